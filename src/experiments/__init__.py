@@ -1,0 +1,1 @@
+"""The command line, configuration, ready studies and example data."""

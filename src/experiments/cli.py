@@ -1,0 +1,78 @@
+"""The `mse` command. It imports a subcommand only to run it, so that help is quick."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+COMMANDS = {
+    "run": "run a closed-loop evaluation, or resume one",
+    "assess": "assess a stock from its real data",
+    "refpts": "estimate reference points",
+    "forecast": "make a table of catch options",
+    "inspect": "show what a data file holds, and check it",
+    "tune": "search for the rule settings that meet a goal",
+    "replay": "run one stored replicate again, year by year",
+    "report": "rebuild the statistics and the report of a results folder",
+    "init": "write a study file to start from",
+    "list": "list the models, rules and studies, with their settings",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand. The status is 0 when done, 2 for bad input and 1 for anything else.
+
+    The module `experiments.commands.<name>` has `add_arguments(parser)` and `main(arguments)`.
+    """
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or words[0] not in COMMANDS:
+        return _top_level(words)
+    name = words[0]
+    command = importlib.import_module(f"experiments.commands.{name}")
+    parser = argparse.ArgumentParser(
+        prog=f"mse {name}",
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.add_arguments(parser)
+    arguments = parser.parse_intermixed_args(words[1:])
+
+    from mse.errors import InputError
+
+    if name not in ("inspect", "init", "list"):
+        from mse.compiled import announce_compiling
+
+        announce_compiling()
+    try:
+        return int(command.main(arguments) or 0)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # The reader of our output, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return 1
+
+
+def _top_level(words: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="mse", description="Management strategy evaluation for fisheries."
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    subcommands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subcommands.add_parser(name, help=summary)
+    if parser.parse_args(words).version:
+        from importlib.metadata import version
+
+        print(version("fisheries-mse"))
+    else:
+        parser.print_help()
+    return 0

@@ -1,0 +1,1 @@
+"""The core: data, population arithmetic, the loop, execution, statistics and reports."""

@@ -1,0 +1,26 @@
+"""Length frequencies."""
+
+from dataclasses import dataclass, replace
+
+from mse.arrays import Array
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """Numbers in the catch or its sample, (replicate, year, class); NaN in a year not sampled.
+
+    `classes` holds the length that stands for each class, rising, in the user's own unit.
+    """
+
+    first_year: int
+    classes: Array
+    numbers: Array
+
+    @property
+    def last_year(self) -> int:
+        """The last year of the table."""
+        return int(self.first_year + self.numbers.shape[1] - 1)
+
+    def until(self, year: int) -> "Lengths":
+        """The table without the years after `year`."""
+        return replace(self, numbers=self.numbers[:, : max(year - self.first_year + 1, 0)])

@@ -1,0 +1,104 @@
+"""Everything that a procedure may see, whether it comes from a file or from the loop."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse import needs
+from mse.arrays import Array
+from mse.data.ages import Ages
+from mse.data.biology import Biology
+from mse.data.lengths import Lengths
+from mse.data.survey import Survey
+
+if TYPE_CHECKING:
+    from mse.loop.belief import Belief
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The data on one stock. Real data are a block of one replicate.
+
+    `catch` (landings plus discards, in weight), `landings` and `effort` are (replicate, year) and
+    `catch_n` is (replicate, year, age); all start in `first_year`, and NaN is missing. `biology`
+    covers at least the catch years and may run on. Surveys and lengths keep their own years.
+    `series` holds any other yearly figures, (replicate, year), such as past `advice`. `truth` is
+    set only by an observation model that was asked to reveal the true stock.
+    """
+
+    first_year: int
+    catch: Array
+    landings: Array | None = None
+    effort: Array | None = None
+    ages: Ages | None = None
+    catch_n: Array | None = None
+    biology: Biology | None = None
+    surveys: tuple[Survey, ...] = ()
+    lengths: Lengths | None = None
+    series: Mapping[str, Array] = field(default_factory=dict)
+    truth: Belief | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of replicates."""
+        return int(self.catch.shape[0])
+
+    @property
+    def n_years(self) -> int:
+        """The number of catch years."""
+        return int(self.catch.shape[1])
+
+    @property
+    def last_year(self) -> int:
+        """The last catch year."""
+        return self.first_year + self.n_years - 1
+
+    @property
+    def years(self) -> Array:
+        """Every catch year, in order."""
+        return np.arange(self.first_year, self.last_year + 1)
+
+    @property
+    def offers(self) -> frozenset[str]:
+        """The kinds of data present, as named in `mse.needs`."""
+        present = {
+            needs.CATCH: bool(np.isfinite(self.catch).any()),
+            needs.CATCH_AT_AGE: self.catch_n is not None,
+            needs.BIOLOGY: self.biology is not None,
+            needs.SURVEY_AT_AGE: any(survey.ages for survey in self.surveys),
+            needs.INDEX: bool(self.surveys),
+            needs.EFFORT: self.effort is not None,
+            needs.LENGTHS: self.lengths is not None,
+            needs.TRUTH: self.truth is not None,
+        }
+        return frozenset(kind for kind, there in present.items() if there)
+
+    def aged(self) -> tuple[Ages, Array, Biology]:
+        """Ages, catch numbers and the catch years' biology, for a part that declared the need."""
+        if self.ages is None or self.catch_n is None or self.biology is None:
+            raise TypeError("Catch at age was used by a part that does not list it in its needs.")
+        return self.ages, self.catch_n, self.biology.years(0, self.n_years)
+
+    def until(self, year: int) -> Observations:
+        """The data with every source cut after `year`."""
+        stop = year - self.first_year + 1
+
+        def cut(table: Array | None) -> Array | None:
+            return None if table is None else table[:, :stop]
+
+        return replace(
+            self,
+            catch=self.catch[:, :stop],
+            landings=cut(self.landings),
+            effort=cut(self.effort),
+            catch_n=cut(self.catch_n),
+            biology=self.biology and self.biology.years(0, stop),
+            surveys=tuple(survey.until(year) for survey in self.surveys),
+            lengths=self.lengths and self.lengths.until(year),
+            series={name: values[:, :stop] for name, values in self.series.items()},
+            truth=None,
+        )

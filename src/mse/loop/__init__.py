@@ -1,0 +1,1 @@
+"""The closed loop and the interfaces of its roles."""

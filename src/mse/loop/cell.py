@@ -1,0 +1,160 @@
+"""A cell: one operating model under one procedure, checked and made ready to run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mse.data.stock import Stock
+from mse.errors import InputError, suggest
+from mse.loop.roles import Dynamics, Implementation, Management, Observation, OperatingModel
+from mse.loop.rule import Background
+from mse.loop.step import Step
+from mse.notes import collect_notes, note
+from mse.randomness import Draws
+from mse.settings import Positive, Settings
+
+
+class ReferencePoints(Settings):
+    """Reference points that are already agreed. Any left out are derived from the stock."""
+
+    blim: Positive | None = None
+    """The SSB that risk is measured against (t). Left out, it is the rule's, if that has one."""
+    btrigger: Positive | None = None
+    """MSY Btrigger (t)."""
+    fmsy: Positive | None = None
+    """The Fbar of maximum sustainable yield (per year)."""
+
+
+class Regime(Settings):
+    """How one stock is observed, managed and fished."""
+
+    observation: Observation
+    """The data that the stock gives."""
+    procedure: Management
+    """The assessment, the rule and its limits."""
+    implementation: Implementation
+    """What the fleet does with the advice."""
+    reference_points: ReferencePoints = ReferencePoints()
+    """Agreed reference points."""
+    shadows: Mapping[str, Management] = {}
+    """Procedures, by name, whose advice is recorded but not applied."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        """The kinds of data that any of its procedures reads."""
+        return self.procedure.needs.union(*(shadow.needs for shadow in self.shadows.values()))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What to simulate. `by_stock` replaces `regime` for some stocks of a model with several."""
+
+    stock: Stock | None
+    operating_model: OperatingModel
+    regime: Regime
+    by_stock: Mapping[str, Regime] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """An operating model fitted to its stock, which any number of cells can share."""
+
+    dynamics: Dynamics
+    notes: tuple[str, ...]
+    _derived: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
+        """The stock's derived reference points, worked out once."""
+        key = (stock, *sorted(given.items()))
+        if key not in self._derived:
+            with collect_notes() as notes:
+                self._derived[key] = dict(self.dynamics.reference_points(stock, given)), notes
+        points, notes = self._derived[key]
+        for text in notes:
+            note(text)
+        return {**points, **given}
+
+    def preview(self) -> tuple[Any, Draws]:
+        """One conditioned replicate, against which settings are checked. No seed affects it."""
+        draws = Draws(0, range(1), prefix="preview/")
+        if "preview" not in self._derived:
+            self._derived["preview"] = self.dynamics.condition(draws)
+        return self._derived["preview"], draws
+
+
+@dataclass(frozen=True)
+class PreparedCell:
+    """A cell with every setting filled in. It is all that a worker needs.
+
+    `regimes` and `reference_points` are by stock, in the model's order. The latter always has
+    `blim`, and any other figure that was given or that the rule asked for.
+    """
+
+    dynamics: Dynamics
+    regimes: Mapping[str, Regime]
+    reference_points: Mapping[str, Mapping[str, float]]
+    notes: tuple[str, ...]
+
+
+def fit_model(operating_model: OperatingModel, stock: Stock | None) -> FittedModel:
+    """Fit an operating model to its stock."""
+    with collect_notes() as notes:
+        return FittedModel(operating_model.fit(stock), tuple(notes))
+
+
+def prepare(cell: Cell, model: FittedModel | None = None) -> PreparedCell:
+    """Check that a cell can run, and derive what it leaves out. Raises `InputError`."""
+    model = model or fit_model(cell.operating_model, cell.stock)
+    dynamics = model.dynamics
+    for name in cell.by_stock:
+        if name not in dynamics.stocks:
+            raise InputError(f"by_stock.{name}: no such stock. {suggest(name, dynamics.stocks)}")
+    regimes, points = {}, {}
+    with collect_notes() as notes:
+        conditioned, draws = model.preview()
+        truth = dynamics.start(conditioned, draws, 1)
+        for name, population in zip(dynamics.stocks, truth, strict=True):
+            regime = cell.by_stock.get(name, cell.regime)
+            record = regime.observation.start(population, regime.needs, draws)
+            step = Step(dynamics.first_year, regime.procedure.advice_lag, 0, dynamics.seasons)
+            lookup = _Lookup(model, name, regime)
+            background = Background(regime.observation.observe(record, population, step), lookup)
+            for label, shadow in regime.shadows.items():
+                if shadow.advice_lag != step.advice_lag:
+                    raise InputError(
+                        f"shadows.{label}: it sees the managing procedure's data, so give both "
+                        f"the same advice_lag ({step.advice_lag})."
+                    )
+            regimes[name] = regime.replace(
+                procedure=regime.procedure.prepare(background),
+                shadows={key: each.prepare(background) for key, each in regime.shadows.items()},
+            )
+            lookup("blim")
+            points[name] = lookup.used
+    return PreparedCell(dynamics, regimes, points, tuple(dict.fromkeys((*model.notes, *notes))))
+
+
+class _Lookup:
+    """Finds a stock's reference points by name, and keeps those that were asked for."""
+
+    def __init__(self, model: FittedModel, stock: str, regime: Regime) -> None:
+        self.model, self.stock = model, stock
+        given = regime.reference_points.describe()
+        given["blim"] = given["blim"] or getattr(regime.procedure.rule, "blim", None)
+        self.given = {name: value for name, value in given.items() if value}
+        self.used = dict(self.given)
+
+    def __call__(self, name: str) -> float:
+        if name not in self.used:
+            points = self.model.reference_points(self.stock, self.given)
+            if name not in points:
+                raise InputError(
+                    f"{name} cannot be derived for {self.stock}. Give it in the rule's settings"
+                    + (f" or as reference_points.{name}." if name in _AGREED else ".")
+                )
+            self.used[name] = float(points[name])
+            note(f"Derived for {self.stock}: {name} = {points[name]:,.6g}.")
+        return self.used[name]
+
+
+_AGREED = tuple(ReferencePoints.model_fields)

@@ -1,0 +1,155 @@
+"""The loop: observe, assess, decide, implement, advance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.data.observations import Observations
+from mse.loop.belief import Advice, Belief, Status
+from mse.loop.cell import PreparedCell, Regime
+from mse.loop.roles import Decision, Population
+from mse.loop.step import Step
+from mse.randomness import Draws
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """One stock's results for a block. Yearly arrays are (replicate, year).
+
+    `series` covers `years`, the projection. Besides the population's own series it holds
+    `advice` and `fallback` for the year, and the `status` (a `Status` code), `data_year`,
+    `ssb_estimate` and `fbar_estimate` of the assessment held in that year. `history` covers
+    `history_years`. `reference_points` are each replicate's true ones. `at_age` covers both spans
+    and `ages`, and is empty unless it was asked for.
+    """
+
+    years: Array
+    series: Mapping[str, Array]
+    history_years: Array
+    history: Mapping[str, Array]
+    reference_points: Mapping[str, Array]
+    ages: Array
+    at_age: Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """What managers saw, believed and decided at one step, for whoever watches a run."""
+
+    stock: str
+    step: Step
+    data: Observations
+    belief: Belief | None
+    decision: Decision
+
+
+def simulate(
+    cell: PreparedCell,
+    conditioned: Any,
+    draws: Draws,
+    years: int,
+    at_age: bool = False,
+    watch: Callable[[Meeting], None] | None = None,
+) -> dict[str, Trajectories]:
+    """Run a block for `years` years from `cell.dynamics.condition(draws)`. Results are by stock."""
+    dynamics = cell.dynamics
+    projection = range(dynamics.first_year, dynamics.first_year + years)
+    truth = dynamics.start(conditioned, draws, years)
+    stocks = [
+        _ManagedStock(name, regime, population, stock_draws(draws, name, len(truth)), projection)
+        for (name, regime), population in zip(cell.regimes.items(), truth, strict=True)
+    ]
+    for year in projection:
+        for season in range(dynamics.seasons):
+            removals = []
+            for stock, population in zip(stocks, truth, strict=True):
+                step = Step(year, stock.regime.procedure.advice_lag, season, dynamics.seasons)
+                advice = stock.manage(population, step, watch)
+                removals.append(stock.regime.implementation.implement(advice, step, stock.draws))
+            truth = dynamics.advance(truth, removals, step)
+    results = {}
+    for stock, population in zip(stocks, truth, strict=True):
+        # The assessments held in the last years advise on years past the end, but are recorded.
+        lag = stock.regime.procedure.advice_lag
+        for year in range(projection.stop, projection.stop + lag):
+            stock.manage(population, Step(year, lag, 0, dynamics.seasons), watch)
+        results[stock.name] = stock.trajectories(population, at_age)
+    return results
+
+
+def stock_draws(draws: Draws, stock: str, n_stocks: int) -> Draws:
+    """The streams of one stock. A stock on its own keeps them whatever it is called."""
+    return draws.within(stock) if n_stocks > 1 else draws
+
+
+class _ManagedStock:
+    """The managers' side of one stock: their data, their memory and a log of what they did."""
+
+    def __init__(
+        self, name: str, regime: Regime, population: Population, draws: Draws, years: range
+    ) -> None:
+        self.name, self.regime, self.draws, self.years = name, regime, draws, years
+        self.record = regime.observation.start(population, regime.needs, draws)
+        self.memory = regime.procedure.start(draws)
+        self.shadow_memory = {key: each.start(draws) for key, each in regime.shadows.items()}
+        shape = (draws.size, len(years))
+        self.log = {
+            "advice": np.full(shape, np.nan),
+            "fallback": np.zeros(shape, bool),
+            "status": np.full(shape, Status.NOT_ASSESSED, np.int8),
+            "data_year": np.zeros(shape, np.int32),
+            "ssb_estimate": np.full(shape, np.nan),
+            "fbar_estimate": np.full(shape, np.nan),
+        }
+
+    def manage(
+        self, population: Population, step: Step, watch: Callable[[Meeting], None] | None
+    ) -> Advice:
+        procedure = self.regime.procedure
+        data = self.regime.observation.observe(self.record, population, step)
+        belief = procedure.assess(self.memory, data, step)
+        decision = procedure.decide(self.memory, data, belief, step)
+
+        self._write(step.year, advice=decision.advice.value, **decision.extras)
+        if step.season == 0 or belief is not None:
+            self._write(step.year, fallback=decision.fallback)
+            self._write(step.assessment_year, data_year=data.last_year)
+        if belief is not None:
+            self._write(
+                step.assessment_year,
+                status=belief.status,
+                data_year=belief.data_year,
+                ssb_estimate=belief.latest("ssb"),
+                fbar_estimate=belief.latest("fbar"),
+            )
+        for label, shadow in self.regime.shadows.items():
+            memory = self.shadow_memory[label]
+            unused = shadow.decide(memory, data, shadow.assess(memory, data, step), step)
+            columns = {f"advice_{label}": unused.advice.value, f"fallback_{label}": unused.fallback}
+            self._write(step.year, **columns)
+        if watch is not None:
+            watch(Meeting(self.name, step, data, belief, decision))
+        return decision.advice
+
+    def _write(self, year: int, **columns: Any) -> None:
+        if year in self.years:
+            for name, values in columns.items():
+                if name not in self.log:
+                    self.log[name] = np.full(self.log["advice"].shape, np.nan)
+                self.log[name][:, year - self.years.start] = values
+
+    def trajectories(self, population: Population, at_age: bool) -> Trajectories:
+        past = self.years.start - population.first_year
+        ages, tables = (population.at_age() if at_age else None) or (np.arange(0), {})
+        return Trajectories(
+            years=np.array(self.years),
+            series={name: each[:, past:] for name, each in population.series.items()} | self.log,
+            history_years=np.arange(population.first_year, self.years.start),
+            history={name: each[:, :past] for name, each in population.series.items()},
+            reference_points=population.reference_points(),
+            ages=ages,
+            at_age=tables,
+        )

@@ -1,0 +1,26 @@
+"""What parts declare that they need and give, worded to read well in a refusal."""
+
+from collections.abc import Set
+
+from mse.errors import InputError
+
+# Data, from a file or an observation model.
+CATCH = "total catch"
+CATCH_AT_AGE = "catch at age"
+BIOLOGY = "weights, maturity and natural mortality at age"
+SURVEY_AT_AGE = "a survey by age"
+INDEX = "an abundance index"
+EFFORT = "fishing effort"
+LENGTHS = "length frequencies"
+TRUTH = "the true stock"
+
+# Estimates, from an assessment.
+NUMBERS_AT_AGE = "estimates of numbers and F at age"
+FORECAST = "estimates that can be forecast"
+STOCK_SIZE = "an estimate of stock size"
+
+
+def require(who: str, needs: Set[str], offered: Set[str], source: str, fix: str) -> None:
+    """Refuse a part whose needs are not all met."""
+    if missing := sorted(needs - offered):
+        raise InputError(f"{who} needs {' and '.join(missing)}, which {source} lacks. {fix}")

@@ -1,0 +1,1 @@
+"""Population arithmetic shared by operating models, forecasts and reference points."""

@@ -1,0 +1,99 @@
+"""Baranov's catch equation, survival, and the F that takes a given catch."""
+
+import math
+
+import numpy as np
+
+from mse.arrays import Array, dense, ratio, total
+from mse.compiled import kernel
+from mse.population.schedule import Schedule, row
+
+
+def mean_survival(z: Array) -> Array:
+    """Mean numbers over a year of total mortality `z`, as a share of those at its start."""
+    return ratio(-np.expm1(-z), z, otherwise=1.0)
+
+
+def baranov(stock_n: Array, f: Array, m: Array) -> Array:
+    """Catch in numbers from numbers on 1 January."""
+    return stock_n * f * mean_survival(f + m)
+
+
+def survival_to(timing: tuple[float, float], z: Array) -> Array:
+    """Mean numbers between two fractions of the year, as a share of those on 1 January."""
+    start, end = timing
+    alive = np.exp(-start * z)
+    return alive if end == start else alive * mean_survival((end - start) * z)
+
+
+def grow_older(survivors: Array, plus_group: bool) -> Array:
+    """Next year's numbers from those alive on 31 December, with no recruits yet; age is last."""
+    stock_n = np.zeros_like(survivors, order="C")
+    stock_n[..., 1:] = survivors[..., :-1]
+    if plus_group:
+        stock_n[..., -1] += survivors[..., -1]
+    return stock_n
+
+
+def yield_weights(schedule: Schedule, landings_only: bool) -> Array:
+    """What one fish caught adds to the catch, or to the landings, in kg: (replicate, age)."""
+    landed = schedule.landed_fraction * schedule.landings_wt
+    if landings_only:
+        return landed
+    return landed + (1 - schedule.landed_fraction) * schedule.discards_wt
+
+
+def yield_at(fbar: Array, stock_n: Array, schedule: Schedule, landings_only: bool = False) -> Array:
+    """The weight that an Fbar (replicate,) takes from numbers on 1 January (replicate, age)."""
+    catch_n = baranov(stock_n, fbar[:, None] * schedule.selectivity, schedule.m)
+    return total(catch_n * yield_weights(schedule, landings_only))
+
+
+def ssb_at(fbar: Array, stock_n: Array, schedule: Schedule) -> Array:
+    """Biomass at spawning time in a year fished at Fbar: (replicate,)."""
+    before = schedule.f_spawn * fbar[:, None] * schedule.selectivity + schedule.m_spawn * schedule.m
+    return total(stock_n * np.exp(-before) * (schedule.maturity * schedule.stock_wt))
+
+
+def fbar_for(
+    target: Array, stock_n: Array, schedule: Schedule, max_fbar: float, landings_only: bool = False
+) -> Array:
+    """The Fbar that takes a target weight, or `max_fbar` if that falls short: (replicate,)."""
+    biomass = dense(stock_n * yield_weights(schedule, landings_only))
+    return _solve(
+        dense(target, biomass.shape[:1]), biomass, schedule.selectivity, schedule.m, float(max_fbar)
+    )
+
+
+@kernel
+def _solve(target: Array, biomass: Array, selectivity: Array, m: Array, max_fbar: float) -> Array:
+    """Newton's method from zero. Yield is concave in F, so it climbs to the root from below."""
+    result = np.empty(target.size)
+    for r in range(target.size):
+        rs, rm = row(selectivity, r), row(m, r)
+        fbar = 0.0
+        for _ in range(200):
+            caught = slope = 0.0
+            for a in range(biomass.shape[1]):
+                f = fbar * selectivity[rs, a]
+                z = max(f + m[rm, a], 1e-300)
+                dying = -math.expm1(-z)
+                share = f / z
+                caught += biomass[r, a] * share * dying
+                slope += (
+                    biomass[r, a]
+                    * selectivity[rs, a]
+                    * (share * (1 - dying) + (1 - share) * dying / z)
+                )
+            if caught >= target[r]:
+                break
+            step = (target[r] - caught) / slope
+            fbar += step
+            if fbar >= max_fbar:
+                fbar = max_fbar
+                break
+            # Convergence is quadratic, so the error left is below rounding.
+            if not step > 1e-8 * fbar:
+                break
+        result[r] = fbar
+    return result

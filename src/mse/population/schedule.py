@@ -1,0 +1,50 @@
+"""The rates and weights at age that govern one year."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, dense, mean, ratio
+from mse.compiled import kernel
+from mse.data.estimates import StockAtAge
+
+
+class Schedule(NamedTuple):
+    """Dense (replicate, age) tables; one that all replicates share has a single row.
+
+    F at age is Fbar times `selectivity`. The others are as in `Biology`. Kernels take a schedule
+    whole and read it with `row`.
+    """
+
+    selectivity: Array
+    m: Array
+    maturity: Array
+    stock_wt: Array
+    landings_wt: Array
+    discards_wt: Array
+    landed_fraction: Array
+    f_spawn: Array
+    m_spawn: Array
+
+
+@kernel
+def row(table: Array, replicate: int) -> int:
+    """Where a replicate is on the first axis of a table that may be shared by all."""
+    return replicate if table.shape[0] > 1 else 0
+
+
+def recent_schedule(stock: StockAtAge, biology_years: int, selectivity_years: int) -> Schedule:
+    """Means of the last years. Selectivity is mean F at age, scaled to an Fbar of 1.
+
+    Years without fishing say nothing of selectivity, so if all were closed it is that of the
+    whole series.
+    """
+    recent = stock.biology.years(max(stock.n_years - biology_years, 0), stock.n_years)
+    f = mean(stock.f[:, -selectivity_years:], axis=1)
+    closed = stock.ages.mean_f(f) == 0
+    if closed.any():
+        f = np.where(closed[:, None], mean(stock.f, axis=1), f)
+    return Schedule(
+        selectivity=dense(ratio(f, stock.ages.mean_f(f)[:, None])),
+        **{name: dense(mean(table, axis=1)) for name, table in recent.tables().items()},
+    )

@@ -1,0 +1,73 @@
+"""Random draws that depend only on the seed, the stream's name, the replicate and the year.
+
+Each (seed, stream, year) seeds its own bit generator, and each replicate owns a fixed stretch of
+its output. Normal deviates come from the inverse distribution function, because rejection
+sampling would use a varying share of that output.
+"""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from mse.arrays import Array
+
+Shape = int | tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The random numbers of a block of consecutive replicates.
+
+    Name a stream for what it drives, and always ask it for the same `shape` in a given year.
+    Draws that belong to no year leave `year` at 0.
+    """
+
+    seed: int
+    replicates: range
+    prefix: str = ""
+
+    @property
+    def size(self) -> int:
+        """The number of replicates in the block."""
+        return len(self.replicates)
+
+    def within(self, name: str) -> "Draws":
+        """Streams of their own for one stock, fleet or attempt."""
+        return replace(self, prefix=f"{self.prefix}{name}/")
+
+    def uniform(self, stream: str, year: int = 0, shape: Shape = ()) -> Array:
+        """Uniform between 0 and 1, both excluded: (replicate, *shape)."""
+        shape = (shape,) if isinstance(shape, int) else shape
+        width = int(np.prod(shape, dtype=int))
+        bits = np.random.PCG64DXSM(self._entropy(stream, year))
+        bits.advance(self.replicates.start * width)
+        raw = bits.random_raw(self.size * width)
+        return (((raw >> np.uint64(12)) + 0.5) * 2.0**-52).reshape(self.size, *shape)
+
+    def normal(self, stream: str, year: int = 0, shape: Shape = ()) -> Array:
+        """Standard normal: (replicate, *shape)."""
+        return ndtri(self.uniform(stream, year, shape))
+
+    def integers(self, stream: str, stop: int, year: int = 0, shape: Shape = ()) -> Array:
+        """Uniform over 0 to `stop` - 1: (replicate, *shape)."""
+        return (self.uniform(stream, year, shape) * stop).astype(np.int64)
+
+    def generators(self, stream: str, year: int = 0) -> list[np.random.Generator]:
+        """One generator for each replicate, for draws whose count is not fixed. Slower."""
+        entropy = self._entropy(stream, year)
+        return [np.random.default_rng([entropy, replicate]) for replicate in self.replicates]
+
+    def _entropy(self, stream: str, year: int) -> int:
+        # Python's own hash of a string differs between processes.
+        key = f"{self.seed}|{year}|{self.prefix}{stream}".encode()
+        return int.from_bytes(hashlib.blake2b(key, digest_size=16).digest(), "little")
+
+
+def autoregress(previous: Array | None, shock: Array, rho: Array | float) -> Array:
+    """The next value of a stationary AR(1) series whose spread is that of `shock`.
+
+    With no previous value the series starts from its stationary distribution.
+    """
+    return shock if previous is None else rho * previous + np.sqrt(1 - np.square(rho)) * shock

@@ -1,0 +1,70 @@
+"""The names by which a study refers to parts. A study can name nothing else."""
+
+import importlib
+import pkgutil
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
+from typing import Any, TypeVar
+
+from mse.errors import InputError, suggest
+
+PartClass = TypeVar("PartClass", bound=type[Any])
+
+_parts: dict[str, dict[str, type[Any]]] = defaultdict(dict)
+
+
+def register(name: str) -> Callable[[PartClass], PartClass]:
+    """A class decorator that makes a part available to studies as `role=name`."""
+
+    def add(part: PartClass) -> PartClass:
+        _import_candidate(part.role, name, unless=part.__module__)
+        known = _parts[part.role].get(name, part)
+        if known.__module__ != part.__module__:
+            raise InputError(
+                f"{part.role} '{name}' is already defined in {known.__module__}. "
+                f"Give the one in {part.__module__} another name."
+            )
+        part.name = name
+        _parts[part.role][name] = part
+        return part
+
+    return add
+
+
+def find(role: str, name: str) -> type[Any]:
+    """The class registered under a name, importing as little as possible."""
+    if name not in _parts[role]:
+        _import_candidate(role, name)
+    if name not in _parts[role] and name not in parts(role):
+        raise InputError(f"there is no {role} called '{name}'. {suggest(name, parts(role))}")
+    return _parts[role][name]
+
+
+def parts(role: str) -> dict[str, type[Any]]:
+    """Every part that can play a role, by name."""
+    for module in _modules(role):
+        importlib.import_module(module)
+    return dict(sorted(_parts[role].items()))
+
+
+def _import_candidate(role: str, name: str, unless: str = "") -> None:
+    """Import the module that is named for a part, if there is one."""
+    for module in _modules(role):
+        if module.endswith(f".{name}") and not unless.startswith(module):
+            importlib.import_module(module)
+
+
+@cache
+def _providers() -> EntryPoints:
+    return entry_points(group="fisheries_mse.parts")
+
+
+def _modules(role: str) -> list[str]:
+    """The modules that entry points offer for a role: each target and its direct children."""
+    names = []
+    for provider in _providers().select(name=role):
+        children = getattr(importlib.import_module(provider.module), "__path__", [])
+        names += [f"{provider.module}.{child.name}" for child in pkgutil.iter_modules(children)]
+    return names

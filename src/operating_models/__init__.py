@@ -1,0 +1,1 @@
+"""The truth: population dynamics, and the errors of observing and fishing it."""

@@ -1,0 +1,1 @@
+"""Implementation models: what the fleet does with the advice."""

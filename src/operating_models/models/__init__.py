@@ -1,0 +1,1 @@
+"""Operating models, one a module, named as in a study file."""

@@ -1,0 +1,1 @@
+"""Observation models: the data that the true stock gives."""

@@ -1,0 +1,1 @@
+"""Robustness scenarios: departures from an operating model."""

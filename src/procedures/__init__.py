@@ -1,0 +1,1 @@
+"""What managers do: assessments, forecasts, harvest rules and limits on the advice."""

@@ -1,0 +1,1 @@
+"""Assessments, one a module, named as in a study file."""

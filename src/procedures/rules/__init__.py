@@ -1,0 +1,1 @@
+"""Harvest rules, one a module, named as in a study file."""
