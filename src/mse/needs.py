@@ -16,7 +16,9 @@ TRUTH = "the true stock"
 
 # Estimates, from an assessment.
 NUMBERS_AT_AGE = "estimates of numbers and F at age"
+CERTAINTY = "estimates free of error"
 FORECAST = "estimates that can be forecast"
+SMOOTHED_INDEX = "a yearly index of stock size"
 STOCK_SIZE = "an estimate of stock size"
 
 

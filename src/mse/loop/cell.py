@@ -118,7 +118,8 @@ def prepare(cell: Cell, model: FittedModel | None = None) -> PreparedCell:
             record = regime.observation.start(population, regime.needs, draws)
             step = Step(dynamics.first_year, regime.procedure.advice_lag, 0, dynamics.seasons)
             lookup = _Lookup(model, name, regime)
-            background = Background(regime.observation.observe(record, population, step), lookup)
+            data = regime.observation.observe(record, population, step)
+            background = Background(data, lookup, seasons=dynamics.seasons)
             for label, shadow in regime.shadows.items():
                 if shadow.advice_lag != step.advice_lag:
                     raise InputError(

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 from mse.arrays import Array
 from mse.data.observations import Observations
 from mse.data.stock import Stock
-from mse.loop.belief import Advice, Belief
+from mse.loop.belief import Advice, AdviceKind, Belief
 from mse.loop.rule import Background, Rule
 from mse.loop.step import Step
 from mse.randomness import Draws
@@ -94,6 +94,10 @@ class Observation(Part):
     def observe(self, record: Any, population: Population, step: Step) -> Observations:
         """Bring the record up to date, and show each source as far as its lag allows."""
 
+    @abstractmethod
+    def past_advice(self, population: Population, kind: AdviceKind) -> dict[int, Array]:
+        """What stands for the advice of each historical year, (replicate,): what was taken."""
+
 
 class Implementation(Part):
     """Turns advice into what the fleet really aims to take."""
@@ -136,7 +140,7 @@ class Management(Settings):
         """Refuse parts that cannot work together, and fill in the settings left out."""
 
     @abstractmethod
-    def start(self, draws: Draws) -> Any:
+    def start(self, past_advice: Mapping[int, Array], draws: Draws) -> Any:
         """The managers' memory for one block, which `assess` and `decide` keep up."""
 
     @abstractmethod

@@ -19,11 +19,14 @@ class Background:
 
     `data` is one replicate's past. `reference_point` returns the figure of a given name, such as
     `fmsy`, `btrigger`, `blim` or `linf`: the user's, or else one derived from the stock, which it
-    notes. It raises `InputError` if there is neither.
+    notes. It raises `InputError` if there is neither. `belief_gives` lists what the assessment
+    estimates, and `seasons` is the number of steps in a year.
     """
 
     data: Observations
     reference_point: Callable[[str], float]
+    belief_gives: frozenset[str] = frozenset()
+    seasons: int = 1
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,11 @@ class Rule(Part):
     def usual_interval(self) -> int:
         """The years between its decisions, unless a study sets them."""
         return 1
+
+    @property
+    def revision_seasons(self) -> tuple[int, ...]:
+        """The seasons, counted from 0, at whose start it revises the year's advice."""
+        return ()
 
     def prepare(self, background: Background) -> Self:
         """Check the settings against the stock, and fill in those left out. Called once."""

@@ -10,7 +10,7 @@ from mse.arrays import Array
 from mse.data.observations import Observations
 from mse.loop.belief import Advice, Belief, Status
 from mse.loop.cell import PreparedCell, Regime
-from mse.loop.roles import Decision, Population
+from mse.loop.roles import Decision, Management, Population
 from mse.loop.step import Step
 from mse.randomness import Draws
 
@@ -93,8 +93,13 @@ class _ManagedStock:
     ) -> None:
         self.name, self.regime, self.draws, self.years = name, regime, draws, years
         self.record = regime.observation.start(population, regime.needs, draws)
-        self.memory = regime.procedure.start(draws)
-        self.shadow_memory = {key: each.start(draws) for key, each in regime.shadows.items()}
+
+        def start(procedure: Management) -> Any:
+            past_advice = regime.observation.past_advice(population, procedure.rule.kind)
+            return procedure.start(past_advice, draws)
+
+        self.memory = start(regime.procedure)
+        self.shadow_memory = {label: start(each) for label, each in regime.shadows.items()}
         shape = (draws.size, len(years))
         self.log = {
             "advice": np.full(shape, np.nan),

@@ -1,0 +1,25 @@
+"""No assessment, for rules that need none."""
+
+import numpy as np
+
+from mse.data.observations import Observations
+from mse.loop.assessment import Assessment
+from mse.loop.belief import Belief
+from mse.randomness import Draws
+from mse.registry import register
+
+
+@register("none")
+class NoAssessment(Assessment):
+    """Estimate nothing."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset()
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return frozenset()
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        return Belief(np.zeros(data.size, np.int8), data.last_year)

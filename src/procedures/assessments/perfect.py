@@ -1,0 +1,33 @@
+"""Perfect knowledge of the past."""
+
+from mse import needs
+from mse.data.observations import Observations
+from mse.loop.assessment import Assessment
+from mse.loop.belief import Belief
+from mse.randomness import Draws
+from mse.registry import register
+
+REVEALED = frozenset({needs.NUMBERS_AT_AGE, needs.FORECAST, needs.STOCK_SIZE})
+
+
+def revealed(data: Observations) -> Belief:
+    """The true stock, for an assessment that lists it in its needs."""
+    if data.truth is None:
+        raise TypeError("The observation model was not asked to reveal the true stock.")
+    return data.truth
+
+
+@register("perfect")
+class Perfect(Assessment):
+    """The true stock up to the last data year. The forecast from there is still a forecast."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.TRUTH})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return REVEALED | {needs.CERTAINTY}
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        return revealed(data)

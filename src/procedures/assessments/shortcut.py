@@ -1,0 +1,81 @@
+"""The shortcut: the truth with an error, in place of an assessment (ICES 1999, level A)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse import needs
+from mse.arrays import Array
+from mse.data.observations import Observations
+from mse.loop.assessment import Assessment
+from mse.loop.belief import Belief, Outlook
+from mse.randomness import Draws, autoregress
+from mse.registry import register
+from mse.settings import Correlation, NonNegative
+from procedures.assessments.perfect import REVEALED, revealed
+
+
+@register("shortcut")
+class Shortcut(Assessment):
+    """Stock size is the truth times exp(e), and F the truth over it, so that catches still fit.
+
+    e is a stationary AR(1) series with mean `bias`; with no bias the estimate is
+    median-unbiased.
+    """
+
+    sd: NonNegative = 0.2
+    """The standard deviation of the log error in stock size."""
+    rho: Correlation = 0.5
+    """The correlation of one year's error with the next."""
+    bias: float = 0.0
+    """The mean log error: 0.1 overestimates the stock by about 10%."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.TRUTH})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return REVEALED
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        truth = revealed(data)
+        error = previous.memory if previous else None
+        first = previous.data_year + 1 if previous else truth.data_year
+        for year in range(first, truth.data_year + 1):
+            error = autoregress(error, self.sd * draws.normal("assessment error", year), self.rho)
+        factor = np.exp(self.bias + np.asarray(error))
+
+        at_age, forecast = truth.at_age, truth.forecast
+        if at_age is not None:
+            by_cell = factor[:, None, None]
+            at_age = replace(at_age, stock_n=at_age.stock_n * by_cell, f=at_age.f / by_cell)
+        series = {
+            name: values / factor[:, None] if name == "fbar" else values * factor[:, None]
+            for name, values in truth.series.items()
+        }
+
+        def scaled(catches: Array) -> Outlook:
+            assert forecast is not None
+            return _Scaled(forecast(catches / factor[:, None]), factor)
+
+        return replace(
+            truth, at_age=at_age, series=series, forecast=forecast and scaled, memory=error
+        )
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    """The outlook for a stock that is `factor` times as large."""
+
+    true: Outlook
+    factor: Array
+
+    def ssb(self, fbar: Array) -> Array:
+        return self.factor * self.true.ssb(fbar)
+
+    def ssb_after(self, fbar: Array) -> Array:
+        return self.factor * self.true.ssb_after(fbar)
+
+    def catch(self, fbar: Array, landings_only: bool = False) -> Array:
+        return self.factor * self.true.catch(fbar, landings_only)

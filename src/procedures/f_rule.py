@@ -1,0 +1,31 @@
+"""What rules that aim at a fishing mortality have in common."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from mse import needs
+from mse.arrays import Array
+from mse.loop.belief import Advice, AdviceKind
+from mse.loop.rule import Rule, Situation
+
+
+class FRule(Rule):
+    """A rule that picks an Fbar, which the forecast turns into a TAC."""
+
+    advise: Literal["catch", "landings", "f"] | None = None
+    """What is advised: the catch (the default) or landings that the F takes, or the F itself."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.FORECAST})
+
+    @property
+    def kind(self) -> AdviceKind:
+        return self.advise or "catch"
+
+    def advice_at(
+        self, fbar: Array, situation: Situation, factors: Mapping[str, Array] | None = None
+    ) -> Advice:
+        """The advice that corresponds to an Fbar (replicate,) in the advice year."""
+        value = fbar if self.kind == "f" else situation.outlook.catch(fbar, self.kind == "landings")
+        return Advice(value, self.kind, {**(factors or {}), "fbar": fbar})

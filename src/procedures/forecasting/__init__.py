@@ -1,0 +1,1 @@
+"""From the last data year to the advice year."""

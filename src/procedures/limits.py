@@ -1,0 +1,110 @@
+"""Limits that wrap any rule: on change, on the catch itself, and banking and borrowing."""
+
+from typing import Literal, Self
+
+import numpy as np
+
+from mse import needs
+from mse.arrays import Array, ratio
+from mse.errors import InputError
+from mse.loop.belief import Advice, AdviceKind, Belief
+from mse.loop.rule import Background
+from mse.settings import NonNegative, Positive, Settings, Share
+
+
+class Limits(Settings):
+    """Applied to the rule's advice in this order: change, bounds, banking and borrowing."""
+
+    max_up: NonNegative | None = None
+    """The largest rise from the last advice, as a share of it. It does not apply after zero."""
+    max_down: Share | None = None
+    """The largest fall from the last advice, as a share of it."""
+    lifted_below: Positive | Literal["btrigger", "blim"] | None = None
+    """The stock size (t, or index units) below which change is free and flexibility suspended."""
+    sliding: bool = False
+    """Whether the change limits widen in proportion below `lifted_below`, instead of ending."""
+    min_catch: NonNegative | None = None
+    """The least advice (t), even where the rule would close the fishery."""
+    max_catch: Positive | None = None
+    """The greatest advice (t)."""
+    banking: Share = 0.0
+    """The share of a year's TAC that may be carried into the next."""
+    borrowing: Share = 0.0
+    """The share of a year's TAC that may be taken in advance, and repaid in the next."""
+    flexibility: Literal["smooth", "alternate"] = "smooth"
+    """Whether the fleet banks and borrows to steady its catch, or does each in turn in full."""
+
+    @property
+    def in_weight(self) -> bool:
+        """Whether any limit makes sense only for advice in tonnes."""
+        bounded = self.min_catch is not None or self.max_catch is not None
+        return bounded or self.flexible
+
+    @property
+    def flexible(self) -> bool:
+        """Whether quota can move between years."""
+        return self.banking > 0 or self.borrowing > 0
+
+    def prepare(self, kind: AdviceKind, background: Background) -> Self:
+        """Refuse limits that could have no effect, and find a named trigger."""
+        if self.in_weight and kind not in ("catch", "landings"):
+            raise InputError(
+                f"limits: bounds on the catch, banking and borrowing need advice in tonnes, but "
+                f"the rule advises {kind}. Set rule.advise=catch, or drop those limits."
+            )
+        if (self.min_catch or 0) > (self.max_catch or np.inf):
+            raise InputError("limits.min_catch is above limits.max_catch. Swap or correct them.")
+        if self.lifted_below is None:
+            if self.sliding:
+                raise InputError("limits.sliding needs a trigger. Set limits.lifted_below.")
+            return self
+        if self.max_up is None and self.max_down is None and not self.flexible:
+            raise InputError("limits.lifted_below has nothing to lift. Set max_up or max_down.")
+        named = isinstance(self.lifted_below, str)
+        if named or needs.SMOOTHED_INDEX not in background.belief_gives:
+            needs.require(
+                "limits.lifted_below",
+                {needs.STOCK_SIZE},
+                background.belief_gives,
+                "the assessment",
+                "Choose another assessment, or with an index give the trigger as a number.",
+            )
+        if isinstance(self.lifted_below, str):
+            return self.replace(lifted_below=background.reference_point(self.lifted_below))
+        return self
+
+    def standing(self, advice: Advice, belief: Belief) -> Array:
+        """Stock size over the trigger, at most 1: the SSB the rule used, or the last estimate."""
+        if not isinstance(self.lifted_below, float):
+            return np.ones(advice.value.shape)
+        size = advice.factors.get("ssb", belief.latest("ssb"))
+        size = np.where(np.isnan(size), belief.latest("index"), size)
+        return np.fmin(size / self.lifted_below, 1.0)
+
+    def restrain(self, value: Array, last: Array, standing: Array) -> Array:
+        """The advice after the limits on change and the bounds. Arrays are (replicate,)."""
+        grip = standing if self.sliding else np.floor(standing)
+        if self.max_down is not None:
+            value = np.maximum(value, last * (1 - self.max_down) * grip)
+        if self.max_up is not None:
+            # Any share of zero is zero, so a closed fishery could otherwise never reopen.
+            ceiling = ratio(last * (1 + self.max_up), np.where(last > 0, grip, 0.0), np.inf)
+            value = np.minimum(value, ceiling)
+        return np.clip(value, self.min_catch or 0.0, self.max_catch or np.inf)
+
+    def flex(
+        self, tac: Array, balance: Array, last_quota: Array, standing: Array, turn: int
+    ) -> tuple[Array, Array]:
+        """The quota that is fished, and the balance carried on: positive if banked.
+
+        Quota plus the new balance always equals the TAC plus the old one.
+        """
+        available = tac + balance
+        allowed = np.floor(standing) * tac
+        least, most = available - self.banking * allowed, available + self.borrowing * allowed
+        if self.flexibility == "smooth":
+            quota = np.clip(last_quota, least, most)
+        else:
+            quota = most if turn % 2 else least
+        quota = np.maximum(quota, 0.0)
+        return quota, available - quota

@@ -1,0 +1,94 @@
+"""The ICES MSY advice rule."""
+
+from typing import Literal, Self
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.errors import InputError
+from mse.loop.belief import Advice, Outlook
+from mse.loop.rule import Background, Situation
+from mse.registry import register
+from mse.settings import NonNegative, Positive
+from procedures.f_rule import FRule
+
+
+@register("ices_msy")
+class IcesMsy(FRule):
+    """F is `ftarget` above `btrigger`, and falls in proportion to SSB below it."""
+
+    ftarget: NonNegative | None = None
+    """The Fbar above the trigger (per year). Left out, it is Fmsy."""
+    btrigger: NonNegative | None = None
+    """The SSB below which F falls (t). Left out, it is MSY Btrigger."""
+    blim: Positive | None = None
+    """The limit SSB (t). Left out, it is the stock's Blim."""
+    below_blim: Literal["linear", "closure", "rebuild"] = "linear"
+    """Below Blim: carry on down the line; close; or cut F until next year's SSB reaches Blim."""
+    ssb_year: Literal["advice_year", "data_year"] = "advice_year"
+    """Whose SSB sets F: the advice year's forecast at spawning time, or the last estimate."""
+
+    def prepare(self, background: Background) -> Self:
+        find = background.reference_point
+        rule = self.replace(
+            ftarget=find("fmsy") if self.ftarget is None else self.ftarget,
+            btrigger=find("btrigger") if self.btrigger is None else self.btrigger,
+            blim=self.blim or find("blim"),
+            advise=self.kind,
+        )
+        if self.below_blim != "linear" and 0 < (rule.btrigger or 0) < (rule.blim or 0):
+            raise InputError(
+                f"rule.btrigger ({rule.btrigger:,.0f}) is below rule.blim ({rule.blim:,.0f}). "
+                "Raise the trigger or lower the limit."
+            )
+        return rule
+
+    def decide(self, situation: Situation) -> Advice:
+        size = situation.data.size
+        ftarget, btrigger, blim = (np.full(size, each) for each in self._points())
+        if self.ssb_year == "data_year":
+            ssb = situation.belief.latest("ssb")
+        else:
+            ssb = _ssb_under_rule(situation.outlook, ftarget, btrigger)
+        fbar = _sloped(ssb, ftarget, btrigger)
+        if self.below_blim == "closure":
+            fbar = np.where(ssb < blim, 0.0, fbar)
+        elif self.below_blim == "rebuild" and (ssb < blim).any():
+            fbar = np.where(ssb < blim, _rebuilding_f(situation.outlook, fbar, blim), fbar)
+        return self.advice_at(fbar, situation, {"ssb": ssb})
+
+    def shape(self, ssb: Array) -> Array:
+        ftarget, btrigger, blim = self._points()
+        fbar = _sloped(ssb, ftarget, btrigger)
+        return np.where(ssb < blim, 0.0, fbar) if self.below_blim == "closure" else fbar
+
+    def _points(self) -> Array:
+        return np.array([self.ftarget, self.btrigger, self.blim], dtype=float)
+
+
+def _sloped(ssb: Array, ftarget: Array, btrigger: Array) -> Array:
+    return ftarget * np.minimum(ratio(ssb, btrigger, otherwise=1.0), 1.0)
+
+
+def _ssb_under_rule(outlook: Outlook, ftarget: Array, btrigger: Array) -> Array:
+    """SSB and F depend on each other if fishing comes before spawning, so iterate.
+
+    Stopping only when nothing changes at all keeps a replicate independent of its block.
+    """
+    fbar = ftarget
+    for _ in range(30):
+        ssb = outlook.ssb(fbar)
+        fbar, before = _sloped(ssb, ftarget, btrigger), fbar
+        if np.array_equal(fbar, before, equal_nan=True):
+            break
+    return ssb
+
+
+def _rebuilding_f(outlook: Outlook, fbar: Array, blim: Array) -> Array:
+    """The most F, up to `fbar`, that leaves Blim a year later; zero if none does."""
+    low, high = np.where(outlook.ssb_after(fbar) >= blim, fbar, 0.0), fbar
+    for _ in range(30):
+        middle = (low + high) / 2
+        enough = outlook.ssb_after(middle) >= blim
+        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
+    return low
