@@ -1,0 +1,42 @@
+"""Parameters that are either fixed, or drawn for each replicate."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
+
+from mse.arrays import Array
+from mse.randomness import Draws
+
+
+def _check_form(value: Any) -> Any:
+    if isinstance(value, list | tuple) and len(value) != 2:
+        raise ValueError("give one number, or [low, high] to draw it for each replicate")
+    return value
+
+
+def _within(low: float, high: float) -> AfterValidator:
+    def check(value: float | tuple[float, float]) -> float | tuple[float, float]:
+        least, most = value if isinstance(value, tuple) else (value, value)
+        if least > most:
+            raise ValueError(f"{[least, most]} runs backwards; write it as [low, high]")
+        if not (low < least and most < high):
+            ceiling = f" and below {high:g}" if np.isfinite(high) else ""
+            raise ValueError(f"it must be above {low:g}{ceiling}, not {value}")
+        return value
+
+    return AfterValidator(check)
+
+
+Drawn = Annotated[float | tuple[float, float], BeforeValidator(_check_form)]
+DrawnNumber = Annotated[Drawn, _within(-np.inf, np.inf)]
+DrawnPositive = Annotated[Drawn, _within(0, np.inf)]
+DrawnShare = Annotated[Drawn, _within(0, 1)]
+DrawnSteepness = Annotated[Drawn, _within(0.2, np.inf)]
+
+
+def draw(value: Drawn, name: str, draws: Draws | None) -> Array:
+    """A uniform draw, (replicate,); or shape (1,) if it is fixed, or the midpoint is wanted."""
+    if isinstance(value, tuple) and draws is not None:
+        return value[0] + (value[1] - value[0]) * draws.uniform(f"parameter {name}")
+    return np.array([np.mean(value)])

@@ -1,0 +1,113 @@
+"""The usual observation model: catches, surveys and lengths, sampled with error."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from mse import needs
+from mse.arrays import Array
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.loop.belief import AdviceKind
+from mse.loop.roles import Observation, Population
+from mse.loop.step import Step
+from mse.notes import note
+from mse.randomness import Draws
+from mse.registry import register
+from mse.settings import Whole
+from operating_models.sampling.catches import CatchRecord, CatchSampling
+from operating_models.sampling.lengths import LengthRecord, LengthSampling
+from operating_models.sampling.surveys import SurveyDesign, SurveyRecord
+from operating_models.truth import Truth
+
+
+@dataclass(frozen=True)
+class Record:
+    """All the data on one block so far."""
+
+    catches: CatchRecord
+    surveys: list[SurveyRecord]
+    lengths: LengthRecord | None
+    reveals_truth: bool
+
+
+@register("sampled")
+class Sampled(Observation):
+    """Catches, surveys and lengths, each with its own error and lag.
+
+    Only the data that a procedure needs are simulated, and the true stock is revealed only to
+    one that asks for it.
+    """
+
+    lag: Whole = 1
+    """Years from the last catch data to the assessment."""
+    past: Literal["real", "simulated"] = "real"
+    """Whether managers see the real data of the past, where there are any, or simulated ones."""
+    catch: CatchSampling = CatchSampling()
+    """Errors in the catch data."""
+    survey: SurveyDesign = SurveyDesign()
+    """Settings for every survey."""
+    surveys: dict[str, SurveyDesign] = {}
+    """Settings for single surveys, by name. A name that no real survey has adds a survey."""
+    lengths: LengthSampling = LengthSampling()
+    """The sampling of lengths, in a model that has them."""
+
+    def start(self, population: Population, wanted: frozenset[str], draws: Draws) -> Record:
+        truth = _sampleable(population)
+        real = truth.real if self.past == "real" else None
+        surveys = []
+        if wanted & {needs.INDEX, needs.SURVEY_AT_AGE}:
+            names = [each.name for each in truth.real.surveys] if truth.real else []
+            for name in dict.fromkeys([*names, *self.surveys]) or ["survey"]:
+                design = self.surveys.get(name, self.survey).over(self.survey)
+                surveys.append(SurveyRecord(name, design, truth, real is not None, draws))
+        lengths = None
+        if needs.LENGTHS in wanted and truth.length_classes is not None:
+            lengths = LengthRecord(self.lengths, truth, truth.length_classes, draws)
+        if needs.TRUTH in wanted:
+            note("The observation model reveals the true stock, up to the last data year.")
+        catches = CatchRecord(self.catch, truth, real, wanted, draws)
+        return Record(catches, surveys, lengths, needs.TRUTH in wanted)
+
+    def observe(self, record: Record, population: Population, step: Step) -> Observations:
+        truth = _sampleable(population)
+        through = step.assessment_year - self.lag
+        if through >= step.year and not step.season:
+            raise InputError(
+                "observation.lag and advice_lag are both 0, so the advice would need the catch "
+                "that it is to set. Raise one of them."
+            )
+        through = min(through, step.year - 1)
+        if through < truth.first_year:
+            raise InputError(
+                f"The first assessment would have data to {through}, before the history starts "
+                f"in {truth.first_year}. Lower observation.lag or advice_lag."
+            )
+        record.catches.update(truth, through)
+        return replace(
+            record.catches.show(truth, through),
+            surveys=tuple(survey.show(truth, step, self.lag) for survey in record.surveys),
+            lengths=record.lengths and record.lengths.show(truth, through),
+            truth=truth.reveal(through) if record.reveals_truth else None,
+        )
+
+    def past_advice(self, population: Population, kind: AdviceKind) -> dict[int, Array]:
+        truth = _sampleable(population)
+        taken = truth.series["fbar"] if kind == "f" else truth.reported[kind]
+        years = range(truth.first_year, truth.projection_year)
+        advice = {year: taken[:, at].copy() for at, year in enumerate(years)}
+        real = getattr(truth.real, kind, None) if kind in ("catch", "landings") else None
+        if real is not None and self.past == "real":
+            known = {year: value for year, value in zip(years, real[0], strict=True) if value >= 0}
+            advice |= {year: np.full(truth.size, value) for year, value in known.items()}
+        return advice
+
+
+def _sampleable(population: Population) -> Truth:
+    if not isinstance(population, Truth):
+        raise InputError(
+            "observation=sampled cannot read this operating model. Derive its population from "
+            "operating_models.Truth, or give it an observation model of its own."
+        )
+    return population

@@ -1,0 +1,1 @@
+"""The sources of data that an observation model keeps up."""

@@ -1,0 +1,127 @@
+"""The record of catches."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse import needs
+from mse.arrays import Array, read_only, total
+from mse.data.observations import Observations
+from mse.notes import note
+from mse.randomness import Draws
+from mse.settings import Correlation, NonNegative, Positive, Settings
+from operating_models.sampling.errors import LogErrors
+from operating_models.truth import Truth
+
+USUAL_CATCH_SD = 0.1
+
+
+class CatchSampling(Settings):
+    """Errors in the catch data. They are lognormal, and unbiased in the median."""
+
+    sd: NonNegative | None = None
+    """The log standard deviation of catch at age. Left out, it is estimated, or else 0.1."""
+    total_sd: NonNegative = 0.0
+    """The log standard deviation of the total catch in weight."""
+    multiplier: Positive = 1.0
+    """Recorded over true catch, in every simulated year: 0.8 misses a fifth."""
+    autocorrelation: Correlation = 0.0
+    """The correlation of one year's errors with the next."""
+    age_correlation: Correlation = 0.0
+    """The correlation of the errors of neighbouring ages."""
+    discards: bool = True
+    """Whether discards are in the data. If not, the catch is the landings."""
+
+
+class CatchRecord:
+    """Total catch, landings, effort and, if wanted, catch at age, as managers have them."""
+
+    def __init__(
+        self,
+        settings: CatchSampling,
+        truth: Truth,
+        real: Observations | None,
+        wanted: frozenset[str],
+        draws: Draws,
+    ) -> None:
+        self.settings, self.real = settings, real
+        self.next_year = truth.first_year
+        shape = truth.series["catch"].shape
+        self.totals = {name: np.full(shape, np.nan) for name in ("catch", "landings", "effort")}
+        self.total_errors = LogErrors(draws, "total catch", 1, settings.autocorrelation, 0.0)
+        self.catch_n: Array | None = None
+        if truth.ages is not None and needs.CATCH_AT_AGE in wanted:
+            self.catch_n = np.full((*shape, len(truth.ages)), np.nan)
+            self.age_errors = LogErrors(
+                draws,
+                "catch at age",
+                len(truth.ages),
+                settings.autocorrelation,
+                settings.age_correlation,
+            )
+            self.sd = _catch_sd(settings, truth)
+            if real is None or real.catch_n is None:
+                note("Past catches at age are simulated.")
+
+    def update(self, truth: Truth, through: int) -> None:
+        """Record every year up to `through`. What is recorded never changes."""
+        for year in range(self.next_year, through + 1):
+            real = self.real if year < truth.projection_year else None
+            self._record_totals(truth, year, real)
+            if self.catch_n is not None:
+                self.catch_n[:, year - truth.first_year] = self._numbers(truth, year, real)
+        self.next_year = max(self.next_year, through + 1)
+
+    def show(self, truth: Truth, through: int) -> Observations:
+        """The catch data and the biology up to `through`."""
+        stop = through - truth.first_year + 1
+        biology = truth.known_biology()
+        if biology is not None:
+            biology = biology.years(0, stop)
+            if not self.settings.discards:
+                biology = replace(biology, landed_fraction=np.ones((1, *biology.m.shape[1:])))
+        catch, landings, effort = (read_only(each[:, :stop]) for each in self.totals.values())
+        return Observations(
+            first_year=truth.first_year,
+            catch=catch if self.settings.discards else landings,
+            landings=landings,
+            effort=effort,
+            ages=truth.ages,
+            catch_n=None if self.catch_n is None else read_only(self.catch_n[:, :stop]),
+            biology=biology and biology.map(read_only),
+        )
+
+    def _record_totals(self, truth: Truth, year: int, real: Observations | None) -> None:
+        at = year - truth.first_year
+        error = np.ravel(self.total_errors.factor(year, self.settings.total_sd))
+        for name in ("catch", "landings"):
+            value = truth.reported[name][:, at]
+            if real is None:
+                value = value * (self.settings.multiplier * error)
+            elif (table := getattr(real, name)) is not None and np.isfinite(table[0, at]):
+                value = table[0, at]
+            self.totals[name][:, at] = value
+        self.totals["effort"][:, at] = truth.reported["effort"][:, at]
+
+    def _numbers(self, truth: Truth, year: int, real: Observations | None) -> Array:
+        at = year - truth.first_year
+        if real is not None and real.catch_n is not None:
+            numbers = real.catch_n[:, at]
+        else:
+            error = self.age_errors.factor(year, self.sd)
+            numbers = truth.reported_catch_n(year) * (self.settings.multiplier * error)
+        biology = truth.known_biology()
+        if biology is not None and not self.settings.discards:
+            numbers = numbers * biology.landed_fraction[:, at]
+        return numbers
+
+
+def _catch_sd(settings: CatchSampling, truth: Truth) -> Array | float:
+    if settings.sd is not None:
+        return settings.sd
+    if truth.catch_sd is None:
+        note(f"Catch at age has a log error of {USUAL_CATCH_SD}; see observation.catch.sd.")
+        return USUAL_CATCH_SD
+    typical = total(truth.catch_sd[0]) / truth.catch_sd.shape[1]
+    note(f"Catch at age has the log error of the real residuals, {typical:.2f} on average.")
+    return truth.catch_sd

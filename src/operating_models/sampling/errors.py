@@ -1,0 +1,28 @@
+"""Lognormal observation errors, unbiased in the median."""
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.randomness import Draws, autoregress
+
+
+class LogErrors:
+    """A stream of errors by year and age. Ask for every year, in order."""
+
+    def __init__(
+        self, draws: Draws, stream: str, width: int, over_years: float, over_ages: float
+    ) -> None:
+        self.draws, self.stream, self.width = draws, stream, width
+        self.over_years, self.over_ages = over_years, over_ages
+        self.previous: Array | None = None
+
+    def factor(self, year: int, sd: Array | float) -> Array | float:
+        """exp(sd z), (replicate, width), where z is standard normal and AR(1) in both directions."""
+        if not np.any(sd):
+            return 1.0
+        z = self.draws.normal(self.stream, year, self.width)
+        for age in range(1, self.width if self.over_ages else 0):
+            z[:, age] = autoregress(z[:, age - 1], z[:, age], self.over_ages)
+        if self.over_years:
+            z = self.previous = autoregress(self.previous, z, self.over_years)
+        return np.exp(sd * z)

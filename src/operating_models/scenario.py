@@ -1,0 +1,113 @@
+"""The role of a robustness scenario: a yearly departure from an operating model."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BeforeValidator
+
+from mse.arrays import Array
+from mse.data.ages import Ages
+from mse.errors import InputError
+from mse.randomness import Draws
+from mse.settings import Count, Part
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What scenarios do to one year. Arrays broadcast to (replicate, age).
+
+    All are multipliers but `added_m`, a yearly rate, and `depensation`, the share of unfished SSB
+    at which recruitment is halved. `reported` is the share of the catch that is declared and
+    counted against the TAC. Managers see the change in `weight`, and none of the others.
+    """
+
+    recruitment: Array | float = 1.0
+    depensation: float = 0.0
+    m: Array | float = 1.0
+    added_m: Array | float = 0.0
+    weight: Array | float = 1.0
+    selectivity: Array | float = 1.0
+    landed: Array | float = 1.0
+    reported: Array | float = 1.0
+    catchability: float = 1.0
+    index_power: float = 1.0
+
+    def combined(self, other: "Effects") -> "Effects":
+        """The effects of both."""
+        pairs = {f.name: (getattr(self, f.name), getattr(other, f.name)) for f in fields(self)}
+        summed = ("added_m", "depensation")
+        return Effects(**{key: a + b if key in summed else a * b for key, (a, b) in pairs.items()})
+
+
+NO_EFFECTS = Effects()
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The start of a projected year, as a scenario sees it.
+
+    `elapsed` is 1 in the scenario's first year. `relative_biomass`, (replicate, 1), is last year's
+    biomass over that of the last historical year. `ages` and the usual `selectivity` (replicate,
+    age) are None in a model without ages. `memory` is the scenario's own.
+    """
+
+    year: int
+    elapsed: int
+    draws: Draws
+    relative_biomass: Array
+    ages: Ages | None
+    selectivity: Array | None
+    memory: dict[str, Any]
+
+    def ramp(self, multiplier: float, years: int) -> float:
+        """A multiplier that moves in a line from 1, and arrives in the scenario's `years`-th."""
+        return 1 + (multiplier - 1) * min(self.elapsed / years, 1)
+
+
+class Scenario(Part):
+    """A way in which the future differs from what the operating model was fitted to."""
+
+    role: ClassVar[str] = "scenario"
+    needs_ages: ClassVar[bool] = False
+
+    start: Count = 1
+    """The projected year in which it begins: 1 is the first."""
+
+    @abstractmethod
+    def effects(self, now: Moment) -> Effects:
+        """What it does to this year."""
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else () if value is None else (value,)
+
+
+Scenarios = Annotated[tuple[Scenario, ...], BeforeValidator(_listed)]
+
+
+class Script:
+    """Runs a model's scenarios through the years for one block."""
+
+    def __init__(self, scenarios: Sequence[Scenario], draws: Draws, ages: Ages | None) -> None:
+        for scenario in scenarios:
+            if scenario.needs_ages and ages is None:
+                raise InputError(
+                    f"The scenario {scenario.label} acts on ages, and this operating model has "
+                    "none. Drop it, or choose an age-structured model."
+                )
+        self.cast: list[tuple[Scenario, dict[str, Any]]] = [(each, {}) for each in scenarios]
+        self.draws, self.ages = draws, ages
+
+    def effects(
+        self, year: int, projected: int, relative_biomass: Array, selectivity: Array | None = None
+    ) -> Effects:
+        """The joint effects in `year`, the `projected`-th of the projection."""
+        now = Moment(year, 0, self.draws, relative_biomass[:, None], self.ages, selectivity, {})
+        effects = NO_EFFECTS
+        for scenario, memory in self.cast:
+            if projected >= scenario.start:
+                own = replace(now, elapsed=projected - scenario.start + 1, memory=memory)
+                effects = effects.combined(scenario.effects(own))
+        return effects

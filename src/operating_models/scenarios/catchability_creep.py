@@ -1,0 +1,16 @@
+"""Gear that gets steadily better."""
+
+from mse.registry import register
+from mse.settings import Correlation
+from operating_models.scenario import Effects, Moment, Scenario
+
+
+@register("catchability_creep")
+class CatchabilityCreep(Scenario):
+    """Every index, and the F that an effort causes, creeps up unnoticed."""
+
+    rate: Correlation = 0.03
+    """The yearly change in catchability: 0.03 is 3% a year."""
+
+    def effects(self, now: Moment) -> Effects:
+        return Effects(catchability=(1 + self.rate) ** now.elapsed)

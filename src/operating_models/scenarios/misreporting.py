@@ -1,0 +1,16 @@
+"""Catches that are not declared."""
+
+from mse.registry import register
+from mse.settings import Positive
+from operating_models.scenario import Effects, Moment, Scenario
+
+
+@register("misreporting")
+class Misreporting(Scenario):
+    """Only part of the catch is declared and counted against the TAC."""
+
+    declared: Positive = 0.75
+    """The declared catch over the true one."""
+
+    def effects(self, now: Moment) -> Effects:
+        return Effects(reported=self.declared)

@@ -1,0 +1,22 @@
+"""Rare, very large year classes."""
+
+import numpy as np
+
+from mse.registry import register
+from mse.settings import Positive, Share
+from operating_models.scenario import Effects, Moment, Scenario
+
+
+@register("spasmodic")
+class Spasmodic(Scenario):
+    """A few year classes dwarf the rest, while mean recruitment stays as it was."""
+
+    probability: Share = 0.1
+    """The chance that a year class is a large one."""
+    strength: Positive = 10.0
+    """A large year class over an ordinary one."""
+
+    def effects(self, now: Moment) -> Effects:
+        large = now.draws.uniform("spasm", now.year, 1) < self.probability
+        mean = 1 + self.probability * (self.strength - 1)
+        return Effects(recruitment=np.where(large, self.strength, 1.0) / mean)
