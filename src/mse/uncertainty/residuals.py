@@ -31,7 +31,7 @@ def survey_residuals(survey: Survey, stock: StockAtAge) -> SurveyResiduals:
     stock = stock.between(survey.first_year, survey.last_year)
     start = max(stock.first_year - survey.first_year, 0)
     years = slice(start, start + stock.n_years)
-    logs = log_positive(survey.index[:, years]) - log_positive(_indexed(survey, stock))
+    logs = log_positive(survey.index[:, years]) - log_positive(indexed(survey, stock))
     seen = np.isfinite(logs)
     before_last = np.arange(stock.n_years)[::-1, None]
     weights = seen * np.maximum(1 - (before_last / RECENT_YEARS) ** 3, 0) ** 3
@@ -64,7 +64,8 @@ def catch_sd(stock: StockAtAge, catch_n: Array, years: int = 10) -> Array:
     return np.clip(np.nan_to_num(sd, nan=0.6), 0.05, 0.6)
 
 
-def _indexed(survey: Survey, stock: StockAtAge) -> Array:
+def indexed(survey: Survey, stock: StockAtAge) -> Array:
+    """What a survey is proportional to, in each year of `stock`: (replicate, year, survey age)."""
     if survey.kind == "ssb":
         return stock.ssb[:, :, None]
     biology = stock.biology.years(0, stock.n_years)
