@@ -1,0 +1,1 @@
+"""What the estimators that follow cohorts back through their catches share."""

@@ -1,0 +1,27 @@
+"""Running the loop in a test, with no files."""
+
+from experiments.study import Cells, Study
+from mse.loop.cell import prepare
+from mse.loop.simulate import simulate
+from mse.randomness import Draws
+
+
+def prepared(stock=None, **settings):
+    """`stock` is a Stock, or the `stock.` settings; the rest are a study's."""
+    if isinstance(stock, dict):
+        stock, settings = None, settings | {"stock": stock}
+    return prepare(Cells(stock=stock).entry(Study(**settings), {}).cell)
+
+
+def run_block(cell, replicates, years, seed=1, **options):
+    """Trajectories by stock. `replicates` is a count or a range."""
+    draws = Draws(seed, range(replicates) if isinstance(replicates, int) else replicates)
+    return simulate(cell, cell.dynamics.condition(draws), draws, years, **options)
+
+
+def loop(replicates=8, years=10, seed=1, at_age=False, watch=None, **settings):
+    """The Trajectories of a study with one stock."""
+    (paths,) = run_block(
+        prepared(**settings), replicates, years, seed, at_age=at_age, watch=watch
+    ).values()
+    return paths
