@@ -20,6 +20,7 @@ CERTAINTY = "estimates free of error"
 FORECAST = "estimates that can be forecast"
 SMOOTHED_INDEX = "a yearly index of stock size"
 STOCK_SIZE = "an estimate of stock size"
+BY_AGE = frozenset({NUMBERS_AT_AGE, FORECAST, STOCK_SIZE})
 
 
 def require(who: str, needs: Set[str], offered: Set[str], source: str, fix: str) -> None:

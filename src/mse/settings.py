@@ -1,10 +1,14 @@
 """Frozen, checked settings: the base of everything that a study file can configure."""
 
-from collections.abc import Callable, Iterator, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -26,6 +30,25 @@ def _check_range(value: Any) -> Any:
     return value
 
 
+_paths: ContextVar[tuple[Path, Set[Path]]] = ContextVar("paths", default=(Path(), frozenset()))
+
+
+@contextmanager
+def paths_relative_to(folder: Path, typed: Set[Path]) -> Iterator[None]:
+    """Take relative paths from a study's folder, except those `typed` on the command line."""
+    token = _paths.set((folder, typed))
+    try:
+        yield
+    finally:
+        _paths.reset(token)
+
+
+def _locate(path: Path) -> Path:
+    folder, typed = _paths.get()
+    return Path(os.path.normpath((Path() if path in typed else folder) / os.path.expanduser(path)))  # noqa: PTH111
+
+
+InputPath = Annotated[Path, AfterValidator(_locate)]
 Range = Annotated[tuple[int, int], BeforeValidator(_check_range)]
 Interval = Annotated[tuple[float, float], BeforeValidator(_check_range)]
 Positive = Annotated[float, Field(gt=0)]
@@ -58,6 +81,7 @@ class Settings(BaseModel):
         defer_build=True,
         validate_default=True,
         protected_namespaces=(),
+        coerce_numbers_to_str=True,
     )
 
     def __init__(self, /, **values: Any) -> None:
@@ -81,6 +105,18 @@ class Settings(BaseModel):
     def describe(self) -> dict[str, Any]:
         """Plain data, defaults included, from which `parse` builds the same settings."""
         return {key: _plain(getattr(self, key)) for key in type(self).model_fields}
+
+    def paths(self) -> Iterator[Path]:
+        """Every file or folder that these settings name, however deep."""
+        pending = [value for _, value in self]
+        while pending:
+            value = pending.pop()
+            if isinstance(value, Path):
+                yield value
+            elif isinstance(value, Settings):
+                yield from value.paths()
+            elif isinstance(value, Mapping | tuple):
+                pending += value.values() if isinstance(value, Mapping) else value
 
     @model_validator(mode="wrap")
     @classmethod
@@ -144,6 +180,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, Path):
+        return str(value.absolute())
     return value if value is None or isinstance(value, int | float | str) else str(value)
 
 

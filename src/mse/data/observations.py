@@ -26,8 +26,9 @@ class Observations:
     `catch` (landings plus discards, in weight), `landings` and `effort` are (replicate, year) and
     `catch_n` is (replicate, year, age); all start in `first_year`, and NaN is missing. `biology`
     covers at least the catch years and may run on. Surveys and lengths keep their own years.
-    `series` holds any other yearly figures, (replicate, year), such as past `advice`. `truth` is
-    set only by an observation model that was asked to reveal the true stock.
+    `series` holds any other yearly figures, (replicate, year), such as past `advice`. `taken`
+    (replicate,) is the catch so far in a year whose advice is being revised. `truth` is set only by
+    an observation model that was asked to reveal the true stock.
     """
 
     first_year: int
@@ -40,6 +41,7 @@ class Observations:
     surveys: tuple[Survey, ...] = ()
     lengths: Lengths | None = None
     series: Mapping[str, Array] = field(default_factory=dict)
+    taken: Array | None = None
     truth: Belief | None = None
 
     @property

@@ -42,3 +42,14 @@ class Survey:
             effort=None if self.effort is None else self.effort[:stop],
             cv=None if self.cv is None else self.cv[:, :stop],
         )
+
+    def since(self, year: int) -> "Survey":
+        """The series without the years before `year`."""
+        start = max(year - self.first_year, 0)
+        return replace(
+            self,
+            first_year=self.first_year + start,
+            index=self.index[:, start:],
+            effort=None if self.effort is None else self.effort[start:],
+            cv=None if self.cv is None else self.cv[:, start:],
+        )

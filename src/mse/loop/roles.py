@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from mse.arrays import Array
@@ -44,6 +45,11 @@ class Dynamics(ABC):
     stocks: tuple[str, ...]
     first_year: int
     seasons: int = 1
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """Any files that it read itself, so that a change in them is noticed."""
+        return ()
 
     @abstractmethod
     def condition(self, draws: Draws) -> Any:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from mse import needs
 from mse.arrays import Array
@@ -48,7 +49,7 @@ class Sampled(Observation):
     """Errors in the catch data."""
     survey: SurveyDesign = SurveyDesign()
     """Settings for every survey."""
-    surveys: dict[str, SurveyDesign] = {}
+    surveys: dict[str, SurveyDesign] = Field(default_factory=dict)
     """Settings for single surveys, by name. A name that no real survey has adds a survey."""
     lengths: LengthSampling = LengthSampling()
     """The sampling of lengths, in a model that has them."""
@@ -85,10 +86,12 @@ class Sampled(Observation):
                 f"in {truth.first_year}. Lower observation.lag or advice_lag."
             )
         record.catches.update(truth, through)
+        taken = truth.reported["catch"][:, min(step.year, truth.last_year) - truth.first_year]
         return replace(
             record.catches.show(truth, through),
             surveys=tuple(survey.show(truth, step, self.lag) for survey in record.surveys),
             lengths=record.lengths and record.lengths.show(truth, through),
+            taken=taken.copy() if step.season else None,
             truth=truth.reveal(through) if record.reveals_truth else None,
         )
 

@@ -17,7 +17,7 @@ class LogErrors:
         self.previous: Array | None = None
 
     def factor(self, year: int, sd: Array | float) -> Array | float:
-        """exp(sd z), (replicate, width), where z is standard normal and AR(1) in both directions."""
+        """exp(sd z), (replicate, width), with z standard normal, and AR(1) by year and age."""
         if not np.any(sd):
             return 1.0
         z = self.draws.normal(self.stream, year, self.width)

@@ -7,8 +7,6 @@ from mse.loop.belief import Belief
 from mse.randomness import Draws
 from mse.registry import register
 
-REVEALED = frozenset({needs.NUMBERS_AT_AGE, needs.FORECAST, needs.STOCK_SIZE})
-
 
 def revealed(data: Observations) -> Belief:
     """The true stock, for an assessment that lists it in its needs."""
@@ -27,7 +25,7 @@ class Perfect(Assessment):
 
     @property
     def gives(self) -> frozenset[str]:
-        return REVEALED | {needs.CERTAINTY}
+        return needs.BY_AGE | {needs.CERTAINTY}
 
     def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
         return revealed(data)

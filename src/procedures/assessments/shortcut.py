@@ -1,18 +1,23 @@
 """The shortcut: the truth with an error, in place of an assessment (ICES 1999, level A)."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from mse import needs
 from mse.arrays import Array
 from mse.data.observations import Observations
+from mse.errors import InputError
 from mse.loop.assessment import Assessment
 from mse.loop.belief import Belief, Outlook
+from mse.notes import note
 from mse.randomness import Draws, autoregress
 from mse.registry import register
-from mse.settings import Correlation, NonNegative
-from procedures.assessments.perfect import REVEALED, revealed
+from mse.settings import Correlation, InputPath, NonNegative, Whole
+from procedures.assessments.perfect import revealed
+
+_MEASURED = ("sd", "rho", "bias")
 
 
 @register("shortcut")
@@ -29,6 +34,29 @@ class Shortcut(Assessment):
     """The correlation of one year's error with the next."""
     bias: float = 0.0
     """The mean log error: 0.1 overestimates the stock by about 10%."""
+    like: InputPath | None = None
+    """The results of a full loop, whose errors in SSB then set `sd`, `rho` and `bias`."""
+    like_cell: Whole = 0
+    """The cell of those results."""
+
+    def prepare(self, data: Observations) -> Self:
+        if self.like is None:
+            return self
+        if any(getattr(self, key) != Shortcut.model_fields[key].default for key in _MEASURED):
+            raise InputError("assessment.like sets sd, rho and bias. Drop it, or drop those.")
+        from mse.statistics.summary import Statistics, summarise
+        from mse.store.results import Results
+
+        paths, *others = Results(self.like).trajectories(self.like_cell).values()
+        estimates = summarise(paths, 1.0, Statistics())
+        if others or ("all", "ssb_error_rho") not in estimates:
+            raise InputError(
+                f"assessment.like: cell {self.like_cell} of {self.like} does not hold yearly "
+                "estimates of one stock's SSB, with error. Choose a cell with a full assessment."
+            )
+        measured = {key: estimates["all", f"ssb_error_{key}"].value for key in _MEASURED}
+        note("The shortcut's " + ", ".join(f"{k} is {v:.3f}" for k, v in measured.items()) + ".")
+        return self.replace(like=None, **measured)
 
     @property
     def needs(self) -> frozenset[str]:
@@ -36,7 +64,7 @@ class Shortcut(Assessment):
 
     @property
     def gives(self) -> frozenset[str]:
-        return REVEALED
+        return needs.BY_AGE
 
     def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
         truth = revealed(data)

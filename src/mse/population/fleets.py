@@ -1,0 +1,233 @@
+"""Several fleets on several stocks: Fcube's effort scenarios (ICES 2013).
+
+Fcube turns each quota into effort through a single-stock F. Here each fleet's catch is solved
+from the catch equation with every other fleet fishing, so that quotas are met exactly.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Array, dense, ratio, total
+from mse.compiled import kernel
+from mse.data.ages import Ages
+from mse.errors import InputError, suggest
+from mse.settings import NonNegative, Positive, Settings
+
+Behaviour = Literal["min", "max", "capped_max", "stock", "status_quo"]
+
+
+class Fleet(Settings):
+    """One fleet. Its effort is 1 in the last historical year."""
+
+    f_share: dict[str, NonNegative] = Field(default_factory=dict)
+    """By stock, its part of the last year's F, which sets its catchability. Parts are scaled to
+    add up to 1 over fleets. A stock that is left out is not caught; with none, all have 1."""
+    quota_share: dict[str, NonNegative] = Field(default_factory=dict)
+    """By stock, its part of the TAC, scaled likewise. Left out, it is its share of F."""
+    selection: dict[str, tuple[NonNegative, ...]] = Field(default_factory=dict)
+    """By stock, its relative F at each age. Left out, it is the stock's own pattern."""
+    max_effort: Positive = 1.2
+    """The cap on its effort under `capped_max`."""
+
+
+@dataclass(frozen=True)
+class Ground:
+    """One stock at the start of a year. Arrays are (replicate, age), or (replicate,).
+
+    `counted` is numbers times the weight that a fish counts against the `tac`. `last_fbar` is
+    what an effort of 1 in every fleet causes.
+    """
+
+    ages: Ages
+    counted: Array
+    m: Array
+    selectivity: Array
+    last_fbar: Array
+    tac: Array
+    max_fbar: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A year's fishing: `effort` and `choke` (replicate, fleet), `f` by stock (replicate, age).
+
+    `catch` and `quota` are (replicate, fleet, stock). A fleet's `choke` is the position of the
+    stock whose quota it would use up first.
+    """
+
+    effort: Array
+    choke: Array
+    f: list[Array]
+    catch: Array
+    quota: Array
+
+    @property
+    def over_quota(self) -> Array:
+        """The weight beyond the fleets' quotas: (replicate, stock)."""
+        excess = self.catch - self.quota
+        return total(np.where(excess > 1e-9 * self.quota, excess, 0.0), axis=1)
+
+
+class Fleets(Settings):
+    """The fleets of a mixed fishery, and when they stop fishing."""
+
+    fleets: dict[str, Fleet] = Field(default_factory=lambda: {"fleet": Fleet()}, min_length=1)
+    """The fleets, by name."""
+    behaviour: Behaviour = "min"
+    """A fleet stops at its first quota, at its last, at its last or its cap, at the quota of
+    `target_stock`, or at last year's effort."""
+    target_stock: str | None = None
+    """The stock that `behaviour=stock` follows. A fleet that does not catch it keeps its effort."""
+
+    def check(self, ages: Mapping[str, Ages], key: str) -> None:
+        """Refuse fleets that do not fit these stocks; `key` is where the settings stand."""
+        if self.behaviour == "stock" or self.target_stock is not None:
+            if self.target_stock not in ages:
+                raise InputError(f"{key}target_stock: {suggest(self.target_stock or '', ages)}")
+        for name, fleet in self.fleets.items():
+            for setting in ("f_share", "quota_share", "selection"):
+                for stock in getattr(fleet, setting).keys() - ages.keys():
+                    where = f"{key}fleets.{name}.{setting}.{stock}"
+                    raise InputError(f"{where}: no such stock. {suggest(stock, ages)}")
+            for stock, values in fleet.selection.items():
+                if len(values) != len(ages[stock]) or not ages[stock].mean_f(np.array(values)):
+                    raise InputError(
+                        f"{key}fleets.{name}.selection.{stock}: give {len(ages[stock])} values, "
+                        "one an age, and not all zero at the Fbar ages."
+                    )
+        f_share, quota_share = self.shares(list(ages))
+        for at, stock in enumerate(ages):
+            if not (f_share[:, at].any() and quota_share[:, at].any()):
+                raise InputError(f"{key}fleets: none has a share of {stock}. Give one a share.")
+        for name, shares in zip(self.fleets, f_share, strict=True):
+            if not shares.any():
+                raise InputError(
+                    f"{key}fleets.{name}.f_share: it catches nothing. Give it a share."
+                )
+
+    def shares(self, stocks: Sequence[str]) -> tuple[Array, Array]:
+        """The shares of F and of the TAC, each (fleet, stock) and adding up to 1 over fleets."""
+        fleets = self.fleets.values()
+        f = np.array(
+            [[x.f_share.get(s, 0.0) if x.f_share else 1.0 for s in stocks] for x in fleets]
+        )
+        f = ratio(f, f.sum(axis=0), 0.0)
+        given = np.array([[x.quota_share.get(s, np.nan) for s in stocks] for x in fleets])
+        quota = np.where(np.isnan(given), f, given)
+        return f, ratio(quota, quota.sum(axis=0), 0.0)
+
+    def fish(self, grounds: Mapping[str, Ground], behaviour: Behaviour | None = None) -> Outcome:
+        """Solve every fleet's effort for one year."""
+        behaviour = behaviour or self.behaviour
+        stocks, each = list(grounds), list(grounds.values())
+        size = len(each[0].tac)
+        f_share, quota_share = self.shares(stocks)
+        edges = np.cumsum([0, *(len(ground.ages) for ground in each)])
+
+        def side_by_side(tables: Sequence[Array]) -> Array:
+            return np.hstack([np.broadcast_to(t, (size, t.shape[-1])) for t in tables])
+
+        own = np.full((len(self.fleets), edges[-1]), np.nan)
+        for row, fleet in enumerate(self.fleets.values()):
+            for stock, values in fleet.selection.items():
+                at, pattern = stocks.index(stock), np.array(values)
+                own[row, edges[at] : edges[at + 1]] = pattern / each[at].ages.mean_f(pattern)
+        last_fbar = np.stack([ground.last_fbar for ground in each], axis=1)
+        quota = np.stack([ground.tac for ground in each], axis=1)[:, None] * quota_share
+
+        # Each fleet keeps within the cap on its own share of F, so together they keep within it.
+        room = ratio([ground.max_fbar for ground in each], last_fbar, np.inf)
+        highest = np.where(f_share > 0, room[:, None], np.inf).min(axis=2)
+        follows = f_share > 0
+        if behaviour == "capped_max":
+            highest = np.minimum(highest, [fleet.max_effort for fleet in self.fleets.values()])
+        elif behaviour == "stock":
+            follows &= np.array(stocks) == self.target_stock
+        elif behaviour == "status_quo":
+            follows &= False
+        effort, choke, f, catch = _solve(
+            dense(side_by_side([ground.counted for ground in each])),
+            dense(side_by_side([ground.m for ground in each])),
+            dense(side_by_side([ground.selectivity for ground in each])),
+            own,
+            edges,
+            dense(last_fbar[:, None] * f_share),
+            dense(quota),
+            dense(follows),
+            dense(highest),
+            behaviour == "min",
+        )
+        return Outcome(effort, choke, np.split(f, edges[1:-1], axis=1), catch, quota)
+
+
+@kernel
+def _solve(
+    counted: Array,
+    m: Array,
+    selectivity: Array,
+    own: Array,
+    edges: Array,
+    catchability: Array,
+    quota: Array,
+    follows: Array,
+    highest: Array,
+    least: bool,
+) -> tuple[Array, Array, Array, Array]:
+    """Iterate effort = quota / catch per effort, with Aitken's step. Stocks' ages lie in a row."""
+    size, fleets, stocks = quota.shape
+    cells = counted.shape[1]
+    effort, choke = np.zeros((size, fleets)), np.zeros((size, fleets), np.int64)
+    f, catch = np.zeros((size, cells)), np.zeros((size, fleets, stocks))
+    rate, exposed = np.empty((cells, fleets)), np.empty(cells)
+    per_effort, change = np.empty((stocks, fleets)), np.zeros(fleets)
+    for r in range(size):
+        for s in range(stocks):
+            for c in range(edges[s], edges[s + 1]):
+                for k in range(fleets):
+                    pattern = selectivity[r, c] if np.isnan(own[k, c]) else own[k, c]
+                    rate[c, k] = catchability[r, k, s] * pattern
+        settled = False
+        for turn in range(2000):
+            for c in range(cells):
+                fishing = 0.0
+                for k in range(fleets):
+                    fishing += effort[r, k] * rate[c, k]
+                f[r, c], z = fishing, max(fishing + m[r, c], 1e-300)
+                exposed[c] = counted[r, c] * -np.expm1(-z) / z
+            for s in range(stocks):
+                for k in range(fleets):
+                    per_effort[s, k] = 0.0
+                for c in range(edges[s], edges[s + 1]):
+                    for k in range(fleets):
+                        per_effort[s, k] += rate[c, k] * exposed[c]
+            if settled or turn == 1999:
+                break
+            settled, overlap, before = True, 0.0, 0.0
+            for k in range(fleets):
+                wanted = np.nan
+                for s in range(stocks):
+                    if follows[k, s]:
+                        allowed = quota[r, k, s] / per_effort[s, k] if quota[r, k, s] > 0 else 0.0
+                        if np.isnan(wanted) or (allowed < wanted) == least:
+                            wanted = allowed
+                wanted = min(1.0 if np.isnan(wanted) else wanted, highest[r, k])
+                step = wanted - effort[r, k] if np.isfinite(wanted) else 0.0
+                settled = settled and abs(step) <= 1e-12 * effort[r, k]
+                overlap, before = overlap + step * change[k], before + change[k] ** 2
+                effort[r, k], change[k] = effort[r, k] + step, step
+            # Extrapolation can cycle where a fleet switches stock, so it is given up in time.
+            if turn % 2 == 1 and turn < 40 and not settled and 0 < overlap < 0.9 * before:
+                for k in range(fleets):
+                    ahead = effort[r, k] + change[k] * overlap / (before - overlap)
+                    effort[r, k] = min(max(ahead, 0.0), highest[r, k])
+        for k in range(fleets):
+            tightest = np.inf
+            for s in range(stocks):
+                catch[r, k, s] = effort[r, k] * per_effort[s, k]
+                if per_effort[s, k] > 0 and quota[r, k, s] / per_effort[s, k] < tightest:
+                    tightest, choke[r, k] = quota[r, k, s] / per_effort[s, k], s
+    return effort, choke, f, catch

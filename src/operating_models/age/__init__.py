@@ -1,0 +1,1 @@
+"""The dynamics of a stock with age structure, wherever its past comes from."""

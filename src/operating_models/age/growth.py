@@ -1,0 +1,74 @@
+"""Length at age, and the catch by length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from mse.arrays import Array, dense, ratio, total
+from mse.compiled import kernel
+from mse.data.ages import Ages
+from mse.population.schedule import row
+from mse.settings import NonNegative, Positive, Settings
+
+
+@dataclass(frozen=True)
+class LengthAtAge:
+    """The share of each age in each length class: `key` is (replicate or 1, age, class)."""
+
+    classes: Array
+    key: Array
+
+    @classmethod
+    def normal(cls, mean: Array, cv: float, linf: float) -> "LengthAtAge":
+        """Normal lengths about `mean` (replicate, age), in up to 100 classes, tails folded in."""
+        top = linf * (1 + 3 * cv) * 1.02
+        width = next(w for w in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, np.inf) if top / w <= 100)
+        edges = np.arange(0, top + width, width)
+        below = ndtr((edges - mean[..., None]) / np.maximum(cv * mean[..., None], 1e-9))
+        below[..., 0], below[..., -1] = 0.0, 1.0
+        return cls((edges[:-1] + edges[1:]) / 2, dense(np.diff(below)))
+
+    def selected(self, selection: Array) -> tuple["LengthAtAge", Array]:
+        """The key of the catch under a selection (replicate, class), and selection at age."""
+        caught = self.key * selection[:, None]
+        by_age = total(caught)
+        return LengthAtAge(self.classes, dense(ratio(caught, by_age[..., None], 0.0))), by_age
+
+    def spread(self, numbers: Array) -> Array:
+        """Numbers at age as numbers at length: (replicate, class)."""
+        return _spread(dense(numbers), self.key)
+
+
+class Growth(Settings):
+    """Von Bertalanffy growth, which gives a stock by age its lengths."""
+
+    linf: Positive
+    """The asymptotic length (cm)."""
+    k: Positive
+    """The growth rate (per year)."""
+    t0: float = -0.1
+    """The age at length zero (years)."""
+    cv: NonNegative = 0.1
+    """The spread of length at age, over its mean."""
+
+    def lengths(self, ages: Ages) -> LengthAtAge:
+        """Lengths at mid-year."""
+        mean = von_bertalanffy(ages.values[None] + 0.5, self.linf, self.k, self.t0)
+        return LengthAtAge.normal(mean, self.cv, self.linf)
+
+
+def von_bertalanffy(age: Array, linf: Array | float, k: Array | float, t0: Array | float) -> Array:
+    """Length at an age, kept above a hundredth of Linf."""
+    return linf * np.maximum(-np.expm1(-k * (age - t0)), 0.01)
+
+
+@kernel
+def _spread(numbers: Array, key: Array) -> Array:
+    result = np.zeros((numbers.shape[0], key.shape[2]))
+    for r in range(numbers.shape[0]):
+        rk = row(key, r)
+        for a in range(key.shape[1]):
+            for c in range(key.shape[2]):
+                result[r, c] += numbers[r, a] * key[rk, a, c]
+    return result

@@ -1,0 +1,148 @@
+"""A stock's rates at age from its life history, by the relations in ICES (2013), Annex 5."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.special import expit
+
+from mse.arrays import Array, dense
+from mse.data.ages import Ages
+from mse.errors import InputError, suggest
+from mse.population.schedule import Schedule
+from mse.randomness import Draws
+from mse.settings import Count, NonNegative, Positive, Settings, Share
+from operating_models.age.growth import LengthAtAge, von_bertalanffy
+from operating_models.conditioning.drawn import DrawnNumber, DrawnPositive, draw
+
+# Round figures typical of each kind of fish; they describe no particular stock.
+SPECIES = {
+    "sprat": {"linf": 14.0, "k": 0.8, "l50": 10.0, "m": 0.9},
+    "herring": {"linf": 32.0, "k": 0.45, "l50": 23.0, "m": 0.35},
+    "plaice": {"linf": 48.0, "k": 0.19, "l50": 24.0, "m": 0.15},
+    "haddock": {"linf": 70.0, "k": 0.22, "l50": 34.0, "m": 0.3},
+    "cod": {"linf": 130.0, "k": 0.18, "l50": 60.0, "m": 0.25},
+    "redfish": {"linf": 50.0, "k": 0.08, "l50": 31.0, "m": 0.05},
+}
+
+_LOGIT_95 = np.log(19)
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """What a life history implies. `traits` holds `linf`, `k` and `l50`, each (replicate or 1,)."""
+
+    schedule: Schedule
+    lengths: LengthAtAge
+    traits: dict[str, Array]
+
+
+class LifeHistory(Settings):
+    """Any figure given as [low, high] is drawn for each replicate."""
+
+    species: Literal["sprat", "herring", "plaice", "haddock", "cod", "redfish"] | None = None
+    """A ready stock, which sets `linf`, `k`, `l50` and `m` unless they are given."""
+    linf: DrawnPositive | None = None
+    """The asymptotic length (cm). It is required, unless a species is named."""
+    k: DrawnPositive | None = None
+    """The growth rate (per year). Left out, 3.15 Linf^-0.64."""
+    t0: DrawnNumber = -0.1
+    """The age at length zero (years)."""
+    l50: DrawnPositive | None = None
+    """The length at 50% maturity (cm); 95% comes a year later. Left out, 0.72 Linf^0.93."""
+    m: DrawnPositive | None = None
+    """Natural mortality at all ages (per year). Left out, by length (Gislason et al. 2010)."""
+    weight_a: DrawnPositive = 1e-5
+    """Weight (kg) is `weight_a` times length (cm) to the power `weight_b`."""
+    weight_b: DrawnPositive = 3.0
+    """The power of length in weight."""
+    length_cv: NonNegative = 0.1
+    """The spread of length at age, over its mean."""
+    selection_l50: DrawnPositive | None = None
+    """The length at 50% selection (cm). Left out, selection at age follows maturity."""
+    selection_range: Positive = 0.2
+    """How far above 50% selection is 95%, as a share of the length; also for keeping fish."""
+    landing_l50: DrawnPositive | None = None
+    """The length at which half of the catch is kept (cm). Left out, nothing is discarded."""
+    spawning_time: Share = 0.0
+    """The share of the year's F and M that comes before spawning."""
+    spawning_death: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The share of spawners that then die. The year must end with spawning, and have seasons."""
+    last_age: Count | None = None
+    """The plus group. Left out, the age at 95% of Linf, from 6 to 40. Recruits are age 1."""
+
+    def ages(self) -> Ages:
+        """The age classes of the central life history. Fbar covers the first five fully fished."""
+        traits = self._traits(None)
+        grown = int(np.ceil(traits["t0"] - np.log(0.05) / traits["k"])[0, 0])
+        last = self.last_age or min(max(grown, 6), 40)
+        if not 3 <= last <= 100:
+            raise InputError(f"operating_model.last_age: give an age from 3 to 100, not {last}.")
+        selectivity = self.table(Ages(1, last, True, (1, last)), None).schedule.selectivity[0]
+        full = min(int(np.argmax(selectivity >= 0.9 * selectivity.max())) + 1, last - 1)
+        return Ages(1, last, True, (full, min(full + 4, last - 1)))
+
+    def table(self, ages: Ages, draws: Draws | None) -> LifeTable:
+        """Each replicate's rates; with no draws, the central ones. The catch is at mid-year."""
+        traits = self._traits(draws)
+        linf, k, t0 = traits["linf"], traits["k"], traits["t0"]
+        if np.any(traits["l50"] >= linf):
+            raise InputError("operating_model.l50 reaches linf, so fish never mature. Lower it.")
+        start, middle = (von_bertalanffy(ages.values + lag, linf, k, t0) for lag in (0, 0.5))
+        mature_at = t0 - np.log1p(-traits["l50"] / linf) / k
+        maturity = expit(_LOGIT_95 * (ages.values - mature_at))
+        m = traits.get("m", np.exp(0.55) * middle**-1.61 * linf**1.44 * k)
+        all_m = m - np.log1p(-self.spawning_death * maturity)
+
+        def ogive(length: Array, l50: Array) -> Array:
+            return expit(_LOGIT_95 * (length / l50 - 1) / self.selection_range)
+
+        lengths = LengthAtAge.normal(middle, self.length_cv, np.max(self._given("linf")))
+        selectivity = maturity
+        if "selection_l50" in traits:
+            lengths, selectivity = lengths.selected(ogive(lengths.classes, traits["selection_l50"]))
+        catch_wt = traits["weight_a"] * middle ** traits["weight_b"]
+        tables = Schedule(
+            selectivity=selectivity / ages.mean_f(selectivity)[:, None],
+            m=all_m,
+            maturity=maturity,
+            stock_wt=traits["weight_a"] * start ** traits["weight_b"],
+            landings_wt=catch_wt,
+            discards_wt=catch_wt,
+            landed_fraction=ogive(middle, traits.get("landing_l50", np.array(1e-9))),
+            f_spawn=np.full((1, 1), self.spawning_time),
+            m_spawn=self.spawning_time * m / all_m,
+        )
+        schedule = Schedule(*(dense(each, (len(each), len(ages))) for each in tables))
+        return LifeTable(
+            schedule, lengths, {key: traits[key][:, 0] for key in ("linf", "k", "l50")}
+        )
+
+    def _given(self, name: str) -> DrawnNumber | None:
+        value = getattr(self, name)
+        return SPECIES[self.species].get(name) if value is None and self.species else value
+
+    def _traits(self, draws: Draws | None) -> dict[str, Array]:
+        """Each as a column, (replicate or 1, 1)."""
+        names = (
+            "linf",
+            "k",
+            "t0",
+            "l50",
+            "m",
+            "weight_a",
+            "weight_b",
+            "selection_l50",
+            "landing_l50",
+        )
+        given = {name: self._given(name) for name in names}
+        traits = {k: draw(v, k, draws)[:, None] for k, v in given.items() if v is not None}
+        if "linf" not in traits:
+            raise InputError(
+                "operating_model.linf: give the asymptotic length in cm, or name "
+                f"operating_model.species. {suggest('', SPECIES)}"
+            )
+        traits.setdefault("k", 3.15 * traits["linf"] ** -0.64)
+        traits.setdefault("l50", 0.72 * traits["linf"] ** 0.93)
+        return traits

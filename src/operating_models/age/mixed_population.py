@@ -1,0 +1,73 @@
+"""One stock by age within a mixed fishery."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.arrays import Array, dense, ratio
+from mse.loop.belief import Advice
+from mse.population.catch_equation import yield_at, yield_weights
+from mse.population.fleets import Ground
+from mse.population.schedule import Schedule
+from mse.randomness import Draws
+from operating_models.age.past import Past
+from operating_models.age.population import AgePopulation
+from operating_models.scenario import Scenario
+
+
+class MixedPopulation(AgePopulation):
+    """Its recruitment shares a yearly shock, from `common` draws, with the other stocks."""
+
+    disturbed = True
+
+    def __init__(
+        self,
+        past: Past,
+        scenarios: Sequence[Scenario],
+        max_fbar: float,
+        draws: Draws,
+        years: int,
+        common: Draws,
+        correlation: float,
+    ) -> None:
+        self.common, self.correlation = common, correlation
+        super().__init__(past, scenarios, max_fbar, draws, years)
+
+    def recruitment_shock(self, year: int) -> Array:
+        own = super().recruitment_shock(year)
+        if not self.correlation:
+            return own
+        shared = self.common.normal("common recruitment", year)
+        return np.sqrt(self.correlation) * shared + np.sqrt(1 - self.correlation) * own
+
+    def ground(self, removal: Advice) -> Ground:
+        """The open year as fleets meet it. An F or effort becomes the TAC that it would take."""
+        counted, tac = self.counted_schedule(), removal.value
+        if removal.kind in ("f", "effort"):
+            fbar = tac * self.f_per_effort if removal.kind == "effort" else tac
+            tac = yield_at(fbar, self.numbers, counted)
+        return Ground(
+            ages=self.ages,
+            counted=self.numbers * yield_weights(counted, removal.kind == "landings"),
+            m=self.schedule.m,
+            selectivity=self.schedule.selectivity,
+            last_fbar=self.f_per_effort,
+            tac=tac,
+            max_fbar=self.max_fbar,
+        )
+
+    def scale_m(self, multiplier: Array) -> None:
+        """Change the open year's M, unknown to managers."""
+        true = self.schedule._replace(m=dense(self.schedule.m * multiplier))
+        self.set_schedules(true, self.known_schedule)
+
+    def discard(self, share: Array) -> None:
+        """Throw back a share (replicate,) of what would be landed. The catch weighs the same."""
+
+        def after(schedule: Schedule) -> Schedule:
+            landed, thrown = schedule.landed_fraction, schedule.landed_fraction * share[:, None]
+            part = ratio(thrown, 1 - landed + thrown, 0.0)
+            weight = schedule.discards_wt + part * (schedule.landings_wt - schedule.discards_wt)
+            return schedule._replace(landed_fraction=landed - thrown, discards_wt=weight)
+
+        self.set_schedules(after(self.schedule), after(self.known_schedule))

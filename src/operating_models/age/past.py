@@ -1,0 +1,33 @@
+"""Everything that an age-structured population starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mse.arrays import Array
+from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
+from mse.loop.assessment import SurveyFit
+from mse.population.schedule import Schedule
+from operating_models.age.growth import LengthAtAge
+from operating_models.age.recruitment import RecruitmentProcess
+
+
+@dataclass(frozen=True)
+class Past:
+    """A block's histories and parameters. Populations read it and never change it.
+
+    The future follows `schedule`, unless `resampled` gives the numbers of last years from which
+    biology and selectivity are drawn instead. `points` are the true reference points. The rest is
+    as in `Histories` and `Truth`.
+    """
+
+    stock: StockAtAge
+    recruitment: RecruitmentProcess
+    schedule: Schedule
+    points: Mapping[str, Array]
+    resampled: tuple[int, int] | None = None
+    real: Observations | None = None
+    surveys: Mapping[str, SurveyFit] = field(default_factory=dict)
+    catch_sd: Array | None = None
+    survival_sd: Array | None = None
+    lengths: LengthAtAge | None = None

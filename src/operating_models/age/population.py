@@ -1,0 +1,285 @@
+"""A true stock by age, fished and aged one year at a time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mse.arrays import Array, dense, ratio, read_only, total
+from mse.data.ages import Ages
+from mse.data.biology import Biology
+from mse.data.estimates import StockAtAge
+from mse.data.survey import SurveyKind
+from mse.loop.belief import Advice, Belief
+from mse.population.catch_equation import (
+    baranov,
+    fbar_for,
+    grow_older,
+    ssb_at,
+    survival_to,
+    yield_at,
+)
+from mse.population.schedule import Schedule
+from mse.randomness import Draws
+from operating_models.age.past import Past
+from operating_models.age.schedules import affected, usual_schedule
+from operating_models.scenario import NO_EFFECTS, Scenario, Script
+from operating_models.truth import Truth
+
+MOST_RESPAWNS = 100
+_ASSUMED = ("m", "landed_fraction")  # Managers keep to the usual values, whatever a scenario does.
+
+
+class AgePopulation(Truth):
+    """Numbers, F and catch at age, (replicate, year, age), from the first historical year.
+
+    A year is opened, which sets `schedule` and `numbers` on 1 January; then fished; then the next
+    is opened. `known_schedule` is the year as managers take it to be.
+    """
+
+    disturbed = False
+    """Whether something outside the population changes its schedules."""
+    ages: Ages
+    schedule: Schedule
+    known_schedule: Schedule
+    numbers: Array
+
+    def __init__(
+        self, past: Past, scenarios: Sequence[Scenario], max_fbar: float, draws: Draws, years: int
+    ) -> None:
+        stock = past.stock
+        super().__init__(stock.first_year, stock.last_year + 1, years, draws.size)
+        self.past, self.max_fbar, self.draws, self.ages = past, max_fbar, draws, stock.ages
+        self.real, self.surveys, self.catch_sd = past.real, past.surveys, past.catch_sd
+        self.length_classes = past.lengths.classes if past.lengths else None
+        self.script = Script(scenarios, draws, stock.ages)
+        self.deviation = past.recruitment.last
+        disturbed = self.disturbed or bool(scenarios)
+
+        def with_room(table: Array, usual: Array | float = 0.0) -> Array:
+            varied = past.resampled or disturbed or np.shape(usual)[:1] > (1,)
+            rows = draws.size if varied else table.shape[0]
+            room = np.empty((rows, stock.n_years + years, len(stock.ages)))
+            room[:, : stock.n_years] = table[:, : stock.n_years]
+            room[:, stock.n_years :] = usual if np.isscalar(usual) else np.expand_dims(usual, 1)
+            return room
+
+        self.stock_n, self.f = with_room(stock.stock_n), with_room(stock.f)
+        self.catch_n = with_room(
+            baranov(stock.stock_n, stock.f, stock.biology.m[:, : stock.n_years])
+        )
+        tables = stock.biology.tables()
+        self.biology = Biology(
+            **{name: with_room(tables[name], getattr(past.schedule, name)) for name in tables}
+        )
+        assumed = {name: getattr(self.biology, name).copy() for name in _ASSUMED if disturbed}
+        self._known_biology = replace(self.biology, **assumed)
+        self.summarise_history()
+        self.year = stock.last_year
+        z = stock.f[:, -1] + stock.biology.m[:, stock.n_years - 1]
+        self.open_next_year(stock.stock_n[:, -1] * np.exp(-z))
+
+    @property
+    def now(self) -> int:
+        """The position of the open year on a year axis."""
+        return self.year - self.first_year
+
+    def advance(self, removal: Advice) -> None:
+        """Take a target in the open year, and open the next."""
+        for _ in range(MOST_RESPAWNS):
+            fbar, shortfall = self._meet(removal)
+            f = fbar[:, None] * self.schedule.selectivity
+            if not self.respawn(f):
+                break
+        self.fish(f, shortfall)
+
+    def respawn(self, f: Array) -> bool:
+        """Match recruits at age 0 to the spawning that `f` allows. True if any changed."""
+        if self.ages.first:
+            return False
+        schedule = self.schedule
+        recruits = self._recruits(total(self.spawners(f) * (schedule.maturity * schedule.stock_wt)))
+        moving = np.abs(recruits - self.numbers[:, 0]) > 1e-13 * recruits
+        self.numbers[:, 0] = np.where(moving, recruits, self.numbers[:, 0])
+        return bool(moving.any())
+
+    def spawners(self, f: Array) -> Array:
+        """The numbers that are alive at spawning time under F at age."""
+        schedule = self.schedule
+        if not (schedule.f_spawn.any() or schedule.m_spawn.any()):
+            return self.numbers
+        return self.numbers * np.exp(-schedule.f_spawn * f - schedule.m_spawn * schedule.m)
+
+    def set_schedules(self, true: Schedule, known: Schedule) -> None:
+        """Set and record the open year's rates."""
+        self.schedule, self.known_schedule = true, known
+        if true is not self.past.schedule:
+            for name, table in self.biology.tables().items():
+                table[:, self.now] = getattr(true, name)
+            for name in _ASSUMED:
+                getattr(self._known_biology, name)[:, self.now] = getattr(known, name)
+
+    def fish(self, f: Array, shortfall: Array) -> None:
+        """Apply F at age (replicate, age) all through the open year, and open the next."""
+        m = self.schedule.m
+        self.book(f, baranov(self.numbers, f, m), self.spawners(f), shortfall)
+        self.open_next_year(self.numbers * np.exp(-f - m))
+
+    def book(self, f: Array, catch_n: Array, spawners: Array, shortfall: Array) -> None:
+        """Record the open year. `spawners` are the numbers alive at spawning time."""
+        now, schedule, effects = self.now, self.schedule, self.effects[self.year]
+        self.stock_n[:, now], self.f[:, now], self.catch_n[:, now] = self.numbers, f, catch_n
+        landings, discards = _weigh(catch_n, schedule)
+        fbar = self.ages.mean_f(f)
+        values = {
+            "ssb": total(spawners * (schedule.maturity * schedule.stock_wt)),
+            "biomass": total(self.numbers * schedule.stock_wt),
+            "recruits": self.numbers[:, 0],
+            "fbar": fbar,
+            "catch": landings + discards,
+            "landings": landings,
+            "discards": discards,
+            "shortfall": shortfall,
+        }
+        for name, value in values.items():
+            self.series[name][:, now] = value
+        if effects is not NO_EFFECTS:
+            landings, discards = _weigh(catch_n * effects.reported, self.known_schedule)
+        self.reported["catch"][:, now] = landings + discards
+        self.reported["landings"][:, now] = landings
+        self.reported["effort"][:, now] = ratio(fbar, self.f_per_effort, 0.0)
+
+    def open_next_year(self, survivors: Array) -> None:
+        """Age the survivors of 31 December, set the new year's rates and add its recruits."""
+        self.year += 1
+        if self.year > self.last_year:
+            return
+        now, year, past = self.now, self.year, self.past
+        usual = usual_schedule(past, year, self.draws)
+        biomass = self.series["biomass"]
+        relative = ratio(biomass[:, now - 1], biomass[:, past.stock.n_years - 1], 1.0)
+        projected = year - self.projection_year + 1
+        effects = self.effects[year] = self.script.effects(
+            year, projected, relative, usual.selectivity
+        )
+        self.set_schedules(*affected(usual, effects, self.ages))
+
+        self.numbers = grow_older(survivors, self.ages.plus_group)
+        if past.survival_sd is not None:
+            noise = self.draws.normal("survival", year, len(self.ages))
+            self.numbers *= np.exp(past.survival_sd[:, None] * noise)
+        self.deviation = past.recruitment.deviation(self.deviation, self.recruitment_shock(year))
+        if self.ages.first:
+            ssb = self.series["ssb"][:, max(now - self.ages.first, 0)]
+        else:  # A first guess, which `respawn` corrects.
+            ssb = ssb_at(self.series["fbar"][:, now - 1], self.numbers, self.schedule)
+        self.numbers[:, 0] += self._recruits(ssb)
+        self.stock_n[:, now] = self.numbers
+
+    def recruitment_shock(self, year: int) -> Array:
+        """The standard normal draw behind a year's recruitment: (replicate,)."""
+        return self.draws.normal("recruitment", year)
+
+    @property
+    def f_per_effort(self) -> Array:
+        """The Fbar that the effort of the last historical year causes in the open year."""
+        return self.past.stock.fbar[:, -1] * self.effects[self.year].catchability
+
+    def counted_schedule(self) -> Schedule:
+        """The open year's schedule, with weights that give the catch counted against a TAC."""
+        effects, known = self.effects[self.year], self.known_schedule
+        if effects is NO_EFFECTS:
+            return self.schedule
+        return self.schedule._replace(
+            landings_wt=known.landings_wt * effects.reported,
+            discards_wt=known.discards_wt * effects.reported,
+            landed_fraction=known.landed_fraction,
+        )
+
+    def _meet(self, removal: Advice) -> tuple[Array, Array]:
+        target = removal.value
+        if removal.kind in ("f", "effort"):
+            target = target * self.f_per_effort if removal.kind == "effort" else target
+            fbar = np.minimum(target, self.max_fbar)
+            return fbar, 1 - ratio(fbar, target, 1.0)
+        counted, landings = self.counted_schedule(), removal.kind == "landings"
+        fbar = fbar_for(target, self.numbers, counted, self.max_fbar, landings)
+        capped = fbar == self.max_fbar
+        if not capped.any():
+            return fbar, np.zeros(self.size)
+        taken = yield_at(fbar, self.numbers, counted, landings)
+        return fbar, np.where(capped, np.maximum(1 - ratio(taken, target, 1.0), 0.0), 0.0)
+
+    def _recruits(self, ssb: Array) -> Array:
+        process, effects = self.past.recruitment, self.effects[self.year]
+        recruits = process.curves.recruits(dense(ssb)) * process.multiplier(self.deviation)
+        if effects.depensation:
+            half = effects.depensation * np.nan_to_num(self.past.points["b0"])
+            recruits *= ratio(ssb**2, ssb**2 + half**2, 0.0)
+        return recruits * np.ravel(effects.recruitment)
+
+    def summarise_history(self) -> None:
+        """Fill in the historical part of every series."""
+        stock = self.past.stock
+        n = stock.n_years
+        landings, discards = _weigh(self.catch_n[:, :n], stock.biology.years(0, n))
+        for name in ("ssb", "biomass", "fbar", "recruits"):
+            self.series[name][:, :n] = getattr(stock, name)
+        self.series["discards"][:, :n] = discards
+        for table in (self.series, self.reported):
+            table["landings"][:, :n], table["catch"][:, :n] = landings, landings + discards
+        self.reported["effort"][:, :n] = ratio(stock.fbar, stock.fbar[:, -1:], 0.0)
+
+    def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
+        at = year - self.first_year
+        if kind == "ssb":
+            return self.series["ssb"][:, at, None]
+        numbers = self.alive(at, timing)
+        if kind == "numbers":
+            return numbers
+        weight = self.biology.stock_wt[:, at]
+        if kind == "exploitable":
+            selectivity = self.past.schedule.selectivity
+            selected = selectivity / selectivity.max(axis=1, keepdims=True)
+            weight = self.biology.years(at, at + 1).catch_wt[:, 0] * selected
+        return total(numbers * weight)[:, None]
+
+    def alive(self, at: int, timing: tuple[float, float]) -> Array:
+        """Mean numbers at age over a part of the year at position `at`."""
+        return self.stock_n[:, at] * survival_to(timing, self.f[:, at] + self.biology.m[:, at])
+
+    def reveal(self, year: int) -> Belief:
+        stop = year - self.first_year + 1
+        stock_n, f = read_only(self.stock_n[:, :stop]), read_only(self.f[:, :stop])
+        biology = self.biology.years(0, stop).map(read_only)
+        return Belief(
+            np.zeros(self.size, np.int8),
+            year,
+            StockAtAge(self.first_year, self.ages, stock_n, f, biology),
+            series={name: read_only(self.series[name][:, :stop]) for name in ("ssb", "fbar")},
+        )
+
+    def reported_catch_n(self, year: int) -> Array:
+        return self.catch_n[:, year - self.first_year] * self.effects.get(year, NO_EFFECTS).reported
+
+    def known_biology(self) -> Biology:
+        return self._known_biology
+
+    def catch_at_length(self, year: int) -> Array:
+        assert self.past.lengths is not None
+        return self.past.lengths.spread(self.reported_catch_n(year))
+
+    def reference_points(self) -> Mapping[str, Array]:
+        return self.past.points
+
+    def at_age(self) -> tuple[Array, Mapping[str, Array]]:
+        return self.ages.values, {"stock_n": self.stock_n, "f": self.f, "catch_n": self.catch_n}
+
+
+def _weigh(catch_n: Array, weights: Schedule | Biology) -> tuple[Array, Array]:
+    """The weights of the landings and of the discards."""
+    landed = weights.landed_fraction
+    return (
+        total(catch_n * (landed * weights.landings_wt)),
+        total(catch_n * ((1 - landed) * weights.discards_wt)),
+    )

@@ -1,0 +1,49 @@
+"""The rates and weights of a projected year."""
+
+import numpy as np
+
+from mse.arrays import Array, dense, ratio
+from mse.data.ages import Ages
+from mse.population.schedule import Schedule
+from mse.randomness import Draws
+from operating_models.age.past import Past
+from operating_models.scenario import NO_EFFECTS, Effects
+
+
+def usual_schedule(past: Past, year: int, draws: Draws) -> Schedule:
+    """Recent means; or one recent year's biology, with another's selection and share landed."""
+    if past.resampled is None:
+        return past.schedule
+    stock = past.stock
+
+    def pick(stream: str, years: int) -> Array:
+        return stock.n_years - 1 - draws.integers(stream, min(years, stock.n_years), year)
+
+    def take(table: Array, at: Array) -> Array:
+        return dense(table[np.arange(draws.size) % table.shape[0], at])
+
+    living = pick("biology year", past.resampled[0])
+    fishing = pick("selectivity year", past.resampled[1])
+    tables = {name: take(table, living) for name, table in stock.biology.tables().items()}
+    tables["landed_fraction"] = take(stock.biology.landed_fraction, fishing)
+    fbar = take(stock.fbar, fishing)[:, None]
+    selectivity = np.where(fbar > 0, ratio(take(stock.f, fishing), fbar), past.schedule.selectivity)
+    return Schedule(selectivity=dense(selectivity), **tables)
+
+
+def affected(usual: Schedule, effects: Effects, ages: Ages) -> tuple[Schedule, Schedule]:
+    """The true schedule under scenarios, and the one that managers take to hold."""
+    if effects is NO_EFFECTS:
+        return usual, usual
+    known = usual._replace(
+        stock_wt=dense(usual.stock_wt * effects.weight),
+        landings_wt=dense(usual.landings_wt * effects.weight),
+        discards_wt=dense(usual.discards_wt * effects.weight),
+    )
+    selectivity = usual.selectivity * effects.selectivity
+    true = known._replace(
+        selectivity=dense(selectivity / ages.mean_f(selectivity)[:, None]),
+        m=dense(usual.m * effects.m + effects.added_m),
+        landed_fraction=dense(usual.landed_fraction * effects.landed),
+    )
+    return true, known

@@ -1,0 +1,169 @@
+"""A true stock by age whose year is fished in seasons of equal length."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mse.arrays import Array, dense, ratio, total
+from mse.compiled import kernel
+from mse.loop.belief import Advice
+from mse.population.catch_equation import baranov, mean_survival, yield_weights
+from mse.randomness import Draws
+from operating_models.age.past import Past
+from operating_models.age.population import MOST_RESPAWNS, AgePopulation
+from operating_models.scenario import Scenario
+
+
+class SeasonalPopulation(AgePopulation):
+    """The fleet plans its year by `effort` shares, and plans the rest again each season.
+
+    `season_fbar` (replicate, year, season) adds up to Fbar; in the open year its later seasons are
+    the plan. M acts evenly, except that with `pulse` the part after spawning falls at year's end.
+    """
+
+    def __init__(
+        self,
+        past: Past,
+        scenarios: Sequence[Scenario],
+        max_fbar: float,
+        draws: Draws,
+        years: int,
+        effort: Array,
+        pulse: bool,
+    ) -> None:
+        self.effort, self.pulse = effort, pulse
+        self.season_fbar = np.zeros((draws.size, past.stock.n_years + years, effort.size))
+        self.season_fbar[:, : past.stock.n_years] = past.stock.fbar[:, :, None] * effort
+        super().__init__(past, scenarios, max_fbar, draws, years)
+
+    def advance_season(self, removal: Advice, season: int) -> None:
+        """Fish one season toward the year's target. After the last, open the next year."""
+        now = self.now
+        for _ in range(MOST_RESPAWNS):
+            shortfall = self._plan(removal, season)
+            self.f[:, now] = total(self.season_fbar[:, now])[:, None] * self.schedule.selectivity
+            if not self.respawn(self.f[:, now]):
+                break
+        self.stock_n[:, now] = self.numbers
+        f = self.f[:, now].copy()
+        # Booking the part fished so far lets managers see the catch to date.
+        self.book(f, self._catch_n(now, season + 1), self.spawners(f), shortfall)
+        if season == self.effort.size - 1:
+            self.open_next_year(self.numbers * np.exp(-f - self.schedule.m))
+
+    def spawners(self, f: Array) -> Array:
+        schedule = self.schedule
+        fished = self._f_until(self.now, schedule.f_spawn)
+        return self.numbers * np.exp(-fished - schedule.m_spawn * schedule.m)
+
+    def alive(self, at: int, timing: tuple[float, float]) -> Array:
+        seasons = self.effort.size
+        breaks = [
+            each / seasons for each in range(seasons) if timing[0] < each / seasons < timing[1]
+        ]
+        times = [timing[0], *breaks, timing[1]]
+        deaths = [self._f_until(at, time) + time * self._steady_m(at) for time in times]
+        alive = np.zeros_like(deaths[0])
+        for part in range(len(times) - 1):
+            length = (times[part + 1] - times[part]) / (timing[1] - timing[0]) if breaks else 1.0
+            alive += length * np.exp(-deaths[part]) * mean_survival(deaths[part + 1] - deaths[part])
+        return self.stock_n[:, at] * alive
+
+    def summarise_history(self) -> None:
+        for at in range(self.past.stock.n_years):
+            self.catch_n[:, at] = self._catch_n(at, self.effort.size)
+        super().summarise_history()
+
+    def reference_points(self) -> Mapping[str, Array]:
+        """The yearly model's MSY holds only if fishing and M are even through the year."""
+        points = self.past.points
+        if self.pulse or np.ptp(self.effort) > 0:
+            return {"b0": points["b0"]}
+        return points
+
+    def _plan(self, removal: Advice, season: int) -> Array:
+        """Set Fbar for this season and the later ones. Returns the share left untaken."""
+        now, shares = self.now, self.effort[season:]
+        if removal.kind in ("f", "effort"):
+            wanted = removal.value * (self.f_per_effort if removal.kind == "effort" else 1.0)
+            left = np.minimum(wanted, self.max_fbar) - total(self.season_fbar[:, now, :season])
+            level = ratio(np.maximum(left, 0.0), shares.sum(), 0.0)
+            shortfall = 1 - ratio(np.minimum(wanted, self.max_fbar), wanted, 1.0)
+        else:
+            self.stock_n[:, now] = self.numbers
+            weights = yield_weights(self.counted_schedule(), removal.kind == "landings")
+            left = np.maximum(removal.value - total(self._catch_n(now, season) * weights), 0.0)
+            start = season / self.effort.size
+            shape = self.numbers.shape
+            level, untaken = _level_for(
+                left,
+                dense(self.alive(now, (start, start)) * weights),
+                dense(self.schedule.selectivity, shape),
+                dense(self._steady_m(now) / self.effort.size, shape),
+                dense(shares),
+                self.max_fbar,
+            )
+            shortfall = ratio(untaken, removal.value, 0.0)
+        self.season_fbar[:, now, season:] = level[:, None] * shares
+        return shortfall
+
+    def _selectivity(self, at: int) -> Array:
+        if at >= self.past.stock.n_years and at == self.now:
+            return self.schedule.selectivity
+        return ratio(self.f[:, at], self.ages.mean_f(self.f[:, at])[:, None], 0.0)
+
+    def _steady_m(self, at: int) -> Array:
+        m = self.biology.m[:, at]
+        return m * self.biology.m_spawn[:, at] if self.pulse else m
+
+    def _f_until(self, at: int, time: Array | float) -> Array:
+        """F at age from 1 January to a fraction of the year, which may differ by age."""
+        seasons = self.effort.size
+        fbar = sum(
+            self.season_fbar[:, at, season, None] * np.clip(time * seasons - season, 0, 1)
+            for season in range(seasons)
+        )
+        return fbar * self._selectivity(at)
+
+    def _catch_n(self, at: int, seasons: int) -> Array:
+        """The catch of the first `seasons` seasons."""
+        numbers, selectivity = self.stock_n[:, at], self._selectivity(at)
+        m = self._steady_m(at) / self.effort.size
+        caught = np.zeros(numbers.shape)
+        for season in range(seasons):
+            f = self.season_fbar[:, at, season, None] * selectivity
+            caught += baranov(numbers, f, m)
+            numbers = numbers * np.exp(-f - m)
+        return caught
+
+
+@kernel
+def _level_for(
+    target: Array, biomass: Array, selectivity: Array, m: Array, shares: Array, most: float
+) -> tuple[Array, Array]:
+    """The yearly Fbar whose seasonal `shares` take the target, and what the cap leaves untaken.
+
+    Newton's method from zero, as for a whole year.
+    """
+    levels, untaken = np.zeros(target.size), np.zeros(target.size)
+    for r in range(target.size):
+        level = 0.0
+        for _ in range(200):
+            caught = slope = 0.0
+            for a in range(biomass.shape[1]):
+                alive, fished = biomass[r, a], 0.0
+                for share in shares:
+                    rate = share * selectivity[r, a]
+                    z = max(level * rate + m[r, a], 1e-300)
+                    dying, part = -np.expm1(-z), level * rate / z
+                    caught += alive * part * dying
+                    slope += alive * rate * (part * (1 - dying) + (1 - part) * dying / z)
+                    slope -= alive * part * dying * fished
+                    alive, fished = alive * (1 - dying), fished + rate
+            if level == most:
+                untaken[r] = max(target[r] - caught, 0.0)
+            if level == most or not target[r] - caught > 1e-14 * target[r]:
+                break
+            level = min(level + (target[r] - caught) / slope, most) if slope > 0 else most
+        levels[r] = level
+    return levels, untaken

@@ -1,0 +1,199 @@
+"""A stock by age and length, made from its life history alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from mse.arrays import Array, dense
+from mse.data.ages import Ages
+from mse.data.biology import Biology
+from mse.data.estimates import StockAtAge
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.notes import note
+from mse.population.catch_equation import grow_older, ssb_at
+from mse.population.schedule import Schedule
+from mse.randomness import Draws, autoregress
+from mse.recruitment.curves import Curves
+from mse.reference_points.equilibrium import (
+    equilibrium,
+    equilibrium_numbers,
+    f01,
+    f_at_spr,
+    msy_points,
+    per_recruit,
+)
+from mse.registry import register
+from mse.settings import Correlation, NonNegative, Positive
+from operating_models.age.dynamics import AgeDynamics
+from operating_models.age.life_table import LifeHistory
+from operating_models.age.past import Past
+from operating_models.age.recruitment import RecruitmentProcess
+from operating_models.conditioning.drawn import DrawnSteepness, draw
+from operating_models.conditioning.fishing_history import FishingHistory
+from operating_models.fished_model import FishedModel
+
+
+@register("life_history")
+class LifeHistoryModel(FishedModel, LifeHistory):
+    """Growth, maturity and M from Linf, with a made-up past. It needs no files."""
+
+    curve: Literal["beverton_holt", "ricker", "hockey_stick"] = "beverton_holt"
+    """The stock-recruit curve."""
+    steepness: DrawnSteepness = 0.9
+    """Recruitment at a fifth of unfished SSB, over unfished recruitment."""
+    b0: Positive = 1000.0
+    """Unfished SSB (t)."""
+    recruitment_sd: NonNegative = 0.5
+    """The standard deviation of log recruitment about the curve, which is its median."""
+    recruitment_rho: Correlation = 0.0
+    """The correlation of one year's deviation with the next."""
+    history: FishingHistory = FishingHistory()
+    """How the stock was fished before."""
+
+    @property
+    def reads_stock(self) -> bool:
+        return False
+
+    def fit(self, stock: Stock | None) -> "LifeHistoryDynamics":
+        if self.spawning_death and self.spawning_time != 1:
+            raise InputError(
+                "spawning_death: the year must end with spawning. Set spawning_time=1."
+            )
+        name = f"{self.species}-like" if self.species else "stock"
+        dynamics = LifeHistoryDynamics(self, self.ages(), (name,), self.history.last_year + 1)
+        ages = dynamics.ages
+        note(
+            f"The stock has ages 1 to {ages.last}+, and Fbar covers {ages.fbar[0]} to {ages.fbar[1]}."
+        )
+        if self.history.depletion is not None:
+            pilot = Draws(0, range(100), prefix="pilot/")
+            reached = dynamics.condition(pilot).stock.ssb[:, -1] / self.b0
+            missed = np.abs(reached / draw(self.history.depletion, "depletion", pilot) - 1) > 0.01
+            if missed.any():
+                note(
+                    f"About {missed.mean():.0%} of replicates cannot reach the depletion; they come as near as F allows."
+                )
+        return dynamics
+
+
+@dataclass(frozen=True)
+class LifeHistoryDynamics(AgeDynamics):
+    """Each replicate draws its parameters, and is then fished through its own history."""
+
+    settings: LifeHistoryModel
+    ages: Ages
+    stocks: tuple[str, ...]
+    first_year: int
+
+    @property
+    def dies_after_spawning(self) -> bool:
+        return self.settings.spawning_death > 0
+
+    def condition(self, draws: Draws) -> Past:
+        model, history = self.settings, self.settings.history
+        table = model.table(self.ages, draws)
+        schedule, curves = table.schedule, self._curves(table.schedule, draws)
+        points = msy_points(schedule, True, curves)
+        deviations: list[Array] = []
+        for year in range(history.first_year, self.first_year):
+            shock = model.recruitment_sd * draws.normal("recruitment", year)
+            deviations.append(
+                autoregress(deviations[-1] if deviations else None, shock, model.recruitment_rho)
+            )
+        strength = np.exp(np.stack(deviations, axis=1))
+
+        def depletion_under(fbar: Array) -> Array:
+            return (
+                ssb_at(fbar[:, -1], _project(fbar, schedule, curves, strength)[:, -1], schedule)
+                / model.b0
+            )
+
+        fbar = history.fbar(
+            _fmsy_or_proxy(points["fmsy"], schedule), model.max_fbar, depletion_under, draws
+        )
+        rates = {k: v for k, v in schedule._asdict().items() if k != "selectivity"}
+        stock = StockAtAge(
+            history.first_year,
+            self.ages,
+            _project(fbar, schedule, curves, strength),
+            fbar[:, :, None] * schedule.selectivity[:, None],
+            Biology(**rates).map(
+                lambda rate: np.broadcast_to(
+                    rate[:, None], (len(rate), history.years, len(self.ages))
+                )
+            ),
+        )
+        return Past(
+            stock,
+            RecruitmentProcess(curves, deviations[-1]),
+            schedule,
+            points,
+            lengths=table.lengths,
+        )
+
+    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
+        table = self.settings.table(self.ages, None)
+        schedule, curves = table.schedule, self._curves(table.schedule, None)
+        fmsy = _fmsy_or_proxy(msy_points(schedule, True, curves)["fmsy"], schedule)
+        bmsy = equilibrium(fmsy[None], schedule, True, curves)["ssb"][0, 0]
+        caught = equilibrium_numbers(fmsy[:, None] * schedule.selectivity + schedule.m, True)
+        by_length = table.lengths.spread(caught * schedule.selectivity)[0]
+        blim = given.get("blim", bmsy / 2)
+        note(
+            "Reference points are those of the central life history: Blim is half of Bmsy, and "
+            "Btrigger 1.4 times Blim. Where yield has no peak, F40% stands for Fmsy."
+        )
+        points = {
+            "fmsy": fmsy[0],
+            "f01": f01(schedule, True)[0],
+            "bmsy": bmsy,
+            "blim": blim,
+            "btrigger": 1.4 * blim,
+            "m": self.ages.mean_f(schedule.m)[0],
+            "lc": table.lengths.classes[np.argmax(by_length >= by_length.max() / 2)],
+            **{name: values[0] for name, values in table.traits.items()},
+        }
+        return {name: float(value) for name, value in points.items() if np.isfinite(value)}
+
+    def _curves(self, schedule: Schedule, draws: Draws | None) -> Curves:
+        model, size = self.settings, draws.size if draws else 1
+        spr0 = per_recruit(0.0, schedule, True)["ssb"]
+        curves = Curves.from_steepness(
+            model.curve, size, draw(model.steepness, "steepness", draws), model.b0, spr0
+        )
+        return replace(
+            curves,
+            sigma=np.full(size, model.recruitment_sd),
+            rho=np.full(size, model.recruitment_rho),
+        )
+
+
+def _fmsy_or_proxy(fmsy: Array, schedule: Schedule) -> Array:
+    if np.isfinite(fmsy).all():
+        return fmsy
+    proxy = f_at_spr(0.4 * per_recruit(0.0, schedule, True)["ssb"], schedule, True)
+    return np.where(np.isfinite(fmsy), fmsy, np.nan_to_num(proxy, nan=1.0))
+
+
+def _project(fbar: Array, schedule: Schedule, curves: Curves, strength: Array) -> Array:
+    """Numbers (replicate, year, age), from equilibrium with the first year's Fbar.
+
+    If no stock can persist at that F, it starts from a hundredth of unfished recruitment.
+    """
+    stock_n = np.empty((*fbar.shape, schedule.m.shape[1]))
+    settled = equilibrium(np.stack([fbar[:, 0], 0 * fbar[:, 0]], axis=1), schedule, True, curves)[
+        "recruits"
+    ]
+    z = fbar[:, :1] * schedule.selectivity + schedule.m
+    numbers = np.maximum(settled[:, :1], settled[:, 1:] / 100) * equilibrium_numbers(z, True)
+    for year in range(fbar.shape[1]):
+        numbers[:, 0] *= strength[:, year]
+        stock_n[:, year] = numbers
+        recruits = curves.recruits(dense(ssb_at(fbar[:, year], numbers, schedule)))
+        z = fbar[:, year, None] * schedule.selectivity + schedule.m
+        numbers = grow_older(numbers * np.exp(-z), True)
+        numbers[:, 0] = recruits
+    return stock_n

@@ -1,0 +1,199 @@
+"""Several stocks, caught together by several fleets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, cast
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import ratio, total
+from mse.data.stock import Stock
+from mse.errors import InputError, suggest
+from mse.formats.stock_files import StockFiles
+from mse.loop.belief import Advice
+from mse.loop.roles import Dynamics, OperatingModel, Population
+from mse.loop.simulate import stock_draws
+from mse.loop.step import Step
+from mse.notes import collect_notes, note
+from mse.population.fleets import Fleets, Outcome
+from mse.randomness import Draws
+from mse.registry import register
+from mse.settings import Settings, Share, Whole
+from operating_models.age.dynamics import AgeDynamics, age_dynamics
+from operating_models.age.mixed_population import MixedPopulation
+from operating_models.age.past import Past
+from operating_models.age.population import MOST_RESPAWNS
+
+
+class Member(Settings):
+    """One stock of the fishery."""
+
+    model: OperatingModel = Field(default_factory=lambda: OperatingModel.parse({}))
+    """Its dynamics: `age_structured` or `life_history`, with their settings."""
+    stock: StockFiles | None = None
+    """Its files, if the model is conditioned on data."""
+
+
+class Predation(Settings):
+    """Part of a prey's M follows its predator's biomass, relative to the last historical year."""
+
+    predator: str
+    """The stock that eats."""
+    prey: str
+    """The stock that is eaten."""
+    share: Share = 0.5
+    """The share of the prey's usual M that this predator causes."""
+    to_age: Whole | None = None
+    """The oldest age that is eaten. Left out, all."""
+
+
+@register("mixed")
+class Mixed(OperatingModel, Fleets):
+    """Each stock has its own procedure, and fleets decide their effort from all their quotas."""
+
+    stocks: dict[str, Member] = Field(min_length=1)
+    """The stocks, by name. Their histories must end in the same year."""
+    over_quota: Literal["landed", "discarded"] = "discarded"
+    """What becomes of the catch beyond a quota. It is in the catch data either way."""
+    predation: tuple[Predation, ...] = ()
+    """Who eats whom."""
+    recruitment_correlation: Share = 0.0
+    """The correlation between any two stocks' yearly recruitment shocks."""
+
+    @property
+    def reads_stock(self) -> bool:
+        return False
+
+    def fit(self, stock: Stock | None) -> "MixedDynamics":
+        fits = {name: _fit_member(name, member) for name, member in self.stocks.items()}
+        members = {name: dynamics for name, (dynamics, _) in fits.items()}
+        if len({each.first_year for each in members.values()}) > 1:
+            ends = ", ".join(f"{name} in {each.first_year - 1}" for name, each in members.items())
+            raise InputError(
+                f"operating_model.stocks: the histories end in different years ({ends}). "
+                "Cut them to the same one."
+            )
+        with collect_notes():
+            pasts = {name: each.condition(Draws(0, range(1))) for name, each in members.items()}
+        self.check({name: past.stock.ages for name, past in pasts.items()}, "operating_model.")
+        for link in self.predation:
+            for name in {link.predator, link.prey} - members.keys():
+                raise InputError(
+                    f"operating_model.predation: no stock is called '{name}'. "
+                    f"{suggest(name, members)}"
+                )
+            if sum(each.share for each in self.predation if each.prey == link.prey) > 1:
+                raise InputError(
+                    f"operating_model.predation: the shares of {link.prey}'s M add up to more "
+                    "than 1. Lower them."
+                )
+        first_year = next(iter(members.values())).first_year
+        files = tuple(path for _, read in fits.values() if read for path in read.sources)
+        return MixedDynamics(self, members, tuple(members), first_year, files)
+
+
+def _fit_member(name: str, member: Member) -> tuple[AgeDynamics, Stock | None]:
+    key = f"operating_model.stocks.{name}"
+    if member.stock is not None and not member.model.reads_stock:
+        raise InputError(f"{key}.stock: {member.model.label} reads no files. Drop it.")
+    with collect_notes() as notes:
+        try:
+            stock = member.stock and member.stock.read()
+            dynamics = age_dynamics(member.model, stock, "model")
+            dynamics.refuse_pulse()
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    for text in notes:
+        note(f"{name}: {text}")
+    return dynamics, stock
+
+
+@dataclass(frozen=True)
+class MixedDynamics(Dynamics):
+    """Each stock's series gain `over_quota` (t), and for each fleet its effort and choke.
+
+    `effort_<fleet>` is the same in every stock. `choke_<fleet>` is 1 in the stock whose quota the
+    fleet would use up first.
+    """
+
+    settings: Mixed
+    members: Mapping[str, AgeDynamics]
+    stocks: tuple[str, ...]
+    first_year: int
+    files: tuple[Path, ...]
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return self.files
+
+    def condition(self, draws: Draws) -> list[Past]:
+        return [each.condition(self._draws(draws, name)) for name, each in self.members.items()]
+
+    def start(self, conditioned: list[Past], draws: Draws, years: int) -> Sequence[Population]:
+        truth = []
+        for past, (name, member) in zip(conditioned, self.members.items(), strict=True):
+            population = MixedPopulation(
+                past,
+                member.settings.scenarios,
+                member.settings.max_fbar,
+                self._draws(draws, name),
+                years,
+                draws,
+                self.settings.recruitment_correlation,
+            )
+            fleets = self.settings.fleets
+            for column in (
+                "over_quota",
+                *(f"{x}_{k}" for k in fleets for x in ("effort", "choke")),
+            ):
+                population.series[column] = np.zeros_like(population.series["catch"])
+            truth.append(population)
+        return truth
+
+    def advance(
+        self, truth: Sequence[Population], removals: Sequence[Advice], step: Step
+    ) -> Sequence[Population]:
+        stocks = dict(zip(self.stocks, cast(Sequence[MixedPopulation], truth), strict=True))
+        self._prey(stocks)
+        for _ in range(MOST_RESPAWNS):
+            pairs = zip(stocks.items(), removals, strict=True)
+            outcome = self.settings.fish({name: each.ground(aim) for (name, each), aim in pairs})
+            moved = [each.respawn(f) for each, f in zip(stocks.values(), outcome.f, strict=True)]
+            if not any(moved):
+                break
+        for at, population in enumerate(stocks.values()):
+            self._land(population, outcome, at)
+        return truth
+
+    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
+        return self.members[stock].reference_points(stock, given)
+
+    def _draws(self, draws: Draws, stock: str) -> Draws:
+        return stock_draws(draws, stock, len(self.stocks))
+
+    def _prey(self, stocks: Mapping[str, MixedPopulation]) -> None:
+        multipliers = {link.prey: np.ones((1, 1)) for link in self.settings.predation}
+        for link in self.settings.predation:
+            predator, ages = stocks[link.predator], stocks[link.prey].ages
+            biomass = total(predator.numbers * predator.schedule.stock_wt)
+            relative = ratio(biomass, predator.past.stock.biomass[:, -1], 1.0)
+            eaten = ages.values <= (ages.last if link.to_age is None else link.to_age)
+            multipliers[link.prey] = multipliers[link.prey] + link.share * eaten * (
+                relative[:, None] - 1
+            )
+        for name, multiplier in multipliers.items():
+            stocks[name].scale_m(multiplier)
+
+    def _land(self, population: MixedPopulation, outcome: Outcome, at: int) -> None:
+        caught, over = total(outcome.catch[:, :, at]), outcome.over_quota[:, at]
+        series, now = population.series, population.now
+        series["over_quota"][:, now] = over
+        for row, fleet in enumerate(self.settings.fleets):
+            series[f"effort_{fleet}"][:, now] = outcome.effort[:, row]
+            series[f"choke_{fleet}"][:, now] = outcome.choke[:, row] == at
+        if self.settings.over_quota == "discarded":
+            population.discard(ratio(over, caught, 0.0))
+        untaken = 1 - ratio(caught, total(outcome.quota[:, :, at]), 1.0)
+        population.fish(outcome.f[at], np.where(untaken > 1e-9, untaken, 0.0))

@@ -1,0 +1,77 @@
+"""A stock by age that is fished, surveyed and managed in seasons."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, cast
+
+import numpy as np
+from pydantic import Field
+
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.loop.belief import Advice
+from mse.loop.roles import Dynamics, OperatingModel, Population
+from mse.loop.step import Step
+from mse.notes import note
+from mse.randomness import Draws
+from mse.registry import register
+from mse.settings import NonNegative
+from operating_models.age.dynamics import AgeDynamics, age_dynamics
+from operating_models.age.past import Past
+from operating_models.age.seasons import SeasonalPopulation
+
+
+@register("seasonal")
+class Seasonal(OperatingModel):
+    """Another model by age, in seasons of equal length. Weights stay the same through the year."""
+
+    model: OperatingModel = Field(default_factory=lambda: OperatingModel.parse({}))
+    """The stock: `age_structured` or `life_history`, with its settings."""
+    effort: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=12)] = (1, 1, 1, 1)
+    """How the fleet spreads its F: one weight for each season."""
+
+    @property
+    def reads_stock(self) -> bool:
+        return self.model.reads_stock
+
+    def fit(self, stock: Stock | None) -> "SeasonalDynamics":
+        if not any(self.effort):
+            raise InputError("operating_model.effort: every season is closed. Open at least one.")
+        yearly = age_dynamics(self.model, stock, "operating_model.model")
+        if yearly.dies_after_spawning or len(set(self.effort)) > 1:
+            note("Derived reference points take fishing and M as even through the year.")
+        return SeasonalDynamics(
+            yearly, self.effort, yearly.stocks, yearly.first_year, len(self.effort)
+        )
+
+
+@dataclass(frozen=True)
+class SeasonalDynamics(Dynamics):
+    """The yearly model's past, with a future in seasons."""
+
+    yearly: AgeDynamics
+    effort: tuple[float, ...]
+    stocks: tuple[str, ...]
+    first_year: int
+    seasons: int
+
+    def condition(self, draws: Draws) -> Past:
+        return self.yearly.condition(draws)
+
+    def start(self, conditioned: Past, draws: Draws, years: int) -> Sequence[Population]:
+        model, shares = self.yearly.settings, np.array(self.effort) / sum(self.effort)
+        pulse = self.yearly.dies_after_spawning
+        return [
+            SeasonalPopulation(
+                conditioned, model.scenarios, model.max_fbar, draws, years, shares, pulse
+            )
+        ]
+
+    def advance(
+        self, truth: Sequence[Population], removals: Sequence[Advice], step: Step
+    ) -> Sequence[Population]:
+        cast(SeasonalPopulation, truth[0]).advance_season(removals[0], step.season)
+        return truth
+
+    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
+        return self.yearly.reference_points(stock, given)
