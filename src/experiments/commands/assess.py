@@ -1,0 +1,43 @@
+"""Assess a stock from its real data.
+
+mse assess plaice/index.dat stock.fbar_ages=[2,6] assessment.q_plateau_age=6 --out runs/xsa
+"""
+
+import argparse
+import sys
+
+from experiments.commands.shared import add_source, output_folder, read_config, show_notes
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    add_source(parser, "PATH", "a stock's data, or a YAML file of settings; then settings")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Fit the assessment and write its tables and report. A failed fit has status 1."""
+    from experiments.assessing import AssessSettings
+    from mse.notes import collect_notes
+    from mse.report.page import write_findings
+    from mse.report.style import figure_text, label
+    from mse.report.terminal import print_table
+    from procedures.assess import assess_stock
+
+    settings = read_config(arguments)[0].single(AssessSettings)
+    folder = output_folder(arguments)
+    with collect_notes() as notes:
+        stock = settings.stock.read()
+        assessed = assess_stock(stock, settings.assessment, settings.seed)
+        findings = assessed.findings()
+    title = f"{stock.name}: {assessed.assessment.label} assessment"
+    used = settings.replace(assessment=assessed.assessment).describe()
+    write_findings(findings, folder, title, notes, used, warning=assessed.failure)
+    show_notes(notes)
+    if assessed.failure:
+        print(f"error: {assessed.failure} See {folder / 'report.html'}.", file=sys.stderr)
+        return 1
+    recent = assessed.summary.tail(5)
+    rows = [[f"{row[0]:.0f}", *map(figure_text, row[1:])] for row in recent.to_numpy().tolist()]
+    print_table(title, [label(name) for name in recent.columns], rows)
+    print(f"Report: {folder / 'report.html'}")
+    return 0

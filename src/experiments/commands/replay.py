@@ -1,0 +1,89 @@
+"""Run one stored replicate again, check it, and show it year by year.
+
+mse replay runs/cod --cell 0 --replicate 17
+mse replay runs/cod --replicate 17 --export 2020 --out seen
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from experiments.commands.shared import output_folder
+from mse.errors import InputError
+
+_HEADINGS = {
+    "ssb": "SSB",
+    "fbar": "F",
+    "advice": "Advice",
+    "catch": "Taken",
+    "catch_seen": "Catch\nseen",
+    "ssb_then": "SSB\nthen",
+    "ssb_estimate": "SSB\nbelieved",
+    "fbar_estimate": "F\nbelieved",
+    "status": "Status",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a results folder")
+    parser.add_argument("--cell", type=int, default=0, help="the cell's number (default 0)")
+    parser.add_argument(
+        "--replicate", type=int, default=0, help="the replicate's number (default 0)"
+    )
+    parser.add_argument(
+        "--export",
+        type=int,
+        metavar="YEAR",
+        help="write the data of that year's assessment as Lowestoft files",
+    )
+    parser.add_argument("--stock", help="the stock to export, if there are several")
+    parser.add_argument(
+        "--plugin", type=Path, action="append", default=[], help="a plug-in that the run used"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="a folder for replay.csv and any export"
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Replay. The status is 1 if the result differs from the stored one."""
+    from experiments.replaying import replay
+    from mse.formats.lowestoft.write import lowestoft_files
+    from mse.formats.output import csv_text, write_files
+    from mse.plugins import Plugin
+    from mse.report.style import figure_text
+    from mse.report.terminal import print_table
+    from mse.store.results import Results
+
+    for path in arguments.plugin:
+        Plugin.read(path).load()
+    again = replay(Results(arguments.folder), arguments.cell, arguments.replicate)
+    table, stock = again.table(), arguments.stock or next(iter(again.results))
+    files = {"replay.csv": csv_text(table)}
+    if arguments.export is not None:
+        held = {
+            each.step.assessment_year: each.data for each in again.meetings if each.stock == stock
+        }
+        if arguments.export not in held:
+            raise InputError(
+                f"--export: {stock} was not assessed in {arguments.export}. Choose a stock and year from the run."
+            )
+        files |= lowestoft_files(held[arguments.export], stock)
+    if arguments.out or arguments.export is not None:
+        write_files(output_folder(arguments), files)
+    for name, rows in table.groupby("stock", sort=False):
+        lines = [
+            [str(row["year"]), *(figure_text(row[key]) for key in _HEADINGS)]
+            for row in rows.to_dict("records")
+        ]
+        title = f"{name}: what is seen and believed is of the assessment's last data year"
+        print_table(title, ["Year", *_HEADINGS.values()], lines)
+    if again.differences:
+        print(
+            f"error: the replay differs from the stored {', '.join(again.differences)}. Was it run on another machine or version?",
+            file=sys.stderr,
+        )
+        return 1
+    print("The replay matches the stored results to the bit.")
+    return 0

@@ -1,0 +1,45 @@
+"""Rebuild the statistics and the report from stored results, with no new simulation.
+
+mse report runs/cod
+mse report runs/cod statistics.blim=70000 'statistics.periods={late: [11,20]}'
+mse report runs/cod plugins=mine.py statistics.extra=[low_catch]
+"""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a results folder")
+    parser.add_argument("words", nargs="*", metavar="key=value", help="statistics. settings")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Summarise again. The status is 1 if any cell is unfinished."""
+    from experiments.commands.run import conclude
+    from experiments.commands.shared import show_notes
+    from experiments.config import Config
+    from experiments.running import write_outputs
+    from mse.registry import parts
+    from mse.settings import Settings
+    from mse.statistics.summary import Statistics
+    from mse.store.results import Results
+
+    class Choices(Settings):
+        statistics: Statistics
+
+    results = Results(arguments.folder)
+    stored = results.manifest.statistics
+    config = Config(arguments.words)
+    extra = [each for each in stored.get("extra", ()) if each["name"] in parts("statistic")]
+    if len(extra) < len(stored.get("extra", ())):
+        show_notes(["The run's own statistics are left out; add plugins=FILE to have them again."])
+    replaced = {key.split(".")[1] for key in config.overrides if key.startswith("statistics.")}
+    config.values["statistics"] = {
+        k: v for k, v in (stored | {"extra": extra}).items() if k not in replaced
+    }
+    settings = config.single(Choices).statistics
+    results.manifest.statistics = settings.describe()
+    write_outputs(results, settings)
+    return conclude(results)

@@ -1,0 +1,119 @@
+"""Run the closed loop. The same command again resumes, or extends, the same folder.
+
+mse run --out runs/cod
+mse run plaice/index.dat stock.fbar_ages=[2,6] --out runs/plaice --workers 2
+mse run plaice.yaml -m assessment=xsa,shortcut rule.ftarget=0.15,0.2 --out runs/grid
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from experiments.commands.shared import (
+    add_source,
+    add_workers,
+    output_folder,
+    read_config,
+    show_notes,
+)
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    from experiments.study import Study
+    from mse.execution.plan import Entry
+    from mse.store.results import Results
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    add_source(parser, "STUDY", "a study file, a ready study or a stock's data; then settings")
+    add_workers(parser)
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep lists of values")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="show the cells and their cost, and stop"
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Run the study."""
+    from experiments.running import build_entries, run_entries
+    from experiments.study import Cells
+    from mse.notes import collect_notes
+
+    config, ready_study = read_config(arguments, studies=True)
+    if config.typed_sweeps and not arguments.multirun:
+        raise InputError(
+            f"{config.typed_sweeps[0]} has several values. Add -m to sweep them, or write a list "
+            "in brackets, as [2,6]."
+        )
+    with collect_notes() as notes:
+        entries, study = build_entries(config, Cells(config.plugins))
+        if arguments.dry_run:
+            _dry_run(entries, study, arguments.out)
+            show_notes(notes)
+            return 0
+        folder = output_folder(arguments)
+        with resumable(folder):
+            results = run_entries(entries, study, folder, config.plugins, ready_study)
+    show_notes(notes)
+    return conclude(results)
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Say how to go on after Ctrl-C or a full disk."""
+    try:
+        yield
+    except (KeyboardInterrupt, OSError):
+        print(
+            f"What was finished is kept in {folder}. The same command goes on from there.",
+            file=sys.stderr,
+        )
+        raise
+
+
+def conclude(results: Results) -> int:
+    """Print the table and any failures. The status is 1 unless every cell is finished."""
+    from mse.report.terminal import print_summary
+
+    print_summary(results)
+    for cell in results.manifest.cells:
+        if not cell.complete:
+            why = cell.error or "it is not finished; run its command again"
+            print(f"error: cell {cell.id} ({cell.procedure}): {why}", file=sys.stderr)
+    print(f"Report: {results.folder / 'report.html'}")
+    return 0 if results.manifest.complete else 1
+
+
+def _dry_run(entries: list[Entry], study: Study, folder: Path | None) -> None:
+    from experiments.running import check_entries
+    from mse.execution.runner import usual_block_size
+    from mse.notes import note
+    from mse.store.manifest import Manifest
+    from mse.store.writer import stored_manifest
+
+    planner = check_entries(entries, study)
+    manifest = stored_manifest(folder) if folder else Manifest()
+    planned = planner.enter(entries, manifest, study.replicates, study.years)
+    for each in planned:
+        record = each.record
+        missing = sum(map(len, record.missing(record.replicates)))
+        print(
+            f"cell {record.id}: {record.model} | {record.procedure} | {missing:,} replicates to run"
+        )
+        for text in record.notes:
+            note(text)
+    workers = study.cluster.workers
+    size = study.block_size or usual_block_size(len(entries), study.replicates, workers)
+    seconds, disk = planner.cost(planned, size)
+    print(
+        f"{len(planned)} cell(s) of {study.years} years: about {seconds:,.0f} s of CPU time "
+        f"({seconds / workers:,.0f} s on {workers} worker(s)) and {disk / 1e6:,.1f} MB of disk."
+    )
+    if script := study.cluster.job_script():
+        print(f"Job script:\n{script}")

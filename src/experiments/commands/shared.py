@@ -1,0 +1,87 @@
+"""What the subcommands have in common. Heavy imports wait until a command runs."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from experiments.config import Config
+
+
+def add_source(parser: argparse.ArgumentParser, name: str, about: str, out: bool = True) -> None:
+    """The optional path, the settings, and the folder for the output."""
+    parser.add_argument("words", nargs="*", metavar=f"{name} | key=value", help=about)
+    if out:
+        parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for the output")
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    """The number of worker processes."""
+    parser.add_argument("--workers", type=int, metavar="N", help="worker processes (default 1)")
+
+
+def output_folder(arguments: argparse.Namespace) -> Path:
+    """The folder that `--out` names."""
+    from mse.formats.output import check_folder
+
+    if arguments.out is None:
+        raise InputError("--out: say where the output goes, such as --out runs/first.")
+    check_folder(arguments.out)
+    return Path(arguments.out)
+
+
+def split_source(words: list[str]) -> tuple[str | None, list[str]]:
+    """The one word that is not a setting, and the settings."""
+    sources = [
+        x for x in words if not re.match(r"~\w|[^/\\]+=", x) or (len(x) < 250 and Path(x).exists())
+    ]
+    if len(sources) > 1:
+        raise InputError(f"'{sources[1]}' is not a setting. Write key=value, with no spaces.")
+    return (sources[0] if sources else None), [word for word in words if word not in sources]
+
+
+def read_config(arguments: argparse.Namespace, studies: bool = False) -> tuple[Config, str | None]:
+    """The settings that the words give, and the name of the ready study if they name one."""
+    from experiments.config import Config
+    from experiments.studies import ready_studies
+
+    source, words = split_source(arguments.words)
+    if getattr(arguments, "workers", None) is not None:
+        words.append(f"cluster.workers={arguments.workers}")
+    if source is None:
+        return Config(words), None
+    path, ready = Path(source), ready_studies() if studies else {}
+    if source in ready and not path.is_file():
+        return Config(words, ready[source]), source
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return Config(words, path), None
+    if ready and not path.exists() and re.fullmatch(r"\w+", source):
+        raise InputError(f"{source} is neither a file nor a ready study. {suggest(source, ready)}")
+    return Config(words, base={"stock": {"path": source}}), None
+
+
+def show_notes(notes: Iterable[str], most: int = 25) -> None:
+    """Print what was assumed or derived."""
+    notes = list(dict.fromkeys(notes))
+    for text in notes[:most]:
+        print(
+            textwrap.fill(
+                text,
+                100,
+                initial_indent="- ",
+                subsequent_indent="  ",
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        )
+    if len(notes) > most:
+        print(f"- {len(notes) - most} more notes are in the report.")
+    sys.stdout.flush()

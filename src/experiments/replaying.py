@@ -1,0 +1,105 @@
+"""Running one stored replicate again, to see what happened in it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.study import Cells, Study
+from mse.errors import InputError
+from mse.execution.plan import file_hash
+from mse.loop.belief import Status
+from mse.loop.cell import PreparedCell, prepare
+from mse.loop.simulate import Meeting, Trajectories, simulate
+from mse.randomness import Draws
+from mse.store.results import Results
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Some replicates' results by stock, every meeting of their managers, and any departures.
+
+    `differences` names the stored series that the new run does not match to the bit.
+    """
+
+    results: Mapping[str, Trajectories]
+    meetings: list[Meeting]
+    differences: list[str]
+
+    def table(self) -> pd.DataFrame:
+        """The first replicate, year by year: what was true, seen, believed, advised and taken."""
+        held = {(each.stock, each.step.assessment_year): each for each in self.meetings}
+        rows = []
+        for stock, paths in self.results.items():
+            true_ssb = dict(
+                zip(
+                    [*paths.history_years, *paths.years],
+                    [*paths.history["ssb"][0], *paths.series["ssb"][0]],
+                    strict=True,
+                )
+            )
+            for at, year in enumerate(paths.years):
+                value = {name: values[0, at] for name, values in paths.series.items()}
+                data = held[stock, year].data
+                rows.append(
+                    {"stock": stock, "year": year}
+                    | {
+                        name: value[name]
+                        for name in ("ssb", "fbar", "advice", "catch", "data_year")
+                    }
+                    | {
+                        "catch_seen": data.catch[0, -1],
+                        "ssb_then": true_ssb.get(value["data_year"]),
+                    }
+                    | {name: value[name] for name in ("ssb_estimate", "fbar_estimate")}
+                    | {
+                        "status": Status(value["status"]).name.lower(),
+                        "fallback": value["fallback"],
+                    }
+                )
+        return pd.DataFrame(rows)
+
+
+def stored_cell(results: Results, number: int) -> tuple[Study, PreparedCell]:
+    """A cell made again from its stored settings and its files, which must not have changed."""
+    record = results.cell(number)
+    for name, digest in record.inputs.items():
+        if (
+            Path(name).is_absolute()
+            and not name.endswith(".py")
+            and file_hash(Path(name)) != digest
+        ):
+            raise InputError(f"{name} has changed or gone since the run. Put the original back.")
+    if "the given stock" in record.inputs:
+        raise InputError("This run's stock was a Python object, so it cannot be read again.")
+    try:
+        study = Study.parse(record.config)
+    except InputError as error:
+        raise InputError(
+            f"{error}\nA results folder runs no code: list any plug-in with --plugin."
+        ) from None
+    return study, prepare(Cells().entry(study, {}).cell)
+
+
+def replay(results: Results, cell: int = 0, replicates: int | range = 0) -> Replay:
+    """Run a replicate, or several, in this process and compare them with what is stored."""
+    record = results.cell(cell)
+    block = range(replicates, replicates + 1) if isinstance(replicates, int) else replicates
+    if not 0 <= block.start < block.stop <= record.replicates:
+        raise InputError(f"--replicate: choose one from 0 to {record.replicates - 1}.")
+    study, prepared = stored_cell(results, cell)
+    draws, meetings = Draws(study.seed, block), list[Meeting]()
+    again = simulate(
+        prepared, prepared.dynamics.condition(draws), draws, record.years, watch=meetings.append
+    )
+    differences = [
+        f"{name} of {stock}"
+        for stock, stored in results.trajectories(cell).items()
+        for name, values in stored.series.items()
+        if not np.array_equal(
+            values[block.start : block.stop], again[stock].series[name], equal_nan=True
+        )
+    ]
+    return Replay(again, meetings, differences)

@@ -1,0 +1,145 @@
+"""Running studies, from the command or from Python."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from experiments.studies import study_findings
+from experiments.study import RUN_KEYS, Cells, Study, Until
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.execution.plan import Entry, Planner
+from mse.execution.runner import Runner
+from mse.notes import collect_notes, note
+from mse.plugins import Plugin
+from mse.statistics.summary import Statistics
+from mse.store.results import Results
+
+if TYPE_CHECKING:
+    from experiments.config import Config
+
+
+def run(
+    study: Study | Mapping[str, Study],
+    out: str | Path | None = None,
+    stock: Stock | None = None,
+) -> Results:
+    """Run one study, or several by name that differ in their procedure or operating model.
+
+    With `out` the folder gets the statistics and the report as well, and a second call resumes.
+    Without it the results last as long as the returned object. `stock` stands in for stock files.
+    Raises `RuntimeError` if a cell does, after the others have finished.
+    """
+    named = {"": study} if isinstance(study, Study) else study
+    cells = Cells(stock=stock)
+    entries = [
+        cells.entry(each, {"procedure": name} if name else {}) for name, each in named.items()
+    ]
+    scratch = None if out else tempfile.TemporaryDirectory(prefix="mse-")
+    folder = Path(out or scratch.name)  # type: ignore[union-attr]
+    with collect_notes() as notes:
+        run_entries(entries, common_settings(list(named.values())), folder, report=bool(out))
+    for text in notes:
+        note(text)
+    results = Results(folder, scratch)
+    if errors := [
+        f"{cell.procedure}: {cell.error}" for cell in results.manifest.cells if cell.error
+    ]:
+        raise RuntimeError("\n".join(errors))
+    return results
+
+
+def build_entries(
+    config: Config, cells: Cells, fixed: Mapping[str, Any] | None = None, leave_out: str = ""
+) -> tuple[list[Entry], Study]:
+    """Every cell of a configuration, and the settings of the whole run."""
+    entries, studies, seen = [], [], set()
+    for variant in config.variants(fixed):
+        variant.values.pop(leave_out, None)
+        if repr(variant.labels) in seen:
+            raise InputError(f"The sweep has {variant.labels} twice. Remove the repeated value.")
+        seen.add(repr(variant.labels))
+        studies.append(config.build(Study, variant.values))
+        entries.append(cells.entry(studies[-1], variant.labels, variant.weight))
+    return entries, common_settings(studies)
+
+
+def common_settings(studies: Sequence[Study]) -> Study:
+    """The first study, once it is certain that all agree on the settings of the whole run."""
+    if not studies:
+        raise InputError("There is no study to run. Give at least one.")
+    for key in RUN_KEYS:
+        if any(getattr(each, key) != getattr(studies[0], key) for each in studies):
+            raise InputError(
+                f"{key} differs between cells, but is the same for a whole run. Set it once."
+            )
+    return studies[0]
+
+
+def check_entries(entries: Sequence[Entry], study: Study) -> Planner:
+    """Validate every cell and period before a folder is touched."""
+    planner = Planner()
+    for prepared in planner.check(entries, study.replicates):
+        study.statistics.spans(prepared.dynamics.first_year + np.arange(study.years))
+    return planner
+
+
+def run_entries(
+    entries: Sequence[Entry],
+    study: Study,
+    folder: Path,
+    plugins: tuple[Plugin, ...] = (),
+    ready_study: str | None = None,
+    report: bool = True,
+) -> Results:
+    """Fill a folder with these cells, under the run settings of `study`."""
+    planner = check_entries(entries, study)
+    with Runner(folder, study.cluster, study.block_size, plugins, planner) as runner:
+        manifest = runner.writer.manifest
+        manifest.statistics, manifest.study = study.statistics.describe(), ready_study
+        replicates: int | None = study.replicates
+        if study.until:
+            replicates = max([study.replicates, *(cell.replicates for cell in manifest.cells)])
+        while replicates:
+            runner.run(entries, replicates, study.years)
+            replicates = study.until and _more_replicates(
+                Results(folder), study, study.until, replicates
+            )
+        results = Results(folder)
+        if report:
+            write_outputs(results, study.statistics)
+    return results
+
+
+def write_outputs(results: Results, settings: Statistics) -> None:
+    """The statistics and the report, with the figures of the ready study or the tuning."""
+    from experiments.tuning.findings import stored_findings
+    from mse.report.study import write_report
+
+    write_report(results, settings, [*stored_findings(results), *study_findings(results)])
+
+
+def _more_replicates(results: Results, study: Study, until: Until, done: int) -> int | None:
+    from mse.statistics.study import pick
+
+    if not results.finished:
+        return None
+    rows = pick(results.summarise(study.statistics), until.statistic, until.period, "until")
+    error = rows.mc_se.max() if done > 1 else math.inf
+    # A risk that no replicate has met yet shows an error of zero, which proves nothing.
+    if until.statistic.startswith("risk"):
+        error = max(error, 1 / done)
+    if error <= until.mc_se or done >= until.max_replicates:
+        verdict = "within" if error <= until.mc_se else "still above"
+        note(
+            f"With {done:,} replicates the error of {until.statistic} is {error:.3g}, {verdict} {until.mc_se:g}."
+        )
+        return None
+    growth = min(1.1 * (error / until.mc_se) ** 2, 10)
+    return min(math.ceil(done * growth), until.max_replicates)

@@ -1,0 +1,181 @@
+"""A study's settings, and the cells that they describe."""
+
+import hashlib
+import pickle
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from experiments.examples import COD
+from mse.data.stock import Stock
+from mse.errors import InputError, suggest
+from mse.execution.clusters import Cluster, Local
+from mse.execution.plan import Entry, file_hash
+from mse.formats.selection import Selection
+from mse.formats.stock_files import StockFiles
+from mse.loop.cell import Cell, ReferencePoints, Regime
+from mse.loop.roles import Implementation, Observation, OperatingModel
+from mse.plugins import Plugin
+from mse.settings import Count, InputPath, Positive, Settings, Whole
+from mse.size_limits import LIMITS
+from mse.statistics.summary import Statistics
+from mse.store.identity import of_model
+from procedures.procedure import Procedure
+
+Replicates = Annotated[int, Field(ge=1, le=LIMITS["replicates"])]
+RUN_KEYS = ("years", "replicates", "block_size", "statistics", "cluster", "until")
+"""Settings of the whole run. They cannot be swept, and changing them changes no cell."""
+
+
+class StockChoice(Selection):
+    """A stock's files, or the bundled example, and the part of them to use."""
+
+    path: InputPath | None = None
+    """An index file, a folder, a `.sen` file, a table or an FLR object. Left out, North Sea cod."""
+
+    def read(self) -> Stock:
+        """The checked stock."""
+        example = {"path": COD, "name": self.name or "North Sea cod"}
+        return StockFiles(**dict(self) | ({} if self.path else example)).read()
+
+
+class Until(Settings):
+    """Add replicates until a statistic is precise enough in every cell."""
+
+    statistic: str = "risk3"
+    """The statistic's name."""
+    period: str | None = None
+    """Its period. Left out, the last."""
+    mc_se: Positive
+    """The Monte Carlo standard error to reach."""
+    max_replicates: Replicates = 20_000
+    """The replicates at which to give up."""
+
+
+class StockManagement(Procedure):
+    """How one stock is observed, managed and fished."""
+
+    observation: Observation = Field(default_factory=lambda: Observation.parse({}))
+    """The data that the stock gives."""
+    implementation: Implementation = Field(default_factory=lambda: Implementation.parse({}))
+    """What the fleet does with the advice."""
+    reference_points: ReferencePoints = ReferencePoints()
+    """Agreed reference points."""
+    shadows: dict[str, Procedure] = Field(default_factory=dict)
+    """Procedures, by name, that run open loop: their advice is recorded but not applied."""
+
+    def regime(self) -> Regime:
+        """These settings as the loop takes them."""
+        procedure = Procedure(**{key: getattr(self, key) for key in Procedure.model_fields})
+        others = {key: getattr(self, key) for key in Regime.model_fields if key != "procedure"}
+        return Regime(procedure=procedure, **others)
+
+
+class Study(StockManagement):
+    """One cell, and how to run it. A part is given as an object, a name, or a dict with a `name`."""
+
+    stock: StockChoice = StockChoice()
+    """The stock's files."""
+    operating_model: OperatingModel = Field(default_factory=lambda: OperatingModel.parse({}))
+    """The true stock."""
+    by_stock: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """In a model with several stocks, settings that replace the study's for one of them."""
+    years: Annotated[int, Field(ge=1, le=LIMITS["years"])] = 20
+    """The years to project."""
+    replicates: Replicates = 1000
+    """The replicates of each cell."""
+    seed: Whole = 1
+    """The seed of every random draw."""
+    block_size: Count | None = None
+    """The replicates that are simulated together. It changes speed and memory, never results."""
+    at_age: bool = False
+    """Whether to store numbers, F and catch at age."""
+    statistics: Statistics = Statistics()
+    """How results are summarised."""
+    cluster: Cluster = Local()
+    """Where the work runs."""
+    until: Until | None = None
+    """A precision at which to stop adding replicates."""
+
+    def stock_regimes(self) -> dict[str, Regime]:
+        """The regimes that `by_stock` describes."""
+        shared = {key: getattr(self, key) for key in StockManagement.model_fields}
+        regimes = {}
+        for name, own in self.by_stock.items():
+            for key in own.keys() - shared.keys():
+                raise InputError(f"by_stock.{name}.{key}: no such setting. {suggest(key, shared)}")
+            try:
+                regimes[name] = StockManagement(**shared | own).regime()
+            except InputError as error:
+                raise InputError(f"by_stock.{name}.{error}") from None
+        return regimes
+
+
+class Cells:
+    """Turns studies into entries, reading each stock once. `stock` stands in for their files."""
+
+    def __init__(self, plugins: tuple[Plugin, ...] = (), stock: Stock | None = None) -> None:
+        self._given, self._stocks = stock, dict[str, Stock]()
+        self._hashes: dict[Path, str] = {}
+        self._fixed = {str(each.path): file_hash(each.path) for each in plugins}
+        if stock is not None:
+            self._fixed["the given stock"] = hashlib.sha256(pickle.dumps(stock)).hexdigest()
+
+    def entry(self, study: Study, labels: Mapping[str, Any], weight: float = 1.0) -> Entry:
+        """The cell that a study describes. `labels` tell it from the others."""
+        for key in labels:
+            if key.split(".")[0] in RUN_KEYS:
+                raise InputError(f"{key} is the same for a whole run, and cannot be swept.")
+        stock = self._stock(study)
+        config = {key: value for key, value in study.describe().items() if key not in RUN_KEYS}
+        own = [p for key, part in study if key not in RUN_KEYS for p in _paths(part)]
+        inputs = dict(self._fixed)
+        for path in (*own, *(stock.sources if stock else ())):
+            if path not in self._hashes:
+                self._hashes[path] = file_hash(path)
+            inputs[path.name if path.parent == COD.parent else str(path.absolute())] = self._hashes[
+                path
+            ]
+        estimator = "" if study.estimator.label == "none" else f" with {study.estimator.label}"
+        model = _caption({k: v for k, v in labels.items() if of_model(k)})
+        procedure = _caption({k: v for k, v in labels.items() if not of_model(k)})
+        return Entry(
+            Cell(stock, study.operating_model, study.regime(), study.stock_regimes()),
+            study.seed,
+            study.at_age,
+            config,
+            inputs,
+            dict(labels),
+            model or (stock.name if stock else study.operating_model.label.replace("_", " ")),
+            procedure or study.rule.label + estimator,
+            weight,
+        )
+
+    def _stock(self, study: Study) -> Stock | None:
+        if not study.operating_model.reads_stock or self._given:
+            if study.stock != StockChoice() or (
+                self._given and not study.operating_model.reads_stock
+            ):
+                raise InputError(
+                    f"stock: operating_model={study.operating_model.label} would not read it here. "
+                    "Drop the stock, or choose a model that is conditioned on one."
+                )
+            return self._given
+        if (key := repr(study.stock)) not in self._stocks:
+            self._stocks[key] = study.stock.read()
+        return self._stocks[key]
+
+
+def _paths(value: Any) -> list[Path]:
+    members = value.values() if isinstance(value, Mapping) else [value]
+    return [path for each in members if isinstance(each, Settings) for path in each.paths()]
+
+
+def _caption(labels: Mapping[str, Any]) -> str:
+    """Names stand alone, and numbers follow their key."""
+    words = (
+        str(v) if isinstance(v, str) else f"{k.rpartition('.')[2]} {v}" for k, v in labels.items()
+    )
+    return ", ".join(words)

@@ -1,0 +1,117 @@
+"""What a tuning found, as stored in its folder and shown in the report."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.tuning.goal import Goal
+from mse.findings import Finding, Plot, Table
+from mse.formats.yaml_file import read_yaml
+from mse.report.style import COLOURS, figure_text, label, new_figure
+from mse.settings import Settings
+from mse.store.results import Results
+
+RECORD = "tuning.json"
+
+
+class Tuning(Settings):
+    """The outcome of a search. `best` is None if nothing was feasible."""
+
+    goal: Goal
+    axes: dict[str, tuple[float, ...]]
+    tried: tuple[dict[str, Any], ...]
+    best: dict[str, float] | None
+    check: dict[str, float]
+
+    def conclusion(self) -> str:
+        """The answer in words."""
+        goal, size = self.goal, int(np.prod([len(values) for values in self.axes.values()]))
+        work = f"{len(self.tried)} of the grid's {size:,} points were run."
+        if self.best is None and goal.target is None:
+            return f"Nothing is feasible: no point that was tried meets the constraints. {work}"
+        if self.best is None:
+            side = "below" if self.tried[0]["feasible"] else "above"
+            return f"The target is not reached: {goal.statistic} is {side} it at both ends of the range. Widen it."
+        chosen = ", ".join(f"{key}={self.best[key]:.10g}" for key in self.axes)
+        holds = (
+            "holds"
+            if not goal.breach(self.check)
+            else "holds within Monte Carlo error"
+            if not goal.breach(self.check, 2)
+            else "DOES NOT hold"
+        )
+        edges = [
+            key
+            for key, values in self.axes.items()
+            if len(values) > 1 and self.best[key] in (values[0], values[-1])
+        ]
+        edge = (
+            f" {' and '.join(edges)} is at the edge of its range, so better may lie beyond."
+            if edges
+            else ""
+        )
+        return f"Best: {chosen}, with {_figures(self.best, self.check)}. On fresh replicates it {holds}: {_figures(self.check, self.check)}. {work}{edge}"
+
+    def draw(self) -> Any:
+        """The usual grid for two or more settings, and a curve for one."""
+        table, keys, aim = pd.DataFrame(self.tried), list(self.axes), str(self.goal.statistic)
+        figure, axes = new_figure(size=(9, 5))
+        height = keys[1] if len(keys) > 1 else aim
+        if len(keys) > 2:  # The slice through the best point, or else the last that was tried.
+            table = table[
+                (table[keys[2:]] == [(self.best or self.tried[-1])[key] for key in keys[2:]]).all(
+                    axis=1
+                )
+            ]
+        good, bad = table[table.feasible], table[~table.feasible]
+        axes.scatter(bad[keys[0]], bad[height], 50, COLOURS[1], marker="x", label="Beyond a limit")
+        if len(keys) > 1 and len(good):
+            grid = np.meshgrid(self.axes[keys[0]], self.axes[keys[1]])
+            axes.scatter(*grid, 3, "#BBBBBB", label="Not run", zorder=0)
+            squares = axes.scatter(
+                good[keys[0]],
+                good[height],
+                90,
+                good[aim],
+                marker="s",
+                cmap="viridis",
+                label="Feasible",
+            )
+            figure.colorbar(squares, label=label(aim))
+        else:
+            axes.scatter(good[keys[0]], good[height], 50, COLOURS[0], label="Feasible")
+        if self.best:
+            axes.scatter(
+                self.best[keys[0]],
+                self.best[height],
+                380,
+                "none",
+                edgecolors="black",
+                linewidths=1.5,
+                label="Best",
+            )
+        if self.goal.target is not None:
+            axes.axhline(self.goal.target, color="#333333", linewidth=0.8, dashes=(4, 3))
+        axes.set(xlabel=label(keys[0].rpartition(".")[2]), ylabel=label(height.rpartition(".")[2]))
+        figure.legend(loc="outside lower center", ncols=4, frameon=False, markerscale=0.7)
+        return figure
+
+
+def stored_findings(results: Results) -> list[Finding]:
+    """The grid and the table of a folder that was tuned."""
+    if not (results.folder / RECORD).is_file():
+        return []
+    tuning = Tuning.parse(read_yaml(results.folder / RECORD))
+    return [
+        Plot("tuning", "Tuning", tuning.draw, tuning.conclusion()),
+        Table("tuning", "Points that were tried", pd.DataFrame(tuning.tried)),
+    ]
+
+
+def _figures(values: dict[str, float], names: dict[str, float]) -> str:
+    shown = (name for name in names if not name.endswith("_mc_se"))
+    return ", ".join(
+        f"{name} {figure_text(values[name], name)} ± {figure_text(values[f'{name}_mc_se'], name)}"
+        for name in shown
+    )

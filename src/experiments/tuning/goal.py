@@ -1,0 +1,73 @@
+"""What a tuning aims at, and how one candidate measures up."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from mse.settings import Settings
+from mse.statistics.study import across_models, pick
+from mse.store.manifest import CellRecord
+
+
+class Goal(Settings):
+    """With a `target`, one setting is moved until a statistic meets it. Otherwise one is maximised.
+
+    Targets and constraints hold for the worst stock and operating model. What is maximised is the
+    weighted mean over operating models, summed over stocks.
+    """
+
+    statistic: str | None = None
+    """The statistic to aim at. Left out, risk3 for a target, and otherwise catch_median."""
+    target: float | None = None
+    """The value that the statistic should come as near to as it can, from below."""
+    at_most: dict[str, float] | None = None
+    """Upper limits, by statistic. Left out, risk3 is kept within statistics.risk_limit."""
+    at_least: dict[str, float] = Field(default_factory=dict)
+    """Lower limits, by statistic."""
+    period: str | None = None
+    """The period of every statistic. Left out, the last."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.target is not None and (self.at_most or self.at_least):
+            raise ValueError("a target takes no constraints. Drop one or the other")
+        return self
+
+    def filled(self, risk_limit: float) -> "Goal":
+        """With the usual statistic and constraint."""
+        if self.target is not None:
+            return self.replace(statistic=self.statistic or "risk3")
+        at_most = {"risk3": risk_limit} if self.at_most is None else self.at_most
+        return self.replace(statistic=self.statistic or "catch_median", at_most=at_most)
+
+    def measure(self, statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> dict[str, float]:
+        """The figures that the goal is about, each with its `_mc_se`, for one candidate's cells."""
+        figures = {}
+        aim = str(self.statistic)
+        for name in dict.fromkeys([aim, *(self.at_most or ()), *self.at_least]):
+            rows = pick(statistics, name, self.period, "tune")
+            if name == aim and self.target is None:
+                value, error = across_models(rows, cells)[["mean", "mc_se"]].sum()
+            else:
+                worst = rows.value.idxmin() if name in self.at_least else rows.value.idxmax()
+                value, error = rows.value[worst], rows.mc_se[worst]
+            figures |= {name: float(value), f"{name}_mc_se": float(error)}
+        return figures
+
+    def breach(self, figures: dict[str, float], errors: float = 0.0) -> float:
+        """How far the limits are passed, as shares of them, allowing so many standard errors."""
+        upper = (
+            {str(self.statistic): self.target} if self.target is not None else self.at_most or {}
+        )
+        limits = [(1, *each) for each in upper.items()] + [
+            (-1, *each) for each in self.at_least.items()
+        ]
+        return sum(
+            max(
+                0.0, sign * (figures[name] - limit) - (errors and errors * figures[f"{name}_mc_se"])
+            )
+            / (abs(limit) or 1)
+            for sign, name, limit in limits
+        )

@@ -1,0 +1,156 @@
+"""Tuning a study. Every candidate is stored as cells, so a tuning resumes like any run."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.config import Config
+from experiments.running import build_entries, check_entries, write_outputs
+from experiments.study import Cells, Study
+from experiments.tuning.findings import RECORD, Tuning
+from experiments.tuning.goal import Goal
+from experiments.tuning.search import Point, Score, best_point, crossing
+from mse.errors import InputError
+from mse.execution.plan import Entry
+from mse.execution.runner import Runner
+from mse.formats.output import write_atomically
+from mse.settings import Settings
+from mse.statistics.study import StudyTables
+from mse.store.identity import of_model
+from mse.store.results import Results
+
+_FRESH_SEED = 1_000_003
+
+
+class _Wrapped(Settings):
+    tune: Goal = Goal()
+
+
+def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
+    """Search the swept numbers of the procedure. With none, it is the ICES search."""
+    cells = Cells(config.plugins)
+    axes = {key: values for key, values in config.sweeps.items() if not of_model(key)}
+    for key, values in axes.items():
+        if not all(isinstance(value, int | float) for value in values):
+            raise InputError(
+                f"{key}: only numbers can be tuned. Give one value, and tune each in turn."
+            )
+    axes = {key: tuple(sorted(set(values))) for key, values in axes.items()}
+    first = {key: values[0] for key, values in axes.items()}
+    entries, study = build_entries(config, cells, first, "tune")
+    if len({entry.procedure for entry in entries}) > 1 or study.until:
+        raise InputError(
+            "One procedure is tuned at a time, with set replicates. Drop `procedures` or `until`."
+        )
+    given = {"tune": next(config.variants(first)).values.get("tune", {})}
+    goal = config.build(_Wrapped, given).tune.filled(study.statistics.risk_limit)
+    planner = check_entries(entries, study)
+    if not axes:
+        regime = next(iter(planner.check(entries[:1], study.replicates)[0].regimes.values()))
+        axes = _ices_grid(regime.procedure.rule, study, goal)
+    if goal.target is not None and len(axes) > 1:
+        raise InputError(
+            f"tune.target moves one setting, but {len(axes)} are swept. Fix the others."
+        )
+
+    def values_at(point: Point) -> dict[str, Any]:
+        return {key: values[at] for (key, values), at in zip(axes.items(), point, strict=True)}
+
+    def entries_at(point: Point, fresh: bool = False) -> list[Entry]:
+        found = build_entries(config, cells, values_at(point), "tune")[0]
+        return [_reseeded(entry) for entry in found] if fresh else found
+
+    sizes = [len(values) for values in axes.values()]
+    check_entries(entries_at(tuple(size - 1 for size in sizes)), study)
+    tried = []
+    with Runner(folder, study.cluster, study.block_size, config.plugins, planner) as runner:
+        runner.writer.manifest.statistics = study.statistics.describe()
+
+        @cache
+        def figures(point: Point) -> dict[str, float]:
+            measured = _evaluate(runner, entries_at(point), study, goal)
+            tried.append(values_at(point) | measured | {"feasible": not goal.breach(measured)})
+            return measured
+
+        def score(point: Point) -> Score:
+            return -goal.breach(figures(point)), figures(point)[str(goal.statistic)]
+
+        winner: Point | None
+        if goal.target is None:
+            winner = best_point(sizes, score)
+            winner = None if goal.breach(figures(winner)) else winner
+        else:
+            at = crossing(
+                sizes[0], lambda at: figures((at,))[str(goal.statistic)] - (goal.target or 0)
+            )
+            winner = None if at is None else (at,)
+        check = {}
+        if winner is not None:
+            # The winner was picked for doing well on these replicates, so it is tried on others.
+            place = (
+                folder / "checks" / "-".join(f"{value:g}" for value in values_at(winner).values())
+            )
+            with runner.sharing_cluster(place) as checker:
+                check = _evaluate(checker, entries_at(winner, fresh=True), study, goal)
+        tuning = Tuning(
+            goal=goal,
+            axes=axes,
+            tried=tried,
+            best=winner and values_at(winner) | figures(winner),
+            check=check,
+        )
+        write_atomically(folder / RECORD, json.dumps(tuning.describe(), indent=1))
+        results = Results(folder)
+        write_outputs(results, study.statistics)
+    return tuning, results
+
+
+def _evaluate(
+    runner: Runner, entries: Sequence[Entry], study: Study, goal: Goal
+) -> dict[str, float]:
+    records = [each.record for each in runner.run(entries, study.replicates, study.years)]
+    results, tables = Results(runner.writer.folder), StudyTables(study.statistics)
+    for record in records:
+        if record.error:
+            raise InputError(f"{record.procedure} failed: {record.error}")
+        for stock, paths in results.trajectories(record.id).items():
+            tables.add(record, stock, paths)
+    figures = goal.measure(tables.statistics(), records)
+    return {name: value if np.isfinite(value) else 0.0 for name, value in figures.items()}
+
+
+def _reseeded(entry: Entry) -> Entry:
+    seed = entry.seed + _FRESH_SEED
+    return replace(entry, seed=seed, config=entry.config | {"seed": seed})
+
+
+def _ices_grid(rule: Any, study: Study, goal: Goal) -> dict[str, tuple[float, ...]]:
+    """Round values about the stock's own Fmsy and Btrigger. A given Btrigger stays as it is."""
+    if rule.label != "ices_msy":
+        raise InputError(
+            f"Say which setting of {rule.label} to tune, as 'rule.name=interval(low,high)'."
+        )
+
+    def steps(low: float, high: float, count: int) -> tuple[float, ...]:
+        power = 10 ** np.floor(np.log10((high - low) / count))
+        step = next(power * each for each in (1, 2, 5, 10) if power * each >= (high - low) / count)
+        return tuple(
+            float(f"{at * step:.6g}")
+            for at in range(max(round(low / step), 1), round(high / step) + 1)
+        )
+
+    axes = {
+        "rule.ftarget": steps(0.2 * rule.ftarget, 3 * rule.ftarget, 60)
+        if rule.ftarget
+        else steps(0, 1, 50)
+    }
+    if goal.target is None and getattr(study.rule, "btrigger", None) is None:
+        axes["rule.btrigger"] = tuple(
+            x for x in steps(rule.blim, 2.2 * rule.btrigger, 10) if x >= rule.blim
+        )
+    return axes

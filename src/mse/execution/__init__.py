@@ -1,0 +1,1 @@
+"""Running cells in blocks, in this process or on a Dask cluster."""

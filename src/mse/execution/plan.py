@@ -1,0 +1,217 @@
+"""A study's cells, checked and matched with what its folder already holds."""
+
+import hashlib
+import json
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.execution.executors import Batch
+from mse.execution.tasks import Job
+from mse.loop.cell import Cell, FittedModel, PreparedCell, fit_model, prepare
+from mse.loop.simulate import simulate
+from mse.randomness import Draws
+from mse.size_limits import check_size
+from mse.store.identity import match
+from mse.store.manifest import CellRecord, HistoryRecord, Manifest
+from mse.store.tables import cell_parts
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A cell as a study lists it. The fields after `at_age` are as in `CellRecord`."""
+
+    cell: Cell
+    seed: int
+    at_age: bool
+    config: dict[str, Any]
+    inputs: dict[str, str]
+    labels: dict[str, Any]
+    model: str
+    procedure: str
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Planned:
+    """An entry made ready, with its record in the manifest."""
+
+    entry: Entry
+    prepared: PreparedCell
+    record: CellRecord
+
+
+def file_hash(path: Path) -> str:
+    """The SHA-256 of a file. A folder is known by the files that are read from it."""
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+
+
+class Planner:
+    """Fits each operating model once, however many cells and rounds use it."""
+
+    def __init__(self) -> None:
+        self._models: dict[str, FittedModel] = {}
+        self._costs: dict[Any, tuple[float, float, float]] = {}
+
+    def check(self, entries: Sequence[Entry], replicates: int) -> list[PreparedCell]:
+        """Validate every cell before any work starts."""
+        check_size("The study", len(entries), "cells")
+        prepared = []
+        for entry in entries:
+            try:
+                key = _model_key(entry)
+                if key not in self._models:
+                    self._models[key] = fit_model(entry.cell.operating_model, entry.cell.stock)
+                    self._models[key].dynamics.condition(
+                        Draws(entry.seed, range(replicates - 1, replicates))
+                    )
+                prepared.append(prepare(entry.cell, self._models[key]))
+            except InputError as error:
+                where = ", ".join(f"{name}={value}" for name, value in entry.labels.items())
+                raise InputError(
+                    f"{error}\nThat is in the cell {where}." if where else str(error)
+                ) from None
+        return prepared
+
+    def enter(
+        self, entries: Sequence[Entry], manifest: Manifest, replicates: int, years: int
+    ) -> list[Planned]:
+        """Add new cells to the manifest, and extend those that it has."""
+        prepared = self.check(entries, replicates)
+        fresh = [_record(*pair, replicates, years) for pair in zip(entries, prepared, strict=True)]
+        twins = match(fresh, manifest.cells)
+        for twin in filter(None, twins):
+            for name, wanted in (("replicates", replicates), ("years", years)):
+                if wanted < getattr(twin, name) and twin.blocks:
+                    raise InputError(
+                        f"{name}: the folder already holds {getattr(twin, name)}, and nothing is "
+                        "thrown away. Ask for at least that many, or choose another folder."
+                    )
+        planned, histories = [], {each.key: each.id for each in manifest.histories}
+        for entry, ready, new, twin in zip(entries, prepared, fresh, twins, strict=True):
+            key = f"{_model_key(entry)}-{entry.seed}"
+            if twin is None and key not in histories:
+                histories[key] = len(histories)
+                manifest.histories.append(HistoryRecord(id=histories[key], key=key))
+            if twin is None:
+                new.id, new.history = len(manifest.cells), histories[key]
+                manifest.cells.append(new)
+            else:
+                # No state is stored, so more years means running the block again from the start.
+                new.id, new.history = twin.id, twin.history
+                new.blocks = [block for block in twin.blocks if block.years == years]
+                manifest.cells[twin.id] = new
+            planned.append(Planned(entry, ready, new))
+        return planned
+
+    def cost(self, planned: Sequence[Planned], block_size: int) -> tuple[float, float]:
+        """The CPU seconds and the bytes that the missing work will take, from short trials."""
+        seconds = size = 0.0
+        for each in planned:
+            if missing := sum(map(len, each.record.missing(each.record.replicates))):
+                kinds = [
+                    (type(x.procedure.rule), x.needs, x.procedure.describe().get("assessment"))
+                    for x in each.prepared.regimes.values()
+                ]
+                key = (each.record.history, repr(kinds))
+                if key not in self._costs:
+                    self._costs[key] = _trial(each, min(each.record.years, 4))
+                per_block, per_replicate, row_bytes = self._costs[key]
+                seconds += each.record.years * missing * (per_replicate + per_block / block_size)
+                size += each.record.years * missing * row_bytes
+        return seconds, size
+
+
+def batches(planned: Sequence[Planned], manifest: Manifest, block_size: int) -> list[Batch]:
+    """The missing blocks, grouped by the conditioning that they need."""
+    groups: dict[tuple[int, Draws], list[Job]] = defaultdict(list)
+    widest = {
+        each.record.history: each for each in sorted(planned, key=lambda x: x.record.replicates)
+    }
+    for history, each in widest.items():
+        for draws in _blocks(
+            manifest.histories[history].missing(each.record.replicates), each, block_size
+        ):
+            groups[history, draws].append(Job(history, draws))
+    for each in planned:
+        record = each.record
+        for draws in _blocks(record.missing(record.replicates), each, block_size):
+            job = Job(record.id, draws, record.years, each.prepared, each.entry.at_age)
+            groups[record.history, draws].append(job)
+    return [
+        Batch(manifest.histories[number].key, widest[number].prepared.dynamics, draws, jobs)
+        for (number, draws), jobs in groups.items()
+    ]
+
+
+def _blocks(gaps: list[range], planned: Planned, size: int) -> Iterator[Draws]:
+    for gap in gaps:
+        for start in range(gap.start - gap.start % size, gap.stop, size):
+            yield Draws(
+                planned.entry.seed, range(max(start, gap.start), min(start + size, gap.stop))
+            )
+
+
+def _model_key(entry: Entry) -> str:
+    """A hash of all that determines the conditioning, in which a file counts by its contents."""
+    text = json.dumps([entry.config.get("stock"), entry.config["operating_model"]], sort_keys=True)
+    for path, digest in sorted(entry.inputs.items(), reverse=True):
+        text = text.replace(json.dumps(path), digest)
+    sources = entry.cell.stock.sources if entry.cell.stock else ()
+    text += "".join(entry.inputs.get(str(path.absolute()), "") for path in sources)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -> CellRecord:
+    return CellRecord(
+        id=-1,
+        history=-1,
+        labels=entry.labels,
+        model=entry.model,
+        procedure=entry.procedure,
+        weight=entry.weight,
+        config=entry.config,
+        inputs=entry.inputs | {str(x.absolute()): file_hash(x) for x in prepared.dynamics.sources},
+        resolved={stock: regime.describe() for stock, regime in prepared.regimes.items()},
+        reference_points={
+            stock: dict(points) for stock, points in prepared.reference_points.items()
+        },
+        shapes=_shapes(prepared),
+        notes=list(prepared.notes),
+        replicates=replicates,
+        years=years,
+    )
+
+
+def _shapes(prepared: PreparedCell) -> Mapping[str, Any]:
+    """Stored as numbers, so that a report can be rebuilt without running a user's rule."""
+    shapes = {}
+    for stock, regime in prepared.regimes.items():
+        rule, blim = regime.procedure.rule, prepared.reference_points[stock]["blim"]
+        trigger = getattr(rule, "btrigger", None) or blim
+        ssb = np.unique([*np.linspace(0, 2 * max(trigger, blim), 9), blim * 0.9999, blim, trigger])
+        if (fbar := rule.shape(ssb)) is not None:
+            shapes[stock] = [ssb.tolist(), fbar.tolist()]
+    return shapes
+
+
+def _trial(planned: Planned, years: int) -> tuple[float, float, float]:
+    """Seconds a year for a block and for each replicate in it, and bytes a replicate-year."""
+    cell, times, sizes = planned.prepared, [], []
+    try:
+        for size in (1, 1, 25):  # The first run also loads, or compiles, the kernels.
+            draws = Draws(planned.entry.seed, range(min(size, planned.record.replicates)))
+            conditioned, start = cell.dynamics.condition(draws), time.process_time()
+            results = simulate(cell, conditioned, draws, years, planned.entry.at_age)
+            sizes.append(sum(map(len, cell_parts(0, draws.replicates, results).values())) / years)
+            times.append((time.process_time() - start) / (years + 1))
+    except Exception:  # The run itself will report it, against the right cell.
+        return 0.0, 0.0, 0.0
+    extra = max(draws.size - 1, 1)
+    return times[1], max(times[2] - times[1], 0.0) / extra, max(sizes[2] - sizes[1], 0.0) / extra

@@ -1,0 +1,103 @@
+"""Filling a results folder with whatever it lacks."""
+
+import math
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from rich.console import Console
+from rich.progress import Progress
+
+from mse.execution.clusters import Cluster, Local
+from mse.execution.executors import Distributed, Serial
+from mse.execution.plan import Entry, Planned, Planner, batches
+from mse.execution.tasks import Destination, Failure
+from mse.notes import note
+from mse.plugins import Plugin
+from mse.store.writer import Writer
+
+_LARGEST_USUAL_BLOCK = 500
+
+
+class Runner:
+    """Holds a folder, and a cluster once one is needed, through any number of rounds of cells."""
+
+    def __init__(
+        self,
+        folder: Path,
+        cluster: Cluster,
+        block_size: int | None = None,
+        plugins: tuple[Plugin, ...] = (),
+        planner: Planner | None = None,
+    ) -> None:
+        self.cluster, self.block_size, self.plugins = cluster, block_size, plugins
+        self.planner, self.writer = planner or Planner(), Writer(folder)
+        self._resources, self._seconds = ExitStack(), 0.0
+        self._executor: Serial | Distributed = Serial()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, *_: BaseException | TracebackType | None
+    ) -> None:
+        try:
+            self._resources.close()
+        finally:
+            self.writer.close()
+
+    def sharing_cluster(self, folder: Path) -> "Runner":
+        """A runner for another folder that uses this one's fitted models and running workers."""
+        other = Runner(folder, self.cluster, self.block_size, self.plugins, self.planner)
+        other._executor = self._executor
+        return other
+
+    def run(self, entries: Sequence[Entry], replicates: int, years: int) -> list[Planned]:
+        """Do the missing blocks of these cells. A cell that raises keeps its error; others go on."""
+        writer, manifest = self.writer, self.writer.manifest
+        planned = self.planner.enter(entries, manifest, replicates, years)
+        for each in planned:
+            for text in each.prepared.notes:
+                note(text)
+        writer.save()
+        size = self.block_size or usual_block_size(len(entries), replicates, self.cluster.workers)
+        work = batches(planned, manifest, size)
+        if not work:
+            return planned
+        self._choose_executor(planned, size)
+        where = Destination(writer.folder, writer.token if self.cluster.shared_disk else None)
+        console = Console(stderr=True)
+        try:
+            with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
+                task = bar.add_task("Simulating", total=sum(len(batch.jobs) for batch in work))
+                for job, outcome in self._executor.run(work, where):
+                    unit = (manifest.cells if job.cell else manifest.histories)[job.number]
+                    if not isinstance(outcome, Failure):
+                        writer.accept(unit, job.draws.replicates, job.years, outcome)
+                    elif job.cell:
+                        manifest.cells[job.number].error = outcome.text
+                    bar.advance(task)
+        finally:
+            writer.save()
+        return planned
+
+    def _choose_executor(self, planned: Sequence[Planned], block_size: int) -> None:
+        cluster = self.cluster
+        if isinstance(self._executor, Distributed) or not cluster.worthwhile(math.inf):
+            return
+        if isinstance(cluster, Local):  # The trial also compiles once, for all the workers.
+            self._seconds += self.planner.cost(planned, block_size)[0]
+        if cluster.worthwhile(self._seconds):
+            client = self._resources.enter_context(cluster.connect())
+            self._executor = Distributed(client, self.plugins, cluster.workers)
+
+
+def usual_block_size(cells: int, replicates: int, workers: int) -> int:
+    """Large, because numpy's overhead is for each block; but at least two blocks for each worker."""
+    blocks = math.ceil(replicates / _LARGEST_USUAL_BLOCK)
+    if workers > 1:
+        blocks = max(blocks, math.ceil(2 * workers / cells))
+    return max(math.ceil(replicates / blocks), min(replicates, 10))

@@ -1,0 +1,119 @@
+"""The work that is done on a block, here or on a worker.
+
+Models travel as opaque bytes, so that the scheduler need not know a user's classes and a worker
+can load the plug-ins before it meets them. Nothing pickled is ever stored.
+"""
+
+import pickle
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from mse.errors import InputError
+from mse.loop.cell import PreparedCell
+from mse.loop.roles import Dynamics
+from mse.loop.simulate import simulate
+from mse.plugins import Plugin
+from mse.randomness import Draws
+from mse.store.manifest import PACKAGE
+from mse.store.tables import cell_parts, history_parts
+from mse.store.writer import Part, stage
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where parts go. With no `token`, or one that a worker cannot see, they are handed back."""
+
+    folder: Path
+    token: str | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """One block of the cell `number`; or, with no `cell`, of the history `number`."""
+
+    number: int
+    draws: Draws
+    years: int = 0
+    cell: PreparedCell | None = None
+    at_age: bool = False
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An exception, as text."""
+
+    text: str
+
+
+def condition(dynamics: Dynamics, draws: Draws) -> Any:
+    """The block's conditioning, or a `Failure`."""
+    return _guarded(lambda: dynamics.condition(draws))
+
+
+def perform(
+    job: Job, dynamics: Dynamics, conditioned: Any, where: Destination
+) -> dict[str, Part] | Failure:
+    """Simulate a block and stage its parts. A full disk is no fault of the cell, so it is raised."""
+
+    def files() -> dict[str, bytes]:
+        if job.cell is None:
+            truth = dict(
+                zip(dynamics.stocks, dynamics.start(conditioned, job.draws, 1), strict=True)
+            )
+            return history_parts(job.number, job.draws.replicates, truth, dynamics.first_year)
+        cell = replace(job.cell, dynamics=dynamics)
+        results = simulate(cell, conditioned, job.draws, job.years, job.at_age)
+        return cell_parts(job.number, job.draws.replicates, results)
+
+    outcome = conditioned if isinstance(conditioned, Failure) else _guarded(files)
+    return outcome if isinstance(outcome, Failure) else stage(outcome, where.folder, where.token)
+
+
+def on_worker(expected: str, plugins: tuple[Plugin, ...], *pickled: bytes) -> bytes:
+    """Call a pickled function on pickled arguments, if this worker has the caller's version."""
+    if (found := _version()) != expected:
+        raise InputError(
+            f"cluster: a worker has {PACKAGE} {found}, and this machine {expected}. Install the "
+            "same version everywhere."
+        )
+    for plugin in plugins:
+        plugin.load()
+    function, *arguments = map(pickle.loads, pickled)
+    return pack(function(*arguments))
+
+
+def pack(value: Any) -> bytes:
+    """Pickle, also classes that were defined in a notebook."""
+    import cloudpickle
+
+    return bytes(cloudpickle.dumps(value))
+
+
+@cache
+def _version() -> str:
+    return version(PACKAGE)
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _guarded(work: Callable[[], Any]) -> Any:
+    try:
+        with _threads().limit(limits=1):  # More threads would change the order of sums.
+            return work()
+    except InputError as error:
+        return Failure(str(error))
+    except Exception as error:  # One cell's fault must not stop the others.
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return Failure(
+            f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+        )

@@ -1,0 +1,1 @@
+"""Figures, the HTML reports and the terminal table."""

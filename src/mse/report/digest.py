@@ -1,0 +1,33 @@
+"""All that a report needs of a study, gathered one cell at a time."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mse.report.charts import Chart, add_cell, new_charts
+from mse.statistics.study import StudyTables
+from mse.statistics.summary import Statistics
+from mse.store.results import Results
+
+
+@dataclass(frozen=True)
+class Digest:
+    """`charts` are by operating model and stock, then by name. `periods` hold first and last years."""
+
+    statistics: pd.DataFrame
+    comparisons: pd.DataFrame
+    charts: dict[tuple[str, str], dict[str, Chart]]
+    periods: dict[str, tuple[int, int]]
+
+
+def digest(results: Results, settings: Statistics) -> Digest:
+    """Read every finished cell once."""
+    tables, charts, periods = StudyTables(settings), dict[tuple[str, str], dict[str, Chart]](), {}
+    for cell in results.finished:
+        for stock, paths in results.trajectories(cell.id).items():
+            estimates = tables.add(cell, stock, paths)
+            own = charts.setdefault((cell.model, stock), new_charts(settings.risk_limit))
+            add_cell(own, cell, stock, paths, estimates, settings)
+            for name, span in settings.spans(paths.years).items():
+                periods[name] = (int(paths.years[span][0]), int(paths.years[span][-1]))
+    return Digest(tables.statistics(), tables.comparisons(), charts, periods)

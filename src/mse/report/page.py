@@ -1,0 +1,107 @@
+"""A command's findings as CSV files and one offline page."""
+
+import base64
+import io
+import json
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader
+
+from mse.findings import Finding, Plot, Table
+from mse.formats.output import csv_text, write_files
+from mse.report.style import figure_text, finish, label
+from mse.store.identity import flatten
+from mse.store.manifest import package_versions
+
+_MOST_ROWS = 300
+_OPEN_ROWS = 25
+
+
+def write_findings(
+    findings: Sequence[Finding],
+    out: Path,
+    title: str,
+    notes: Iterable[str] = (),
+    settings: Mapping[str, Any] | None = None,
+    files: Mapping[str, bytes | str] | None = None,
+    warning: str = "",
+) -> None:
+    """Write a CSV file for each table, any other `files`, and `report.html`.
+
+    A `warning`, such as that a fit failed, stands at the top of the page.
+    """
+    page = render(
+        "findings.html",
+        findings,
+        title=title,
+        notes=list(notes),
+        warning=warning,
+        settings=settings_rows(settings or {}),
+    )
+    write_files(out, {**table_files(findings), **(files or {}), "report.html": page})
+
+
+def table_files(findings: Sequence[Finding]) -> dict[str, str]:
+    """Each table as CSV, by file name."""
+    return {f"{x.name}.csv": csv_text(x.frame) for x in findings if isinstance(x, Table)}
+
+
+def render(template: str, findings: Sequence[Finding], **values: Any) -> str:
+    """A page. Every value is escaped."""
+    sections = [_section(each) for each in findings if isinstance(each, Plot) or each.shown]
+    return (
+        _templates()
+        .get_template(template)
+        .render(sections=sections, versions=package_versions(), **values)
+    )
+
+
+def settings_rows(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Settings under their dotted keys, as one would type them."""
+    flat = flatten(settings)
+    return {
+        k: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)
+        for k, v in flat.items()
+        if v not in (None, [], {})
+    }
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(loader=PackageLoader("mse.report"), autoescape=True, trim_blocks=True)
+    environment.filters.update(label=label, figure=figure_text)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def _section(finding: Finding) -> dict[str, Any]:
+    section: dict[str, Any] = {"title": finding.title, "caption": finding.caption}
+    if isinstance(finding, Plot):
+        image = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # A name in a script that the font lacks.
+            finish(finding.draw()).savefig(image, format="png", dpi=120)
+        return section | {"image": base64.b64encode(image.getvalue()).decode()}
+    frame = finding.frame
+    plain = [
+        any(word in str(column) for word in ("year", "cell", "replicate"))
+        for column in frame.columns
+    ]
+    rows = [
+        [
+            f"{x:g}" if bare and isinstance(x, int | float) and x == x else figure_text(x)
+            for x, bare in zip(row, plain, strict=True)
+        ]
+        for row in frame.head(_MOST_ROWS).astype(object).to_numpy().tolist()
+    ]
+    return section | {
+        "file": f"{finding.name}.csv",
+        "columns": [(label(name), kind.kind in "fiu") for name, kind in frame.dtypes.items()],
+        "rows": rows,
+        "total": len(frame),
+        "folded": len(frame) > _OPEN_ROWS,
+    }

@@ -1,0 +1,176 @@
+"""A study's `statistics.csv` and `report.html`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.findings import Finding, Table
+from mse.formats.output import write_files
+from mse.report.charts import Layer
+from mse.report.digest import Digest, digest
+from mse.report.page import render, settings_rows, table_files
+from mse.report.style import COLOURS, DASHES, SHARES, label
+from mse.report.verdict import verdict
+from mse.statistics.study import across_models
+from mse.statistics.summary import Statistics, main_period
+from mse.store.results import Results
+
+# Whether more is better (1), worse (-1) or neither (0).
+_COLUMNS = {
+    "risk3": -1,
+    "risk1": -1,
+    "risk2": -1,
+    "catch_median": 1,
+    "landings_median": 1,
+    "ssb_median": 1,
+    "fbar_median": 0,
+    "catch_change": -1,
+    "closures": -1,
+    "collapse": -1,
+    "years_to_recover": -1,
+    "ssb_over_bmsy": 0,
+    "f_over_fmsy": 0,
+}
+_FAILURES = {
+    "failed_assessments": "assessments failed",
+    "fallbacks": "pieces of advice came from the fallback",
+    "catches_not_taken": "targets were not taken in full",
+}
+_MOST_NOTES = 60
+
+
+def write_report(results: Results, settings: Statistics, findings: Sequence[Finding] = ()) -> None:
+    """Summarise the finished cells. `findings` adds tables and figures."""
+    summary, cells = digest(results, settings), results.manifest.cells
+    results.statistics = statistics = summary.statistics
+    tables = [Table("statistics", "", statistics, shown=False)]
+    if len(summary.comparisons):
+        tables.append(Table("comparisons", "", summary.comparisons, shown=False))
+    if len({cell.model for cell in results.finished}) > 1:
+        tables.append(Table("across_models", "", across_models(statistics, cells), shown=False))
+    if len(cells) > 1:
+        tables.append(Table("cells", "Cells", results.cells, "What each cell's number stands for."))
+    answers = [
+        verdict(statistics, cells, *period, settings.risk_limit)
+        for period in summary.periods.items()
+    ]
+    data = _page_data(results, summary, settings) if answers else {}
+    for answer in answers:
+        if answer.period == data["period"]:
+            data["picked"] = answer.ranking[:3]
+    unfinished = len(cells) - len(results.finished)
+    stocks = list(dict.fromkeys(stock for cell in cells for stock in cell.reference_points))
+    sizes = {f"{cell.replicates:,} replicates of {cell.years} years" for cell in cells}
+    page = render(
+        "study.html",
+        [*findings, *tables],
+        title="Management strategy evaluation"
+        + (f": {', '.join(stocks)}" if len(stocks) < 4 else ""),
+        scope=f"{len({x.procedure for x in cells})} procedure(s), {len({x.model for x in cells})} operating model(s); {' or '.join(sorted(sizes))}.",
+        warning=f"{unfinished} of {len(cells)} cells are unfinished, and are in no figure here. See Failures."
+        if unfinished
+        else "",
+        answers=answers,
+        data=data,
+        failures=_failures(results, summary),
+        notes=_notes(results),
+        settings=settings_rows(cells[0].config | {"statistics": settings.describe()})
+        if cells
+        else {},
+        run_versions=results.manifest.versions,
+    )
+    write_files(
+        results.folder,
+        table_files([*findings, *tables]) | {"report.html": page},
+        always_ours=("statistics.csv", "report.html"),
+    )
+
+
+def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:
+    """By cell, over the whole projection if that is a period, and otherwise over the periods."""
+    rows = statistics[statistics.statistic.isin(list(_FAILURES))]
+    rows = rows[rows.period == "all"] if (rows.period == "all").any() else rows
+    return rows.pivot_table("value", "cell", "statistic", "sum").round().astype(int)
+
+
+def _failures(results: Results, summary: Digest) -> list[str]:
+    cells = results.manifest.cells
+    lines = [
+        f"Cell {cell.id} ({cell.procedure}; {cell.model}): {cell.error or 'not finished'}"
+        for cell in cells
+        if not cell.complete
+    ]
+    counts = failure_counts(summary.statistics) if results.finished else {}
+    for name, words in _FAILURES.items() if results.finished else ():
+        worst = cells[counts[name].idxmax()]
+        years = worst.replicates * worst.years * len(worst.reference_points)
+        where = f"; most under {worst.procedure} ({worst.model}), {counts[name].max() / years:.2%} of its years"
+        lines.append(f"{counts[name].sum():,} {words}{where if counts[name].any() else ''}.")
+    return [*lines, "No replicate was dropped."]
+
+
+def _notes(results: Results) -> list[str]:
+    notes = list(dict.fromkeys(text for cell in results.manifest.cells for text in cell.notes))
+    more = [f"{len(notes) - _MOST_NOTES} more are in manifest.json."] * (len(notes) > _MOST_NOTES)
+    return notes[:_MOST_NOTES] + more
+
+
+def _page_data(results: Results, summary: Digest, settings: Statistics) -> dict[str, Any]:
+    columns = _COLUMNS | {each.label: 0 for each in settings.extra}
+    cells = {
+        x.id: {"id": x.id, "model": x.model, "procedure": x.procedure, "statistics": {}}
+        for x in results.finished
+    }
+    for row in summary.statistics[summary.statistics.statistic.isin(list(columns))].itertuples():
+        by_stock: Any = cells[row.cell]["statistics"]
+        figures = [float(f"{x:.6g}") if np.isfinite(x) else None for x in (row.value, row.mc_se)]
+        by_stock.setdefault(row.stock, {}).setdefault(row.period, {})[row.statistic] = figures
+    charts = [
+        {
+            **vars(chart),
+            "x": asdict(chart.x),
+            "y": asdict(chart.y),
+            "model": model,
+            "stock": stock,
+            "layers": [_layer(x) for x in chart.layers],
+        }
+        for (model, stock), named in summary.charts.items()
+        for chart in named.values()
+    ]
+    return {
+        "cells": list(cells.values()),
+        "charts": charts,
+        "columns": [
+            {"name": k, "label": label(k), "better": v, "share": k.startswith(SHARES)}
+            for k, v in columns.items()
+        ],
+        "periods": [
+            [name, f"{label(name)} ({a} to {b})"] for name, (a, b) in summary.periods.items()
+        ],
+        "period": main_period(summary.periods),
+        "risk_limit": settings.risk_limit,
+        "colours": COLOURS,
+        "dashes": DASHES,
+    }
+
+
+def _layer(layer: Layer) -> dict[str, Any]:
+    return vars(layer) | {key: _rounded(getattr(layer, key)) for key in ("x", "y", "upper")}
+
+
+def _rounded(values: Any) -> list[float | None]:
+    """Four digits of the largest value are more than a chart can show."""
+    values = np.asarray(values, float)
+    finite = np.isfinite(values)
+    largest = np.abs(values[finite]).max(initial=1e-9)
+    digits = 3 - int(np.floor(np.log10(largest)))
+    rounded = np.round(np.where(finite, values, 0.0), digits)
+    listed = (rounded.astype(np.int64) if digits <= 0 and largest < 1e18 else rounded).tolist()
+    return (
+        listed
+        if finite.all()
+        else [x if ok else None for x, ok in zip(listed, finite, strict=True)]
+    )

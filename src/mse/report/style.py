@@ -1,0 +1,121 @@
+"""How figures look, and what keys are called in front of a reader."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+"""From Okabe and Ito's palette, which colour-blind readers can tell apart."""
+DASHES = ((), (6, 2), (2, 2), (8, 2, 2, 2), (10, 3), (1, 3))
+GREY = "#666666"
+
+_LABELS = {
+    "ssb": "SSB",
+    "fbar": "Mean F",
+    "f": "F",
+    "m": "M",
+    "se": "SE",
+    "sd": "SD",
+    "cv": "CV",
+    "mc_se": "Monte Carlo error",
+    "stock_n": "Numbers",
+    "btrigger": "Btrigger",
+    "msy": "MSY",
+    "f01": "F0.1",
+    "risk1": "Risk 1",
+    "risk2": "Risk 2",
+    "risk3": "Risk 3",
+    "risk3_bias": "Upward bias of risk 3",
+    "catch_median": "Catch (t)",
+    "catch_mean": "Mean catch (t)",
+    "landings_median": "Landings (t)",
+    "ssb_median": "SSB (t)",
+    "fbar_median": "Mean F",
+    "catch_change": "Yearly change in catch",
+    "closures": "Years closed",
+    "ssb_over_bmsy": "SSB / Bmsy",
+    "f_over_fmsy": "F / Fmsy",
+    "ssb_error_bias": "Bias of log SSB",
+    "ssb_error_sd": "Spread of log SSB error",
+    "short": "Short term",
+    "medium": "Medium term",
+    "long": "Long term",
+    "all": "All years",
+}
+SHARES = ("risk", "closures", "collapse", "catch_change", "kobe", "recovered", "without_msy")
+
+
+def label(key: object) -> str:
+    """A key in words."""
+    text = str(key)
+    if text in _LABELS or not text.replace("_", "").isalnum() or not text.islower():
+        return _LABELS.get(text, text)
+    words = " ".join(
+        _LABELS[x] if x in ("ssb", "f", "m", "se", "sd", "cv", "msy") else x
+        for x in text.split("_")
+    )
+    return words[0].upper() + words[1:]
+
+
+def figure_text(value: Any, statistic: str = "") -> str:
+    """A number for reading: shares as percentages, and otherwise three or more digits."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    if value != value:
+        return ""
+    if statistic.startswith(SHARES):
+        return f"{value:.1%}"
+    return (
+        f"{value:,.0f}"
+        if 1000 <= abs(value) < 1e15
+        else f"{value:.3g}"
+        if abs(value) < 999
+        else f"{value:.4g}"
+    )
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from `subplots`, with no global state. `size` is in inches."""
+    import numpy as np
+    from cycler import cycler
+    from matplotlib.figure import Figure
+
+    figure = Figure(size or (min(2.5 + 3.5 * columns, 10), 1 + 2.6 * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, **options)
+    for each in np.ravel(axes):
+        each.spines[["top", "right"]].set_visible(False)
+        each.set_prop_cycle(cycler(color=COLOURS))
+        each.grid(alpha=0.25, linewidth=0.5)
+        each.set_axisbelow(True)
+    return figure, axes
+
+
+def finish(figure: Figure) -> Figure:
+    """Keep users' text as text, and write large ticks in full and years as whole numbers."""
+    from matplotlib.text import Text
+    from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator, ScalarFormatter
+
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        if not isinstance(axis.get_major_formatter(), ScalarFormatter):
+            continue
+        if low > 1800 and high < 2400 and isinstance(axis.get_major_locator(), AutoLocator):
+            axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        elif high >= 1e4:
+            axis.set_major_formatter(FuncFormatter(_short))
+    for text in figure.findobj(Text):
+        if "mathdefault" not in text.get_text() and text.get_text():
+            text.set_parse_math(False)
+    return figure
+
+
+def _short(value: float, _: object) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:g}{suffix}"
+    return f"{value:g}"

@@ -1,0 +1,1 @@
+"""Performance statistics, each with its Monte Carlo error."""

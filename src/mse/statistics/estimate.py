@@ -1,0 +1,63 @@
+"""Estimates from replicates, with errors that can be paired."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, and each replicate's influence on it: to first order it is their mean.
+
+    Replicates are independent and years are not, so errors are always taken across replicates.
+    Two cells share their random numbers, so the difference of influences gives a paired error.
+    """
+
+    value: float
+    influence: Array
+
+    @property
+    def mc_se(self) -> float:
+        """The Monte Carlo standard error; NaN from a single replicate."""
+        size = self.influence.size
+        return float(self.influence.std(ddof=1) / np.sqrt(size)) if size > 1 else np.nan
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value - other.value, self.influence - other.influence)
+
+
+def mean_of(values: Array) -> Estimate:
+    """The mean of one value a replicate."""
+    return Estimate(float(values.mean()), values.astype(float))
+
+
+def ratio_of(top: Array, bottom: Array) -> Estimate:
+    """The sum of one value a replicate over that of another."""
+    value = float(top.sum() / bottom.sum())
+    return Estimate(value, (top - value * bottom) / bottom.mean())
+
+
+def quantiles_of(values: Array, levels: tuple[float, ...]) -> list[Estimate]:
+    """Quantiles of all finite values of a (replicate, year) table, with Woodruff's (1952) error."""
+    finite = np.isfinite(values)
+    ordered, counts = np.sort(values[finite]), finite.sum(axis=1)
+
+    def at(level: float) -> float:
+        position = min(max(level, 0.0), 1.0) * (ordered.size - 1)
+        low = int(position)
+        return float(
+            ordered[low]
+            + (position - low) * (ordered[min(low + 1, ordered.size - 1)] - ordered[low])
+        )
+
+    estimates = []
+    for level in levels:
+        share = ratio_of((values <= at(level)).sum(axis=1), counts)
+        reach = 2 * np.nan_to_num(share.mc_se) + 1e-9
+        slope = (at(level + reach) - at(level - reach)) / (
+            min(level + reach, 1) - max(level - reach, 0)
+        )
+        estimates.append(Estimate(at(level), -slope * share.influence))
+    return estimates

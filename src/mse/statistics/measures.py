@@ -1,0 +1,134 @@
+"""The statistics of one stock over one period. Risks are those of ICES (2013, WKGMSE)."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array, log_positive, ratio
+from mse.loop.belief import Status
+from mse.statistics.estimate import Estimate, mean_of, quantiles_of, ratio_of
+
+Named = Iterator[tuple[str, Estimate]]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One stock over one period.
+
+    `series` holds the stored columns as (replicate, year), and also `last_catch`, the year
+    before's, and `ssb_error`, the log of estimated over true SSB. `true_points` are (replicate,).
+    """
+
+    years: Array
+    series: Mapping[str, Array]
+    blim: float
+    collapse_ssb: float
+    true_points: Mapping[str, Array]
+
+
+def risks(sample: Sample) -> Named:
+    """Of SSB below Blim: on average, at least once, and in the worst year."""
+    below = sample.series["ssb"] < sample.blim
+    yearly = below.mean(axis=0)
+    yield "risk1", mean_of(below.mean(axis=1))
+    yield "risk2", mean_of(below.any(axis=1))
+    yield "risk3", mean_of(below[:, yearly.argmax()])
+    # The largest of several noisy risks is too high. This is how much, by a normal bootstrap.
+    centred = below - yearly
+    variances, axes = np.linalg.eigh(centred.T @ centred / len(below) ** 2)
+    shocks = np.random.default_rng(0).standard_normal((200, yearly.size))
+    noise = (shocks * np.sqrt(np.maximum(variances, 0))) @ axes.T
+    excess = ((yearly + noise).max(axis=1) + (yearly - noise).max(axis=1)) / 2 - yearly.max()
+    yield "risk3_bias", mean_of(excess)
+    yield "collapse", mean_of((sample.series["ssb"] < sample.collapse_ssb).any(axis=1))
+
+
+def levels(sample: Sample) -> Named:
+    """The usual levels of catch, SSB and F, over all years and replicates of the period."""
+    for name in ("catch", "landings", "ssb", "fbar"):
+        values = sample.series[name]
+        yield f"{name}_mean", mean_of(values.mean(axis=1))
+        estimates = quantiles_of(values, (0.05, 0.5, 0.95))
+        yield from zip((f"{name}_p05", f"{name}_median", f"{name}_p95"), estimates, strict=True)
+
+
+def stability(sample: Sample) -> Named:
+    """A replicate's summed changes over its summed catch, which stays finite through closures."""
+    catch, last = sample.series["catch"], sample.series["last_catch"]
+    change = ratio(np.abs(catch - last).sum(axis=1), ((catch + last) / 2).sum(axis=1), 0.0)
+    yield "catch_change", mean_of(change)
+    yield "closures", mean_of((sample.series["advice"] == 0).mean(axis=1))
+
+
+def recovery(sample: Sample) -> Named:
+    """For replicates that start the period below Blim; one that never recovers counts all of it."""
+    above = sample.series["ssb"] >= sample.blim
+    low = ~above[:, 0]
+    if low.any():
+        years = np.where(above.any(axis=1), above.argmax(axis=1), above.shape[1])
+        yield "years_to_recover", ratio_of(years * low, low)
+        yield "recovered", ratio_of(above.any(axis=1) & low, low)
+
+
+def assessment_error(sample: Sample) -> Named:
+    """The mean, spread and autocorrelation of the log error in SSB: the shortcut's settings."""
+    error = sample.series["ssb_error"]
+    known = np.isfinite(error)
+    if not known.any():
+        return
+    counts = known.sum(axis=1)
+    bias = ratio_of(np.nansum(error, axis=1), counts)
+    centred = np.where(known, error - bias.value, 0.0)
+    variance = ratio_of((centred**2).sum(axis=1), counts)
+    sd = float(np.sqrt(variance.value))
+    yield "ssb_error_bias", bias
+    yield "ssb_error_sd", Estimate(sd, variance.influence / (2 * sd or 1))
+    squares = ((centred[:, 1:] ** 2 + centred[:, :-1] ** 2) * known[:, 1:] * known[:, :-1]).sum(
+        axis=1
+    )
+    if squares.sum() > 1e-20:
+        yield "ssb_error_rho", ratio_of((centred[:, 1:] * centred[:, :-1]).sum(axis=1), squares / 2)
+
+
+def failures(sample: Sample) -> Named:
+    """Counts of replicate-years."""
+    status = sample.series["status"]
+    for name, events in (
+        ("failed_assessments", (status != Status.OK) & (status != Status.NOT_ASSESSED)),
+        ("fallbacks", sample.series["fallback"]),
+        ("catches_not_taken", sample.series["shortfall"] > 0),
+    ):
+        yield name, mean_of(events.sum(axis=1) * len(events))
+
+
+def msy_ratios(sample: Sample) -> Named:
+    """Against each replicate's true points. `without_msy` is the share that has none."""
+    if "bmsy" not in sample.true_points:
+        return
+    biomass = sample.series["ssb"] / sample.true_points["bmsy"][:, None]
+    fishing = sample.series["fbar"] / sample.true_points["fmsy"][:, None]
+    known = np.isfinite(biomass + fishing).all(axis=1)
+    if not known.all():
+        yield "without_msy", mean_of(~known)
+    if known.any():
+        yield "ssb_over_bmsy", quantiles_of(biomass, (0.5,))[0]
+        yield "f_over_fmsy", quantiles_of(fishing, (0.5,))[0]
+        low, high = biomass < 1, fishing > 1
+        quadrants = {
+            "green": ~low & ~high,
+            "yellow": low & ~high,
+            "orange": ~low & high,
+            "red": low & high,
+        }
+        for colour, inside in quadrants.items():
+            yield f"kobe_{colour}", ratio_of(inside.mean(axis=1) * known, known)
+
+
+MEASURES = (risks, levels, stability, recovery, assessment_error, failures, msy_ratios)
+
+
+def ssb_error(true_ssb: Array, first_year: int, estimate: Array, data_year: Array) -> Array:
+    """The log of each estimate over the true SSB of its own data year."""
+    at = np.clip(data_year - first_year, 0, true_ssb.shape[1] - 1)
+    return log_positive(estimate) - log_positive(np.take_along_axis(true_ssb, at, axis=1))

@@ -1,0 +1,109 @@
+"""The statistics of a whole study, gathered one cell at a time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from mse.errors import InputError, suggest
+from mse.loop.simulate import Trajectories
+from mse.statistics.estimate import Estimate
+from mse.statistics.summary import Statistics, main_period, summarise
+from mse.store.manifest import CellRecord
+
+HEADLINE = (
+    "risk3",
+    "risk1",
+    "risk2",
+    "catch_median",
+    "ssb_median",
+    "fbar_median",
+    "catch_change",
+    "closures",
+    "failed_assessments",
+    "fallbacks",
+    "catches_not_taken",
+)
+_COMPARED = ("risk1", "risk2", "risk3", "catch_mean", "catch_median", "ssb_median", "catch_change")
+_KEYS = ["stock", "period", "statistic"]
+
+
+class StudyTables:
+    """Keeps only the figures, and the influences of each operating model's first cell."""
+
+    def __init__(self, settings: Statistics) -> None:
+        self.settings = settings
+        self._rows: list[tuple[Any, ...]] = []
+        self._pairs: list[tuple[Any, ...]] = []
+        self._baselines: dict[tuple[Any, ...], tuple[int, dict[tuple[str, str], Estimate]]] = {}
+
+    def add(
+        self, cell: CellRecord, stock: str, paths: Trajectories
+    ) -> dict[tuple[str, str], Estimate]:
+        """Summarise a cell's stock, and compare it with the first that met the same draws."""
+        estimates = summarise(paths, cell.reference_points[stock]["blim"], self.settings)
+        self._rows += [(cell.id, stock, *key, x.value, x.mc_se) for key, x in estimates.items()]
+        kept = {key: each for key, each in estimates.items() if key[1] in _COMPARED}
+        family = (cell.model, cell.history, stock, cell.replicates, cell.years)
+        first, baseline = self._baselines.setdefault(family, (cell.id, kept))
+        for key in kept if first != cell.id else ():
+            gap = kept[key] - baseline[key]
+            self._pairs.append((cell.id, first, stock, *key, gap.value, gap.mc_se))
+        return estimates
+
+    def statistics(self) -> pd.DataFrame:
+        """The rows of `statistics.csv`."""
+        return pd.DataFrame(self._rows, columns=["cell", *_KEYS, "value", "mc_se"])
+
+    def comparisons(self) -> pd.DataFrame:
+        """Each cell less its baseline, with the error of that paired difference."""
+        return pd.DataFrame(
+            self._pairs, columns=["cell", "baseline", *_KEYS, "difference", "mc_se"]
+        )
+
+
+def with_labels(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> pd.DataFrame:
+    """Statistics with each cell's `model`, `procedure` and `weight`."""
+    rows = [(cell.id, cell.model, cell.procedure, cell.weight) for cell in cells]
+    return pd.DataFrame(rows, columns=["cell", "model", "procedure", "weight"]).merge(statistics)
+
+
+def across_models(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> pd.DataFrame:
+    """Each procedure's weighted `mean`, `lowest` and `highest` value over the operating models.
+
+    Models share their random numbers, so the mean's `mc_se` is the mean of theirs: an upper bound.
+    """
+    table = with_labels(statistics, cells)
+    table = table.assign(part=table.weight * table.value, error=table.weight * table.mc_se)
+    groups = table.groupby(["procedure", *_KEYS], sort=False)
+    sums = groups[["part", "error", "weight"]].sum()
+    columns = {"mean": sums.part / sums.weight, "mc_se": sums.error / sums.weight}
+    extremes = {
+        "lowest": groups.value.min(),
+        "highest": groups.value.max(),
+        "models": groups.size(),
+    }
+    return pd.DataFrame(columns | extremes).reset_index()
+
+
+def pick(statistics: pd.DataFrame, statistic: str, period: str | None, key: str) -> pd.DataFrame:
+    """The rows of one statistic and period. `key` names the setting that asked for it."""
+    periods = list(statistics.period.unique())
+    period = period or main_period(periods)
+    for word, known in ((period, periods), (statistic, statistics.statistic.unique())):
+        if word not in known:
+            raise InputError(f"{key}: the results have no '{word}'. {suggest(word, known)}")
+    return statistics[(statistics.period == period) & (statistics.statistic == statistic)]
+
+
+def headline_table(
+    statistics: pd.DataFrame, cells: Sequence[CellRecord], period: str | None
+) -> pd.DataFrame:
+    """The main statistics of one period as columns."""
+    table = with_labels(
+        pd.concat(pick(statistics, name, period, "period") for name in HEADLINE), cells
+    )
+    wide = table.pivot(
+        index=["cell", "model", "procedure", "stock"], columns="statistic", values="value"
+    )
+    return wide[list(HEADLINE)].rename_axis(columns=None)

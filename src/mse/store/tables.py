@@ -1,0 +1,109 @@
+"""Blocks of results as Parquet parts, and back. Rows run by stock, replicate, then year."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from mse.arrays import Array
+from mse.loop.belief import Status
+from mse.loop.roles import Population
+from mse.loop.simulate import Trajectories
+
+TRUTH = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "biomass")
+SERIES = (
+    *TRUTH,
+    "shortfall",
+    "advice",
+    "fallback",
+    "status",
+    "data_year",
+    "ssb_estimate",
+    "fbar_estimate",
+)
+TRUE_POINTS = ("fmsy", "bmsy", "msy", "b0")
+DATASETS = ("series", "extras", "at_age", "history", "true_points")
+STATUS_NAMES = [status.name.lower() for status in Status]
+
+
+def cell_parts(
+    cell: int, replicates: range, results: Mapping[str, Trajectories]
+) -> dict[str, bytes]:
+    """The files of one cell and block, by dataset. Series that only some cells have go to `extras`."""
+    tables: dict[str, list[pa.Table]] = {"series": [], "extras": [], "at_age": []}
+    for stock, paths in results.items():
+        keys = _keys({"cell": cell, "stock": stock}, replicate=replicates, year=paths.years)
+        columns: dict[str, Any] = {name: paths.series[name].ravel() for name in SERIES}
+        columns["status"] = pa.DictionaryArray.from_arrays(columns["status"], STATUS_NAMES)
+        tables["series"].append(pa.table(keys | columns))
+        for name in [name for name in paths.series if name not in SERIES]:
+            values = paths.series[name].ravel().astype(float)
+            tables["extras"].append(
+                pa.table(keys | {"name": _constant(name, values.size), "value": values})
+            )
+        if paths.at_age:
+            years = np.concatenate([paths.history_years, paths.years])
+            keys = _keys(
+                {"cell": cell, "stock": stock}, replicate=replicates, year=years, age=paths.ages
+            )
+            tables["at_age"].append(
+                pa.table(keys | {k: v.ravel() for k, v in paths.at_age.items()})
+            )
+    return {dataset: _encode(parts) for dataset, parts in tables.items() if parts}
+
+
+def history_parts(
+    history: int, replicates: range, truth: Mapping[str, Population], first_projected: int
+) -> dict[str, bytes]:
+    """The files that all cells with the same conditioning share, by dataset."""
+    past, points = [], []
+    for stock, population in truth.items():
+        fixed = {"history": history, "stock": stock}
+        years = range(population.first_year, first_projected)
+        columns = {name: population.series[name][:, : len(years)].ravel() for name in TRUTH}
+        past.append(pa.table(_keys(fixed, replicate=replicates, year=years) | columns))
+        known, none = population.reference_points(), np.full(len(replicates), np.nan)
+        columns = {name: known.get(name, none) for name in TRUE_POINTS}
+        points.append(pa.table(_keys(fixed, replicate=replicates) | columns))
+    return {"history": _encode(past), "true_points": _encode(points)}
+
+
+def arrays(table: pa.Table, names: tuple[str, ...], replicates: int) -> dict[str, Array]:
+    """Columns of one stock's rows as (replicate, year) arrays."""
+    result = {}
+    for name in names:
+        column = table[name]
+        if name == "status":
+            column = pc.index_in(column, pa.array(STATUS_NAMES))
+        result[name] = column.to_numpy().reshape(replicates, -1)
+    return result
+
+
+def _constant(value: Any, rows: int) -> Any:
+    if isinstance(value, str):
+        return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), [value])
+    return np.full(rows, value, np.int32)
+
+
+def _keys(fixed: Mapping[str, Any], **axes: Any) -> dict[str, Any]:
+    grids = np.meshgrid(*(np.asarray(axis, np.int32) for axis in axes.values()), indexing="ij")
+    keys = {name: _constant(value, grids[0].size) for name, value in fixed.items()}
+    return keys | {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+
+
+def _encode(tables: list[pa.Table]) -> bytes:
+    """Simulated floats neither repeat nor compress, so only keys and flags are encoded."""
+    table, sink = pa.concat_tables(tables), pa.BufferOutputStream()
+    keys = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    pq.write_table(
+        table,
+        sink,
+        use_dictionary=[*keys, "shortfall"],
+        compression="none",
+        write_statistics=keys[:1],
+        store_schema=False,  # So that every reader sees plain text, not a categorical.
+    )
+    return bytes(sink.getvalue())
