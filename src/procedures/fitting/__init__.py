@@ -1,0 +1,1 @@
+"""What the assessments that maximise a likelihood share."""
