@@ -4,13 +4,15 @@ from typing import Literal, Self
 
 import numpy as np
 
+from mse import needs
 from mse.arrays import Array, ratio
 from mse.errors import InputError
 from mse.loop.belief import Advice, Outlook
 from mse.loop.rule import Background, Situation
 from mse.registry import register
-from mse.settings import NonNegative, Positive
+from mse.settings import Count, NonNegative, Positive
 from procedures.f_rule import FRule
+from procedures.own_points import current_points
 
 
 @register("ices_msy")
@@ -27,8 +29,24 @@ class IcesMsy(FRule):
     """Below Blim: carry on down the line; close; or cut F until next year's SSB reaches Blim."""
     ssb_year: Literal["advice_year", "data_year"] = "advice_year"
     """Whose SSB sets F: the advice year's forecast at spawning time, or the last estimate."""
+    estimate_points: Count | Literal["never", "once"] = "never"
+    """Whether the points left out come from the procedure's own assessment, in each replicate:
+    never, once, or every so many years."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return super().needs | (
+            set() if self.estimate_points == "never" else {needs.NUMBERS_AT_AGE}
+        )
 
     def prepare(self, background: Background) -> Self:
+        if self.estimate_points != "never":
+            if None not in (self.ftarget, self.btrigger, self.blim):
+                raise InputError(
+                    "rule.estimate_points has nothing to estimate. Leave out rule.ftarget, "
+                    "rule.btrigger or rule.blim."
+                )
+            return self.replace(advise=self.kind)
         find = background.reference_point
         rule = self.replace(
             ftarget=find("fmsy") if self.ftarget is None else self.ftarget,
@@ -44,33 +62,41 @@ class IcesMsy(FRule):
         return rule
 
     def decide(self, situation: Situation) -> Advice:
-        size = situation.data.size
-        ftarget, btrigger, blim = (np.full(size, each) for each in self._points())
+        points, factors = np.tile(self._points()[:, None], situation.data.size), {}
+        if self.estimate_points != "never":
+            interval = np.inf if isinstance(self.estimate_points, str) else self.estimate_points
+            own = current_points(situation.memory, situation.belief, interval, self.blim)
+            points = np.where(np.isnan(points), own, points)
+            factors = dict(zip(("ftarget", "btrigger", "blim"), points, strict=True))
+        ftarget, btrigger, blim = points
         if self.ssb_year == "data_year":
             ssb = situation.belief.latest("ssb")
         else:
-            ssb = _ssb_under_rule(situation.outlook, ftarget, btrigger)
-        fbar = _sloped(ssb, ftarget, btrigger)
+            ssb = ssb_under_rule(situation.outlook, ftarget, btrigger)
+        fbar = sloped(ssb, ftarget, btrigger)
         if self.below_blim == "closure":
             fbar = np.where(ssb < blim, 0.0, fbar)
         elif self.below_blim == "rebuild" and (ssb < blim).any():
             fbar = np.where(ssb < blim, _rebuilding_f(situation.outlook, fbar, blim), fbar)
-        return self.advice_at(fbar, situation, {"ssb": ssb})
+        return self.advice_at(fbar, situation, {**factors, "ssb": ssb})
 
-    def shape(self, ssb: Array) -> Array:
+    def shape(self, ssb: Array) -> Array | None:
+        if self.estimate_points != "never":
+            return None
         ftarget, btrigger, blim = self._points()
-        fbar = _sloped(ssb, ftarget, btrigger)
+        fbar = sloped(ssb, ftarget, btrigger)
         return np.where(ssb < blim, 0.0, fbar) if self.below_blim == "closure" else fbar
 
     def _points(self) -> Array:
         return np.array([self.ftarget, self.btrigger, self.blim], dtype=float)
 
 
-def _sloped(ssb: Array, ftarget: Array, btrigger: Array) -> Array:
+def sloped(ssb: Array, ftarget: Array, btrigger: Array) -> Array:
+    """The F that the rule gives at an SSB."""
     return ftarget * np.minimum(ratio(ssb, btrigger, otherwise=1.0), 1.0)
 
 
-def _ssb_under_rule(outlook: Outlook, ftarget: Array, btrigger: Array) -> Array:
+def ssb_under_rule(outlook: Outlook, ftarget: Array, btrigger: Array) -> Array:
     """SSB and F depend on each other if fishing comes before spawning, so iterate.
 
     Stopping only when nothing changes at all keeps a replicate independent of its block.
@@ -78,7 +104,7 @@ def _ssb_under_rule(outlook: Outlook, ftarget: Array, btrigger: Array) -> Array:
     fbar = ftarget
     for _ in range(30):
         ssb = outlook.ssb(fbar)
-        fbar, before = _sloped(ssb, ftarget, btrigger), fbar
+        fbar, before = sloped(ssb, ftarget, btrigger), fbar
         if np.array_equal(fbar, before, equal_nan=True):
             break
     return ssb

@@ -1,0 +1,1 @@
+"""Reference points: per recruit, in equilibrium, and under stochastic recruitment."""

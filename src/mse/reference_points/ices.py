@@ -1,0 +1,226 @@
+"""The ICES set of reference points, from Blim to an Fmsy that is capped by Fp05."""
+
+from dataclasses import dataclass, replace
+from itertools import starmap
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from mse.arrays import Array
+from mse.errors import InputError
+from mse.notes import note
+from mse.randomness import Draws
+from mse.recruitment.averaging import Averaging, Resampling, draw_curves
+from mse.recruitment.curves import Curves, code_of
+from mse.recruitment.fitting import fit_curve
+from mse.reference_points.blim import USUAL_SD, limit_biomass, margin
+from mse.reference_points.eqsim.points import f_at_risk, quantile_at, scan, yield_points
+from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, Spread, batches
+from mse.reference_points.point import Point
+from mse.reference_points.productivity import Productivity
+from mse.settings import Correlation, NonNegative, Positive, Settings, Whole
+from mse.size_limits import LIMITS
+
+_SETTLED_YEARS = 5
+
+
+def _listed(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
+
+
+def _known(names: tuple[str, ...]) -> tuple[str, ...]:
+    if not names or len(set(map(code_of, names))) < len(names):
+        raise ValueError("name at least one curve, and none twice")
+    return names
+
+
+CurveNames = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_known)]
+
+
+class EqSim(Settings):
+    """How the ICES set is simulated."""
+
+    blim: Positive | None = None
+    """The limit SSB (t). Left out, the breakpoint of a hockey stick."""
+    bpa: Positive | None = None
+    """The precautionary SSB (t). Left out, Blim times exp(1.645 `ssb_sd`)."""
+    btrigger: NonNegative | None = None
+    """The SSB below which the advice rule cuts F (t); 0 for none. Left out, MSY Btrigger."""
+    ssb_sd: Annotated[float, Field(ge=0, le=2)] = USUAL_SD
+    """The standard deviation of log SSB in the assessment's last year, for Bpa."""
+    f_sd: Annotated[float, Field(ge=0, le=2)] = USUAL_SD
+    """The standard deviation of log Fbar in the assessment's last year, for Fpa."""
+    fcv: Annotated[float, Field(ge=0, le=2)] = 0.212
+    """The standard deviation of the yearly shock to the log advice error in F."""
+    fphi: Correlation = 0.423
+    """The correlation of one year's advice error with the next."""
+    curves: CurveNames = ("ricker", "hockey_stick", "beverton_holt")
+    """The stock-recruit curves to average over."""
+    averaging: Averaging = "bootstrap"
+    """Whether a draw keeps the curve that fits its resample best, or draws one by AIC weight."""
+    resampling: Resampling = "pairs"
+    """What is resampled: the pairs, the best fit's residuals, or those in blocks of years."""
+    recruitment_rho: Correlation | None = None
+    """The correlation of one year's log recruitment with the next. Left out, each draw's own."""
+    highest_f: Annotated[float, Field(gt=0, le=10)] | None = None
+    """The last of 40 even target Fbars (per year). Left out, the range is found for the stock."""
+    draws: Annotated[int, Field(ge=BATCHES, le=LIMITS["replicates"])] = 1000
+    """The draws of the curve; each is one replicate."""
+    seed: Whole = 1
+    """The seed of every random draw."""
+
+
+@dataclass(frozen=True)
+class IcesSet:
+    """The points in the order of their steps, the curves drawn, and the runs by name.
+
+    The runs are `plain`, `error` (with advice error) and `rule` (with the trigger too). Their
+    limits are Blim and Bpa.
+    """
+
+    points: dict[str, Point]
+    curves: Curves
+    runs: dict[str, Outcome]
+
+
+class UnreachableBlimError(InputError):
+    """Blim is above the SSB that the stock settles at, whatever the F."""
+
+
+def find_blim(stock: Productivity, given: float | None = None) -> Point:
+    """The user's Blim, or the hockey stick's breakpoint, or its stand-in."""
+    if given is not None:
+        return Point(given, "Given")
+    _, ssb, recruits = stock.pairs()
+    hockey_stick = fit_curve(ssb[None], recruits[None], "hockey_stick")[0]
+    blim, shown = limit_biomass(ssb[None], recruits[None], hockey_stick)
+    basis = "The breakpoint of a hockey stick fitted to the stock-recruit pairs"
+    if not shown[0]:
+        basis = (
+            "The lowest SSB that gave at least median recruitment, because the hockey stick's "
+            f"breakpoint ({hockey_stick.parameters[0, 1]:,.0f}) is at the top edge of the data"
+        )
+    elif np.isclose(blim[0], np.nanmin(ssb)):
+        basis = "The lowest SSB seen, because recruitment shows no fall at low SSB"
+    return Point(float(blim[0]), basis)
+
+
+def resampled_curves(stock: Productivity, settings: EqSim, spread: Spread = starmap) -> Curves:
+    """The curve of each draw."""
+    _, ssb, recruits = stock.pairs()
+    draws = Draws(settings.seed, range(settings.draws))
+    # Enough in a block to repay numpy's overhead, and few enough to keep memory small.
+    blocks = batches(draws, -(-draws.size // (50 if "nsr" in settings.curves else 500)))
+    choices = (settings.averaging, settings.resampling)
+    tasks = ((ssb, recruits, settings.curves, block, *choices) for block in blocks)
+    parts = [vars(each).values() for each in spread(draw_curves, tasks)]
+    curves = Curves(*map(np.concatenate, zip(*parts, strict=True)))
+    rho = settings.recruitment_rho
+    return curves if rho is None else replace(curves, rho=np.full(draws.size, rho))
+
+
+def ices_set(
+    stock: Productivity, settings: EqSim | None = None, spread: Spread = starmap
+) -> IcesSet:
+    """Every point, with the step that gave it. `spread` may hand the draws to workers."""
+    settings = settings or EqSim()
+    curves = resampled_curves(stock, settings, spread)
+    blim = find_blim(stock, settings.blim)
+    bpa = Point(blim.value * margin(settings.ssb_sd), f"Blim x exp(1.645 x {settings.ssb_sd:g})")
+    if settings.bpa is not None:
+        bpa = Point(settings.bpa, "Given")
+    if bpa.value < blim.value:
+        raise InputError(f"bpa ({bpa.value:,.0f}) is below Blim ({blim.value:,.0f}). Raise it.")
+
+    draws = Draws(settings.seed, range(settings.draws))
+    simulation = Simulation(stock, curves, draws, (blim.value, bpa.value))
+    plain = error = scan(simulation, 0.5, settings.highest_f, spread)
+    if plain.risk()[0].min() >= 0.5:
+        most = plain.pools["ssb"].quantiles(np.array([0.5])).max()
+        raise UnreachableBlimError(
+            f"blim: {blim.value:,.0f} cannot be reached. Whatever the F, the median SSB settles at "
+            f"no more than {most:,.0f}. Give a lower blim, in the units of the stock's SSB."
+        )
+    if settings.fcv > 0:
+        simulation = replace(simulation, fcv=settings.fcv, fphi=settings.fphi)
+        error = scan(simulation, 0.5, settings.highest_f, spread)
+    peak = yield_points(error)
+    btrigger = _btrigger(stock, settings, bpa, plain, peak["fmsy"])
+    rule = error
+    if btrigger.value > 0:
+        rule = scan(replace(simulation, btrigger=btrigger.value), 0.1, settings.highest_f, spread)
+
+    flim = f_at_risk(plain.fbar, plain.risk(), 0.5)
+    never = f"the risk stays under 50% up to F = {plain.fbar[-1]:.3g}"
+    fpa = f"Flim x exp(-1.645 x {settings.f_sd:g})"
+    points = {
+        "blim": blim,
+        "bpa": bpa,
+        "flim": Point.of(flim, "The F with a 50% risk of Blim; no advice error, no trigger", never),
+        "fpa": Point.of(flim / margin(settings.f_sd), fpa, "there is no Flim"),
+        "btrigger": btrigger,
+        **_capped(peak, error, rule),
+    }
+    return IcesSet(points, curves, {"plain": plain, "error": error, "rule": rule})
+
+
+def _btrigger(
+    stock: Productivity, settings: EqSim, bpa: Point, plain: Outcome, fmsy: Array
+) -> Point:
+    if settings.btrigger is not None:
+        return Point(settings.btrigger, "Given")
+    if not np.all(stock.fbar[-_SETTLED_YEARS:] <= fmsy[0]):
+        return Point(bpa.value, "Bpa, as F was not at or below Fmsy in each of the last five years")
+    fifth = quantile_at(plain, "ssb", 0.05, fmsy)
+    if not fifth[0] > bpa.value:
+        return Point(bpa.value, "Bpa, which is above the 5th percentile of SSB at Fmsy")
+    basis = "The 5th percentile of SSB at Fmsy, as F was no higher in the last five years"
+    return Point.of(fifth, basis)
+
+
+def _capped(peak: dict[str, Array], error: Outcome, rule: Outcome) -> dict[str, Point]:
+    risk = rule.risk()
+    fp05 = f_at_risk(rule.fbar, risk, 0.05)
+    no_fp05 = f"the risk stays under 5% up to F = {rule.fbar[-1]:.3g}"
+    no_peak = no_fmsy = f"median landings have no peak up to F = {error.fbar[-1]:.3g}"
+    if np.isnan(error.median_landings[0]).any():
+        no_peak = no_fmsy = "recruitment has no limit, so median landings have no peak"
+    if np.isnan(peak["fmsy"][0]):
+        note(f"There is no Fmsy: {no_peak}. Use a proxy, such as F0.1, no higher than Fp05.")
+    if risk[0].min() >= 0.05:
+        no_fp05 = no_fmsy = f"the risk of Blim is {risk[0].min():.0%} or more, even with no fishing"
+        note(f"No F is precautionary, so there is no Fp05 and no capped Fmsy: {no_fp05}.")
+    # Without an Fp05, either every F that was tried is precautionary or none is.
+    cap = np.where(risk[:, -1] < 0.05, np.inf, fp05)
+    fmsy = np.minimum(peak["fmsy"], cap)
+    open_ended = np.isnan(peak["fmsy_upper"]) & (peak["fmsy"] > 0) & (cap <= error.fbar[-1])
+    upper = np.where(open_ended, cap, np.minimum(peak["fmsy_upper"], cap))
+    flat = f"landings stay within 5% of their peak up to F = {error.fbar[-1]:.3g}"
+
+    def capped(values: Array, basis: str, otherwise: str = no_fmsy) -> Point:
+        binds = values[0] == cap[0]
+        return Point.of(
+            values, f"Fp05, which caps {basis}" if binds else basis.capitalize(), otherwise
+        )
+
+    return {
+        "fp05": Point.of(fp05, "The F with a 5% risk of Blim; advice error and Btrigger", no_fp05),
+        "fmsy_uncapped": Point.of(
+            peak["fmsy"], "The peak of median landings; advice error, no trigger", no_peak
+        ),
+        "fmsy_upper_uncapped": Point.of(
+            peak["fmsy_upper"],
+            "The highest F that gives 95% of that peak",
+            no_peak if np.isnan(peak["fmsy"][0]) else flat,
+        ),
+        "fmsy": capped(fmsy, "the peak of median landings"),
+        "fmsy_lower": capped(np.minimum(peak["fmsy_lower"], cap), "the start of the 95% range"),
+        "fmsy_upper": capped(
+            upper, "the end of the 95% range", no_fmsy if np.isnan(fmsy[0]) else flat
+        ),
+        "msy": Point.of(peak["msy"], "Median landings at their peak", no_peak),
+        "bmsy": Point.of(
+            quantile_at(error, "ssb", 0.5, peak["fmsy"]), "Median SSB at that peak", no_peak
+        ),
+    }

@@ -1,0 +1,130 @@
+"""What reference points are worked out from: stock-recruit pairs, and recent rates at age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Array, dense, finite_mean, mean
+from mse.data.ages import Ages
+from mse.data.estimates import StockAtAge
+from mse.data.stock import Sensitivities
+from mse.errors import InputError
+from mse.notes import note
+from mse.population.schedule import Schedule
+from mse.population.sen_draws import sen_schedule
+from mse.randomness import Draws
+
+Years = int | tuple[int, int]
+"""A number of last years, or the first and the last year."""
+
+USUAL_YEARS = 5
+_OF_THE_FISHERY = ("selectivity", "landed_fraction")
+
+
+@dataclass(frozen=True)
+class Productivity:
+    """One history. `ssb`, `recruits` and `fbar` are (year,), from `first_year`.
+
+    The rows of `rates` are years, not replicates: those of the selectivity period for
+    `selectivity` and `landed_fraction`, and those of the biology period for the rest.
+    `recruitment_years` limits the stock-recruit pairs.
+    """
+
+    ages: Ages
+    first_year: int
+    ssb: Array
+    recruits: Array
+    fbar: Array
+    rates: Schedule
+    recruitment_years: tuple[int, int] | None = None
+    sensitivities: Sensitivities | None = None
+
+    @classmethod
+    def of_estimates(
+        cls,
+        stock: StockAtAge,
+        biology_years: Years = USUAL_YEARS,
+        selectivity_years: Years = USUAL_YEARS,
+        recruitment_years: tuple[int, int] | None = None,
+    ) -> "Productivity":
+        """From the first replicate. A year's selectivity is its F at age over its Fbar."""
+        living = _positions(stock.years, biology_years, "biology_years")
+        fishing = _positions(stock.years, selectivity_years, "selectivity_years")
+        fbar = stock.fbar[0]
+        if not np.any(fbar > 0):
+            raise InputError(
+                f"stock.fbar_ages: F is zero at ages {list(stock.ages.fbar)} in every year. "
+                "Choose ages that are fished."
+            )
+        if not np.any(fbar[fishing] > 0):
+            note("F is zero in the selectivity years, so selectivity is that of all fished years.")
+            fishing = np.arange(stock.n_years)
+        fishing = fishing[fbar[fishing] > 0]
+        rates = {"selectivity": stock.f[0, fishing] / fbar[fishing, None]}
+        for name, table in stock.biology.tables().items():
+            rows = table[0, fishing if name in _OF_THE_FISHERY else living]
+            rates[name] = _without_zeros(rows) if name.endswith("_wt") else rows
+        schedule = Schedule(**{name: dense(rows) for name, rows in rates.items()})
+        history = (stock.ssb[0], stock.recruits[0], fbar)
+        return cls(stock.ages, stock.first_year, *history, schedule, recruitment_years)
+
+    @classmethod
+    def of_tables(
+        cls,
+        tables: Sensitivities,
+        ages: Ages,
+        first_year: int,
+        recruitment_years: tuple[int, int] | None = None,
+    ) -> "Productivity":
+        """From a `.sen` table, which is one year of rates, and its `.sum` summary."""
+        ssb, recruits, fbar = (tables.summary[name] for name in ("ssb", "recruits", "fbar"))
+        rates = sen_schedule(tables, ages)
+        return cls(ages, first_year, ssb, recruits, fbar, rates, recruitment_years, tables)
+
+    @property
+    def years(self) -> Array:
+        """Every year, in order."""
+        return self.first_year + np.arange(self.ssb.size)
+
+    @property
+    def schedule(self) -> Schedule:
+        """The means of `rates`, as one replicate."""
+        return Schedule(*(dense(mean(table, axis=0)[None]) for table in self.rates))
+
+    def pairs(self) -> tuple[Array, Array, Array]:
+        """The year of recruitment, the SSB the first age earlier, and the recruits: (pair,).
+
+        A pair with a zero or a gap is NaN.
+        """
+        years, lag = self.years, self.ages.first
+        at = _positions(years, self.recruitment_years or years.size, "recruitment_years")
+        at = at[at >= lag]
+        ssb, recruits = self.ssb[at - lag], self.recruits[at]
+        usable = np.where((ssb > 0) & (recruits > 0), 1.0, np.nan)
+        return years[at], ssb * usable, recruits * usable
+
+    def drawn_schedule(self, draws: Draws) -> Schedule:
+        """For each replicate a draw from the `.sen` CVs, or else one year of each period."""
+        if self.sensitivities is not None:
+            return sen_schedule(self.sensitivities, self.ages, draws)
+        living = draws.integers("biology year", len(self.rates.m))
+        fishing = draws.integers("selectivity year", len(self.rates.selectivity))
+        tables = self.rates._asdict().items()
+        return Schedule(*(x[fishing if name in _OF_THE_FISHERY else living] for name, x in tables))
+
+
+def _positions(years: Array, wanted: Years, key: str) -> Array:
+    if isinstance(wanted, int):
+        return np.arange(years.size)[-wanted:]
+    if wanted[0] < years[0] or wanted[1] > years[-1]:
+        raise InputError(
+            f"{key}: {list(wanted)} is not within the history. Choose years from {years[0]} to "
+            f"{years[-1]}."
+        )
+    return np.arange(wanted[0], wanted[1] + 1) - years[0]
+
+
+def _without_zeros(weights: Array) -> Array:
+    """A zero weight means that none were weighed, so it becomes the mean of the other years."""
+    others = finite_mean(np.where(weights > 0, weights, np.nan), axis=0)
+    return np.where(weights > 0, weights, np.nan_to_num(others))
