@@ -2,17 +2,22 @@
 
 from pydantic import Field
 
+from experiments.advising import Advising
 from experiments.study import StockChoice
 from mse.loop.assessment import Assessment
-from mse.settings import Settings, Whole
+from mse.settings import Whole
+from procedures.diagnostics.checks import Checks
+from procedures.outputs.tables import OutputTables
 
 
-class AssessSettings(Settings):
+class AssessSettings(Checks, Advising):
     """One assessment of real data."""
 
     stock: StockChoice = StockChoice()
     """The stock's files."""
     assessment: Assessment = Field(default_factory=lambda: Assessment.parse({}))
     """The method."""
+    tables: OutputTables = OutputTables()
+    """The averages in the output tables."""
     seed: Whole = 1
     """The seed of any random draws."""

@@ -1,6 +1,6 @@
 """One assessment of real data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,15 +11,23 @@ from mse import needs
 from mse.arrays import Array
 from mse.data.estimates import StockAtAge
 from mse.data.stock import Stock
+from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
+from mse.formats.lowestoft.terminal_f import with_terminal_f
+from mse.formats.lowestoft.write import lowestoft_files
+from mse.formats.stock_csv import stock_csv_files
 from mse.loop.assessment import Assessment
 from mse.loop.belief import Belief, Status
 from mse.randomness import Draws
 from mse.report.style import label, new_figure
+from procedures.cohorts.terminal_f.method import FromTerminalF
+from procedures.outputs.catch_curves import catch_curve_findings
+from procedures.outputs.tables import OutputTables
 
 _FAILURES = {
     Status.NOT_CONVERGED: "did not converge. Allow more iterations, or constrain it more.",
-    Status.NO_SOLUTION: "has no finite solution. Use more shrinkage, or a younger plus group.",
+    Status.NO_SOLUTION: "has no finite solution. Constrain it more, as with shrinkage or a "
+    "terminal F, or use a younger plus group.",
     Status.TOO_FEW_DATA: "has too few data to be fitted. Use more years or surveys.",
     Status.IMPLAUSIBLE: "gives implausible estimates. Check the data, or choose another method.",
 }
@@ -27,11 +35,15 @@ _FAILURES = {
 
 @dataclass(frozen=True)
 class Assessed:
-    """A stock, the assessment with every setting filled in, and what it concluded."""
+    """A stock, the assessment with every setting filled in, and what it concluded.
+
+    `given` is the assessment before it was filled in, which is what a refit starts from.
+    """
 
     stock: Stock
     assessment: Assessment
     belief: Belief
+    given: Assessment
 
     @property
     def failure(self) -> str:
@@ -61,7 +73,8 @@ class Assessed:
 
     def findings(self) -> list[Finding]:
         """The stock summary, the estimates, and the method's own diagnostics."""
-        belief, status = self.belief, Status(self.belief.status[0]).name.lower()
+        data, belief = self.stock.data, self.belief
+        status = Status(belief.status[0]).name.lower()
         rows = [("status", status), *((name, values[0]) for name, values in belief.values.items())]
         fit = Table("fit", "The fit", pd.DataFrame(rows, columns=["name", "value"]))
         if not self.has_estimates:
@@ -77,7 +90,38 @@ class Assessed:
                 findings.append(
                     Table(name, "", by_year_and_age(belief.at_age, values[0]), shown=False)
                 )
-        return findings + self.assessment.diagnose(self.stock.data, belief)
+        findings += self.assessment.diagnose(data, belief)
+        if data.catch_n is not None and belief.at_age is not None:
+            findings += catch_curve_findings(data)
+        return findings
+
+    def tables(self, choice: OutputTables | None = None) -> list[Finding]:
+        """The Lowestoft program's output tables; none unless a fit by age succeeded."""
+        if self.belief.at_age is None and choice is not None and choice.model_fields_set:
+            raise InputError(
+                f"tables: assessment={self.assessment.label} gives no estimates by age, so there "
+                "are no tables to set. Drop the setting."
+            )
+        if self.failure or self.belief.at_age is None:
+            return []
+        return (choice or OutputTables()).findings(self.stock.data, self.belief.at_age)
+
+    def files(self) -> dict[str, str]:
+        """The data and estimates as a stock CSV and as Lowestoft files, by file name.
+
+        A failed fit has none, so that its estimates cannot be taken up by another command.
+        """
+        data, fitted = self.stock.data, self.belief.at_age
+        if self.failure or fitted is None or data.catch_n is None:
+            return {}
+        fitted = fitted.between(data.first_year, data.last_year)
+        if (fitted.ages, fitted.n_years) != (data.ages, data.n_years):
+            return {}
+        reported = replace(data, catch=data.series.get("reported_catch", data.catch))
+        lowestoft = with_terminal_f(lowestoft_files(reported, self.stock.name, 0, fitted), fitted)
+        return stock_csv_files(replace(self.stock, assessed=fitted)) | {
+            f"lowestoft/{name}": text for name, text in lowestoft.items()
+        }
 
 
 def assess_stock(stock: Stock, assessment: Assessment | str = "xsa", seed: int = 1) -> Assessed:
@@ -87,8 +131,11 @@ def assess_stock(stock: Stock, assessment: Assessment | str = "xsa", seed: int =
     needs.require(
         f"assessment={assessment.label}", assessment.needs, stock.data.offers, stock.name, fix
     )
-    assessment = assessment.prepare(stock.data)
-    return Assessed(stock, assessment, assessment.assess(stock.data, None, Draws(seed, range(1))))
+    if isinstance(assessment, FromTerminalF):
+        assessment = assessment.with_files(stock.sources)
+    prepared = assessment.prepare(stock.data)
+    belief = prepared.assess(stock.data, None, Draws(seed, range(1)))
+    return Assessed(stock, prepared, belief, assessment)
 
 
 def by_year_and_age(stock: StockAtAge, values: Array) -> pd.DataFrame:

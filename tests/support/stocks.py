@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.findings import Table
 from mse.formats.stock_files import read_stock
 from mse.randomness import Draws
 from support import shared
@@ -41,6 +42,13 @@ def by_year_and_age(table, value="value"):
 
 def fit(assessment, data):
     return assessment.prepare(data).assess(data, None, Draws(1, range(data.size)))
+
+
+def tables(assessment, data):
+    """The diagnostic tables of a fit, by name."""
+    assessment = assessment.prepare(data)
+    findings = assessment.diagnose(data, assessment.assess(data, None, ONE))
+    return {each.name: each.frame for each in findings if isinstance(each, Table)}
 
 
 def worst(values, expected):

@@ -1,6 +1,7 @@
-"""Assess a stock from its real data.
+"""Assess a stock from its real data and, with a rule, give advice.
 
 mse assess plaice/index.dat stock.fbar_ages=[2,6] assessment.q_plateau_age=6 --out runs/xsa
+mse assess catch_and_index.csv rule=rb --out runs/advice
 """
 
 import argparse
@@ -23,15 +24,21 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.report.terminal import print_table
     from procedures.assess import assess_stock
 
-    settings = read_config(arguments)[0].single(AssessSettings)
+    settings = read_config(arguments)[0].single(AssessSettings).with_usual_assessment()
     folder = output_folder(arguments)
     with collect_notes() as notes:
         stock = settings.stock.read()
         assessed = assess_stock(stock, settings.assessment, settings.seed)
-        findings = assessed.findings()
+        findings, tables = assessed.findings(), assessed.tables(settings.tables)
+        if not assessed.failure:
+            findings += settings.findings(assessed.given, stock.data, assessed.belief)
+        if advised := settings.advice(assessed):
+            findings = advised.findings() + findings
+            settings = settings.replace(rule=advised.procedure.rule)
+        files = assessed.files()
     title = f"{stock.name}: {assessed.assessment.label} assessment"
     used = settings.replace(assessment=assessed.assessment).describe()
-    write_findings(findings, folder, title, notes, used, warning=assessed.failure)
+    write_findings(findings + tables, folder, title, notes, used, files, assessed.failure)
     show_notes(notes)
     if assessed.failure:
         print(f"error: {assessed.failure} See {folder / 'report.html'}.", file=sys.stderr)
@@ -39,5 +46,8 @@ def main(arguments: argparse.Namespace) -> int:
     recent = assessed.summary.tail(5)
     rows = [[f"{row[0]:.0f}", *map(figure_text, row[1:])] for row in recent.to_numpy().tolist()]
     print_table(title, [label(name) for name in recent.columns], rows)
+    if advised:
+        steps = [[x.name, figure_text(x.value), x.meaning] for x in advised.table.itertuples()]
+        print_table(advised.title, ["Factor", "Value", "Meaning"], steps)
     print(f"Report: {folder / 'report.html'}")
     return 0

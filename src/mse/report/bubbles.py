@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.findings import Finding, Plot, Table
 from mse.report.style import COLOURS, new_figure
 
 if TYPE_CHECKING:
@@ -13,6 +15,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CAPTION = "Area is in proportion to the residual. Filled blue is positive, open orange negative."
+
+
+def residual_findings(residuals: pd.DataFrame, title: str, meaning: str) -> list[Finding]:
+    """The bubbles, and residuals.csv. `meaning` is a sentence that says what a residual is."""
+    return [
+        Plot("residuals", title, partial(residual_bubbles, residuals), f"{meaning} {CAPTION}"),
+        Table("residuals", title, residuals, shown=False),
+    ]
 
 
 def residual_bubbles(residuals: pd.DataFrame) -> Figure:

@@ -28,7 +28,7 @@ class Trail(NamedTuple):
 def new_trail(size: int) -> Trail:
     """Room for an iteration in `size` unknowns."""
     shapes = [size, size, (DEPTH, size), (DEPTH, size), (DEPTH, DEPTH), (DEPTH, DEPTH), DEPTH, size]
-    return Trail(*(np.zeros(shape) for shape in shapes))  # type: ignore[call-overload]
+    return Trail(*(np.zeros(shape) for shape in shapes))
 
 
 @kernel
@@ -85,5 +85,6 @@ def advance(
         for i in range(z.size):
             z[i] = trail.g[i]
         return 0
-    extrapolate(trail, z, residual, np.int64(0), seen)
+    # A plain 0 would make numba compile a second copy for that constant.
+    extrapolate(trail, z, residual, np.int64(0), seen)  # type: ignore[arg-type]
     return seen + 1 if accelerate else 0

@@ -1,6 +1,7 @@
 """Catches and surveys by age, checked and laid out for the tuned estimators."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,14 +13,17 @@ from mse.errors import InputError
 from mse.notes import note
 from mse.population.back_calculation import numbers_at_start
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def check_catches(data: Observations, method: str, fewest_years: int = 5) -> None:
     """Refuse catch at age that a VPA cannot follow."""
     ages, catch_n, _ = data.aged()
     if ages.oldest_true - ages.first < 2 or data.n_years < fewest_years:
         raise InputError(
-            f"assessment={method} needs at least 3 true ages and {fewest_years} years, and the data "
-            f"have {ages.oldest_true - ages.first + 1} and {data.n_years}. Widen stock.ages or "
+            f"assessment={method} needs at least 3 true ages and {fewest_years} years, and the "
+            f"data have {ages.oldest_true - ages.first + 1} and {data.n_years}. Widen stock.ages or "
             "stock.years."
         )
     if missing := data.years[np.isnan(catch_n).any(axis=(0, 2))].tolist():
@@ -79,6 +83,13 @@ class TuningSeries:
             index[:, row : row + len(span), years] = values.transpose(0, 2, 1)
             first, row = min(first, years.start), row + len(span)
         return cls(surveys, fleet, age, index, first)
+
+    def labels(self, data: Observations) -> "pd.DataFrame":
+        """The `fleet` and `age` of each row."""
+        import pandas as pd
+
+        names = [self.surveys[fleet].name for fleet in self.fleet]
+        return pd.DataFrame({"fleet": names, "age": data.aged()[0].values[self.age]})
 
     def check(self, data: Observations, method: str) -> None:
         """Refuse data with nothing to tune to, and say which surveys are not used."""

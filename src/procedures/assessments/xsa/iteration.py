@@ -12,6 +12,7 @@ from mse.compiled import kernel
 from mse.population.back_calculation import exact_step, numbers_at_end
 
 UNUSED, MEAN, POWER = 0, 1, 2
+ABSURD_SE = 99.99
 
 
 class Plan(NamedTuple):
@@ -223,7 +224,7 @@ def _calibrate(
     for y in range(x.size):
         variance[y] = squares / (total - 2) * (1 + 1 / total + (x[y] - x_mean) ** 2 / sxx)
         if residual[y] + log_n[y] > 30:  # A slope near infinity; the point gets no real weight.
-            residual[y], variance[y] = 30 - log_n[y], 99.99**2
+            residual[y], variance[y] = 30 - log_n[y], ABSURD_SE**2
     return slope, intercept
 
 

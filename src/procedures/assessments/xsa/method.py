@@ -22,6 +22,7 @@ from procedures.assessments.xsa.iteration import Plan, Work
 from procedures.assessments.xsa.solver import new_work, solve
 from procedures.cohorts.anderson import new_trail
 from procedures.cohorts.tuning_data import TuningSeries, check_catches, taper
+from procedures.cohorts.warm_start import carried_forward
 
 
 @dataclass(frozen=True)
@@ -36,27 +37,31 @@ class Fit:
 
 @register("xsa")
 class XSA(Assessment):
-    """Extended Survivors Analysis: a VPA whose survivors are tuned to surveys by age."""
+    """Extended Survivors Analysis: a VPA whose survivors are tuned to surveys by age.
+
+    The defaults shrink less than the Lowestoft program's, and do not taper: with those, a large
+    cut in F is taken for a fall in the stock, and a closed loop spirals down.
+    """
 
     power_model_to_age: int | None = None
     """The last age whose catchability depends on year-class strength; null for none."""
     regression: Literal["calibration", "predictive"] = "calibration"
     """The power model's regression: of the index on numbers, inverted; or the other way."""
     q_plateau_age: int | None = None
-    """The age from which catchability is constant. Left out, the oldest true age less one."""
+    """The age from which catchability is constant. Left out, the middle of the true ages."""
     min_se: NonNegative = 0.3
     """The floor on the standard error of a survey's estimate."""
     p_shrinkage: bool = True
     """Whether survivors at power-model ages are shrunk to the mean population."""
     f_shrinkage: bool = True
     """Whether survivors are shrunk to those that a mean F would leave."""
-    f_shrinkage_se: Positive = 0.5
+    f_shrinkage_se: Positive = 1.0
     """The standard error of that mean F; larger is weaker."""
     f_shrinkage_years: Count = 5
     """The years before the last that the mean F covers."""
     f_shrinkage_ages: Count | None = None
-    """The ages below the oldest that it covers. Left out, 5, but none below the Fbar ages."""
-    taper_years: Count | None = 20
+    """The ages below the oldest that it covers. Left out, 3, but none below the Fbar ages."""
+    taper_years: Count | None = None
     """The last years whose surveys have any weight; null weights all years equally."""
     taper_power: NonNegative = 3.0
     """The shape of the taper: 3 is tricubic, 1 linear and 0 flat."""
@@ -82,10 +87,11 @@ class XSA(Assessment):
     def prepare(self, data: Observations) -> Self:
         check_catches(data, "xsa")
         ages = data.aged()[0]
-        plateau = ages.oldest_true - 1 if self.q_plateau_age is None else self.q_plateau_age
+        plateau = self._usual_plateau(data) if self.q_plateau_age is None else self.q_plateau_age
         if plateau < ages.first:
             raise InputError(
-                f"assessment.q_plateau_age: {plateau} is below the first age, {ages.first}. Raise it."
+                f"assessment.q_plateau_age: {plateau} is below the first age, {ages.first}. "
+                "Raise it."
             )
         if plateau >= ages.oldest_true:
             plateau = ages.oldest_true
@@ -112,7 +118,7 @@ class XSA(Assessment):
         for survey in series.surveys:
             if survey.ages and survey.ages[0] > plateau:
                 note(f"xsa cannot use {survey.name}, whose ages all lie above q_plateau_age.")
-        usual_ages = min(max(ages.oldest_true - ages.fbar[0], 1), 5)
+        usual_ages = min(max(ages.oldest_true - ages.fbar[0], 1), 3)
         return self.replace(
             q_plateau_age=plateau, f_shrinkage_ages=self.f_shrinkage_ages or usual_ages
         )
@@ -126,7 +132,7 @@ class XSA(Assessment):
         work = new_work(true_ages, data.n_years, series.age.size)
         log_p = np.full((data.size, work.log_p.size), np.nan)
         if previous is not None and previous.data_year <= data.last_year:
-            log_p[:] = _carried_forward(previous, true_ages, data.last_year)
+            log_p[:] = carried_forward(previous, true_ages, data.last_year)
         stock_n, f, status, iterations = solve(
             plan,
             work,
@@ -148,6 +154,13 @@ class XSA(Assessment):
         from procedures.assessments.xsa.diagnostics import diagnose
 
         return diagnose(data, belief)
+
+    def _usual_plateau(self, data: Observations) -> int:
+        """The middle age; or later, if a survey or the power model would otherwise be lost."""
+        ages = data.aged()[0]
+        starts = [survey.ages[0] for survey in data.surveys if survey.ages]
+        middle = (ages.first + ages.oldest_true + 1) // 2
+        return min(max(middle, (self.power_model_to_age or 0) + 1, *starts), ages.oldest_true - 1)
 
     def _plan(self, series: TuningSeries, weights: Array, first_age: int) -> Plan:
         assert self.q_plateau_age is not None and self.f_shrinkage_ages, "prepare() comes first"
@@ -181,14 +194,3 @@ class XSA(Assessment):
             tolerance=self.tolerance,
             max_iterations=self.max_iterations,
         )
-
-
-def _carried_forward(previous: Belief, true_ages: int, year: int) -> Array:
-    """The last fit's log survivors, aged to `year` at its last Z. New cohorts copy the youngest."""
-    log_p, stock = previous.memory.log_p, previous.at_age
-    assert stock is not None
-    z = (stock.f[:, -1] + stock.biology.m[:, -1])[:, true_ages - 1 : 0 : -1]
-    for _ in range(previous.data_year, year):
-        ended = log_p.shape[1] - true_ages + 1
-        log_p = np.hstack([log_p[:, :ended], log_p[:, ended:] - z, log_p[:, -1:]])
-    return log_p

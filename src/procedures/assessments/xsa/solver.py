@@ -11,12 +11,8 @@ from mse.population.back_calculation import exact_step, numbers_at_end
 from mse.population.schedule import row
 from procedures.assessments.xsa.iteration import UNUSED, Plan, Work, cold_start, iterate
 from procedures.cohorts.anderson import Trail, extrapolate
+from procedures.cohorts.passes import HIGHEST_F, RUNAWAY
 from procedures.cohorts.tuning_data import add_plus_group
-
-HIGHEST_F = 20.0
-"""An F beyond this leaves one fish in 500 million: the fit has run away."""
-RUNAWAY = 1e5
-"""Survivors this many times the largest catch are growing without limit."""
 
 _ACCELERATED_ITERATIONS = 200
 _CONSTANT_Q_ITERATIONS = 5

@@ -1,0 +1,76 @@
+"""Writing a stock as our CSV, which reads back as the same stock."""
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Array
+from mse.data.stock import Stock
+from mse.data.survey import Survey
+from mse.errors import InputError
+from mse.formats.output import csv_text
+
+
+def stock_csv_files(stock: Stock) -> dict[str, str]:
+    """The text of `stock.csv`, and of `surveys.csv` if there are surveys, with every digit."""
+    files = {"stock.csv": csv_text(_at_age(stock))}
+    if surveys := [_survey(each) for each in stock.data.surveys if each.index.size]:
+        files["surveys.csv"] = csv_text(pd.concat(surveys, ignore_index=True))
+    return files
+
+
+def _at_age(stock: Stock) -> pd.DataFrame:
+    """One row a year and age, and a replicate if the estimates are an ensemble.
+
+    Where the biology runs on after the catches, the numbers and F are empty.
+    """
+    data, assessed = stock.data, stock.assessed
+    if data.ages is None or data.biology is None:
+        raise InputError(f"A stock CSV holds data by age, and {stock.name} has none.")
+    ages, biology = data.ages, data.biology
+    tables: dict[str, Array] = {}
+    if assessed is not None:
+        if assessed.first_year > data.first_year or assessed.last_year < data.last_year:
+            raise InputError(f"The estimates of {stock.name} do not cover all its catch years.")
+        assessed = assessed.between(data.first_year, data.last_year)
+        tables |= {"stock_n": assessed.stock_n, "f": assessed.f}
+    living = biology.tables()
+    if assessed is not None and len(assessed.stock_n) > 1:
+        living = assessed.biology.tables()
+    tables |= living | {"catch_wt": biology.catch_wt}
+    if data.catch_n is not None:
+        landings = data.catch_n * biology.landed_fraction[:, : data.n_years]
+        tables |= {
+            "catch_n": data.catch_n,
+            "landings_n": landings,
+            "discards_n": data.catch_n - landings,
+        }
+    if "reported_catch" in data.series:
+        tables["catch"] = data.series["reported_catch"][:, :, None]
+    shape = (max(map(len, tables.values())), living["m"].shape[1], len(ages))
+    replicate, year, age = np.indices(shape).reshape(3, -1)
+    columns = {"replicate": replicate} if shape[0] > 1 else {}
+    columns |= {"year": data.first_year + year, "age": ages.first + age}
+    for name, table in tables.items():
+        values = np.full(shape, np.nan)
+        values[:, : table.shape[1]] = table[:, : shape[1]]
+        columns[name] = values.ravel()
+    columns["plus_group"] = (columns["age"] > ages.oldest_true).astype(int)
+    columns["fbar"] = np.isin(columns["age"], range(ages.fbar[0], ages.fbar[1] + 1)).astype(int)
+    return pd.DataFrame(columns)
+
+
+def _survey(survey: Survey) -> pd.DataFrame:
+    year, age = np.indices(survey.index.shape[1:]).reshape(2, -1)
+    return pd.DataFrame(
+        {
+            "fleet": survey.name,
+            "year": survey.first_year + year,
+            "age": pd.array(age + survey.ages[0] if survey.ages else [None] * age.size, "Int64"),
+            "index": survey.index[0].ravel(),
+            "start": survey.timing[0],
+            "end": survey.timing[1],
+            "kind": survey.kind,
+            "effort": np.nan if survey.effort is None else survey.effort[year],
+            "cv": np.nan if survey.cv is None else survey.cv[0].ravel(),
+        }
+    )

@@ -1,0 +1,52 @@
+"""Total mortality from how fast numbers fall with age. Tables are (..., year, age)."""
+
+import numpy as np
+
+from mse.arrays import Array, finite_mean, log_positive, ratio, total
+from mse.data.observations import Observations
+
+
+def recruited_ages(data: Observations) -> tuple[int, int]:
+    """From the age after the most caught, or the first Fbar age if later, to the oldest true."""
+    ages, catch_n, _ = data.aged()
+    recent = np.nan_to_num(catch_n[0, -10:, : len(ages) - ages.plus_group])
+    peak = ages.first + int(total(ratio(recent, total(recent)[:, None], 0.0), axis=0).argmax())
+    first = min(max(peak + 1, ages.fbar[0]), ages.oldest_true - 2)
+    return max(first, ages.first), ages.oldest_true
+
+
+def by_cohort(table: Array) -> Array:
+    """A row for each cohort, the oldest first, with NaN where it is outside the table."""
+    years, ages = table.shape[-2:]
+    cohorts = np.full((*table.shape[:-2], years + ages - 1, ages), np.nan)
+    for age in range(ages):
+        cohorts[..., ages - 1 - age : years + ages - 1 - age, age] = table[..., age]
+    return cohorts
+
+
+def centred(numbers: Array) -> tuple[Array, Array]:
+    """Age and log numbers, each less its mean over a row's positive values; zero elsewhere."""
+    logs = log_positive(numbers)
+    age = np.where(np.isfinite(logs), np.arange(numbers.shape[-1]), np.nan)
+    age, logs = (np.nan_to_num(each - finite_mean(each)[..., None]) for each in (age, logs))
+    return age, logs
+
+
+def regression_z(numbers: Array) -> tuple[Array, Array, Array]:
+    """Minus the slope of each row's log numbers on age, its standard error, and its points."""
+    age, logs = centred(numbers)
+    points, spread = total(numbers > 0), total(age**2)
+    z = np.where(points >= 3, -ratio(total(age * logs), spread), np.nan)
+    squares = total((logs + z[..., None] * age) ** 2)
+    return z, np.sqrt(ratio(squares, np.maximum(points - 2, 0) * spread)), points
+
+
+def heincke_z(numbers: Array) -> Array:
+    """From the share of each row that is older than its first age. The last is a plus group."""
+    return -log_positive(ratio(total(numbers[..., 1:]), total(numbers)))
+
+
+def chapman_robson_z(numbers: Array) -> Array:
+    """From each row's mean age, by maximum likelihood, with the last age as a plus group."""
+    lived = total(numbers * np.arange(numbers.shape[-1]))
+    return -log_positive(ratio(lived, lived + total(numbers[..., :-1])))
