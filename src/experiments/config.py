@@ -42,11 +42,15 @@ class Config:
     """Settings apply in this order: the file, a named model, a named procedure, the command line.
 
     A group's option, such as `rule=mine`, is the file `rule/mine.yaml` beside the study if there
-    is one, and otherwise the registered part. Plug-ins are loaded at once.
+    is one, and otherwise the registered part. Plug-ins are loaded at once if `run_plugins`.
     """
 
     def __init__(
-        self, words: Sequence[str], file: Path | None = None, base: Mapping[str, Any] | None = None
+        self,
+        words: Sequence[str],
+        file: Path | None = None,
+        base: Mapping[str, Any] | None = None,
+        run_plugins: bool = True,
     ) -> None:
         self.folder, self._typed = file.parent if file else Path(), set[Path]()
         self.values = read_yaml(file) if file else {}
@@ -65,7 +69,7 @@ class Config:
             )
         paths = map(Path, map(str, _listed(self.values.pop("plugins", []))))
         self.plugins = tuple(Plugin.read(p if p in self._typed else self.folder / p) for p in paths)
-        for plugin in self.plugins:
+        for plugin in self.plugins if run_plugins else ():
             plugin.load()
 
         typed = [parse_override(word, self._options) for word in words if word not in plugin_words]

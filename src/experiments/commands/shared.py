@@ -48,7 +48,9 @@ def split_source(words: list[str]) -> tuple[str | None, list[str]]:
     return (sources[0] if sources else None), [word for word in words if word not in sources]
 
 
-def read_config(arguments: argparse.Namespace, studies: bool = False) -> tuple[Config, str | None]:
+def read_config(
+    arguments: argparse.Namespace, studies: bool = False, run_plugins: bool = True
+) -> tuple[Config, str | None]:
     """The settings that the words give, and the name of the ready study if they name one."""
     from experiments.config import Config
     from experiments.studies import ready_studies
@@ -62,7 +64,7 @@ def read_config(arguments: argparse.Namespace, studies: bool = False) -> tuple[C
     if source in ready and not path.is_file():
         return Config(words, ready[source]), source
     if path.suffix.lower() in (".yaml", ".yml"):
-        return Config(words, path), None
+        return Config(words, path, run_plugins=run_plugins), None
     if ready and not path.exists() and re.fullmatch(r"\w+", source):
         raise InputError(f"{source} is neither a file nor a ready study. {suggest(source, ready)}")
     return Config(words, base={"stock": {"path": source}}), None

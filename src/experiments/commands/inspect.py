@@ -1,0 +1,161 @@
+"""Show what a data file or folder holds, as we read it, and check it.
+
+  mse inspect plaice/index.dat stock.fbar_ages=[2,6]
+  mse inspect plaice/tun.dat --json
+
+The status is 2 if the checks find a problem that would stop an assessment or a run.
+"""
+
+import argparse
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from experiments.commands.shared import add_source, read_config, show_notes, split_source
+from mse.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    about = "a data file, a folder or a study file; then stock.* settings"
+    add_source(parser, "PATH", about, out=False)
+    parser.add_argument("--json", action="store_true", help="print every value, as JSON")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Print the description, then raise any problems that it lists."""
+    from mse.formats.assembly.faults import refuse
+    from mse.formats.describe import describe
+
+    description = describe(_files(arguments))
+    if arguments.json:
+        print(json.dumps(description, allow_nan=False))
+    else:
+        print("\n".join(_text(description)))
+        if description["notes"]:
+            print("\nNotes:")
+        show_notes(description["notes"], most=len(description["notes"]))
+        if not description["problems"]:
+            print("\nNo problems found.")
+    refuse(description["problems"])
+    return 0
+
+
+def _files(arguments: argparse.Namespace) -> Any:
+    from mse.formats.stock_files import StockFiles
+
+    source, settings = split_source(arguments.words)
+    if source and not settings and Path(source).suffix.lower() not in (".yaml", ".yml"):
+        return StockFiles(path=Path(source))  # This way is quicker to start.
+
+    from experiments.examples import COD
+    from mse.settings import Settings
+
+    class Inspection(Settings):
+        stock: StockFiles
+
+    for word in settings:
+        if not word.lstrip("+~").startswith("stock"):
+            raise InputError(f"{word}: only stock.* settings bear on reading. Drop it.")
+    config = read_config(arguments, run_plugins=False)[0]
+    stock = next(config.variants()).values.get("stock") or {}
+    example = {"path": COD} if isinstance(stock, dict) and not stock.get("path") else {}
+    return config.build(Inspection, {"stock": stock | example if example else stock}).stock
+
+
+def _text(description: dict[str, Any]) -> Iterator[str]:
+    kind = description["kind"]
+    if kind == "stock":
+        yield from _stock(description)
+    elif kind == "tuning":
+        yield f"{description['path']}: {len(description['fleets'])} survey(s)\n"
+        yield from _fleets(description["fleets"])
+    else:
+        what = "numbers at length" if kind == "lengths" else description["quantity"] or "a table"
+        yield f"{description['path']}: {what}, {_span(description['years'])}\n"
+        yield from _values(description)
+
+
+def _stock(stock: dict[str, Any]) -> Iterator[str]:
+    yield f"{stock['name']}\n"
+    header = ["table", "years", "ages", "lowest", "highest", "missing", "file"]
+    rows = [
+        [
+            name + (f" ({table['replicates']} replicates)" if table["replicates"] > 1 else ""),
+            _span(table["years"]),
+            _span(table["ages"]),
+            *_extent(table["values"]),
+            Path(table["source"]).name,
+        ]
+        for name, table in stock["tables"].items()
+    ]
+    yield from _aligned([header, *rows], left=(0, len(header) - 1))
+    if stock["fleets"]:
+        yield ""
+        yield from _fleets(stock["fleets"])
+    if "years" in stock:
+        used = [f"years {_span(stock['years'])}"]
+        if stock["ages"]:
+            used.append(f"ages {_span(stock['ages'])}{'+' * stock['plus_group']}")
+            used.append(f"Fbar over ages {_span(stock['fbar_ages'])}")
+        yield f"\nIn use: {', '.join(used)}, {len(stock['used_fleets'])} survey(s)."
+
+
+def _fleets(fleets: list[dict[str, Any]]) -> Iterator[str]:
+    header = ["survey", "years", "ages", "timing", "lowest", "highest", "missing"]
+    rows = [
+        [
+            fleet["name"],
+            _span(fleet["years"]),
+            _span(fleet["ages"]) or fleet["measures"],
+            f"{fleet['start']:.3g}-{fleet['end']:.3g}",
+            *_extent(fleet["index"]),
+        ]
+        for fleet in fleets
+    ]
+    yield from _aligned([header, *rows])
+
+
+def _values(table: dict[str, Any]) -> Iterator[str]:
+    if not table["values"]:
+        yield "It has no values: the catch weights stand in for them."
+        return
+    labels = table.get("lengths") or table["ages"] or []
+    header = (
+        [f"{label:g}" for label in labels] if len(labels) == len(table["values"][0]) else ["value"]
+    )
+    rows = [
+        [str(year), *map(_figure, row)]
+        for year, row in zip(table["years"], table["values"], strict=True)
+    ]
+    yield from _aligned([["year", *header], *rows])
+
+
+def _extent(rows: list[list[float | None]]) -> list[str]:
+    """The lowest and highest value, and the count of those missing."""
+    known = [value for row in rows for value in row if value is not None]
+    missing = sum(map(len, rows)) - len(known)
+    return [_figure(min(known, default=None)), _figure(max(known, default=None)), str(missing)]
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return "NA"
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.6g}"
+
+
+def _span(values: Sequence[int] | None) -> str:
+    if not values:
+        return ""
+    return f"{values[0]}" if values[0] == values[-1] else f"{values[0]}-{values[-1]}"
+
+
+def _aligned(rows: list[list[str]], left: Sequence[int] = (0,)) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = [
+            cell.ljust(widths[at]) if at in left else cell.rjust(widths[at])
+            for at, cell in enumerate(row)
+        ]
+        yield "  ".join(cells).rstrip()

@@ -1,0 +1,1 @@
+"""Reading and writing files. Nothing that is read is ever run as code."""

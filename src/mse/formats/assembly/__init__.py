@@ -1,0 +1,1 @@
+"""From the tables that were read to a stock: checks, the choice of years and ages, and gaps."""

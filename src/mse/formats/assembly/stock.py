@@ -1,0 +1,169 @@
+"""A checked stock from the tables that were read. Every fault is reported in one error."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from mse.arrays import Array, dense, total
+from mse.data.biology import Biology
+from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.formats.assembly.ages import choose_ages, grouped
+from mse.formats.assembly.agreement import Agreement
+from mse.formats.assembly.completion import complete_tables
+from mse.formats.assembly.faults import (
+    absent_tables,
+    age_faults,
+    refuse,
+    value_faults,
+    where,
+    year_faults,
+)
+from mse.formats.assembly.surveys import choice_faults, with_surveys
+from mse.formats.raw import NUMBERS, SERIES, TOTAL_WEIGHTS, Grid, RawStock
+from mse.formats.selection import Selection, within
+from mse.notes import note
+from mse.size_limits import check_size
+
+_SHORT_HISTORY = 10
+
+
+def assemble(raw: RawStock, choice: Selection) -> Stock:
+    """The part of a stock that `choice` picks, with harmless gaps filled."""
+    by_age = [name for name in (*NUMBERS, *raw.at_age) if name in raw.at_age]
+    if by_age:
+        data, assessed = _with_ages(raw, choice, raw.at_age[by_age[0]])
+    else:
+        data, assessed = _without_ages(raw, choice), None
+    if data.n_years < _SHORT_HISTORY:
+        note(f"The history is short, {data.n_years} year(s). Most assessments need 10 or more.")
+    return Stock(choice.name or raw.name, data, assessed, sources=tuple(raw.sources))
+
+
+def _with_ages(
+    raw: RawStock, choice: Selection, lead: Grid
+) -> tuple[Observations, StockAtAge | None]:
+    """`lead` is the table that sets the years and ages."""
+    if lead.ages is None:
+        refuse([*raw.faults, f"{lead.source} has one value a year, but a stock needs ages."])
+    assert lead.ages is not None
+    years = (
+        within(lead.years, choice.years, "years", lead.source) if choice.years else lead.known_years
+    )
+    if not choice.years and years != lead.years:
+        note(f"{lead.source} has values only from {years[0]} to {years[-1]}. Those years are used.")
+    refuse(_faults_by_age(raw, choice, lead, years))
+
+    tables = complete_tables(raw.at_age, choice, years, lead.ages)
+    ages = choose_ages(raw, choice, lead, tables)
+    tables = grouped(tables, lead.ages, ages)
+    biology = Biology(**{field.name: tables[field.name] for field in fields(Biology)})
+    size, assessed = max(map(len, tables.values())), None
+    if "stock_n" in tables:
+        stock_n, f = (dense(tables[k], (size, len(years), len(ages))) for k in ("stock_n", "f"))
+        assessed = StockAtAge(years.start, ages, stock_n, f, biology)
+
+    real = {name: table for name, table in tables.items() if name not in ("stock_n", "f")}
+    if any(not np.array_equal(x, np.broadcast_to(x[:1], x.shape), True) for x in real.values()):
+        note(f"The data differ among {size} replicates. An assessment is given the first.")
+    biology = biology.map(lambda table: table[:1])
+    series = _series(raw, years)
+    if "catch_n" in tables:
+        catch_n, known = tables["catch_n"][:1], biology.years(0, len(years))
+        catch = total(catch_n * known.catch_wt)
+        landings = total(catch_n * known.landed_fraction * known.landings_wt)
+        if "catch" in raw.yearly:
+            series["reported_catch"] = raw.yearly["catch"].series(years)
+    else:
+        catch_n, (catch, landings) = None, _reported_catch(raw, years)
+        note(f"{raw.name} has no catch numbers at age (catch_n).")
+    data = Observations(
+        years.start,
+        catch,
+        landings,
+        _effort(raw, years),
+        ages,
+        catch_n,
+        biology,
+        series=series,
+    )
+    return with_surveys(data, raw.surveys, choice, lead.ages[-1]), assessed
+
+
+def _faults_by_age(raw: RawStock, choice: Selection, lead: Grid, years: range) -> list[str]:
+    assert lead.ages is not None
+    # A table that could not be read is not reported again as absent.
+    faults, sound = list(raw.faults or absent_tables(raw)), dict[str, Grid]()
+    for name, grid in raw.at_age.items():
+        own = year_faults(grid, lead, years) + age_faults(name, grid, lead)
+        own += value_faults(name, grid, years)
+        faults += own
+        sound |= {} if own else {name: grid}
+    with np.errstate(over="ignore"):
+        faults += Agreement(sound, years, lead.ages).faults(raw.yearly)
+    for name in sorted(raw.yearly.keys() & TOTAL_WEIGHTS):
+        faults += year_faults(raw.yearly[name], lead, years)
+    return faults + _other_faults(raw, choice, years)
+
+
+def _other_faults(raw: RawStock, choice: Selection, years: range) -> list[str]:
+    faults = []
+    for name, grid in raw.yearly.items():
+        faults += value_faults(name, grid, grid.years if name in SERIES else years)
+    return faults + ([] if raw.faults else choice_faults(raw.surveys, choice))
+
+
+def _without_ages(raw: RawStock, choice: Selection) -> Observations:
+    refuse(raw.faults)
+    for key in ("ages", "plus_group", "fbar_ages", "f_spawn", "m_spawn"):
+        if getattr(choice, key) is not None:
+            raise InputError(f"stock.{key}: {raw.name} has no numbers at age. Drop the setting.")
+    lead = next((raw.yearly[k] for k in ("catch", "landings", "catch_n") if k in raw.yearly), None)
+    if lead:
+        years = within(lead.known_years, choice.years, "years", lead.source)
+        if (gaps := np.isnan(lead.during(years)[:1])).any():
+            note(f"{lead.source}: the catch is missing ({where(gaps, years, None)}).")
+    elif raw.surveys:
+        first = min(survey.first_year for survey in raw.surveys)
+        last = max(survey.last_year for survey in raw.surveys)
+        check_size(raw.name, last - first + 1, "years")
+        years = within(range(first, last + 1), choice.years, "years", raw.name)
+        note(f"{raw.name} has surveys, but no catches.")
+    else:
+        raise InputError(
+            f"{raw.sources[0] if raw.sources else raw.name} holds no stock. That needs catch "
+            "numbers at age (catch_n), or a table with the columns year and catch."
+        )
+    refuse(_other_faults(raw, choice, years))
+    catch, landings = _reported_catch(raw, years)
+    data = Observations(
+        years.start, catch, landings, _effort(raw, years), series=_series(raw, years)
+    )
+    return with_surveys(data, raw.surveys, choice)
+
+
+def _reported_catch(raw: RawStock, years: range) -> tuple[Array, Array]:
+    """The catch and the landings, (1, year), from whichever of them and the discards are given."""
+    given = {name: grid.series(years) for name, grid in raw.yearly.items()}
+    discards = given.get("discards", 0.0)
+    if "catch" in given:
+        return given["catch"], given.get("landings", given["catch"] - discards)
+    landings = given.get("landings", np.full((1, len(years)), np.nan))
+    if np.isnan(discards).any():
+        note(f"{raw.yearly['discards'].source}: discards that are missing are taken as zero.")
+    return landings + np.nan_to_num(discards), landings
+
+
+def _effort(raw: RawStock, years: range) -> Array | None:
+    return raw.yearly["effort"].series(years) if "effort" in raw.yearly else None
+
+
+def _series(raw: RawStock, years: range) -> dict[str, Array]:
+    """These may run on after the last catch, as advice does."""
+    grids = {name: raw.yearly[name] for name in SERIES if name in raw.yearly}
+    return {
+        name: grid.series(range(years.start, max(years.stop, grid.years.stop)))
+        for name, grid in grids.items()
+    }

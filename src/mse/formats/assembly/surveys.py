@@ -1,0 +1,76 @@
+"""Choosing surveys, and cutting them to a stock's years and ages."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mse.data.ages import Ages
+from mse.data.observations import Observations
+from mse.data.survey import Survey
+from mse.errors import suggest
+from mse.formats.assembly.faults import survey_faults
+from mse.formats.selection import Selection
+from mse.notes import note
+
+
+def choice_faults(surveys: Sequence[Survey], choice: Selection) -> list[str]:
+    """Faults in the settings that name surveys, and in the surveys that are chosen."""
+    names = [survey.name for survey in surveys]
+    faults = [
+        f"stock.{key}: there is no survey '{name}'. {suggest(name, names)}"
+        for key in ("fleets", "biomass_indices")
+        for name in getattr(choice, key) or ()
+        if name not in names
+    ]
+    faults += [
+        f"stock.biomass_indices: {survey.name} is no index of biomass. Drop it there."
+        for survey in surveys
+        if (survey.ages or survey.lengths is not None) and survey.name in choice.biomass_indices
+    ]
+    return faults + survey_faults(named_surveys(surveys, choice))
+
+
+def with_surveys(
+    data: Observations, surveys: Sequence[Survey], choice: Selection, oldest: int = 0
+) -> Observations:
+    """The data with the chosen surveys, cut to its years and ages. `oldest` is the files' last."""
+    chosen = []
+    for survey in named_surveys(surveys, choice):
+        survey = replace(survey, kind=choice.biomass_indices.get(survey.name, survey.kind))
+        survey = (survey.until(choice.years[1]) if choice.years else survey).since(data.first_year)
+        if survey.ages and data.ages:
+            survey = _at_ages(survey, data.ages, oldest)
+        if np.any(survey.index > 0):
+            chosen.append(survey)
+        else:
+            note(f"{survey.name} has no values in the chosen years and ages, and is left out.")
+    return replace(
+        data,
+        surveys=tuple(survey for survey in chosen if survey.lengths is None),
+        length_surveys=tuple(survey for survey in chosen if survey.lengths is not None),
+    )
+
+
+def named_surveys(surveys: Sequence[Survey], choice: Selection) -> list[Survey]:
+    """The surveys that `stock.fleets` picks."""
+    return [survey for survey in surveys if choice.fleets is None or survey.name in choice.fleets]
+
+
+def _at_ages(survey: Survey, ages: Ages, oldest: int) -> Survey:
+    assert survey.ages is not None
+    first, last = survey.ages
+    if last > oldest:
+        note(
+            f"{survey.name} has ages up to {last} and the stock up to {oldest}, so their plus "
+            "groups differ. Only the stock's true ages are used."
+        )
+    # A survey's age is not the plus group, if either goes on beyond it.
+    same_plus_group = ages.last == oldest and last <= oldest
+    low, high = (
+        max(first, ages.first),
+        min(last, ages.last if same_plus_group else ages.oldest_true),
+    )
+    kept = slice(low - first, max(high - first + 1, 0))
+    cv = None if survey.cv is None else survey.cv[:, :, kept]
+    return replace(survey, index=survey.index[:, :, kept], ages=(low, high), cv=cv)

@@ -1,0 +1,1 @@
+"""The Lowestoft files of Darby and Flatman (1994), and SAM's variant of them."""

@@ -1,0 +1,86 @@
+"""Writing files: whole or not at all, and never over a file that is not ours."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+
+_LEDGER = ".mse-files.json"
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    """Write under a hidden name, then rename, so that no reader meets half a file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def as_text(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell)
+    return f"'{cell}" if risky and not re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?", cell) else cell
+
+
+def csv_text(frame: Any) -> str:
+    """A pandas table as CSV, with every digit, and with users' text kept as text."""
+    safe = frame.rename(columns=as_text)
+    for at, kind in enumerate(safe.dtypes):
+        if kind.kind not in "fiub":
+            safe.isetitem(at, safe.iloc[:, at].astype(object).map(as_text))
+    return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a place for output that is, or lies under, a file."""
+    for place in (folder, *folder.parents):
+        if place.exists() and not place.is_dir():
+            raise InputError(f"--out: {place} is a file. Give a folder.")
+
+
+def write_files(
+    folder: Path, files: Mapping[str, bytes | str], always_ours: Sequence[str] = ()
+) -> None:
+    """Write a command's output, replacing whatever the last one left there unchanged.
+
+    A ledger of hashes tells our files from the user's, including those of ours that they edited.
+    The names in `always_ours` are known to be ours on other grounds.
+    """
+    check_folder(folder)
+    try:
+        ledger = dict(json.loads((folder / _LEDGER).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        ledger = {}
+    root = folder.resolve()
+    ours = {
+        name
+        for name, digest in ledger.items()
+        if (path := folder / name).is_file()
+        and path.resolve().is_relative_to(root)
+        and _digest(path.read_bytes()) == digest
+    }
+    ours |= {name for name in always_ours if (folder / name).is_file()}
+    if theirs := [name for name in files if os.path.lexists(folder / name) and name not in ours]:
+        raise InputError(
+            f"--out: {folder / theirs[0]} is not a file that we wrote, or has been edited, so it "
+            "is left alone. Move it, or choose another folder."
+        )
+    for name in ours:
+        (folder / name).unlink()
+    write_atomically(
+        folder / _LEDGER, json.dumps({k: _digest(v) for k, v in files.items()}, indent=1)
+    )
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+
+
+def _digest(content: bytes | str) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()

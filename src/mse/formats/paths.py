@@ -1,0 +1,31 @@
+"""Finding a file whose name was written on another system."""
+
+import re
+from pathlib import Path
+
+from mse.errors import InputError
+
+_LONGEST_NAME = 255
+
+
+def locate(folder: Path, name: str) -> Path | None:
+    """A file in any letter case and with either slash; or else one so named in the folder."""
+    parts = [part for part in re.split(r"[\\/]+", name) if part not in ("", ".")]
+    start = Path("/") if name.startswith("/") else folder
+    return _follow(start, parts) or _follow(folder, parts[-1:])
+
+
+def _follow(path: Path, parts: list[str]) -> Path | None:
+    try:
+        for part in parts:
+            if len(part.encode()) > _LONGEST_NAME or not path.is_dir():
+                return None
+            if not (path / part).exists():
+                alike = sorted(x for x in path.iterdir() if x.name.casefold() == part.casefold())
+                if len(alike) > 1:
+                    raise InputError(f"'{part}' could be {alike[0]} or {alike[1]}. Remove one.")
+                part = alike[0].name if alike else part
+            path = path / part
+        return path if path.is_file() else None
+    except OSError:
+        return None

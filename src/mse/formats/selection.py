@@ -1,0 +1,49 @@
+"""The `stock.` settings: which files to read, and which part of them."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from mse.errors import InputError
+from mse.settings import InputPath, Range, Settings, Share
+
+
+class Selection(Settings):
+    """The years, ages and surveys to use. Ranges are [first, last]."""
+
+    name: str | None = None
+    """What to call the stock. It also picks one from a file that holds several."""
+    years: Range | None = None
+    """The years. Left out, all that have catches."""
+    ages: Range | None = None
+    """The ages. Left out, all; but the plus group is lowered if the age below has zero catches."""
+    plus_group: bool | None = None
+    """Whether the last age holds all older fish. Left out, it does unless the file says not."""
+    fbar_ages: Range | None = None
+    """The ages that Fbar covers. Left out, the file's, or all but the first and last two."""
+    fleets: tuple[str, ...] | None = None
+    """The names of the surveys to use. Left out, all."""
+    surveys: InputPath | None = None
+    """A further file of surveys: a tuning file, a table or FLIndices."""
+    biomass_indices: dict[str, Literal["ssb", "biomass", "exploitable"]] = Field(
+        default_factory=dict
+    )
+    """What each index without ages measures, by name. Left out, SSB in a tuning file."""
+    lengths: InputPath | None = None
+    """A table of `numbers` by `year` and `length`."""
+    f_spawn: Share | None = None
+    """The share of F before spawning, in place of the files'."""
+    m_spawn: Share | None = None
+    """The share of M before spawning, in place of the files'."""
+
+
+def within(available: range, wanted: tuple[int, int] | None, key: str, source: object) -> range:
+    """The range that a `stock.` setting picks from what a file has; all of it if none is set."""
+    if wanted and not (
+        wanted[0] in available and wanted[1] in available and wanted[0] <= wanted[1]
+    ):
+        raise InputError(
+            f"stock.{key}: {list(wanted)} is not within {available[0]} to {available[-1]}, which "
+            f"{source} has. Narrow it."
+        )
+    return range(wanted[0], wanted[1] + 1) if wanted else available
