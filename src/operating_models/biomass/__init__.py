@@ -1,0 +1,1 @@
+"""True stocks that have a biomass and no ages."""

@@ -1,0 +1,1 @@
+"""What the empirical rules, and the indicators that they read, have in common."""

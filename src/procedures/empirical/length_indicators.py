@@ -1,0 +1,52 @@
+"""The length at first capture, the mean length above it, and its reference (ICES 2013)."""
+
+import numpy as np
+
+from mse.arrays import Array, dense, total
+from mse.compiled import kernel
+from mse.data.lengths import Lengths
+
+POOLED_YEARS = 5
+
+
+def first_capture(numbers: Array, classes: Array) -> Array:
+    """Lc: the shortest class with half the numbers of the largest; NaN with no fish.
+
+    The last axis of `numbers` is the class.
+    """
+    peak = numbers.max(axis=-1, keepdims=True)
+    return np.where(peak[..., 0] > 0, classes[(numbers >= peak / 2).argmax(axis=-1)], np.nan)
+
+
+def pooled_first_capture(lengths: Lengths) -> Array:
+    """Lc of the last `POOLED_YEARS` years together: (replicate,)."""
+    pooled = total(np.nan_to_num(lengths.numbers[:, -POOLED_YEARS:]), axis=1)
+    return first_capture(pooled, lengths.classes)
+
+
+def mean_length(lengths: Lengths, lc: Array, years: int | None = None) -> Array:
+    """The mean length of fish at or above `lc` (replicate,) in the last `years`, or in all.
+
+    The result is (replicate, year), and NaN where there are no such fish.
+    """
+    numbers = lengths.numbers[:, -years:] if years else lengths.numbers
+    return _mean_above(dense(numbers), dense(lengths.classes), dense(lc, (len(numbers),)))
+
+
+def length_at_f_equals_m(linf: float, lc: Array, m_over_k: float) -> Array:
+    """The mean length above Lc in equilibrium with F = M (Beverton and Holt 1957)."""
+    return (linf + 2 * m_over_k * lc) / (1 + 2 * m_over_k)
+
+
+@kernel
+def _mean_above(numbers: Array, classes: Array, lc: Array) -> Array:
+    means = np.empty(numbers.shape[:2])
+    for r in range(numbers.shape[0]):
+        for y in range(numbers.shape[1]):
+            count = length = 0.0
+            for c in range(classes.size):
+                if classes[c] >= lc[r]:
+                    count += numbers[r, y, c]
+                    length += numbers[r, y, c] * classes[c]
+            means[r, y] = length / count
+    return means

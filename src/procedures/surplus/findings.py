@@ -1,0 +1,69 @@
+"""Tables and figures for a production model of catch and effort."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from mse.arrays import Array, dense
+from mse.data.observations import Observations
+from mse.findings import Finding, Plot, Table
+from mse.loop.belief import Belief
+from mse.population.production import Productivity
+from mse.report.style import COLOURS, GREY, new_figure
+
+_ENOUGH_YEARS = 15
+
+
+def findings(data: Observations, belief: Belief) -> list[Finding]:
+    """The fit, the yield curve, and the tests of acceptance of Rivard (1988)."""
+    frame = pd.DataFrame({"year": data.years, "catch": data.catch[0]})
+    frame = frame.assign(**{name: values[0] for name, values in belief.series.items()})
+    values = {name: float(each[0]) for name, each in belief.values.items()}
+    caption = "The catches are joined in order of time. The cross is MSY and its effort."
+    return [
+        Plot("yield_curve", "Catch rate and yield", partial(_draw, frame, values), caption),
+        Table("acceptance", "Tests of acceptance", _tests(frame, values), "After Rivard (1988)."),
+    ]
+
+
+def _tests(frame: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
+    years = int(frame.catch_rate.count())
+    msy, effort = values["msy"] / frame.catch.max(), values["fmsy"] / frame.effort.max()
+    rows: list[tuple[str, float, bool]] = [
+        (f"Years of data, at least {_ENOUGH_YEARS}", years, years >= _ENOUGH_YEARS),
+        ("MSY over the largest catch, at most 1", msy, 0 < msy <= 1),
+        ("Its effort over the largest effort, at most 1", effort, 0 < effort <= 1),
+    ]
+    if "correlation" in values and "q" not in values:
+        spare, correlation = values["points"] - 2, values["correlation"]
+        t = correlation * np.sqrt(spare / max(1 - correlation**2, 1e-16))
+        rows.append(("The slope's t, significant at 5%", t, t > stdtrit(spare, 0.975)))
+    table = pd.DataFrame(rows, columns=["test", "value", "passed"])
+    return table.assign(passed=np.where(table.passed, "yes", "no"))
+
+
+def _yield_curve(values: dict[str, float]) -> tuple[Array, Array]:
+    """Effort and yield in equilibrium, from a curve of the same shape scaled to the estimates."""
+    depletion = np.linspace(0.005, 1, 200)
+    unit = Productivity(*(dense(x, depletion.shape) for x in (1.0, 1.0, values.get("shape", 2.0))))
+    surplus, points = unit.surplus(depletion), unit.points
+    effort = surplus / depletion / points["fmsy"] * values["fmsy"]
+    return effort, surplus / points["msy"] * values["msy"]
+
+
+def _draw(frame: pd.DataFrame, values: dict[str, float]) -> Any:
+    figure, (left, right) = new_figure(1, 2)
+    left.plot(frame.year, frame.catch_rate, "o", markersize=4, label="Observed")
+    left.plot(frame.year, frame.fitted_catch_rate, color=COLOURS[1], label="Fitted")
+    left.set(ylabel="Catch rate", ylim=(0, None))
+    left.legend(frameon=False)
+    right.plot(frame.effort, frame.catch, color=GREY, linewidth=0.5)
+    right.plot(frame.effort, frame.catch, "o", markersize=4)
+    right.plot(*_yield_curve(values), color=COLOURS[1])
+    right.plot(values["fmsy"], values["msy"], "x", color="black")
+    widest = 1.2 * max(frame.effort.max(), values["fmsy"])
+    right.set(xlabel="Effort", ylabel="Catch", xlim=(0, widest), ylim=(0, None))
+    return figure
