@@ -60,13 +60,15 @@ def fbar_for(
 ) -> Array:
     """The Fbar that takes a target weight, or `max_fbar` if that falls short: (replicate,)."""
     biomass = dense(stock_n * yield_weights(schedule, landings_only))
-    return _solve(
+    return solve_fbar(
         dense(target, biomass.shape[:1]), biomass, schedule.selectivity, schedule.m, float(max_fbar)
     )
 
 
 @kernel
-def _solve(target: Array, biomass: Array, selectivity: Array, m: Array, max_fbar: float) -> Array:
+def solve_fbar(
+    target: Array, biomass: Array, selectivity: Array, m: Array, max_fbar: float
+) -> Array:
     """Newton's method from zero. Yield is concave in F, so it climbs to the root from below."""
     result = np.empty(target.size)
     for r in range(target.size):

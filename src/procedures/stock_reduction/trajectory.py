@@ -1,0 +1,180 @@
+"""One run of a stock through its catches, and how well it matches the data."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.compiled import kernel
+from mse.population.catch_equation import solve_fbar
+from mse.population.schedule import row
+
+
+class Inputs(NamedTuple):
+    """A block's data. Tables by year and age run a year past the catches.
+
+    `catch` is (replicate, year), of which the first `fitted_years` are real and the rest a
+    projection. `m` and the weights are (replicate or 1, year, age). `start` holds the first year's
+    numbers, and `unfished` the recruits and spawners, for a B0 of 1. An index follows the sum of
+    `index_wt` N exp(-`index_f` F), both (replicate or 1, survey, year, age). `log_index` is
+    (replicate, survey, year); `log_q` and `sd` are NaN where they are to be estimated. `lengths`
+    is (replicate, year, class), scaled to the effective sample, and `key` is (age, class).
+    """
+
+    catch: Array
+    fitted_years: int
+    selectivity: Array
+    m: Array
+    catch_wt: Array
+    mature_wt: Array
+    start: Array
+    unfished: Array
+    first_age: int
+    plus_group: bool
+    steepness: float
+    max_f: float
+    log_index: Array
+    index_wt: Array
+    index_f: Array
+    log_q: Array
+    sd: Array
+    min_sd: float
+    lengths: Array
+    key: Array
+
+
+class Run(NamedTuple):
+    """The last trajectory. Numbers and biomass are on 1 January, and `f` is at full selection."""
+
+    stock_n: Array
+    f: Array
+    spawners: Array
+    exploitable: Array
+    by_age: Array
+    residuals: Array
+    log_q: Array
+    sd: Array
+
+
+def new_run(inputs: Inputs) -> Run:
+    """Space for one trajectory."""
+    _, surveys, years, ages = inputs.index_wt.shape
+    return Run(
+        stock_n=np.zeros((years, ages)),
+        f=np.zeros(years - 1),
+        spawners=np.zeros(years),
+        exploitable=np.zeros(years),
+        by_age=np.zeros((1, ages)),
+        residuals=np.zeros((surveys, inputs.fitted_years)),
+        log_q=np.zeros(surveys),
+        sd=np.zeros(surveys),
+    )
+
+
+@kernel
+def misfit(inputs: Inputs, run: Run, r: int, b0: float, strength: Array) -> float:
+    """Minus the log likelihood of replicate `r` at one B0; infinite if a catch cannot be taken.
+
+    `strength` multiplies each year class, from the oldest in the first year to the recruits of
+    the year after the last catch.
+    """
+    if not _project(inputs, run, r, b0, strength):
+        return np.inf
+    value = _index_misfit(inputs, run, r) + _length_misfit(inputs, run, r)
+    return value if math.isfinite(value) else np.inf
+
+
+@kernel
+def _project(inputs: Inputs, run: Run, r: int, b0: float, strength: Array) -> bool:
+    n, selectivity, h = run.stock_n, inputs.selectivity, inputs.steepness
+    years, ages = n.shape
+    m, start = inputs.m[row(inputs.m, r)], inputs.start[row(inputs.start, r)]
+    catch_wt = inputs.catch_wt[row(inputs.catch_wt, r)]
+    mature_wt = inputs.mature_wt[row(inputs.mature_wt, r)]
+    unfished = inputs.unfished[row(inputs.unfished, r)]
+    for a in range(ages):
+        n[0, a] = b0 * start[a] * strength[ages - 1 - a]
+    for y in range(years):
+        if y > 0:
+            recruits = b0 * start[0]
+            if y >= inputs.first_age:
+                n[y, 0] = spawners = 0.0
+                for a in range(ages):
+                    spawners += n[y, a] * mature_wt[y, a]
+                run.spawners[y] = spawners
+                share = run.spawners[y - inputs.first_age] / (b0 * unfished[1])
+                recruits = b0 * unfished[0] * 4 * h * share / (1 - h + (5 * h - 1) * share)
+            n[y, 0] = recruits * strength[ages - 1 + y]
+        spawners = exploitable = 0.0
+        for a in range(ages):
+            run.by_age[0, a] = n[y, a] * catch_wt[y, a]
+            spawners += n[y, a] * mature_wt[y, a]
+            exploitable += run.by_age[0, a] * selectivity[0, a]
+        run.spawners[y], run.exploitable[y] = spawners, exploitable
+        if y == years - 1:
+            break
+        catch = inputs.catch[r, y : y + 1]
+        f = run.f[y] = solve_fbar(catch, run.by_age, selectivity, m[y : y + 1], inputs.max_f)[0]
+        if y < inputs.fitted_years and not f < inputs.max_f:
+            return False
+        for a in range(ages):
+            alive = n[y, a] * math.exp(-f * selectivity[0, a] - m[y, a])
+            if a < ages - 1:
+                n[y + 1, a + 1] = alive
+            elif inputs.plus_group:
+                n[y + 1, a] += alive
+    return True
+
+
+@kernel
+def _index_misfit(inputs: Inputs, run: Run, r: int) -> float:
+    """Lognormal errors. Catchability and spread, unless given, are at their most likely."""
+    weight, exposure = (
+        inputs.index_wt[row(inputs.index_wt, r)],
+        inputs.index_f[row(inputs.index_f, r)],
+    )
+    residuals, value = run.residuals, 0.0
+    for s in range(residuals.shape[0]):
+        count, summed, squares = 0, 0.0, 0.0
+        for y in range(inputs.fitted_years):
+            residuals[s, y] = inputs.log_index[r, s, y]
+            if not math.isnan(residuals[s, y]):
+                biomass = 0.0
+                for a in range(weight.shape[2]):
+                    before = exposure[s, y, a] * run.f[y] * inputs.selectivity[0, a]
+                    alive = math.exp(-before) if before else 1.0
+                    biomass += weight[s, y, a] * run.stock_n[y, a] * alive
+                residuals[s, y] -= math.log(biomass)
+                count, summed = count + 1, summed + residuals[s, y]
+        run.log_q[s] = run.sd[s] = np.nan
+        if count == 0:
+            continue
+        run.log_q[s] = summed / count if math.isnan(inputs.log_q[s]) else inputs.log_q[s]
+        for y in range(inputs.fitted_years):
+            if not math.isnan(inputs.log_index[r, s, y]):
+                residuals[s, y] -= run.log_q[s]
+                squares += residuals[s, y] ** 2
+        sd = inputs.sd[s]
+        sd = run.sd[s] = max(math.sqrt(squares / count), inputs.min_sd) if math.isnan(sd) else sd
+        value += count * math.log(sd) + squares / (2 * sd * sd)
+    return value
+
+
+@kernel
+def _length_misfit(inputs: Inputs, run: Run, r: int) -> float:
+    """Multinomial errors in the catch by length."""
+    m, key, value = inputs.m[row(inputs.m, r)], inputs.key, 0.0
+    for y in range(inputs.lengths.shape[1]):
+        caught = 0.0
+        for a in range(key.shape[0]):
+            z = run.f[y] * inputs.selectivity[0, a] + m[y, a]
+            run.by_age[0, a] = run.stock_n[y, a] * inputs.selectivity[0, a] * -math.expm1(-z) / z
+            caught += run.by_age[0, a]
+        for c in range(key.shape[1]):
+            if inputs.lengths[r, y, c] > 0:
+                share = 1e-9  # So that one fish of an impossible length does not decide the fit.
+                for a in range(key.shape[0]):
+                    share += run.by_age[0, a] * key[a, c] / caught
+                value -= inputs.lengths[r, y, c] * math.log(share)
+    return value
