@@ -13,6 +13,7 @@ from mse.errors import InputError, suggest
 from mse.formats.r_data import read_r_data
 from mse.formats.raw import QUANTITIES, Grid, RawStock
 from mse.formats.sheet import column_key
+from mse.formats.text import plain_name
 from mse.formats.units import unit_factor
 from mse.notes import note
 from mse.size_limits import check_size
@@ -45,7 +46,7 @@ def _with_slots(value: Any, attributes: Mapping[str, Any]) -> Any:
 
 
 def _text(slot: Any) -> str:
-    return str(next(iter(np.ravel(slot)), "") or "")
+    return plain_name(str(next(iter(np.ravel(slot)), "") or ""))
 
 
 def _flr_objects(name: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -10,7 +10,7 @@ from mse.arrays import Array
 from mse.errors import InputError
 from mse.formats.dialect import find_dialect, join_no_break_groups
 from mse.formats.numbers import leading_numbers
-from mse.formats.text import read_text
+from mse.formats.text import plain_name, read_text
 from mse.notes import note
 from mse.size_limits import check_size
 
@@ -39,7 +39,7 @@ class Line:
         text = _COMMENT_AFTER_NAME.sub("", self.text).strip(_PADDING)
         if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
             text = text[1:-1].replace('""', '"')
-        return " ".join(text.split())
+        return plain_name(text)
 
     @property
     def all_numbers(self) -> bool:

@@ -39,7 +39,7 @@ def number(text: str, style: Style = Style.PLAIN) -> float | None:
         text = text.replace(",", "")
     if style is Style.POINT_GROUPS and _POINT_GROUPS.fullmatch(text):
         text = text.replace(".", "")
-    if style in (Style.DECIMAL_COMMA, Style.POINT_GROUPS):
+    if style in (Style.DECIMAL_COMMA, Style.POINT_GROUPS) and _DECIMAL_COMMA.fullmatch(text):
         text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text):
         return None
@@ -72,9 +72,9 @@ def in_some_style(text: str) -> bool:
 def style_of(fields: Sequence[str], source: object, semicolons: bool) -> Style:
     """The one style that all of a file's numbers allow. Refuses a file that allows two readings.
 
-    Semicolons between fields settle a doubtful comma, as they go with decimal commas.
+    Semicolons between fields go with decimal commas, so they settle 1,234 and unsettle 1.234.
     """
-    if not _NOT_ONE_POINT.search("\n".join(fields)):
+    if not semicolons and not _NOT_ONE_POINT.search("\n".join(fields)):
         return Style.PLAIN
     allowed, witness, doubtful = set(Style), "", ""
     for field in map(_tidy, fields):
@@ -95,6 +95,11 @@ def style_of(fields: Sequence[str], source: object, semicolons: bool) -> Style:
                 "separator. Use a decimal point, and no thousands separator."
             )
         allowed.remove(Style.COMMA_GROUPS)
+    if semicolons and witness and allowed >= {Style.PLAIN, Style.POINT_GROUPS}:
+        raise InputError(
+            f"{source}: among semicolons, the point in '{witness}' could be a decimal mark or a "
+            "thousands separator. Use decimal commas, and no thousands separator."
+        )
     if allowed == {Style.POINT_GROUPS} and not _groups_beyond_doubt(fields):
         raise InputError(
             f"{source} has both decimal commas and points, as in '{witness}', so its decimal mark "

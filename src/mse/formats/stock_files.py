@@ -122,8 +122,9 @@ def sheets_of(path: Path, form: Form) -> list[Sheet]:
             raise
         Lines(path)  # Its own fault, if it has one, says more.
         raise InputError(
-            f"{path} is in no form that we know: not a Lowestoft index, table or tuning file, nor "
-            "a table with a 'year' column. Check its first lines."
+            f"{path} is empty, or in no form that we know. Check its first lines: after its title, "
+            "a Lowestoft table has its codes, years, ages and layout on four lines, and a tuning "
+            "file has 100 plus the number of fleets. Any other table needs a 'year' column."
         ) from None
 
 

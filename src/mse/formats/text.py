@@ -2,9 +2,11 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from mse.errors import InputError, suggest
+from mse.notes import note
 from mse.size_limits import check_size
 
 _BYTE_ORDER_MARKS = (
@@ -14,6 +16,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CTRL_Z = "\x1a"
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_OTHER_SCRIPT = re.compile("\ufffd{3}")  # Western languages seldom have three accents in a row.
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")
 _LINE_END = re.compile(r"\r{1,2}\n|[\r\x0c\x85\u2028]")
 
 
@@ -35,24 +40,35 @@ def read_bytes(path: Path, limit: str = "bytes") -> bytes:
 
 def read_text(path: Path, limit: str = "bytes") -> str:
     """A file's text, with plain line ends, up to any Ctrl-Z."""
-    text = decode(read_bytes(path, limit))
+    raw = read_bytes(path, limit)
+    text = decode(raw)
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it again as plain text.")
+    if not (raw.isascii() or _wide_encoding(raw)) and _OTHER_SCRIPT.search(raw.decode(errors="replace")):
+        note(f"{path} is not UTF-8, so names in it may be garbled. Save it as UTF-8 to mend that.")
     return text
 
 
 def decode(raw: bytes) -> str:
     """Bytes that are not Unicode are taken as Windows-1252, which holds Latin-1.
 
-    A wrong guess can only change the accents in a name, never a number.
+    A wrong guess can only change the letters of a name, never a number.
     """
-    encoding = _wide_encoding(raw)
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = raw.decode(encoding or "cp1252", errors="replace")
+    if encoding := _wide_encoding(raw):
+        text = raw.decode(encoding, errors="replace")
+    else:
+        text = _STRAY_BYTES.sub(_as_windows_1252, raw.decode(errors="surrogateescape"))
     text = text.replace("\ufeff", "").replace("\u200b", "").partition(_CTRL_Z)[0].rstrip("\0")
-    return _LINE_END.sub("\n", text)
+    return unicodedata.normalize("NFC", _LINE_END.sub("\n", text))
+
+
+def plain_name(text: str) -> str:
+    """A name on one line, with single spaces, and without codes that would steer a terminal."""
+    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", text)).split())
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _wide_encoding(raw: bytes) -> str | None:

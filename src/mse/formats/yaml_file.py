@@ -40,7 +40,9 @@ _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value))
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping that a YAML file holds."""
-    text = "\n".join(map(_tidy, read_text(path, "bytes of YAML").split("\n")))
+    lines = read_text(path, "bytes of YAML").split("\n")
+    _check_tabs(lines, path)
+    text = "\n".join(map(_tidy, lines))
     try:
         loader = _Loader(text)
         root = loader.get_single_node()
@@ -56,8 +58,25 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return values or {}
 
 
+def _check_tabs(lines: list[str], path: Path) -> None:
+    """Tabs may indent a file, but beside blanks nobody can tell how deep they are."""
+    indents = {
+        number: line[: len(line) - len(line.lstrip())]
+        for number, line in enumerate(lines, 1)
+        if line.strip() and not line.lstrip().startswith("#")
+    }
+    tabbed = [number for number, indent in indents.items() if "\t" in indent]
+    if tabbed and any(indent.startswith(" ") for indent in indents.values()):
+        raise InputError(
+            f"{path}, line {tabbed[0]}: it is indented with a tab, and others with blanks. "
+            "Use blanks throughout."
+        )
+
+
 def _tidy(line: str) -> str:
-    """Undo what editors and word processors put in: tabs, hard spaces and curly quotes."""
+    """Undo what editing and pasting put in: tabs, hard spaces, curly quotes and code fences."""
+    if line.startswith("```"):
+        return ""
     line = line.replace("\xa0", " ").rstrip()
     if "\t" in line:
         line = line.expandtabs(4)

@@ -55,7 +55,7 @@ def _safe_plus_group(catch_n: Array, ages: range, youngest: int, surveyed: int) 
 
 
 def grouped(tables: Tables, available: range, ages: Ages) -> Tables:
-    """Cut to the chosen ages. A younger plus group adds up numbers and averages the rest by them."""
+    """Cut to the chosen ages. A younger plus group sums numbers, and averages the rest by them."""
     start, plus = ages.first - available.start, ages.last - available.start
     cut = {name: table[:, :, start : plus + 1].copy() for name, table in tables.items()}
     if not ages.plus_group or ages.last == available[-1]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.arrays import Array, ratio, total
+from mse.formats.assembly.completion import TOKEN_SHARE
 from mse.formats.assembly.faults import where
 from mse.formats.raw import Grid
 from mse.notes import note
@@ -49,8 +50,7 @@ class Agreement:
             ("discards_wt", "discards_n"),
         ):
             if name in tables and numbers in tables and np.any(tables[name] > 0):
-                # FLR fills empty landings and discards with a token number of fish.
-                fewest = 0.01 * tables.get("catch_n", 0.0) if numbers in _PARTS else 0.0
+                fewest = TOKEN_SHARE * tables.get("catch_n", 0.0) if numbers in _PARTS else 0.0
                 weightless = ~(tables[name] > 0) & (tables[numbers] > fewest)
                 used = " The mean of that age is used"
                 if name == "stock_wt":
@@ -73,11 +73,11 @@ class Agreement:
 
     def _weights(self) -> list[str]:
         names = [name for name in self.tables if name.endswith("_wt")]
+        # Stock weights of the youngest fish may be tiny beside those in the catch.
+        older = {name: self.tables[name][:, :, len(self.ages) // 2 :] for name in names}
         faults = []
         for name in names[1:]:
-            # Stock weights of the youngest fish may be tiny beside those in the catch.
-            own, first = (self.tables[each][:, :, len(self.ages) // 2 :] for each in (name, names[0]))
-            if factor := _wrong_units(ratio(own, first)):
+            if factor := _wrong_units(ratio(older[name], older[names[0]])):
                 faults.append(
                     f"{self.sources[name]}: {name} is {factor:.3g} times {names[0]} in "
                     f"{self.sources[names[0]]}, {_UNITS}."

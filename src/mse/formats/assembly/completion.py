@@ -10,6 +10,8 @@ from mse.notes import note
 
 Tables = dict[str, Array]
 """Arrays of shape (replicate, year, age), by quantity."""
+TOKEN_SHARE = 0.01
+"""Landings or discards below this share of an age's catch may weigh nothing, as in FLR."""
 
 
 def complete_tables(grids: dict[str, Grid], choice: Selection, years: range, ages: range) -> Tables:
@@ -98,7 +100,8 @@ def _complete_weights(tables: Tables) -> None:
         tables[known], tables[other] = (np.where(possible, x, usual) for x in (tables[known], rest))
     for name, share in shares.items():
         weights = tables.get(name, usual)
-        tables[name] = np.where((weights > 0) | ((weights == 0) & (share == 0)), weights, usual)
+        as_given = (weights > 0) | ((weights == 0) & (share < TOKEN_SHARE))
+        tables[name] = np.where(as_given, weights, usual)
 
 
 def _filled(weights: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import InputError
 from mse.formats.numbers import Style, leading_numbers, style_of
+from mse.formats.text import plain_name
 from mse.size_limits import check_size
 
 _ALIASES = {
@@ -78,7 +79,9 @@ class Sheet:
 
     def text(self, key: str) -> Array:
         """A column as text. The apostrophe that guards a formula in a CSV file is removed."""
-        return np.array([_FORMULA_GUARD.sub("", cell_text(x)) for x in self._column(key)], object)
+        cells = list(map(cell_text, self._column(key)))
+        names = {cell: plain_name(_FORMULA_GUARD.sub("", cell)) for cell in set(cells)}
+        return np.array([names[cell] for cell in cells], object)
 
     def first_of(self, *keys: str) -> str | None:
         """The first of some columns that the sheet has."""
