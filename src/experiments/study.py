@@ -174,8 +174,12 @@ def _paths(value: Any) -> list[Path]:
 
 
 def _caption(labels: Mapping[str, Any]) -> str:
-    """Names stand alone, and numbers follow their key."""
-    words = (
-        str(v) if isinstance(v, str) else f"{k.rpartition('.')[2]} {v}" for k, v in labels.items()
-    )
+    """Names stand alone, and other values follow their key."""
+    words = []
+    for key, value in labels.items():
+        name = key.rpartition(".")[2].replace("_", " ")
+        if value in (None, []):
+            words.append(f"no {name}")
+        else:
+            words.append(value if isinstance(value, str) else f"{name} {value}")
     return ", ".join(words)

@@ -1,1 +1,31 @@
-"""The core: data, population arithmetic, the loop, execution, statistics and reports."""
+"""The core: data, population arithmetic, the loop, execution, statistics and reports.
+
+The names in `__all__` keep working in every later release. Modules are not public.
+"""
+
+from mse.lazy import exports
+
+__all__, __getattr__ = exports(
+    __name__,
+    {
+        "data.estimates": "StockAtAge",
+        "data.observations": "Observations",
+        "data.stock": "Stock",
+        "data.survey": "Survey",
+        "errors": "InputError",
+        "extending.external": "ExternalAssessment",
+        "extending.functions": "estimator harvest_rule statistic",
+        "formats.stock_files": "read_stock",
+        "loop.assessment": "Assessment",
+        "loop.belief": "Advice Belief Status",
+        "loop.roles": "Dynamics Implementation Observation OperatingModel Population",
+        "loop.rule": "Background Rule Situation",
+        "loop.step": "Step",
+        "needs": "needs",
+        "randomness": "Draws",
+        "registry": "register",
+        "statistics.measures": "Sample",
+        "statistics.summary": "Statistic",
+        "store.results": "Results",
+    },
+)

@@ -167,6 +167,9 @@ class Procedure(Management):
         return Decision(quota, memory.fallback, extras)
 
     def _apply_rule(self, memory: Memory, data: Observations, belief: Belief, step: Step) -> Advice:
+        if not belief.ok.any():
+            return Advice(np.full(data.size, np.nan), self.rule.kind)
+
         def forecast() -> Outlook:
             between = range(belief.data_year + 1, step.year)
             given = [Advice(memory.quota[year], self.rule.kind) for year in between]

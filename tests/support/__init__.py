@@ -13,3 +13,10 @@ def shared(relative):
     if not path.exists():
         pytest.skip(f"needs ../shared/{relative}, which is not distributed with the project")
     return path
+
+
+def mse(*words):
+    """Run the command in this process, and return its exit status."""
+    from experiments.cli import main
+
+    return main([str(word) for word in words])

@@ -175,7 +175,7 @@ class Queue(Cluster):
                 "cluster.interface: say which network the jobs reach this machine on, such as "
                 "ib0 or eth0, or give cluster.host."
             )
-        submit = getattr(job_class, "submit_command", "").split()[:1]
+        submit = (job_class.submit_command or "").split()[:1]
         if submit and not shutil.which(submit[0]):
             raise InputError(f"cluster={self.label}: {submit[0]} is not here. Run on a login node.")
         options = self._job_options()

@@ -85,9 +85,9 @@ class Fleets(Settings):
 
     def check(self, ages: Mapping[str, Ages], key: str) -> None:
         """Refuse fleets that do not fit these stocks; `key` is where the settings stand."""
-        if self.behaviour == "stock" or self.target_stock is not None:
-            if self.target_stock not in ages:
-                raise InputError(f"{key}target_stock: {suggest(self.target_stock or '', ages)}")
+        follows_one = self.behaviour == "stock" or self.target_stock is not None
+        if follows_one and self.target_stock not in ages:
+            raise InputError(f"{key}target_stock: {suggest(self.target_stock or '', ages)}")
         for name, fleet in self.fleets.items():
             for setting in ("f_share", "quota_share", "selection"):
                 for stock in getattr(fleet, setting).keys() - ages.keys():
@@ -139,12 +139,9 @@ class Fleets(Settings):
         last_fbar = np.stack([ground.last_fbar for ground in each], axis=1)
         quota = np.stack([ground.tac for ground in each], axis=1)[:, None] * quota_share
 
-        # Each fleet keeps within the cap on its own share of F, so together they keep within it.
-        room = ratio([ground.max_fbar for ground in each], last_fbar, np.inf)
-        highest = np.where(f_share > 0, room[:, None], np.inf).min(axis=2)
-        follows = f_share > 0
+        follows, highest = f_share > 0, np.full(len(self.fleets), np.inf)
         if behaviour == "capped_max":
-            highest = np.minimum(highest, [fleet.max_effort for fleet in self.fleets.values()])
+            highest = dense([fleet.max_effort for fleet in self.fleets.values()])
         elif behaviour == "stock":
             follows &= np.array(stocks) == self.target_stock
         elif behaviour == "status_quo":
@@ -158,7 +155,8 @@ class Fleets(Settings):
             dense(last_fbar[:, None] * f_share),
             dense(quota),
             dense(follows),
-            dense(highest),
+            highest,
+            dense([ground.max_fbar for ground in each]),
             behaviour == "min",
         )
         return Outcome(effort, choke, np.split(f, edges[1:-1], axis=1), catch, quota)
@@ -175,6 +173,7 @@ def _solve(
     quota: Array,
     follows: Array,
     highest: Array,
+    max_fbar: Array,
     least: bool,
 ) -> tuple[Array, Array, Array, Array]:
     """Iterate effort = quota / catch per effort, with Aitken's step. Stocks' ages lie in a row."""
@@ -184,6 +183,7 @@ def _solve(
     f, catch = np.zeros((size, cells)), np.zeros((size, fleets, stocks))
     rate, exposed = np.empty((cells, fleets)), np.empty(cells)
     per_effort, change = np.empty((stocks, fleets)), np.zeros(fleets)
+    wanted = np.empty(fleets)
     for r in range(size):
         for s in range(stocks):
             for c in range(edges[s], edges[s + 1]):
@@ -206,24 +206,26 @@ def _solve(
                         per_effort[s, k] += rate[c, k] * exposed[c]
             if settled or turn == 1999:
                 break
-            settled, overlap, before = True, 0.0, 0.0
             for k in range(fleets):
-                wanted = np.nan
+                aim = np.nan
                 for s in range(stocks):
                     if follows[k, s]:
                         allowed = quota[r, k, s] / per_effort[s, k] if quota[r, k, s] > 0 else 0.0
-                        if np.isnan(wanted) or (allowed < wanted) == least:
-                            wanted = allowed
-                wanted = min(1.0 if np.isnan(wanted) else wanted, highest[r, k])
-                step = wanted - effort[r, k] if np.isfinite(wanted) else 0.0
+                        if np.isnan(aim) or (allowed < aim) == least:
+                            aim = allowed
+                wanted[k] = min(1.0 if np.isnan(aim) else aim, highest[k], 1e12)
+            _keep_within_caps(wanted, catchability[r], max_fbar)
+            settled, overlap, before = True, 0.0, 0.0
+            for k in range(fleets):
+                step = wanted[k] - effort[r, k]
                 settled = settled and abs(step) <= 1e-12 * effort[r, k]
                 overlap, before = overlap + step * change[k], before + change[k] ** 2
-                effort[r, k], change[k] = effort[r, k] + step, step
+                effort[r, k], change[k] = wanted[k], step
             # Extrapolation can cycle where a fleet switches stock, so it is given up in time.
             if turn % 2 == 1 and turn < 40 and not settled and 0 < overlap < 0.9 * before:
                 for k in range(fleets):
                     ahead = effort[r, k] + change[k] * overlap / (before - overlap)
-                    effort[r, k] = min(max(ahead, 0.0), highest[r, k])
+                    effort[r, k] = max(ahead, 0.0)
         for k in range(fleets):
             tightest = np.inf
             for s in range(stocks):
@@ -231,3 +233,30 @@ def _solve(
                 if per_effort[s, k] > 0 and quota[r, k, s] / per_effort[s, k] < tightest:
                     tightest, choke[r, k] = quota[r, k, s] / per_effort[s, k], s
     return effort, choke, f, catch
+
+
+@kernel
+def _keep_within_caps(effort: Array, catchability: Array, max_fbar: Array) -> None:
+    """Where a stock's Fbar would pass its cap, the keenest of its fleets stop at a common effort."""
+    fleets, stocks = catchability.shape
+    for _ in range(stocks):
+        lowest, binding = np.inf, -1
+        for s in range(stocks):
+            ceiling, fbar = 0.0, 0.0
+            for k in range(fleets):
+                fbar += catchability[k, s] * effort[k]
+            if fbar <= max_fbar[s] * (1 + 1e-14):
+                continue
+            for _ in range(fleets + 1):
+                used = keen = 0.0
+                for k in range(fleets):
+                    used += catchability[k, s] * effort[k] * (effort[k] <= ceiling)
+                    keen += catchability[k, s] * (effort[k] > ceiling)
+                ceiling = (max_fbar[s] - used) / keen
+            if ceiling < lowest:
+                lowest, binding = ceiling, s
+        if binding < 0:
+            return
+        for k in range(fleets):
+            if catchability[k, binding] > 0:
+                effort[k] = min(effort[k], lowest)

@@ -131,6 +131,8 @@ def add_cell(
 ) -> None:
     """Add one cell's layers, and the past if this is the first."""
     points = cell.reference_points[stock] | ({"blim": settings.blim} if settings.blim else {})
+    trigger = cell.resolved[stock]["procedure"]["rule"].get("btrigger")
+    points |= {"btrigger": trigger} if isinstance(trigger, float) and trigger else {}
     series, joined = with_derived(paths), np.concatenate([paths.history_years[-1:], paths.years])
     for name in ("ssb", "catch", "fbar", "recruits"):
         layers, past = charts[name].layers, paths.history[name]

@@ -42,8 +42,13 @@ _FAILURES = {
 _MOST_NOTES = 60
 
 
-def write_report(results: Results, settings: Statistics, findings: Sequence[Finding] = ()) -> None:
-    """Summarise the finished cells. `findings` adds tables and figures."""
+def write_report(
+    results: Results, settings: Statistics, findings: Sequence[Finding] = (), own_title: str = ""
+) -> None:
+    """Summarise the finished cells. `findings` adds tables and figures.
+
+    With `own_title` the page shows those alone, and gives no verdict on the procedures.
+    """
     summary, cells = digest(results, settings), results.manifest.cells
     results.statistics = statistics = summary.statistics
     tables = [Table("statistics", "", statistics, shown=False)]
@@ -65,10 +70,10 @@ def write_report(results: Results, settings: Statistics, findings: Sequence[Find
     stocks = list(dict.fromkeys(stock for cell in cells for stock in cell.reference_points))
     sizes = {f"{cell.replicates:,} replicates of {cell.years} years" for cell in cells}
     page = render(
-        "study.html",
-        [*findings, *tables],
-        title="Management strategy evaluation"
-        + (f": {', '.join(stocks)}" if len(stocks) < 4 else ""),
+        "findings.html" if own_title else "study.html",
+        findings if own_title else [*findings, *tables],
+        title=own_title
+        or "Management strategy evaluation" + (f": {', '.join(stocks)}" if len(stocks) < 4 else ""),
         scope=f"{len({x.procedure for x in cells})} procedure(s), {len({x.model for x in cells})} operating model(s); {' or '.join(sorted(sizes))}.",
         warning=f"{unfinished} of {len(cells)} cells are unfinished, and are in no figure here. See Failures."
         if unfinished

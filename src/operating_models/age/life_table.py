@@ -10,15 +10,15 @@ from scipy.special import expit
 from mse.arrays import Array, dense
 from mse.data.ages import Ages
 from mse.errors import InputError, suggest
+from mse.population.growth import LengthAtAge, von_bertalanffy
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from mse.settings import Count, NonNegative, Positive, Settings, Share
-from operating_models.age.growth import LengthAtAge, von_bertalanffy
 from operating_models.conditioning.drawn import DrawnNumber, DrawnPositive, draw
 
 # Round figures typical of each kind of fish; they describe no particular stock.
 SPECIES = {
-    "sprat": {"linf": 14.0, "k": 0.8, "l50": 10.0, "m": 0.9},
+    "sprat": {"linf": 14.0, "k": 0.8, "l50": 10.0, "m": 0.9, "spawning_time": 0.5},
     "herring": {"linf": 32.0, "k": 0.45, "l50": 23.0, "m": 0.35},
     "plaice": {"linf": 48.0, "k": 0.19, "l50": 24.0, "m": 0.15},
     "haddock": {"linf": 70.0, "k": 0.22, "l50": 34.0, "m": 0.3},
@@ -42,7 +42,7 @@ class LifeHistory(Settings):
     """Any figure given as [low, high] is drawn for each replicate."""
 
     species: Literal["sprat", "herring", "plaice", "haddock", "cod", "redfish"] | None = None
-    """A ready stock, which sets `linf`, `k`, `l50` and `m` unless they are given."""
+    """A ready stock, which sets `linf`, `k`, `l50` and `m`, and for sprat `spawning_time`, unless given."""
     linf: DrawnPositive | None = None
     """The asymptotic length (cm). It is required, unless a species is named."""
     k: DrawnPositive | None = None
@@ -65,8 +65,8 @@ class LifeHistory(Settings):
     """How far above 50% selection is 95%, as a share of the length; also for keeping fish."""
     landing_l50: DrawnPositive | None = None
     """The length at which half of the catch is kept (cm). Left out, nothing is discarded."""
-    spawning_time: Share = 0.0
-    """The share of the year's F and M that comes before spawning."""
+    spawning_time: Share | None = None
+    """The share of the year's F and M that comes before spawning. Left out, 0."""
     spawning_death: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The share of spawners that then die. The year must end with spawning, and have seasons."""
     last_age: Count | None = None
@@ -93,6 +93,7 @@ class LifeHistory(Settings):
         mature_at = t0 - np.log1p(-traits["l50"] / linf) / k
         maturity = expit(_LOGIT_95 * (ages.values - mature_at))
         m = traits.get("m", np.exp(0.55) * middle**-1.61 * linf**1.44 * k)
+        spawning = np.full((1, 1), self._given("spawning_time") or 0.0)
         all_m = m - np.log1p(-self.spawning_death * maturity)
 
         def ogive(length: Array, l50: Array) -> Array:
@@ -111,8 +112,8 @@ class LifeHistory(Settings):
             landings_wt=catch_wt,
             discards_wt=catch_wt,
             landed_fraction=ogive(middle, traits.get("landing_l50", np.array(1e-9))),
-            f_spawn=np.full((1, 1), self.spawning_time),
-            m_spawn=self.spawning_time * m / all_m,
+            f_spawn=spawning,
+            m_spawn=spawning * m / all_m,
         )
         schedule = Schedule(*(dense(each, (len(each), len(ages))) for each in tables))
         return LifeTable(

@@ -1,0 +1,104 @@
+"""Everything that a study can name, described from the code."""
+
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from experiments.studies import ready_studies
+from experiments.study import Study
+from mse.registry import parts
+from mse.settings import Part, Settings
+
+ROLES = (
+    "operating_model",
+    "scenario",
+    "observation",
+    "implementation",
+    "assessment",
+    "rule",
+    "statistic",
+    "cluster",
+)
+
+
+def summary(part: type[Any]) -> str:
+    """The first paragraph of a class's documentation, on one line."""
+    return " ".join(inspect.cleandoc(part.__doc__ or "").split("\n\n")[0].split())
+
+
+def studies() -> dict[str, str]:
+    """Each ready study with the comment that its file opens with."""
+    return {
+        name: path.read_text().split("\n")[0].lstrip("# ") for name, path in ready_studies().items()
+    }
+
+
+def settings_of(schema: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Every dotted key of a schema. Parts that a key holds are listed under their own roles."""
+    for name, field in schema.model_fields.items():
+        nested = [
+            each
+            for each in _types(field.annotation)
+            if isinstance(each, type) and issubclass(each, Settings) and not issubclass(each, Part)
+        ]
+        container = get_origin(field.annotation) in (dict, tuple)
+        if not nested or container:
+            yield prefix + name, field
+        if nested and not (container and issubclass(schema, nested[0])):
+            yield from settings_of(nested[0], f"{prefix}{name}.{'NAME.' * container}")
+
+
+def describe_settings(schema: type[Settings], prefix: str) -> str:
+    """Each setting with its default, its choices and its meaning."""
+    lines = []
+    for key, field in settings_of(schema, prefix):
+        choices = [
+            str(each)
+            for kind in _types(field.annotation)
+            if get_origin(kind) is Literal
+            for each in get_args(kind)
+        ]
+        about = " ".join((field.description or "").split())
+        about += (
+            f" One of: {', '.join(choices)}."
+            if len(choices) > 1 and get_origin(field.annotation) is not dict
+            else ""
+        )
+        lines.append(f"  {key}={_default(field)}")
+        lines += textwrap.wrap(about, 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    return "\n".join(lines)
+
+
+def describe_part(role: str, name: str) -> str:
+    """A part's documentation and settings."""
+    part = parts(role)[name]
+    key = {"scenario": "operating_model.scenarios", "statistic": "statistics.extra"}.get(role, role)
+    about = textwrap.indent(inspect.cleandoc(part.__doc__ or ""), "  ")
+    return f"{key}={name}\n{about}\n{describe_settings(part, f'{key}.')}".rstrip()
+
+
+def describe_study() -> str:
+    """The settings that are not those of a part."""
+    return describe_settings(Study, "")
+
+
+def _types(annotation: Any) -> list[Any]:
+    inner = [] if get_origin(annotation) is Literal else get_args(annotation)
+    return [annotation, *(each for member in inner for each in _types(member))]
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "(required)"
+    value = field.get_default(call_default_factory=True)
+    return (
+        value.label
+        if isinstance(value, Part)
+        else value
+        if isinstance(value, str)
+        else json.dumps(value, default=str)
+    )

@@ -1,0 +1,1 @@
+"""Turning a plain function, or an outside program, into a part."""

@@ -1,0 +1,146 @@
+"""Decorators that make a part of a function.
+
+The function's name is the part's. Its first arguments are what the role is given, and the rest,
+with their defaults, become settings that can be swept and tuned.
+"""
+
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import create_model
+
+from mse import needs as kinds
+from mse.arrays import Array
+from mse.data.observations import Observations
+from mse.extending.one_replicate import assess_each, belief_from, take
+from mse.loop.assessment import Assessment
+from mse.loop.belief import Advice, AdviceKind, Belief, Status
+from mse.loop.rule import Rule, Situation
+from mse.randomness import Draws
+from mse.registry import register
+from mse.settings import Part
+from mse.statistics.measures import Sample
+from mse.statistics.summary import Statistic
+
+Function = Callable[..., Any]
+
+
+def part_of(function: Function, base: type[Part], given: int = 1) -> Any:
+    """Register a subclass of `base` whose settings are the arguments after the first `given`."""
+    settings: dict[str, Any] = {}
+    for parameter in list(inspect.signature(function, eval_str=True).parameters.values())[given:]:
+        default = ... if parameter.default is parameter.empty else parameter.default
+        guess = type(default) if isinstance(default, bool | int | float | str) else Any
+        guess = int | float if guess is int else guess
+        kind = guess if parameter.annotation is parameter.empty else parameter.annotation
+        settings[parameter.name] = (kind, default)
+    name, module = function.__name__, function.__module__
+    part = create_model(
+        name, __base__=base, __module__=module, __doc__=function.__doc__, **settings
+    )
+    return register(name)(part)
+
+
+def own_settings(part: Part, base: type[Part]) -> dict[str, Any]:
+    """The settings that came from the function's arguments."""
+    return {key: value for key, value in part if key not in base.model_fields}
+
+
+def harvest_rule(
+    needs: Iterable[str] = (kinds.FORECAST,),
+    kind: AdviceKind = "catch",
+    assessment: str = "xsa",
+    one_replicate: bool = False,
+) -> Callable[[Function], type[Rule]]:
+    """Make a rule of `function(situation, ...)`, which returns the advice of each replicate.
+
+    `assessment` is the one that it gets when a study names none. With `one_replicate` the function
+    is called for each replicate in turn, which is slower, and can use `if`.
+    """
+    wanted, advises = frozenset(needs), kind
+
+    def decorate(function: Function) -> type[Rule]:
+        class FunctionRule(Rule):
+            @property
+            def needs(self) -> frozenset[str]:
+                return wanted
+
+            @property
+            def kind(self) -> AdviceKind:
+                return advises
+
+            @property
+            def usual_assessment(self) -> str:
+                return assessment
+
+            def decide(self, situation: Situation) -> Advice:
+                settings = own_settings(self, Rule)
+                if not one_replicate:
+                    return Advice(np.asarray(function(situation, **settings), float), advises)
+                value = np.full(situation.data.size, np.nan)
+                for at in np.flatnonzero(situation.belief.ok):
+                    value[at] = np.ravel(function(_alone(situation, int(at)), **settings))[0]
+                return Advice(value, advises)
+
+        return part_of(function, FunctionRule)  # type: ignore[no-any-return]
+
+    return decorate
+
+
+def estimator(needs: Iterable[str], gives: Iterable[str]) -> Callable[[Function], type[Assessment]]:
+    """Make an assessment of `function(data, ...)`, which is given one replicate at a time.
+
+    It returns `stock_n` and `f` by year and age, or yearly series such as `ssb` or `index`, in a
+    dict; or a `Status` if it fails. A numerical error counts as a failure.
+    """
+    wanted, offered = frozenset(needs), frozenset(gives)
+
+    def decorate(function: Function) -> type[Assessment]:
+        class FunctionAssessment(Assessment):
+            @property
+            def needs(self) -> frozenset[str]:
+                return wanted
+
+            @property
+            def gives(self) -> frozenset[str]:
+                return offered
+
+            def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+                def fit(own: Observations) -> Belief | Status:
+                    try:
+                        estimates = function(own, **own_settings(self, Assessment))
+                    except (ArithmeticError, np.linalg.LinAlgError):
+                        return Status.ERROR
+                    return (
+                        estimates if isinstance(estimates, Status) else belief_from(estimates, own)
+                    )
+
+                return assess_each(fit, data)
+
+        return part_of(function, FunctionAssessment)  # type: ignore[no-any-return]
+
+    return decorate
+
+
+def statistic(function: Function) -> type[Statistic]:
+    """Make a statistic of `function(sample, ...)`, which returns one value for each replicate."""
+
+    class FunctionStatistic(Statistic):
+        def measure(self, sample: Sample) -> Array:
+            return np.asarray(function(sample, **own_settings(self, Statistic)))
+
+    return part_of(function, FunctionStatistic)  # type: ignore[no-any-return]
+
+
+def _alone(situation: Situation, replicate: int) -> Situation:
+    return replace(
+        situation,
+        data=take(situation.data, replicate),
+        belief=take(situation.belief, replicate),
+        past_advice=take(situation.past_advice, replicate),
+        memory=situation.memory.setdefault(str(replicate), {}),
+        forecast=lambda: take(situation.outlook, replicate),
+    )

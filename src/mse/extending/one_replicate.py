@@ -1,0 +1,71 @@
+"""Running code that is written for one replicate over a block."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.data.estimates import StockAtAge
+from mse.data.lengths import Lengths
+from mse.data.observations import Observations
+from mse.data.survey import Survey
+from mse.loop.belief import Belief, Status
+
+Value = TypeVar("Value")
+
+
+def take(value: Value, replicate: int) -> Value:
+    """A block of one replicate, cut from data, a belief or an outlook."""
+    result: Any = value
+    if isinstance(value, np.ndarray) and value.ndim and len(value) > 1:
+        result = value[replicate : replicate + 1]
+    elif isinstance(value, Mapping):
+        result = {key: take(item, replicate) for key, item in value.items()}
+    elif isinstance(value, tuple):
+        result = getattr(value, "_make", tuple)(take(item, replicate) for item in value)
+    elif is_dataclass(value) and not isinstance(value, type):
+        parts = {field.name: getattr(value, field.name) for field in fields(value)}
+        parts.pop("memory", None)
+        if isinstance(value, Survey | Lengths):  # Their vectors are by year or length.
+            parts = {name: part for name, part in parts.items() if getattr(part, "ndim", 0) > 1}
+        result = replace(value, **{name: take(part, replicate) for name, part in parts.items()})
+    return result  # type: ignore[no-any-return]
+
+
+def assess_each(fit: Callable[[Observations], Belief | Status], data: Observations) -> Belief:
+    """Join the beliefs of single replicates. One that gave only a status has NaN estimates."""
+    outcomes = [fit(take(data, replicate)) for replicate in range(data.size)]
+    status = np.array([x if isinstance(x, Status) else x.status[0] for x in outcomes], np.int8)
+    model = next((each for each in outcomes if isinstance(each, Belief)), None)
+    if model is None:
+        return Belief(status, data.last_year)
+
+    def joined(part: Callable[[Any], Array]) -> Array:
+        blank = np.full(part(model).shape, np.nan)
+        return np.concatenate([part(x) if isinstance(x, Belief) else blank for x in outcomes])
+
+    at_age = model.at_age and replace(
+        model.at_age,
+        stock_n=joined(lambda belief: belief.at_age.stock_n),
+        f=joined(lambda belief: belief.at_age.f),
+        biology=data.aged()[2],
+    )
+    series = {name: joined(lambda x, name=name: x.series[name]) for name in model.series}  # type: ignore[misc]
+    return Belief(status, data.last_year, at_age, series)
+
+
+def belief_from(estimates: Mapping[str, Any], data: Observations) -> Belief | Status:
+    """One replicate's belief from `stock_n` and `f` (year, age), or yearly series such as `ssb`."""
+    arrays = {name: np.asarray(values, float) for name, values in estimates.items()}
+    if not all(np.isfinite(values).all() and (values >= 0).all() for values in arrays.values()):
+        return Status.IMPLAUSIBLE
+    at_age = None
+    if "stock_n" in arrays:
+        ages, _, biology = data.aged()
+        shape = (1, data.n_years, len(ages))
+        stock_n, f = (arrays.pop(name).reshape(shape) for name in ("stock_n", "f"))
+        at_age = StockAtAge(data.first_year, ages, stock_n, f, biology)
+    series = {name: values.reshape(1, -1) for name, values in arrays.items()}
+    return Belief(np.zeros(1, np.int8), data.last_year, at_age, series)

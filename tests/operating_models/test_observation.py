@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+
+from mse import needs
+from procedures.assessments.none import NoAssessment
+from support.loops import loop
+from support.made_up import POINTS, WEIGHT, M, made_up_stock
+
+
+class Watcher(NoAssessment):
+    @property
+    def needs(self):
+        return frozenset({needs.CATCH_AT_AGE, needs.INDEX})
+
+
+def observed(replicates=4, years=10, scenarios=(), **observation):
+    """The last data shown, the true tables at age up to then, and the true series."""
+    meetings = []
+    paths = loop(
+        replicates,
+        years,
+        stock=made_up_stock(),
+        operating_model={"scenarios": scenarios},
+        observation=observation,
+        assessment=Watcher(),
+        rule={"name": "constant_f", "f": 0.3, "advise": "f"},
+        reference_points=POINTS,
+        watch=meetings.append,
+        at_age=True,
+    )
+    data = meetings[-1].data
+    return data, {name: table[:, : data.n_years] for name, table in paths.at_age.items()}, paths
+
+
+def catchability(data, truth):
+    alive = truth["stock_n"] * np.exp(-(truth["f"] + M) / 2)
+    return data.surveys[0].index / alive[:, :, :-1]
+
+
+def test_the_past_is_the_real_data_and_an_ended_survey_stays_ended():
+    data, real = observed()[0], made_up_stock().data
+    assert (data.catch_n[:, :25] == real.catch_n).all()
+    assert (data.surveys[0].index[:, :25] == real.surveys[0].index).all()
+    assert [survey.last_year for survey in data.surveys] == [2033, 2011]
+
+
+def test_catchability_and_error_come_from_the_residuals():
+    logs = np.log(catchability(*observed(200)[:2])[:, 25:])
+    assert np.exp(logs.mean()) == pytest.approx(0.01, rel=0.05)
+    assert logs.std() == pytest.approx(0.2, rel=0.15)
+
+
+def test_errors_have_their_spread_and_correlations():
+    errors = {"sd": 0.4, "autocorrelation": 0.5, "age_correlation": 0.7}
+    data, truth, _ = observed(
+        2000, catch=errors | {"multiplier": 0.8}, survey=errors | {"catchability": 0.8}
+    )
+    for ratios in (data.catch_n / truth["catch_n"], catchability(data, truth)):
+        logs = np.log(ratios[:, 25:] / 0.8)
+        assert (logs.mean(), logs.std()) == pytest.approx((0, 0.4), abs=0.015)
+        assert np.mean(logs[:, 1:] * logs[:, :-1]) / 0.16 == pytest.approx(0.5, abs=0.04)
+        assert np.mean(logs[..., 1:] * logs[..., :-1]) / 0.16 == pytest.approx(0.7, abs=0.04)
+
+
+@pytest.mark.parametrize("how", ["setting", "scenario"])
+def test_drift_and_hyperstability_start_without_a_jump(how):
+    survey, scenarios = {"sd": 0, "catchability": 1}, ()
+    if how == "setting":
+        survey |= {"drift": 0.03, "power": 0.5}
+    else:
+        scenarios = ("catchability_creep", "hyperstability")
+    data, truth, _ = observed(survey=survey, scenarios=scenarios)
+    alive = (truth["stock_n"] * np.exp(-(truth["f"] + M) / 2))[:, 24:, :-1]
+    expected = np.sqrt(alive[:, 1:] * alive[:, :1]) * 1.03 ** np.arange(1, 10)[:, None]
+    np.testing.assert_allclose(data.surveys[0].index[:, 25:], expected, rtol=1e-12)
+
+
+def test_an_added_biomass_survey_with_missing_years():
+    design = {
+        "kind": "biomass",
+        "timing": (0, 0),
+        "sd": 0,
+        "every": 2,
+        "missing_years": [2028],
+        "first_year": 2020,
+    }
+    data, truth, _ = observed(surveys={"acoustic": design})
+    index = data.surveys[2].index[:, :, 0]
+    there = np.isfinite(index[0])
+    assert (2020 + np.flatnonzero(~there)).tolist() == [2025, 2027, 2028, 2029, 2031, 2033]
+    np.testing.assert_allclose(index[:, there], (truth["stock_n"] @ WEIGHT)[:, 20:][:, there])
+
+
+def test_data_without_discards_are_the_landings():
+    data, _, paths = observed(catch={"sd": 0, "discards": False})
+    np.testing.assert_allclose(
+        (data.catch_n * data.biology.catch_wt).sum(axis=2)[:, 25:], paths.series["landings"][:, :-1]
+    )
+    np.testing.assert_array_equal(data.catch[:, 25:], paths.series["landings"][:, :-1])

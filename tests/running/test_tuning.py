@@ -1,0 +1,65 @@
+import json
+
+import pandas as pd
+import pytest
+
+from experiments.tuning.search import best_point, crossing
+from mse.store.results import Results
+from support import mse
+from support.studies import run, words
+
+SIZE = ("years=12", "replicates=100")
+
+
+def tune(out, *more):
+    assert mse("tune", *words(*SIZE, *more), "--out", out) == 0
+    return json.loads((out / "tuning.json").read_text())
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_crossing_is_found_from_either_side(sign):
+    assert crossing(101, lambda at: sign * (at - 36.5)) == (36 if sign > 0 else 37)
+    assert crossing(101, lambda at: sign) is None
+
+
+def test_the_search_follows_a_slanted_edge_with_few_points():
+    tried = set()
+
+    def score(point):
+        tried.add(point)
+        x, y = point
+        return -max(x - 10 - 2 * y, 0), x - 0.08 * y**2
+
+    best = best_point([60, 20], score)
+    assert len(tried) < 120
+    assert score(best) == max(score((x, y)) for x in range(60) for y in range(20))
+
+
+def test_the_tuner_agrees_with_the_full_grid(tmp_path):
+    grid = ("rule.ftarget=range(0.1,0.9,0.05)", "rule.btrigger=100000,300000")
+    tuning = tune(tmp_path / "tuned", *grid)
+    assert len(tuning["tried"]) <= 16
+    assert tuning["check"]["catch_median"] != tuning["best"]["catch_median"]
+    cells = len(Results(tmp_path / "tuned").cells)
+    assert tune(tmp_path / "tuned", *grid) == tuning
+    assert len(Results(tmp_path / "tuned").cells) == cells
+
+    run(tmp_path / "grid", "-m", *grid, *SIZE)
+    best = Results(tmp_path / "grid").table().query("risk3 <= 0.05").catch_median.max()
+    assert tuning["best"]["catch_median"] == pytest.approx(
+        best, abs=tuning["best"]["catch_median_mc_se"]
+    )
+
+
+def test_a_target_is_met_under_the_worst_operating_model(tmp_path):
+    models = "operating_model.scenarios=null,regime_shift"
+    best = tune(tmp_path, "rule.ftarget=interval(0.1,1.1)", "tune.target=0.05", models)["best"]
+    tried = pd.read_csv(tmp_path / "tuning.csv").set_index("rule.ftarget").risk3
+    assert best["risk3"] <= 0.05 < tried[round(best["rule.ftarget"] + 0.01, 2)]
+    table = Results(tmp_path).table().reset_index()
+    assert best["risk3"] == table[table.procedure == f"ftarget {best['rule.ftarget']}"].risk3.max()
+
+
+def test_it_says_when_nothing_is_feasible(tmp_path, capsys):
+    assert tune(tmp_path, "rule.ftarget=0.2,0.3", "tune.period=short")["best"] is None
+    assert "Nothing is feasible" in capsys.readouterr().out
