@@ -9,6 +9,7 @@ from collections.abc import Sequence
 COMMANDS = {
     "run": "run a closed-loop evaluation, or resume one",
     "assess": "assess a stock from its real data",
+    "index": "make an abundance index from catch rates or survey tows",
     "refpts": "estimate reference points",
     "forecast": "make a table of catch options",
     "inspect": "show what a data file holds, and check it",

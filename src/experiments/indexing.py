@@ -1,0 +1,63 @@
+"""The settings of `mse index`."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import get_args
+
+from experiments.config import Config
+from mse.errors import InputError, suggest
+from mse.formats.sheet import Sheet
+from mse.settings import InputPath, Settings
+from procedures.indices.catch_rates.method import CatchRates
+from procedures.indices.result import IndexMethod, read_table
+from procedures.indices.tows.method import SurveyTows
+
+_KINDS: tuple[type[IndexMethod], ...] = (CatchRates, SurveyTows)
+_METHODS = {
+    name: kind for kind in _KINDS for name in get_args(kind.model_fields["method"].annotation)
+}
+
+
+class _Source(Settings):
+    path: InputPath
+
+
+def read_index_settings(source: str | None, words: Sequence[str]) -> tuple[Sheet, IndexMethod]:
+    """The table and the method. With no method, a table with an effort column is of catch rates."""
+    if source is not None and Path(source).suffix.lower() in (".yaml", ".yml"):
+        config = Config(words, Path(source))
+    else:
+        config = Config(words, base={"path": source} if source else None)
+    for key in config.sweeps:
+        raise InputError(
+            f"{key}: this command takes one value. Write a list in brackets, as [a,b]."
+        )
+    values = next(config.variants()).values
+    if "path" not in values:
+        raise InputError(
+            "Name a table of catch and effort, or of tows: mse index tows.csv --out DIR."
+        )
+    sheet = read_table(config.build(_Source, {"path": values.pop("path")}).path)
+    method = str(
+        values.get("method", "multiplicative" if "effort" in sheet.columns else "stratified")
+    )
+    if method not in _METHODS:
+        raise InputError(f"method: there is none called '{method}'. {suggest(method, _METHODS)}")
+    return sheet, config.build(_METHODS[method], values)
+
+
+def describe_settings() -> str:
+    """Every setting of each kind of index, with its default and meaning."""
+    lines = []
+    for kind in _KINDS:
+        methods = ", ".join(name for name in _METHODS if _METHODS[name] is kind)
+        lines += ["", str(kind.__doc__), f"Methods: {methods}"]
+        for key, default in kind().describe().items():
+            text = f"{key}={default if isinstance(default, str) else json.dumps(default)}".replace(
+                " ", ""
+            )
+            about = f"  {text:<26}{kind.model_fields[key].description}"
+            lines.append(textwrap.fill(about, 100, subsequent_indent=" " * 28))
+    return "\n".join(lines[1:])

@@ -1,0 +1,1 @@
+"""Abundance indices from raw data: commercial catch rates, and the tows of a survey."""

@@ -1,0 +1,1 @@
+"""Standardising commercial catch rates (Gavaris 1988)."""

@@ -1,0 +1,1 @@
+"""Estimates from a stratified random survey (Smith 1988)."""
