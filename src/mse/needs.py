@@ -7,8 +7,10 @@ from mse.errors import InputError
 # Data, from a file or an observation model.
 CATCH = "total catch"
 CATCH_AT_AGE = "catch at age"
+CATCH_NUMBERS = "catch in numbers (catch_n)"
 BIOLOGY = "weights, maturity and natural mortality at age"
 SURVEY_AT_AGE = "a survey by age"
+TUNING = "a survey by length or by age"
 INDEX = "an abundance index"
 EFFORT = "fishing effort"
 LENGTHS = "length frequencies"

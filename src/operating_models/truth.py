@@ -24,11 +24,13 @@ class Truth(Population):
     `projection_year` is the first year after the history. `real` holds the real data that the
     history was fitted to, if any, and `surveys` and `catch_sd` how those data relate to it.
     `reported` has the `catch` and `landings` that the fleet declares and its `effort`, shaped
-    like `series`. `effects` holds the scenarios' effects in each projected year.
+    like `series`. `effects` holds the scenarios' effects in each projected year. `length_key` is
+    the growth that managers know, as `Lengths.at_age`.
     """
 
     ages: Ages | None = None
     length_classes: Array | None = None
+    length_key: Array | None = None
     real: Observations | None = None
     surveys: Mapping[str, SurveyFit] = {}
     catch_sd: Array | None = None
@@ -43,7 +45,7 @@ class Truth(Population):
 
     @abstractmethod
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
-        """What a survey indexes: (replicate, age) for numbers, else (replicate, 1)."""
+        """What a survey indexes: (replicate, age or length class), or else (replicate, 1)."""
 
     @abstractmethod
     def reveal(self, year: int) -> Belief:

@@ -43,6 +43,7 @@ class Observations:
     series: Mapping[str, Array] = field(default_factory=dict)
     taken: Array | None = None
     truth: Belief | None = None
+    length_surveys: tuple[Survey, ...] = ()
 
     @property
     def size(self) -> int:
@@ -70,8 +71,10 @@ class Observations:
         present = {
             needs.CATCH: bool(np.isfinite(self.catch).any()),
             needs.CATCH_AT_AGE: self.catch_n is not None,
+            needs.CATCH_NUMBERS: self.catch_n is not None or "catch_n" in self.series,
             needs.BIOLOGY: self.biology is not None,
             needs.SURVEY_AT_AGE: any(survey.ages for survey in self.surveys),
+            needs.TUNING: any(s.ages for s in self.surveys) or bool(self.length_surveys),
             needs.INDEX: bool(self.surveys),
             needs.EFFORT: self.effort is not None,
             needs.LENGTHS: self.lengths is not None,
@@ -100,6 +103,7 @@ class Observations:
             catch_n=cut(self.catch_n),
             biology=self.biology and self.biology.years(0, stop),
             surveys=tuple(survey.until(year) for survey in self.surveys),
+            length_surveys=tuple(survey.until(year) for survey in self.length_surveys),
             lengths=self.lengths and self.lengths.until(year),
             series={name: values[:, :stop] for name, values in self.series.items()},
             truth=None,

@@ -5,7 +5,7 @@ from typing import Literal
 
 from mse.arrays import Array
 
-SurveyKind = Literal["numbers", "biomass", "ssb", "exploitable"]
+SurveyKind = Literal["numbers", "biomass", "ssb", "exploitable", "lengths"]
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,8 @@ class Survey:
     Zero is a value, though an estimator may treat it as missing. `kind` says what is indexed:
     numbers at `ages`, or total, spawning or exploitable biomass, for which `ages` is None and the
     last axis has length 1. `timing` holds the start and end as fractions of the year. `effort` is
-    (year,), and `cv` has the shape of `index`.
+    (year,), and `cv` has the shape of `index`. A survey of the kind `lengths` counts fish in the
+    classes whose `lengths` it gives, and stands in `Observations.length_surveys`.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Survey:
     kind: SurveyKind = "numbers"
     effort: Array | None = None
     cv: Array | None = None
+    lengths: Array | None = None
 
     @property
     def last_year(self) -> int:

@@ -7,8 +7,8 @@ from mse.arrays import Array
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.loop.assessment import SurveyFit
+from mse.population.growth import LengthAtAge
 from mse.population.schedule import Schedule
-from operating_models.age.growth import LengthAtAge
 from operating_models.age.recruitment import RecruitmentProcess
 
 

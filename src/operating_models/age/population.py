@@ -19,6 +19,7 @@ from mse.population.catch_equation import (
     survival_to,
     yield_at,
 )
+from mse.population.growth import spread
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import Past
@@ -52,6 +53,7 @@ class AgePopulation(Truth):
         self.past, self.max_fbar, self.draws, self.ages = past, max_fbar, draws, stock.ages
         self.real, self.surveys, self.catch_sd = past.real, past.surveys, past.catch_sd
         self.length_classes = past.lengths.classes if past.lengths else None
+        self.length_key = past.lengths.stock_key if past.lengths else None
         self.script = Script(scenarios, draws, stock.ages)
         self.deviation = past.recruitment.last
         disturbed = self.disturbed or bool(scenarios)
@@ -237,6 +239,9 @@ class AgePopulation(Truth):
         numbers = self.alive(at, timing)
         if kind == "numbers":
             return numbers
+        if kind == "lengths":
+            assert self.length_key is not None
+            return spread(dense(numbers), self.length_key)
         weight = self.biology.stock_wt[:, at]
         if kind == "exploitable":
             selectivity = self.past.schedule.selectivity

@@ -11,6 +11,7 @@ from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.loop.assessment import Assessment, Histories
+from mse.population.growth import Growth
 from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
 from mse.reference_points.equilibrium import msy_points
@@ -18,7 +19,6 @@ from mse.registry import register
 from mse.settings import Count
 from mse.uncertainty.residuals import catch_sd, survey_residuals
 from operating_models.age.dynamics import AgeDynamics
-from operating_models.age.growth import Growth
 from operating_models.age.past import Past
 from operating_models.age.recruitment import Recruitment
 from operating_models.conditioning.aberdeen import AberdeenTables

@@ -17,6 +17,7 @@ from mse.notes import note
 from mse.randomness import Draws
 from mse.registry import register
 from mse.settings import Whole
+from operating_models.sampling.ageing import AgeingError
 from operating_models.sampling.catches import CatchRecord, CatchSampling
 from operating_models.sampling.lengths import LengthRecord, LengthSampling
 from operating_models.sampling.surveys import SurveyDesign, SurveyRecord
@@ -53,22 +54,29 @@ class Sampled(Observation):
     """Settings for single surveys, by name. A name that no real survey has adds a survey."""
     lengths: LengthSampling = LengthSampling()
     """The sampling of lengths, in a model that has them."""
+    ageing: AgeingError = AgeingError()
+    """Errors in reading the ages of the catch and the surveys."""
 
     def start(self, population: Population, wanted: frozenset[str], draws: Draws) -> Record:
         truth = _sampleable(population)
         real = truth.real if self.past == "real" else None
         surveys = []
-        if wanted & {needs.INDEX, needs.SURVEY_AT_AGE}:
+        misreading = self.ageing.matrix(truth.ages, real is not None)
+        if wanted & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING}:
             names = [each.name for each in truth.real.surveys] if truth.real else []
             for name in dict.fromkeys([*names, *self.surveys]) or ["survey"]:
                 design = self.surveys.get(name, self.survey).over(self.survey)
-                surveys.append(SurveyRecord(name, design, truth, real is not None, draws))
+                if name not in names and _by_length(wanted, design, truth):
+                    design = design.over(SurveyDesign(kind="lengths"))
+                surveys.append(
+                    SurveyRecord(name, design, truth, real is not None, draws, misreading)
+                )
         lengths = None
         if needs.LENGTHS in wanted and truth.length_classes is not None:
             lengths = LengthRecord(self.lengths, truth, truth.length_classes, draws)
         if needs.TRUTH in wanted:
             note("The observation model reveals the true stock, up to the last data year.")
-        catches = CatchRecord(self.catch, truth, real, wanted, draws)
+        catches = CatchRecord(self.catch, truth, real, wanted, draws, misreading)
         return Record(catches, surveys, lengths, needs.TRUTH in wanted)
 
     def observe(self, record: Record, population: Population, step: Step) -> Observations:
@@ -87,10 +95,12 @@ class Sampled(Observation):
             )
         record.catches.update(truth, through)
         taken = truth.reported["catch"][:, min(step.year, truth.last_year) - truth.first_year]
+        surveys = [survey.show(truth, step, self.lag) for survey in record.surveys]
         return replace(
             record.catches.show(truth, through),
-            surveys=tuple(survey.show(truth, step, self.lag) for survey in record.surveys),
-            lengths=record.lengths and record.lengths.show(truth, through),
+            surveys=tuple(survey for survey in surveys if survey.lengths is None),
+            length_surveys=tuple(survey for survey in surveys if survey.lengths is not None),
+            lengths=record.lengths.show(truth, through) if record.lengths else None,
             taken=taken.copy() if step.season else None,
             truth=truth.reveal(through) if record.reveals_truth else None,
         )
@@ -105,6 +115,12 @@ class Sampled(Observation):
             known = {year: value for year, value in zip(years, real[0], strict=True) if value >= 0}
             advice |= {year: np.full(truth.size, value) for year, value in known.items()}
         return advice
+
+
+def _by_length(wanted: frozenset[str], design: SurveyDesign, truth: Truth) -> bool:
+    """Whether a made-up survey measures its fish: if nothing asks for their ages or weight."""
+    others = design.ages or wanted & {needs.INDEX, needs.SURVEY_AT_AGE}
+    return not others and truth.length_classes is not None
 
 
 def _sampleable(population: Population) -> Truth:

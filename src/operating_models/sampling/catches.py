@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, read_only, total
+from mse.arrays import Array, dense, read_only, total
 from mse.data.observations import Observations
 from mse.notes import note
+from mse.population.growth import spread
 from mse.randomness import Draws
 from mse.settings import Correlation, NonNegative, Positive, Settings
 from operating_models.sampling.errors import LogErrors
@@ -43,14 +44,15 @@ class CatchRecord:
         real: Observations | None,
         wanted: frozenset[str],
         draws: Draws,
+        misreading: Array | None = None,
     ) -> None:
-        self.settings, self.real = settings, real
+        self.settings, self.real, self.misreading = settings, real, misreading
         self.next_year = truth.first_year
         shape = truth.series["catch"].shape
         self.totals = {name: np.full(shape, np.nan) for name in ("catch", "landings", "effort")}
         self.total_errors = LogErrors(draws, "total catch", 1, settings.autocorrelation, 0.0)
         self.catch_n: Array | None = None
-        if truth.ages is not None and needs.CATCH_AT_AGE in wanted:
+        if truth.ages is not None and wanted & {needs.CATCH_AT_AGE, needs.CATCH_NUMBERS}:
             self.catch_n = np.full((*shape, len(truth.ages)), np.nan)
             self.age_errors = LogErrors(
                 draws,
@@ -108,8 +110,10 @@ class CatchRecord:
         if real is not None and real.catch_n is not None:
             numbers = real.catch_n[:, at]
         else:
-            error = self.age_errors.factor(year, self.sd)
-            numbers = truth.reported_catch_n(year) * (self.settings.multiplier * error)
+            error, numbers = self.age_errors.factor(year, self.sd), truth.reported_catch_n(year)
+            if self.misreading is not None:
+                numbers = spread(dense(numbers), self.misreading)
+            numbers = numbers * (self.settings.multiplier * error)
         biology = truth.known_biology()
         if biology is not None and not self.settings.discards:
             numbers = numbers * biology.landed_fraction[:, at]

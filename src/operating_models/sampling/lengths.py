@@ -9,7 +9,8 @@ from mse.arrays import Array, dense, read_only
 from mse.compiled import kernel
 from mse.data.lengths import Lengths
 from mse.randomness import Draws
-from mse.settings import Count, Settings
+from mse.settings import Count, NonNegative, Settings
+from operating_models.sampling.errors import LogErrors
 from operating_models.truth import Truth
 
 
@@ -20,6 +21,9 @@ class LengthSampling(Settings):
     """The effective number of fish measured a year; null for the whole catch, without error."""
     past_years: Count = 10
     """The historical years that have a sample."""
+    sd: NonNegative = 0.0
+    """The log standard deviation of an error in each class, before any sampling. It is unbiased
+    in the median."""
 
 
 class LengthRecord:
@@ -33,18 +37,22 @@ class LengthRecord:
         self.next_year = self.first_year
         years = truth.last_year - self.first_year + 1
         self.numbers = np.full((draws.size, years, classes.size), np.nan)
+        self.errors = LogErrors(draws, "catch at length", classes.size, 0.0, 0.0)
 
     def show(self, truth: Truth, through: int) -> Lengths:
         """Sample every year up to `through`, and return those years."""
         for year in range(self.next_year, through + 1):
             numbers = truth.catch_at_length(year)
+            if self.settings.sd:
+                numbers = numbers * self.errors.factor(year, self.settings.sd)
             if self.settings.sample_size:
                 picks = self.draws.uniform("length sample", year, self.settings.sample_size)
                 numbers = _count(dense(numbers), picks)
             self.numbers[:, year - self.first_year] = numbers
         self.next_year = max(self.next_year, through + 1)
         stop = max(through - self.first_year + 1, 0)
-        return Lengths(self.first_year, self.classes, read_only(self.numbers[:, :stop]))
+        growth = None if truth.length_key is None else read_only(truth.length_key)
+        return Lengths(self.first_year, self.classes, read_only(self.numbers[:, :stop]), growth)
 
 
 @kernel

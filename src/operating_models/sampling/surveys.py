@@ -5,12 +5,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, ratio, read_only
+from mse.arrays import Array, dense, ratio, read_only
 from mse.data.survey import Survey, SurveyKind
 from mse.errors import InputError
 from mse.loop.assessment import SurveyFit
 from mse.loop.step import Step
 from mse.notes import note
+from mse.population.growth import spread
 from mse.randomness import Draws
 from mse.settings import (
     Correlation,
@@ -38,7 +39,8 @@ class SurveyDesign(Settings):
     """
 
     kind: SurveyKind | None = None
-    """What it indexes: numbers at age (the default), or biomass, ssb or exploitable biomass."""
+    """What it indexes: numbers at age, numbers by length (`lengths`), or biomass, ssb or
+    exploitable biomass. Left out, numbers: by length for an assessment that ages lengths."""
     ages: Range | None = None
     """Its ages, as [first, last]. Left out, all but the plus group."""
     timing: Interval | None = None
@@ -78,7 +80,13 @@ class SurveyRecord:
     """One survey's index as managers have it: real where it exists, simulated after."""
 
     def __init__(
-        self, name: str, design: SurveyDesign, truth: Truth, show_real: bool, draws: Draws
+        self,
+        name: str,
+        design: SurveyDesign,
+        truth: Truth,
+        show_real: bool,
+        draws: Draws,
+        misreading: Array | None = None,
     ) -> None:
         known = {each.name: each for each in truth.real.surveys} if truth.real else {}
         real = known.get(name)
@@ -93,13 +101,19 @@ class SurveyRecord:
         self._check(truth, real)
 
         self.span = truth.ages.span(*self.ages) if truth.ages and self.ages else slice(None)
+        self.lengths = truth.length_classes if self.kind == "lengths" else None
         width = self.ages[1] - self.ages[0] + 1 if self.ages else 1
+        if self.lengths is not None:
+            width = self.lengths.size
         fit = truth.surveys.get(name) or SurveyFit(
             np.zeros((1, width)), np.full((1, width), USUAL_SD)
         )
         self.q = self._by_age("catchability", width, np.exp(fit.log_q))
         self.sd = self._by_age("sd", width, fit.sd)
         self.power = fit.power
+        self.misreading: Array | None = None
+        if misreading is not None and self.ages:
+            self._misread(misreading, width)
         self.index = np.full(
             (draws.size, max(self.last_year - self.first_year + 1, 0), width), np.nan
         )
@@ -123,7 +137,24 @@ class SurveyRecord:
             self.index[:, year - self.first_year] = self._sample(truth, year)
         self.next_year = max(self.next_year, through + 1)
         index = read_only(self.index[:, : max(through - self.first_year + 1, 0)])
-        return Survey(self.name, self.first_year, index, self.ages, self.timing, self.kind)
+        return Survey(
+            self.name,
+            self.first_year,
+            index,
+            self.ages,
+            self.timing,
+            self.kind,
+            lengths=self.lengths,
+        )
+
+    def _misread(self, misreading: Array, width: int) -> None:
+        """Catch older fish too, as the oldest age is caught, since some are read as younger."""
+        caught = slice(self.span.start, None)
+        self.misreading, self.span = dense(misreading[:, caught, self.span]), caught
+        like = np.minimum(np.arange(self.misreading.shape[1]), width - 1)
+        self.q = self.q[:, like]
+        if isinstance(self.power, np.ndarray):
+            self.power = self.power[:, like]
 
     def _sample(self, truth: Truth, year: int) -> Array | float:
         design, projected = self.design, year - truth.projection_year + 1
@@ -144,7 +175,12 @@ class SurveyRecord:
         if np.any(self.power != 1):
             abundance = abundance**self.power
         drift = (1 + (design.drift or 0.0)) ** max(projected, 0) * effects.catchability
-        index = abundance * (self.q * drift) * error
+        index = abundance * (self.q * drift)
+        if self.misreading is not None:
+            # An age that cannot be simulated stays missing, and spoils no other.
+            missing = np.isnan(index[:, : self.misreading.shape[2]])
+            index = np.where(missing, np.nan, spread(dense(np.nan_to_num(index)), self.misreading))
+        index = index * error
         if design.missing_probability and projected > 0:
             lost = self.draws.uniform(f"survey {self.name} lost", year) < design.missing_probability
             index[lost] = np.nan
@@ -169,6 +205,8 @@ class SurveyRecord:
                 self._refuse("ages", f"keep them within {truth.ages.first} to {truth.ages.last}")
         elif self.design.ages:
             self._refuse("ages", f"an index of {self.kind} has none. Drop them")
+        if self.kind == "lengths" and truth.length_classes is None:
+            self._refuse("kind", "this operating model has no lengths. Choose another kind")
         if not 0 <= self.timing[0] <= self.timing[1] <= 1:
             self._refuse("timing", "give fractions of the year, from 0 to 1")
         if self.first_year < truth.first_year:

@@ -14,10 +14,16 @@ from mse.settings import NonNegative, Positive, Settings
 
 @dataclass(frozen=True)
 class LengthAtAge:
-    """The share of each age in each length class: `key` is (replicate or 1, age, class)."""
+    """The share of each age in each length class: `key` is (replicate or 1, age, class).
+
+    If the catch is taken by length, `key` is that of the catch, under `selection` (replicate or 1,
+    class), and `stock_key` that of the fish in the sea. Otherwise the two are the same.
+    """
 
     classes: Array
     key: Array
+    stock_key: Array
+    selection: Array | None = None
 
     @classmethod
     def normal(cls, mean: Array, cv: float, linf: float) -> "LengthAtAge":
@@ -25,19 +31,19 @@ class LengthAtAge:
         top = linf * (1 + 3 * cv) * 1.02
         width = next(w for w in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, np.inf) if top / w <= 100)
         edges = np.arange(0, top + width, width)
-        below = ndtr((edges - mean[..., None]) / np.maximum(cv * mean[..., None], 1e-9))
-        below[..., 0], below[..., -1] = 0.0, 1.0
-        return cls((edges[:-1] + edges[1:]) / 2, dense(np.diff(below)))
+        key = normal_shares(edges, mean, cv * mean)
+        return cls((edges[:-1] + edges[1:]) / 2, key, key)
 
     def selected(self, selection: Array) -> tuple["LengthAtAge", Array]:
         """The key of the catch under a selection (replicate, class), and selection at age."""
         caught = self.key * selection[:, None]
         by_age = total(caught)
-        return LengthAtAge(self.classes, dense(ratio(caught, by_age[..., None], 0.0))), by_age
+        key = dense(ratio(caught, by_age[..., None], 0.0))
+        return LengthAtAge(self.classes, key, self.key, selection), by_age
 
     def spread(self, numbers: Array) -> Array:
         """Numbers at age as numbers at length: (replicate, class)."""
-        return _spread(dense(numbers), self.key)
+        return spread(dense(numbers), self.key)
 
 
 class Growth(Settings):
@@ -63,8 +69,16 @@ def von_bertalanffy(age: Array, linf: Array | float, k: Array | float, t0: Array
     return linf * np.maximum(-np.expm1(-k * (age - t0)), 0.01)
 
 
+def normal_shares(edges: Array, mean: Array, sd: Array) -> Array:
+    """The shares of a normal distribution between `edges`, as a last axis, tails folded in."""
+    below = ndtr((edges - mean[..., None]) / np.maximum(sd[..., None], 1e-9))
+    below[..., 0], below[..., -1] = 0.0, 1.0
+    return dense(np.diff(below))
+
+
 @kernel
-def _spread(numbers: Array, key: Array) -> Array:
+def spread(numbers: Array, key: Array) -> Array:
+    """Numbers (replicate, age) shared among classes by a `key` (replicate or 1, age, class)."""
     result = np.zeros((numbers.shape[0], key.shape[2]))
     for r in range(numbers.shape[0]):
         rk = row(key, r)

@@ -1,0 +1,113 @@
+"""A true stock by age whose catch is taken by length, so that fishing changes length at age."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse.arrays import Array, dense, log_positive, ratio, total
+from mse.data.survey import SurveyKind
+from mse.loop.belief import Advice
+from mse.population.catch_equation import grow_older, survival_to, yield_weights
+from mse.randomness import Draws
+from operating_models.age.past import Past
+from operating_models.age.population import AgePopulation
+from operating_models.length.cells import Cells
+from operating_models.scenario import Scenario
+
+_SETTLING_ROUNDS = 4  # Each takes about two digits off the error of the first year's equilibrium.
+
+
+@dataclass(frozen=True)
+class LengthPast:
+    """A history by age, with `catch_n`, each year's `Fished.by_length`, and the next `shares`."""
+
+    by_age: Past
+    cells: Cells
+    catch_n: Array
+    by_length: Array
+    shares: Array
+
+    @classmethod
+    def replay(cls, past: Past, cells: Cells) -> "LengthPast":
+        """Take the recruits and Fbar of a history by age, and fish them again by length."""
+        stock, m = past.stock, past.schedule.m
+        usual, size = np.ones_like(m[:1]), len(stock.f)
+
+        def level_for(shares: Array, fbar: Array) -> Array:
+            return cells.level(shares, usual, m, fbar, np.zeros(1), np.array(np.inf))
+
+        level = np.zeros(size)
+        for _ in range(_SETTLING_ROUNDS if stock.fbar[:, 0].any() else 1):
+            each = cells.per_recruit(m, level)
+            shares = dense(ratio(each, total(each)[..., None], 0.0))
+            level = level_for(shares, stock.fbar[:, 0])
+        settled_recruits = stock.stock_n[:, 0, 1] * np.exp(stock.f[:, 0, 0] + m[:, 0])
+        numbers = settled_recruits[:, None] * total(each)
+
+        stock_n, f, catch_n = (np.empty(stock.f.shape) for _ in range(3))
+        by_length = np.empty((size, stock.n_years, 3, shares.shape[2]))
+        for at in range(stock.n_years):
+            numbers[:, 0] = stock.recruits[:, at]
+            stock_n[:, at], level = numbers, level_for(shares, stock.fbar[:, at])
+            f[:, at], catch_n[:, at], by_length[:, at], shares = cells.fish(
+                shares, usual, m, level, numbers
+            )
+            numbers = grow_older(numbers * np.exp(-f[:, at] - m), True)
+        by_age = replace(past, stock=replace(stock, stock_n=stock_n, f=f))
+        return cls(by_age, cells, catch_n, by_length, shares)
+
+
+class LengthPopulation(AgePopulation):
+    """A fish keeps its mid-year length all year. Weight, maturity and M go by age."""
+
+    def __init__(
+        self,
+        past: LengthPast,
+        scenarios: Sequence[Scenario],
+        max_fbar: float,
+        draws: Draws,
+        years: int,
+    ) -> None:
+        self.length_past, self.cells, self.shares = past, past.cells, past.shares
+        self.by_length = np.pad(past.by_length, ((0, 0), (0, years), (0, 0), (0, 0)))
+        super().__init__(past.by_age, scenarios, max_fbar, draws, years)
+
+    def advance(self, removal: Advice) -> None:
+        m, usual = self.schedule.m, self.past.schedule.selectivity
+        by_age = ratio(self.schedule.selectivity, usual, 1.0)
+        by_f = removal.kind in ("f", "effort")
+        weights = yield_weights(self.counted_schedule(), removal.kind == "landings")
+        fbar, shortfall = (
+            self._meet(removal) if by_f else (np.array(self.max_fbar), np.zeros(self.size))
+        )
+        catch = np.array(np.inf) if by_f else removal.value
+        level = self.cells.level(self.shares, by_age, m, fbar, self.numbers * weights, catch)
+        fished = self.cells.fish(self.shares, by_age, m, level, self.numbers)
+        if not by_f:
+            untaken = 1 - ratio(total(fished.catch_n * weights), catch, 1.0)
+            shortfall = np.where(untaken > 1e-9, untaken, 0.0)
+        self.by_length[:, self.now], self.shares = fished.by_length, fished.shares
+        self.book(fished.f, fished.catch_n, self.spawners(fished.f), shortfall)
+        self.open_next_year(self.numbers * np.exp(-fished.f - m))
+
+    def summarise_history(self) -> None:
+        self.catch_n[:, : self.past.stock.n_years] = self.length_past.catch_n
+        super().summarise_history()
+
+    def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
+        if kind != "lengths":
+            return super().abundance(year, kind, timing)
+        if year == self.year:  # Not yet fished, so only a survey on 1 January can ask.
+            return total(self.numbers[..., None] * self.shares, axis=1)
+        start, end, _ = self.by_length[:, year - self.first_year].swapaxes(0, 1)
+        return start * survival_to(timing, np.nan_to_num(log_positive(ratio(start, end))))
+
+    def catch_at_length(self, year: int) -> Array:
+        at = year - self.first_year
+        declared = ratio(total(self.reported_catch_n(year)), total(self.catch_n[:, at]), 0.0)
+        return self.by_length[:, at, 2] * declared[:, None]
+
+    def reference_points(self) -> Mapping[str, Array]:
+        """The MSY of the model by age leaves out what fishing does to length at age."""
+        return {"b0": self.past.points["b0"]}

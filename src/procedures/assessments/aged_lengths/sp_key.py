@@ -1,0 +1,35 @@
+"""SP-Key: the assessment's own numbers at age weight the key (ICES 1999, section 4.4)."""
+
+import numpy as np
+
+from mse.arrays import Array, mean
+from mse.data.estimates import StockAtAge
+from mse.population.catch_equation import grow_older, survival_to
+
+
+def strength(stock: StockAtAge, years: range, timing: tuple[float, float]) -> Array:
+    """Mean numbers over a part of each of `years`: (replicate, year, age).
+
+    A year after the estimates has their survivors, mean recruitment and the last year's Z.
+    """
+    z = stock.f + stock.biology.m[:, : stock.n_years]
+    alive = [stock.stock_n * survival_to(timing, z)]
+    numbers = stock.stock_n[:, -1]
+    for _ in range(stock.last_year + 1, years.stop):
+        numbers = grow_older(numbers * np.exp(-z[:, -1]), stock.ages.plus_group)
+        numbers[:, 0] = mean(stock.recruits)
+        alive.append((numbers * survival_to(timing, z[:, -1]))[:, None])
+    start = years.start - stock.first_year
+    return np.concatenate(alive, axis=1)[:, start : start + len(years)]
+
+
+def unpooled(alive: Array, stock: StockAtAge, years: range, n_ages: int) -> Array:
+    """Spread a plus group over `n_ages` ages in all, as if its Z had always been that year's."""
+    older = n_ages - alive.shape[2]
+    if not older:
+        return alive
+    at = np.minimum(np.array(years) - stock.first_year, stock.n_years - 1)
+    z = (stock.f[:, at, -1] + stock.biology.m[:, at, -1])[..., None]
+    reaching = np.exp(-z * np.arange(older + 1))
+    shares = -np.diff(reaching, append=0.0)
+    return np.concatenate([alive[..., :-1], alive[..., -1:] * shares], axis=2)
