@@ -1,0 +1,1 @@
+"""Checks on a fit to real data that suit any estimator."""

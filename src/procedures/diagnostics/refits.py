@@ -1,0 +1,119 @@
+"""Fitting an assessment again to a part of the data, and comparing the results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse import needs
+from mse.arrays import Array
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.loop.assessment import Assessment
+from mse.loop.belief import Belief, Status
+from mse.notes import collect_notes
+from mse.randomness import Draws
+from mse.report.panels import add_legend, panels
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+LABELS = {
+    "ssb": "SSB",
+    "biomass": "Biomass",
+    "fbar": "Fbar",
+    "recruits": "Recruits",
+    "index": "Index",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One fit of one replicate. It has no `belief` if it failed, and `status` then says why."""
+
+    label: str
+    data: Observations
+    belief: Belief | None
+    status: str = "ok"
+
+    @classmethod
+    def fit(cls, label: str, assessment: Assessment, data: Observations) -> Run:
+        """Prepare and fit. Data that the assessment refuses count as a failure."""
+        try:
+            with collect_notes():
+                needs.require(assessment.label, assessment.needs, data.offers, "this run", "")
+                belief = assessment.prepare(data).assess(data, None, Draws(0, range(1)))
+        except InputError as refusal:
+            return cls(label, data, None, f"failed: {refusal}".strip())
+        if not belief.ok[0]:
+            return cls(label, data, None, f"failed: {Status(belief.status[0]).name.lower()}")
+        return cls(label, data, belief)
+
+    @property
+    def series(self) -> dict[str, Array]:
+        """The main estimates, each (year,) and ending in the last data year; none if it failed."""
+        if self.belief is None:
+            return {}
+        if (stock := self.belief.at_age) is not None:
+            stock = stock.between(stock.first_year, self.belief.data_year)
+            return {name: getattr(stock, name)[0] for name in ("ssb", "fbar", "recruits")}
+        found = {name: self.belief.series[name][0] for name in LABELS if name in self.belief.series}
+        return {
+            name: values
+            for name, values in found.items()
+            if name != "biomass" or "ssb" not in found
+        }
+
+    def years(self, name: str) -> Array:
+        """The years of one series."""
+        assert self.belief is not None
+        return np.arange(1 - len(self.series[name]), 1) + self.belief.data_year
+
+    def at(self, name: str, year: int) -> float:
+        """One estimate; NaN if there is none."""
+        if name not in self.series:
+            return np.nan
+        found = self.series[name][self.years(name) == year]
+        return float(found[0]) if found.size else np.nan
+
+
+def series_table(runs: Sequence[Run]) -> pd.DataFrame:
+    """Every run's estimates, one row a run, quantity and year."""
+    import pandas as pd
+
+    parts = [
+        pd.DataFrame({"run": run.label, "quantity": name, "year": run.years(name), "value": values})
+        for run in runs
+        for name, values in run.series.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def draw_runs(full: Run, runs: Sequence[Run], titles: dict[str, str], years: int = 20) -> Figure:
+    """The last years of each run over the full fit. A failed run is named in the legend."""
+    figure, grid = panels([titles[name] for name in full.series], "Year", "")
+    for axes, name in zip(grid, full.series, strict=True):
+        shown = full.years(name)[-years:]
+        axes.plot(shown, full.series[name][-years:], "k", linewidth=2, label=full.label)
+        for run in runs:
+            if name in run.series:
+                keep = run.years(name) >= shown[0]
+                x, y = run.years(name)[keep], run.series[name][keep]
+                axes.plot(
+                    x,
+                    y,
+                    marker="o",
+                    markevery=[-1] if x.size else None,
+                    markersize=4,
+                    linewidth=1,
+                    label=run.label,
+                )
+            else:
+                axes.plot([], [], ":", label=f"{run.label} (failed)")
+        axes.set_ylim(bottom=0)
+    add_legend(figure, grid[0])
+    return figure

@@ -1,0 +1,202 @@
+"""Retrospective analysis (Darby and Flatman 1994; ICES 1999, Cooperative Research Report 230)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.arrays import Array, finite_mean, log_positive, ratio
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.findings import Finding, Plot, Table
+from mse.loop.assessment import Assessment
+from mse.loop.belief import Belief
+from mse.notes import note
+from procedures.diagnostics.refits import LABELS, Run, draw_runs, series_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BREAKS = (-70, -50, -30, -10, 10, 30, 50, 70)
+_SHORT_SURVEY = 5
+
+
+def mohns_rho(peeled: Array, full: Array) -> float:
+    """The mean of (peel - full) / full, from each peel's last year. NaN marks a failed peel."""
+    return float(finite_mean(ratio(np.subtract(peeled, full), full)))
+
+
+def peel(data: Observations, years: int) -> Observations:
+    """The data as they stood some years ago. What runs past the catches still does so."""
+    last = data.last_year - years
+    lead = max(0, *(survey.last_year - data.last_year for survey in data.surveys), 0)
+    # A survey that ends with the catches must not gain a year on them.
+    surveys = [s.until(last + (lead if s.last_year > data.last_year else 0)) for s in data.surveys]
+    return replace(
+        data.until(last),
+        surveys=tuple(survey for survey in surveys if np.any(survey.index > 0)),
+        biology=data.biology and data.biology.years(0, data.biology.n_years - years),
+    )
+
+
+@dataclass(frozen=True)
+class Retrospective:
+    """The full fit, and the same assessment with 1, 2, ... years left off."""
+
+    full: Run
+    peels: list[Run]
+
+    @classmethod
+    def of(
+        cls, assessment: Assessment, data: Observations, peels: int = 5, fit: Belief | None = None
+    ) -> Retrospective:
+        """Fit each peel from scratch. `fit` is the fit to all the data, if there already is one."""
+        if not 0 < peels < data.n_years:
+            raise InputError(
+                f"retrospective: with {data.n_years} years, give 1 to {data.n_years - 1} peels."
+            )
+        full = Run("All data", data, fit) if fit else Run.fit("All data", assessment, data)
+        if full.belief is None or not full.belief.ok[0]:
+            raise InputError(
+                f"{assessment.label} fails on all the data, so there is nothing to compare peels "
+                "with."
+            )
+        cuts = [peel(data, years) for years in range(1, peels + 1)]
+        return cls(full, [Run.fit(f"To {cut.last_year}", assessment, cut) for cut in cuts])
+
+    @property
+    def rho(self) -> dict[str, float]:
+        """Mohn's rho of each quantity, over the peels that were fitted."""
+        return {name: mohns_rho(*self._ends(name)) for name in self.full.series}
+
+    def findings(self) -> list[Finding]:
+        """Mohn's rho, the fans, each peel's outcome and the log-ratio statistics."""
+        import pandas as pd
+
+        fitted = sum(run.belief is not None for run in self.peels)
+        failed = len(self.peels) - fitted
+        if failed:
+            note(
+                f"{failed} of {len(self.peels)} retrospective peels failed, and are not in Mohn's "
+                "rho."
+            )
+        rho = pd.DataFrame(
+            {
+                "quantity": list(self.rho),
+                "rho": list(self.rho.values()),
+                "peels": fitted,
+                "failed": failed,
+            }
+        )
+        ends = pd.DataFrame(
+            {
+                "last_year": [run.data.last_year for run in self.peels],
+                "status": [run.status for run in self.peels],
+            }
+        )
+        for name in self.full.series:
+            ends[f"{name}_change"] = ratio(*self._ends(name)) - 1
+        ends["short_surveys"] = [self._short_surveys(run) for run in self.peels]
+        titles = {
+            name: f"{LABELS[name]}, rho = {value:+.2f}" if fitted else LABELS[name]
+            for name, value in self.rho.items()
+        }
+        findings: list[Finding] = [
+            Plot(
+                "retrospective",
+                "Retrospective fans",
+                lambda: draw_runs(self.full, self.peels, titles, len(self.peels) + 15),
+                "The same assessment, as it would have stood in earlier years.",
+            ),
+            Table(
+                "mohns_rho",
+                "Mohn's rho",
+                rho,
+                "The mean of (peel - full) / full in each peel's last year. Above zero, new data "
+                "lower the estimate.",
+            ),
+            Table(
+                "retrospective_peels",
+                "Each peel against the full fit",
+                ends,
+                f"Changes are (peel - full) / full. A survey left with under {_SHORT_SURVEY} "
+                "years is named, since it can cause a jump.",
+            ),
+            Table(
+                "retrospective",
+                "Every peel's estimates",
+                series_table([self.full, *self.peels]),
+                shown=False,
+            ),
+        ]
+        if fitted and self.full.belief and self.full.belief.at_age:
+            table = self.log_ratios()
+            groups = table[~table.ages.str.isdigit()].iloc[:, :6]
+            caption = (
+                "p = 100 ln(peel / full) in each peel's last year. Outliers are the percentage "
+                "beyond 50 either way."
+            )
+            findings += [
+                Table("retrospective_groups", "Log ratios of F and numbers", groups, caption),
+                Table(
+                    "retrospective_log_ratios",
+                    "Log ratios by age, with histograms",
+                    table,
+                    shown=False,
+                ),
+            ]
+        return findings
+
+    def log_ratios(self) -> pd.DataFrame:
+        """The bias, spread and histogram of 100 ln(peel / full), by age and by group of ages."""
+        import pandas as pd
+
+        assert self.full.belief is not None and self.full.belief.at_age is not None
+        full = self.full.belief.at_age
+        ages = full.ages.values
+        groups = {str(age): ages == age for age in ages} | {
+            "recruits": ages == ages[0],
+            "partly recruited": (ages > ages[0]) & (ages < full.ages.fbar[0]),
+            "fully recruited": (ages > ages[0]) & (ages >= full.ages.fbar[0]),
+            "all": ages >= ages[0],
+        }
+        bins = [f"below_{_BREAKS[0]}", *(f"from_{edge}" for edge in _BREAKS)]
+        pairs = [
+            [
+                stock.between(run.data.last_year, run.data.last_year)
+                for stock in (run.belief.at_age, full)
+            ]
+            for run in self.peels
+            if run.belief and run.belief.at_age
+        ]
+        rows = []
+        for name in ("f", "stock_n"):
+            ratios = [
+                ratio(getattr(part, name)[0, 0], getattr(whole, name)[0, 0])
+                for part, whole in pairs
+            ]
+            logs = 100 * log_positive(np.reshape(ratios, (-1, ages.size)))
+            for group, members in groups.items():
+                p = logs[:, members][np.isfinite(logs[:, members])]
+                if p.size:
+                    sd = p.std(ddof=1) if p.size > 1 else np.nan
+                    counts = np.bincount(np.digitize(p, _BREAKS), minlength=len(bins))
+                    rows.append(
+                        [name, group, p.size, p.mean(), sd, 100 * np.mean(np.abs(p) > 50), *counts]
+                    )
+        return pd.DataFrame(
+            rows, columns=["quantity", "ages", "values", "bias", "sd", "outliers", *bins]
+        )
+
+    def _ends(self, name: str) -> tuple[Array, Array]:
+        years = [run.data.last_year for run in self.peels]
+        peeled = [run.at(name, year) for run, year in zip(self.peels, years, strict=True)]
+        return np.array(peeled), np.array([self.full.at(name, year) for year in years])
+
+    def _short_surveys(self, run: Run) -> str:
+        left = {s.name: np.any(s.index[0] > 0, axis=1).sum() for s in run.data.surveys}
+        return "; ".join(
+            s.name for s in self.full.data.surveys if left.get(s.name, 0) < _SHORT_SURVEY
+        )
