@@ -1,27 +1,38 @@
 """The short-term forecast: from the last data year, through the years between, to the advice."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
+from pydantic import BeforeValidator, model_validator
 
-from mse.arrays import Array, finite_mean, log_positive, mean
-from mse.data.estimates import StockAtAge
+from mse.arrays import Array, finite_mean, log_positive, mean, ratio
 from mse.data.observations import Observations
 from mse.loop.belief import Advice, Belief, Outlook
 from mse.population.catch_equation import fbar_for, grow_older, ssb_at, yield_at
 from mse.population.schedule import Schedule, recent_schedule
 from mse.settings import Count, Positive, Settings, Whole
+from procedures.forecasting.cohort_biology import cohort_schedules
+from procedures.forecasting.rct3 import Rct3
 
 
 @dataclass(frozen=True)
 class AgeOutlook:
-    """Numbers on 1 January of one year, (replicate, age), and what is assumed from then on."""
+    """Numbers on 1 January of one year, (replicate, age), and what is assumed from then on.
+
+    `schedules` starts with this year's and `recruits`, each (replicate,), with next year's. The
+    last of each holds for all later years.
+    """
 
     stock_n: Array
-    schedule: Schedule
-    recruits: Array
+    schedules: tuple[Schedule, ...]
+    recruits: tuple[Array, ...]
     plus_group: bool
+
+    @property
+    def schedule(self) -> Schedule:
+        """This year's rates and weights."""
+        return self.schedules[0]
 
     def ssb(self, fbar: Array) -> Array:
         """SSB at spawning time in this year, if it is fished at `fbar`."""
@@ -39,8 +50,34 @@ class AgeOutlook:
         """The outlook after this year is fished at `fbar`."""
         z = fbar[:, None] * self.schedule.selectivity + self.schedule.m
         stock_n = grow_older(self.stock_n * np.exp(-z), self.plus_group)
-        stock_n[:, 0] += self.recruits
-        return AgeOutlook(stock_n, self.schedule, self.recruits, self.plus_group)
+        stock_n[:, 0] += self.recruits[0]
+        schedules, recruits = self.schedules[1:], self.recruits[1:]
+        return AgeOutlook(
+            stock_n, schedules or self.schedules, recruits or self.recruits, self.plus_group
+        )
+
+
+@dataclass(frozen=True)
+class YearClassForecast:
+    """Recruits from the year after the catches, and the standard deviation of their logs.
+
+    Both are (replicate, year). `revision` (replicate, age) scales that year's older fish.
+    """
+
+    recruits: Array
+    sd: Array
+    revision: Array | None = None
+
+
+def _recruit_source(value: object) -> object:
+    if isinstance(value, str) and value not in ("geometric_mean", "rct3"):
+        raise ValueError(f"write geometric_mean, rct3 or numbers, not {value!r}")
+    values = [value] if isinstance(value, int | float) else value
+    if isinstance(values, list | tuple) and not (
+        values and all(isinstance(each, int | float) and 0 <= each < np.inf for each in values)
+    ):
+        raise ValueError(f"give numbers that are zero or more, not {value!r}")
+    return values
 
 
 class Forecast(Settings):
@@ -50,24 +87,54 @@ class Forecast(Settings):
     """Whether the years between take the advice already given, or status quo F."""
     status_quo_years: Count = 1
     """The last years whose mean Fbar is status quo F."""
+    biology: Literal["mean", "cohort_regression", "cohort_ratio"] = "mean"
+    """Future weights: recent means, or a line on or ratio to the cohort's weight a year before.
+    With either of those, maturity follows a logistic regression on the cohort's."""
     biology_years: Count = 3
     """The last years whose mean weights, maturity, M and share landed are assumed."""
     selectivity_years: Count = 3
     """The last years whose mean F at age is the selection pattern."""
+    recruits: Annotated[
+        Literal["geometric_mean", "rct3"] | tuple[float, ...], BeforeValidator(_recruit_source)
+    ] = "geometric_mean"
+    """Future recruits: the geometric mean; RCT3 for each year class that a survey has seen; or
+    numbers (thousands) for each year after the catches, the last of which is held."""
     recruitment_years: Count | None = 10
     """The years whose geometric mean recruitment is assumed; null for all."""
     recruitment_skip: Whole = 2
-    """The last years, too uncertain, that are left out of that mean. They stay in the stock."""
+    """The last years, too uncertain, that are left out of that mean. They stay in the stock,
+    unless RCT3 predicts them afresh."""
+    rct3: Rct3 = Rct3()
+    """The settings of RCT3."""
     max_fbar: Positive = 3.0
     """The most Fbar (per year) that a TAC is assumed to cause."""
+
+    @model_validator(mode="after")
+    def _check_rct3(self) -> Self:
+        if self.recruits != "rct3" and self.rct3.describe() != Rct3().describe():
+            raise ValueError("the rct3 settings have no effect without forecast.recruits=rct3")
+        return self
 
     def outlook(self, data: Observations, belief: Belief, given: list[Advice]) -> Outlook:
         """Forecast through the years between, for which `given` holds the advice."""
         if belief.at_age is None:
             return self._own_outlook(belief, given)
-        stock = belief.at_age.between(belief.at_age.first_year, belief.data_year)
-        status_quo = mean(stock.ages.mean_f(stock.f[:, -self.status_quo_years :]))
-        outlook = self.start(belief.at_age, stock)
+        start = self.start(data, belief, len(given) + 2)
+        return self.through(start, self.status_quo(belief), given)[-1][0]
+
+    def status_quo(self, belief: Belief) -> Array:
+        """Status quo Fbar: (replicate,)."""
+        if belief.at_age is None:
+            return mean(belief.series["fbar"][:, -self.status_quo_years :])
+        stop = belief.data_year - belief.at_age.first_year + 1
+        f = belief.at_age.f[:, max(stop - self.status_quo_years, 0) : stop]
+        return mean(belief.at_age.ages.mean_f(f))
+
+    def through(
+        self, outlook: AgeOutlook, status_quo: Array, given: list[Advice]
+    ) -> list[tuple[AgeOutlook, Array]]:
+        """Each year between with its Fbar, and last the advice year with status quo F."""
+        years = []
         for advice in given:
             fbar = status_quo
             if self.intermediate_year == "tac" and advice.kind == "f":
@@ -77,26 +144,94 @@ class Forecast(Settings):
                 fbar = fbar_for(
                     advice.value, outlook.stock_n, outlook.schedule, self.max_fbar, landings
                 )
+            years.append((outlook, fbar))
             outlook = outlook.next_year(fbar)
-        return outlook
+        return [*years, (outlook, status_quo)]
 
-    def start(self, estimates: StockAtAge, stock: StockAtAge) -> AgeOutlook:
-        """The year after `stock`, which is the part of `estimates` that has catches."""
-        recruits = self.recruits(stock)
+    def start(
+        self, data: Observations, belief: Belief, years: int, deviates: Array | None = None
+    ) -> AgeOutlook:
+        """The year after the catches, with assumptions for `years` years from then.
+
+        Standard normal `deviates` (replicate, year) make recruitment random, with the same median.
+        """
+        estimates = belief.at_age
+        assert estimates is not None
+        stock = estimates.between(estimates.first_year, belief.data_year)
+        classes = self.year_classes(data, belief, years, deviates is not None)
+        recruits = classes.recruits
+        if deviates is not None:
+            recruits = recruits * np.exp(classes.sd * deviates)
         if estimates.n_years > stock.n_years:
-            stock_n = estimates.stock_n[:, stock.n_years]
+            stock_n = estimates.stock_n[:, stock.n_years].copy()
         else:
             z = stock.f[:, -1] + stock.biology.m[:, stock.n_years - 1]
             stock_n = grow_older(stock.stock_n[:, -1] * np.exp(-z), stock.ages.plus_group)
-            stock_n[:, 0] += recruits
-        schedule = recent_schedule(stock, self.biology_years, self.selectivity_years)
-        return AgeOutlook(stock_n, schedule, recruits, stock.ages.plus_group)
+        if classes.revision is not None:
+            stock_n *= classes.revision
+        stock_n[:, 0] = recruits[:, 0]
 
-    def recruits(self, stock: StockAtAge) -> Array:
-        """The recruitment assumed in every forecast year: (replicate,)."""
-        stop = max(stock.n_years - self.recruitment_skip, 1)
+        schedules = [recent_schedule(stock, self.biology_years, self.selectivity_years)]
+        if self.biology != "mean":
+            ahead = belief.data_year + 1 - data.first_year
+            known = data.biology if data.ages == stock.ages else None
+            later = known and known.years(ahead, ahead + years)
+            by_ratio = self.biology == "cohort_ratio"
+            schedules = cohort_schedules(
+                stock.biology, later, schedules[0], stock.ages.plus_group, by_ratio, years
+            )
+        return AgeOutlook(stock_n, tuple(schedules), tuple(recruits.T[1:]), stock.ages.plus_group)
+
+    def year_classes(
+        self, data: Observations, belief: Belief, years: int, with_sd: bool = True
+    ) -> YearClassForecast:
+        """The recruits of the `years` years after the catches.
+
+        An assessment's own estimate of the first takes the place of the geometric mean.
+        """
+        stock = belief.at_age
+        assert stock is not None
+        caught = belief.data_year - stock.first_year + 1
+        stop = max(caught - self.recruitment_skip, 1)
         start = max(stop - (self.recruitment_years or stop), 0)
-        return np.nan_to_num(np.exp(finite_mean(log_positive(stock.recruits[:, start:stop]))))
+        logs = log_positive(stock.recruits[:, start:stop])
+        centre = finite_mean(logs)[:, None]
+        recruits = np.repeat(np.nan_to_num(np.exp(centre)), years, axis=1)
+        sd = np.zeros_like(recruits)
+        if with_sd and (count := stop - start) > 1:
+            variance = finite_mean((logs - centre) ** 2) * count / (count - 1)
+            sd += np.nan_to_num(np.sqrt(variance))[:, None]
+        if isinstance(self.recruits, tuple):
+            recruits[:] = np.take(self.recruits, np.arange(years), mode="clip")
+            return YearClassForecast(recruits, sd)
+
+        own = belief.values.get("next_recruits")
+        if stock.n_years > caught:
+            own = stock.recruits[:, caught]
+        if own is not None:
+            estimated = np.isfinite(own)
+            recruits[estimated, 0], sd[estimated, 0] = own[estimated], 0.0
+        if self.recruits != "rct3":
+            return YearClassForecast(recruits, sd)
+
+        revision = np.ones((len(recruits), len(stock.ages)))
+        found = self.rct3.from_surveys(
+            data,
+            stock.recruits[:, :stop],
+            stock.first_year,
+            stock.ages.first,
+            caught - stop + years,
+        )
+        for year, each in enumerate(found, stop - caught):
+            seen, predicted = each.informed, np.exp(each.log_recruits)
+            if year >= 0:
+                recruits[seen, year] = predicted[seen]
+                sd[seen, year] = np.fmax(each.internal_se, each.external_se)[seen]
+            elif -year < len(stock.ages) - stock.ages.plus_group:
+                revision[seen, -year] = ratio(predicted, stock.recruits[:, caught + year], 1.0)[
+                    seen
+                ]
+        return YearClassForecast(recruits, sd, revision)
 
     def _own_outlook(self, belief: Belief, given: list[Advice]) -> Outlook:
         if belief.forecast is None:

@@ -1,0 +1,128 @@
+"""The figures of docs/validation/forecast.md.
+
+Run it as `python benchmarks/validation/forecast.py [coverage] [creep] [stocks] [status_quo]`.
+`stocks` needs ../shared.
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+
+import numpy as np
+
+from experiments.forecast.basis import find_basis
+from mse.data.stock import Stock
+from mse.notes import collect_notes
+from mse.randomness import Draws
+from mse.uncertainty.monte_carlo import InputErrors
+from procedures.assessments.adapt import Adapt
+from procedures.assessments.xsa import XSA
+from procedures.diagnostics.retrospective import Retrospective
+from procedures.rules.anova_tac import AnovaTac
+from procedures.rules.leapfrog import Leapfrog
+from support.known_stock import known_stock
+from support.stocks import FBAR_AGES, real_stock
+
+QUANTITIES = ("ssb", "fbar", "recruits")
+STOCKS, REFITS = 300, 200
+
+
+def show(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def coverage() -> None:
+    """How often the 80% and 95% intervals of the last year hold the truth."""
+    show("Assessment", "Errors", *QUANTITIES, "Failed refits")
+    cases = [
+        (Adapt(), "surveys", 0, 0),
+        (Adapt(), "and year effects", 0.2, 0),
+        (Adapt(), "and catches", 0, 0.2),
+        (XSA(), "surveys", 0, 0),
+    ]
+    for method, errors, year_sd, catch_sd in cases:
+        ranks, failed = [], 0
+        for seed in range(STOCKS):
+            data, truth = known_stock(sd=0.3, seed=seed)
+            random = np.random.default_rng([seed, 1])
+            surveys = [
+                replace(s, index=s.index * random.lognormal(0, year_sd, (1, 25, 1)))
+                for s in data.surveys
+            ]
+            catch_n = data.catch_n * random.lognormal(0, catch_sd, data.catch_n.shape)
+            data = replace(data, surveys=tuple(surveys), catch_n=catch_n)
+            basis = find_basis(Stock("made up", data), method, 1)
+            belief = basis.draw("bootstrap", InputErrors(), Draws(seed, range(REFITS)))[1]
+            failed += np.sum(~belief.ok)
+            ranks.append(
+                [
+                    np.mean(belief.latest(q)[belief.ok] < getattr(truth, q)[0, -1])
+                    for q in QUANTITIES
+                ]
+            )
+        off_centre = np.abs(np.array(ranks) - 0.5).T
+        cells = [f"{np.mean(each <= 0.4):.0%}, {np.mean(each <= 0.475):.0%}" for each in off_centre]
+        show(method.label, errors, *cells, failed)
+
+
+def creep() -> None:
+    """Median rho over 30 stocks, as one of two surveys' catchability changes each year."""
+    show("Assessment", "Creep", *QUANTITIES[:2])
+    for method in (XSA(), Adapt()):
+        for rate in (-0.05, 0, 0.05):
+            stocks = [known_stock(sd=0.3, creep=rate, seed=seed)[0] for seed in range(30)]
+            rhos = [Retrospective.of(method, data).rho for data in stocks]
+            show(
+                method.label,
+                f"{rate:+.0%}",
+                *(f"{np.median([x[q] for x in rhos]):+.2f}" for q in QUANTITIES[:2]),
+            )
+
+
+def stocks() -> None:
+    """The last year of each real stock, with default settings."""
+    show(
+        "Stock",
+        *(f"{name} {what}" for name in ("adapt", "xsa") for what in ("SSB", "Fbar", "rho of SSB")),
+    )
+    for name in FBAR_AGES:
+        data, cells = real_stock(name).data, []
+        for method in (Adapt(), XSA()):
+            found = Retrospective.of(method, data)
+            ssb, fbar = (found.full.series[q][-1] for q in QUANTITIES[:2])
+            cells += [f"{ssb / 1000:,.1f}", f"{fbar:.2f}", f"{found.rho['ssb']:+.2f}"]
+        show(name, *cells)
+
+
+def status_quo() -> None:
+    """Mean and SD of ln(TAC / status quo catch) two years on, with catch errors of 0.1."""
+    show("Mean F", "leapfrog", "anova_tac")
+    for mean_f in (0.2, 0.5, 1.0):
+        errors = []
+        for seed in range(200):
+            random = np.random.default_rng([seed, 2])
+            levels = mean_f * random.lognormal(0, 0.2, 25)
+            levels[-2:] = levels[-3]
+            whole, truth = known_stock(levels, m=0.2, seed=seed)
+            survey = replace(whole.surveys[0], index=truth.stock_n[:, :-1, :1], ages=(1, 1))
+            data = replace(whole.until(2023), effort=levels[None, :-2], surveys=(survey,))
+            data = replace(
+                data, catch_n=data.catch_n * random.lognormal(0, 0.1, data.catch_n.shape)
+            )
+            errors.append(
+                [
+                    np.log(x.tac(data, 2025)[0] / whole.catch[0, -1])
+                    for x in (Leapfrog(), AnovaTac())
+                ]
+            )
+        show(mean_f, *(f"{each.mean():+.2f}, {each.std():.2f}" for each in np.array(errors).T))
+
+
+if __name__ == "__main__":
+    studies = {each.__name__: each for each in (coverage, creep, stocks, status_quo)}
+    with collect_notes():
+        for chosen in sys.argv[1:] or studies:
+            studies[chosen]()
+            print()

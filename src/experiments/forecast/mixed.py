@@ -1,0 +1,90 @@
+"""A mixed fishery's forecast: each stock's own advice, then what the fleets would make of it."""
+
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from experiments.forecast.catch_options import CatchOptions, forecast_stock
+from experiments.forecast.settings import ForecastSettings
+from mse.errors import InputError
+from mse.findings import Finding, Plot, Table
+from mse.loop.belief import Advice
+from mse.notes import collect_notes, note
+from mse.population.fleets import Behaviour, Fleets
+from mse.report.style import label, new_figure
+from procedures.forecasting.fcube import StockAdvice, fcube
+from procedures.forecasting.short_term import AgeOutlook
+
+
+class MixedForecastSettings(Fleets):
+    """Every behaviour is forecast, unless one is set."""
+
+    stocks: dict[str, ForecastSettings] = Field(min_length=1)
+    """Each stock's forecast, by name. Its rule sets its TAC; constant_catch gives one outright."""
+
+
+def forecast_fishery(settings: MixedForecastSettings) -> list[Finding]:
+    """A table by behaviour and stock, its figure, and a table by behaviour and fleet."""
+    forecasts = {name: _forecast(name, each) for name, each in settings.stocks.items()}
+    if len({each.year for each in forecasts.values()}) > 1:
+        years = ", ".join(f"{name} {each.year}" for name, each in forecasts.items())
+        raise InputError(f"stocks: the advice years differ ({years}). Set each advice_year alike.")
+    stocks = {name: _advice(name, each) for name, each in forecasts.items()}
+    settings.check({name: each.ages for name, each in stocks.items()}, "")
+    behaviours = [each for each in get_args(Behaviour) if each != "stock" or settings.target_stock]
+    by_stock, by_fleet = [], []
+    for behaviour in [settings.behaviour] if "behaviour" in settings.model_fields_set else behaviours:
+        outcome, found = fcube(settings, stocks, behaviour)
+        for name, figures in found.items():
+            by_stock.append({"behaviour": behaviour, "stock": name} | {k: v[0] for k, v in figures.items()})
+        for at, fleet in enumerate(settings.fleets):
+            choke = list(stocks)[outcome.choke[0, at]]
+            by_fleet.append({"behaviour": behaviour, "fleet": fleet, "effort": outcome.effort[0, at], "choke_stock": choke})
+    table = pd.DataFrame(by_stock)
+    return [
+        Table("mixed_stocks", "Stocks", table, "Tonnes in the advice year, and SSB a year later."),
+        Plot("mixed_stocks", "Catch against the TAC", partial(_draw, table), "Above the line a TAC is overshot."),
+        Table("mixed_fleets", "Fleets", pd.DataFrame(by_fleet), "Effort is relative to the last data year's."),
+    ]
+
+
+def _forecast(name: str, settings: ForecastSettings) -> CatchOptions:
+    for key in settings.model_fields_set & {"options", "uncertainty"}:
+        raise InputError(f"stocks.{name}.{key} has no part in a mixed forecast. Drop it.")
+    given = {key: getattr(settings, key) for key in settings.model_fields_set - {"stock"}}
+    with collect_notes() as notes:
+        try:
+            given |= {"rule": settings.rule or "ices_msy", "uncertainty": {"methods": ()}}
+            result = forecast_stock(settings.stock.read(), **given)
+        except InputError as error:
+            raise InputError(f"stocks.{name}: {error}") from None
+    for text in notes:
+        note(f"{name}: {text}")
+    return result
+
+
+def _advice(name: str, forecast: CatchOptions) -> StockAdvice:
+    projection, ruled = forecast.projection, forecast.options[0]
+    if not isinstance(projection.outlook, AgeOutlook) or projection.belief.at_age is None:
+        raise InputError(f"stocks.{name}: a mixed forecast needs numbers at age. Assess it by age.")
+    assert ruled.kind != "ssb"
+    advice = Advice(np.full(1, ruled.value), ruled.kind)
+    ages, last_fbar = projection.belief.at_age.ages, projection.belief.latest("fbar")
+    return StockAdvice(ages, projection.outlook, last_fbar, advice, projection.max_fbar)
+
+
+def _draw(table: pd.DataFrame) -> Any:
+    figure, axes = new_figure(size=(8, 3.8))
+    behaviours = list(table.behaviour.unique())
+    for at, (stock, rows) in enumerate(groups := table.groupby("stock", sort=False)):
+        width = 0.8 / len(groups)
+        places = np.arange(len(rows)) - 0.4 + (at + 0.5) * width
+        axes.bar(places, rows.catch / rows.tac.where(rows.tac > 0), width, label=stock)
+    axes.axhline(1, color="#333333", linewidth=0.8)
+    axes.set_xticks(range(len(behaviours)), map(label, behaviours))
+    axes.set_ylabel("Catch / TAC")
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure

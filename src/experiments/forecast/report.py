@@ -1,0 +1,203 @@
+"""The tables and figures of a forecast."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.forecast.catch_options import CatchOptions
+from mse.findings import Finding, Plot, Table
+from mse.report.panels import add_legend, panels
+from mse.report.style import COLOURS, GREY, label
+from procedures.forecasting.options import Option
+from procedures.forecasting.short_term import AgeOutlook
+
+_METHODS = {"bootstrap": "Bootstrap", "monte_carlo": "Monte Carlo", "delta": "Delta method"}
+_BANDS = {"lower_95": 0.025, "lower_80": 0.1, "median": 0.5, "upper_80": 0.9, "upper_95": 0.975}
+_PROBABILITIES = np.arange(1, 100) / 100
+_SEN_INPUTS = {"landings_f": "selection", "discards_f": "selection", "m": "M"}
+
+
+def forecast_findings(result: CatchOptions) -> list[Finding]:
+    """The options first, then what they assume, then how sure they are."""
+    year = result.year
+    caption = (
+        f"From {result.basis.about}. Weights are tonnes. SSB is at spawning time in {year}, and "
+        f"SSB after in {year + 1}. Changes are shares. A target that no F can meet is marked as "
+        "not reached."
+    )
+    if result.profiles:
+        caption += (
+            f" The probabilities ({_METHODS[result.profiles[0].method]}) are those of SSB after "
+            "below Blim, and of F above Fmsy, if that row's catch is taken."
+        )
+    points = pd.DataFrame(result.points.items(), columns=["name", "value"])
+    findings: list[Finding] = [
+        Table("catch_options", f"Catch options for {year}", result.table, caption),
+        Plot("catch_options", "Catch and SSB against F", partial(_draw_options, result)),
+        Table(
+            "status_quo",
+            "The forecast at status quo F",
+            _by_year(result),
+            "Recruits are thousands.",
+        ),
+        Table("reference_points", "Reference points", points),
+    ]
+    if isinstance(result.projection.outlook, AgeOutlook):
+        findings.append(
+            Table(
+                "inputs",
+                "Numbers and rates at age",
+                _inputs(result),
+                "Numbers on 1 January are thousands, and weights kg.",
+            )
+        )
+    if result.profiles:
+        caption = (
+            f"With status quo F in {year}. Read at a TAC, the catch's profile is the probability "
+            "that the TAC needs more than status quo F."
+        )
+        findings += [
+            Plot("profiles", "Probability profiles", partial(_draw_profiles, result), caption),
+            Table(
+                "intervals",
+                "Intervals",
+                _intervals(result),
+                "Failed counts the refits that gave no estimates.",
+            ),
+            Table("profiles", "Probability profiles", _profiles(result), shown=False),
+        ]
+    if any(profile.variances for profile in result.profiles):
+        caption = "Each input's share of the variance at status quo F, by the delta method."
+        findings.append(
+            Table("sensitivity", "Where the uncertainty comes from", _sensitivity(result), caption)
+        )
+    return findings
+
+
+def _by_year(result: CatchOptions) -> pd.DataFrame:
+    data = result.basis.data
+    values = {key: each[0] for key, each in result.projection.at_status_quo().items()}
+    values["catch", data.last_year] = data.catch[0, -1]
+    if data.landings is not None:
+        values["landings", data.last_year] = data.landings[0, -1]
+    table = pd.Series(values).unstack(0).rename_axis("year")
+    names = [name for name in ("recruits", "ssb", "fbar", "catch", "landings") if name in table]
+    return table[names].reset_index()
+
+
+def _inputs(result: CatchOptions) -> pd.DataFrame:
+    assert result.basis.belief.at_age is not None
+    ages, parts = result.basis.belief.at_age.ages.values, []
+    for year, (outlook, _) in enumerate(result.projection.years, result.basis.data.last_year + 1):
+        assert isinstance(outlook, AgeOutlook)
+        rates = {name: table[0] for name, table in outlook.schedule._asdict().items()}
+        parts.append(
+            pd.DataFrame({"year": year, "age": ages, "stock_n": outlook.stock_n[0], **rates})
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _keys(result: CatchOptions) -> list[tuple[str, int]]:
+    """The figures that get a profile. Landings follow the catch, and a TAC has no spread."""
+    drawn = result.profiles[0].values
+    keys = [key for key in result.projection.at_status_quo() if key[0] != "landings"]
+    return sorted(key for key in keys if np.ptp(drawn[key]) > 1e-6 * drawn[key].max())
+
+
+def _intervals(result: CatchOptions) -> pd.DataFrame:
+    estimates, rows = result.projection.at_status_quo(), []
+    for profile in result.profiles:
+        for key in _keys(result):
+            values = profile.values[key]
+            bands = np.quantile(values, list(_BANDS.values()))
+            rows.append(
+                (
+                    profile.method,
+                    *key,
+                    estimates[key][0],
+                    *bands,
+                    values.std(ddof=1) / values.mean(),
+                    profile.failed,
+                )
+            )
+    return pd.DataFrame(
+        rows, columns=["method", "quantity", "year", "estimate", *_BANDS, "cv", "failed"]
+    )
+
+
+def _profiles(result: CatchOptions) -> pd.DataFrame:
+    rows = [
+        (profile.method, *key, *point)
+        for profile in result.profiles
+        for key in _keys(result)
+        for point in zip(
+            _PROBABILITIES, np.quantile(profile.values[key], _PROBABILITIES), strict=True
+        )
+    ]
+    return pd.DataFrame(rows, columns=["method", "quantity", "year", "probability", "value"])
+
+
+def _sensitivity(result: CatchOptions) -> pd.DataFrame:
+    variances = next(profile.variances for profile in result.profiles if profile.variances)
+    keys = {"catch": ("catch", result.year), "ssb_after": ("ssb", result.year + 1)}
+    table = pd.DataFrame({name: variances[key] for name, key in keys.items()})
+    inputs = table.index.str.replace(r"^sen |, (each age|all ages)$", "", regex=True)
+    table = table.groupby(inputs.map(lambda name: _SEN_INPUTS.get(name, name))).sum()
+    return (
+        (table / table.sum())
+        .sort_values("catch", ascending=False)
+        .rename_axis("input")
+        .reset_index()
+    )
+
+
+def _draw_options(result: CatchOptions) -> Figure:
+    status_quo, year = float(result.projection.status_quo[0]), result.year
+    fbars = np.linspace(0, max(2 * status_quo, 1.2 * result.points.get("fmsy", 0.0), 0.1), 41)
+    curves = pd.DataFrame(
+        [{k: v[0] for k, v in result.projection.under(Option("", "f", f)).items()} for f in fbars]
+    )
+    figure, grid = panels(
+        [f"Catch in {year} (t)", f"SSB in {year + 1} (t)"], f"Mean F in {year}", ""
+    )
+    first = result.table.iloc[0]
+    for axes, name in zip(grid, ("catch", "ssb_after"), strict=True):
+        axes.plot(fbars, curves[name])
+        axes.plot(first.fbar, first[name], "o", color=COLOURS[1], label=first.basis)
+        axes.axvline(status_quo, color=GREY, linewidth=1, label="Status quo F")
+    _mark_points(grid[1].axhline, result, ("blim", "btrigger"))
+    for axes in grid:
+        axes.set(xlim=(0, None), ylim=(0, None))
+    add_legend(figure, grid[1])
+    return figure
+
+
+def _draw_profiles(result: CatchOptions) -> Figure:
+    year, last = result.year, result.basis.data.last_year
+    wanted = [("catch", year), ("ssb", year + 1), ("ssb", last + 1), ("fbar", last)]
+    keys = [key for key in wanted if key in _keys(result)] or wanted[:1]
+    figure, grid = panels(
+        [f"{label(name)} in {each}" for name, each in keys], "", "Probability of less"
+    )
+    for axes, key in zip(grid, keys, strict=True):
+        for profile in result.profiles:
+            axes.plot(
+                np.quantile(profile.values[key], _PROBABILITIES),
+                _PROBABILITIES,
+                label=_METHODS[profile.method],
+            )
+        _mark_points(
+            axes.axvline, result, {"ssb": ("blim", "btrigger"), "fbar": ("fmsy",)}.get(key[0], ())
+        )
+        axes.set_ylim(0, 1)
+    add_legend(figure, *grid)
+    return figure
+
+
+def _mark_points(line: Any, result: CatchOptions, names: tuple[str, ...]) -> None:
+    for name in (name for name in names if name in result.points):
+        style = {"blim": "--", "btrigger": ":", "fmsy": "-."}[name]
+        line(result.points[name], color="black", linewidth=1, linestyle=style, label=label(name))
