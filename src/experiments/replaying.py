@@ -24,6 +24,7 @@ class Replay:
     `differences` names the stored series that the new run does not match to the bit.
     """
 
+    cell: PreparedCell
     results: Mapping[str, Trajectories]
     meetings: list[Meeting]
     differences: list[str]
@@ -102,4 +103,4 @@ def replay(results: Results, cell: int = 0, replicates: int | range = 0) -> Repl
             values[block.start : block.stop], again[stock].series[name], equal_nan=True
         )
     ]
-    return Replay(again, meetings, differences)
+    return Replay(prepared, again, meetings, differences)

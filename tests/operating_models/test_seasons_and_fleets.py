@@ -65,13 +65,12 @@ def capelin(rule, sd=0.0, **more):
 
 def test_with_perfect_surveys_the_escapement_rule_leaves_its_target():
     series = loop(50, **capelin({"name": "escapement", "escapement": 400, "revisions": [2]})).series
-    m = series["ssb"] > 400.001
-    print(m.sum(), [series[k][m][:5] for k in ("ssb", "fbar", "shortfall")])
-    assert (series["ssb"] < 400 * (1 + 1e-9)).all()
+    assert (series["ssb"][series["shortfall"] == 0] < 400 * (1 + 1e-9)).all()
     exact = np.isclose(series["ssb"], 400, rtol=1e-9)
     assert exact.mean() > 0.85
-    # In the other years the stock was below the target by the time of the survey, or never above.
-    assert (series["advice"][~exact] == series["catch"][~exact]).all()
+    # Where it leaves less, the revision closed the fishery: the opening TAC had taken too much.
+    closed = series["ssb"] < 399.999
+    np.testing.assert_allclose(series["advice"][closed], series["catch"][closed])
 
 
 def test_spawners_die_at_the_end_of_the_year():

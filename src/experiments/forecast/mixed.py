@@ -36,18 +36,39 @@ def forecast_fishery(settings: MixedForecastSettings) -> list[Finding]:
     settings.check({name: each.ages for name, each in stocks.items()}, "")
     behaviours = [each for each in get_args(Behaviour) if each != "stock" or settings.target_stock]
     by_stock, by_fleet = [], []
-    for behaviour in [settings.behaviour] if "behaviour" in settings.model_fields_set else behaviours:
+    for behaviour in (
+        [settings.behaviour] if "behaviour" in settings.model_fields_set else behaviours
+    ):
         outcome, found = fcube(settings, stocks, behaviour)
         for name, figures in found.items():
-            by_stock.append({"behaviour": behaviour, "stock": name} | {k: v[0] for k, v in figures.items()})
+            by_stock.append(
+                {"behaviour": behaviour, "stock": name} | {k: v[0] for k, v in figures.items()}
+            )
         for at, fleet in enumerate(settings.fleets):
             choke = list(stocks)[outcome.choke[0, at]]
-            by_fleet.append({"behaviour": behaviour, "fleet": fleet, "effort": outcome.effort[0, at], "choke_stock": choke})
+            by_fleet.append(
+                {
+                    "behaviour": behaviour,
+                    "fleet": fleet,
+                    "effort": outcome.effort[0, at],
+                    "choke_stock": choke,
+                }
+            )
     table = pd.DataFrame(by_stock)
     return [
         Table("mixed_stocks", "Stocks", table, "Tonnes in the advice year, and SSB a year later."),
-        Plot("mixed_stocks", "Catch against the TAC", partial(_draw, table), "Above the line a TAC is overshot."),
-        Table("mixed_fleets", "Fleets", pd.DataFrame(by_fleet), "Effort is relative to the last data year's."),
+        Plot(
+            "mixed_stocks",
+            "Catch against the TAC",
+            partial(_draw, table),
+            "Above the line a TAC is overshot.",
+        ),
+        Table(
+            "mixed_fleets",
+            "Fleets",
+            pd.DataFrame(by_fleet),
+            "Effort is relative to the last data year's.",
+        ),
     ]
 
 

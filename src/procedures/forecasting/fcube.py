@@ -42,8 +42,13 @@ def fcube(
     found = {}
     for at, (name, stock) in enumerate(stocks.items()):
         fbar, outlook = stock.ages.mean_f(outcome.f[at]), stock.outlook
-        pattern = np.where(fbar[:, None] > 0, ratio(outcome.f[at], fbar[:, None]), outlook.schedule.selectivity)
-        fished = replace(outlook, schedules=tuple(each._replace(selectivity=pattern) for each in outlook.schedules))
+        pattern = np.where(
+            fbar[:, None] > 0, ratio(outcome.f[at], fbar[:, None]), outlook.schedule.selectivity
+        )
+        fished = replace(
+            outlook,
+            schedules=tuple(each._replace(selectivity=pattern) for each in outlook.schedules),
+        )
         found[name] = {
             "tac": total(outcome.quota[:, :, at]),
             "catch": total(outcome.catch[:, :, at]),

@@ -1,0 +1,128 @@
+"""Each stock's risk under each fleet behaviour, and the error of Fcube's forecast."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.replaying import replay
+from mse.findings import Finding, Plot, Table
+from mse.loop.belief import Advice
+from mse.loop.simulate import Meeting
+from mse.report.style import new_figure
+from mse.statistics.study import pick, with_labels
+from mse.store.results import Results
+from operating_models.models.mixed import MixedDynamics
+from procedures.forecasting.fcube import StockAdvice, fcube
+from procedures.forecasting.short_term import AgeOutlook
+from procedures.procedure import Procedure
+
+_REPLAYED = 100
+
+
+def findings(results: Results) -> list[Finding]:
+    """The risks come from the stored results, and the forecasts from a replay of some replicates."""
+    risks = with_labels(pick(results.statistics, "risk3", None, "period"), results.finished)
+    errors = pd.DataFrame(
+        [row for cell in results.finished for row in _forecast_errors(results, cell.id)]
+    )
+    found: list[Finding] = [
+        Plot(
+            "risk_by_stock",
+            "Risk to each stock",
+            partial(_bars, risks, "value", "Risk 3"),
+            "In the last period.",
+        )
+    ]
+    if len(errors):
+        about = (
+            "Fcube's forecast of each catch, made from the assessments and TACs with the right fleet "
+            f"behaviour and no predation, against the catch taken. From the first {_REPLAYED} replicates."
+        )
+        found.append(
+            Plot(
+                "fcube_error",
+                "Error of Fcube's forecast",
+                partial(_bars, errors, "mean_absolute_error", "Mean absolute error / mean catch"),
+                about,
+            )
+        )
+        found.append(Table("fcube_error", "Fcube's errors, as shares of the mean catch", errors))
+    return found
+
+
+def _forecast_errors(results: Results, number: int) -> list[dict[str, Any]]:
+    record = results.cell(number)
+    again = replay(results, number, range(min(record.replicates, _REPLAYED)))
+    dynamics = again.cell.dynamics
+    if not isinstance(dynamics, MixedDynamics):
+        return []
+    held = {(each.stock, each.step.year): each for each in again.meetings}
+    gaps: dict[str, list[Any]] = {name: [] for name in dynamics.stocks}
+    for at in range(1, record.years):
+        year, stocks = dynamics.first_year + at, {}
+        for name, regime in again.cell.regimes.items():
+            assert isinstance(regime.procedure, Procedure)
+            stocks[name] = _as_believed(regime.procedure, held, name, year, dynamics.first_year - 1)
+        known = {name: each for name, each in stocks.items() if each is not None}
+        if len(known) == len(stocks):
+            with np.errstate(all="ignore"):  # A failed assessment has no forecast.
+                forecast = fcube(dynamics.settings, known)[1]
+            for name, paths in again.results.items():
+                taken = paths.series[
+                    "landings" if known[name].advice.kind == "landings" else "catch"
+                ][:, at]
+                gaps[name].append((forecast[name]["catch"] - taken) / paths.series["catch"].mean())
+    return [
+        {
+            "model": record.model,
+            "procedure": record.procedure,
+            "stock": name,
+            "bias": np.nanmean(gap),
+            "mean_absolute_error": np.nanmean(np.abs(gap)),
+        }
+        for name, gap in gaps.items()
+        if gap
+    ]
+
+
+def _as_believed(
+    procedure: Procedure,
+    held: dict[tuple[str, int], Meeting],
+    stock: str,
+    year: int,
+    effort_year: int,
+) -> StockAdvice | None:
+    meeting = held[stock, year]
+    belief = meeting.belief
+    if belief is None or belief.at_age is None or belief.data_year < effort_year:
+        return None
+    given: list[Advice] = [
+        held[stock, each].decision.advice for each in range(belief.data_year + 1, year)
+    ]
+    outlook = procedure.forecast.outlook(meeting.data, belief, given)
+    assert isinstance(outlook, AgeOutlook)
+    last_fbar = belief.at_age.fbar[:, effort_year - belief.at_age.first_year]
+    return StockAdvice(
+        belief.at_age.ages, outlook, last_fbar, meeting.decision.advice, procedure.forecast.max_fbar
+    )
+
+
+def _bars(table: pd.DataFrame, column: str, title: str) -> Any:
+    from matplotlib.ticker import PercentFormatter
+
+    cells = table.model if table.procedure.nunique() == 1 else table.model + "; " + table.procedure
+    wide = table.assign(cell=cells).pivot_table(column, "cell", "stock", sort=False)
+    figure, axes = new_figure(size=(9, 1.2 + 0.17 * wide.size))
+    for at, stock in enumerate(wide):
+        height = 0.8 / wide.shape[1]
+        axes.barh(
+            np.arange(len(wide)) - 0.4 + (at + 0.5) * height, wide[stock], height, label=stock
+        )
+    axes.set_yticks(range(len(wide)), [name.replace("_", " ") for name in wide.index])
+    axes.invert_yaxis()
+    axes.set_xlabel(title)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
