@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from experiments.studies import study_findings
+from experiments.studies import study_findings, study_function
 from experiments.study import RUN_KEYS, Cells, Study, Until
 from mse.data.stock import Stock
 from mse.errors import InputError
@@ -122,7 +122,9 @@ def write_outputs(results: Results, settings: Statistics) -> None:
     from experiments.tuning.findings import stored_findings
     from mse.report.study import write_report
 
-    write_report(results, settings, [*stored_findings(results), *study_findings(results)])
+    findings = [*stored_findings(results), *study_findings(results)]
+    title = study_function(results, "title")
+    write_report(results, settings, findings, title(results) if title else "")
 
 
 def _more_replicates(results: Results, study: Study, until: Until, done: int) -> int | None:

@@ -79,9 +79,10 @@ def resumable(folder: Path) -> Iterator[None]:
 
 def conclude(results: Results) -> int:
     """Print the table and any failures. The status is 1 unless every cell is finished."""
+    from experiments.studies import study_function
     from mse.report.terminal import print_summary
 
-    print_summary(results)
+    (study_function(results, "summary") or print_summary)(results)
     for cell in results.manifest.cells:
         if not cell.complete:
             why = cell.error or "it is not finished; run its command again"
