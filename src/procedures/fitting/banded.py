@@ -170,20 +170,18 @@ def solve_upper(band: Band, x: Array) -> None:
 def invert(band: Band) -> None:
     """The cells of the inverse within the band, from the factor (Takahashi et al. 1973)."""
     u, s, step, wide = band.upper, band.inverse, band.step, band.inverse_step
+    summed, negated = np.empty(TILE * TILE), np.empty(TILE * TILE)
     for i in range(band.size - TILE, -1, -TILE):
-        diagonal, below = i * step + i, (i + TILE) * wide
-        count = min(band.width, band.size - i - TILE)
-        for j in range(i + TILE, i + TILE + count, TILE):
-            at = i * wide + j
-            set_product(s, at, wide, u, diagonal + TILE, step, 1, s, below + j, wide, count)
-            set_product(s, at, wide, u, diagonal, 1, step, s, at, wide, TILE)
-            for a in range(TILE):
-                for b in range(TILE):
-                    here = np.uintp(at + a * wide + b)
-                    s[here] = s[np.uintp((j + b) * wide + i + a)] = -s[here]
-        at = i * wide + i
+        diagonal, below, at = i * step + i, (i + TILE) * wide, i * wide + i
+        right, count = diagonal + TILE, min(band.width, band.size - i - TILE)
         for a in range(TILE):
             for b in range(TILE):
-                s[np.uintp(at + a * wide + b)] = u[np.uintp(diagonal + a * step + b)]
-        subtract_product(s, at, wide, u, diagonal + TILE, step, 1, s, below + i, wide, count)
+                cell = u[np.uintp(diagonal + a * step + b)]
+                s[np.uintp(at + a * wide + b)], negated[a * TILE + b] = cell, -cell
+        for j in range(i + TILE, i + TILE + count, TILE):
+            set_product(summed, 0, TILE, u, right, step, 1, s, below + j, wide, count)
+            # The tile and its mirror image. A second product is quicker than a transposition.
+            set_product(s, i * wide + j, wide, negated, 0, 1, TILE, summed, 0, TILE, TILE)
+            set_product(s, j * wide + i, wide, summed, 0, 1, TILE, negated, 0, TILE, TILE)
+        subtract_product(s, at, wide, u, right, step, 1, s, below + i, wide, count)
         set_product(s, at, wide, u, diagonal, 1, step, s, at, wide, TILE)

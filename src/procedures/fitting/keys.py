@@ -53,7 +53,7 @@ def check_length(setting: str, keys: Sequence[int], ages: int, whose: str = "the
     if len(keys) != ages:
         raise InputError(
             f"assessment.{setting}: {list(keys)} has {len(keys)} keys, and {whose} needs "
-            f"{ages}. Give one for each age, or one for an index without ages."
+            f"{ages}. Give one an age, or one for an index without ages."
         )
 
 
@@ -62,8 +62,8 @@ def check_numbering(setting: str, keys: Iterable[int]) -> None:
     used = set(keys) - {-1}
     if gaps := set(range(len(used))) - used:
         raise InputError(
-            f"assessment.{setting}: no age has the key {min(gaps)}. Number the keys from 0, without "
-            "gaps."
+            f"assessment.{setting}: no age has the key {min(gaps)}. Number the keys from 0, "
+            "without gaps."
         )
 
 

@@ -17,7 +17,9 @@ from procedures.fitting.quasi_newton import Objective, hessian, minimise
 
 TIGHT = 1e-11
 """The tolerance of a first fit, and of the likelihood behind standard errors."""
-START_F, START_SD = 0.3, 0.4
+START_F = (0.3, 0.8)
+"""The F that a first and a second attempt start from."""
+_START_SD = 0.4
 _ROUGH = 1e-4
 _HIGHEST_FBAR = 20.0
 _BIOLOGY = ("m", "stock_wt", "maturity", "f_spawn", "m_spawn")
@@ -55,8 +57,8 @@ class Model(ABC):
         """The negative log likelihood, good to `tolerance` or infinite; fills in its gradient."""
 
     @abstractmethod
-    def start(self) -> Array:
-        """Forget any earlier fit, and return parameters to start from."""
+    def start(self, attempt: int = 0) -> Array:
+        """Forget any earlier fit, and return the parameters of a first or a second attempt."""
 
     @abstractmethod
     def resume(self, last: Solution) -> tuple[Array, Array]:
@@ -111,7 +113,10 @@ class Model(ABC):
             status, nll = minimise(self._search(tolerance), x, inverse, tolerance, max_iterations)
             if status == Status.OK and self._plausible():
                 return status, self._solution(x, inverse, nll)
-        return self._fit_afresh(tolerance, max_iterations)
+        status, solution = self._fit_afresh(self.start(), tolerance, max_iterations)
+        if solution is None:
+            return self._fit_afresh(self.start(1), tolerance, max_iterations)
+        return status, solution
 
     def can_resume(self, last: Solution) -> bool:
         """Whether a solution is a fit to an earlier part of such data."""
@@ -129,11 +134,12 @@ class Model(ABC):
         """Log catches: (year, age)."""
         return self.observed[:, : len(self.layout.ages)]
 
-    def rough_log_n(self) -> Array:
-        """ln N (year, age) from the catch equation at a usual F, with the age's mean in gaps."""
-        log_n = self.catches - np.log(baranov(np.ones(1), np.full(1, START_F), self.tables.m))
+    def rough_log_n(self, f: float) -> Array:
+        """ln N (year, age) from the catch equation at one F, with the age's mean in gaps."""
+        log_n = self.catches - np.log(baranov(np.ones(1), np.full(1, f), self.tables.m))
         usual = finite_mean(log_n, axis=0)
-        return np.where(np.isnan(log_n), np.where(np.isnan(usual), np.nanmax(usual), usual), log_n)
+        usual = np.where(np.isnan(usual), np.fmax.reduce(usual), usual)
+        return np.where(np.isnan(log_n), usual, log_n)
 
     def unseen_cohorts(self) -> tuple[Array, Array]:
         """Marks (year, age) at the first cell of each cohort that is never counted on its own.
@@ -152,19 +158,21 @@ class Model(ABC):
         counted[(year - age + ages)[alone]] = True
         unseen = np.zeros((years, ages), bool)
         unseen[0], unseen[:, 0] = ~counted[ages:0:-1], ~counted[ages:]
-        return unseen, self.rough_log_n().mean(axis=0) if unseen.any() else np.zeros(ages)
+        return unseen, self.rough_log_n(START_F[0]).mean(axis=0) if unseen.any() else np.zeros(ages)
 
     def rough_parameters(self) -> Array:
         """Usual sds, catchabilities that suit the N and F in the tables, and zero for the rest."""
-        theta = np.where(self.parameters.floor > 0, math.log(START_SD), 0.0)
+        theta = np.where(self.parameters.floor > 0, math.log(_START_SD), 0.0)
         predict(self.series, self.tables, theta)
         residuals = np.where(np.isnan(self.tables.observed), np.nan, self.tables.residual)
         for key in np.flatnonzero(self.used[: self.layout.n_q]):
             theta[key] = -finite_mean(residuals[:, self.series.q == key].ravel())
         return theta
 
-    def _fit_afresh(self, tolerance: float, max_iterations: int) -> tuple[Status, Solution | None]:
-        x = self.parameters.searched(self.start())
+    def _fit_afresh(
+        self, theta: Array, tolerance: float, max_iterations: int
+    ) -> tuple[Status, Solution | None]:
+        x = self.parameters.searched(theta)
         # Variances come second: far from the optimum one series can take all the weight.
         for free, within in ((self.parameters.floor == 0, 0.1), (np.ones(x.size), _ROUGH)):
             inverse = np.diag(0.01 * free)
@@ -197,7 +205,8 @@ class Model(ABC):
     def _plausible(self) -> bool:
         """False if the stock has run off to no fishing at all, or to nothing but fishing."""
         fbar = self.tables.f[:, self.layout.ages.span(*self.layout.ages.fbar)].mean(axis=1)
-        return bool(1e-4 < fbar.max() < _HIGHEST_FBAR and self.tables.log_n.max() < 100)
+        most_over_recruits = self.tables.log_n.max() - self.tables.log_n[:, 0].max()
+        return bool(1e-4 < fbar.max() < _HIGHEST_FBAR and most_over_recruits < math.log(1e4))
 
     def _solution(self, x: Array, inverse: Array, nll: float) -> Solution:
         return Solution(x, inverse, self.states(), self.used, self.layout.n_years, nll)

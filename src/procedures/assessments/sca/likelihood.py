@@ -16,6 +16,7 @@ class Design(NamedTuple):
     ln F is the year's `level` plus the `selection`, where `fished` is 1. `entry` is the ln N of a
     cohort's first cell. A parameter that no observation bears on directly has a `prior_weight`:
     it is normal about `prior_mean`, plus the parameter `prior_from` if there is one.
+    `spent` holds, at each log sd, the degrees of freedom that its observations lose to the rest.
     """
 
     level: Array
@@ -26,6 +27,7 @@ class Design(NamedTuple):
     prior_weight: Array
     prior_mean: Array
     prior_from: Array
+    spent: Array
 
 
 @kernel
@@ -59,7 +61,7 @@ def likelihood(
     by_n, by_f = np.zeros((years, ages)), np.zeros((years, ages))
     value = 0.0
     for p in range(theta.size):
-        gradient[p] = 0.0
+        value, gradient[p] = value - design.spent[p] * theta[p], -design.spent[p]
     for p in range(theta.size):
         if design.prior_weight[p] > 0:
             other = design.prior_from[p]

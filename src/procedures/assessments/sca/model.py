@@ -11,10 +11,11 @@ from procedures.fitting.keys import key_count
 from procedures.fitting.layout import Layout
 from procedures.fitting.model import START_F, Model, Solution
 from procedures.fitting.parameters import Parameters
-from procedures.fitting.predictions import new_series
+from procedures.fitting.predictions import CATCH, new_series
 
 LOWEST_SD = 0.05
 _UNSEEN_F_SD = 0.3
+_MOST_SPENT = 0.9
 
 
 class SeparableModel(Model):
@@ -55,6 +56,7 @@ class SeparableModel(Model):
             prior_weight=np.zeros(len(names)),
             prior_mean=np.zeros(len(names)),
             prior_from=np.full(len(names), -1),
+            spent=np.zeros(len(names)),
         )
         self.cohort = entry.copy()
         for a in range(1, len(ages)):
@@ -75,6 +77,25 @@ class SeparableModel(Model):
             design.prior_weight[design.level[y]] = _UNSEEN_F_SD**-2
             neighbour = y - 1 if known[:y].any() else min(y + 1, known.size - 1)
             design.prior_from[design.level[y]] = design.level[neighbour]
+        design.spent[:] = self._spent()
+
+    def _spent(self) -> Array:
+        """Each parameter's degree of freedom, shared by the observations that it governs.
+
+        Without this a variance comes out too small, and can collapse onto one series.
+        """
+        design, series, size = self.design, self.series, self.design.spent.size
+        year, column = np.nonzero(np.isfinite(self.observed))
+        age, caught = series.age[column], series.kind[column] == CATCH
+        lost = np.zeros(year.size)
+        for governing in (
+            np.where(series.count[column] == 1, self.cohort[year, age], -1),
+            np.where(caught, design.level[year], series.q[column]),
+            np.where(caught, design.selection[year, age], -1),
+        ):
+            lost += (governing >= 0) / np.bincount(governing + 1)[governing + 1]
+        sd = series.sd[column]
+        return np.minimum(np.bincount(sd, lost, size), _MOST_SPENT * np.bincount(sd, None, size))
 
     @property
     def priors(self) -> list[str]:
@@ -83,10 +104,10 @@ class SeparableModel(Model):
     def nll(self, theta: Array, gradient: Array, tolerance: float) -> float:
         return likelihood(self.series, self.design, self.tables, theta, gradient)
 
-    def start(self) -> Array:
-        design, log_n = self.design, self.rough_log_n()
+    def start(self, attempt: int = 0) -> Array:
+        design, log_n = self.design, self.rough_log_n(START_F[attempt])
         theta = np.zeros(design.prior_mean.size)
-        theta[design.level] = math.log(START_F)
+        theta[design.level] = math.log(START_F[attempt])
         project(design, self.tables, theta)
         # Each cohort starts at the size that suits its catches at this F, on average.
         gaps = np.bincount(self.cohort.ravel(), (log_n - self.tables.log_n).ravel(), theta.size)

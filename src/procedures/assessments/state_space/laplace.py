@@ -23,6 +23,7 @@ from procedures.fitting.banded import Band, factorise, invert, solve
 from procedures.fitting.predictions import HALF_LOG_2PI, Series, Tables
 
 _LONGEST_STEP = 2.0
+_RUNAWAY = -30.0  # A plus group can explain its catch by ever more fish at an ever lower F.
 _NEWTON_STEPS, _HALVINGS = 100, 30
 
 
@@ -84,9 +85,11 @@ def marginal(
         for i in range(step.size):
             step[i] = -work.gradient[i]
         solve(band, step)
-        longest = 0.0
+        longest = lowest = 0.0
         for i in range(step.size):
-            longest = max(longest, abs(step[i]))
+            longest, lowest = max(longest, abs(step[i])), min(lowest, trial[i])
+        if lowest < _RUNAWAY:
+            break
         if longest < precision:
             found = exact == 1
             break

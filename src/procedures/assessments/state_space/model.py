@@ -94,14 +94,19 @@ class StateSpaceModel(Model):
         parts = (self.series, self.process, self.tables, self.weights, self.band, self.work)
         return marginal(*parts, theta, gradient, min(0.3 * math.sqrt(tolerance), 0.01))
 
-    def start(self) -> Array:
+    def start(self, attempt: int = 0) -> Array:
         ages = len(self.layout.ages)
-        self.by_year[:, :ages], self.by_year[:, ages:] = self.rough_log_n(), math.log(START_F)
+        self.by_year[:, :ages], self.by_year[:, ages:] = (
+            self.rough_log_n(START_F[attempt]),
+            math.log(START_F[attempt]),
+        )
         self.work.anchor[0] = np.nan
         spread(self.process, self.tables, self.work.states)
         theta = self.rough_parameters()
+        # With loose processes the first states can run away before the sds are estimated.
+        theta[self.n_sd[1:]] = theta[self.process.f_sd] = math.log((0.15, 0.05)[attempt])
         if self.process.correlation != INDEPENDENT:
-            theta[-1] = 0.5
+            theta[-1] = 1.0
         return theta
 
     def resume(self, last: Solution) -> tuple[Array, Array]:

@@ -1,0 +1,126 @@
+"""Refitting an assessment to simulated pasts, and the figures to compare (ICES 2013, Annex 6)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse.arrays import Array, mean, ratio, total
+from mse.data.estimates import StockAtAge
+from mse.data.survey import Survey
+from mse.errors import InputError
+from mse.loop.assessment import SurveyFit
+from mse.loop.cell import PreparedCell
+from mse.loop.simulate import Meeting, simulate
+from mse.population.catch_equation import fbar_for, grow_older
+from mse.population.schedule import recent_schedule
+from mse.randomness import Draws
+from mse.reference_points.equilibrium import f_at_spr_share, per_recruit
+from mse.uncertainty.residuals import indexed, survey_residuals
+from operating_models.age.past import Past
+from procedures.forecasting.short_term import AgeOutlook
+
+SERIES = ("ssb", "fbar", "recruits")
+YEARS = 10
+"""Both the recent years that are averaged, and the horizon of the replacement yield."""
+_MAX_FBAR = 3.0
+_BISECTIONS = 30
+
+
+@dataclass(frozen=True)
+class Refit:
+    """The true pasts of a block, and the first assessment of the data that they gave."""
+
+    past: Past
+    meeting: Meeting
+
+    @classmethod
+    def of(cls, cell: PreparedCell, draws: Draws) -> "Refit":
+        """Simulate a cell as far as its first assessment."""
+        past, meetings = cell.dynamics.condition(draws), list[Meeting]()
+        simulate(cell, past, draws, 1, watch=meetings.append)
+        belief = meetings[0].belief
+        if not isinstance(past, Past) or belief is None or belief.at_age is None:
+            raise InputError("A cross test needs one stock by age, and assessments by age.")
+        return cls(past, meetings[0])
+
+    @property
+    def ok(self) -> Array:
+        """Which replicates were fitted."""
+        assert self.meeting.belief is not None
+        return self.meeting.belief.ok
+
+    @property
+    def truth(self) -> StockAtAge:
+        """The true stock in the years of the catch data."""
+        return self.past.stock.between(self.meeting.data.first_year, self.meeting.data.last_year)
+
+    @property
+    def estimate(self) -> StockAtAge:
+        """The estimated stock in those years. The truth stands in where a fit failed."""
+        assert self.meeting.belief is not None and self.meeting.belief.at_age is not None
+        truth, ok = self.truth, self.ok[:, None, None]
+        fitted = self.meeting.belief.at_age.between(truth.first_year, truth.last_year)
+        stock_n = np.where(ok, fitted.stock_n, truth.stock_n)
+        return replace(fitted, stock_n=stock_n, f=np.where(ok, fitted.f, truth.f))
+
+    def errors(self) -> dict[str, Array]:
+        """Estimate over truth, less one; NaN for a failed fit, or where the truth is zero.
+
+        The `SERIES` are (replicate, year), and the other figures (replicate, 1).
+        """
+        truth, estimate = self.truth, self.estimate
+        running = [each for each in self.meeting.data.surveys if each.last_year >= truth.last_year]
+        own = {survey.name: survey_residuals(survey, estimate).fit for survey in running}
+        true, found = figures(truth, running, self.past.surveys), figures(estimate, running, own)
+        return {
+            name: np.where(self.ok[:, None], ratio(found[name], values) - 1, np.nan)
+            for name, values in true.items()
+        }
+
+
+def figures(
+    stock: StockAtAge, surveys: Iterable[Survey], fits: Mapping[str, SurveyFit]
+) -> dict[str, Array]:
+    """The `SERIES`, and what the stock implies for the catch and for each survey with a fit."""
+    outlook = _outlook(stock)
+    found = {"catch_at_f40": catch_at_f40(outlook), "replacement_yield": replacement_yield(outlook)}
+    last = stock.between(stock.last_year, stock.last_year)
+    coming = replace(last, stock_n=outlook.stock_n[:, None])
+    for survey in surveys:
+        if fit := fits.get(survey.name):
+            index = np.exp(fit.log_q) * indexed(survey, coming)[:, 0] ** fit.power
+            found[f"next {survey.name}"] = total(np.nan_to_num(index))
+    series = {name: getattr(stock, name) for name in SERIES}
+    return series | {name: values[:, None] for name, values in found.items()}
+
+
+def catch_at_f40(outlook: AgeOutlook) -> Array:
+    """The equilibrium catch at the F that leaves 40% of the unfished SSB per recruit."""
+    f40 = f_at_spr_share(0.4, outlook.schedule, outlook.plus_group)
+    each = per_recruit(f40, outlook.schedule, outlook.plus_group)
+    return (each["landings"] + each["discards"]) * outlook.recruits[0]
+
+
+def replacement_yield(outlook: AgeOutlook) -> Array:
+    """The constant catch that leaves SSB where it was after ten years; zero if none does."""
+    low = np.zeros(len(outlook.stock_n))
+    high = outlook.catch(low + _MAX_FBAR)
+    for _ in range(_BISECTIONS):
+        catch, year, ssb = (low + high) / 2, outlook, []
+        for _ in range(YEARS + 1):
+            fbar = fbar_for(catch, year.stock_n, year.schedule, _MAX_FBAR)
+            ssb.append(year.ssb(fbar))
+            year = year.next_year(fbar)
+        replaced = ssb[-1] >= ssb[0]
+        low, high = np.where(replaced, catch, low), np.where(replaced, high, catch)
+    return low
+
+
+def _outlook(stock: StockAtAge) -> AgeOutlook:
+    """The year after the stock's last, with recent mean recruitment, biology and selection."""
+    recruits, plus_group = mean(stock.recruits[:, -YEARS:]), stock.ages.plus_group
+    z = stock.f[:, -1] + stock.biology.m[:, stock.n_years - 1]
+    stock_n = grow_older(stock.stock_n[:, -1] * np.exp(-z), plus_group)
+    stock_n[:, 0] += recruits
+    return AgeOutlook(stock_n, (recent_schedule(stock, YEARS, YEARS),), (recruits,), plus_group)

@@ -1,0 +1,26 @@
+# Fit XSA, SCA and the state-space model to your stock, simulate from each, and refit each to each.
+years: 1
+replicates: 100
+advice_lag: 0
+observation:
+  past: simulated
+# The findings are about the past. The one projected year only completes the run.
+rule:
+  name: constant_f
+  f: 0.2
+
+operating_models:
+  xsa:
+    operating_model: {basis: xsa}
+  sca:
+    operating_model: {basis: sca}
+  state_space:
+    operating_model: {basis: state_space}
+
+procedures:
+  xsa:
+    assessment: xsa
+  sca:
+    assessment: sca
+  state_space:
+    assessment: state_space

@@ -1,0 +1,57 @@
+"""The ready study `cross_test`, and its figures."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.cli import main
+from experiments.cross_testing import catch_at_f40, replacement_yield
+from mse.data.stock import Stock
+from mse.formats.stock_csv import stock_csv_files
+from mse.population.schedule import Schedule
+from procedures.forecasting.short_term import AgeOutlook
+from support.pseudo import made_up
+
+M, RECRUITS = 0.2, 1000.0
+
+
+def in_equilibrium(f):
+    """Every fish weighs 1 kg, is mature and is fully fished, so all has a closed form."""
+    schedule = Schedule(*(np.full((1, 3), x) for x in (1.0, M, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0)))
+    survival = np.exp(-f - M)
+    stock_n = RECRUITS * np.array([[1, survival, survival**2 / (1 - survival)]])
+    return AgeOutlook(stock_n, (schedule,), (np.array([RECRUITS]),), True)
+
+
+def test_the_replacement_yield_of_a_stock_in_equilibrium_is_its_catch():
+    assert replacement_yield(in_equilibrium(0.3)) == pytest.approx([RECRUITS * 0.3 / 0.5])
+    assert replacement_yield(in_equilibrium(-0.05)) == [0.0]
+
+
+def test_the_catch_at_f40_has_its_closed_form():
+    z = -np.log(1 - (1 - np.exp(-M)) / 0.4)
+    assert catch_at_f40(in_equilibrium(0.1)) == pytest.approx([RECRUITS * (z - M) / z])
+
+
+def test_the_study_compares_every_estimator_with_every_truth(tmp_path, capsys):
+    data, _ = made_up(survival_sd=0.05, rho=0.95)
+    for name, text in stock_csv_files(Stock("made up", data)).items():
+        (tmp_path / name).write_text(text)
+    out = tmp_path / "out"
+    settings = [f"stock.path={tmp_path / 'stock.csv'}", "replicates=6", "reference_points.blim=100"]
+    assert main(["run", "cross_test", *settings, "--out", str(out), "--workers", "1"]) == 0
+    table = pd.read_csv(out / "cross_test.csv")
+    assert table.groupby(["truth", "estimator"]).size().tolist() == [9] * 9
+    assert not table.failed.any()
+    ssb = table[table.quantity == "ssb"]
+    assert ssb["median"].abs().max() < 20
+    assert (ssb.high - ssb.low).min() > 1
+
+    # The fits behind the findings are those of the stored run.
+    series, history = pd.read_parquet(out / "series"), pd.read_parquet(out / "history")
+    true = history[history.year == 2020].sort_values([history.columns[0], "replicate"]).ssb[:6]
+    stored = series[series.cell == 0].ssb_estimate.to_numpy() / true.to_numpy()
+    assert ssb["median"].iloc[0] == pytest.approx(100 * np.median(stored - 1))
+    assert "Median error" in capsys.readouterr().out
+    assert "Cross test" in (out / "report.html").read_text()
+    assert (out / "statistics.csv").exists()
