@@ -85,11 +85,13 @@ def _figures(line: str) -> str:
 
 def _commas_separate(figures: Sequence[str], source: object) -> bool:
     """Commas separate fields if one of them cannot be part of a number."""
+    if figures and all(line.startswith(",") for line in figures):
+        return True
     separating = inside = ""
     for line in figures:
         if "," not in line:
             continue
-        tokens = _QUOTED.sub("0", line).replace("'", "").split()
+        tokens = _QUOTED.sub(" 0 ", line).replace("'", "").split()
         numbers = list(takewhile(in_some_style, tokens))
         if any("," in token for token in tokens[len(numbers) :]) or _TWO_YEARS.fullmatch(tokens[0]):
             separating = line

@@ -25,8 +25,8 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def as_text(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell)
+    """Text that would be taken for a formula or a comment gets an apostrophe before it."""
+    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@#]", cell)
     return f"'{cell}" if risky and not re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?", cell) else cell
 
 
@@ -60,6 +60,11 @@ def write_files(
     except (OSError, ValueError, TypeError):
         ledger = {}
     root = folder.resolve()
+    for name in files:
+        if not (folder / name).parent.resolve().is_relative_to(root):
+            raise InputError(
+                f"--out: {folder / name} leads outside {folder}. Choose another folder."
+            )
     ours = {
         name
         for name, digest in ledger.items()

@@ -44,7 +44,8 @@ def read_text(path: Path, limit: str = "bytes") -> str:
     text = decode(raw)
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it again as plain text.")
-    if not (raw.isascii() or _wide_encoding(raw)) and _OTHER_SCRIPT.search(raw.decode(errors="replace")):
+    guessed = not (raw.isascii() or _wide_encoding(raw))
+    if guessed and _OTHER_SCRIPT.search(raw.decode(errors="replace")):
         note(f"{path} is not UTF-8, so names in it may be garbled. Save it as UTF-8 to mend that.")
     return text
 

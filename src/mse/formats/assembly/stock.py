@@ -17,11 +17,12 @@ from mse.formats.assembly.faults import (
     absent_tables,
     age_faults,
     refuse,
+    survey_faults,
     value_faults,
     where,
     year_faults,
 )
-from mse.formats.assembly.surveys import choice_faults, with_surveys
+from mse.formats.assembly.surveys import choice_faults, named_surveys, with_surveys
 from mse.formats.raw import NUMBERS, SERIES, TOTAL_WEIGHTS, Grid, RawStock
 from mse.formats.selection import Selection, within
 from mse.notes import note
@@ -109,7 +110,7 @@ def _faults_by_age(raw: RawStock, choice: Selection, lead: Grid, years: range) -
 
 
 def _other_faults(raw: RawStock, choice: Selection, years: range) -> list[str]:
-    faults = []
+    faults = survey_faults(named_surveys(raw.surveys, choice))
     for name, grid in raw.yearly.items():
         faults += value_faults(name, grid, grid.years if name in SERIES else years)
     return faults + ([] if raw.faults else choice_faults(raw.surveys, choice))

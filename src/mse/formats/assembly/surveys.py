@@ -9,13 +9,12 @@ from mse.data.ages import Ages
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import suggest
-from mse.formats.assembly.faults import survey_faults
 from mse.formats.selection import Selection
 from mse.notes import note
 
 
 def choice_faults(surveys: Sequence[Survey], choice: Selection) -> list[str]:
-    """Faults in the settings that name surveys, and in the surveys that are chosen."""
+    """Faults in the settings that name surveys."""
     names = [survey.name for survey in surveys]
     faults = [
         f"stock.{key}: there is no survey '{name}'. {suggest(name, names)}"
@@ -28,7 +27,7 @@ def choice_faults(surveys: Sequence[Survey], choice: Selection) -> list[str]:
         for survey in surveys
         if (survey.ages or survey.lengths is not None) and survey.name in choice.biomass_indices
     ]
-    return faults + survey_faults(named_surveys(surveys, choice))
+    return faults
 
 
 def with_surveys(

@@ -19,7 +19,7 @@ def lowestoft_files(
     """
     if data.ages is None or data.catch_n is None or data.biology is None:
         raise InputError("Lowestoft files need catch at age, and these data have none.")
-    ages, catch_n, biology = data.aged()
+    ages, catch_n, biology = data.ages, data.catch_n, data.biology
     title = _as_label(title, "Stock")
 
     def own(table: Array) -> Array:

@@ -28,7 +28,7 @@ _ALIASES = {
 _LONGEST_HEADER = 200
 _UNIT = re.compile(r"[(\[]([^(\[]*)[)\]]$")
 _YEAR_COLUMN = re.compile(r"x?((?:1[89]|2\d)\d\d)")
-_FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@])")
+_FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@#])")
 _LARGEST_WHOLE = 1e9
 
 

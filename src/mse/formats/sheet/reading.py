@@ -61,7 +61,7 @@ def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         for match in _LINE.finditer(text):
             line = match[0]
             if "#" in line:
-                line = _uncommented(line)
+                line = _uncommented(line, delimiter)
             if delimiter == " ":
                 line = " ".join(line.split())
             check_size(path, line.count(delimiter), "columns")
@@ -75,11 +75,12 @@ def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotes.") from None
 
 
-def _uncommented(line: str) -> str:
+def _uncommented(line: str, delimiter: str) -> str:
     start = line.lstrip(' \t"')
     if start.startswith("#") and not start.startswith("#N/A"):
         return ""
-    return line if '"' in line else _COMMENT.sub("", line)
+    bare = _COMMENT.sub("", line)
+    return bare if delimiter in bare and '"' not in line else line  # The mark may be in a name.
 
 
 def _worksheets(path: Path) -> list[tuple[str, list[Row]]]:
