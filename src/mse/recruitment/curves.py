@@ -1,12 +1,4 @@
-"""Stock-recruit curves. With S for SSB:
-
-constant             a
-beverton_holt        a S / (b + S)
-ricker               a S exp(-b S)
-hockey_stick         a min(S, b)
-smooth_hockey_stick  a (S + sqrt(b^2 + c^2/4) - sqrt((S - b)^2 + c^2/4))
-shepherd             a S / (1 + (S/b)^c)
-nsr                  S exp(spline(S))
+"""Stock-recruit curves, whose `FORMULAS` give median recruitment at an SSB of S.
 
 The spline is cubic with even knots from a to b, and straight beyond them. Its B-spline
 coefficients are the remaining parameters.
@@ -21,6 +13,15 @@ from mse.arrays import Array, dense, finite_mean, log_positive, ratio
 from mse.compiled import kernel
 from mse.errors import InputError, suggest
 
+FORMULAS = {
+    "constant": "a",
+    "beverton_holt": "a * S / (b + S)",
+    "ricker": "a * S * exp(-b * S)",
+    "hockey_stick": "a * min(S, b)",
+    "smooth_hockey_stick": "a * (S + sqrt(b^2 + c^2/4) - sqrt((S - b)^2 + c^2/4))",
+    "shepherd": "a * S / (1 + (S/b)^c)",
+    "nsr": "S * exp(spline(S))",
+}
 PARAMETERS = {
     "constant": "a",
     "beverton_holt": "ab",

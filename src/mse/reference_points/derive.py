@@ -44,7 +44,11 @@ def derive_points(stock: StockAtAge, given: Mapping[str, float]) -> dict[str, fl
         points["fmsy"] = Point(proxy.value, f"{proxy.basis}, as {trouble}")
 
     labels = {"blim": "Blim", "btrigger": "Btrigger", "fmsy": "Fmsy"}
-    steps = [f"{text}: {points[name].basis}." for name, text in labels.items() if name not in given]
+    steps = [
+        f"{text}: {points[name].basis.replace('The', 'the', 1)}."
+        for name, text in labels.items()
+        if name not in given
+    ]
     if steps:
         note(f"Missing reference points follow `mse refpts`, with {DRAWS} draws. {' '.join(steps)}")
     return {name: x.value for name, x in points.items() if np.isfinite(x.value)} | dict(given)

@@ -20,7 +20,6 @@ from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, 
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
 from mse.settings import Correlation, NonNegative, Positive, Settings, Whole
-from mse.size_limits import LIMITS
 
 _SETTLED_YEARS = 5
 
@@ -65,7 +64,7 @@ class EqSim(Settings):
     """The correlation of one year's log recruitment with the next. Left out, each draw's own."""
     highest_f: Annotated[float, Field(gt=0, le=10)] | None = None
     """The last of 40 even target Fbars (per year). Left out, the range is found for the stock."""
-    draws: Annotated[int, Field(ge=BATCHES, le=LIMITS["replicates"])] = 1000
+    draws: Annotated[int, Field(ge=BATCHES, le=100_000)] = 1000
     """The draws of the curve; each is one replicate."""
     seed: Whole = 1
     """The seed of every random draw."""
@@ -87,6 +86,12 @@ class IcesSet:
 class UnreachableBlimError(InputError):
     """Blim is above the SSB that the stock settles at, whatever the F."""
 
+    def __init__(self, blim: float, most: float) -> None:
+        super().__init__(
+            f"blim: {blim:,.0f} cannot be reached. Whatever the F, the median SSB settles at no "
+            f"more than {most:,.0f}. Give a lower blim, in the units of the stock's SSB."
+        )
+
 
 def find_blim(stock: Productivity, given: float | None = None) -> Point:
     """The user's Blim, or the hockey stick's breakpoint, or its stand-in."""
@@ -103,6 +108,8 @@ def find_blim(stock: Productivity, given: float | None = None) -> Point:
         )
     elif np.isclose(blim[0], np.nanmin(ssb)):
         basis = "The lowest SSB seen, because recruitment shows no fall at low SSB"
+    elif (share := np.mean(stock.ssb < blim[0])) > 0.5:
+        basis += f"; SSB was below it in {share:.0%} of years"
     return Point(float(blim[0]), basis)
 
 
@@ -138,10 +145,7 @@ def ices_set(
     plain = error = scan(simulation, 0.5, settings.highest_f, spread)
     if plain.risk()[0].min() >= 0.5:
         most = plain.pools["ssb"].quantiles(np.array([0.5])).max()
-        raise UnreachableBlimError(
-            f"blim: {blim.value:,.0f} cannot be reached. Whatever the F, the median SSB settles at "
-            f"no more than {most:,.0f}. Give a lower blim, in the units of the stock's SSB."
-        )
+        raise UnreachableBlimError(blim.value, most)
     if settings.fcv > 0:
         simulation = replace(simulation, fcv=settings.fcv, fphi=settings.fphi)
         error = scan(simulation, 0.5, settings.highest_f, spread)

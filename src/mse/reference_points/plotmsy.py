@@ -13,7 +13,7 @@ from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from mse.recruitment.fitting import aic_weights, fit_curve
 from mse.recruitment.posterior import Posterior, convergence, sample_curve
-from mse.reference_points.deterministic import curve_points, per_recruit_points
+from mse.reference_points.deterministic import SPR_PERCENTS, curve_points, per_recruit_points
 from mse.reference_points.eqsim.simulation import BATCHES, batch_weights
 from mse.reference_points.equilibrium import equilibrium
 from mse.reference_points.productivity import Productivity
@@ -74,24 +74,19 @@ class PlotMsyRun:
 
     def median(self, values: Array) -> Array:
         """(1 + resample,); NaN if most of the weight has no value."""
-        share = np.einsum("rcb,cb->r", self.weights, self._by_batch(np.isfinite(values)))
-        return np.where(
-            share > 0.5, self._quantiles(values, np.array([0.5]), self.weights)[:, 0], np.nan
-        )
+        medians = self._quantiles(values, np.array([0.5]), self.weights)[:, 0]
+        return np.where(self.share(np.isfinite(values)) > 0.5, medians, np.nan)
+
+    def share(self, holds: Array) -> Array:
+        """The weight of the draws for which (curve, draw, ...) is true: (1 + resample, ...)."""
+        counts = [holds[:, self.batch == each].sum(axis=1) for each in range(BATCHES)]
+        return np.einsum("rcb,bc...->r...", self.weights, counts)
 
     def equilibria(self, fbar: Array) -> dict[str, Array]:
         """Equilibrium quantities at each Fbar, (curve, draw, F)."""
         rates = (self.schedule, self.stock.ages.plus_group)
         each = [equilibrium(fbar[None], *rates, x.curves) for x in self.posteriors.values()]
         return {name: np.array([x[name] for x in each]) for name in ("ssb", "landings")}
-
-    def risk(self, fbar: Array, blim: float) -> Array:
-        """The weight of draws whose equilibrium SSB is below Blim: (1 + resample, F)."""
-        below = self._by_batch(self.equilibria(fbar)["ssb"] < blim)
-        return np.einsum("rcb,cbf->rf", self.weights, below)
-
-    def _by_batch(self, values: Array) -> Array:
-        return np.stack([values[:, self.batch == b].sum(axis=1) for b in range(BATCHES)], axis=1)
 
     def _quantiles(self, values: Array, shares: Array, weights: Array) -> Array:
         order = np.argsort(values, axis=None)[: np.isfinite(values).sum()]
@@ -105,7 +100,11 @@ class PlotMsyRun:
 
 
 def plot_msy(
-    stock: Productivity, settings: PlotMsy | None = None, draws: int = 1000, seed: int = 1
+    stock: Productivity,
+    settings: PlotMsy | None = None,
+    draws: int = 1000,
+    seed: int = 1,
+    percents: tuple[float, ...] = SPR_PERCENTS,
 ) -> PlotMsyRun:
     """Sample each curve `draws` times. All three meet the same draws of biology and selection."""
     settings = settings or PlotMsy()
@@ -123,7 +122,7 @@ def plot_msy(
         values[name][values[name] > highest] = np.nan
     for name in ("bmsy", "msy"):
         values[name][np.isnan(values["fmsy"])] = np.nan
-    for name, points in per_recruit_points(schedule, stock.ages.plus_group).items():
+    for name, points in per_recruit_points(schedule, stock.ages.plus_group, percents).items():
         values[name] = np.tile(points, (len(CURVES), 1))
 
     batch = np.arange(draws) * BATCHES // draws

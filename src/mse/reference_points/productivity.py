@@ -62,8 +62,11 @@ class Productivity:
         fishing = fishing[fbar[fishing] > 0]
         rates = {"selectivity": stock.f[0, fishing] / fbar[fishing, None]}
         for name, table in stock.biology.tables().items():
-            rows = table[0, fishing if name in _OF_THE_FISHERY else living]
-            rates[name] = _without_zeros(rows) if name.endswith("_wt") else rows
+            rates[name] = table[0, fishing if name in _OF_THE_FISHERY else living]
+        rates["stock_wt"] = _filled(rates["stock_wt"], rates["stock_wt"] > 0)
+        caught = stock.biology.catch_wt[0, living] > 0
+        for name in ("landings_wt", "discards_wt"):
+            rates[name] = _filled(rates[name], caught)
         schedule = Schedule(**{name: dense(rows) for name, rows in rates.items()})
         history = (stock.ssb[0], stock.recruits[0], fbar)
         return cls(stock.ages, stock.first_year, *history, schedule, recruitment_years)
@@ -124,7 +127,7 @@ def _positions(years: Array, wanted: Years, key: str) -> Array:
     return np.arange(wanted[0], wanted[1] + 1) - years[0]
 
 
-def _without_zeros(weights: Array) -> Array:
-    """A zero weight means that none were weighed, so it becomes the mean of the other years."""
-    others = finite_mean(np.where(weights > 0, weights, np.nan), axis=0)
-    return np.where(weights > 0, weights, np.nan_to_num(others))
+def _filled(weights: Array, weighed: Array) -> Array:
+    """Where no fish were weighed, as a zero shows, the mean of the other years stands in."""
+    others = finite_mean(np.where(weighed, weights, np.nan), axis=0)
+    return np.where(weighed, weights, np.nan_to_num(others))

@@ -15,7 +15,7 @@ from mse.recruitment.curves import NSR, predict, shape
 from mse.reference_points.eqsim.pool import count_values
 
 VARIABLES = ("recruits", "ssb", "catch", "landings")
-KEPT_YEARS = 50
+_STARTING_CLASSES = 50  # The year classes alive at the start, as in EqSim.
 
 
 class Futures(NamedTuple):
@@ -53,13 +53,14 @@ def project(
     plus_group: bool,
     targets: Array,
     btrigger: float,
+    kept: int,
     scales: Array,
     limits: Array,
     counts: Array,
     sums: Array,
     below: Array,
 ) -> None:
-    """Add the last years of each draw to `counts` (variable, F, bin) and `sums` (variable, F).
+    """Add each draw's last `kept` years to `counts` (variable, F, bin) and `sums` (variable, F).
 
     `scales` (variable,) are typical values; the first is the recruitment that every draw starts
     from. `below` (limit, F) counts the years whose SSB is at or under each of `limits`.
@@ -68,44 +69,33 @@ def project(
     numbers, alive, z = np.empty((ages, n)), np.empty((ages, n)), np.empty((ages, n))
     flat_alive, flat_z = alive.reshape(ages * n), z.reshape(ages * n)
     ssb, fbar, values = np.empty((years, n)), np.empty(n), np.zeros((4, n))
-    early_f = False
-    for y in range(rates.m.shape[0]):
-        for a in range(ages):
-            early_f |= rates.f_spawn[y, a] > 0
 
     for d in range(futures.model.size):
         model, own = futures.model[d], futures.parameters[d]
+        living, fishing = futures.living[d], futures.fishing[d]
+        _start(rates, living[0], fishing[0], plus_group, targets, scales[0], numbers)
+        for i in range(n):
+            fbar[i] = targets[i]
         for t in range(years):
-            living, fishing = futures.living[d, t], futures.fishing[d, t]
-            error = futures.f_error[d, t]
-            if t == 0:
-                _start(rates, living, fishing, plus_group, targets, scales[0], numbers)
-            if t == 0 or btrigger == 0:
-                for i in range(n):
-                    fbar[i] = targets[i] * error
             if 0 < lag < t:
                 _recruit(model, own, ssb, t - lag, futures.recruitment[d, t], numbers)
-
-            # Where fishing precedes spawning, the rule sees the SSB that last year's F would leave.
             _spawn(rates, living, fishing, fbar, numbers, ssb, t)
-            if btrigger > 0:
-                for i in range(n):
-                    fbar[i] = targets[i] * error * min(ssb[t, i] / btrigger, 1.0)
-                if early_f:
-                    _spawn(rates, living, fishing, fbar, numbers, ssb, t)
             if lag == 0 and t > 0:
                 _recruit(model, own, ssb, t, futures.recruitment[d, t], numbers)
-                if rates.maturity[living, 0] > 0:  # Last year's recruits stood in for these.
+                if rates.maturity[living[t], 0] > 0:  # Last year's recruits stood in for these.
                     _spawn(rates, living, fishing, fbar, numbers, ssb, t)
 
+            error = futures.f_error[d, t]
+            for i in range(n):
+                fbar[i] = targets[i] * error * (min(ssb[t, i] / btrigger, 1.0) if btrigger else 1.0)
             for a in range(ages):
-                selected, m = rates.selectivity[fishing, a], max(rates.m[living, a], 1e-300)
+                selected, m = rates.selectivity[fishing[t], a], max(rates.m[living[t], a], 1e-300)
                 for i in range(n):
                     z[a, i] = fbar[i] * selected + m
             for k in range(ages * n):
                 flat_alive[k] = survival(flat_z[k])
 
-            if t >= years - KEPT_YEARS:
+            if t >= years - kept:
                 for i in range(n):
                     values[0, i], values[1, i] = numbers[0, i], ssb[t, i]
                 count_values(values, 0, scales, counts, sums)
@@ -113,9 +103,8 @@ def project(
                 for k in range(limits.size):
                     for i in range(n):
                         below[k, i] += ssb[t, i] <= limits[k]
-            # The kept catches are those that led to the kept stocks, so they end a year sooner.
-            if years - KEPT_YEARS <= t + 1 < years:
-                _weigh(rates, living, fishing, fbar, numbers, z, alive, values)
+            if years - kept <= t + 1 < years:
+                _weigh(rates, living, fishing, fbar, numbers, z, alive, t, values)
                 count_values(values, 2, scales, counts, sums)
                 count_values(values, 3, scales, counts, sums)
             if t >= lag:
@@ -137,8 +126,8 @@ def _start(
         for a in range(numbers.shape[0]):
             alive = survival(targets[i] * rates.selectivity[fishing, a] + rates.m[living, a])
             numbers[a, i], left = left, left * alive
-        if plus_group:
-            numbers[-1, i] /= max(1 - alive, 1e-3)
+        for _ in range(numbers.shape[0], _STARTING_CLASSES if plus_group else 0):
+            numbers[-1, i], left = numbers[-1, i] + left, left * alive
 
 
 @kernel
@@ -156,14 +145,16 @@ def _recruit(model: int, own: Array, ssb: Array, t: int, deviation: float, numbe
 
 @kernel
 def _spawn(
-    rates: Schedule, living: int, fishing: int, fbar: Array, numbers: Array, ssb: Array, t: int
+    rates: Schedule, living: Array, fishing: Array, fbar: Array, numbers: Array, ssb: Array, t: int
 ) -> None:
+    """As in EqSim, the mortality before spawning is last year's, so SSB can set this year's F."""
+    now, then, fished = living[t], living[max(t - 1, 0)], fishing[max(t - 1, 0)]
     for i in range(fbar.size):
         ssb[t, i] = 0.0
     for a in range(numbers.shape[0]):
-        weight = rates.maturity[living, a] * rates.stock_wt[living, a]
-        natural = rates.m_spawn[living, a] * rates.m[living, a]
-        selected = rates.f_spawn[living, a] * rates.selectivity[fishing, a]
+        weight = rates.maturity[now, a] * rates.stock_wt[now, a]
+        natural = rates.m_spawn[then, a] * rates.m[then, a]
+        selected = rates.f_spawn[then, a] * rates.selectivity[fished, a]
         if weight > 0 and selected > 0:
             for i in range(fbar.size):
                 ssb[t, i] += numbers[a, i] * weight * survival(fbar[i] * selected + natural)
@@ -176,21 +167,24 @@ def _spawn(
 @kernel
 def _weigh(
     rates: Schedule,
-    living: int,
-    fishing: int,
+    living: Array,
+    fishing: Array,
     fbar: Array,
     numbers: Array,
     z: Array,
     alive: Array,
+    t: int,
     values: Array,
 ) -> None:
+    """As in EqSim, the catch of year `t` is booked in the next, with that year's weights."""
     catch, landings = values[2], values[3]
     for i in range(fbar.size):
         catch[i] = landings[i] = 0.0
     for a in range(numbers.shape[0]):
-        selected, landed = rates.selectivity[fishing, a], rates.landed_fraction[fishing, a]
-        kept = selected * landed * rates.landings_wt[living, a]
-        caught = kept + selected * (1 - landed) * rates.discards_wt[living, a]
+        selected = rates.selectivity[fishing[t], a]
+        landed = rates.landed_fraction[fishing[t + 1], a]
+        kept = selected * landed * rates.landings_wt[living[t + 1], a]
+        caught = kept + selected * (1 - landed) * rates.discards_wt[living[t + 1], a]
         for i in range(fbar.size):
             exposed = numbers[a, i] * fbar[i] * (1 - alive[a, i]) / z[a, i]
             catch[i] += exposed * caught

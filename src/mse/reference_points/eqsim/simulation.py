@@ -13,13 +13,13 @@ from mse.compiled import kernel
 from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from mse.reference_points.eqsim.pool import BINS, Pool
-from mse.reference_points.eqsim.projection import KEPT_YEARS, VARIABLES, Futures, project
+from mse.reference_points.eqsim.projection import VARIABLES, Futures, project
 from mse.reference_points.productivity import Productivity
 
 Spread = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterable[Any]]
 """Calls a function on each tuple of arguments, here or on workers, and keeps the order."""
 
-YEARS = 200
+YEARS, KEPT_YEARS = 200, 50
 BATCHES = 20
 _RESAMPLES = 200
 _AT_ONCE = 500
@@ -71,12 +71,14 @@ class Simulation:
     fphi: float = 0.0
     btrigger: float = 0.0
 
-    def run(self, fbar: Array, spread: Spread = starmap, parts: int = BATCHES) -> Outcome:
-        """Project every draw at each target Fbar."""
+    def run(
+        self, fbar: Array, spread: Spread = starmap, parts: int = BATCHES, kept: int = KEPT_YEARS
+    ) -> Outcome:
+        """Project every draw at each target Fbar, in `parts` batches; pool its last years."""
         blocks = batches(self.draws, parts)
-        tasks = ((self.of_draws(block.replicates), dense(fbar)) for block in blocks)
+        tasks = ((self.of_draws(block.replicates), dense(fbar), kept) for block in blocks)
         counts, sums, below = zip(*spread(Simulation._count, tasks), strict=True)
-        sizes = KEPT_YEARS * np.array([block.size for block in blocks])
+        sizes = kept * np.array([block.size for block in blocks])
         weights = batch_weights(self.draws.seed, len(blocks))
         pools = {
             name: Pool(tuple(x[k] for x in counts), np.array(sums)[:, k], scale, sizes, weights)
@@ -108,7 +110,7 @@ class Simulation:
         _, ssb, recruits = self.stock.pairs()
         return np.array([np.nanmean(recruits), *[np.nanmean(ssb)] * 3])
 
-    def _count(self, fbar: Array) -> tuple[Array, Array, Array]:
+    def _count(self, fbar: Array, kept: int) -> tuple[Array, Array, Array]:
         counts = np.zeros((len(VARIABLES), fbar.size, BINS), np.int32)
         sums, below = np.zeros(counts.shape[:2]), np.zeros((len(self.limits), fbar.size))
         ages = self.stock.ages
@@ -120,6 +122,7 @@ class Simulation:
                 bool(ages.plus_group),
                 fbar,
                 float(self.btrigger),
+                kept,
                 self._scales(),
                 dense(self.limits),
                 counts,

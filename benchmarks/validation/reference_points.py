@@ -1,0 +1,76 @@
+"""The figures of docs/validation/reference-points.md. Name the parts to run, or none for all."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.refpts.estimate import reference_points
+from experiments.refpts.settings import RefptsSettings
+from mse.notes import collect_notes
+from mse.reference_points.ices import EqSim, ices_set
+from mse.reference_points.productivity import Productivity
+
+EQSIM = Path(__file__).resolve().parents[3] / "shared/reference/eqsim"
+SAITHE = {"blim": 106e3, "btrigger": 200e3, "fcv": 0.24, "fphi": 0.42}
+
+
+def saithe_points(**settings) -> pd.DataFrame:
+    stock = RefptsSettings(stock={"path": EQSIM / "stock.csv", "fbar_ages": (3, 6)}).stock.read()
+    history = Productivity.of_estimates(stock.assessed, 10, 10)
+    points = ices_set(history, EqSim(**SAITHE, **settings)).points
+    return pd.DataFrame(
+        {name: {"value": x.value, "mc_se": x.mc_se} for name, x in points.items()}
+    ).T
+
+
+def eqsim() -> pd.DataFrame:
+    """Saithe against the mean of three seeds of the R package."""
+    theirs = pd.read_csv(EQSIM / "reference_points.csv").set_index(["scenario", "quantity"])["mean"]
+    same = {
+        "fmsy": ("error", "fmsy_median"),
+        "fmsy_lower": ("error", "fmsy_lower"),
+        "fmsy_upper": ("error", "fmsy_upper"),
+        "msy": ("error", "msy_median"),
+        "bmsy": ("error", "ssb_at_fmsy"),
+        "fp05": ("error_btrigger", "fp05"),
+        "flim": ("plain", "fp50"),
+    }
+    table = saithe_points(highest_f=1.2).loc[list(same)]
+    return table.assign(
+        own_range=saithe_points().value, msy_package=theirs[list(same.values())].values
+    )
+
+
+def errors() -> pd.DataFrame:
+    """The stated Monte Carlo errors against the spread over 30 seeds."""
+    runs = pd.concat(saithe_points(seed=seed) for seed in range(30)).query("mc_se > 0")
+    by_point = runs.groupby(level=0, sort=False)
+    stated = by_point.mc_se.agg(lambda each: np.sqrt(np.mean(each**2)))
+    return pd.DataFrame({"stated": stated, "spread": by_point.value.std()})
+
+
+def plotmsy() -> pd.DataFrame:
+    """The bundled cod, whose published Fmsy is about 0.24 and Fp05 0.69."""
+    found = reference_points(RefptsSettings(method="plotmsy", blim=70e3))
+    print(next(each.frame for each in found.details if each.name == "convergence"))
+    return found.table.iloc[:7, :3]
+
+
+def stochsim() -> pd.DataFrame:
+    """The bundled cod with white noise, and with errors that are correlated in time."""
+    tables = {}
+    for rho in (0.0, 0.7):
+        own = {"assessment_rho": rho, "weight_rho": rho}
+        settings = {"blim": 174e3, "draws": 200, "recruitment_rho": rho, "stochsim": own}
+        table = reference_points(RefptsSettings(method="stochsim", **settings)).table
+        tables[rho] = table.set_index("name").loc[["hmsy", "hpa"], ["value", "mc_se"]]
+    return pd.concat(tables, names=["rho"])
+
+
+if __name__ == "__main__":
+    for part in (eqsim, errors, plotmsy, stochsim):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with collect_notes():
+                print(f"\n{part.__doc__}", part().to_string(float_format="{:.6g}".format), sep="\n")

@@ -1,0 +1,133 @@
+"""The tables and figures of the stock-recruit fits."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.refpts.drawing import curve_name, scatter_pairs, ssb_range
+from mse.arrays import Array, ratio
+from mse.findings import Finding, Plot, Table
+from mse.recruitment import evidence, mbal
+from mse.recruitment.curves import FORMULAS, PARAMETERS, Curves
+from mse.recruitment.fitting import aic_weights, fit_curve, log_likelihood, usable_pairs
+from mse.reference_points.equilibrium import per_recruit
+from mse.reference_points.productivity import Productivity
+from mse.report.style import COLOURS, DASHES, GREY, new_figure
+
+
+def fit_each(stock: Productivity, names: Sequence[str]) -> tuple[dict[str, Curves], Array, str]:
+    """Each curve fitted to all the pairs, their AICs, and the name of the best."""
+    _, ssb, recruits = stock.pairs()
+    fits, scores = zip(*(fit_curve(ssb[None], recruits[None], x) for x in names), strict=True)
+    aic = np.concatenate(scores)
+    return dict(zip(names, fits, strict=True)), aic, names[int(aic.argmin())]
+
+
+def recruitment_findings(stock: Productivity, names: Sequence[str]) -> list[Finding]:
+    """The fits, their residuals, the tests and the MBAL candidates."""
+    years, ssb, recruits = stock.pairs()
+    fits, aic, best = fit_each(stock, names)
+    count = int(usable_pairs(ssb, recruits))
+    table = pd.DataFrame(
+        {
+            "curve": name,
+            "formula": FORMULAS[name],
+            **dict.fromkeys("abc", np.nan),
+            **dict(zip(PARAMETERS[name], fit.parameters[0], strict=False)),
+            "sigma": fit.sigma[0],
+            "rho": fit.rho[0],
+            "log_likelihood": log_likelihood(fit.sigma, count)[0],
+        }
+        for name, fit in fits.items()
+    ).assign(aic=aic, weight=aic_weights(aic))
+    pairs = pd.DataFrame({"year": years, "ssb": ssb, "recruits": recruits})
+    pairs = pairs.assign(**{name: fit.recruits(ssb[None])[0] for name, fit in fits.items()})
+    tests = {
+        "overcompensation": evidence.overcompensation(ssb, recruits),
+        "association": evidence.association(ssb, recruits),
+        "autocorrelation": evidence.autocorrelation(ssb, recruits, fits[best]),
+    }
+    return [
+        Plot("stock_recruit", "Stock-recruit curves", partial(_draw_fits, stock, fits)),
+        Table(
+            "recruitment_fits",
+            "Stock-recruit fits",
+            table,
+            "S is SSB. A curve is the median of recruitment; sigma and rho describe log residuals.",
+        ),
+        Table("recruitment_pairs", "", pairs, shown=False),
+        Plot(
+            "recruitment_residuals",
+            "Recruitment residuals",
+            partial(_draw_residuals, pairs, best),
+            f"Of the best fit: {curve_name(best)}.",
+        ),
+        Table(
+            "recruitment_tests",
+            "Stock-recruit tests",
+            pd.DataFrame({"test": name, **each._asdict()} for name, each in tests.items()),
+            "The estimates are the Shepherd curve's power, which is above 1 if recruitment falls "
+            "at high SSB; the phi coefficient of a split at the medians; and the best fit's rho.",
+        ),
+        *_mbal_tables(stock, ssb, recruits),
+    ]
+
+
+def _mbal_tables(stock: Productivity, ssb: Array, recruits: Array) -> list[Finding]:
+    spr0 = float(per_recruit(0.0, stock.schedule, stock.ages.plus_group)["ssb"][0])
+    rows = [
+        {"candidate": name, "ssb": value, **mbal.check(ssb, recruits, value)._asdict()}
+        for name, value in mbal.candidates(ssb, recruits, spr0).items()
+    ]
+    seen = np.array([np.nanmin(ssb), np.nanmax(ssb)]) / (np.nanmean(recruits) * spr0)
+    caption = (
+        "The ratio is of mean recruits above the candidate to those below, and should exceed 1. "
+        f"Slopes are of ln R on ln SSB. The SSBs seen are {seen[0]:.0%} to {seen[1]:.0%} of the "
+        "unfished SSB at mean recruitment."
+    )
+    low, high = np.nanquantile(recruits, [0.25, 0.75])
+    ordered = np.argsort(ssb)[: usable_pairs(ssb, recruits)]
+    quartiles = pd.DataFrame(
+        {
+            "lowest_ssb": ssb[part].min(),
+            "highest_ssb": ssb[part].max(),
+            "pairs": part.size,
+            "share_poor": float(ratio(np.sum(recruits[part] <= low), part.size)),
+            "share_good": float(ratio(np.sum(recruits[part] >= high), part.size)),
+        }
+        for part in np.array_split(ordered, 4)
+    )
+    return [
+        Table("mbal", "Candidates for a minimum acceptable SSB", pd.DataFrame(rows), caption),
+        Table(
+            "recruitment_quartiles",
+            "Poor and good year classes by SSB",
+            quartiles,
+            "Poor and good are the bottom and top quarters of recruitment.",
+        ),
+    ]
+
+
+def _draw_fits(stock: Productivity, fits: Mapping[str, Curves]) -> Any:
+    figure, axes = new_figure(size=(8, 4.2))
+    ssb = ssb_range(stock)
+    for at, (name, fit) in enumerate(fits.items()):
+        dashes = DASHES[at % len(DASHES)]
+        axes.plot(ssb, fit.recruits(ssb[None])[0], dashes=dashes, label=curve_name(name))
+    scatter_pairs(axes, stock)
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def _draw_residuals(pairs: pd.DataFrame, best: str) -> Any:
+    figure, (by_year, by_ssb) = new_figure(1, 2, sharey=True)
+    residuals = np.log(pairs.recruits / pairs[best])
+    by_year.bar(pairs.year, residuals)
+    by_ssb.scatter(pairs.ssb, residuals, s=12, color=COLOURS[0])
+    by_ssb.axhline(0, color=GREY, lw=0.8)
+    by_year.set(xlabel="Year of recruitment", ylabel="Log residual")
+    by_ssb.set(xlabel="SSB (t)")
+    return figure

@@ -1,0 +1,99 @@
+"""The settings of `mse refpts`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from experiments.study import StockChoice
+from mse.execution.clusters import Cluster, Local
+from mse.loop.assessment import Assessment
+from mse.reference_points.deterministic import SPR_PERCENTS
+from mse.reference_points.ices import EqSim
+from mse.reference_points.plotmsy import PlotMsy
+from mse.reference_points.productivity import USUAL_YEARS, Years
+from mse.settings import Correlation, NonNegative, Range, Settings, Whole
+
+_FOR_ALL = {"stock", "assessment", "seed", "method", "blim", "draws", "curves", "spr_percents"}
+_FOR_ALL |= {"biology_years", "selectivity_years", "recruitment_years"}
+_MOST_KEPT_DRAWS = 20_000  # PlotMSY and StochSim hold each draw's results in memory.
+_USED = {
+    "eqsim": {*EqSim.model_fields, "cluster"},
+    "plotmsy": {"plotmsy"},
+    "stochsim": {"stochsim", "btrigger", "recruitment_rho", "cluster"},
+}
+
+
+def _check_years(value: Any) -> Any:
+    ends = value if isinstance(value, list | tuple) else (1, value)
+    if len(ends) != 2 or not all(type(end) is int for end in ends) or ends[0] > ends[1]:
+        raise ValueError(f"give a number of last years, or [first, last], not {value!r}")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+Period = Annotated[Years, BeforeValidator(_check_years)]
+Percents = Annotated[tuple[Annotated[float, Field(gt=0, lt=100)], ...], BeforeValidator(_listed)]
+
+
+class StochSim(Settings):
+    """The loop that StochSim runs. Its errors are AR(1) series on the log scale."""
+
+    reference_age: Whole | None = None
+    """The youngest age in the reference biomass. Left out, the first of the Fbar ages."""
+    assessment_sd: NonNegative = 0.2
+    """The standard deviation of the log error in stock size."""
+    assessment_rho: Correlation = 0.5
+    """The correlation of one year's assessment error with the next."""
+    weight_sd: NonNegative = 0.1
+    """The standard deviation of the log of a yearly factor on all weights at age."""
+    weight_rho: Correlation = 0.5
+    """The correlation of one year's weight factor with the next."""
+    years: Annotated[int, Field(ge=9, le=300)] = 60
+    """The years to project. Yield and risk are those of the last third."""
+
+
+class RefptsSettings(EqSim):
+    """Reference points for one stock."""
+
+    stock: StockChoice = StockChoice()
+    """The stock's files."""
+    assessment: Assessment | None = None
+    """The assessment of the raw data. Left out, the file's own estimates are used if it has any,
+    and otherwise XSA, or a production model if the stock has no ages."""
+    method: Literal["eqsim", "plotmsy", "stochsim"] = "eqsim"
+    """The method that stands beside the deterministic points."""
+    biology_years: Period = USUAL_YEARS
+    """The years of weights, maturity and M: a number of last years, or [first, last]."""
+    selectivity_years: Period = USUAL_YEARS
+    """The years of selectivity and the share landed: a number of last years, or [first, last]."""
+    recruitment_years: Range | None = None
+    """The years of recruitment that are fitted, as [first, last]. Left out, all."""
+    spr_percents: Percents = SPR_PERCENTS
+    """The percentages of unfished SSB per recruit whose F is reported."""
+    plotmsy: PlotMsy = PlotMsy()
+    """The settings of `method=plotmsy`."""
+    stochsim: StochSim = StochSim()
+    """The settings of `method=stochsim`."""
+    cluster: Cluster = Local()
+    """Where the work runs."""
+
+    @property
+    def used(self) -> set[str]:
+        """The keys that the method reads."""
+        return _FOR_ALL | _USED[self.method]
+
+    @model_validator(mode="after")
+    def _check_used(self) -> Self:
+        unused = self.model_fields_set - self.used - {"cluster"}
+        if self.method == "plotmsy":
+            unused |= self.model_fields_set & {"curves"}
+        if self.method != "eqsim" and self.draws > _MOST_KEPT_DRAWS:
+            raise ValueError(f"draws: method={self.method} takes at most {_MOST_KEPT_DRAWS:,}")
+        if unused:
+            raise ValueError(
+                f"{min(unused)} has no effect on method={self.method}. Drop it, or change method"
+            )
+        return self

@@ -1,0 +1,114 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.cli import main
+from experiments.refpts.estimate import reference_points
+from experiments.refpts.settings import RefptsSettings
+from experiments.refpts.stochsim import _peak
+from mse.findings import Plot, Table
+from support import shared
+from support.stocks import real_stock
+
+
+def run(stock=None, **settings):
+    found = reference_points(RefptsSettings(**settings), stock)
+    return found, {each.name: each.frame for each in found.details if isinstance(each, Table)}
+
+
+def test_the_bundled_cod(tmp_path, capsys):
+    assert main(["refpts", "draws=40", "blim=70000", "--out", str(tmp_path)]) == 0
+    table = pd.read_csv(tmp_path / "reference_points.csv", index_col="name")
+    assert list(table.columns) == ["value", "mc_se", "basis"] and table.basis.notna().all()
+    assert table.value[["fmax", "f01"]].tolist() == pytest.approx([0.227, 0.138], abs=5e-4)
+    assert table.value[["fmsy_lower", "fmsy", "fmsy_upper", "fp05"]].is_monotonic_increasing
+    curves = pd.read_csv(tmp_path / "stochastic_equilibrium.csv")
+    assert len(curves) == 3 * 4 * 40 and (curves.p05 <= curves.p95).all()
+    risk = pd.read_csv(tmp_path / "risk.csv").query("run == 'rule'")
+    assert np.interp(table.value["fp05"], risk.fbar, risk.below_blim) == pytest.approx(0.05)
+    assert (tmp_path / "report.html").read_text().count("<img") == 7
+    assert "fmsy_lower" in capsys.readouterr().out
+
+
+def test_saithe_with_the_usual_range_of_f_matches_msy():
+    stock = {"path": shared("reference/eqsim/stock.csv"), "fbar_ages": (3, 6)}
+    years = {"biology_years": (2004, 2013), "selectivity_years": 10}
+    settings = RefptsSettings(stock=stock, blim=106e3, btrigger=2e5, fcv=0.24, fphi=0.42, **years)
+    points = reference_points(settings).points
+    expected = {"fmsy": (0.2975, 0.03), "fmsy_lower": (0.179, 0.01), "fmsy_upper": (0.4236, 0.02)}
+    for name, (value, allowed) in (expected | {"fp05": (0.5502, 0.015)}).items():
+        assert points[name].value == pytest.approx(value, abs=allowed)
+
+
+def test_raw_data_are_assessed_first():
+    usual, shrunk = (
+        run(real_stock("ple7a"), draws=20, **settings)[0].points["f01"].value
+        for settings in ({}, {"assessment": {"name": "xsa", "f_shrinkage_se": 0.05}})
+    )
+    assert usual != shrunk and usual == pytest.approx(shrunk, rel=0.2)
+
+
+def test_workers_give_the_same_result():
+    here, there = (
+        run(draws=60, curves="ricker", cluster={"workers": workers, "min_seconds": 0})
+        for workers in (1, 2)
+    )
+    pd.testing.assert_frame_equal(here[0].table, there[0].table, check_exact=True)
+    for name, table in here[1].items():
+        pd.testing.assert_frame_equal(table, there[1][name], check_exact=True)
+
+
+def draw_all(found):
+    return [each.draw() for each in found.details if isinstance(each, Plot)]
+
+
+def test_plotmsy():
+    found, tables = run(method="plotmsy", draws=200, plotmsy={"weights": "aic"}, spr_percents=45)
+    weighted = tables["percentiles"].query("curve == 'weighted'").set_index("name")
+    assert all(found.points[name].value == weighted.p50[name] for name in weighted.index)
+    assert "fspr45" in weighted.index
+    np.testing.assert_allclose(tables["convergence"].weight, tables["recruitment_fits"].weight)
+    assert len(draw_all(found)) == 8
+
+
+def test_stochsim_with_no_errors_is_near_the_deterministic_msy():
+    quiet = {"assessment_sd": 0, "weight_sd": 0, "years": 30}
+    found, tables = run(method="stochsim", draws=20, blim=70e3, stochsim=quiet)
+    table, points = tables["harvest_rates"], found.points
+    best = table.harvest_rate[table.landings_mean.idxmax()]
+    assert points["hmsy"].value == pytest.approx(best, abs=table.harvest_rate[1] / 2)
+    # Mean recruitment is above the curve, which is its median.
+    lognormal_mean = np.exp(tables["recruitment_fits"].sigma.min() ** 2 / 2)
+    expected = points["msy_deterministic"].value * lognormal_mean
+    assert points["msy"].value == pytest.approx(expected, rel=0.15)
+    assert np.interp(points["hpa"].value, table.harvest_rate, table.risk3) == pytest.approx(0.05)
+    assert len(draw_all(found)) == 5
+
+
+def test_hmsy_is_the_top_of_a_parabola_and_never_an_edge():
+    rates = np.linspace(0, 1, 11)
+    found = _peak(rates, np.array([2 - (rates - 0.33) ** 2, rates]))
+    np.testing.assert_allclose(found, [[0.33, np.nan], [2, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("recruitment_years=[2008,2011]", "only 4 stock-recruit pairs"),
+        ("recruitment_years=[1900,2011]", "Choose years from 1963 to 2011"),
+        ("blim=1e9 draws=20", "cannot be reached"),
+        ("blim=1e9 draws=20 method=plotmsy", "cannot be reached"),
+        ("blim=7e4 bpa=6e4 draws=20", "is below Blim"),
+        ("biology_years=3", "one year of rates"),
+        ("biology_years=0", "give a number of last years"),
+        ("curves=[riker]", "Did you mean 'ricker'"),
+        ("method=plotmsy fcv=0.1", "fcv has no effect on method=plotmsy"),
+        ("plotmsy.trim=0.1", "plotmsy has no effect on method=eqsim"),
+        ("assessment=xsa", "needs"),
+        ("draws=5", "draws"),
+    ],
+)
+def test_bad_input_is_refused(words, message, tmp_path, capsys):
+    assert main(["refpts", *words.split(), "--out", str(tmp_path / "out")]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out" / "reference_points.csv").exists()
