@@ -95,7 +95,8 @@ rows = [line.split() for line in open("cn.dat")][2:]
 years, ages = (range(int(a), int(b) + 1) for a, b in rows[:2])
 if years[-1] == 2011: raise SystemExit("no good")
 if years[-1] == 2012: __import__("time").sleep(60)
-for name, value in (("stock_n", lambda y, a: 4 * float(rows[3 + y - years[0]][a - 1])), ("harvest", lambda y, a: 0.3)):
+numbers = lambda y, a: 4 * float(rows[3 + y - years[0]][a - 1])
+for name, value in (("stock_n", numbers), ("harvest", lambda y, a: 0.3)):
     lines = [f"{y},{a},{value(y, a)}" for y in years for a in ages]
     open(name + ".csv", "w").write("\\n".join(["year,age,value", *lines]))
 """

@@ -1,1 +1,17 @@
-"""The command line, configuration, ready studies and example data."""
+"""The command line, configuration, ready studies and example data.
+
+The names in `__all__` keep working in every later release. Modules are not public.
+"""
+
+from mse.lazy import exports
+
+__all__, __getattr__ = exports(
+    __name__,
+    {
+        "contracts": "check_contract",
+        "forecast.catch_options": "forecast_stock",
+        "replaying": "replay",
+        "running": "run",
+        "study": "Study",
+    },
+)

@@ -62,7 +62,7 @@ def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Overri
 
 
 def interpolate(values: dict[str, Any]) -> dict[str, Any]:
-    """Replace each `${key}` by that setting. Resolvers, which can read the environment, are refused."""
+    """Replace each `${key}` by that setting. Resolvers can read the environment, so are refused."""
     text = repr(values)
     if "${" not in text:
         return values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import multiprocessing
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -36,6 +37,8 @@ def run(
     Without it the results last as long as the returned object. `stock` stands in for stock files.
     Raises `RuntimeError` if a cell does, after the others have finished.
     """
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        raise SystemExit(1)  # A worker is importing a script with no guard; the caller says so.
     named = {"": study} if isinstance(study, Study) else study
     cells = Cells(stock=stock)
     entries = [
@@ -140,7 +143,8 @@ def _more_replicates(results: Results, study: Study, until: Until, done: int) ->
     if error <= until.mc_se or done >= until.max_replicates:
         verdict = "within" if error <= until.mc_se else "still above"
         note(
-            f"With {done:,} replicates the error of {until.statistic} is {error:.3g}, {verdict} {until.mc_se:g}."
+            f"With {done:,} replicates the error of {until.statistic} is {error:.3g}, "
+            f"{verdict} {until.mc_se:g}."
         )
         return None
     growth = min(1.1 * (error / until.mc_se) ** 2, 10)

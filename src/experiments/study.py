@@ -21,7 +21,7 @@ from mse.plugins import Plugin
 from mse.settings import Count, InputPath, Positive, Settings, Whole
 from mse.size_limits import LIMITS
 from mse.statistics.summary import Statistics
-from mse.store.identity import of_model
+from mse.store.identity import captions
 from procedures.procedure import Procedure
 
 Replicates = Annotated[int, Field(ge=1, le=LIMITS["replicates"])]
@@ -74,7 +74,7 @@ class StockManagement(Procedure):
 
 
 class Study(StockManagement):
-    """One cell, and how to run it. A part is given as an object, a name, or a dict with a `name`."""
+    """One cell, and how to run it. A part is an object, a name, or a dict with a `name`."""
 
     stock: StockChoice = StockChoice()
     """The stock's files."""
@@ -139,8 +139,7 @@ class Cells:
                 path
             ]
         estimator = "" if study.estimator.label == "none" else f" with {study.estimator.label}"
-        model = _caption({k: v for k, v in labels.items() if of_model(k)})
-        procedure = _caption({k: v for k, v in labels.items() if not of_model(k)})
+        model, procedure = captions(labels)
         return Entry(
             Cell(stock, study.operating_model, study.regime(), study.stock_regimes()),
             study.seed,
@@ -171,15 +170,3 @@ class Cells:
 def _paths(value: Any) -> list[Path]:
     members = value.values() if isinstance(value, Mapping) else [value]
     return [path for each in members if isinstance(each, Settings) for path in each.paths()]
-
-
-def _caption(labels: Mapping[str, Any]) -> str:
-    """Names stand alone, and other values follow their key."""
-    words = []
-    for key, value in labels.items():
-        name = key.rpartition(".")[2].replace("_", " ")
-        if value in (None, []):
-            words.append(f"no {name}")
-        else:
-            words.append(value if isinstance(value, str) else f"{name} {value}")
-    return ", ".join(words)

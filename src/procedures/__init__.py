@@ -1,1 +1,15 @@
-"""What managers do: assessments, forecasts, harvest rules and limits on the advice."""
+"""What managers do: assessments, forecasts, harvest rules and limits on the advice.
+
+The names in `__all__` keep working in every later release. Modules are not public. Built-in
+parts are chosen by name, as `rule={"name": "ices_msy", "ftarget": 0.2}`.
+"""
+
+from mse.lazy import exports
+
+__all__, __getattr__ = exports(
+    __name__,
+    {
+        "assess": "assess_stock",
+        "procedure": "Procedure",
+    },
+)

@@ -42,7 +42,8 @@ class InSeasonRule(Rule):
             if not any(np.allclose(survey.timing, moment) for survey in _by_age(data)):
                 raise InputError(
                     f"rule.revisions: no survey by age is held after {season} season(s). Add one "
-                    f"under observation.surveys, with timing [{moment:.9g}, {moment:.9g}] and lag 0."
+                    f"under observation.surveys, with timing [{moment:.9g}, {moment:.9g}] and "
+                    "lag 0."
                 )
         usual = 0.7 if self.revisions else 1.0
         return self.replace(

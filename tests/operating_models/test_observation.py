@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mse import needs
+from mse.errors import InputError
 from procedures.assessments.none import NoAssessment
 from support.loops import loop
 from support.made_up import POINTS, WEIGHT, M, made_up_stock
@@ -97,3 +98,8 @@ def test_data_without_discards_are_the_landings():
         (data.catch_n * data.biology.catch_wt).sum(axis=2)[:, 25:], paths.series["landings"][:, :-1]
     )
     np.testing.assert_array_equal(data.catch[:, 25:], paths.series["landings"][:, :-1])
+
+
+def test_a_slip_in_a_surveys_name_does_not_add_a_survey():
+    with pytest.raises(InputError, match="did you mean 'summer'"):
+        observed(surveys={"sumer": {"sd": 0.1}})

@@ -135,7 +135,8 @@ def test_a_study_file_with_named_parts_and_its_own_groups(tmp_path, monkeypatch)
         shutil.copy(COD.with_suffix(suffix), tmp_path / "data")
     (tmp_path / "study.yaml").write_text(
         "stock: {path: data/cod.sen}\n"
-        "operating_models:\n  base: {weight: 3}\n  poor: {operating_model: {scenarios: regime_shift}}\n"
+        "operating_models:\n  base: {weight: 3}\n  poor: "
+        "{operating_model: {scenarios: regime_shift}}\n"
         "procedures:\n  ices: {rule: ices_msy}\n  fixed: {rule: fixed}\n"
         "sweep:\n  limits.max_up: range(0.1,0.25,0.1)\n"
         "limits: {max_down: '${limits.max_up}'}\n"
@@ -291,3 +292,12 @@ def test_list_gives_every_setting_with_its_meaning(capsys):
         for key, field in settings_of(schema)
         if not field.description
     ] == []
+
+
+def test_cells_of_several_sweeps_are_named_on_all_their_axes(tmp_path):
+    run(tmp_path, "-m", "rule.ftarget=0.2,0.3", "interval=1")
+    for ftarget in (0.2, 0.3):
+        assert run(tmp_path, "-m", f"rule.ftarget={ftarget}", "interval=1,2") == 0
+    assert [cell.procedure for cell in Results(tmp_path).finished] == [
+        f"ftarget {ftarget}, interval {interval}" for interval in (1, 2) for ftarget in (0.2, 0.3)
+    ]

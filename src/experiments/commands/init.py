@@ -104,5 +104,8 @@ def _stock_lines(source: str, file: Path) -> tuple[str, bool]:
     path = Path(os.path.relpath(source, file.parent)).as_posix()
     lines = f"stock:\n  path: {json.dumps(path, ensure_ascii=False)}   # relative to this file\n"
     if ages is not None:
-        lines += f"  ages: {[ages.first, ages.last]}\n  fbar_ages: {list(ages.fbar)}       # check these\n"
+        lines += (
+            f"  ages: {[ages.first, ages.last]}\n  fbar_ages: {list(ages.fbar)}       # check "
+            "these\n"
+        )
     return lines, ages is not None

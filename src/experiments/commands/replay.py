@@ -67,7 +67,8 @@ def main(arguments: argparse.Namespace) -> int:
         }
         if arguments.export not in held:
             raise InputError(
-                f"--export: {stock} was not assessed in {arguments.export}. Choose a stock and year from the run."
+                f"--export: {stock} was not assessed in {arguments.export}. Choose a stock "
+                "and year from the run."
             )
         files |= lowestoft_files(held[arguments.export], stock)
     if arguments.out or arguments.export is not None:
@@ -81,7 +82,8 @@ def main(arguments: argparse.Namespace) -> int:
         print_table(title, ["Year", *_HEADINGS.values()], lines)
     if again.differences:
         print(
-            f"error: the replay differs from the stored {', '.join(again.differences)}. Was it run on another machine or version?",
+            f"error: the replay differs from the stored {', '.join(again.differences)}. Was "
+            "it run on another machine or version?",
             file=sys.stderr,
         )
         return 1

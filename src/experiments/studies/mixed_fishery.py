@@ -22,7 +22,7 @@ _REPLAYED = 100
 
 
 def findings(results: Results) -> list[Finding]:
-    """The risks come from the stored results, and the forecasts from a replay of some replicates."""
+    """Risks come from the stored results, and forecasts from a replay of some replicates."""
     risks = with_labels(pick(results.statistics, "risk3", None, "period"), results.finished)
     errors = pd.DataFrame(
         [row for cell in results.finished for row in _forecast_errors(results, cell.id)]
@@ -37,8 +37,10 @@ def findings(results: Results) -> list[Finding]:
     ]
     if len(errors):
         about = (
-            "Fcube's forecast of each catch, made from the assessments and TACs with the right fleet "
-            f"behaviour and no predation, against the catch taken. From the first {_REPLAYED} replicates."
+            "Fcube's forecast of each catch, made from the assessments and TACs with the "
+            "right fleet "
+            f"behaviour and no predation, against the catch taken. From the first {_REPLAYED} "
+            "replicates."
         )
         found.append(
             Plot(

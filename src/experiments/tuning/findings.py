@@ -32,7 +32,10 @@ class Tuning(Settings):
             return f"Nothing is feasible: no point that was tried meets the constraints. {work}"
         if self.best is None:
             side = "below" if self.tried[0]["feasible"] else "above"
-            return f"The target is not reached: {goal.statistic} is {side} it at both ends of the range. Widen it."
+            return (
+                f"The target is not reached: {goal.statistic} is {side} it at both ends of "
+                "the range. Widen it."
+            )
         chosen = ", ".join(f"{key}={self.best[key]:.10g}" for key in self.axes)
         holds = (
             "holds"
@@ -51,7 +54,10 @@ class Tuning(Settings):
             if edges
             else ""
         )
-        return f"Best: {chosen}, with {_figures(self.best, self.check)}. On fresh replicates it {holds}: {_figures(self.check, self.check)}. {work}{edge}"
+        return (
+            f"Best: {chosen}, with {_figures(self.best, self.check)}. On fresh replicates it "
+            f"{holds}: {_figures(self.check, self.check)}. {work}{edge}"
+        )
 
     def draw(self) -> Any:
         """The usual grid for two or more settings, and a curve for one."""

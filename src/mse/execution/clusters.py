@@ -80,26 +80,23 @@ class Local(Cluster):
 
     @contextmanager
     def connect(self) -> Iterator[Any]:
-        import multiprocessing
-
         from distributed import Client, LocalCluster
 
-        if getattr(multiprocessing.current_process(), "_inheriting", False):
-            raise SystemExit(
-                "Workers import your script again, so put the call that starts them under "
-                "`if __name__ == '__main__':`."
-            )
-        with (
-            LocalCluster(
+        try:
+            cluster = LocalCluster(
                 n_workers=self.workers,
                 threads_per_worker=1,
                 host=LOOPBACK,
                 dashboard_address=f"{LOOPBACK}:0",
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
-            ) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
+            )
+        except RuntimeError:
+            raise InputError(
+                "cluster: the workers did not start. They import your script again, so put the "
+                "call that starts them under `if __name__ == '__main__':`."
+            ) from None
+        with cluster, Client(cluster, set_as_default=False) as client:
             yield client
 
 

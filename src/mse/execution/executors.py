@@ -60,7 +60,7 @@ class Serial:
 
 
 class Distributed:
-    """On a Dask client. Only a window of tasks is submitted, so memory does not grow with a study."""
+    """On a Dask client. Tasks are submitted a window at a time, so that memory stays level."""
 
     def __init__(self, client: Any, plugins: tuple[Plugin, ...], workers: int) -> None:
         self._client, self._window, self._recent = client, max(20 * workers, 200), Recent()

@@ -18,7 +18,7 @@ from mse.loop.cell import Cell, FittedModel, PreparedCell, fit_model, prepare
 from mse.loop.simulate import simulate
 from mse.randomness import Draws
 from mse.size_limits import check_size
-from mse.store.identity import match
+from mse.store.identity import match, relabel, swept_keys
 from mse.store.manifest import CellRecord, HistoryRecord, Manifest
 from mse.store.tables import cell_parts
 
@@ -85,7 +85,7 @@ class Planner:
         """Add new cells to the manifest, and extend those that it has."""
         prepared = self.check(entries, replicates)
         fresh = [_record(*pair, replicates, years) for pair in zip(entries, prepared, strict=True)]
-        twins = match(fresh, manifest.cells)
+        twins, axes = match(fresh, manifest.cells), swept_keys([*manifest.cells, *fresh])
         for twin in filter(None, twins):
             for name, wanted in (("replicates", replicates), ("years", years)):
                 if wanted < getattr(twin, name) and twin.blocks:
@@ -108,6 +108,7 @@ class Planner:
                 new.blocks = [block for block in twin.blocks if block.years == years]
                 manifest.cells[twin.id] = new
             planned.append(Planned(entry, ready, new))
+        relabel(manifest.cells, axes)
         return planned
 
     def cost(self, planned: Sequence[Planned], block_size: int) -> tuple[float, float]:

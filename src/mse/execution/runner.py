@@ -56,7 +56,7 @@ class Runner:
         return other
 
     def run(self, entries: Sequence[Entry], replicates: int, years: int) -> list[Planned]:
-        """Do the missing blocks of these cells. A cell that raises keeps its error; others go on."""
+        """Do the missing blocks of these cells. One that raises keeps its error; others go on."""
         writer, manifest = self.writer, self.writer.manifest
         planned = self.planner.enter(entries, manifest, replicates, years)
         for each in planned:
@@ -67,6 +67,7 @@ class Runner:
         work = batches(planned, manifest, size)
         if not work:
             return planned
+        writer.withdraw_summaries()
         self._choose_executor(planned, size)
         where = Destination(writer.folder, writer.token if self.cluster.shared_disk else None)
         console = Console(stderr=True)
@@ -96,7 +97,7 @@ class Runner:
 
 
 def usual_block_size(cells: int, replicates: int, workers: int) -> int:
-    """Large, because numpy's overhead is for each block; but at least two blocks for each worker."""
+    """Large, because numpy's overhead is for each block; but two or more blocks a worker."""
     blocks = math.ceil(replicates / _LARGEST_USUAL_BLOCK)
     if workers > 1:
         blocks = max(blocks, math.ceil(2 * workers / cells))

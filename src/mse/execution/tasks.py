@@ -60,7 +60,7 @@ def condition(dynamics: Dynamics, draws: Draws) -> Any:
 def perform(
     job: Job, dynamics: Dynamics, conditioned: Any, where: Destination
 ) -> dict[str, Part] | Failure:
-    """Simulate a block and stage its parts. A full disk is no fault of the cell, so it is raised."""
+    """Simulate a block and stage its parts. A full disk is not the cell's fault, and is raised."""
 
     def files() -> dict[str, bytes]:
         if job.cell is None:

@@ -67,7 +67,8 @@ class Belief:
         if name in self.series:
             values = self.series[name][:, -1]
         elif self.at_age is not None and name in ("ssb", "fbar", "biomass", "recruits"):
-            values = getattr(self.at_age.between(self.data_year, self.data_year), name)[:, 0]
+            with np.errstate(all="ignore"):  # A failed fit may hold anything.
+                values = getattr(self.at_age.between(self.data_year, self.data_year), name)[:, 0]
         else:
             values = np.array(np.nan)
         return np.where(self.ok, values, np.nan)

@@ -237,7 +237,7 @@ def _solve(
 
 @kernel
 def _keep_within_caps(effort: Array, catchability: Array, max_fbar: Array) -> None:
-    """Where a stock's Fbar would pass its cap, the keenest of its fleets stop at a common effort."""
+    """Where a stock's Fbar would pass its cap, its keenest fleets stop at a common effort."""
     fleets, stocks = catchability.shape
     for _ in range(stocks):
         lowest, binding = np.inf, -1

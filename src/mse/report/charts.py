@@ -100,7 +100,8 @@ def new_charts(risk_limit: float) -> dict[str, Chart]:
             "Kobe plot",
             Axis("SSB / Bmsy"),
             Axis("F / Fmsy"),
-            "The median's path, and replicates in the period's last year, each against its own true points. Lower right is sustainable.",
+            "The median's path, and replicates in the period's last year, each against its "
+            "own true points. Lower right is sustainable.",
             [Layer("level", x=(1.0,)), Layer("level", y=(1.0,))],
         ),
         "rule": Chart(

@@ -12,7 +12,7 @@ from mse.store.results import Results
 
 @dataclass(frozen=True)
 class Digest:
-    """`charts` are by operating model and stock, then by name. `periods` hold first and last years."""
+    """`charts` are by model and stock, then by name. `periods` hold first and last years."""
 
     statistics: pd.DataFrame
     comparisons: pd.DataFrame

@@ -17,6 +17,7 @@ from mse.report.verdict import verdict
 from mse.statistics.study import across_models
 from mse.statistics.summary import Statistics, main_period
 from mse.store.results import Results
+from mse.store.writer import SUMMARIES
 
 # Whether more is better (1), worse (-1) or neither (0).
 _COLUMNS = {
@@ -69,13 +70,15 @@ def write_report(
     unfinished = len(cells) - len(results.finished)
     stocks = list(dict.fromkeys(stock for cell in cells for stock in cell.reference_points))
     sizes = {f"{cell.replicates:,} replicates of {cell.years} years" for cell in cells}
+    procedures = _counted({cell.procedure for cell in cells}, "procedure")
+    models = _counted({cell.model for cell in cells}, "operating model")
     page = render(
         "findings.html" if own_title else "study.html",
         findings if own_title else [*findings, *tables],
         title=own_title
         or "Management strategy evaluation" + (f": {', '.join(stocks)}" if len(stocks) < 4 else ""),
-        scope=f"{len({x.procedure for x in cells})} procedure(s), {len({x.model for x in cells})} operating model(s); {' or '.join(sorted(sizes))}.",
-        warning=f"{unfinished} of {len(cells)} cells are unfinished, and are in no figure here. See Failures."
+        scope=f"{procedures}, {models}; {' or '.join(sorted(sizes))}.",
+        warning=f"{unfinished} of {len(cells)} cells are unfinished, and left out. See Failures."
         if unfinished
         else "",
         answers=answers,
@@ -90,7 +93,7 @@ def write_report(
     write_files(
         results.folder,
         table_files([*findings, *tables]) | {"report.html": page},
-        always_ours=("statistics.csv", "report.html"),
+        always_ours=SUMMARIES,
     )
 
 
@@ -112,9 +115,16 @@ def _failures(results: Results, summary: Digest) -> list[str]:
     for name, words in _FAILURES.items() if results.finished else ():
         worst = cells[counts[name].idxmax()]
         years = worst.replicates * worst.years * len(worst.reference_points)
-        where = f"; most under {worst.procedure} ({worst.model}), {counts[name].max() / years:.2%} of its years"
+        where = (
+            f"; most under {worst.procedure} ({worst.model}), "
+            f"{counts[name].max() / years:.2%} of its years"
+        )
         lines.append(f"{counts[name].sum():,} {words}{where if counts[name].any() else ''}.")
     return [*lines, "No replicate was dropped."]
+
+
+def _counted(names: set[str], noun: str) -> str:
+    return f"{len(names)} {noun}{'s' * (len(names) != 1)}"
 
 
 def _notes(results: Results) -> list[str]:

@@ -111,5 +111,8 @@ def _print_cell(results: Results) -> None:
 
         lines = [[label(name), *(entry(name, period) for period in periods)] for name in names]
         blim = figure_text(results.settings.blim or cell.reference_points[stock]["blim"])
-        title = f"{stock}: {cell.procedure}, {cell.replicates:,} replicates, Blim {blim} t (levels are medians)"
+        title = (
+            f"{stock}: {cell.procedure}, {cell.replicates:,} replicates, Blim {blim} t "
+            "(levels are medians)"
+        )
         print_table(title, ["", *map(label, periods)], [line for line in lines if any(line[1:])])

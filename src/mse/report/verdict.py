@@ -32,7 +32,7 @@ def verdict(
 ) -> Verdict:
     """A procedure passes if its risk 3 is within the limit for every stock and operating model.
 
-    `cells` includes the unfinished ones, because a procedure cannot pass a model that it has not met.
+    `cells` includes the unfinished ones, since a procedure cannot pass a model it has not met.
     """
     rows = statistics[statistics.period == period]
     risks = with_labels(rows[rows.statistic == "risk3"], cells)
@@ -55,12 +55,18 @@ def verdict(
     else:
         who = f"{passing or 'None'} of the {len(table)} procedures keep{'s' * (passing < 2)}"
     span = f"{years[0]}" if years[0] == years[1] else f"{years[0]} to {years[1]}"
-    headline = f"{label(period)} ({span}): {who[0].lower()}{who[1:]} the risk of SSB below Blim within {100 * limit:g}%{under}."
+    headline = (
+        f"{label(period)} ({span}): {who[0].lower()}{who[1:]} the risk of SSB below Blim "
+        f"within {100 * limit:g}%{under}."
+    )
     lines = [
         _line(name, row, limit, models > 1, rows.stock.nunique() > 1)
         for name, row in table.head(_LISTED).iterrows()
     ]
-    basis = "Risk is ICES risk 3, the highest yearly chance in the period. Each ± is one Monte Carlo standard error."
+    basis = (
+        "Risk is ICES risk 3, the highest yearly chance in the period. Each ± is one Monte "
+        "Carlo standard error."
+    )
     if len(table) > _LISTED:
         basis += f" The best {_LISTED} are listed: by catch if they pass, and otherwise by risk."
     if models > 1:
@@ -87,5 +93,6 @@ def _line(
     spread = f" ± {figure_text(float(f'{row.catch_se:.2g}'))}" if row.replicates > 1 else ""
     return (
         f"{name}: median catch {figure_text(float(f'{row.catch:.4g}'))}{spread} t; "
-        f"risk {row.value:.1%}{error}{f' at worst ({worst})' if worst and row.value else ''}, {sureness}."
+        f"risk {row.value:.1%}{error}{f' at worst ({worst})' if worst and row.value else ''}, "
+        f"{sureness}."
     )

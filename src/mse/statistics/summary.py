@@ -51,7 +51,8 @@ class Statistics(Settings):
             origin = int(years[0]) if first > count else 1
             if not 0 <= first - origin <= last - origin < count:
                 raise InputError(
-                    f"statistics.periods.{name}: {[first, last]} is not within the projection, 1 to "
+                    f"statistics.periods.{name}: {[first, last]} is not within the "
+                    "projection, 1 to "
                     f"{count} or {years[0]} to {years[-1]}. Correct it, or run more years."
                 )
             spans[name] = slice(first - origin, last - origin + 1)

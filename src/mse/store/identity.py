@@ -1,4 +1,4 @@
-"""Telling a cell that is already stored from a new one, and from one whose settings have changed."""
+"""Telling a stored cell from a new one, and from one whose settings have changed."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -33,7 +33,7 @@ def of_model(key: str) -> bool:
     return key.split(".")[0] in (*MODEL_KEYS, "model")
 
 
-def label(cell: CellRecord, axis: str) -> Any:
+def _label(cell: CellRecord, axis: str) -> Any:
     """A cell's value on an axis of the sweep, also if it was run before that was swept."""
     if axis in cell.labels:
         return cell.labels[axis]
@@ -43,17 +43,41 @@ def label(cell: CellRecord, axis: str) -> Any:
     return flat.get(axis, flat.get(f"{axis}.name"))
 
 
+def captions(labels: Mapping[str, Any]) -> tuple[str, str]:
+    """What to call a cell's operating model and its procedure; empty if nothing of one is swept."""
+    words: dict[bool, list[str]] = {True: [], False: []}
+    for key, value in labels.items():
+        name = key.rpartition(".")[2].replace("_", " ")
+        text = value if isinstance(value, str) else f"{name} {value}"
+        words[of_model(key)].append(f"no {name}" if value in (None, []) else text)
+    return ", ".join(words[True]), ", ".join(words[False])
+
+
+def relabel(cells: Sequence[CellRecord], axes: Sequence[str]) -> None:
+    """Label every cell on every axis that any run into the folder has swept."""
+    for cell in cells:
+        if list(cell.labels) != list(axes):
+            cell.labels = {axis: _label(cell, axis) for axis in axes}
+            model, procedure = captions(cell.labels)
+            cell.model, cell.procedure = model or cell.model, procedure or cell.procedure
+
+
+def swept_keys(cells: Sequence[CellRecord]) -> list[str]:
+    """The axes of all these cells, in the order first met."""
+    return list(dict.fromkeys(axis for cell in cells for axis in cell.labels))
+
+
 def match(cells: Sequence[CellRecord], stored: Sequence[CellRecord]) -> list[CellRecord | None]:
     """Each cell's stored twin, or None if it is new.
 
     A new cell may differ from the stored ones only in what is swept, or the table of cells could
     not tell them apart.
     """
-    axes = list(dict.fromkeys(axis for cell in (*stored, *cells) for axis in cell.labels))
-    by_labels = {repr([_plain(label(cell, axis)) for axis in axes]): cell for cell in stored}
+    axes = swept_keys([*stored, *cells])
+    by_labels = {repr([_plain(_label(cell, axis)) for axis in axes]): cell for cell in stored}
     twins = []
     for cell in cells:
-        twin = by_labels.get(repr([_plain(label(cell, axis)) for axis in axes]))
+        twin = by_labels.get(repr([_plain(_label(cell, axis)) for axis in axes]))
         if twin is not None:
             _refuse(_differences(cell, twin, ()), twin)
         elif stored:

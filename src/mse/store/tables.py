@@ -32,7 +32,7 @@ STATUS_NAMES = [status.name.lower() for status in Status]
 def cell_parts(
     cell: int, replicates: range, results: Mapping[str, Trajectories]
 ) -> dict[str, bytes]:
-    """The files of one cell and block, by dataset. Series that only some cells have go to `extras`."""
+    """The files of one cell and block, by dataset. Unusual series go to `extras`."""
     tables: dict[str, list[pa.Table]] = {"series": [], "extras": [], "at_age": []}
     for stock, paths in results.items():
         keys = _keys({"cell": cell, "stock": stock}, replicate=replicates, year=paths.years)

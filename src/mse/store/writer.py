@@ -20,11 +20,12 @@ from filelock import FileLock, Timeout
 from mse.errors import InputError
 from mse.formats.output import check_folder, write_atomically
 from mse.notes import note
-from mse.store.identity import label
+from mse.store.identity import swept_keys
 from mse.store.manifest import NAME, PACKAGE, Block, CellRecord, Manifest, Unit, package_versions
 from mse.store.tables import DATASETS
 
-_OUTPUTS = (*DATASETS, "cells.parquet", "statistics.csv", "report.html")
+SUMMARIES = ("statistics.csv", "report.html")
+_OUTPUTS = (*DATASETS, "cells.parquet", *SUMMARIES)
 _PART = re.compile(r"part-\d+-\d+\.parquet|\.part-\w+\.tmp")
 
 
@@ -105,7 +106,7 @@ class Writer:
             self._due = start + max(1.0, 50 * (time.monotonic() - start))
 
     def save(self) -> None:
-        """Write the manifest and the table of cells, and remove every part that it does not list."""
+        """Write the manifest and the table of cells, and remove every unlisted part."""
         self.manifest.write(self.folder)
         write_atomically(self.folder / "cells.parquet", _cells_table(self.manifest.cells))
         listed = {
@@ -118,6 +119,11 @@ class Writer:
             for path in (self.folder / dataset).glob("*"):
                 if _PART.fullmatch(path.name) and f"{dataset}/{path.name}" not in listed:
                     path.unlink(missing_ok=True)
+
+    def withdraw_summaries(self) -> None:
+        """Remove the statistics and the report, which new work is about to outdate."""
+        for name in SUMMARIES:
+            (self.folder / name).unlink(missing_ok=True)
 
     def close(self) -> None:
         """Let another run use the folder."""
@@ -135,8 +141,8 @@ class Writer:
 
 def _cells_table(cells: Sequence[CellRecord]) -> bytes:
     columns = {"cell": pa.array([cell.id for cell in cells], pa.int32())}
-    for axis in dict.fromkeys(axis for cell in cells for axis in cell.labels):
-        values = [label(cell, axis) for cell in cells]
+    for axis in swept_keys(cells):
+        values = [cell.labels[axis] for cell in cells]
         if not all(isinstance(value, int | float | None) for value in values):
             values = [x if isinstance(x, str | None) else json.dumps(x) for x in values]
         columns[axis] = pa.array(values)

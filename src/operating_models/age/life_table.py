@@ -42,7 +42,7 @@ class LifeHistory(Settings):
     """Any figure given as [low, high] is drawn for each replicate."""
 
     species: Literal["sprat", "herring", "plaice", "haddock", "cod", "redfish"] | None = None
-    """A ready stock, which sets `linf`, `k`, `l50` and `m`, and for sprat `spawning_time`, unless given."""
+    """A ready stock: it fills in `linf`, `k`, `l50` and `m`, and for sprat `spawning_time`."""
     linf: DrawnPositive | None = None
     """The asymptotic length (cm). It is required, unless a species is named."""
     k: DrawnPositive | None = None

@@ -66,7 +66,8 @@ class LifeHistoryModel(FishedModel, LifeHistory):
         dynamics = LifeHistoryDynamics(self, self.ages(), (name,), self.history.last_year + 1)
         ages = dynamics.ages
         note(
-            f"The stock has ages 1 to {ages.last}+, and Fbar covers {ages.fbar[0]} to {ages.fbar[1]}."
+            f"The stock has ages 1 to {ages.last}+, and Fbar covers {ages.fbar[0]} to "
+            f"{ages.fbar[1]}."
         )
         if self.history.depletion is not None:
             pilot = Draws(0, range(100), prefix="pilot/")
@@ -74,7 +75,8 @@ class LifeHistoryModel(FishedModel, LifeHistory):
             missed = np.abs(reached / draw(self.history.depletion, "depletion", pilot) - 1) > 0.01
             if missed.any():
                 note(
-                    f"About {missed.mean():.0%} of replicates cannot reach the depletion; they come as near as F allows."
+                    f"About {missed.mean():.0%} of replicates cannot reach the depletion; "
+                    "they come as near as F allows."
                 )
         return dynamics
 

@@ -1,5 +1,6 @@
 """The records of surveys."""
 
+from difflib import SequenceMatcher
 from typing import Annotated, Any
 
 import numpy as np
@@ -90,6 +91,13 @@ class SurveyRecord:
     ) -> None:
         known = {each.name: each for each in truth.real.surveys} if truth.real else {}
         real = known.get(name)
+        # A new name adds a survey, so a slip in a real one's would pass for one.
+        for other in known if real is None else ():
+            if SequenceMatcher(None, name.lower(), other.lower()).ratio() > 0.85:
+                raise InputError(
+                    f"observation.surveys.{name}: did you mean '{other}'? To add a survey, give "
+                    "it a name less like that one."
+                )
         self.name, self.draws = name, draws
         self.design = design = design.over(_usual(name, design, real, truth))
         self.real = real if show_real else None

@@ -37,7 +37,7 @@ class StockAdvice:
 def fcube(
     fleets: Fleets, stocks: Mapping[str, StockAdvice], behaviour: Behaviour | None = None
 ) -> tuple[Outcome, dict[str, dict[str, Array]]]:
-    """The fleets' outcome, and by stock the `tac`, `catch`, `over_quota`, `fbar` and `ssb_after`."""
+    """The outcome, and by stock the `tac`, `catch`, `over_quota`, `fbar` and `ssb_after`."""
     outcome = fleets.fish({name: each.ground() for name, each in stocks.items()}, behaviour)
     found = {}
     for at, (name, stock) in enumerate(stocks.items()):
