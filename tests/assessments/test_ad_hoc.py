@@ -8,6 +8,7 @@ from mse.errors import InputError
 from mse.loop.belief import Status
 from procedures.assessments.hybrid import Hybrid
 from procedures.assessments.laurec_shepherd import LaurecShepherd
+from procedures.assessments.xsa import XSA
 from procedures.cohorts.terminal_f.diagnostics import standard_errors
 from procedures.cohorts.tuning_data import taper
 from support import irish_sea_cod as cod
@@ -15,14 +16,15 @@ from support.known_stock import known_stock, observations
 from support.stocks import FBAR_AGES, fit, real_stock, tables, worst
 
 LN2 = np.log(2)
+GUIDE = {"f_shrinkage_se": 0.5, "taper_years": 20}
 BY_HAND = {"oldest_f": LN2, "f_shrinkage": False, "min_points": 3, "taper_years": None}
 
 
 def worked_case(*more):
-    """With M = 0 and F = ln 2 at age 3, the first two years have N = 1600, 200, 100 and 1200, 800, 100.
+    """With M = 0 and F = ln 2 at age 3, N is 1600, 200, 100 and then 1200, 800, 100.
 
-    At age 2, q = F U / C is ln 2 and then 4 ln 2. Their geometric mean gives F = 2 ln 2 x 300 / 600,
-    so N = 600. At age 1, q is ln 2 in both years, so F = ln 2 x 750 / 375 and N = 1000.
+    At age 2, q = F U / C is ln 2 and then 4 ln 2. Their geometric mean gives the last year
+    F = 2 ln 2 x 300 / 600, so N = 600. At age 1, q is ln 2 twice, so F = ln 2 x 750 / 375.
     """
     index = np.array([[[800, 100], [600, 1200], [375, 600.0]]])
     catches = [[800, 100, 50], [600, 600, 50], [750, 300, 100]]
@@ -39,7 +41,7 @@ def test_laurec_shepherd_worked_by_hand():
 
 
 def test_hybrid_worked_by_hand():
-    # At age 2 this fleet has q = ln 2 and 2 ln 2, which runs on to 4 ln 2. So F = 4 ln 2 x 300 / 1200.
+    # At age 2 its q is ln 2, 2 ln 2, and so next 4 ln 2. Then F = 4 ln 2 x 300 / 1200.
     rising = Survey("rising", 2001, np.array([[[100], [600], [1200.0]]]), (2, 2))
     found = tables(Hybrid(trend_fleets=["rising"], **BY_HAND), worked_case(rising))
     assert found["terminal_f"].f.tolist() == pytest.approx([2 * LN2, LN2])
@@ -60,8 +62,8 @@ def test_the_printed_example_of_the_guide():
         Survey("NI", 1984, mean_n[:, 3:, 1:5] * np.exp(cod.NI_RESIDUALS), (2, 5)),
     ]
     data = observations(catches, surveys=surveys, first_year=1981)
-    assert worst(fit(LaurecShepherd(), data).at_age.f[0, 1:], cod.TUNED_F) < 0.01
-    found = tables(LaurecShepherd(), data)
+    assert worst(fit(LaurecShepherd(**GUIDE), data).at_age.f[0, 1:], cod.TUNED_F) < 0.01
+    found = tables(LaurecShepherd(**GUIDE), data)
     fleets, ages = found["catchability"], found["terminal_f"]
     printed = [0.489, 0.37, 0.358, 0.369, 0.396, 0.3, 0.124, 0.22, 0.244]
     np.testing.assert_allclose(fleets.se, printed, atol=0.004)
@@ -89,7 +91,7 @@ def test_exact_surveys_recover_the_truth(method, creep):
 
 def test_a_hybrid_fit_obeys_its_equations():
     data = known_stock(sd=0.3, creep=0.05)[0]
-    f = fit(Hybrid(), data).at_age.f[0]
+    f = fit(Hybrid(**GUIDE), data).at_age.f[0]
     t, years = taper(25, 20, 3)[5:], np.arange(-19, 1)
     for age in range(6):
         logs, weights = [np.log(f[-6:-1, age].mean())], [4.0]
@@ -112,14 +114,14 @@ def test_unmodelled_creep_makes_f_look_low():
 @pytest.mark.parametrize("method", [LaurecShepherd(), Hybrid()], ids=lambda x: x.label)
 @pytest.mark.parametrize("name", FBAR_AGES)
 def test_the_defaults_assess_every_real_stock_much_as_xsa_does(name, method):
-    from procedures.assessments.xsa import XSA
-
     data = real_stock(name).data
     if (name, method.label) == ("whb", "hybrid"):
         with pytest.raises(InputError, match="needs two fleets"):
             method.prepare(data)
         return
-    belief, other = fit(method, data), fit(XSA(), data)
+    # Like ad hoc tuning, this XSA ties the oldest age's F to that of younger ones.
+    flat_topped = XSA(q_plateau_age=data.ages.oldest_true - 1, **GUIDE)
+    belief, other = fit(method, data), fit(flat_topped, data)
     assert belief.ok[0]
     for quantity in ("ssb", "fbar"):
         assert 0.5 < belief.latest(quantity)[0] / other.latest(quantity)[0] < 2

@@ -48,8 +48,8 @@ def test_each_is_a_basis_and_follows_a_steady_stock_in_the_loop(name):
     paths = loop(
         stock=Stock("known", data),
         operating_model={"basis": name},
-        assessment=name,
-        rule={"name": "constant_f", "f": 0.4},
+        assessment={"name": name} | ({"terminal_f": 0.4} if name == "separable" else {}),
+        rule={"name": "constant_f", "f": 0.4} if name in FAMILY[3:] else "constant_effort",
         replicates=10,
         years=6,
     )

@@ -88,7 +88,7 @@ def test_series_that_cannot_be_used_as_asked_are_named():
     index = data.surveys[1].index
     index[0, :-4, 0] = index[0, :-1, 2] = index[0, :, 5] = np.nan
     index[0, :, 1] = 1 / index[0, :, 1]
-    said = warnings_of(XSA(power_model_to_age=2), data)
+    said = warnings_of(XSA(power_model_to_age=2, q_plateau_age=6), data)
     assert "fleet, ages 1: too few recent values for the power model" in said
     assert "fleet, ages 2: the slope is negative" in said
     assert "fleet, ages 3: too few recent values, so" in said

@@ -1,4 +1,4 @@
-"""The printed example of Darby and Flatman (1994, appendices 11 and 12): ages 1-6, 1982-1991.
+"""The printed example of Darby and Flatman (1994, appendices 11 to 13): ages 1-6, 1982-1991.
 
 The catches are not printed, so they are rebuilt from the printed F and numbers, with M = 0.2.
 """
@@ -9,6 +9,12 @@ YEAR_F = np.array([0.9536, 0.8762, 0.8627, 0.8943, 0.9408, 1.0226, 1.0756, 1.207
 SELECTION = np.array([0.2885, 0.8703, 1.0, 0.9629, 1.0039, 1.0])
 RECRUITS = [3713, 4945, 5205, 6754, 6095, 13050, 5407, 3189, 3360, 7393]
 FIRST_NUMBERS = [3713, 4057, 2697, 942, 170, 101]
+# XSA's N and F in one cell of each cohort, by the positions of year and age.
+_AGE_2_N = [4250, 2090, 2860, 3900, 4320, 3510, 8650, 3420, 1980, 2430]
+_AGE_2_F = [0.9, 0.681, 0.62, 0.907, 0.856, 0.832, 0.928, 1.198, 0.915, 0.968]
+XSA_CELLS = {(y, 1): cell for y, cell in enumerate(zip(_AGE_2_N, _AGE_2_F, strict=True))}
+XSA_CELLS |= {(9, 0): (8460, 0.298), (1, 3): (924, 0.908), (0, 3): (1010, 0.944)}
+XSA_CELLS |= {(0, 4): (188, 0.917)}
 
 
 def _table(text):
@@ -57,10 +63,13 @@ def separable_numbers():
 
 
 def catches():
-    """Those of the VPA that the separable survivors seed."""
-    separable = np.outer(YEAR_F, SELECTION)
-    f = separable + F_RESIDUALS
-    n = separable_numbers() * np.exp(f - separable)
-    for y in range(8, -1, -1):
-        n[y, :-1] = n[y + 1, 1:] * np.exp(f[y, :-1] + 0.2)
-    return n * f / (f + 0.2) * -np.expm1(-f - 0.2)
+    """The seeded VPA's F gives each cohort's ratios of catches, and one cell of XSA's its scale."""
+    f, n = np.outer(YEAR_F, SELECTION) + F_RESIDUALS, np.ones((10, 6))
+    for y in range(1, 10):
+        n[y, 1:] = (n[y - 1] * np.exp(-f[y - 1] - 0.2))[:-1]
+    caught = n * f / (f + 0.2) * -np.expm1(-f - 0.2)
+    born = np.subtract(*np.indices(n.shape))
+    for (y, a), (numbers, rate) in XSA_CELLS.items():
+        caught[born == y - a] *= numbers * np.exp(-0.1) * -np.expm1(-rate) / caught[y, a]
+    caught[0, 5] *= FIRST_NUMBERS[5]  # A cohort of one cell, which no other touches.
+    return caught

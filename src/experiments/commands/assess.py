@@ -47,7 +47,7 @@ def main(arguments: argparse.Namespace) -> int:
     rows = [[f"{row[0]:.0f}", *map(figure_text, row[1:])] for row in recent.to_numpy().tolist()]
     print_table(title, [label(name) for name in recent.columns], rows)
     if advised:
-        steps = [[x.name, figure_text(x.value), x.meaning] for x in advised.table.itertuples()]
-        print_table(advised.title, ["Factor", "Value", "Meaning"], steps)
+        steps = [[x.name, x.meaning, figure_text(x.value)] for x in advised.table.itertuples()]
+        print_table(advised.title, ["Factor", "Meaning", "Value"], steps, 2)
     print(f"Report: {folder / 'report.html'}")
     return 0

@@ -21,15 +21,18 @@ from procedures.cohorts.tuning_data import TuningSeries, taper
 
 @register("laurec_shepherd")
 class LaurecShepherd(FromGivenF):
-    """Laurec-Shepherd tuning: the last year's F from each fleet's mean catchability at age."""
+    """Laurec-Shepherd tuning: the last year's F from each fleet's mean catchability at age.
+
+    As with XSA, the defaults shrink less than the Lowestoft program's, and do not taper.
+    """
 
     f_shrinkage: bool = True
     """Whether the last year's F is shrunk to the mean of the years before."""
-    f_shrinkage_se: Positive = 0.5
+    f_shrinkage_se: Positive = 1.0
     """The standard error of the log of that mean; larger is weaker."""
     f_shrinkage_years: Count = 5
     """The years before the last that the mean covers."""
-    taper_years: Count | None = 20
+    taper_years: Count | None = None
     """The last years whose surveys have any weight; null weights all years equally."""
     taper_power: NonNegative = 3.0
     """The shape of the taper: 3 is tricubic, 1 linear and 0 flat."""

@@ -23,8 +23,8 @@ def check_catches(data: Observations, method: str, fewest_years: int = 5) -> Non
     if ages.oldest_true - ages.first < 2 or data.n_years < fewest_years:
         raise InputError(
             f"assessment={method} needs at least 3 true ages and {fewest_years} years, and the "
-            f"data have {ages.oldest_true - ages.first + 1} and {data.n_years}. Widen stock.ages or "
-            "stock.years."
+            f"data have {ages.oldest_true - ages.first + 1} and {data.n_years}. Widen "
+            "stock.ages or stock.years."
         )
     if missing := data.years[np.isnan(catch_n).any(axis=(0, 2))].tolist():
         raise InputError(

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def diagnose(data: Observations, belief: Belief) -> list[Finding]:
     """The diagnostics of a fit of one replicate. Residuals have the guide's sign."""
     assert belief.at_age is not None
-    work: Work = belief.memory
+    work: Work = belief.memory.work
     n_ages = work.f.shape[1]
     n_years = last_fished(np.array(data.aged()[1][0]), n_ages) + 1
     years, ages = data.years[:n_years], belief.at_age.ages.values[:n_ages]

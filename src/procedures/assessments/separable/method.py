@@ -1,5 +1,6 @@
 """Separable VPA's settings, and the way from data to its kernel."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -17,11 +18,19 @@ from mse.notes import note
 from mse.randomness import Draws
 from mse.registry import register
 from mse.settings import Count, Positive
-from procedures.assessments.separable.solver import EARLY_WEIGHT, Plan, new_work, solve
+from procedures.assessments.separable.solver import EARLY_WEIGHT, Plan, Work, new_work, solve
 from procedures.cohorts.anderson import new_trail
 from procedures.cohorts.tuning_data import check_catches
 
 Weights = Annotated[tuple[Annotated[float, Field(ge=EARLY_WEIGHT, le=1)], ...], Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a fit leaves: the tables of its last replicate."""
+
+    plan: Plan
+    work: Work
 
 
 @register("separable")
@@ -113,7 +122,7 @@ class Separable(Assessment):
             data.last_year,
             StockAtAge(data.first_year, ages, stock_n, f, biology),
             values={"iterations": iterations},
-            memory=work,
+            memory=Fit(plan, work),
         )
 
     def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:

@@ -2,7 +2,7 @@
 
 At the solution the weighted residuals add up to zero in every year and at every age. The
 Lowestoft program creeps there by fixed steps. Here each iteration takes Newton steps, back through
-the years and then the ages, which reach the same point in a tenth of the iterations.
+the years and then the ages, which reach the same point much sooner.
 """
 
 import math
@@ -20,7 +20,7 @@ from procedures.cohorts.passes import HIGHEST_F, RUNAWAY, complete, last_fished
 
 EARLY_WEIGHT = 0.001
 _STARTING_F = 0.5
-_LEAST_SD = 1e-4  # Data without error would otherwise get weights of 0 / 0.
+_LEAST_SD = 0.02  # With less, one age of near-exact data can take all the weight.
 _ACCELERATED_ITERATIONS = 200
 
 

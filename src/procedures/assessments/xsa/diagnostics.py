@@ -29,7 +29,7 @@ def diagnose(data: Observations, belief: Belief) -> list[Finding]:
     fit: Fit = belief.memory
     rows = fit.series.labels(data)
     each = estimates(data, fit)
-    by_source = summarise(data, fit, each, ["source"])
+    by_source = summarise(data, fit, each, by_source=True)
     _warn(data, fit, rows)
     findings = residual_findings(
         _residuals(data, fit, rows),
@@ -64,7 +64,7 @@ def diagnose(data: Observations, belief: Belief) -> list[Finding]:
         Table(
             "survivors",
             "Survivors at the end of the last year",
-            summarise(data, fit, each, []),
+            summarise(data, fit, each, by_source=False),
             "The internal SE follows from each estimate's own, and the external from their "
             "scatter. A ratio of the two well above 1 says that the estimates disagree.",
         ),
@@ -184,7 +184,7 @@ def _warn(data: Observations, fit: Fit, rows: pd.DataFrame) -> None:
         (power & (work.slope < 0), "the slope is negative: a higher index means fewer fish"),
         (power & absurd, "the slope is near infinite, so some values get no weight"),
     ):
-        for fleet, group in rows[found].groupby("fleet", sort=False):
+        for fleet, group in rows[found].groupby("fleet", sort=False) if found.any() else ():
             note(f"xsa: {fleet}, ages {', '.join(map(str, group.age))}: {fault}.")
     # A cohort that ends before the iteration's first year has only its F shrinkage.
     caught = work.catch[:, : plan.first] > 0

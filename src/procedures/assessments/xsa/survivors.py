@@ -68,19 +68,21 @@ def combine(survivors: Array, weight: Array, kept: Array, shrinkage: Array) -> d
     }
 
 
-def summarise(data: Observations, fit: Fit, table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """Combine a table of `estimates` by year class and any other columns."""
+def summarise(data: Observations, fit: Fit, table: pd.DataFrame, by_source: bool) -> pd.DataFrame:
+    """Combine a table of `estimates` by year class, and perhaps by source."""
     first_age, rows = data.aged()[0].first, []
     table = table[table.weight > 0]
-    totals = table.groupby("year_class").weight.sum()
-    for (year_class, *keys), group in table.groupby(["year_class", *by], sort=False):
-        age = data.last_year - year_class
-        row = {"year_class": year_class, "age": age, **dict(zip(by, keys, strict=True))}
-        row |= combine(
-            *(group[key].to_numpy() for key in ("survivors", "weight", "kept", "shrinkage"))
-        )
-        if by:
-            row["scaled_weight"] = group.weight.sum() / totals[year_class]
+    born, weight = table.year_class.to_numpy(), table.weight.to_numpy()
+    sources = table.source.to_numpy() if by_source else np.full(len(table), "")
+    columns = [table[key].to_numpy() for key in ("survivors", "weight", "kept", "shrinkage")]
+    for year_class, source in dict.fromkeys(zip(born, sources, strict=True)):
+        age, cohort = data.last_year - year_class, born == year_class
+        own = cohort & (sources == source)
+        row = combine(*(column[own] for column in columns))
+        if by_source:
+            share = weight[own].sum() / weight[cohort].sum()
+            row = {"source": source, **row, "scaled_weight": share}
         catch, m = fit.work.catch[age - first_age, -1], fit.work.m[age - first_age, -1]
-        rows.append(row | {"f": step_back(row["survivors"], catch, m, fit.plan.exact)[1]})
+        f = step_back(row["survivors"], catch, m, fit.plan.exact)[1]
+        rows.append({"year_class": year_class, "age": age, **row, "f": f})
     return pd.DataFrame(rows)

@@ -48,7 +48,7 @@ class Work(NamedTuple):
     By row and year: `offset` = ln(index / catch), the point weights `t` and the log catchability
     `x`. By row: its `mean` and `slope`, the `squares` about the fitted line, the `predicted` value
     for the last year with its `variance`, and the log `raised` F, NaN if the row is not used. By
-    true age: the rest.
+    true age: the rest, and `past_log_f` by year as well.
     """
 
     offset: Array
@@ -65,11 +65,13 @@ class Work(NamedTuple):
     log_f: Array
     change: Array
     weight: Array
+    past_log_f: Array
 
 
 def new_work(ages: int, years: int, rows: int) -> Work:
     """Room for one replicate. The oldest true age is not among the unknowns."""
     shapes = [(rows, years)] * 3 + [(rows,)] * 6 + [(ages,)] + [(ages - 1,)] * 4
+    shapes.append((ages - 1, years))
     return Work(*(np.zeros(shape) for shape in shapes))
 
 
@@ -184,9 +186,11 @@ def _estimate(
     oldest, tuned = work.log_f.size, plan.age.size == 0
     for a in range(oldest):
         work.change[a] = work.weight[a] = 0.0
+        for y in range(plan.first, last + 1):
+            work.past_log_f[a, y] = math.log(f[y, a]) if catch[y, a] > 0 else 0.0
     for s in range(plan.age.size):
         a = plan.age[s]
-        if a < oldest and _raise_fleet(plan, work, s, last, f):
+        if a < oldest and work.t[s, last] > 0 and _raise_fleet(plan, work, s, last):
             tuned = True
             work.change[a] += work.raised[s] / work.variance[s]
             work.weight[a] += 1 / work.variance[s]
@@ -213,15 +217,15 @@ def _estimate(
 
 
 @kernel
-def _raise_fleet(plan: Plan, work: Work, s: int, last: int, f: Array) -> bool:
+def _raise_fleet(plan: Plan, work: Work, s: int, last: int) -> bool:
     """One fleet's estimate of the last year's F at one age. False if it has too few points."""
-    t, x = work.t[s], work.x[s]
+    t, x, log_f = work.t[s], work.x[s], work.past_log_f[plan.age[s]]
     points, total, x_mean, y_mean = 0, 0.0, 0.0, 0.0
     for y in range(plan.first, last + 1):
-        x[y] = math.log(f[y, plan.age[s]]) + work.offset[s, y] if t[y] > 0 else 0.0
+        x[y] = log_f[y] + work.offset[s, y]
         points, total = points + (t[y] > 0), total + t[y]
         x_mean, y_mean = x_mean + t[y] * x[y], y_mean + t[y] * y
-    if points < plan.min_points or not t[last] > 0:
+    if points < plan.min_points:
         return False
     x_mean, y_mean = x_mean / total, y_mean / total
     sxx = sxy = syy = 0.0
