@@ -72,8 +72,8 @@ class SeparableModel(Model):
         design.prior_weight[design.entry[unseen]] = 1.0
         design.prior_mean[design.entry[unseen]] = usual[np.nonzero(unseen)[1]]
 
-        known = np.isfinite(self.catches).any(axis=1)
-        for y in np.flatnonzero(~known):
+        known = np.asarray(np.isfinite(self.catches).any(axis=1))
+        for y in np.flatnonzero(~known).tolist():
             design.prior_weight[design.level[y]] = _UNSEEN_F_SD**-2
             neighbour = y - 1 if known[:y].any() else min(y + 1, known.size - 1)
             design.prior_from[design.level[y]] = design.level[neighbour]

@@ -69,7 +69,8 @@ class StateSpaceModel(Model):
         self.band = new_band(layout.n_years * width, width + max(self.process.f_width, 1))
         room = self.band.size
         self.weights = Weights(np.zeros(n_series), *np.zeros((2, f_states, f_states)))
-        self.work = Work(*map(np.zeros, [room, size, (size, room), n_series, *[room] * 4]))
+        states, mixed = np.zeros(room), np.zeros((size, room))
+        self.work = Work(states, np.zeros(size), mixed, np.zeros(n_series), *np.zeros((4, room)))
         self.by_year = self.work.states[: self.band.used].reshape(-1, width)
         within_year = np.hstack([np.arange(ages), self.process.f_state])
         self._by_age = width * np.arange(layout.n_years)[:, None] + within_year
