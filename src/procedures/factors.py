@@ -74,7 +74,12 @@ FACTORS = {
     "ssb": Factor("The stock size that sets F"),
     "relative_biomass": Factor("Biomass over Bmsy in the advice year"),
     "fmsy": Factor("The assessment's Fmsy, or MSY effort"),
-    "ftarget": Factor("F above the trigger", "yield per recruit gives no F0.1. Set rule.ftarget."),
+    "ftarget": Factor("F above the trigger", "the assessment gives no target F. Set rule.ftarget."),
+    "btrigger": Factor(
+        "The SSB below which F falls",
+        "there are too few stock-recruit pairs to estimate it. Set rule.btrigger.",
+    ),
+    "blim": Factor("The limit SSB"),
     "fbar": Factor("The F that is aimed at"),
     "median_catch": Factor("The median catch at that F"),
     "catch_se": Factor("The standard error of its logarithm"),

@@ -182,4 +182,5 @@ def test_category2_aims_at_f01_within_a_fifth_of_the_recent_landings():
         recent, advice = meeting.data.landings[:, -3:].mean(axis=1), meeting.decision.advice
         expected = np.clip(advice.factors["uncapped"], 0.8 * recent, 1.2 * recent)
         assert advice.value == pytest.approx(expected)
-    assert paths.series["landings"] == pytest.approx(paths.series["advice"])
+    taken = paths.series["advice"] * (1 - paths.series["shortfall"])
+    assert paths.series["landings"] == pytest.approx(taken)

@@ -103,8 +103,9 @@ def test_conditioned_replicates_take_the_real_catches_and_continue_the_real_inde
     assert fmsy.std() == pytest.approx(real.log_se, rel=0.2)
     index = seen[-1].data.surveys[0].index[:, :, 0]
     assert (index[:, :30] == stock.data.surveys[0].index[0, :, 0]).all()
-    errors = np.log(index[:, 30:33] / (0.01 * paths.series["ssb"][:, :3]))
-    assert (errors.mean(), errors.std()) == pytest.approx((0, 0.15), abs=0.06)
+    log_q = np.log(index[:, :30] / paths.history["ssb"]).mean(axis=1, keepdims=True)
+    errors = np.log(index[:, 30:33] / paths.series["ssb"][:, :3]) - log_q
+    assert (errors.mean(), errors.std()) == pytest.approx((0, 0.15), abs=0.03)
 
 
 @pytest.mark.parametrize("assessment", ["production", "gulland", "schnute", "effort_driven"])

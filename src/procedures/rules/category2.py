@@ -14,6 +14,7 @@ from mse.registry import register
 from mse.settings import NonNegative, Positive, Share
 from procedures.empirical.held import held
 from procedures.empirical.multiplier_rule import recent_catch
+from procedures.own_points import current_points
 from procedures.rules.ices_msy import sloped, ssb_under_rule
 
 
@@ -26,8 +27,9 @@ class Category2(Rule):
 
     ftarget: Positive | None = None
     """The Fbar above the trigger. Left out, the F0.1 of the first assessment's last three years."""
-    btrigger: NonNegative | None = None
-    """The SSB below which F falls (t). Left out, it is MSY Btrigger."""
+    btrigger: NonNegative | Literal["own"] | None = None
+    """The SSB below which F falls (t); `own` for the first assessment's Bpa. Left out, it is the
+    stock's MSY Btrigger."""
     cap: Share | None = 0.2
     """How far the advice may stray from the mean of the last three years' data; null for no cap.
     It does not apply after three years without catch."""
@@ -50,10 +52,14 @@ class Category2(Rule):
     def decide(self, situation: Situation) -> Advice:
         landings = self.advise == "landings"
         target = held(situation, "ftarget", self.ftarget, lambda: _first_f01(situation))
-        ssb = ssb_under_rule(situation.outlook, target, np.full(target.shape, self.btrigger))
-        fbar = sloped(ssb, target, np.full(target.shape, self.btrigger))
+        if self.btrigger == "own":
+            trigger = current_points(situation.memory, situation.belief, np.inf, None)[1]
+        else:
+            trigger = np.full(target.shape, self.btrigger)
+        ssb = ssb_under_rule(situation.outlook, target, trigger)
+        fbar = sloped(ssb, target, trigger)
         value = situation.outlook.catch(fbar, landings)
-        factors = {"ftarget": target, "ssb": ssb, "fbar": fbar}
+        factors = {"ftarget": target, "btrigger": trigger, "ssb": ssb, "fbar": fbar}
         if self.cap is not None:
             base = recent_catch(situation, landings_only=landings)
             factors |= {"uncapped": value, "base": base}

@@ -132,7 +132,8 @@ class Production(Assessment):
         scale = np.where(scale > 0, scale, np.nan)
         warm = np.full((size, N_PARAMETERS), np.nan)
         if previous is not None and isinstance(previous.memory, Fitted):
-            warm[:] = np.where(previous.ok[:, None], previous.memory.theta, np.nan)
+            fitted_before = previous.status != Status.TOO_FEW_DATA
+            warm[fitted_before] = previous.memory.theta[fitted_before]
             warm[:, K] -= np.log(scale)
         problem = self._problem(surveys)
         fits = solver.Fits(

@@ -20,11 +20,12 @@ from procedures.assessments.production.model import (
 
 FEWEST_VALUES = 5
 """An index with fewer could be fitted exactly, and would then outweigh all others."""
-PLAUSIBLE = np.log([[0.005, 1.0, 0.2, 0.02], [2.0, 1000.0, 10.0, 2.0]])
+PLAUSIBLE = np.log([[0.005, 1.0, 0.2, 0.02], [2.0, 100.0, 10.0, 2.0]])
 """The bounds on `theta`, with K over the largest catch. Above r = 2 the model oscillates."""
 
 _LEAST_VARIANCE = 1e-6  # It keeps the likelihood of flawless data finite.
 _WALL = 100.0
+_NARROW = 3.0  # The slope of ln B in ln K from which a valley needs following.
 _MOST_CORRELATION = 0.8
 _COUNT, _LOG_Q, _SQUARES, _LAGGED = range(4)
 
@@ -131,26 +132,68 @@ def _least_k(theta: Array, catch: Array, path: Array) -> float:
 
 
 @kernel
+def _set_anchor(path: Array, anchor: Array) -> int:
+    """Keep ln(B/K) and its slopes in the year that is most sensitive to K; return that year."""
+    year = 0
+    for each in range(path.shape[0]):
+        if path[each, K] * path[year, DEPLETION] > path[year, K] * path[each, DEPLETION]:
+            year = each
+    for p in range(N_PARAMETERS):
+        anchor[p] = path[year, p] / path[year, DEPLETION]
+    anchor[DEPLETION] = math.log(path[year, DEPLETION])
+    return year
+
+
+@kernel
+def _keep_to_valley(
+    free: Array, search: Search, anchor: Array, year: int, theta: Array, catch: Array, path: Array
+) -> None:
+    """Move the trial's K until the anchor year has the biomass that the step meant it to have.
+
+    The fits of a depleted stock lie along a narrow, curved valley in r and K. A straight step
+    leaves it at once, and without this the search would need hundreds.
+    """
+    target = anchor[DEPLETION]
+    for p in range(free.size):
+        theta[free[p]] = search.x[p]
+        target += anchor[free[p]] * (search.x[p] - search.best[p])
+    low, high = theta[K] - 0.3, theta[K] + 0.3
+    for _ in range(40):
+        miss, newton = -math.inf, math.nan
+        if trace(theta, catch, path, False):
+            miss = math.log(path[year, DEPLETION]) - target
+            newton = theta[K] - miss * path[year, DEPLETION] / path[year, K]
+        if abs(miss) < 1e-3:
+            search.x[K] = theta[K]  # r and K are always free, and so keep their places.
+            return
+        low, high = (low, theta[K]) if miss > 0 else (theta[K], high)
+        theta[K] = newton if low < newton < high else (low + high) / 2
+
+
+@kernel
 def fit(
     problem: Problem, search: Search, catch: Array, log_index: Array, warm: Array, fits: Fits
 ) -> None:
-    """Fit each replicate from its `warm` start, and from several cold ones if that fails.
+    """Fit each replicate from its `warm` start, or from six cold ones if that is NaN or fails.
 
+    New data can make another minimum the lowest, so a warm fit also tries one cold start, a
+    different one each time: every third year, and every year while it is implausible.
     `catch` (replicate, year) is over its largest value, as K is. `log_index` (replicate, index,
-    year) runs one year further. A warm start of NaN is none.
+    year) runs one year further.
     """
     size, years = catch.shape
     free = problem.free
     path, rows = np.empty((years + 1, 5)), np.empty((N_PARAMETERS + 1, years + 1))
-    sums, theta = np.zeros((log_index.shape[1], 4)), np.empty(N_PARAMETERS)
+    sums, theta, anchor = np.zeros((log_index.shape[1], 4)), np.empty(N_PARAMETERS), np.zeros(5)
     for r in range(size):
-        lowest = math.inf
+        lowest, only = math.inf, 0
         fits.status[r] = Status.NO_SOLUTION.value
         for attempt in range(1 if math.isnan(warm[r, R]) else 0, 7):
+            if only and attempt != only:
+                continue
             for p in range(N_PARAMETERS):
                 theta[p] = problem.centre[p] if attempt else warm[r, p]
             if attempt:
-                # The best fit of a depleted stock lies in a narrow valley just above the least K.
                 theta[R] = math.log((0.06, 0.25, 0.8)[(attempt - 1) // 2])
                 theta[K] = _least_k(theta, catch[r], path) + (0.03 if attempt % 2 else 0.7)
             elif not trace(theta, catch[r], path, False):
@@ -158,10 +201,14 @@ def fit(
             for p in range(free.size):
                 search.x[p] = theta[free[p]]
             begin(search)
-            outcome, value = SEARCHING, math.inf
+            outcome, value, best, year = SEARCHING, math.inf, math.inf, 0
             while outcome == SEARCHING:
                 value = _deviance(problem, search, theta, catch[r], log_index[r], path, rows, sums)
+                if value <= best and value < math.inf:
+                    best, year = value, _set_anchor(path, anchor)
                 outcome = advance(search, value)
+                if outcome == SEARCHING and anchor[K] > _NARROW:
+                    _keep_to_valley(free, search, anchor, year, theta, catch[r], path)
             if outcome != Status.OK.value:
                 if lowest == math.inf:
                     fits.status[r] = outcome
@@ -171,7 +218,11 @@ def fit(
             if fits.status[r] == Status.TOO_FEW_DATA.value:
                 break
             if attempt == 0 and fits.status[r] == Status.OK.value:
-                break
+                if years % 3:
+                    break
+                only = 1 + years // 3 % 6
+            elif attempt == 0 and fits.status[r] == Status.IMPLAUSIBLE.value:
+                only = 1 + years % 6
 
 
 @kernel

@@ -1,0 +1,84 @@
+"""The ratio of each category's advice to that of a category with less data."""
+
+from collections import defaultdict
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Array, ratio
+from mse.findings import Finding, Plot, Table
+from mse.report.style import COLOURS, GREY, new_figure
+from mse.store.results import Results
+
+_DRIFT = "observation.survey.drift"
+_SHADOWS = ("category1", "category2", "category3")
+
+
+def findings(results: Results) -> list[Finding]:
+    """The ratios by year and over all years, and how often each category fell back."""
+    by_year, overall = [], []
+    for (history, catchability), series in _shadow_series(results).items():
+        present = [name for name in _SHADOWS if f"advice_{name}" in series]
+        for high, low in combinations(present, 2):
+            ratios = ratio(series[f"advice_{high}"], series[f"advice_{low}"], np.inf)
+            keys = {"history": history, "catchability": catchability}
+            keys["categories"] = f"{high[-1]} over {low[-1]}"
+            quartiles = np.quantile(ratios, (0.25, 0.5, 0.75), axis=0, method="nearest")
+            columns = dict(zip(("p25", "median", "p75"), quartiles, strict=True))
+            by_year.append(pd.DataFrame(keys | {"year": series["year"]} | columns))
+            fallen_back = np.maximum(series[f"fallback_{high}"], series[f"fallback_{low}"])
+            figures = {"median": np.median(ratios), "share_above_1": np.mean(ratios > 1)}
+            overall.append(keys | figures | {"share_with_fallback": fallen_back.mean()})
+    if not overall:
+        return []
+    table = pd.concat(by_year, ignore_index=True)
+    title = "Advice with more data over advice with less"
+    caption = (
+        "Above 1, less data gave more cautious advice. Category 2 advises landings, and the others "
+        "the whole catch."
+    )
+    return [
+        Plot("advice_ratios", title, partial(_draw, table), f"Medians and quartiles. {caption}"),
+        Table("advice_ratios", f"{title}, in all years", pd.DataFrame(overall), caption),
+        Table("advice_ratios_by_year", title, table, shown=False),
+    ]
+
+
+def _shadow_series(results: Results) -> dict[tuple[str, str], dict[str, Array]]:
+    """The series of all cells that share a history and a catchability."""
+    gathered: dict[tuple[str, str], dict[str, Array]] = defaultdict(dict)
+    for cell in results.finished:
+        paths = next(iter(results.trajectories(cell.id).values()))
+        drift = cell.config["observation"]["survey"]["drift"]
+        others = [
+            f"{k} {v}" for k, v in cell.labels.items() if k not in ("model", "procedure", _DRIFT)
+        ]
+        catchability = ", ".join([f"drifting {drift:.1%} a year" if drift else "constant", *others])
+        gathered[cell.labels.get("model", ""), catchability] |= {
+            **paths.series,
+            "year": paths.years,
+        }
+    return gathered
+
+
+def _draw(table: pd.DataFrame) -> Any:
+    histories, pairs = list(table.history.unique()), list(table.categories.unique())
+    size = (10, 1 + 2 * len(histories))
+    figure, axes = new_figure(
+        len(histories), len(pairs), size, sharex=True, sharey=True, squeeze=False
+    )
+    for (history, pair), rows in table.groupby(["history", "categories"]):
+        panel = axes[histories.index(history), pairs.index(pair)]
+        for at, (name, own) in enumerate(rows.groupby("catchability", sort=False)):
+            colour = COLOURS[at % len(COLOURS)]
+            panel.fill_between(own.year, own.p25, own.p75, color=colour, alpha=0.2, linewidth=0)
+            panel.plot(own.year, own["median"], color=colour, label=name)
+        panel.axhline(1, color=GREY, linestyle="--")
+        panel.set_title(f"{pair}: {history}", loc="left", fontsize="medium")
+    axes[0, 0].set_ylim(0, None)
+    legend = axes[0, 0].get_legend_handles_labels()
+    figure.legend(*legend, title="Catchability", loc="outside lower center", ncols=2, frameon=False)
+    return figure

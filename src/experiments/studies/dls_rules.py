@@ -1,0 +1,69 @@
+"""Which rules rebuild an overfished stock."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import ratio
+from mse.findings import Finding, Plot, Table
+from mse.report.style import COLOURS, DASHES, GREY, new_figure
+from mse.store.results import Results
+
+_LAST_YEARS = 5
+
+
+def findings(results: Results) -> list[Finding]:
+    """Median SSB by year, and where each rule leaves the stock and the catch."""
+    paths_by_cell, outcomes = [], []
+    for cell in results.finished:
+        paths = next(iter(results.trajectories(cell.id).values()))
+        linf = cell.config["operating_model"].get("linf")
+        keys = {"model": cell.labels.get("model", ""), "linf": str(linf).removesuffix(".0")}
+        keys["rule"] = cell.procedure
+        ssb = np.hstack([paths.history["ssb"][:, -1:], paths.series["ssb"]])
+        ssb = ratio(ssb, paths.reference_points["bmsy"][:, None])
+        catch = ratio(paths.series["catch"], paths.reference_points["msy"][:, None])
+        by_year = {
+            "year": np.append(paths.years[0] - 1, paths.years),
+            "ssb": np.median(ssb, axis=0),
+        }
+        paths_by_cell.append(pd.DataFrame(keys | by_year))
+        final = ssb[:, -_LAST_YEARS:].mean(axis=1)
+        figures = {
+            "first_ssb": np.median(ssb[:, 0]),
+            "final_ssb": np.median(final),
+            "share_rebuilt": np.mean(final >= 1),
+            "final_catch": np.median(catch[:, -_LAST_YEARS:].mean(axis=1)),
+            "share_with_fallback": paths.series["fallback"].mean(),
+        }
+        outcomes.append(keys | figures)
+    table = pd.concat(paths_by_cell, ignore_index=True)
+    caption = (
+        f"Medians of SSB over Bmsy and of catch over MSY. Final is the mean of the last "
+        f"{_LAST_YEARS} years, and a replicate is rebuilt if its final SSB reaches Bmsy."
+    )
+    return [
+        Plot("rebuilding", "Median SSB over Bmsy", partial(_draw, table)),
+        Table("rebuilding", "Where each rule leaves the stock", pd.DataFrame(outcomes), caption),
+    ]
+
+
+def _draw(table: pd.DataFrame) -> Any:
+    models, stocks, rules = (list(table[key].unique()) for key in ("model", "linf", "rule"))
+    size = (10, 1 + 2.1 * len(models))
+    figure, axes = new_figure(
+        len(models), len(stocks), size, sharex=True, sharey=True, squeeze=False
+    )
+    for (model, linf, rule), rows in table.groupby(["model", "linf", "rule"], sort=False):
+        panel, at = axes[models.index(model), stocks.index(linf)], rules.index(rule)
+        style = {"color": COLOURS[at % 4], "dashes": DASHES[at // 4 % len(DASHES)]}
+        panel.plot(rows.year, rows.ssb, label=rule, **style)
+        panel.set_title(f"Linf {linf}: {model}", loc="left", fontsize="small")
+    for panel in axes.flat:
+        panel.axhline(1, color=GREY, linewidth=0.8)
+    axes[0, 0].set_ylim(0, None)
+    legend = axes[0, 0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
+    return figure

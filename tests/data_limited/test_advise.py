@@ -1,0 +1,75 @@
+"""Advice from real data is what the loop would give on the same data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.notes import collect_notes
+from procedures.advise import advise
+from procedures.assess import assess_stock
+from support.loops import prepared, run_block
+from support.yearly_data import advice_on, yearly_data
+
+COD = {
+    "name": "life_history",
+    "species": "cod",
+    "last_age": 9,
+    "history": {"pattern": "up_and_down"},
+}
+RULES = ["ices_msy", "constant_f", "constant_catch", "category2", "msy_fractile", "two_thirds_fmsy"]
+RULES += [
+    "two_over_three",
+    "hcr1",
+    "hcr2",
+    "hcr3",
+    "hcr4",
+    "fproxy",
+    "slope",
+    "target",
+    "rfb",
+    "rb",
+]
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_the_first_meeting_of_a_loop(rule):
+    cell, seen = prepared(operating_model=COD, rule=rule, limits={"max_up": 0.5}), []
+    (paths,) = run_block(cell, 1, 1, watch=seen.append).values()
+    (regime,), meeting = cell.regimes.values(), seen[0]
+    procedure = regime.procedure
+    data = replace(meeting.data, series={"advice": paths.history["catch"]})
+    belief = assess_stock(Stock("cod", data), procedure.estimator).belief
+    advised = advise(procedure, data, belief)
+    assert advised.year == meeting.step.year
+    assert advised.value == pytest.approx(meeting.decision.advice.value[0], rel=1e-12)
+    assert all(advised.table.meaning)
+
+
+def test_where_the_advice_in_force_comes_from():
+    def base(advice, **procedure):
+        series = {"advice": np.array([advice], float)} if advice else {}
+        with collect_notes() as notes:
+            advised = advice_on(
+                yearly_data([1] * 5, 70, series=series), "two_over_three", procedure
+            )
+        return advised.value, " ".join(notes)
+
+    assert base([1, 2, 3, 4, 5, 6]) == (6, "")
+    assert base([1, 2, 3, 4, 5, 6], initial_advice=9) == (9, "")
+    assert base([1, 2, 3, 4, 5, 6], advice_lag=0)[0] == 5
+    for advice, value, words in (
+        (None, 70, "the catch of 2005"),
+        ([1, 2, 3, 4, 5], 5, "the advice for 2005"),
+        ([1, 2, 3, 4, 5, 6, 7], 6, "already hold advice for 2007"),
+    ):
+        found, notes = base(advice)
+        assert found == value
+        assert words in notes
+
+
+def test_a_figure_that_the_data_cannot_give_is_asked_for():
+    with pytest.raises(InputError, match=r"rule\.linf"):
+        advice_on(yearly_data([1] * 5, lengths=[1, 6, 3, 1]), "hcr2")

@@ -1,0 +1,53 @@
+"""The ready studies, shrunk: their own tables against the stored series."""
+
+import numpy as np
+import pytest
+
+from experiments.config import Config
+from experiments.running import run_entries
+from experiments.studies import ready_studies, study_findings
+from experiments.study import Cells, Study
+from mse.findings import Plot
+
+
+def run_small(name, folder, *words, keep=lambda labels: True):
+    config = Config(["replicates=5", "years=6", *words], ready_studies()[name])
+    studies = [(config.build(Study, x.values), x.labels) for x in config.variants()]
+    entries = [Cells().entry(study, labels) for study, labels in studies if keep(labels)]
+    results = run_entries(entries, studies[0][0], folder, ready_study=name, report=False)
+    findings = study_findings(results)
+    assert all(each.draw().axes for each in findings if isinstance(each, Plot))
+    return results, {each.name: each.frame for each in findings if not isinstance(each, Plot)}
+
+
+def paths_of(results, cell):
+    (paths,) = results.trajectories(cell).values()
+    return paths
+
+
+def test_the_categories_see_one_population(tmp_path):
+    results, tables = run_small(
+        "dls_categories",
+        tmp_path,
+        "observation.survey.drift=0",
+        keep=lambda labels: labels["model"] == "overexploited",
+    )
+    whole, landed = (paths_of(results, cell).series for cell in (0, 1))
+    assert np.array_equal(whole["ssb"], landed["ssb"])
+    medians = tables["advice_ratios"].set_index("categories")["median"]
+    assert medians["1 over 2"] == np.median(whole["advice_category1"] / landed["advice_category2"])
+
+
+def test_rebuilding_is_measured_against_bmsy(tmp_path):
+    results, tables = run_small("dls_rules", tmp_path, "rule=rb", "operating_model.linf=70")
+    paths = paths_of(results, 3)
+    final = paths.series["ssb"][:, 1:].mean(axis=1) / paths.reference_points["bmsy"]
+    assert tables["rebuilding"].final_ssb[3] == pytest.approx(np.median(final))
+
+
+def test_robustness_has_a_row_for_each_scenario(tmp_path):
+    results, tables = run_small("robustness", tmp_path, "rule=rb")
+    catch = tables["robustness_catch"].set_index("scenario").iloc[:, 0]
+    assert len(catch) == 14
+    assert catch["no scenarios"] == np.median(paths_of(results, 0).series["catch"][:, 5])
+    assert catch["misreporting"] > catch["no scenarios"]
