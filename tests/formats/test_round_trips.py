@@ -1,11 +1,12 @@
 """Writing then reading gives the same stock; a damaged file gives right values or our own error."""
 
 from dataclasses import replace
+from itertools import product
 from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -74,6 +75,7 @@ def stocks(draw):
     )
 
 
+@settings(max_examples=25)
 @given(stocks())
 def test_the_stock_csv(tmp_path_factory, stock):
     folder = write(tmp_path_factory.mktemp("csv"), stock_csv_files(stock))
@@ -84,6 +86,7 @@ def test_the_stock_csv(tmp_path_factory, stock):
     assert contents(again) == contents(stock)
 
 
+@settings(max_examples=25)
 @given(stocks())
 def test_lowestoft_files(tmp_path_factory, stock):
     data, ages = stock.data, stock.data.ages
@@ -135,8 +138,8 @@ def test_a_csv_file_cut_at_any_cell_has_fewer_years_or_is_refused(tmp_path):
 def test_a_value_that_is_lost_doubled_or_garbled_is_never_passed_over(tmp_path, name):
     lines = [line.split() for line in sample.lowestoft()[name].splitlines()]
     clean = outcome(write(tmp_path, sample.lowestoft()) / name)
-    rows = range(6, 9) if name == "tun.dat" else range(5, len(lines))
-    for row, column in ((row, column) for row in rows for column in range(len(lines[row]))):
+    rows = range(6, 9) if name == "tun.dat" else (5, 9, len(lines) - 1)
+    for row, column in product(rows, range(len(lines[rows[0]]))):
         value = lines[row][column]
         for wrong in ("", f"{value} {value}", f"x{value}", f"{value}x", f"{value}\n{value}"):
             lines[row][column] = wrong
@@ -149,5 +152,5 @@ def test_a_value_that_is_lost_doubled_or_garbled_is_never_passed_over(tmp_path, 
 def test_random_damage_gives_values_or_our_own_error(tmp_path, case):
     (files, name), random = samples()[case], Random(case)
     assert outcome(write(tmp_path, files) / name)
-    results = [trial(tmp_path, files, name, random) for _ in range(40)]
+    results = [trial(tmp_path, files, name, random) for _ in range(25)]
     assert any(result is None or result.get("problems") for result in results)

@@ -1,7 +1,6 @@
 """Input beyond the limits is refused before memory is taken for it."""
 
 import gzip
-import re
 import tracemalloc
 import zipfile
 from pathlib import Path
@@ -56,10 +55,9 @@ def test_a_small_file_that_claims_to_be_huge(tmp_path, case):
 def test_a_huge_file_is_not_read(tmp_path, name):
     with (tmp_path / name).open("wb") as file:
         file.truncate(LIMITS["bytes"] + 1)
-    work = (lambda: read_yaml(tmp_path / name)) if name == "a.yaml" else lambda: read(tmp_path)
-    assert re.search(
-        "200,000,001 bytes.* beyond the limit", str(pytest.raises(InputError, work).value)
-    )
+    reader = read_yaml if name == "a.yaml" else read
+    with pytest.raises(InputError, match=r"200,000,001 bytes.* beyond the limit"):
+        reader(tmp_path if name == "cn.dat" else tmp_path / name)
 
 
 def test_packed_files_are_measured_unpacked(tmp_path, monkeypatch):

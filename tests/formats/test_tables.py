@@ -147,7 +147,8 @@ def test_faulty_csv(tmp_path, text, message):
 
 
 def test_a_yearly_table(tmp_path):
-    text = "year,landings,discards,advice,index,index_cv,index_low\n2001,5,1,,,,\n2002,6,2,9,1.5,0.2,1\n2003,,,7,2.5,0.3,2\n"
+    text = "year,landings,discards,advice,index,index_cv,index_low\n"
+    text += "2001,5,1,,,,\n2002,6,2,9,1.5,0.2,1\n2003,,,7,2.5,0.3,2\n"
     stock, notes = csv(tmp_path, text)
     data, (survey,) = stock.data, stock.data.surveys
     assert (data.catch.tolist(), data.landings.tolist()) == ([[6, 8]], [[5, 6]])
@@ -177,7 +178,8 @@ def test_surveys_alone_are_a_stock_without_catches(tmp_path):
 
 
 def test_surveys_in_wide_form_keep_their_own_ages(tmp_path):
-    text = "survey,year,start,end,1,2,3\nA,2011,0.5,0.75,4,5,\nA,2012,0.5,0.75,6,NA,\nB,2012,0,0.25,,7,8\n"
+    text = "survey,year,start,end,1,2,3\n"
+    text += "A,2011,0.5,0.75,4,5,\nA,2012,0.5,0.75,6,NA,\nB,2012,0,0.25,,7,8\n"
     first, second = read(LONG, surveys=write(tmp_path, {"s.csv": text}) / "s.csv")[0].data.surveys
     assert (first.ages, first.timing, second.ages, second.first_year) == (
         (1, 2),

@@ -9,14 +9,12 @@ from mse.formats.stock_files import StockFiles
 from mse.formats.yaml_file import read_yaml
 from support import saved_forms as sample
 
-_WORDS = [
-    *["0", "-1", "1", "2", "4", "5", "NA", "nan", "inf", "1e308", "-1e308", "1e-320", "1e29", "999999999", "1e15", "0.5", "2001", "9999", "101", "200", "10+"],
-    *["year", "age", "fleet", "length", "index", "value", "stock", "replicate", "quantity", "units", "catch", "f", "stock_n", "cv"],
-    *["****", "..", "/", "index.dat", "cn.dat", "²", "٣", "1_0", "1,234", "1.234,5", "<<:", "&a", "*a", "!!binary", "!!int", "?", "---", "${x}"],
-    *"\"',;#!\t\n\r\0\x1a\xa0 .-+[]{}:|\\",
-    "",
-    "9" * 400,
-]
+_TEXT = """
+0 -1 1 2 4 5 NA nan inf 1e308 -1e308 1e-320 1e29 999999999 1e15 0.5 2001 9999 101 200 10+
+year age fleet length index value stock replicate quantity units catch f stock_n cv
+**** .. / index.dat cn.dat ² ٣ 1_0 1,234 1.234,5 <<: &a *a !!binary !!int ? --- ${x}
+"""
+_WORDS = [*_TEXT.split(), *"\"',;#!\t\n\r\0\x1a\xa0 .-+[]{}:|\\", "", "9" * 400]
 _TOKEN = re.compile(rb"([\s,;]+)")
 _SURVEYS = """fleet,year,age,length,index,start,end,kind,effort,cv
 Q3,2010,1,,10.5,0.5,0.75,numbers,2,0.2

@@ -20,6 +20,19 @@ SURVEY_NAMES = ("index", "indices", "fleet", "surveys")
 _INDEX_COLUMN = re.compile(r"index|cpue|biomass_index")
 _UNCERTAINTY = re.compile(r"_(cv|se|sd|var|lo|low|lower|hi|high|upper|ci)(_|$)")
 _ABOUT = ("fleet", "start", "end", "kind", "cv", "effort")
+_DIAGNOSTICS = (
+    "se",
+    "lower",
+    "upper",
+    "df",
+    "tows",
+    "total",
+    "total_se",
+    "records",
+    "pooled_rate",
+    "standard_effort",
+)
+"""What `mse index` writes beside an index. That they go unused needs no note."""
 _NO_CLASS = {*MISSING, "all", "-1", "-1.0"}
 
 
@@ -79,7 +92,7 @@ def _survey(sheet: Sheet, name: str) -> Survey:
         return Survey(
             name, table.first_year, table.numbers, None, timing, "lengths", lengths=table.classes
         )
-    grid = only_grid(sheet, _ABOUT, complete=False)
+    grid = only_grid(sheet, (*_ABOUT, *_DIAGNOSTICS), complete=False)
     if len(grid.values) > 1:
         raise InputError(f"{sheet.source}: {name} has several replicates. Keep one.")
     # Fleets that share a table in wide form have empty columns for each other's ages.
