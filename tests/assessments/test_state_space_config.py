@@ -28,6 +28,9 @@ OPTIONS = {
     "keyBiomassTreat": "-1 -1 -1 0 5",
     "predVarObsLink": "-1 -1 NA",
     "keyXtraSd": "",
+    "keyLogFmu": NONE * 5,
+    "seasonTimes": "0 1",
+    "seasonFirstYear": "-Inf",
 }
 
 
@@ -72,6 +75,7 @@ def test_a_setting_replaces_the_file_and_says_so(prepare):
         ({"obsCorStruct": '"ID" "AR"', "noScaledYears": "13"}, "obsCorStruct.*noScaledYears"),
         ({"stockRecruitmentModelCode": "2"}, "stockRecruitmentModelCode"),
         ({"keyXtraSd": "1 2000 3 0"}, "keyXtraSd"),
+        ({"seasonTimes": "0 0.5 1"}, "seasonTimes"),
         ({"somethingNew": "1"}, "somethingNew"),
         ({"corFlag": "3"}, "corFlag"),
         ({"corFlag": "two"}, "whole numbers"),

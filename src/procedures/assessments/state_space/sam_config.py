@@ -38,12 +38,19 @@ _LACKING = {
     "keyXtraSd": ("extra variance for single observations", ""),
     "logNMeanAssumption": ("a process that is not centred on the median", "0"),
     "initState": ("a prior on the first year", "0"),
+    "keyLogFmu": ("F that returns to a mean", "-1"),
+    "keyLogFrho": ("F that returns to a mean", "-1"),
+    "keyVarLogP": ("spawning components", ""),
+    "recruitmentAutocorrelation": ("autocorrelated recruitment errors", "0"),
+    "keyLogFseason": ("seasonal F", "-1"),
+    "seasonTimes": ("seasons", "0 1"),
+    "isFishingSeason": ("closed seasons", "1"),
 }
 # These act only together with an option above.
 _DEPENDENT = {
     *("keyCorObs", "keyScaledYears", "keyParScaledYA", "constRecBreaks", "keyMatureMean"),
     *("keyStockWeightMean", "keyStockWeightObsVar", "keyCatchWeightMean", "keyCatchWeightObsVar"),
-    *("keyMortalityMean", "keyMortalityObsVar"),
+    *("keyMortalityMean", "keyMortalityObsVar", "seasonFirstYear", "seasonFixedEffect"),
 }
 
 
@@ -120,7 +127,7 @@ class _File:
         faults = []
         for name, words in self.options.items():
             purpose, off = _LACKING.get(name, ("an option that we do not know", ""))
-            if name not in _READ | _DEPENDENT and set(words) - {off, "NA"}:
+            if name not in _READ | _DEPENDENT and set(words) - {*off.split(), "NA"}:
                 faults.append(f"${name} ({purpose}): {f'set it to {off}' if off else 'remove it'}")
         if faults:
             raise InputError(f"{self.path} uses what state_space lacks. {'; '.join(faults)}.")
