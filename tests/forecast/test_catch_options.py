@@ -8,14 +8,18 @@ from experiments.cli import main
 from experiments.examples import COD
 from experiments.forecast.catch_options import forecast_stock
 from experiments.forecast.report import forecast_findings
+from mse.data.stock import Stock
 from mse.errors import InputError
+from mse.findings import Plot
 from mse.formats.stock_files import read_stock
 from mse.loop.belief import Status
 from mse.notes import collect_notes
 from mse.uncertainty.delta import log_variances
 from procedures.assessments.xsa import XSA
+from procedures.diagnostics.retrospective import Retrospective
 from support import shared
 from support.made_up import COD_POINTS, MATURITY, POINTS, SELECTIVITY, WEIGHT, M, made_up_stock
+from support.yearly_data import yearly_data
 
 SURE = {"methods": []}
 
@@ -98,6 +102,26 @@ def test_a_sen_table_is_used_as_it_stands():
     start = forecast(stock, reference_points=COD_POINTS).projection.years[0][0]
     assert np.array_equal(start.stock_n[0], stock.sensitivities.values["stock_n"])
     assert start.schedule.stock_wt[0] == pytest.approx(stock.sensitivities.values["stock_wt"])
+
+
+def test_a_stock_without_ages_is_forecast_by_a_production_model():
+    rates = np.interp(np.arange(30), (0, 15, 22, 29), (0.02, 0.3, 0.05, 0.1))
+    biomass = [1000.0]
+    for rate in (*rates, 0.1, 0.2):
+        biomass.append(biomass[-1] * (1 + 0.4 * (1 - biomass[-1] / 1000) - rate))
+    stock = Stock("no ages", yearly_data(biomass[:30], rates * biomass[:30]))
+    result = forecast_stock(
+        stock, initial_advice=0.1 * biomass[30], options={"catches": 0.2 * biomass[31]}
+    )
+    table = result.table.set_index("basis")
+    for basis in (table.index[0], "F = Fmsy", table.filter(like="Catch", axis=0).index[0]):
+        assert table.loc[basis, ["fbar", "ssb", "ssb_after"]].tolist() == pytest.approx(
+            [0.2, *biomass[-2:]], rel=1e-4
+        )
+    assert all(each.draw() for each in forecast_findings(result) if isinstance(each, Plot))
+    assert Retrospective.of(result.settings.assessment, stock.data, 2).rho["ssb"] == pytest.approx(
+        0, abs=1e-4
+    )
 
 
 def test_delta_method_is_exact_for_a_product_of_lognormals():

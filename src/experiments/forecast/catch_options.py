@@ -130,7 +130,7 @@ def _note_year(year: int, tac: Option | None, found: Mapping[str, Array]) -> Non
     if tac is None:
         note(
             f"{year} is fished at status quo F, {fbar:.3g}, which takes {catch:,.0f} t. To take a "
-            "TAC instead, give initial_advice."
+            "TAC instead, give initial_advice. Rules and limits start from that figure too."
         )
     elif found[tac.kind][0] < tac.value * (1 - 1e-6):
         note(
