@@ -32,7 +32,7 @@ def row(*cells):
 
 
 def coverage():
-    """How often the bootstrap's 90% interval holds the last year's truth, with a survey SD of 0.3."""
+    """How often the bootstrap's 90% interval holds the last year's truth; survey SD 0.3."""
     for name, creep in (("laurec_shepherd", 0), ("hybrid", 0.03), ("laurec_shepherd", 0.03)):
         inside, errors, failed = [], [], 0
         for seed in range(STOCKS):

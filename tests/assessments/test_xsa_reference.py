@@ -56,4 +56,5 @@ def test_survivors_that_grow_without_limit_are_a_failure(taper_years):
 
 
 def test_zero_catches_at_the_oldest_ages_are_a_failure():
-    assert fit(XSA(), real_stock("had4", ages=(0, 15)).data).status[0] == Status.NO_SOLUTION
+    belief = fit(XSA(), real_stock("had4", ages=(0, 15)).data)
+    assert belief.status[0] == Status.NO_SOLUTION and np.isnan(belief.at_age.f).all()

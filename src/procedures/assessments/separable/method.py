@@ -8,7 +8,6 @@ from pydantic import Field
 
 from mse import needs
 from mse.arrays import dense
-from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
@@ -20,9 +19,10 @@ from mse.registry import register
 from mse.settings import Count, Positive
 from procedures.assessments.separable.solver import EARLY_WEIGHT, Plan, Work, new_work, solve
 from procedures.cohorts.anderson import new_trail
+from procedures.cohorts.belief import belief_of
 from procedures.cohorts.tuning_data import check_catches
 
-Weights = Annotated[tuple[Annotated[float, Field(ge=EARLY_WEIGHT, le=1)], ...], Field(min_length=1)]
+Weights = tuple[Annotated[float, Field(ge=EARLY_WEIGHT, le=1)], ...]
 
 
 @dataclass(frozen=True)
@@ -114,16 +114,10 @@ class Separable(Assessment):
             max_iterations=self.max_iterations,
         )
         work = new_work(data.n_years, pairs + 1)
-        stock_n, f, status, iterations = solve(
+        solved = solve(
             plan, work, new_trail(work.logs.size), dense(catch_n), dense(biology.m), data.size
         )
-        return Belief(
-            status,
-            data.last_year,
-            StockAtAge(data.first_year, ages, stock_n, f, biology),
-            values={"iterations": iterations},
-            memory=Fit(plan, work),
-        )
+        return belief_of(data, solved, Fit(plan, work))
 
     def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
         from procedures.assessments.separable.diagnostics import diagnose

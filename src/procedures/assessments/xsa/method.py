@@ -8,7 +8,6 @@ from pydantic import Field
 
 from mse import needs
 from mse.arrays import Array, dense
-from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError, suggest
 from mse.findings import Finding
@@ -21,6 +20,7 @@ from mse.settings import Count, NonNegative, Positive, Share
 from procedures.assessments.xsa.iteration import Plan, Work
 from procedures.assessments.xsa.solver import new_work, solve
 from procedures.cohorts.anderson import new_trail
+from procedures.cohorts.belief import belief_of
 from procedures.cohorts.tuning_data import TuningSeries, check_catches, taper
 from procedures.cohorts.warm_start import carried_forward
 
@@ -133,7 +133,7 @@ class XSA(Assessment):
         log_p = np.full((data.size, work.log_p.size), np.nan)
         if previous is not None and previous.data_year <= data.last_year:
             log_p[:] = carried_forward(previous, true_ages, data.last_year)
-        stock_n, f, status, iterations = solve(
+        solved = solve(
             plan,
             work,
             new_trail(work.log_p.size),
@@ -142,13 +142,7 @@ class XSA(Assessment):
             series.index,
             log_p,
         )
-        return Belief(
-            status,
-            data.last_year,
-            StockAtAge(data.first_year, ages, stock_n, f, biology),
-            values={"iterations": iterations},
-            memory=Fit(log_p, series, plan, work),
-        )
+        return belief_of(data, solved, Fit(log_p, series, plan, work))
 
     def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
         from procedures.assessments.xsa.diagnostics import diagnose

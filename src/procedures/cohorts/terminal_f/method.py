@@ -9,7 +9,6 @@ import numpy as np
 
 from mse import needs
 from mse.arrays import Array, dense
-from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.formats.lowestoft.terminal_f import LAST_YEAR, OLDEST_AGE, read_terminal_f, type_code
@@ -18,6 +17,7 @@ from mse.loop.belief import Belief
 from mse.notes import note
 from mse.settings import Count, InputPath, Positive
 from procedures.cohorts.anderson import new_trail
+from procedures.cohorts.belief import belief_of
 from procedures.cohorts.passes import oldest_f_ages
 from procedures.cohorts.terminal_f.solver import Plan, Work, new_work, solve
 from procedures.cohorts.tuning_data import TuningSeries, check_catches
@@ -97,7 +97,7 @@ class FromTerminalF(Assessment):
     ) -> Belief:
         """Fit a block from the `given` last F (replicate, true age). `tuning` amends the `Plan`."""
         assert self.oldest_f_ages and not isinstance(self.oldest_f, Path), "prepare() comes first"
-        ages, catch_n, biology = data.aged()
+        _, catch_n, biology = data.aged()
         flat = np.ones(data.n_years)
         series = series or TuningSeries.of(replace(data, surveys=()), flat)
         oldest_f = self.oldest_f or np.nan
@@ -122,16 +122,10 @@ class FromTerminalF(Assessment):
         )._replace(**tuning)
         work = new_work(given.shape[1], data.n_years, series.age.size)
         trail = new_trail(work.log_f.size)
-        stock_n, f, status, iterations = solve(
+        solved = solve(
             plan, work, trail, dense(catch_n), dense(biology.m), series.index, dense(given)
         )
-        return Belief(
-            status,
-            data.last_year,
-            StockAtAge(data.first_year, ages, stock_n, f, biology),
-            values={"iterations": iterations},
-            memory=Fit(series, plan, work),
-        )
+        return belief_of(data, solved, Fit(series, plan, work))
 
 
 class FromGivenF(FromTerminalF):
