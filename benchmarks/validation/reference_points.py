@@ -1,6 +1,7 @@
 """The figures of docs/validation/reference-points.md. Name the parts to run, or none for all."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,10 @@ import pandas as pd
 from experiments.refpts.estimate import reference_points
 from experiments.refpts.settings import RefptsSettings
 from mse.notes import collect_notes
+from mse.randomness import Draws
+from mse.recruitment.curves import BEVERTON_HOLT, HOCKEY_STICK, RICKER, Curves
+from mse.reference_points.eqsim.points import f_at_risk
+from mse.reference_points.eqsim.simulation import Simulation
 from mse.reference_points.ices import EqSim, ices_set
 from mse.reference_points.productivity import Productivity
 
@@ -16,10 +21,13 @@ EQSIM = Path(__file__).resolve().parents[3] / "shared/reference/eqsim"
 SAITHE = {"blim": 106e3, "btrigger": 200e3, "fcv": 0.24, "fphi": 0.42}
 
 
-def saithe_points(**settings) -> pd.DataFrame:
+def saithe() -> Productivity:
     stock = RefptsSettings(stock={"path": EQSIM / "stock.csv", "fbar_ages": (3, 6)}).stock.read()
-    history = Productivity.of_estimates(stock.assessed, 10, 10)
-    points = ices_set(history, EqSim(**SAITHE, **settings)).points
+    return Productivity.of_estimates(stock.assessed, 10, 10)
+
+
+def saithe_points(**settings) -> pd.DataFrame:
+    points = ices_set(saithe(), EqSim(**SAITHE, **settings)).points
     return pd.DataFrame(
         {name: {"value": x.value, "mc_se": x.mc_se} for name, x in points.items()}
     ).T
@@ -40,6 +48,22 @@ def eqsim() -> pd.DataFrame:
     table = saithe_points(highest_f=1.2).loc[list(same)]
     return table.assign(
         own_range=saithe_points().value, msy_package=theirs[list(same.values())].values
+    )
+
+
+def same_curves() -> pd.DataFrame:
+    """Saithe's Flim and Fp05 with the R package's own draws of the curve."""
+    table = pd.read_csv(EQSIM / "sr_draws.csv")
+    a, b, inverted = table.a.to_numpy(), table.b.to_numpy(), table.model == "Bevholt"
+    parameters = np.stack([np.where(inverted, a / b, a), np.where(inverted, 1 / b, b), 0 * a], 1)
+    codes = {"Bevholt": BEVERTON_HOLT, "Ricker": RICKER, "Segreg": HOCKEY_STICK}
+    model, sigma, rho = (np.array(x) for x in (table.model.map(codes), table.cv, table.rho))
+    draws = Draws(1, range(len(table)))
+    plain = Simulation(saithe(), Curves(model, parameters, sigma, rho), draws, (106e3,))
+    rule, fbar = replace(plain, fcv=0.24, fphi=0.42, btrigger=200e3), np.linspace(0, 1.2, 40)
+    runs = {"flim": (plain, 0.5), "fp05": (rule, 0.05)}
+    return pd.DataFrame(
+        {k: f_at_risk(fbar, x.run(fbar).risk(), p)[:1] for k, (x, p) in runs.items()}
     )
 
 
@@ -70,7 +94,7 @@ def stochsim() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for part in (eqsim, errors, plotmsy, stochsim):
+    for part in (eqsim, same_curves, errors, plotmsy, stochsim):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with collect_notes():
                 print(f"\n{part.__doc__}", part().to_string(float_format="{:.6g}".format), sep="\n")

@@ -21,6 +21,11 @@ from mse.errors import InputError, suggest
 from mse.registry import find
 
 
+def one_or_more(value: Any) -> Any:
+    """Lets a setting that is a list be given as a single value, or as null for none."""
+    return value if isinstance(value, list | tuple) else () if value is None else (value,)
+
+
 def _check_range(value: Any) -> Any:
     # YAML reads 2:6 as the number 126, so a bare number is never taken for a range.
     if not isinstance(value, list | tuple) or len(value) != 2:

@@ -11,7 +11,7 @@ from mse.arrays import Array
 from mse.data.ages import Ages
 from mse.errors import InputError
 from mse.randomness import Draws
-from mse.settings import Count, Part
+from mse.settings import Count, Part, one_or_more
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,7 @@ class Scenario(Part):
         """What it does to this year."""
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else () if value is None else (value,)
-
-
-Scenarios = Annotated[tuple[Scenario, ...], BeforeValidator(_listed)]
+Scenarios = Annotated[tuple[Scenario, ...], BeforeValidator(one_or_more)]
 
 
 class Script:

@@ -233,3 +233,15 @@ def test_plotmsy_weights_by_hand():
     assert found.median(found.values["fmsy"])[0] == np.median(found.values["fmsy"][0])
     with pytest.raises(InputError, match="write likelihood, aic"):
         PlotMsy(weights={"riker": 1})
+
+
+def test_biology_is_drawn_with_the_cvs_of_the_sen_file():
+    drawn, tables = cod().drawn_schedule(Draws(1, range(20_000))), cod().sensitivities
+    for name in ("m", "stock_wt", "landings_wt"):
+        table, value = getattr(drawn, name), tables.values[name]
+        np.testing.assert_allclose(table.mean(axis=0), value, rtol=0.005)
+        np.testing.assert_allclose(table.std(axis=0) / value, tables.cvs[name], rtol=0.02)
+    logits = np.log(drawn.maturity[:, 2] / (1 - drawn.maturity[:, 2]))
+    assert logits.std() == pytest.approx(0.1 / (1 - 0.23), rel=0.02)
+    assert np.all(drawn.maturity[:, -1] == 1)
+    np.testing.assert_allclose(cod().ages.mean_f(drawn.selectivity), 1)

@@ -1,8 +1,7 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from experiments.contracts import check_contract
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
@@ -121,7 +120,12 @@ def test_the_harvest_rate_rule_takes_its_share(btrigger):
         paths.series["catch"], 0.25 * biomass * cut, 0.01 if btrigger else 1e-9
     )
     with pytest.raises(InputError, match="no age 9"):
-        prepared(as_stock(replace(history)), rule=rule | {"reference_age": 9}, **PERFECT)
+        prepared(as_stock(history), rule=rule | {"reference_age": 9}, **PERFECT)
+
+
+@pytest.mark.parametrize("rule", [{"name": "harvest_rate"}, {"estimate_points": 2}])
+def test_the_rules_keep_the_contract(rule):
+    check_contract(rule=rule, assessment="shortcut")
 
 
 def test_the_weight_factor_has_its_mean_spread_and_correlation():

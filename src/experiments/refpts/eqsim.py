@@ -51,6 +51,11 @@ def run(
         for name, outcome in found.runs.items()
         for variable, pool in outcome.pools.items()
     )
+    if quantiles.p975.isna().any():
+        note(
+            "In some draws recruitment has no limit, and at low F the stock grows for ever. Those "
+            "quantiles are empty, and the means are meaningless. Try other curves."
+        )
     risk = pd.concat(
         pd.DataFrame(
             {

@@ -11,7 +11,7 @@ from mse.reference_points.deterministic import SPR_PERCENTS
 from mse.reference_points.ices import EqSim
 from mse.reference_points.plotmsy import PlotMsy
 from mse.reference_points.productivity import USUAL_YEARS, Years
-from mse.settings import Correlation, NonNegative, Range, Settings, Whole
+from mse.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
 
 _FOR_ALL = {"stock", "assessment", "seed", "method", "blim", "draws", "curves", "spr_percents"}
 _FOR_ALL |= {"biology_years", "selectivity_years", "recruitment_years"}
@@ -30,12 +30,10 @@ def _check_years(value: Any) -> Any:
     return value
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value,)
-
-
 Period = Annotated[Years, BeforeValidator(_check_years)]
-Percents = Annotated[tuple[Annotated[float, Field(gt=0, lt=100)], ...], BeforeValidator(_listed)]
+Percents = Annotated[
+    tuple[Annotated[float, Field(gt=0, lt=100)], ...], BeforeValidator(one_or_more)
+]
 
 
 class StochSim(Settings):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import starmap
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -19,13 +19,9 @@ from mse.reference_points.eqsim.points import f_at_risk, quantile_at, scan, yiel
 from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, Spread, batches
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
-from mse.settings import Correlation, NonNegative, Positive, Settings, Whole
+from mse.settings import Correlation, NonNegative, Positive, Settings, Whole, one_or_more
 
 _SETTLED_YEARS = 5
-
-
-def _listed(value: Any) -> Any:
-    return (value,) if isinstance(value, str) else value
 
 
 def _known(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -34,7 +30,7 @@ def _known(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-CurveNames = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_known)]
+CurveNames = Annotated[tuple[str, ...], BeforeValidator(one_or_more), AfterValidator(_known)]
 
 
 class EqSim(Settings):

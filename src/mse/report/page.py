@@ -18,7 +18,7 @@ from mse.store.identity import flatten
 from mse.store.manifest import package_versions
 
 _MOST_ROWS = 300
-_OPEN_ROWS = 25
+_OPEN_ROWS = 35
 
 
 def write_findings(
