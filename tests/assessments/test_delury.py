@@ -69,13 +69,24 @@ def test_a_survey_after_the_catch_counts_for_the_next_year():
     assert belief.series["fully_recruited"][0] == pytest.approx(truth(0.7)[0][:-1], rel=1e-7)
 
 
-def test_missing_indices_are_bridged_and_the_last_catch_is_carried_forward():
+def test_the_last_catch_is_carried_forward_and_early_years_are_left_out():
     data = clean().until(2014)
-    data.surveys[1].index[0, [0, 6], 0] = np.nan, 0.0
+    data.surveys[1].index[0, 0] = np.nan
     belief = fit(DeLury(m=M, partial_recruitment=1), data)
     assert np.isnan(belief.series["fully_recruited"][0, 0])
     assert belief.series["fully_recruited"][0, 1:] == pytest.approx(truth(0.5)[0][1:-1], rel=1e-7)
     assert belief.series["fbar"][0, 1:] == pytest.approx(F[1:], rel=1e-6)
+
+
+def test_the_stock_does_not_vanish_in_a_missed_survey_before_a_fall():
+    data = clean()
+    for survey in data.surveys:
+        survey.index[0, 6] = np.nan
+        survey.index[0, 7:] /= 8
+    belief = fit(DeLury(m=M), data)
+    before, missed, after = belief.series["fully_recruited"][0, 5:8]
+    assert belief.ok[0]
+    assert after / 2 < missed < before
 
 
 def test_pooled_ages_give_the_truth_and_its_forecast():
@@ -96,6 +107,15 @@ def test_pooled_ages_give_the_truth_and_its_forecast():
     later = 3.5 * alive * np.exp(-M - together)
     assert outlook.ssb_after(f) == pytest.approx(later)
     assert belief.forecast(outlook.catch(f)[:, None]).ssb(f) == pytest.approx(later)
+
+
+def test_natural_mortality_is_that_of_the_fish_surveyed():
+    ages = Ages(1, 2, True, (2, 2))
+    biology = ConstantBiology(m=M, linf=50, k=0.3).biology(ages.values, np.ones(2), 5)
+    biology = replace(biology, m=np.ones((1, 5, 2)) * [1.0, 0.2])
+    surveys, catch_n = (Survey("trawl", 2000, np.ones((1, 5, 2)) * [3, 1], (1, 2)),), biology.m
+    data = Observations(2000, np.ones((1, 5)), None, None, ages, catch_n, biology, surveys)
+    assert DeLury().prepare(data).stages(data).m == pytest.approx(0.8)
 
 
 def test_a_stock_that_fishing_does_not_deplete_has_no_solution():

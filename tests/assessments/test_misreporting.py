@@ -50,13 +50,14 @@ def test_factors_and_limits_are_those_of_the_published_regression():
                 terms = {("alpha", y, f), ("beta", a, y)} | ({("chi", a, f)} if f else set())
                 rows.append((f, value, terms | ({("delta", y)} if f == 2 and y > 4 else set())))
     names = sorted(set().union(*(row[2] for row in rows)))
-    root = np.sqrt([[2.0, 1.0, 0.5][row[0]] for row in rows])
+    root = np.sqrt([[2.0, 1.0, 0.5][row[0]] * (3 if len(row[2]) == 1 else 1) for row in rows])
     design = np.array([[name in row[2] for name in names] for row in rows]) * root[:, None]
     estimates, squares, rank, _ = np.linalg.lstsq(design, np.log([row[1] for row in rows]) * root)
     variance = np.diag(np.linalg.inv(design.T @ design)) * squares / (len(rows) - rank)
     delta, margin = estimates[-5:], t.ppf(0.975, len(rows) - rank) * np.sqrt(variance[-5:])
 
-    method = Misreporting(basis="none", fleet_weights={"spring": 2, "catch": 0.5}).prepare(data)
+    weights = {"fleet_weights": {"spring": 2, "catch": 0.5}, "effort_weight": 3}
+    method = Misreporting(basis="none", **weights).prepare(data)
     bias = method.bias(data)
     assert bias.factor[0, 5:] == pytest.approx(np.exp(-delta), rel=1e-7)
     assert bias.upper[0, 5:] == pytest.approx(np.exp(margin - delta), rel=1e-7)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from experiments.cli import main
-from support.loops import loop, prepared, run_block
+from experiments.contracts import check_contract
+from support.loops import loop
 
 STEADY = {
     "name": "life_history",
@@ -30,19 +31,15 @@ POINTS = {"fmsy": 0.25, "btrigger": 200, "blim": 100}
 
 
 @pytest.mark.parametrize(("assessment", "rule"), PROCEDURES)
-def test_a_replicate_does_not_depend_on_its_block(assessment, rule):
+def test_the_contract_holds_with_gaps_in_the_survey(assessment, rule):
     model = STEADY | {"m": [0.25, 0.35], "recruitment_sd": 0.2}
-    cell = prepared(
+    check_contract(
         operating_model=model,
         observation={"survey": {"missing_probability": 0.2}},
         assessment=assessment,
         rule=rule,
         reference_points=POINTS,
     )
-    (together,), (alone,) = (run_block(cell, x, 5).values() for x in (range(4), range(2, 3)))
-    assert (together.series["fallback"] == 0).mean() > 0.7
-    for name, values in alone.series.items():
-        np.testing.assert_array_equal(values[0], together.series[name][2], name)
 
 
 def test_the_production_model_tracks_a_stock_that_obeys_it():

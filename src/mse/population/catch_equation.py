@@ -60,42 +60,45 @@ def fbar_for(
 ) -> Array:
     """The Fbar that takes a target weight, or `max_fbar` if that falls short: (replicate,)."""
     biomass = dense(stock_n * yield_weights(schedule, landings_only))
-    return solve_fbar(
+    return _solve(
         dense(target, biomass.shape[:1]), biomass, schedule.selectivity, schedule.m, float(max_fbar)
     )
 
 
 @kernel
 def solve_fbar(
-    target: Array, biomass: Array, selectivity: Array, m: Array, max_fbar: float
-) -> Array:
-    """Newton's method from zero. Yield is concave in F, so it climbs to the root from below."""
+    target: float, biomass: Array, selectivity: Array, m: Array, max_fbar: float
+) -> float:
+    """`fbar_for` for kernels: one replicate, whose arrays are (age,).
+
+    Newton's method from zero. Yield is concave in F, so it climbs to the root from below.
+    """
+    fbar = 0.0
+    for _ in range(200):
+        caught = slope = 0.0
+        for a in range(biomass.size):
+            f = fbar * selectivity[a]
+            z = max(f + m[a], 1e-300)
+            dying = -math.expm1(-z)
+            share = f / z
+            caught += biomass[a] * share * dying
+            slope += biomass[a] * selectivity[a] * (share * (1 - dying) + (1 - share) * dying / z)
+        if caught >= target:
+            break
+        step = (target - caught) / slope
+        fbar += step
+        if fbar >= max_fbar:
+            return max_fbar
+        # Convergence is quadratic, so the error left is below rounding.
+        if not step > 1e-8 * fbar:
+            break
+    return fbar
+
+
+@kernel
+def _solve(target: Array, biomass: Array, selectivity: Array, m: Array, max_fbar: float) -> Array:
     result = np.empty(target.size)
     for r in range(target.size):
-        rs, rm = row(selectivity, r), row(m, r)
-        fbar = 0.0
-        for _ in range(200):
-            caught = slope = 0.0
-            for a in range(biomass.shape[1]):
-                f = fbar * selectivity[rs, a]
-                z = max(f + m[rm, a], 1e-300)
-                dying = -math.expm1(-z)
-                share = f / z
-                caught += biomass[r, a] * share * dying
-                slope += (
-                    biomass[r, a]
-                    * selectivity[rs, a]
-                    * (share * (1 - dying) + (1 - share) * dying / z)
-                )
-            if caught >= target[r]:
-                break
-            step = (target[r] - caught) / slope
-            fbar += step
-            if fbar >= max_fbar:
-                fbar = max_fbar
-                break
-            # Convergence is quadratic, so the error left is below rounding.
-            if not step > 1e-8 * fbar:
-                break
-        result[r] = fbar
+        own, dying = selectivity[row(selectivity, r)], m[row(m, r)]
+        result[r] = solve_fbar(target[r], biomass[r], own, dying, max_fbar)
     return result

@@ -164,7 +164,7 @@ class StockReduction(Assessment):
         return Inputs(
             catch=dense(np.hstack([data.catch, np.tile(future, (data.size, 1))])),
             fitted_years=data.n_years,
-            selectivity=dense(selectivity[None]),
+            selectivity=dense(selectivity),
             m=dense(biology.m),
             catch_wt=dense(biology.catch_wt),
             mature_wt=dense(mature_wt),

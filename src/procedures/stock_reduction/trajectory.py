@@ -65,7 +65,7 @@ def new_run(inputs: Inputs) -> Run:
         f=np.zeros(years - 1),
         spawners=np.zeros(years),
         exploitable=np.zeros(years),
-        by_age=np.zeros((1, ages)),
+        by_age=np.zeros(ages),
         residuals=np.zeros((surveys, inputs.fitted_years)),
         log_q=np.zeros(surveys),
         sd=np.zeros(surveys),
@@ -108,18 +108,17 @@ def _project(inputs: Inputs, run: Run, r: int, b0: float, strength: Array) -> bo
             n[y, 0] = recruits * strength[ages - 1 + y]
         spawners = exploitable = 0.0
         for a in range(ages):
-            run.by_age[0, a] = n[y, a] * catch_wt[y, a]
+            run.by_age[a] = n[y, a] * catch_wt[y, a]
             spawners += n[y, a] * mature_wt[y, a]
-            exploitable += run.by_age[0, a] * selectivity[0, a]
+            exploitable += run.by_age[a] * selectivity[a]
         run.spawners[y], run.exploitable[y] = spawners, exploitable
         if y == years - 1:
             break
-        catch = inputs.catch[r, y : y + 1]
-        f = run.f[y] = solve_fbar(catch, run.by_age, selectivity, m[y : y + 1], inputs.max_f)[0]
+        f = run.f[y] = solve_fbar(inputs.catch[r, y], run.by_age, selectivity, m[y], inputs.max_f)
         if y < inputs.fitted_years and not f < inputs.max_f:
             return False
         for a in range(ages):
-            alive = n[y, a] * math.exp(-f * selectivity[0, a] - m[y, a])
+            alive = n[y, a] * math.exp(-f * selectivity[a] - m[y, a])
             if a < ages - 1:
                 n[y + 1, a + 1] = alive
             elif inputs.plus_group:
@@ -142,7 +141,7 @@ def _index_misfit(inputs: Inputs, run: Run, r: int) -> float:
             if not math.isnan(residuals[s, y]):
                 biomass = 0.0
                 for a in range(weight.shape[2]):
-                    before = exposure[s, y, a] * run.f[y] * inputs.selectivity[0, a]
+                    before = exposure[s, y, a] * run.f[y] * inputs.selectivity[a]
                     alive = math.exp(-before) if before else 1.0
                     biomass += weight[s, y, a] * run.stock_n[y, a] * alive
                 residuals[s, y] -= math.log(biomass)
@@ -168,13 +167,13 @@ def _length_misfit(inputs: Inputs, run: Run, r: int) -> float:
     for y in range(inputs.lengths.shape[1]):
         caught = 0.0
         for a in range(key.shape[0]):
-            z = run.f[y] * inputs.selectivity[0, a] + m[y, a]
-            run.by_age[0, a] = run.stock_n[y, a] * inputs.selectivity[0, a] * -math.expm1(-z) / z
-            caught += run.by_age[0, a]
+            z = run.f[y] * inputs.selectivity[a] + m[y, a]
+            run.by_age[a] = run.stock_n[y, a] * inputs.selectivity[a] * -math.expm1(-z) / z
+            caught += run.by_age[a]
         for c in range(key.shape[1]):
             if inputs.lengths[r, y, c] > 0:
                 share = 1e-9  # So that one fish of an impossible length does not decide the fit.
                 for a in range(key.shape[0]):
-                    share += run.by_age[0, a] * key[a, c] / caught
+                    share += run.by_age[a] * key[a, c] / caught
                 value -= inputs.lengths[r, y, c] * math.log(share)
     return value

@@ -36,7 +36,7 @@ def diagnose(method: DeLury, fit: Fit, draws: Draws) -> list[Finding]:
         for name, values in estimates.items()
     )
     caption = "The last year follows the last catch. Numbers are in the unit of the catch."
-    if method.bootstraps:
+    if method.bootstraps and fit.status[0] == Status.OK:
         refits = _bootstrap(method, fit, residuals, errors, draws)
         good = refits.status == Status.OK
         drawn = np.hstack(list(_estimates(refits).values()))[good]
@@ -76,20 +76,21 @@ def _process_errors(method: DeLury, fit: Fit) -> Array:
 
 
 def _bootstrap(method: DeLury, fit: Fit, residuals: Array, errors: Array, draws: Draws) -> Fit:
-    """Refit to the fitted indices times resampled residuals.
+    """Refit with resampled residuals added to both indices, and to survival.
 
     The model has two parameters for every three residuals, so they are much smaller than errors.
     They are rescaled to the variance that the weighted sum of squares implies.
     """
-    stages, scale = fit.stages, np.sqrt([1.0, method.recruit_weighting])
-    pool = (residuals * scale)[np.isfinite(residuals)]
-    squares = np.sum(pool**2) + method.process_weighting * np.nansum(errors**2)
-    freedom = max(np.isfinite(residuals[:, 0]).sum() - 2, 1)
-    pool = (pool - pool.mean()) * np.sqrt(squares / freedom) / max(pool.std(), 1e-12)
+    stages, scale = fit.stages, np.sqrt([1.0, method.recruit_weighting, method.process_weighting])
+    pool = np.column_stack([residuals, np.append(errors, np.nan)]) * scale
+    pool, freedom = pool[np.isfinite(pool)], np.isfinite(residuals[:, 0]).sum() - 2
+    pool = (pool - pool.mean()) * np.sqrt(np.sum(pool**2) / freedom) / max(pool.std(), 1e-12)
     block = replace(draws, replicates=range(method.bootstraps))
-    picks = block.integers("delury residuals", pool.size, shape=residuals.shape)
-    centre = np.where(np.isfinite(residuals), fit.fitted[0], stages.index[0])
-    return method.fit(replace(stages, index=centre * np.exp(pool[picks] / scale)))
+    drawn = pool[block.integers("delury residuals", pool.size, shape=(len(residuals), 3))] / scale
+    index, m = stages.index * np.exp(drawn[..., :2]), stages.m + drawn[..., 2]
+    # Only survival is disturbed: the catch still meets the usual mortality before it is taken.
+    catch_n = stages.catch_n * np.exp(-drawn[..., 2] * method.delay)
+    return method.fit(replace(stages, index=index, m=m, catch_n=catch_n))
 
 
 def _draw(table: pd.DataFrame) -> Figure:

@@ -47,9 +47,9 @@ class DeLury(Assessment):
     """Modified DeLury: stock size from catch in numbers and indices of recruits and older fish."""
 
     m: Positive | None = None
-    """Natural mortality (per year). Left out, the mean over the surveyed ages that are used."""
+    """Natural mortality (per year). Left out, the stock's, averaged over the fish surveyed."""
     survey: str | None = None
-    """For data by age, the survey whose ages are pooled. Left out, the one with most values."""
+    """For data by age, the survey whose ages are pooled. Left out, the one with most ages."""
     recruit_age: int | None = None
     """For data by age, the age of the recruits. Left out, the age before the first Fbar age."""
     recruit_selectivity: Positive = 1.0
@@ -224,7 +224,9 @@ class DeLury(Assessment):
             )
         latest = min(max(each.last_year for each in surveys.values()), data.last_year)
         current = [each for each in surveys.values() if each.last_year >= latest]
-        survey = surveys.get(self.survey or "") or max(current, key=lambda x: np.sum(x.index > 0))
+        survey = surveys.get(self.survey or "") or max(
+            current, key=lambda x: (x.index.shape[2], -x.first_year)
+        )
         assert survey.ages is not None
         (first, last), age = survey.ages, self.recruit_age
         if age is None:
@@ -238,4 +240,9 @@ class DeLury(Assessment):
             f"delury takes age {age} of {survey.name} as the recruits, and ages {age + 1} to "
             f"{last} as the fully recruited, with one catchability for all of those."
         )
+        if last < (oldest := data.aged()[0].last):
+            note(
+                f"{survey.name} lacks ages above {last}, and the stock runs to {oldest}. delury "
+                "counts fish that outgrow the survey as dead, and so understates the stock."
+            )
         return self.replace(survey=survey.name, recruit_age=age), survey

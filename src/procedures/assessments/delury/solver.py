@@ -17,7 +17,8 @@ from mse.population.schedule import row
 
 FEWEST_YEARS = 4
 
-_GUESS_WEIGHT = 0.1  # Of the mean recruit index, where it stands in for a missing one.
+# The weight of what stands in for a missing index. With none, a stock may dwindle to nothing there.
+_GUESS_WEIGHT = 0.1
 _VANISHING_CATCH = 1e-3  # A stock that never loses this share to fishing is growing without limit.
 
 
@@ -41,7 +42,7 @@ def solve(
     size, years = full.shape
     fitted, q = np.full((size, years, 2), np.nan), np.full(size, np.nan)
     status, x = np.full(size, Status.TOO_FEW_DATA.value, np.int8), search.x
-    logs = np.empty((years, 3))
+    logs = np.empty((years, 4))
     for r in range(size):
         first, last, seen = years, -1, 0
         for y in range(years):
@@ -69,7 +70,10 @@ def solve(
 def _start(
     x: Array, logs: Array, recruits: Array, full: Array, catch_n: Array, first: int, last: int
 ) -> None:
-    """Start from the data. `logs` gets both log indices, and the weight of the recruits'."""
+    """Start from the data. `logs` gets both log indices, and then the weight of each.
+
+    Missing recruits are given their geometric mean, and the fully recruited are interpolated.
+    """
     usual, count, heaviest = 0.0, 0, 0.0
     for y in range(first, last + 1):
         if recruits[y] > 0:
@@ -77,10 +81,15 @@ def _start(
     for p in range(x.size):
         x[p] = 0.0
     for y in range(first, last + 1):
-        logs[y, 0] = math.log(full[y]) if full[y] > 0 else np.nan
+        ahead = y
+        while not full[ahead] > 0:
+            ahead += 1
+        logs[y, 0], logs[y, 2] = math.log(full[ahead]), 1.0 if ahead == y else _GUESS_WEIGHT
+        if ahead > y:
+            logs[y, 0] = logs[y - 1, 0] + (logs[y, 0] - logs[y - 1, 0]) / (ahead - y + 1)
         logs[y, 1] = math.log(recruits[y]) if recruits[y] > 0 else usual / count
-        logs[y, 2] = 1.0 if recruits[y] > 0 else _GUESS_WEIGHT
-        x[2 * y], x[2 * y + 1] = logs[y, 0] if full[y] > 0 else x[2 * y - 2], logs[y, 1]
+        logs[y, 3] = 1.0 if recruits[y] > 0 else _GUESS_WEIGHT
+        x[2 * y], x[2 * y + 1] = logs[y, 0], logs[y, 1]
         if y < last:
             heaviest = max(heaviest, catch_n[y] / (math.exp(x[2 * y]) + math.exp(x[2 * y + 1])))
     x[x.size - 1] = math.log(0.2 / heaviest)
@@ -94,11 +103,10 @@ def _squares(
     q, value, one = math.exp(x[x.size - 1]), 0.0, np.int64(1)
     for y in range(first, last + 1):
         slots[0], slopes[0] = 2 * y, 1.0
-        if not math.isnan(logs[y, 0]):
-            value += add_residual(normal, slots, slopes, one, logs[y, 0] - x[2 * y], 1.0)
+        value += add_residual(normal, slots, slopes, one, logs[y, 0] - x[2 * y], logs[y, 2])
         if y == last:
             break
-        slots[0], weight = 2 * y + 1, plan.recruit_weight * logs[y, 2]
+        slots[0], weight = 2 * y + 1, plan.recruit_weight * logs[y, 3]
         value += add_residual(normal, slots, slopes, one, logs[y, 1] - x[2 * y + 1], weight)
 
         n, r = math.exp(x[2 * y]), math.exp(x[2 * y + 1])

@@ -64,12 +64,13 @@ class Stages:
             older = ratio(total(index[..., 1:] * table[..., 1:]), full)
             return _filled(np.stack(np.broadcast_arrays(older, table[..., 0]), axis=-1))
 
-        rates = mean(biology.m[..., span]) if m is None else np.full((1, data.n_years), m)
+        # Young fish are many and die fastest, so a plain mean over ages would be far too low.
+        rates = _filled(ratio(total(index * biology.m[:, years, span]), total(index)))
         return cls(
             data.first_year,
             np.stack([full, index[..., 0]], axis=-1),
             _placed(total(catch_n[..., recruit_age - ages.first :]), 0, data),
-            np.pad(rates, ((0, 0), (0, 1)), mode="edge"),
+            rates if m is None else np.full((1, data.n_years + 1), m),
             by_stage(biology.stock_wt),
             by_stage(biology.stock_wt * biology.maturity),
         )
@@ -93,10 +94,10 @@ def _placed(values: Array, start: int, data: Observations) -> Array:
     return on_years(values, start, np.arange(data.n_years + 1))
 
 
-def _filled(weights: Array) -> Array:
-    """A missing weight is the year before's, or at the start the mean of all."""
-    weights = dense(weights)
-    known = finite_mean(weights, axis=1)
-    for year in range(weights.shape[1]):
-        known = weights[:, year] = np.where(np.isnan(weights[:, year]), known, weights[:, year])
-    return weights
+def _filled(table: Array) -> Array:
+    """A missing value is the year before's, or at the start the mean of all."""
+    table = dense(table)
+    known = finite_mean(table, axis=1)
+    for year in range(table.shape[1]):
+        known = table[:, year] = np.where(np.isnan(table[:, year]), known, table[:, year])
+    return table

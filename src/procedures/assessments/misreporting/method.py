@@ -25,6 +25,8 @@ from procedures.assessments.misreporting.regression import regress
 CATCH = "catch"
 """The name, among the fleets, of the total catch at age over the total effort."""
 
+Weight = Annotated[float, Field(ge=0.01, le=100)]
+
 _TRUSTED_YEARS = 5
 
 
@@ -55,8 +57,10 @@ class Misreporting(Assessment):
     """The years in which they reported truly. Left out, the first five that can be compared."""
     ages: Range | None = None
     """The ages to compare. Left out, all that a suspect and another fleet both have."""
-    fleet_weights: dict[str, Annotated[float, Field(ge=0.01, le=100)]] = Field(default_factory=dict)
+    fleet_weights: dict[str, Weight] = Field(default_factory=dict)
     """The weight of each fleet in the regression, by name. Left out, 1."""
+    effort_weight: Weight = 1.0
+    """The weight of a year's effort over that of one catch at age; high if effort is exact."""
     correct: Literal["significant", "all", "none"] = "significant"
     """The years whose catch is raised: those whose 95% limits exclude 1, all, or none."""
     basis: Assessment = Field(default_factory=lambda: Assessment.parse({}))
@@ -120,7 +124,9 @@ class Misreporting(Assessment):
         assert self.trusted_years is not None, "prepare() comes first"
         years, fleets, logs = self._log_rates(data)
         doubted = (years < self.trusted_years[0]) | (years > self.trusted_years[1])
-        weights = dense([self.fleet_weights.get(name, 1.0) for name in fleets])
+        weights = np.outer(
+            [self.fleet_weights.get(x, 1.0) for x in fleets], [1, self.effort_weight]
+        )
         biased = np.isin(fleets, self.suspects)[:, None] & doubted
         delta, se, freedom, residuals = regress(logs, weights, biased)
         margin = stdtrit(np.maximum(freedom, 1), 0.975)[:, None] * se

@@ -20,8 +20,8 @@ def regress(log_rates: Array, weight: Array, biased: Array) -> tuple[Array, Arra
     """The log bias and its standard error (replicate, year), degrees of freedom, and residuals.
 
     `log_rates`, of catch over effort, is (replicate, fleet, year, age), NaN where missing. `weight`
-    is by fleet, and `biased` (fleet, year) marks what the bias applies to. The residuals are those
-    of the last replicate.
+    is (fleet, 2), for catches and for effort, and `biased` (fleet, year) marks what the bias
+    applies to. The residuals are those of the last replicate.
     """
     _, fleets, years, ages = log_rates.shape
     search = new_search(years * (fleets + ages + 1) + fleets * ages)
@@ -77,10 +77,12 @@ def _squares(
                     residual -= x[slots[i]]
                 residuals[f, y, a] = residual
                 if not math.isnan(residual):
-                    value += add_residual(normal, slots, slopes, terms, residual, weight[f])
+                    value += add_residual(normal, slots, slopes, terms, residual, weight[f, 0])
                     count += 1
             # The effort is an observation too. Rates are relative to it, so its log is zero.
             if count > before:
-                value += add_residual(normal, slots, slopes, np.int64(1), -x[slots[0]], weight[f])
+                value += add_residual(
+                    normal, slots, slopes, np.int64(1), -x[slots[0]], weight[f, 1]
+                )
                 count += 1
     return value, count
