@@ -1,7 +1,5 @@
 """The settings of `mse index`."""
 
-import json
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
@@ -48,16 +46,8 @@ def read_index_settings(source: str | None, words: Sequence[str]) -> tuple[Sheet
     return sheet, config.build(_METHODS[method], values)
 
 
-def describe_settings() -> str:
+def describe_methods() -> str:
     """Every setting of each kind of index, with its default and meaning."""
-    lines = []
-    for kind in _KINDS:
-        methods = ", ".join(name for name in _METHODS if _METHODS[name] is kind)
-        lines += ["", str(kind.__doc__), f"Methods: {methods}"]
-        for key, default in kind().describe().items():
-            text = f"{key}={default if isinstance(default, str) else json.dumps(default)}".replace(
-                " ", ""
-            )
-            about = f"  {text:<26}{kind.model_fields[key].description}"
-            lines.append(textwrap.fill(about, 100, subsequent_indent=" " * 28))
-    return "\n".join(lines[1:])
+    from experiments.catalogue import describe_settings, summary
+
+    return "\n\n".join(f"{summary(kind)}\n{describe_settings(kind, '')}" for kind in _KINDS)

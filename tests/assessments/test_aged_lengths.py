@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import nnls
-from scipy.stats import norm
+from scipy.special import ndtr
 
+from experiments.contracts import check_contract
 from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.lengths import Lengths
@@ -38,7 +39,7 @@ XSA = {
 
 def lengths_at(time, cv):
     means = 100 * -np.expm1(-0.25 * (AGES.values + time))
-    return np.diff(norm.cdf(EDGES, means[:, None], cv * means[:, None]))
+    return np.diff(ndtr((EDGES / means[:, None] - 1) / cv))
 
 
 def clean(by_length=False, cv=0.08, survey_time=0.5):
@@ -295,3 +296,18 @@ def test_a_replicate_does_not_depend_on_its_block(conversion):
     assert np.isfinite(alone.series["ssb_estimate"]).any()
     for name, values in alone.series.items():
         np.testing.assert_array_equal(values[0], block.series[name][2])
+
+
+def test_sp_key_starts_afresh_if_slicing_wrecks_the_first_fit():
+    def failed(conversion):
+        growth = {"linf": 77, "k": 0.22}  # Too long, so that slices of old ages are empty.
+        assessment = {"name": "aged_lengths", "conversion": conversion, "growth": growth}
+        return loop(40, 1, assessment=assessment, **LOOP).series["status"] != Status.OK
+
+    sliced = failed("slicing")
+    assert sliced.sum() >= 3
+    assert failed("sp_key")[sliced].mean() < 0.5
+
+
+def test_the_contract():
+    check_contract(assessment="aged_lengths", **LOOP)

@@ -109,10 +109,10 @@ def test_multiplicative_model_against_dense_least_squares(exact):
 @pytest.mark.parametrize("df", [1, 4, 60, 1_000_000])
 @pytest.mark.parametrize("c", [-0.4, 0.5])
 def test_finney_function_is_unbiased(df, c):
-    from scipy.stats import chi2
-
-    limits = {"lb": chi2.ppf(1e-15, df), "ub": chi2.isf(1e-15, df)}
-    mean = chi2(df).expect(lambda x: unbiased_exp(c * x / df, df), **limits)
+    logs = np.linspace(-80, 12, 2000) / np.sqrt(df)
+    density = np.exp(df / 2 * (logs - np.expm1(logs)))  # Of the log of a variance estimate.
+    kept = density > 1e-30
+    mean = np.average(unbiased_exp(c * np.exp(logs[kept]), df), weights=density[kept])
     assert mean == pytest.approx(np.exp(c), rel=1e-7)
 
 

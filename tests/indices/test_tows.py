@@ -192,6 +192,8 @@ def test_smith_key_returns_its_own_ages(tmp_path):
         ({}, TOWS.drop(columns="area"), "strata: give a table"),
         ({}, TOWS.assign(area=[1, 2, 2, 3, 3]), "the same all through"),
         ({}, TOWS.assign(weight=[1, -2, 1, 1, 1]), "row 2: weight"),
+        ({}, TOWS.assign(species=list("ccchh")), "more than one species"),
+        ({}, TOWS.assign(quarter=[1, 1, 3, 1, 3]), "more than one quarter"),
         ({}, TOWS.assign(weight=0), "every weight is zero"),
         ({}, TOWS.drop(columns="tow").assign(length=3), "needs a column 'tow'"),
         ({"swept_area": 9}, TOWS, "more tows than would cover"),

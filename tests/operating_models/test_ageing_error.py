@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.special import ndtr
 
 from mse.data.ages import Ages
 from mse.errors import InputError
@@ -36,8 +36,8 @@ def first_data(assessment="xsa", **observation):
 def test_readings_are_a_rounded_normal():
     matrix = AgeingError(sd=0.2, cv=0.1, bias=-0.1).matrix(Ages(1, 9, True, (2, 4)), False)[0]
     assert matrix.sum(axis=1) == pytest.approx(1)
-    assert matrix[4, 3] == pytest.approx(norm.cdf(4.5, 4.5, 0.7) - norm.cdf(3.5, 4.5, 0.7))
-    assert matrix[8, 8] == pytest.approx(norm.sf(8.5, 8.1, 1.1))
+    assert matrix[4, 3] == pytest.approx(0.5 - ndtr(-1 / 0.7))
+    assert matrix[8, 8] == pytest.approx(ndtr(-0.4 / 1.1))
 
 
 def test_catch_and_survey_are_misread_after_they_are_caught():

@@ -20,14 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     """Work out the index, and write its tables and report."""
-    from experiments.indexing import describe_settings, read_index_settings
+    from experiments.indexing import describe_methods, read_index_settings
     from mse.notes import collect_notes
     from mse.report.page import write_findings
     from mse.report.style import figure_text, label
     from mse.report.terminal import print_table
 
     if not arguments.words and arguments.out is None:
-        print(describe_settings())
+        print(describe_methods())
         return
     with collect_notes() as notes:
         sheet, method = read_index_settings(*split_source(arguments.words))

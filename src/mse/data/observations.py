@@ -74,7 +74,7 @@ class Observations:
             needs.CATCH_NUMBERS: self.catch_n is not None or "catch_n" in self.series,
             needs.BIOLOGY: self.biology is not None,
             needs.SURVEY_AT_AGE: any(survey.ages for survey in self.surveys),
-            needs.TUNING: any(s.ages for s in self.surveys) or bool(self.length_surveys),
+            needs.TUNING: bool(self.surveys or self.length_surveys),
             needs.INDEX: bool(self.surveys),
             needs.EFFORT: self.effort is not None,
             needs.LENGTHS: self.lengths is not None,

@@ -34,6 +34,11 @@ class AssessedData:
     def fit(cls, data: Observations, basis: Assessment) -> "AssessedData":
         """Assess the real data. Raises `InputError` if that fails."""
         who = f"operating_model.basis={basis.label}"
+        if needs.LENGTHS in basis.needs:
+            raise InputError(
+                f"{who} gives no history from lengths. Run `mse assess` with "
+                "assessment=aged_lengths, and start from its aged_stock.csv and aged_surveys.csv."
+            )
         needs.require(who, basis.needs, data.offers, "this stock", "Choose another basis.")
         basis = basis.prepare(data)
         one = replace(_PILOT, replicates=range(1))

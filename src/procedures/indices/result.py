@@ -6,11 +6,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from mse.arrays import Array, ratio
+from mse.errors import InputError
 from mse.findings import Finding
 from mse.formats.sheet import Sheet, from_frame, read_sheets
 from mse.notes import note
@@ -41,6 +42,9 @@ class IndexMethod(Settings):
     timing: Interval = (0.5, 0.5)
     """The start and end of the sampling, as fractions of the year."""
 
+    # Columns whose values would be mixed up in one index.
+    _single: ClassVar[frozenset[str]] = frozenset({"species", "stock"})
+
     @model_validator(mode="after")
     def _check_timing(self) -> Self:
         if not 0 <= self.timing[0] <= self.timing[1] <= 1:
@@ -51,7 +55,14 @@ class IndexMethod(Settings):
         """The index from a file or a pandas table. Raises `InputError`, and notes what it chose."""
         if "timing" not in self.model_fields_set:
             note(f"The index is timed at {list(self.timing)} of the year. Set timing to change it.")
-        return self._estimate(read_table(source))
+        sheet = read_table(source)
+        for key in sheet.columns.keys() & self._single:
+            if len(names := sorted(set(sheet.text(key)))) > 1:
+                raise InputError(
+                    f"{sheet.source} has more than one {key}: {listed(names)}. Keep the rows of "
+                    "one, or remove the column if they belong together."
+                )
+        return self._estimate(sheet)
 
     @abstractmethod
     def _estimate(self, sheet: Sheet) -> Index:

@@ -58,7 +58,8 @@ def check_catches(raised: bool | None, data: Observations) -> bool:
     if not (fish > 0).any():
         raise InputError(
             f"The lengths ({lengths.first_year} to {lengths.last_year}) have no fish in the "
-            f"stock's years, {data.first_year} to {data.last_year}. Check stock.lengths and stock.years."
+            f"stock's years, {data.first_year} to {data.last_year}. "
+            "Check stock.lengths and stock.years."
         )
     if missing := years[~(fish > 0) & (catch != 0)].tolist():
         raise InputError(

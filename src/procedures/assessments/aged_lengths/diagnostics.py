@@ -1,13 +1,16 @@
 """The aged data, and how well their lengths match those that were measured."""
 
 from functools import partial
+from io import StringIO
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.arrays import Array, ratio
+from mse.data.stock import Stock
 from mse.findings import Finding, Plot, Table
+from mse.formats.stock_csv import stock_csv_files
 from mse.report.style import COLOURS, GREY, new_figure
 from procedures.assessments.aged_lengths.aged_data import Conversion, Source
 
@@ -15,43 +18,22 @@ _MOST_PANELS = 4
 
 
 def diagnose(conversion: Conversion) -> list[Finding]:
-    """Tables and figures for one replicate."""
-    data = conversion.data
-    ages, catch_n, _ = data.aged()
+    """Findings for one replicate. `aged_stock` and `aged_surveys` read back as a stock."""
     pairs = list(zip(conversion.sources, conversion.last, strict=True))
     fits = pd.concat([_fit(source, at_age[0]) for source, at_age in pairs])
     caption = (
         "Grey is measured, blue lines are the ages and orange is their sum. Modes that are missed "
         "mean that the growth is wrong. A fleet that selects by length also moves the young ages."
     )
+    draw = partial(_draw, pairs)
     findings: list[Finding] = [
-        Plot(
-            "length_fit_plot", "Lengths and the ages found in them", partial(_draw, pairs), caption
-        ),
+        Plot("length_fit_plot", "Lengths and the ages found in them", draw, caption),
         Table("length_fit", "", fits, shown=False),
-        Table(
-            "aged_catch", "", _long(data.years, "age", ages.values, value=catch_n[0]), shown=False
-        ),
     ]
-    names = {source.name for source in conversion.sources[1:]}
-    surveys = [
-        _long(
-            np.arange(each.first_year, each.last_year + 1),
-            "age",
-            ages.values[: each.index.shape[2]],
-            index=each.index[0],
-        ).assign(fleet=each.name, start=each.timing[0], end=each.timing[1])
-        for each in data.surveys
-        if each.name in names
-    ]
-    if surveys:
-        findings.append(Table("aged_surveys", "", pd.concat(surveys), shown=False))
+    for name, text in stock_csv_files(Stock("aged", conversion.data)).items():
+        cells = pd.read_csv(StringIO(text), dtype=str, keep_default_na=False)
+        findings.append(Table(f"aged_{name.removesuffix('.csv')}", "", cells, shown=False))
     return findings
-
-
-def _long(years: Array, name: str, classes: Array, **tables: Array) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product([years, classes], names=["year", name])
-    return pd.DataFrame({key: table.ravel() for key, table in tables.items()}, index).reset_index()
 
 
 def _proportions(source: Source, at_age: Array) -> tuple[Array, Array]:
@@ -64,7 +46,9 @@ def _proportions(source: Source, at_age: Array) -> tuple[Array, Array]:
 def _fit(source: Source, at_age: Array) -> pd.DataFrame:
     measured, by_age = _proportions(source, at_age)
     years, middles = np.array(source.years), source.template.middles
-    table = _long(years, "length", middles, observed=measured, fitted=by_age.sum(axis=1))
+    index = pd.MultiIndex.from_product([years, middles], names=["year", "length"])
+    columns = {"observed": measured.ravel(), "fitted": by_age.sum(axis=1).ravel()}
+    table = pd.DataFrame(columns, index).reset_index()
     table.insert(0, "fleet", source.name)
     return table[(table.observed > 0) | (table.fitted > 1e-6)]
 

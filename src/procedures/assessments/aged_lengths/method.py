@@ -92,8 +92,8 @@ class AgedLengths(Assessment):
     @property
     def needs(self) -> frozenset[str]:
         own = self.estimator.needs
-        tuning = {needs.TUNING} if needs.SURVEY_AT_AGE in own else set()
-        return own - _AGED | tuning | {needs.LENGTHS, needs.BIOLOGY}
+        tuning = {needs.TUNING} if own & {needs.SURVEY_AT_AGE, needs.INDEX} else set()
+        return own - _AGED - {needs.INDEX} | tuning | {needs.LENGTHS, needs.BIOLOGY}
 
     @property
     def gives(self) -> frozenset[str]:
@@ -114,6 +114,8 @@ class AgedLengths(Assessment):
         checks.check_sources(ready, sources, ages)
         aged = ready._aged(data, ready._convert(sources, None))
         checks.check_gaps(ready, aged)
+        who, fix = f"assessment.estimator={self.estimator.label}", "Add one with stock.surveys."
+        needs.require(who, self.estimator.needs, aged.offers, "this stock", fix)
         try:
             estimator = self.estimator.prepare(aged)
         except InputError as error:
@@ -129,8 +131,8 @@ class AgedLengths(Assessment):
         aged = self._aged(data, at_age)
         belief = self.estimator.assess(aged, earlier and earlier.belief, draws)
         values = {}
-        for _ in range(self.passes if self.conversion == "sp_key" else 0):
-            before, at_age = at_age[0], _rekeyed(sources, at_age, belief)
+        for done in range(self.passes if self.conversion == "sp_key" else 0):
+            before, at_age = at_age[0], sp_key.rekeyed(sources, at_age, belief, first_pass=not done)
             aged = self._aged(data, at_age)
             belief = self.estimator.assess(aged, belief, draws)
             moved = ratio(total(np.abs(at_age[0] - before)), 2 * total(before), 0.0)
@@ -235,18 +237,3 @@ def _years_done(sources: list[Source], earlier: Conversion | None) -> list[int]:
         for old, new, n in zip(earlier.sources, sources, done, strict=True)
     )
     return done if all(same) else none
-
-
-def _rekeyed(sources: list[Source], at_age: list[Array], belief: Belief) -> list[Array]:
-    """Each source by the key that the estimates imply. A failed fit keeps the ages that it had."""
-    stock, usable = belief.at_age, belief.ok[:, None, None]
-    assert stock is not None
-    stock = replace(
-        stock, stock_n=np.where(usable, stock.stock_n, 1.0), f=np.where(usable, stock.f, 0.0)
-    )
-    again = []
-    for source, before in zip(sources, at_age, strict=True):
-        alive = sp_key.strength(stock, source.years, source.timing)
-        alive = sp_key.unpooled(alive, stock, source.years, before.shape[2])
-        again.append(np.where(usable, through_key(source.numbers, source.template, alive), before))
-    return again

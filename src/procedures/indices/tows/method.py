@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -79,6 +79,8 @@ class SurveyTows(IndexMethod):
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
     """The level of the confidence limits."""
 
+    _single: ClassVar[frozenset[str]] = IndexMethod._single | {"fleet", "quarter", "season"}
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._refuse_unused(
@@ -98,6 +100,10 @@ class SurveyTows(IndexMethod):
         catch = standard_catches(sheet, column, self.standard_duration, self.standard_distance)
         if not catch.any():
             raise InputError(f"{sheet.source}: every {column} is zero. Check the column.")
+        if self.method == "delta":
+            note("The delta mean is far too high if small catches are commoner than lognormal.")
+        elif self.method == "transformed" and self.power < 1:
+            note("A transformed mean is a typical catch. It is not in proportion to abundance.")
         catch, large = self._treat_large(design, catch)
         per_tow = tows.add_up(catch)
         if per_tow.all():
