@@ -18,7 +18,7 @@ from experiments.studies import ready_studies
 from mse.notes import collect_notes
 from procedures.assessments.production import Production
 from support import SHARED
-from support.loops import loop
+from support.loops import loop, prepared
 from support.plaice import W2A, plaice
 from support.stocks import fit
 from support.yearly_data import yearly_data
@@ -121,6 +121,10 @@ def categories():
             points = seen[-1].decision.advice.factors
             medians = (f"{key} {np.median(points[key]):.3g}" for key in ("ftarget", "btrigger"))
             row(labels["model"], "estimated", *medians)
+            true = prepared(**own | {"rule": "ices_msy"}).reference_points["cod-like"]
+            row(
+                labels["model"], "true", *(f"{key} {true[key]:.3g}" for key in ("fmsy", "btrigger"))
+            )
             shadows["category1"]["rule"] = "ices_msy"
         else:
             shadows["category2"]["rule"] = "category2"

@@ -1,6 +1,6 @@
 """The settings with which `mse assess` gives advice."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -12,7 +12,7 @@ from procedures.advise import Advised, advise
 from procedures.assess import Assessed
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
-from procedures.procedure import Procedure
+from procedures.procedure import Procedure, name_assessment
 
 
 class Advising(Settings):
@@ -38,11 +38,9 @@ class Advising(Settings):
                 raise ValueError(f"{key} only affects advice. Choose a rule, such as rule=ices_msy")
         return self
 
-    def with_usual_assessment(self) -> Self:
-        """These settings with the rule's usual assessment, unless one was chosen."""
-        if self.rule is None or "assessment" in self.model_fields_set:
-            return self
-        return self.replace(assessment=self.rule.usual_assessment)
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        return name_assessment({"assessment": {}, **values}) if isinstance(values, dict) else values
 
     def advice(self, assessed: Assessed) -> Advised | None:
         """The advice; None with no rule, or after a fit whose own report must show the failure."""

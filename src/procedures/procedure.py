@@ -42,6 +42,18 @@ class Memory:
     of_rule: dict[str, Any] = field(default_factory=dict)
 
 
+def name_assessment(values: Any) -> Any:
+    """Plain settings in which an assessment without a name is the rule's usual one."""
+    own = values.get("assessment") if isinstance(values, Mapping) else None
+    if not isinstance(own, Mapping) or "name" in own or values.get("rule") is None:
+        return values
+    try:
+        usual = Rule.parse(values["rule"]).usual_assessment
+    except InputError:  # The rule's fault is reported under its own key.
+        return {key: value for key, value in values.items() if key != "assessment"}
+    return {**values, "assessment": {"name": usual, **own}}
+
+
 class Procedure(Management):
     """Assess the stock, apply the rule, then the limits."""
 
@@ -61,6 +73,10 @@ class Procedure(Management):
     """The advice when an assessment or the rule fails: the last, a fifth less, or zero."""
     initial_advice: NonNegative | None = None
     """The advice in force in the last historical year. Left out, it is what was taken then."""
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        return name_assessment(values)
 
     @property
     def estimator(self) -> Assessment:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from experiments.assessing import AssessSettings
+from experiments.study import Study
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import collect_notes
@@ -73,3 +75,11 @@ def test_where_the_advice_in_force_comes_from():
 def test_a_figure_that_the_data_cannot_give_is_asked_for():
     with pytest.raises(InputError, match=r"rule\.linf"):
         advice_on(yearly_data([1] * 5, lengths=[1, 6, 3, 1]), "hcr2")
+
+
+@pytest.mark.parametrize("schema", [Study, AssessSettings])
+def test_settings_with_no_name_are_those_of_the_rules_usual_assessment(schema):
+    assert schema(rule="rb", assessment={"smoother": "spline"}).assessment.label == "index"
+    assert schema(assessment={"q_plateau_age": 5}).assessment.label == "xsa"
+    with pytest.raises(InputError, match=r"^rule: there is no rule called 'rbb'"):
+        schema(rule="rbb", assessment={"smoother": "spline"})

@@ -24,7 +24,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.report.terminal import print_table
     from procedures.assess import assess_stock
 
-    settings = read_config(arguments)[0].single(AssessSettings).with_usual_assessment()
+    settings = read_config(arguments)[0].single(AssessSettings)
     folder = output_folder(arguments)
     with collect_notes() as notes:
         stock = settings.stock.read()

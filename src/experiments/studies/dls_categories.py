@@ -11,10 +11,25 @@ import pandas as pd
 from mse.arrays import Array, ratio
 from mse.findings import Finding, Plot, Table
 from mse.report.style import COLOURS, GREY, new_figure
+from mse.report.terminal import print_table
 from mse.store.results import Results
 
 _DRIFT = "observation.survey.drift"
 _SHADOWS = ("category1", "category2", "category3")
+
+
+def title(results: Results) -> str:
+    """The heading of the page. No advice is applied, so there is no risk to judge."""
+    return "Advice by ICES data category"
+
+
+def summary(results: Results) -> None:
+    """Print the median ratios, from the table of the findings."""
+    if (path := results.folder / "advice_ratios.csv").is_file():
+        keys = ["history", "catchability"]
+        table = pd.read_csv(path).pivot_table("median", keys, "categories", sort=False)
+        rows = [[*names, *map("{:.2f}".format, ratios)] for names, ratios in table.iterrows()]
+        print_table("Median ratio of advice", ["History", "Catchability", *table.columns], rows, 2)
 
 
 def findings(results: Results) -> list[Finding]:
@@ -35,15 +50,15 @@ def findings(results: Results) -> list[Finding]:
     if not overall:
         return []
     table = pd.concat(by_year, ignore_index=True)
-    title = "Advice with more data over advice with less"
+    heading = "Advice with more data over advice with less"
     caption = (
         "Above 1, less data gave more cautious advice. Category 2 advises landings, and the others "
         "the whole catch."
     )
     return [
-        Plot("advice_ratios", title, partial(_draw, table), f"Medians and quartiles. {caption}"),
-        Table("advice_ratios", f"{title}, in all years", pd.DataFrame(overall), caption),
-        Table("advice_ratios_by_year", title, table, shown=False),
+        Plot("advice_ratios", heading, partial(_draw, table), f"Medians and quartiles. {caption}"),
+        Table("advice_ratios", f"{heading}, in all years", pd.DataFrame(overall), caption),
+        Table("advice_ratios_by_year", heading, table, shown=False),
     ]
 
 

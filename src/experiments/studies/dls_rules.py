@@ -9,9 +9,18 @@ import pandas as pd
 from mse.arrays import ratio
 from mse.findings import Finding, Plot, Table
 from mse.report.style import COLOURS, DASHES, GREY, new_figure
+from mse.report.terminal import print_table
 from mse.store.results import Results
 
 _LAST_YEARS = 5
+
+
+def summary(results: Results) -> None:
+    """Print where each rule leaves the stock, from the table of the findings."""
+    table = pd.read_csv(results.folder / "rebuilding.csv", dtype={"linf": str}, na_filter=False)
+    table = table.pivot_table("final_ssb", ["model", "linf"], "rule", sort=False)
+    rows = [[*names, *map("{:.2f}".format, ssb)] for names, ssb in table.iterrows()]
+    print_table("Median final SSB over Bmsy", ["Model", "Linf", *table.columns], rows, 2)
 
 
 def findings(results: Results) -> list[Finding]:

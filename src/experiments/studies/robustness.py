@@ -1,5 +1,6 @@
 """Risk and yield for each rule and scenario."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -7,9 +8,24 @@ import pandas as pd
 
 from mse.findings import Finding, Plot, Table
 from mse.report.style import figure_text, new_figure
+from mse.report.terminal import print_table
 from mse.statistics.study import with_labels
 from mse.statistics.summary import main_period
 from mse.store.results import Results
+
+
+def summary(results: Results) -> None:
+    """Print risk and catch, from the tables of the findings."""
+    risk, catch = (
+        pd.read_csv(results.folder / f"robustness_{name}.csv", index_col=0)
+        for name in ("risk", "catch")
+    )
+    rows = [[str(name), *map(_box, risk.loc[name], catch.loc[name])] for name in risk.index]
+    print_table("Risk 3 | median catch (t), in the last period", ["Scenario", *risk.columns], rows)
+
+
+def _box(risk: float, catch: float) -> str:
+    return "" if math.isnan(risk) else f"{risk:.1%} | {figure_text(float(catch))}"
 
 
 def findings(results: Results) -> list[Finding]:
@@ -39,13 +55,9 @@ def _draw(risk: pd.DataFrame, catch: pd.DataFrame, limit: float) -> Any:
     axes.imshow(risk.where(risk > limit), cmap="Oranges", vmin=-0.15, vmax=1.6, aspect="auto")
     for y, scenario in enumerate(risk.index):
         for x, rule in enumerate(risk.columns):
-            share, tonnes = risk.loc[scenario, rule], float(catch.loc[scenario, rule])
-            if share == share:
-                text, weight = (
-                    f"{share:.0%} | {figure_text(round(tonnes, 1))}",
-                    "bold" if share > limit else None,
-                )
-                axes.text(x, y, text, ha="center", va="center", fontsize="small", weight=weight)
+            text = _box(risk.loc[scenario, rule], catch.loc[scenario, rule])
+            weight = "bold" if risk.loc[scenario, rule] > limit else None
+            axes.text(x, y, text, ha="center", va="center", fontsize="small", weight=weight)
     axes.set_xticks(
         range(risk.shape[1]), [name.replace(" with ", "\nwith ") for name in risk.columns]
     )
