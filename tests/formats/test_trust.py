@@ -84,6 +84,13 @@ def test_our_own_output_is_replaced_and_the_users_files_are_kept(tmp_path):
     assert kept == {"a.csv": "3", "edited.csv": "2", "mine.txt": "mine"}
 
 
+@pytest.mark.parametrize("name", ["manifest.json", "statistics.csv", "report.html"])
+def test_a_run_leaves_the_users_file_of_the_same_name(tmp_path, name):
+    write(tmp_path, {name: "{}"})
+    assert main(["run", "replicates=1", "years=1", "--out", str(tmp_path)]) == 2
+    assert (tmp_path / name).read_text() == "{}"
+
+
 def test_nothing_outside_the_folder_is_written_or_deleted(tmp_path):
     write_files(tmp_path / "out", {"a.csv": "1"})
     ledger = tmp_path / "out" / ".mse-files.json"

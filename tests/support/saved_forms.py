@@ -141,6 +141,7 @@ ANY_TEXT = {
     "blank rows": lambda text: "\n" + text.replace("\n", "\n \n"),
     "blanks at the ends": _each_line(lambda line: line + " \t"),
     "comment lines": _each_line(lambda line: f"# 1, 2; 3\n{line}"),
+    "a long preamble": lambda text: "# Revised.\n" * 200 + text,
     "comments after": _each_line(lambda line: f"{line} # 7 checked"),
 }
 BY_POSITION = ANY_TEXT | {

@@ -93,7 +93,7 @@ def _head(path: Path) -> Lines | None:
             lines = decode(file.read(_HEAD_BYTES)).split("\n")
     except OSError:
         return None
-    filled = [line for line in lines if line.strip()]
+    filled = [line for line in lines if line.strip() and not line.startswith("#")]
     for count in (_HEAD_LINES, *range(12, 4, -1)):
         try:
             return Lines(path, "\n".join(filled[:count]))
