@@ -1,6 +1,6 @@
 """Measuring CPU time, and scaling a peer's published time to this machine.
 
-Each `bench_*.py` beside this file prints its own rows, and has a `measure()` that returns a list of `Measurement`.
+Each `bench_*.py` beside this file prints its own rows of one table.
 """
 
 import resource

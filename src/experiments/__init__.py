@@ -10,6 +10,8 @@ __all__, __getattr__ = exports(
     {
         "contracts": "check_contract",
         "forecast.catch_options": "forecast_stock",
+        "refpts.estimate": "reference_points",
+        "refpts.settings": "RefptsSettings",
         "replaying": "replay",
         "running": "run",
         "study": "Study",

@@ -102,7 +102,7 @@ class Config:
         for model, procedure, *chosen in product(*named, *sweeps.values()):
             values = copy.deepcopy({k: v for k, v in self.values.items() if k not in _NAMED})
             values = {key: self._option(key, value) for key, value in values.items()}
-            labels = {}
+            labels: dict[str, Any] = {}
             for axis, (name, overlay) in zip(_NAMED.values(), (model, procedure), strict=True):
                 labels |= {axis: name} if name else {}
                 values = merge(

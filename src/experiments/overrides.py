@@ -33,6 +33,7 @@ def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Overri
     key = key.lstrip("+").strip()
     if not equals or not key:
         raise InputError(f"'{word}' is not a setting. Write key=value, such as rule.ftarget=0.2.")
+    values: list[Any]
     try:
         # Our keys may hold the names of surveys, which Hydra's grammar would not take.
         parsed = OverridesParser.create().parse_override(f"key={text}")
@@ -40,10 +41,8 @@ def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Overri
         if isinstance(value, Glob):
             values = value.filter(sorted(options(key)))
         elif isinstance(value, IntervalSweep):
-            values = [
-                float(f"{value.start + (value.end - value.start) * step / 100:.10g}")
-                for step in range(101)
-            ]
+            low, high = float(value.start or 0), float(value.end or 0)
+            values = [float(f"{low + (high - low) * step / 100:.10g}") for step in range(101)]
         elif parsed.value_type != ValueType.ELEMENT:
             values = list(islice(parsed.sweep_iterator(), LIMITS["cells"] + 1))
         else:

@@ -111,9 +111,9 @@ def run_entries(
             replicates = max([study.replicates, *(cell.replicates for cell in manifest.cells)])
         while replicates:
             runner.run(entries, replicates, study.years)
-            replicates = study.until and _more_replicates(
-                Results(folder), study, study.until, replicates
-            )
+            if not study.until:
+                break
+            replicates = _more_replicates(Results(folder), study, study.until, replicates)
         results = Results(folder)
         if report:
             write_outputs(results, study.statistics)

@@ -23,6 +23,7 @@ __all__, __getattr__ = exports(
         "loop.step": "Step",
         "needs": "needs",
         "randomness": "Draws",
+        "reference_points.yield_per_recruit": "YieldPerRecruit",
         "registry": "register",
         "statistics.measures": "Sample",
         "statistics.summary": "Statistic",

@@ -10,6 +10,10 @@ __all__, __getattr__ = exports(
     __name__,
     {
         "assess": "assess_stock",
+        "diagnostics.retrospective": "Retrospective",
+        "forecasting.rct3_table": "predict_recruits",
+        "indices.catch_rates.method": "CatchRates",
+        "indices.tows.method": "SurveyTows",
         "procedure": "Procedure",
     },
 )

@@ -44,7 +44,7 @@ class Goal(Settings):
 
     def measure(self, statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> dict[str, float]:
         """The figures that the goal is about, each with its `_mc_se`, for one candidate's cells."""
-        figures = {}
+        figures: dict[str, float] = {}
         aim = str(self.statistic)
         for name in dict.fromkeys([aim, *(self.at_most or ()), *self.at_least]):
             rows = pick(statistics, name, self.period, "tune")

@@ -100,8 +100,8 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
         tuning = Tuning(
             goal=goal,
             axes=axes,
-            tried=tried,
-            best=winner and values_at(winner) | figures(winner),
+            tried=tuple(tried),
+            best=values_at(winner) | figures(winner) if winner else None,
             check=check,
         )
         write_atomically(folder / RECORD, json.dumps(tuning.describe(), indent=1))

@@ -184,7 +184,8 @@ class Queue(Cluster):
             ) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
-            cluster.adapt(minimum=self.min_workers, maximum=self.workers)
+            # A job that is given up must queue again, so an idle worker is kept for a minute.
+            cluster.adapt(minimum=self.min_workers, maximum=self.workers, wait_count=60)
             yield client
 
     def _job_class(self) -> Any:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -86,11 +86,11 @@ class Planner:
         prepared = self.check(entries, replicates)
         fresh = [_record(*pair, replicates, years) for pair in zip(entries, prepared, strict=True)]
         twins, axes = match(fresh, manifest.cells), swept_keys([*manifest.cells, *fresh])
-        for twin in filter(None, twins):
+        for stored in filter(None, twins):
             for name, wanted in (("replicates", replicates), ("years", years)):
-                if wanted < getattr(twin, name) and twin.blocks:
+                if wanted < getattr(stored, name) and stored.blocks:
                     raise InputError(
-                        f"{name}: the folder already holds {getattr(twin, name)}, and nothing is "
+                        f"{name}: the folder already holds {getattr(stored, name)}, and nothing is "
                         "thrown away. Ask for at least that many, or choose another folder."
                     )
         planned, histories = [], {each.key: each.id for each in manifest.histories}
@@ -190,7 +190,7 @@ def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -
     )
 
 
-def _shapes(prepared: PreparedCell) -> Mapping[str, Any]:
+def _shapes(prepared: PreparedCell) -> dict[str, Any]:
     """Stored as numbers, so that a report can be rebuilt without running a user's rule."""
     shapes = {}
     for stock, regime in prepared.regimes.items():

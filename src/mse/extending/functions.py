@@ -33,7 +33,7 @@ def part_of(function: Function, base: type[Part], given: int = 1) -> Any:
     settings: dict[str, Any] = {}
     for parameter in list(inspect.signature(function, eval_str=True).parameters.values())[given:]:
         default = ... if parameter.default is parameter.empty else parameter.default
-        guess = type(default) if isinstance(default, bool | int | float | str) else Any
+        guess: Any = type(default) if isinstance(default, bool | int | float | str) else Any
         guess = int | float if guess is int else guess
         kind = guess if parameter.annotation is parameter.empty else parameter.annotation
         settings[parameter.name] = (kind, default)
@@ -85,7 +85,7 @@ def harvest_rule(
                     value[at] = np.ravel(function(_alone(situation, int(at)), **settings))[0]
                 return Advice(value, advises)
 
-        return part_of(function, FunctionRule)  # type: ignore[no-any-return]
+        return part_of(function, FunctionRule)
 
     return decorate
 
@@ -120,7 +120,7 @@ def estimator(needs: Iterable[str], gives: Iterable[str]) -> Callable[[Function]
 
                 return assess_each(fit, data)
 
-        return part_of(function, FunctionAssessment)  # type: ignore[no-any-return]
+        return part_of(function, FunctionAssessment)
 
     return decorate
 
@@ -132,7 +132,7 @@ def statistic(function: Function) -> type[Statistic]:
         def measure(self, sample: Sample) -> Array:
             return np.asarray(function(sample, **own_settings(self, Statistic)))
 
-    return part_of(function, FunctionStatistic)  # type: ignore[no-any-return]
+    return part_of(function, FunctionStatistic)
 
 
 def _alone(situation: Situation, replicate: int) -> Situation:

@@ -31,7 +31,7 @@ def take(value: Value, replicate: int) -> Value:
         if isinstance(value, Survey | Lengths):  # Their vectors are by year or length.
             parts = {name: part for name, part in parts.items() if getattr(part, "ndim", 0) > 1}
         result = replace(value, **{name: take(part, replicate) for name, part in parts.items()})
-    return result  # type: ignore[no-any-return]
+    return result
 
 
 def assess_each(fit: Callable[[Observations], Belief | Status], data: Observations) -> Belief:

@@ -160,7 +160,8 @@ def add_cell(
         errors = np.exp(series["ssb_error"][:, assessed])
         charts["assessment_error"].layers.extend(_fan(paths.years[assessed], errors, cell.id))
     if stock in cell.shapes:
-        charts["rule"].layers.append(Layer("line", *cell.shapes[stock], cell=cell.id))  # type: ignore[misc]
+        ssb, fbar = cell.shapes[stock]
+        charts["rule"].layers.append(Layer("line", ssb, fbar, cell=cell.id))
         charts["rule"].layers.append(
             Layer("level", x=(points["blim"],), cell=cell.id, detail="first", label="Blim")
         )
@@ -168,15 +169,13 @@ def add_cell(
     biomass = series["ssb"] / paths.reference_points["bmsy"][:, None]
     fishing = series["fbar"] / paths.reference_points["fmsy"][:, None]
     known = np.isfinite(biomass + fishing).all(axis=1)
+    biomass, fishing, kobe = biomass[known], fishing[known], charts["kobe"].layers
     if known.any():
-        middle = (np.median(each[known], axis=0) for each in (biomass, fishing))
-        charts["kobe"].layers.append(Layer("line", *middle, cell=cell.id))  # type: ignore[misc]
+        kobe.append(Layer("line", np.median(biomass, 0), np.median(fishing, 0), cell=cell.id))
     for period, span in settings.spans(paths.years).items():
-        shown = (each[known][:_KOBE_REPLICATES, span.stop - 1] for each in (biomass, fishing))
         if known.any():
-            charts["kobe"].layers.append(
-                Layer("cloud", *shown, cell=cell.id, period=period, detail="few")
-            )  # type: ignore[misc]
+            shown = (slice(_KOBE_REPLICATES), span.stop - 1)
+            kobe.append(Layer("cloud", biomass[shown], fishing[shown], (), cell.id, period, "few"))
         for chart, against in (
             ("yield_and_risk", "risk3"),
             ("yield_and_stability", "catch_change"),

@@ -98,10 +98,10 @@ def write_report(
 
 
 def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:
-    """By cell, over the whole projection if that is a period, and otherwise over the periods."""
+    """By cell and stock, over the whole projection if that is a period, and otherwise over the periods."""
     rows = statistics[statistics.statistic.isin(list(_FAILURES))]
     rows = rows[rows.period == "all"] if (rows.period == "all").any() else rows
-    return rows.pivot_table("value", "cell", "statistic", "sum").round().astype(int)
+    return rows.pivot_table("value", ["cell", "stock"], "statistic", "sum").round().astype(int)
 
 
 def _failures(results: Results, summary: Digest) -> list[str]:
@@ -111,7 +111,7 @@ def _failures(results: Results, summary: Digest) -> list[str]:
         for cell in cells
         if not cell.complete
     ]
-    counts = failure_counts(summary.statistics) if results.finished else {}
+    counts = failure_counts(summary.statistics).groupby("cell").sum() if results.finished else {}
     for name, words in _FAILURES.items() if results.finished else ():
         worst = cells[counts[name].idxmax()]
         years = worst.replicates * worst.years * len(worst.reference_points)

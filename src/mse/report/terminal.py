@@ -56,10 +56,10 @@ def print_summary(results: Results) -> None:
             "procedure"
         ]
         failures, lines = failure_counts(statistics), []
-        for (cell, _), own in list(rows.groupby(["cell", "stock"], sort=False))[:_MOST_ROWS]:
+        for place, own in list(rows.groupby(["cell", "stock"], sort=False))[:_MOST_ROWS]:
             values = dict(zip(own.statistic, own.value, strict=True))
             counts = (
-                f"{failures[name][cell]:,}" for name in ("failed_assessments", "catches_not_taken")
+                f"{failures[name][place]:,}" for name in ("failed_assessments", "catches_not_taken")
             )
             lines.append(
                 [*own[keys].iloc[0], *(figure_text(values[name], name) for name in _SHOWN), *counts]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.arrays import Array
 
@@ -28,9 +29,10 @@ class Estimate:
         return Estimate(self.value - other.value, self.influence - other.influence)
 
 
-def mean_of(values: Array) -> Estimate:
+def mean_of(values: ArrayLike) -> Estimate:
     """The mean of one value a replicate."""
-    return Estimate(float(values.mean()), values.astype(float))
+    values = np.asarray(values, float)
+    return Estimate(float(values.mean()), values)
 
 
 def ratio_of(top: Array, bottom: Array) -> Estimate:

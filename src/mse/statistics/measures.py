@@ -108,7 +108,7 @@ def msy_ratios(sample: Sample) -> Named:
         return
     biomass = sample.series["ssb"] / sample.true_points["bmsy"][:, None]
     fishing = sample.series["fbar"] / sample.true_points["fmsy"][:, None]
-    known = np.isfinite(biomass + fishing).all(axis=1)
+    known = np.asarray(np.isfinite(biomass + fishing).all(axis=1))
     if not known.all():
         yield "without_msy", mean_of(~known)
     if known.any():

@@ -74,7 +74,7 @@ def summarise(
 ) -> dict[tuple[str, str], Estimate]:
     """Estimates by (period, statistic). One that does not apply is left out."""
     series, blim = with_derived(paths), settings.blim or blim
-    estimates = {}
+    estimates: dict[tuple[str, str], Estimate] = {}
     for period, span in settings.spans(paths.years).items():
         part = {name: values[:, span] for name, values in series.items()}
         sample = Sample(

@@ -99,7 +99,7 @@ class LifeHistory(Settings):
         def ogive(length: Array, l50: Array) -> Array:
             return expit(_LOGIT_95 * (length / l50 - 1) / self.selection_range)
 
-        lengths = LengthAtAge.normal(middle, self.length_cv, np.max(self._given("linf")))
+        lengths = LengthAtAge.normal(middle, self.length_cv, np.max(self._given("linf") or 0.0))
         selectivity = maturity
         if "selection_l50" in traits:
             lengths, selectivity = lengths.selected(ogive(lengths.classes, traits["selection_l50"]))

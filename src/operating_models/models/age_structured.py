@@ -114,7 +114,7 @@ class ConditionedDynamics(AgeDynamics):
             surveys=surveys,
             catch_sd=catch_error,
             survival_sd=histories.survival_sd,
-            lengths=model.growth and model.growth.lengths(stock.ages),
+            lengths=model.growth.lengths(stock.ages) if model.growth else None,
         )
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:

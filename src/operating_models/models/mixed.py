@@ -100,7 +100,7 @@ def _fit_member(name: str, member: Member) -> tuple[AgeDynamics, Stock | None]:
         raise InputError(f"{key}.stock: {member.model.label} reads no files. Drop it.")
     with collect_notes() as notes:
         try:
-            stock = member.stock and member.stock.read()
+            stock = member.stock.read() if member.stock else None
             dynamics = age_dynamics(member.model, stock, "model")
             dynamics.refuse_pulse()
         except InputError as error:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, dense, read_only, total
+from mse.arrays import Array, dense, read_only
 from mse.data.observations import Observations
 from mse.notes import note
 from mse.population.growth import spread
@@ -126,6 +126,5 @@ def _catch_sd(settings: CatchSampling, truth: Truth) -> Array | float:
     if truth.catch_sd is None:
         note(f"Catch at age has a log error of {USUAL_CATCH_SD}; see observation.catch.sd.")
         return USUAL_CATCH_SD
-    typical = total(truth.catch_sd[0]) / truth.catch_sd.shape[1]
-    note(f"Catch at age has the log error of the real residuals, {typical:.2f} on average.")
+    note("Catch at age has the log error of the real residuals; see observation.catch.sd.")
     return truth.catch_sd

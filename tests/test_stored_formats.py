@@ -1,0 +1,35 @@
+"""Folders that earlier releases stored must open whole. Never regenerate one."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from mse.errors import InputError
+from mse.store.results import Results
+from support import mse
+
+STORED = sorted(Path(__file__).with_name("stored").iterdir())
+
+
+@pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)
+def test_a_stored_folder_gives_its_rows_and_statistics_again(folder, tmp_path):
+    results = Results(folder)
+    assert results.cells["rule.ftarget"].tolist() == [0.2, 0.4]
+    for dataset in ("series", "extras", "at_age"):
+        pd.testing.assert_frame_equal(
+            results.series(dataset=dataset), pd.read_parquet(folder / dataset)
+        )
+    then = pd.read_csv(folder / "statistics.csv")
+    both = then.merge(results.statistics, "left", ["cell", "stock", "period", "statistic"])
+    both = both[both.statistic != "risk3_bias"]  # Its bootstrap follows the machine's eigenvectors.
+    assert both.value_y.tolist() == pytest.approx(both.value_x.tolist())
+    shutil.copytree(folder, tmp_path / "copy")
+    assert mse("report", tmp_path / "copy") == 0
+
+
+def test_a_later_format_is_refused(tmp_path):
+    (tmp_path / "manifest.json").write_text('{"format_version": 999}')
+    with pytest.raises(InputError, match="Upgrade"):
+        Results(tmp_path)
