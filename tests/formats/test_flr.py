@@ -51,6 +51,13 @@ def test_a_harvest_rate_is_never_taken_for_f(tmp_path, units):
         saved(tmp_path, r.flstock(stock_n=r.quant(1e4 * F, "1000"), harvest=r.quant(F, units)))
 
 
+def test_a_signalling_nan_is_just_missing(tmp_path):
+    catch_n = TABLES["catch_n"].copy()
+    catch_n.view(np.uint64)[3, 0] = 0x7FF0000000000001
+    data = saved(tmp_path, r.flstock(catch_n=r.quant(catch_n, "1000")))[0].data
+    assert np.argwhere(np.isnan(data.catch_n[0])).tolist() == [[3, 0]]
+
+
 def test_seasons_are_refused_by_name(tmp_path):
     with pytest.raises(InputError, match=r"split by season \(1, 2\)"):
         saved(tmp_path, r.flstock(m=r.quant(F, "m", seasons=2)))

@@ -126,6 +126,7 @@ def _grid(source: str, quant: Any) -> Grid:
         raise InputError(f"{source} is by {first}, and only stocks by age are read.")
     by_age = first == "age" and (len(labels) > 1 or labels[0].isdigit())
     values = np.ma.filled(quant.values, np.nan).astype(float)[:, :, 0, 0, 0].transpose(2, 1, 0)
+    values[np.isnan(values)] = np.nan  # R has kinds of NaN that make numpy warn.
     return Grid(
         source,
         _span(source, quant[year].values, "years"),

@@ -98,7 +98,7 @@ def write_report(
 
 
 def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:
-    """By cell and stock, over the whole projection if that is a period, and otherwise over the periods."""
+    """By cell and stock: over the whole projection if that is a period, else over the periods."""
     rows = statistics[statistics.statistic.isin(list(_FAILURES))]
     rows = rows[rows.period == "all"] if (rows.period == "all").any() else rows
     return rows.pivot_table("value", ["cell", "stock"], "statistic", "sum").round().astype(int)

@@ -118,7 +118,7 @@ class Forecast(Settings):
     def outlook(self, data: Observations, belief: Belief, given: list[Advice]) -> Outlook:
         """Forecast through the years between, for which `given` holds the advice."""
         if belief.at_age is None:
-            return self._own_outlook(belief, given)
+            return self._own_outlook(data, belief, given)
         start = self.start(data, belief, len(given) + 2)
         return self.through(start, self.status_quo(belief), given)[-1][0]
 
@@ -233,11 +233,15 @@ class Forecast(Settings):
                 ]
         return YearClassForecast(recruits, sd, revision)
 
-    def _own_outlook(self, belief: Belief, given: list[Advice]) -> Outlook:
+    def _own_outlook(self, data: Observations, belief: Belief, given: list[Advice]) -> Outlook:
         if belief.forecast is None:
             raise TypeError("An assessment that gives a forecast must set at_age or forecast.")
         catches = np.full((belief.status.size, len(given)), np.nan)
         for year, advice in enumerate(given):
             if self.intermediate_year == "tac" and advice.kind in ("catch", "landings"):
                 catches[:, year] = advice.value
+            if advice.kind == "landings" and data.landings is not None:
+                # These models remove the whole catch: add discards at their latest rate.
+                raised = ratio(data.catch[:, -1], data.landings[:, -1])
+                catches[:, year] *= np.where(raised > 1, raised, 1.0)
         return belief.forecast(catches)
