@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Literal
 
+import numpy as np
+
 from mse import needs
 from mse.arrays import Array
 from mse.loop.belief import Advice, AdviceKind
 from mse.loop.rule import Rule, Situation
+from procedures.forecasting.short_term import latest_landed_share
 
 
 class FRule(Rule):
@@ -28,4 +31,8 @@ class FRule(Rule):
     ) -> Advice:
         """The advice that corresponds to an Fbar (replicate,) in the advice year."""
         value = fbar if self.kind == "f" else situation.outlook.catch(fbar, self.kind == "landings")
+        if self.kind == "landings" and situation.belief.at_age is None:
+            # A production model knows no discards, so the data say what part is landed.
+            unsplit = value == situation.outlook.catch(fbar)
+            value = np.where(unsplit, value * latest_landed_share(situation.data), value)
         return Advice(value, self.kind, {**(factors or {}), "fbar": fbar})

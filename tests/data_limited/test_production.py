@@ -168,3 +168,12 @@ def test_the_fractile_cuts_by_the_error():
     expected = found["fmsy"] * found["ssb"] * np.exp(-0.38532047 * found["catch_se"])
     assert found["catch_se"] > 0.02
     assert found["advice"] == pytest.approx(expected, rel=1e-8)
+
+
+def test_advice_on_landings_leaves_room_for_discards():
+    biomass, catch = fished()
+    data = yearly_data(biomass[:-1], catch, landings=0.8 * np.atleast_2d(catch))
+    ahead = grow(biomass[-1], 0.4, 1000, 2) - 96 / 0.8
+    told = {"initial_advice": 96, "assessment": "production"}
+    advised = advice_on(data, "ices_msy", told, advise="landings").value
+    assert advised == pytest.approx(0.8 * 0.2 * ahead, rel=1e-6)

@@ -16,6 +16,14 @@ from procedures.forecasting.cohort_biology import cohort_schedules
 from procedures.forecasting.rct3 import Rct3
 
 
+def latest_landed_share(data: Observations) -> Array:
+    """Landings over catch in the last data year, (replicate,); 1 if unknown or nothing landed."""
+    if data.landings is None:
+        return np.ones(data.size)
+    share = ratio(data.landings[:, -1], data.catch[:, -1])
+    return np.where(share > 0, np.minimum(share, 1.0), 1.0)
+
+
 @dataclass(frozen=True)
 class AgeOutlook:
     """Numbers on 1 January of one year, (replicate, age), and what is assumed from then on.
@@ -240,8 +248,6 @@ class Forecast(Settings):
         for year, advice in enumerate(given):
             if self.intermediate_year == "tac" and advice.kind in ("catch", "landings"):
                 catches[:, year] = advice.value
-            if advice.kind == "landings" and data.landings is not None:
-                # These models remove the whole catch: add discards at their latest rate.
-                raised = ratio(data.catch[:, -1], data.landings[:, -1])
-                catches[:, year] *= np.where(raised > 1, raised, 1.0)
+            if advice.kind == "landings":
+                catches[:, year] /= latest_landed_share(data)
         return belief.forecast(catches)
