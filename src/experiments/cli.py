@@ -41,13 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_intermixed_args(words[1:])
 
     from mse.errors import InputError
+    from mse.formats.output import written_by
 
     if name not in ("inspect", "init", "list"):
         from mse.compiled import announce_compiling
 
         announce_compiling()
     try:
-        return int(command.main(arguments) or 0)
+        with written_by("run" if name in ("report", "tune") else name):  # These share a folder.
+            return int(command.main(arguments) or 0)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -43,7 +43,7 @@ def stocks(draw):
         draw(st.integers(1, 3)),
     )
     first_year, first_age = draw(st.sampled_from([1, 1950, 2020])), draw(st.integers(0, 3))
-    shape = (1, n_years + draw(st.integers(0, int(size == 1))), n_ages)
+    shape = (1, n_years + draw(st.integers(0, 1)), n_ages)
     last = first_age + n_ages - 1
     ages = Ages(
         first_age, last, draw(st.booleans()), (first_age, draw(st.integers(first_age, last)))

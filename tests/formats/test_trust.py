@@ -9,7 +9,7 @@ import pytest
 
 from experiments.cli import main
 from mse.errors import InputError
-from mse.formats.output import csv_text, write_files
+from mse.formats.output import csv_text, write_files, written_by
 from mse.formats.stock_csv import stock_csv_files
 from mse.formats.yaml_file import read_yaml
 from support.made_up import POINTS, made_up_stock
@@ -151,3 +151,12 @@ def test_names_stay_text_in_a_run(tmp_path, study):
     assert main(["run", str(study), "replicates=3", "years=3", *points, "--out", str(out)]) == 0
     assert "'" + STOCK in check_text_stays_text(tmp_path, out)
     assert set(pd.read_parquet(out / "series").stock) == {STOCK}
+
+
+def test_one_command_does_not_replace_the_output_of_another(tmp_path, capsys):
+    with written_by("refpts"):
+        write_files(tmp_path, {"points.csv": "1"})
+        write_files(tmp_path, {"points.csv": "2"})
+    assert main(["forecast", "--out", str(tmp_path)]) == 2
+    assert "holds the output of mse refpts" in capsys.readouterr().err
+    assert (tmp_path / "points.csv").read_text() == "2"

@@ -4,13 +4,27 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
 
 _LEDGER = ".mse-files.json"
+_AUTHOR = "/command"  # The ledger's key for who wrote the files. No file of ours has this name.
+_command: ContextVar[str | None] = ContextVar("command", default=None)
+
+
+@contextmanager
+def written_by(command: str) -> Iterator[None]:
+    """Mark output as a command's own, so that another command does not replace it."""
+    token = _command.set(command)
+    try:
+        yield
+    finally:
+        _command.reset(token)
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
@@ -59,7 +73,8 @@ def write_files(
         ledger = dict(json.loads((folder / _LEDGER).read_bytes()))
     except (OSError, ValueError, TypeError):
         ledger = {}
-    root = folder.resolve()
+    root, command = folder.resolve(), _command.get()
+    author = ledger.pop(_AUTHOR, None)
     for name in files:
         if not (folder / name).parent.resolve().is_relative_to(root):
             raise InputError(
@@ -72,6 +87,11 @@ def write_files(
         and path.resolve().is_relative_to(root)
         and _digest(path.read_bytes()) == digest
     }
+    if ours and author and command and author != command:
+        raise InputError(
+            f"--out: {folder} holds the output of mse {author}, which this would replace. "
+            "Choose another folder."
+        )
     ours |= {name for name in always_ours if (folder / name).is_file()}
     if theirs := [name for name in files if os.path.lexists(folder / name) and name not in ours]:
         raise InputError(
@@ -80,9 +100,8 @@ def write_files(
         )
     for name in ours:
         (folder / name).unlink()
-    write_atomically(
-        folder / _LEDGER, json.dumps({k: _digest(v) for k, v in files.items()}, indent=1)
-    )
+    digests = {name: _digest(content) for name, content in files.items()}
+    write_atomically(folder / _LEDGER, json.dumps({_AUTHOR: command, **digests}, indent=1))
     for name, content in files.items():
         write_atomically(folder / name, content)
 

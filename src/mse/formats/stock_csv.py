@@ -35,7 +35,8 @@ def _at_age(stock: Stock) -> pd.DataFrame:
         tables |= {"stock_n": assessed.stock_n, "f": assessed.f}
     living = biology.tables()
     if assessed is not None and len(assessed.stock_n) > 1:
-        living = assessed.biology.tables()
+        own = assessed.biology.tables()
+        living = {name: _run_on(own[name], table) for name, table in living.items()}
     tables |= living | {"catch_wt": biology.catch_wt}
     if data.catch_n is not None:
         landings = data.catch_n * biology.landed_fraction[:, : data.n_years]
@@ -57,6 +58,12 @@ def _at_age(stock: Stock) -> pd.DataFrame:
     columns["plus_group"] = (columns["age"] > ages.oldest_true).astype(int)
     columns["fbar"] = np.isin(columns["age"], range(ages.fbar[0], ages.fbar[1] + 1)).astype(int)
     return pd.DataFrame(columns)
+
+
+def _run_on(own: Array, shared: Array) -> Array:
+    """An ensemble's own (replicate, year, age) table, then the later years of the shared one."""
+    later = shared[:, own.shape[1] :]
+    return np.concatenate([own, np.broadcast_to(later, (len(own), *later.shape[1:]))], axis=1)
 
 
 def _survey(survey: Survey) -> pd.DataFrame:
