@@ -1,6 +1,7 @@
 """Loops with an index rule (W2a, W2b), a production fit (W4), and production against XSA.
 
-It needs ../shared. Each loop is a whole study in this process: set-up, projection and storing.
+It needs ../shared. Each loop is a whole study in this process, from a stock that has been read:
+conditioning, projection and storing.
 """
 
 import sys
@@ -11,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import pandas as pd
 
 from experiments.running import run
-from experiments.study import Study
+from experiments.study import StockChoice, Study
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from procedures.assessments.production import Production
@@ -28,8 +29,10 @@ EACH = "µs a replicate-year"
 
 
 def loop_cost(procedure, replicates, years) -> float:
-    study = Study(**plaice(), **procedure, replicates=replicates, years=years)
-    return 1e6 * cpu_seconds(lambda: run(study)) / (replicates * years)
+    settings = plaice()
+    stock = StockChoice(**settings.pop("stock")).read()
+    study = Study(**settings, **procedure, replicates=replicates, years=years)
+    return 1e6 * cpu_seconds(lambda: run(study, stock=stock)) / (replicates * years)
 
 
 def procedure_cost(procedure, replicates=1000, years=50) -> float:

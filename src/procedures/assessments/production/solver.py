@@ -25,6 +25,7 @@ PLAUSIBLE = np.log([[0.005, 1.0, 0.2, 0.02], [2.0, 100.0, 10.0, 2.0]])
 
 _LEAST_VARIANCE = 1e-6  # It keeps the likelihood of flawless data finite.
 _WALL = 100.0
+_LAP = 5
 _NARROW = 3.0  # The slope of ln B in ln K from which a valley needs following.
 _MOST_CORRELATION = 0.8
 _COUNT, _LOG_Q, _SQUARES, _LAGGED = range(4)
@@ -158,7 +159,7 @@ def _keep_to_valley(
         theta[free[p]] = search.x[p]
         target += anchor[free[p]] * (search.x[p] - search.best[p])
     low, high = theta[K] - 0.3, theta[K] + 0.3
-    for _ in range(40):
+    for _ in range(25):
         miss, newton = -math.inf, math.nan
         if trace(theta, catch, path, False):
             miss = math.log(path[year, DEPLETION]) - target
@@ -194,19 +195,25 @@ def fit(
             for p in range(N_PARAMETERS):
                 theta[p] = problem.centre[p] if attempt else warm[r, p]
             if attempt:
-                theta[R] = math.log((0.06, 0.25, 0.8)[(attempt - 1) // 2])
-                theta[K] = _least_k(theta, catch[r], path) + (0.03 if attempt % 2 else 0.7)
+                theta[R] = math.log((0.25, 0.06, 0.8)[(attempt - 1) % 3])
+                theta[K] = _least_k(theta, catch[r], path) + (0.03 if attempt <= 3 else 0.7)
             elif not trace(theta, catch[r], path, False):
                 theta[K] = _least_k(theta, catch[r], path) + 0.003
             for p in range(free.size):
                 search.x[p] = theta[free[p]]
             begin(search)
             outcome, value, best, year = SEARCHING, math.inf, math.inf, 0
+            trials, earlier = 0, math.inf
             while outcome == SEARCHING:
                 value = _deviance(problem, search, theta, catch[r], log_index[r], path, rows, sums)
                 if value <= best and value < math.inf:
                     best, year = value, _set_anchor(path, anchor)
-                outcome = advance(search, value)
+                outcome, trials = advance(search, value), trials + 1
+                if outcome == SEARCHING and trials % _LAP == 0:
+                    # Give up a start that ten more laps at this pace would not make the best.
+                    if best - 10 * (earlier - best) > lowest - 1e-3:
+                        outcome = Status.NOT_CONVERGED.value
+                    earlier = best
                 if outcome == SEARCHING and anchor[K] > _NARROW:
                     _keep_to_valley(free, search, anchor, year, theta, catch[r], path)
             if outcome != Status.OK.value:
