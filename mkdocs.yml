@@ -46,6 +46,7 @@ nav:
       - validation/data-limited.md
       - validation/without-ages.md
       - validation/indices-and-lengths.md
+      - validation/reading.md
   - performance.md
   - limits.md
   - architecture.md

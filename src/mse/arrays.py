@@ -29,7 +29,8 @@ def read_only(values: Array) -> Array:
 
 def total(values: ArrayLike, axis: int = -1) -> Array:
     """The sum along an axis."""
-    return np.ascontiguousarray(np.moveaxis(np.asarray(values), axis, -1)).sum(axis=-1)
+    last = values if axis == -1 else np.moveaxis(np.asarray(values), axis, -1)
+    return np.ascontiguousarray(last).sum(axis=-1)
 
 
 def mean(values: Array, axis: int = -1) -> Array:

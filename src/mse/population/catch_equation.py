@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array, dense, ratio, total
+from mse.arrays import Array, dense, total
 from mse.compiled import kernel
 from mse.population.schedule import Schedule, row
 
 
 def mean_survival(z: Array) -> Array:
     """Mean numbers over a year of total mortality `z`, as a share of those at its start."""
-    return ratio(-np.expm1(-z), z, otherwise=1.0)
+    z = -1e-300 - z  # Zero gives the limit, 1, and nothing else changes.
+    return np.expm1(z) / z
 
 
 def baranov(stock_n: Array, f: Array, m: Array) -> Array:

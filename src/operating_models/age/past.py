@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from mse.arrays import Array
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.loop.assessment import SurveyFit
+from mse.population.catch_equation import baranov
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import Schedule
 from operating_models.age.recruitment import RecruitmentProcess
@@ -31,3 +33,9 @@ class Past:
     catch_sd: Array | None = None
     survival_sd: Array | None = None
     lengths: LengthAtAge | None = None
+
+    @cached_property
+    def catch_n(self) -> Array:
+        """The history's catch in numbers, (replicate, year, age), shared by a block's cells."""
+        stock = self.stock
+        return baranov(stock.stock_n, stock.f, stock.biology.m[:, : stock.n_years])

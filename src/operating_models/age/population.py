@@ -67,9 +67,7 @@ class AgePopulation(Truth):
             return room
 
         self.stock_n, self.f = with_room(stock.stock_n), with_room(stock.f)
-        self.catch_n = with_room(
-            baranov(stock.stock_n, stock.f, stock.biology.m[:, : stock.n_years])
-        )
+        self.catch_n = with_room(past.catch_n)
         tables = stock.biology.tables()
         self.biology = Biology(
             **{name: with_room(tables[name], getattr(past.schedule, name)) for name in tables}
