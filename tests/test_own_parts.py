@@ -15,13 +15,13 @@ COD = {"reference_points": COD_POINTS}
 
 
 @mse.harvest_rule(assessment="shortcut")
-def stepped(situation, high=0.3, trigger=100_000):
+def two_level(situation, high=0.3, trigger=100_000):
     ssb = situation.belief.latest("ssb")
     return situation.outlook.catch(np.where(ssb > trigger, high, 0.1))
 
 
 @mse.harvest_rule(assessment="shortcut", one_replicate=True)
-def stepped_one_by_one(situation, high=0.3, trigger=100_000):
+def two_level_one_by_one(situation, high=0.3, trigger=100_000):
     fbar = high if situation.belief.latest("ssb")[0] > trigger else 0.1
     return situation.outlook.catch(np.array([fbar]))
 
@@ -33,12 +33,12 @@ def summed(data, fail_above=1e30):
 
 
 @biomass_model
-def logistic(biomass, catch, noise, r=0.4, sd=0.1):
+def own_logistic(biomass, catch, noise, r=0.4, sd=0.1):
     return (biomass + r * biomass * (1 - biomass / 1000) - catch) * np.exp(sd * noise)
 
 
 @mse.statistic
-def lowest_catch(sample):
+def least_catch(sample):
     return sample.series["catch"].min(axis=1)
 
 
@@ -46,7 +46,7 @@ def test_a_rule_gives_the_same_one_replicate_at_a_time():
     # Seven replicates, as many as the ages, would show any array that is cut along the wrong axis.
     block, single = (
         loop(7, rule={"name": name, "high": 0.4}, **COD)
-        for name in ("stepped", "stepped_one_by_one")
+        for name in ("two_level", "two_level_one_by_one")
     )
     np.testing.assert_array_equal(block.series["catch"], single.series["catch"])
     assert block.series["fbar"][:, -1].mean() > 2 * block.series["fbar"][:, 0].mean()
@@ -54,7 +54,7 @@ def test_a_rule_gives_the_same_one_replicate_at_a_time():
 
 def test_a_functions_settings_are_checked():
     with pytest.raises(mse.InputError, match="Did you mean 'trigger'"):
-        stepped(triger=1)
+        two_level(triger=1)
 
 
 def test_an_estimator_can_fail_in_some_replicates_or_in_all():
@@ -70,14 +70,14 @@ def test_an_estimator_can_fail_in_some_replicates_or_in_all():
 def test_a_biomass_model_settles_where_it_should():
     rule = {"name": "constant_f", "f": 0.2, "advise": "catch"}
     settings = {"assessment": "perfect", "rule": rule, "reference_points": {"blim": 200}}
-    series = loop(1, 150, operating_model=logistic(sd=0), **settings).series
+    series = loop(1, 150, operating_model=own_logistic(sd=0), **settings).series
     assert (series["ssb"][0, -1], series["catch"][0, -1]) == pytest.approx((500, 100))
-    check_contract(operating_model="logistic", **settings)
+    check_contract(operating_model="own_logistic", **settings)
 
 
 def test_a_statistic():
-    paths = loop(rule="stepped", **COD)
-    found = summarise(paths, 1, Statistics(extra=["lowest_catch"]))["all", "lowest_catch"]
+    paths = loop(rule="two_level", **COD)
+    found = summarise(paths, 1, Statistics(extra=["least_catch"]))["all", "least_catch"]
     assert found.value == pytest.approx(paths.series["catch"].min(axis=1).mean())
 
 

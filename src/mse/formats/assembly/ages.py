@@ -11,7 +11,7 @@ from mse.formats.selection import Selection, within
 from mse.notes import note
 
 _FEWEST_TRUE_AGES = 3
-_AGES_BEYOND_SURVEYS = 2
+_AGES_BEYOND_SURVEYS = 2  # Files whose plus group is this near the surveys are taken as they are.
 
 
 def choose_ages(raw: RawStock, choice: Selection, lead: Grid, tables: Tables) -> Ages:
@@ -41,7 +41,9 @@ def _safe_plus_group(catch_n: Array, ages: range, youngest: int, surveyed: int) 
     """
     fished = (catch_n > 0).any(axis=1)
     has_zero = dict(zip(ages, (catch_n[fished] == 0).any(axis=0), strict=True))
-    informed = min(max(surveyed + _AGES_BEYOND_SURVEYS, youngest + 1), ages[-1])
+    informed = ages[-1]
+    if informed > surveyed + _AGES_BEYOND_SURVEYS:
+        informed = min(max(surveyed + 1, youngest + 1), informed)
     safe = max((x for x in range(youngest, informed + 1) if not has_zero[x - 1]), default=informed)
     if safe < ages[-1]:
         reason = "zero catches at the oldest true age wreck a VPA"
