@@ -59,7 +59,7 @@ class Assessed:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """One row a year: the catch, and whatever was estimated."""
+        """One row a year: whatever was estimated, and the catch if its weight is known."""
         data, stock = self.stock.data, self.belief.at_age
         columns = {}
         if stock is not None:
@@ -68,7 +68,8 @@ class Assessed:
         for name, values in self.belief.series.items():
             last = self.belief.data_year
             columns[name] = pd.Series(values[0], np.arange(last - values.shape[1], last) + 1)
-        columns["catch"] = pd.Series(data.catch[0], data.years)
+        if needs.CATCH in data.offers:
+            columns["catch"] = pd.Series(data.catch[0], data.years)
         return pd.DataFrame(columns).sort_index().rename_axis("year").reset_index()
 
     def findings(self) -> list[Finding]:
@@ -80,6 +81,8 @@ class Assessed:
         if not self.has_estimates:
             return [fit]
         units = "Recruits are thousands; biomass and catch are tonnes."
+        if needs.CATCH not in data.offers:
+            units = "The data have no catch in tonnes, so the estimates are on their scale."
         findings: list[Finding] = [
             Plot("stock_summary", "Stock summary", partial(_draw_summary, self.summary), units),
             fit,
