@@ -57,7 +57,9 @@ def test_a_target_is_met_under_the_worst_operating_model(tmp_path):
     tried = pd.read_csv(tmp_path / "tuning.csv").set_index("rule.ftarget").risk3
     assert best["risk3"] <= 0.05 < tried[round(best["rule.ftarget"] + 0.01, 2)]
     table = Results(tmp_path).table().reset_index()
-    assert best["risk3"] == table[table.procedure == f"ftarget {best['rule.ftarget']}"].risk3.max()
+    assert (
+        best["risk3"] == table[table.procedure == f"ftarget {best['rule.ftarget']:g}"].risk3.max()
+    )
 
 
 def test_it_says_when_nothing_is_feasible(tmp_path, capsys):

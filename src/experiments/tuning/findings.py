@@ -118,6 +118,7 @@ def stored_findings(results: Results) -> list[Finding]:
 def _figures(values: dict[str, float], names: dict[str, float]) -> str:
     shown = (name for name in names if not name.endswith("_mc_se"))
     return ", ".join(
-        f"{name} {figure_text(values[name], name)} ± {figure_text(values[f'{name}_mc_se'], name)}"
+        f"{label(name)} {figure_text(values[name], name)} ± "
+        f"{figure_text(values[f'{name}_mc_se'], name)}"
         for name in shown
     )

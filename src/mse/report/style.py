@@ -24,6 +24,7 @@ _LABELS = {
     "stock_n": "Numbers",
     "btrigger": "Btrigger",
     "msy": "MSY",
+    "tac": "TAC",
     "f01": "F0.1",
     "risk1": "Risk 1",
     "risk2": "Risk 2",
@@ -51,10 +52,12 @@ SHARES = ("risk", "closures", "collapse", "catch_change", "kobe", "recovered", "
 def label(key: object) -> str:
     """A key in words."""
     text = str(key)
+    if text.endswith("_mc_se"):
+        return f"{label(text.removesuffix('_mc_se'))}: Monte Carlo error"
     if text in _LABELS or not text.replace("_", "").isalnum() or not text.islower():
         return _LABELS.get(text, text)
     words = " ".join(
-        _LABELS[x] if x in ("ssb", "f", "m", "se", "sd", "cv", "msy") else x
+        _LABELS[x] if x in ("ssb", "f", "m", "se", "sd", "cv", "msy", "tac") else x
         for x in text.split("_")
     )
     return words[0].upper() + words[1:]

@@ -48,7 +48,7 @@ def captions(labels: Mapping[str, Any]) -> tuple[str, str]:
     words: dict[bool, list[str]] = {True: [], False: []}
     for key, value in labels.items():
         name = key.rpartition(".")[2].replace("_", " ")
-        text = value if isinstance(value, str) else f"{name} {value}"
+        text = value if isinstance(value, str) else f"{name} {value}".removesuffix(".0")
         words[of_model(key)].append(f"no {name}" if value in (None, []) else text)
     return ", ".join(words[True]), ", ".join(words[False])
 

@@ -148,7 +148,10 @@ function drawChart(chart) {
     } else if (layer.kind === "level") {
       const halo = { stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" };
       if (layer.y.length) svg.append(rule(left, y.at(layer.y[0]), width - 14, y.at(layer.y[0]), "#333", "4 3"), text(left + 4 + 70 * levels++, y.at(layer.y[0]) - 4, "start", layer.label, halo));
-      else svg.append(rule(x.at(layer.x[0]), 10, x.at(layer.x[0]), height - bottom, "#333", "4 3"), text(x.at(layer.x[0]) + 4, 20 + 14 * levels++, "start", layer.label, halo));
+      else {
+        const place = x.at(layer.x[0]), before = place > left + 7 * layer.label.length;
+        svg.append(rule(place, 10, place, height - bottom, "#333", "4 3"), text(place + (before ? -4 : 4), 20 + 14 * levels++, before ? "end" : "start", layer.label, halo));
+      }
     } else {
       const { procedure } = cellOf.get(layer.cell), single = layer.kind === "point";
       const marks = layer.x.map((each, row) => marker(at, x.at(each), y.at(layer.y[row]), single ? (penOf(layer) ? 7 : 3.5) : 2.5));
