@@ -90,6 +90,7 @@ def test_two_workers_survive_a_kill_and_a_folder_with_our_package_names(study, t
     )
     assert done.returncode == 0, done.stderr
     assert marker.exists()
+    assert (done.stdout + done.stderr).count("is simulated, past and future") <= 1
     assert_same(serial, tmp_path / "out")
     assert "steady" in (tmp_path / "out/report.html").read_text()
 

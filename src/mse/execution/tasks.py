@@ -19,6 +19,7 @@ from mse.errors import InputError
 from mse.loop.cell import PreparedCell
 from mse.loop.roles import Dynamics
 from mse.loop.simulate import simulate
+from mse.notes import collect_notes
 from mse.plugins import Plugin
 from mse.randomness import Draws
 from mse.store.manifest import PACKAGE
@@ -86,7 +87,8 @@ def on_worker(expected: str, plugins: tuple[Plugin, ...], *pickled: bytes) -> by
     for plugin in plugins:
         plugin.load()
     function, *arguments = map(pickle.loads, pickled)
-    return pack(function(*arguments))
+    with collect_notes():  # The caller has made the same notes while it prepared the cells.
+        return pack(function(*arguments))
 
 
 def pack(value: Any) -> bytes:
