@@ -145,7 +145,7 @@ def add_cell(
         layers += _fan(joined, values, cell.id)
         layers += [
             Layer("thin", joined, row, cell=cell.id, detail="first")
-            for row in values[:_SINGLE_REPLICATES]
+            for row in values[:_SINGLE_REPLICATES].copy()  # A view would keep every replicate.
         ]
     for chart, key in (("ssb", "blim"), ("ssb", "btrigger"), ("fbar", "fmsy")):
         if key in points:
@@ -175,7 +175,8 @@ def add_cell(
     for period, span in settings.spans(paths.years).items():
         if known.any():
             shown = (slice(_KOBE_REPLICATES), span.stop - 1)
-            kobe.append(Layer("cloud", biomass[shown], fishing[shown], (), cell.id, period, "few"))
+            cloud = (biomass[shown].copy(), fishing[shown].copy())
+            kobe.append(Layer("cloud", *cloud, (), cell.id, period, "few"))
         for chart, against in (
             ("yield_and_risk", "risk3"),
             ("yield_and_stability", "catch_change"),

@@ -39,7 +39,8 @@ class AssessedData:
                 f"{who} gives no history from lengths. Run `mse assess` with "
                 "assessment=aged_lengths, and start from its aged_stock.csv and aged_surveys.csv."
             )
-        needs.require(who, basis.needs, data.offers, "this stock", "Choose another basis.")
+        fix = "Give the raw data as stock.path, or choose another basis."
+        needs.require(who, basis.needs, data.offers, "this stock", fix)
         basis = basis.prepare(data)
         one = replace(_PILOT, replicates=range(1))
         belief = basis.assess(data, None, one)
