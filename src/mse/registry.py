@@ -2,10 +2,12 @@
 
 import importlib
 import pkgutil
+import sys
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import EntryPoints, entry_points
+from pathlib import Path
 from typing import Any, TypeVar
 
 from mse.errors import InputError, suggest
@@ -21,7 +23,7 @@ def register(name: str) -> Callable[[PartClass], PartClass]:
     def add(part: PartClass) -> PartClass:
         _import_candidate(part.role, name, unless=part.__module__)
         known = _parts[part.role].get(name, part)
-        if known.__module__ != part.__module__:
+        if known.__module__ != part.__module__ and _origin(known) != _origin(part):
             raise InputError(
                 f"{part.role} '{name}' is already defined in {known.__module__}. "
                 f"Give the one in {part.__module__} another name."
@@ -47,6 +49,12 @@ def parts(role: str) -> dict[str, type[Any]]:
     for module in _modules(role):
         importlib.import_module(module)
     return dict(sorted(_parts[role].items()))
+
+
+def _origin(part: type[Any]) -> Path | str:
+    """The file that defines a part. One file can be both imported and listed as a plug-in."""
+    file = getattr(sys.modules.get(part.__module__), "__file__", None)
+    return Path(file).resolve() if file else part.__module__
 
 
 def _import_candidate(role: str, name: str, unless: str = "") -> None:
