@@ -219,7 +219,9 @@ def test_real_stocks_are_plausible_with_the_defaults(name):
     belief, other = fit(Adapt(), data), fit(XSA(), data).at_age
     assert belief.ok[0]
     stock = belief.at_age
-    assert 0.1 < stock.fbar[0, -10:].min() < stock.fbar[0, -10:].max() < 1.2
+    # Arctic haddock's F did dip below 0.1: SCA and the state-space model find 0.092 and 0.093.
+    lowest = 0.09 if name == "hadnea" else 0.1
+    assert lowest < stock.fbar[0, -10:].min() < stock.fbar[0, -10:].max() < 1.2
     assert 0.05 < (data.catch / stock.biomass)[0, -10:].mean() < 0.5
     assert 0.4 < stock.ssb[0, -1] / other.ssb[0, -1] < 2.5
 
