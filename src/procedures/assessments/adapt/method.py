@@ -22,6 +22,7 @@ from mse.settings import Count, Positive
 from mse.uncertainty.bootstrap import Scatter
 from procedures.assessments.adapt.model import UNUSED, Plan, Work, new_work
 from procedures.assessments.adapt.solver import solve
+from procedures.cohorts.passes import oldest_f_ages
 from procedures.cohorts.tuning_data import TuningSeries, check_catches, taper
 from procedures.cohorts.warm_start import carried_forward
 
@@ -86,12 +87,7 @@ class Adapt(Assessment):
     def prepare(self, data: Observations) -> Self:
         check_catches(data, "adapt")
         ages = data.aged()[0]
-        f_ages = self.oldest_f_ages or min(max(ages.oldest_true - ages.fbar[0], 1), 3)
-        if f_ages > ages.oldest_true - ages.first:
-            raise InputError(
-                f"assessment.oldest_f_ages: only {ages.oldest_true - ages.first} ages lie below "
-                f"the oldest true age, {ages.oldest_true}. Lower it."
-            )
+        f_ages = oldest_f_ages(self.oldest_f_ages, ages)
         if self.power_model_to_age is not None and not (
             ages.first <= self.power_model_to_age < ages.oldest_true
         ):
