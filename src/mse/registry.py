@@ -60,7 +60,7 @@ def _origin(part: type[Any]) -> Path | str:
 def _import_candidate(role: str, name: str, unless: str = "") -> None:
     """Import the module that is named for a part, if there is one."""
     for module in _modules(role):
-        if module.endswith(f".{name}") and not unless.startswith(module):
+        if module.endswith(f".{name}") and not f"{unless}.".startswith(f"{module}."):
             importlib.import_module(module)
 
 
@@ -69,10 +69,16 @@ def _providers() -> EntryPoints:
     return entry_points(group="fisheries_mse.parts")
 
 
-def _modules(role: str) -> list[str]:
-    """The modules that entry points offer for a role: each target and its direct children."""
+def _modules(role: str) -> tuple[str, ...]:
+    """The modules that entry points offer for a role: children and grandchildren of each target.
+
+    The second level lets a family of methods share one folder. Nothing but the target is imported.
+    """
     names = []
     for provider in _providers().select(name=role):
-        children = getattr(importlib.import_module(provider.module), "__path__", [])
-        names += [f"{provider.module}.{child.name}" for child in pkgutil.iter_modules(children)]
-    return names
+        for folder in getattr(importlib.import_module(provider.module), "__path__", []):
+            for child in pkgutil.iter_modules([folder]):
+                members = pkgutil.iter_modules([str(Path(folder, child.name))])
+                family = f"{provider.module}.{child.name}"
+                names += [family, *(f"{family}.{member.name}" for member in members)]
+    return tuple(name for name in names if not name.endswith(".__main__"))
