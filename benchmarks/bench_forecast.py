@@ -6,10 +6,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from experiments.forecast.catch_options import forecast_stock
-from mse.loop.belief import Advice
+from mse.data.belief import Advice
+from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from mse.uncertainty.bootstrap import Bootstrap
 from procedures.assessments.adapt import Adapt
 from procedures.assessments.xsa import XSA
 from procedures.diagnostics.checks import Checks

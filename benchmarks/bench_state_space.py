@@ -16,8 +16,8 @@ import numpy as np
 
 from experiments.running import run
 from experiments.study import Study
+from mse.histories.bootstrap import repeated
 from mse.notes import collect_notes
-from mse.uncertainty.bootstrap import repeated
 from procedures.assessments.sca import SCA
 from support import SHARED
 from support.pseudo import a_year_earlier

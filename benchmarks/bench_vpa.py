@@ -6,10 +6,10 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from mse.loop.assessment import Assessment
+from mse.histories.bootstrap import repeated
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from mse.uncertainty.bootstrap import repeated
+from mse.roles.assessment import Assessment
 from support import SHARED
 from support.stocks import ONE, real_stock
 from support.xsa_cases import reference_case

@@ -3,7 +3,7 @@
 import pytest
 
 from experiments.contracts import check_contract
-from mse.registry import parts
+from mse.parts.registry import parts
 
 COD = {
     "name": "life_history",

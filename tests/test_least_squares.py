@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from mse.least_squares import SEARCHING, add_residual, advance, begin, factorise, new_search
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.least_squares import (
+    SEARCHING,
+    add_residual,
+    advance,
+    begin,
+    factorise,
+    new_search,
+)
 
 
 def minimise(search, residuals_and_slopes):

@@ -15,8 +15,8 @@ from experiments.refpts.settings import RefptsSettings
 from experiments.studies import ready_studies
 from experiments.study import Study
 from experiments.tuning.goal import Goal
-from mse.registry import parts
-from mse.settings import Settings
+from mse.parts.registry import parts
+from mse.parts.settings import Settings
 from procedures import CatchRates, SurveyTows
 
 LIST = Path(__file__).with_name("public_surface.txt")

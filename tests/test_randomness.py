@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from mse.arrays import total
+from mse.numerics.arrays import total
 from mse.randomness import Draws, autoregress
 
 

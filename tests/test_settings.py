@@ -3,8 +3,8 @@ import pickle
 import pytest
 
 from mse.errors import InputError
-from mse.loop.rule import Rule
-from mse.registry import register
+from mse.parts.registry import register
+from mse.roles.rule import Rule
 from procedures.procedure import Procedure
 from procedures.rules.ices_msy import IcesMsy
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from mse.data.belief import Status
 from mse.errors import InputError
-from mse.loop.belief import Status
 from mse.loop.simulate import Trajectories
 from mse.statistics.estimate import mean_of, quantiles_of
 from mse.statistics.summary import Statistics, summarise

@@ -14,9 +14,9 @@ import numpy as np
 
 from experiments.forecast.basis import find_basis
 from mse.data.stock import Stock
+from mse.histories.monte_carlo import InputErrors
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from mse.uncertainty.monte_carlo import InputErrors
 from procedures.assessments.adapt import Adapt
 from procedures.assessments.xsa import XSA
 from procedures.diagnostics.retrospective import Retrospective

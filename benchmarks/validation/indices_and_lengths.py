@@ -14,7 +14,7 @@ from mse.data.biology import Biology
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
-from mse.formats.sheet import from_frame
+from mse.formats.cells import from_frame
 from procedures.assessments.aged_lengths import AgedLengths
 from procedures.assessments.aged_lengths.clark import clark
 from procedures.assessments.aged_lengths.kimura_chikuni import kimura_chikuni

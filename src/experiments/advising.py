@@ -4,10 +4,10 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from mse.loop.belief import Status
+from mse.data.belief import Status
 from mse.loop.cell import ReferencePoints
-from mse.loop.rule import Rule
-from mse.settings import NonNegative, Settings, Whole
+from mse.parts.settings import NonNegative, Settings, Whole
+from mse.roles.rule import Rule
 from procedures.advise import Advised, advise
 from procedures.assess import Assessed
 from procedures.forecasting.short_term import Forecast

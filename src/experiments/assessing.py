@@ -4,8 +4,8 @@ from pydantic import Field
 
 from experiments.advising import Advising
 from experiments.study import StockChoice
-from mse.loop.assessment import Assessment
-from mse.settings import Whole
+from mse.parts.settings import Whole
+from mse.roles.assessment import Assessment
 from procedures.diagnostics.checks import Checks
 from procedures.outputs.tables import OutputTables
 

@@ -10,8 +10,8 @@ from pydantic.fields import FieldInfo
 
 from experiments.studies import ready_studies
 from experiments.study import Study
-from mse.registry import parts
-from mse.settings import Part, Settings
+from mse.parts.registry import parts
+from mse.parts.settings import Part, Settings
 
 ROLES = (
     "operating_model",

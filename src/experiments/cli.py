@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from mse.formats.output import written_by
 
     if name not in ("inspect", "init", "list"):
-        from mse.compiled import announce_compiling
+        from mse.numerics.compiled import announce_compiling
 
         announce_compiling()
     try:

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 from experiments.overrides import Override, interpolate, parse_override
 from mse.errors import InputError
+from mse.extending.plugins import Plugin
 from mse.formats.yaml_file import read_yaml
-from mse.plugins import Plugin
-from mse.registry import parts
-from mse.settings import Settings, paths_relative_to
+from mse.parts.registry import parts
+from mse.parts.settings import Settings, paths_relative_to
 from mse.size_limits import check_size
 
 Schema = TypeVar("Schema", bound=Settings)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from experiments.study import Cells, Study
+from mse.data.belief import Status
 from mse.data.stock import Stock
 from mse.execution.tasks import pack
-from mse.loop.belief import Status
 from mse.loop.cell import PreparedCell, prepare
 from mse.loop.simulate import Trajectories, simulate
 from mse.notes import collect_notes

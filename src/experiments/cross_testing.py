@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, mean, ratio, total
 from mse.data.estimates import StockAtAge
 from mse.data.survey import Survey
 from mse.errors import InputError
-from mse.loop.assessment import SurveyFit
+from mse.histories.residuals import indexed, survey_residuals
 from mse.loop.cell import PreparedCell
 from mse.loop.simulate import Meeting, simulate
+from mse.numerics.arrays import Array, mean, ratio, total
 from mse.population.catch_equation import fbar_for, grow_older
 from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
 from mse.reference_points.equilibrium import f_at_spr_share, per_recruit
-from mse.uncertainty.residuals import indexed, survey_residuals
+from mse.roles.assessment import SurveyFit
 from operating_models.age.past import Past
 from procedures.forecasting.short_term import AgeOutlook
 

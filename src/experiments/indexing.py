@@ -6,8 +6,8 @@ from typing import get_args
 
 from experiments.config import Config
 from mse.errors import InputError, suggest
-from mse.formats.sheet import Sheet
-from mse.settings import InputPath, Settings
+from mse.formats.cells import Sheet
+from mse.parts.settings import InputPath, Settings
 from procedures.indices.catch_rates.method import CatchRates
 from procedures.indices.result import IndexMethod, read_table
 from procedures.indices.tows.method import SurveyTows

@@ -17,8 +17,8 @@ from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.execution.plan import Entry, Planner
 from mse.execution.runner import Runner
+from mse.extending.plugins import Plugin
 from mse.notes import collect_notes, note
-from mse.plugins import Plugin
 from mse.statistics.summary import Statistics
 from mse.store.results import Results
 

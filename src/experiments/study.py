@@ -13,12 +13,12 @@ from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.execution.clusters import Cluster, Local
 from mse.execution.plan import Entry, file_hash
+from mse.extending.plugins import Plugin
 from mse.formats.selection import Selection
 from mse.formats.stock_files import StockFiles
 from mse.loop.cell import Cell, ReferencePoints, Regime
-from mse.loop.roles import Implementation, Observation, OperatingModel
-from mse.plugins import Plugin
-from mse.settings import Count, InputPath, Positive, Settings, Whole
+from mse.parts.settings import Count, InputPath, Positive, Settings, Whole
+from mse.roles.roles import Implementation, Observation, OperatingModel
 from mse.size_limits import LIMITS
 from mse.statistics.summary import Statistics
 from mse.store.identity import captions

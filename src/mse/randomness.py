@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 Shape = int | tuple[int, ...]
 

@@ -1,7 +1,7 @@
 """The settings that every single-stock operating model has."""
 
-from mse.loop.roles import OperatingModel
-from mse.settings import Positive
+from mse.parts.settings import Positive
+from mse.roles.roles import OperatingModel
 from operating_models.scenario import Scenarios
 
 

@@ -7,11 +7,11 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator
 
-from mse.arrays import Array
 from mse.data.ages import Ages
 from mse.errors import InputError
+from mse.numerics.arrays import Array
+from mse.parts.settings import Count, Part, one_or_more
 from mse.randomness import Draws
-from mse.settings import Count, Part, one_or_more
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.data.ages import Ages
+from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
-from mse.loop.assessment import SurveyFit
-from mse.loop.belief import Belief
-from mse.loop.roles import Population
+from mse.numerics.arrays import Array
+from mse.roles.assessment import SurveyFit
+from mse.roles.roles import Population
 from operating_models.scenario import Effects
 
 SERIES = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "biomass", "shortfall")

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from mse import needs
-from mse.arrays import Array
+from mse.data.belief import Advice, AdviceKind, Belief, Status
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Table
-from mse.loop.belief import Advice, AdviceKind, Belief, Status
-from mse.loop.rule import Background
-from mse.loop.step import Step
 from mse.notes import note
+from mse.numerics.arrays import Array
 from mse.population.production import managers_points
 from mse.randomness import Draws
+from mse.roles.rule import Background
+from mse.roles.step import Step
 from procedures.empirical.findings import length_findings
 from procedures.factors import FACTORS, Factor
 from procedures.limits import Limits

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse import needs
-from mse.arrays import Array
+from mse.data.belief import Belief, Status
 from mse.data.estimates import StockAtAge
 from mse.data.stock import Stock
 from mse.errors import InputError
@@ -16,10 +16,10 @@ from mse.findings import Finding, Plot, Table
 from mse.formats.lowestoft.terminal_f import with_terminal_f
 from mse.formats.lowestoft.write import lowestoft_files
 from mse.formats.stock_csv import stock_csv_files
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
+from mse.numerics.arrays import Array
 from mse.randomness import Draws
 from mse.report.style import label, new_figure
+from mse.roles.assessment import Assessment
 from procedures.cohorts.terminal_f.method import FromTerminalF
 from procedures.outputs.catch_curves import catch_curve_findings
 from procedures.outputs.tables import OutputTables

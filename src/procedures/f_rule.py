@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
-from mse.loop.belief import Advice, AdviceKind
-from mse.loop.rule import Rule, Situation
+from mse.data.belief import Advice, AdviceKind
+from mse.numerics.arrays import Array
+from mse.roles.rule import Rule, Situation
 from procedures.forecasting.short_term import latest_landed_share
 
 

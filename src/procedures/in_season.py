@@ -5,13 +5,13 @@ from typing import Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
-from mse.loop.rule import Background, Rule
-from mse.loop.step import Step
-from mse.settings import Count, Share
+from mse.numerics.arrays import Array
+from mse.parts.settings import Count, Share
+from mse.roles.rule import Background, Rule
+from mse.roles.step import Step
 
 
 class InSeasonRule(Rule):

@@ -5,11 +5,11 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, ratio
+from mse.data.belief import Advice, AdviceKind, Belief
 from mse.errors import InputError
-from mse.loop.belief import Advice, AdviceKind, Belief
-from mse.loop.rule import Background
-from mse.settings import NonNegative, Positive, Settings, Share
+from mse.numerics.arrays import Array, ratio
+from mse.parts.settings import NonNegative, Positive, Settings, Share
+from mse.roles.rule import Background
 
 
 class Limits(Settings):

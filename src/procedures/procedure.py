@@ -8,16 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import Array
+from mse.data.belief import Advice, Belief, Outlook
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Advice, Belief, Outlook
-from mse.loop.roles import Decision, Management
-from mse.loop.rule import Background, Rule, Situation
-from mse.loop.step import Step
+from mse.numerics.arrays import Array
+from mse.parts.settings import Count, NonNegative, Whole
 from mse.randomness import Draws
-from mse.settings import Count, NonNegative, Whole
+from mse.roles.assessment import Assessment
+from mse.roles.roles import Decision, Management
+from mse.roles.rule import Background, Rule, Situation
+from mse.roles.step import Step
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 

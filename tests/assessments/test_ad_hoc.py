@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mse.data.belief import Status
 from mse.data.survey import Survey
 from mse.errors import InputError
-from mse.loop.belief import Status
 from procedures.assessments.hybrid import Hybrid
 from procedures.assessments.laurec_shepherd import LaurecShepherd
 from procedures.assessments.xsa import XSA

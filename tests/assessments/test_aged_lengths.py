@@ -8,12 +8,12 @@ from scipy.special import ndtr
 
 from experiments.contracts import check_contract
 from mse.data.ages import Ages
+from mse.data.belief import Status
 from mse.data.biology import Biology
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
-from mse.loop.belief import Status
 from mse.notes import collect_notes
 from mse.population.catch_equation import baranov, grow_older, survival_to
 from procedures.assessments.aged_lengths import AgedLengths

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
+from mse.data.belief import Status
 from mse.errors import InputError
-from mse.loop.belief import Status
 from procedures.assessments.separable import Separable
 from procedures.assessments.separable.solver import _numbers, _residuals
 from support import irish_sea_cod as cod

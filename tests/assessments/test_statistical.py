@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mse.data.belief import Status
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.belief import Status
+from mse.histories.residuals import indexed
 from mse.notes import collect_notes
 from mse.population.catch_equation import baranov, grow_older
 from mse.randomness import Draws
-from mse.uncertainty.residuals import indexed
 from procedures.assessments.sca import SCA
 from procedures.assessments.state_space import StateSpace
 from support.loops import loop

@@ -7,12 +7,12 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
+from mse.data.belief import Status
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.findings import Table
-from mse.loop.belief import Status
 from procedures.assessments.age_production import AgeProduction
 from procedures.assessments.bayesian_sra import BayesianSra
 from support.stocks import ONE, fit

@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import linregress
 
+from mse.data.belief import Status
 from mse.errors import InputError
-from mse.loop.belief import Status
 from mse.notes import collect_notes
 from procedures.assessments.catch_curve import CatchCurve
 from procedures.assessments.vpa import VPA

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from mse.errors import InputError
-from mse.loop.rule import Background
-from mse.loop.step import Step
 from mse.notes import collect_notes
 from mse.randomness import Draws
+from mse.roles.rule import Background
+from mse.roles.step import Step
 from procedures.procedure import Procedure
 from support.loops import loop, prepared
 from support.yearly_data import advice_on, biomass_index, factors_of, yearly_data

@@ -8,8 +8,8 @@ from scipy.interpolate import make_smoothing_spline
 from scipy.optimize import brentq
 
 from mse.errors import InputError
+from mse.numerics.spline import smoothing_spline
 from procedures.assessments.index import Index
-from procedures.empirical.spline import smoothing_spline
 from support.loops import loop
 from support.stocks import fit
 from support.yearly_data import biomass_index, yearly_data

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
+from mse.data.belief import Status
 from mse.errors import InputError
-from mse.loop.belief import Status
 from mse.randomness import Draws
 from procedures.assessments.production import Production
 from procedures.assessments.production.findings import parameters, stock_status

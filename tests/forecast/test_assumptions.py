@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from mse.data.belief import Belief
 from mse.errors import InputError
-from mse.loop.belief import Belief
 from procedures.forecasting.short_term import Forecast
 from support.known_stock import known_stock
 from support.loops import prepared, run_block

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from mse.data.belief import Status
 from mse.errors import InputError
 from mse.findings import Plot, Table
-from mse.loop.belief import Status
 from procedures.assessments.adapt import Adapt
 from procedures.assessments.xsa import XSA
 from procedures.diagnostics.checks import Checks

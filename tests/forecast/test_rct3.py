@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from experiments.cli import main
+from mse.data.belief import Belief
 from mse.data.survey import Survey
 from mse.errors import InputError
-from mse.loop.belief import Belief
 from mse.notes import collect_notes
 from procedures.forecasting.rct3_table import predict_recruits
 from procedures.forecasting.short_term import Forecast

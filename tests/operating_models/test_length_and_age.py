@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mse.data.ages import Ages
+from mse.data.belief import Advice
 from mse.errors import InputError
-from mse.loop.belief import Advice
 from mse.randomness import Draws
 from operating_models.length.cells import Cells, beta_growth
 from operating_models.models.length_and_age import LengthAndAge

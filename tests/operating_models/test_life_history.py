@@ -5,9 +5,9 @@ import pytest
 from mse import needs
 from mse.data.ages import Ages
 from mse.errors import InputError
-from mse.loop.step import Step
+from mse.parts.registry import parts
 from mse.randomness import Draws
-from mse.registry import parts
+from mse.roles.step import Step
 from operating_models.age.life_table import SPECIES, LifeHistory
 from operating_models.models.life_history import LifeHistoryModel
 from operating_models.observation.sampled import Sampled

@@ -7,8 +7,8 @@ from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.recruitment.curves import NAMES
 from mse.reference_points.derive import derive_points
+from mse.reference_points.own_points import estimate_points
 from mse.statistics.measures import Sample, msy_ratios
-from procedures.own_points import estimate_points
 from support.equilibria import made_up
 from support.loops import loop, prepared, run_block
 

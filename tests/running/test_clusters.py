@@ -16,7 +16,7 @@ import pytest
 from mse.errors import InputError
 from mse.execution import tasks
 from mse.execution.clusters import Lsf, Pbs, Queue, Sge, Slurm
-from mse.registry import register
+from mse.parts.registry import register
 from support.studies import assert_same, run, stored, words
 
 BIN = Path(sys.executable).parent

@@ -9,7 +9,7 @@ from experiments.catalogue import ROLES, settings_of
 from experiments.examples import COD
 from experiments.running import run as run_study
 from experiments.study import Study
-from mse.registry import parts
+from mse.parts.registry import parts
 from mse.store.results import Results
 from mse.store.writer import Writer
 from operating_models.models.age_structured import ConditionedDynamics

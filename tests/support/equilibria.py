@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.study import StockChoice
-from mse.arrays import dense
 from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.formats.stock_files import read_stock
+from mse.numerics.arrays import dense
 from mse.population.catch_equation import grow_older
 from mse.population.schedule import Schedule
 from mse.reference_points.productivity import Productivity

@@ -7,7 +7,7 @@ from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
-from mse.uncertainty.bootstrap import repeated
+from mse.histories.bootstrap import repeated
 
 SELECTION = np.array([0.2, 0.6, 1, 1, 1, 1, 1, 1])
 LEVELS = 0.45 + 0.2 * np.sin(np.arange(25) / 3)

@@ -112,7 +112,7 @@ def _recruits(path: Path, words: list[str], folder: Path) -> None:
 
 
 def _holds_year_classes(path: Path) -> bool:
-    from mse.formats.sheet import SUFFIXES, read_sheets
+    from mse.formats.cells import SUFFIXES, read_sheets
 
     if path.suffix.lower() in SUFFIXES and path.is_file():
         with suppress(InputError):

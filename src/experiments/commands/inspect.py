@@ -50,7 +50,7 @@ def _files(arguments: argparse.Namespace) -> Any:
         return StockFiles(path=Path(source))  # This way is quicker to start.
 
     from experiments.examples import COD
-    from mse.settings import Settings
+    from mse.parts.settings import Settings
 
     class Inspection(Settings):
         stock: StockFiles

@@ -26,8 +26,8 @@ def main(arguments: argparse.Namespace) -> None:
     """Print the catalogue, or a piece of it."""
     from experiments import catalogue
     from experiments.studies import ready_studies
-    from mse.plugins import Plugin
-    from mse.registry import parts
+    from mse.extending.plugins import Plugin
+    from mse.parts.registry import parts
 
     for path in arguments.plugin:
         Plugin.read(path).load()

@@ -49,9 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Replay. The status is 1 if the result differs from the stored one."""
     from experiments.replaying import replay
+    from mse.extending.plugins import Plugin
     from mse.formats.lowestoft.write import lowestoft_files
     from mse.formats.output import csv_text, write_files
-    from mse.plugins import Plugin
     from mse.report.style import figure_text
     from mse.report.terminal import print_table
     from mse.store.results import Results

@@ -21,8 +21,8 @@ def main(arguments: argparse.Namespace) -> int:
     from experiments.commands.shared import show_notes
     from experiments.config import Config
     from experiments.running import write_outputs
-    from mse.registry import parts
-    from mse.settings import Settings
+    from mse.parts.registry import parts
+    from mse.parts.settings import Settings
     from mse.statistics.summary import Statistics
     from mse.store.results import Results
 

@@ -7,20 +7,20 @@ import numpy as np
 
 from experiments.forecast.settings import Method
 from mse import needs
-from mse.arrays import Array, ratio
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
+from mse.histories.aberdeen import AberdeenTables
+from mse.histories.bootstrap import Bootstrap, repeated
+from mse.histories.given import GivenHistories
+from mse.histories.monte_carlo import InputErrors, log_sd
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio
 from mse.population.sen_draws import sen_schedule
 from mse.randomness import Draws
-from mse.uncertainty.bootstrap import Bootstrap, repeated
-from mse.uncertainty.monte_carlo import InputErrors, log_sd
-from operating_models.conditioning.aberdeen import AberdeenTables
-from operating_models.conditioning.given import GivenHistories
+from mse.roles.assessment import Assessment
 from procedures.assess import assess_stock
 
 _ONE = Draws(0, range(1))

@@ -13,12 +13,12 @@ from experiments.forecast.basis import Basis, find_basis
 from experiments.forecast.profiles import Profile, make_profiles
 from experiments.forecast.projection import Projection
 from experiments.forecast.settings import ForecastSettings
-from mse.arrays import Array, ratio
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio
 from mse.randomness import Draws
 from procedures.forecasting.options import Option, outcomes
 from procedures.forecasting.short_term import Forecast

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from experiments.forecast.catch_options import CatchOptions, forecast_stock
 from experiments.forecast.settings import ForecastSettings
+from mse.data.belief import Advice
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
-from mse.loop.belief import Advice
 from mse.notes import collect_notes, note
 from mse.population.fleets import Behaviour, Fleets
 from mse.report.style import label, new_figure

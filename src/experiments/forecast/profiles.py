@@ -9,14 +9,14 @@ from scipy.special import ndtri
 
 from experiments.forecast.basis import Basis
 from experiments.forecast.settings import Method, Uncertainty
-from mse.arrays import Array
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.belief import Belief
+from mse.histories.delta import log_variances
+from mse.histories.monte_carlo import InputErrors
 from mse.notes import note
+from mse.numerics.arrays import Array
 from mse.randomness import Draws
-from mse.uncertainty.delta import log_variances
-from mse.uncertainty.monte_carlo import InputErrors
 
 Calculation = Callable[[Observations, Belief, Draws | None], Mapping[Any, Array]]
 

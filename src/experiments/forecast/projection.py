@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.data.belief import Advice, Belief, Outlook
 from mse.data.observations import Observations
-from mse.loop.belief import Advice, Belief, Outlook
+from mse.numerics.arrays import Array
 from mse.randomness import Draws
 from procedures.forecasting.options import Option, outcomes
 from procedures.forecasting.short_term import AgeOutlook, Forecast

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from experiments.study import StockChoice
-from mse.loop.assessment import Assessment
+from mse.histories.monte_carlo import InputErrors
 from mse.loop.cell import ReferencePoints
-from mse.loop.rule import Rule
-from mse.settings import NonNegative, Settings, Whole
-from mse.uncertainty.monte_carlo import InputErrors
+from mse.parts.settings import NonNegative, Settings, Whole
+from mse.roles.assessment import Assessment
+from mse.roles.rule import Rule
 from procedures.forecasting.options import OneOrMore, Options
 from procedures.forecasting.rct3 import Rct3
 from procedures.forecasting.short_term import Forecast

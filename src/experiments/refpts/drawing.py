@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
 from mse.report.style import COLOURS, DASHES, GREY, figure_text, label

@@ -15,14 +15,14 @@ from mse import needs
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.execution.executors import Distributed
+from mse.extending.plugins import Plugin
 from mse.findings import Finding, Table
+from mse.histories.given import GivenHistories
 from mse.notes import note
-from mse.plugins import Plugin
 from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.plotmsy import CURVES
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
-from operating_models.conditioning.given import GivenHistories
 from procedures.assess import Assessed, assess_stock
 
 _METHODS = {"eqsim": eqsim.run, "plotmsy": plotmsy.run, "stochsim": stochsim.run}

@@ -18,10 +18,10 @@ from experiments.refpts.drawing import (
     ssb_range,
 )
 from experiments.refpts.settings import RefptsSettings
-from mse.arrays import Array
 from mse.data.stock import Stock
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
+from mse.numerics.arrays import Array
 from mse.recruitment.posterior import convergence
 from mse.reference_points.eqsim.points import f_at_risk
 from mse.reference_points.eqsim.simulation import Spread

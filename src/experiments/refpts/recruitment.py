@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.refpts.drawing import curve_name, scatter_pairs, ssb_range
-from mse.arrays import Array, ratio
 from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import Array, ratio
 from mse.recruitment import evidence, mbal
 from mse.recruitment.curves import FORMULAS, PARAMETERS, Curves
 from mse.recruitment.fitting import aic_weights, fit_curve, log_likelihood, usable_pairs

@@ -6,12 +6,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from experiments.study import StockChoice
 from mse.execution.clusters import Cluster, Local
-from mse.loop.assessment import Assessment
+from mse.parts.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
 from mse.reference_points.deterministic import SPR_PERCENTS
 from mse.reference_points.ices import EqSim
 from mse.reference_points.plotmsy import PlotMsy
 from mse.reference_points.productivity import USUAL_YEARS, Years
-from mse.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
+from mse.roles.assessment import Assessment
 
 _FOR_ALL = {"stock", "assessment", "seed", "method", "blim", "draws", "curves", "spr_percents"}
 _FOR_ALL |= {"biology_years", "selectivity_years", "recruitment_years"}

@@ -10,14 +10,13 @@ import pandas as pd
 from experiments.refpts.drawing import mark, risk_axes
 from experiments.refpts.settings import RefptsSettings, StochSim
 from experiments.study import StockManagement
-from mse.arrays import Array, mean, ratio
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
 from mse.loop.cell import Cell, PreparedCell, Regime, fit_model, prepare
-from mse.loop.roles import OperatingModel
 from mse.loop.simulate import simulate
 from mse.notes import note
+from mse.numerics.arrays import Array, mean, ratio
 from mse.randomness import Draws
 from mse.reference_points.eqsim.points import f_at_risk
 from mse.reference_points.eqsim.simulation import BATCHES, Spread, batch_weights, batches
@@ -25,6 +24,7 @@ from mse.reference_points.ices import UnreachableBlimError, find_blim
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
 from mse.report.style import new_figure
+from mse.roles.roles import OperatingModel
 
 _PILOT_RATES = np.array([0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0])
 _RATES, _BLOCK = 13, 250

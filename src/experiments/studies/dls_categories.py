@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, ratio
 from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import Array, ratio
 from mse.report.style import COLOURS, GREY, new_figure
 from mse.report.terminal import print_table
 from mse.store.results import Results

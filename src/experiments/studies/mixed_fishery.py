@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.replaying import replay
+from mse.data.belief import Advice
 from mse.findings import Finding, Plot, Table
-from mse.loop.belief import Advice
 from mse.loop.simulate import Meeting
 from mse.report.style import new_figure
 from mse.statistics.study import pick, with_labels

@@ -8,8 +8,8 @@ import pandas as pd
 from experiments.tuning.goal import Goal
 from mse.findings import Finding, Plot, Table
 from mse.formats.yaml_file import read_yaml
+from mse.parts.settings import Settings
 from mse.report.style import COLOURS, figure_text, label, new_figure
-from mse.settings import Settings
 from mse.store.results import Results
 
 RECORD = "tuning.json"

@@ -6,7 +6,7 @@ from typing import Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from mse.settings import Settings
+from mse.parts.settings import Settings
 from mse.statistics.study import across_models, pick
 from mse.store.manifest import CellRecord
 

@@ -19,7 +19,7 @@ from mse.errors import InputError
 from mse.execution.plan import Entry
 from mse.execution.runner import Runner
 from mse.formats.output import write_atomically
-from mse.settings import Settings
+from mse.parts.settings import Settings
 from mse.statistics.study import StudyTables
 from mse.store.identity import of_model
 from mse.store.results import Results

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, mean
+from mse.numerics.arrays import Array, mean
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from mse.arrays import Array, total
+from mse.numerics.arrays import Array, total
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError, suggest
 from mse.notes import note
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 
 
 def find_survey(data: Observations, name: str | None, key: str = "assessment.survey") -> Survey:

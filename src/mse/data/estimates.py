@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Array, total
 from mse.data.ages import Ages
 from mse.data.biology import Biology
+from mse.numerics.arrays import Array, total
 
 
 @dataclass(frozen=True)

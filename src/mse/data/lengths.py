@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
 from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.lengths import Lengths
 from mse.data.survey import Survey
+from mse.numerics.arrays import Array
 
 if TYPE_CHECKING:
-    from mse.loop.belief import Belief
+    from mse.data.belief import Belief
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from mse.arrays import Array
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
+from mse.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 SurveyKind = Literal["numbers", "biomass", "ssb", "exploitable", "lengths"]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.data.survey import Survey
+from mse.numerics.arrays import Array
 
 
 def on_years(table: Array, first_year: int, years: Array) -> Array:

@@ -12,8 +12,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from mse.errors import InputError
-from mse.registry import register
-from mse.settings import Count, InputPath, NonNegative, Part, Positive, Settings, Whole
+from mse.parts.registry import register
+from mse.parts.settings import Count, InputPath, NonNegative, Part, Positive, Settings, Whole
 
 LOOPBACK = "127.0.0.1"
 

@@ -15,8 +15,8 @@ from mse.execution.clusters import Cluster, Local
 from mse.execution.executors import Distributed, Serial
 from mse.execution.plan import Entry, Planned, Planner, batches
 from mse.execution.tasks import Destination, Failure
+from mse.extending.plugins import Plugin
 from mse.notes import note
-from mse.plugins import Plugin
 from mse.store.writer import Writer
 
 _LARGEST_USUAL_BLOCK = 500

@@ -16,12 +16,12 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from mse.errors import InputError
+from mse.extending.plugins import Plugin
 from mse.loop.cell import PreparedCell
-from mse.loop.roles import Dynamics
 from mse.loop.simulate import simulate
 from mse.notes import collect_notes
-from mse.plugins import Plugin
 from mse.randomness import Draws
+from mse.roles.roles import Dynamics
 from mse.store.manifest import PACKAGE
 from mse.store.tables import cell_parts, history_parts
 from mse.store.writer import Part, stage

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 from mse import needs
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.extending.one_replicate import assess_each, belief_from
+from mse.formats.cells import read_sheets
 from mse.formats.lowestoft.write import lowestoft_files
-from mse.formats.sheet import read_sheets
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
+from mse.parts.settings import Positive
 from mse.randomness import Draws
-from mse.settings import Positive
+from mse.roles.assessment import Assessment
 
 
 class ExternalAssessment(Assessment):

@@ -13,15 +13,15 @@ import numpy as np
 from pydantic import create_model
 
 from mse import needs as kinds
-from mse.arrays import Array
+from mse.data.belief import Advice, AdviceKind, Belief, Status
 from mse.data.observations import Observations
 from mse.extending.one_replicate import assess_each, belief_from, take
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Advice, AdviceKind, Belief, Status
-from mse.loop.rule import Rule, Situation
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import Part
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Part
+from mse.roles.assessment import Assessment
+from mse.roles.rule import Rule, Situation
 from mse.statistics.measures import Sample
 from mse.statistics.summary import Statistic
 

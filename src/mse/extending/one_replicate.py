@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.data.belief import Belief, Status
 from mse.data.estimates import StockAtAge
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
-from mse.loop.belief import Belief, Status
+from mse.numerics.arrays import Array
 
 Value = TypeVar("Value")
 

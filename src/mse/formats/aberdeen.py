@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array, ratio
 from mse.data.ages import Ages
 from mse.data.observations import Observations
 from mse.data.stock import Sensitivities, Stock
@@ -18,6 +17,7 @@ from mse.formats.paths import locate
 from mse.formats.raw import Grid
 from mse.formats.selection import Selection, within
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio
 
 SUFFIXES = (".sen", ".sum")
 _LABEL = re.compile(r"(n|sh|sd|si|wh|wd|wi|ws|mt|m)(\d{1,3})", re.ASCII)

@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.data.stock import Stock
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.assembly.faults import survey_faults, value_faults
+from mse.formats.cells import Sheet
 from mse.formats.forms import Form, form_of
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.stock import named_quantity
 from mse.formats.lowestoft.table import TYPE_CODES, read_lowestoft_table
 from mse.formats.raw import Grid, RawStock
 from mse.formats.selection import Selection
-from mse.formats.sheet import Sheet
 from mse.formats.stock_files import StockFiles, finish, sheets_of
-from mse.formats.tables.grids import is_by_age, only_grid
-from mse.formats.tables.lengths import read_lengths
-from mse.formats.tables.stock import one_stock, says_what_it_holds
-from mse.formats.tables.surveys import holds_only_surveys
+from mse.formats.stock_tables.grids import is_by_age, only_grid
+from mse.formats.stock_tables.lengths import read_lengths
+from mse.formats.stock_tables.stock import one_stock, says_what_it_holds
+from mse.formats.stock_tables.surveys import holds_only_surveys
 from mse.notes import collect_notes
+from mse.numerics.arrays import Array
 
 Description = dict[str, Any]
 

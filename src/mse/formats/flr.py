@@ -10,9 +10,9 @@ import numpy as np
 
 from mse.data.survey import Survey
 from mse.errors import InputError, suggest
+from mse.formats.cells import column_key
 from mse.formats.r_data import read_r_data
 from mse.formats.raw import QUANTITIES, Grid, RawStock
-from mse.formats.sheet import column_key
 from mse.formats.text import plain_name
 from mse.formats.units import unit_factor
 from mse.notes import note

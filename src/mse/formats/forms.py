@@ -4,15 +4,15 @@ from enum import Enum, auto
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.formats import aberdeen, flr, sheet
+from mse.formats import aberdeen, cells, flr
+from mse.formats.cells.reading import TEXT_SUFFIXES
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, listed_names
 from mse.formats.lowestoft.stock import TUNING_NAMES
 from mse.formats.lowestoft.table import header_at
 from mse.formats.lowestoft.tuning import count_at
 from mse.formats.raw import QUANTITIES
-from mse.formats.sheet.reading import TEXT_SUFFIXES
-from mse.formats.tables.surveys import SURVEY_NAMES
+from mse.formats.stock_tables.surveys import SURVEY_NAMES
 from mse.formats.text import decode
 from mse.notes import note
 
@@ -44,7 +44,7 @@ def form_of(path: Path) -> Form:
         return Form.ABERDEEN
     if suffix in flr.SUFFIXES:
         return Form.FLR
-    if suffix in sheet.SUFFIXES and suffix not in TEXT_SUFFIXES:
+    if suffix in cells.SUFFIXES and suffix not in TEXT_SUFFIXES:
         return Form.SHEET
     if head := _head(path):
         if count_at(head) is not None:
@@ -53,7 +53,7 @@ def form_of(path: Path) -> Form:
             return Form.TABLE
         if listed_names(head):
             return Form.INDEX
-    return Form.SHEET if suffix in sheet.SUFFIXES else Form.UNKNOWN
+    return Form.SHEET if suffix in cells.SUFFIXES else Form.UNKNOWN
 
 
 def stock_in(folder: Path) -> Path | dict[Path, Form]:
@@ -68,7 +68,7 @@ def stock_in(folder: Path) -> Path | dict[Path, Form]:
     if not whole:
         loose = {path: form for path, form in forms.items() if _is_loose_table(path, form)}
         others = [path for path in paths if _may_be_whole(path, forms[path]) and path not in loose]
-        tables = [path for path in loose if sheet.column_key(path.stem) not in _SURVEY_FILES]
+        tables = [path for path in loose if cells.column_key(path.stem) not in _SURVEY_FILES]
         if len(others) == 1 and forms[others[0]] is Form.SHEET and loose and not tables:
             return loose | {others[0]: Form.SHEET}
         if loose and (len(tables) > 1 or not others):
@@ -108,7 +108,7 @@ def _lists_files(index: Path) -> bool:
 
 def _is_loose_table(path: Path, form: Form) -> bool:
     if form is Form.SHEET:
-        return sheet.column_key(path.stem) in (*QUANTITIES, *SURVEY_NAMES)
+        return cells.column_key(path.stem) in (*QUANTITIES, *SURVEY_NAMES)
     # A damaged file with a usual name must be reported, not passed over.
     named = (
         path.stem.lower() in (*QUANTITIES, *TUNING_NAMES) and path.suffix.lower() in _PLAIN_SUFFIXES

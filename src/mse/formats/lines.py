@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.errors import InputError
 from mse.formats.dialect import find_dialect, join_no_break_groups
 from mse.formats.numbers import leading_numbers
 from mse.formats.text import plain_name, read_text
 from mse.notes import note
+from mse.numerics.arrays import Array
 from mse.size_limits import check_size
 
 TITLE_LINES = 12

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.numerics.arrays import Array
 
 _ALIASES = {
     "catch_n": "cn canum catch_numbers catch_at_age",

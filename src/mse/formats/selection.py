@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from mse.errors import InputError
-from mse.settings import InputPath, Range, Settings, Share
+from mse.parts.settings import InputPath, Range, Settings, Share
 
 
 class Selection(Settings):

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array
 from mse.data.stock import Stock
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.output import csv_text
+from mse.numerics.arrays import Array
 
 
 def stock_csv_files(stock: Stock) -> dict[str, str]:

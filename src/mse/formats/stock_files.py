@@ -10,6 +10,8 @@ from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.aberdeen import read_aberdeen
 from mse.formats.assembly.stock import assemble
+from mse.formats.cells import Sheet, from_frame, read_sheets
+from mse.formats.cells.reading import NoTable
 from mse.formats.flr import read_flr
 from mse.formats.forms import STOCK_CSV, SURVEYS_CSV, Form, form_of, stock_in
 from mse.formats.lines import Lines
@@ -17,12 +19,10 @@ from mse.formats.lowestoft.stock import add_loose_files, read_index
 from mse.formats.lowestoft.tuning import read_tuning
 from mse.formats.raw import RawStock
 from mse.formats.selection import Selection
-from mse.formats.sheet import Sheet, from_frame, read_sheets
-from mse.formats.sheet.reading import NoTable
-from mse.formats.tables.lengths import read_lengths
-from mse.formats.tables.stock import add_sheets, one_stock
-from mse.formats.tables.surveys import read_surveys
-from mse.settings import InputPath
+from mse.formats.stock_tables.lengths import read_lengths
+from mse.formats.stock_tables.stock import add_sheets, one_stock
+from mse.formats.stock_tables.surveys import read_surveys
+from mse.parts.settings import InputPath
 
 
 class StockFiles(Selection):

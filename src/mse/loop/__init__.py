@@ -1,1 +1,1 @@
-"""The closed loop and the interfaces of its roles."""
+"""The closed loop: a cell made ready, and its simulation."""

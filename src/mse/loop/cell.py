@@ -6,12 +6,12 @@ from typing import Any
 
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
-from mse.loop.roles import Dynamics, Implementation, Management, Observation, OperatingModel
-from mse.loop.rule import Background
-from mse.loop.step import Step
 from mse.notes import collect_notes, note
+from mse.parts.settings import Positive, Settings
 from mse.randomness import Draws
-from mse.settings import Positive, Settings
+from mse.roles.roles import Dynamics, Implementation, Management, Observation, OperatingModel
+from mse.roles.rule import Background
+from mse.roles.step import Step
 
 
 class ReferencePoints(Settings):

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.data.belief import Advice, Belief, Status
 from mse.data.observations import Observations
-from mse.loop.belief import Advice, Belief, Status
 from mse.loop.cell import PreparedCell, Regime
-from mse.loop.roles import Decision, Management, Population
-from mse.loop.step import Step
+from mse.numerics.arrays import Array
 from mse.randomness import Draws
+from mse.roles.roles import Decision, Management, Population
+from mse.roles.step import Step
 
 
 @dataclass(frozen=True)

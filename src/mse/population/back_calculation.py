@@ -2,7 +2,7 @@
 
 import math
 
-from mse.compiled import kernel
+from mse.numerics.compiled import kernel
 
 
 @kernel

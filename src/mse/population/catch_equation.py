@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array, dense, total
-from mse.compiled import kernel
+from mse.numerics.arrays import Array, dense, total
+from mse.numerics.compiled import kernel
 from mse.population.schedule import Schedule, row
 
 

@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, dense, ratio, total
-from mse.compiled import kernel
 from mse.data.ages import Ages
 from mse.errors import InputError, suggest
-from mse.settings import NonNegative, Positive, Settings
+from mse.numerics.arrays import Array, dense, ratio, total
+from mse.numerics.compiled import kernel
+from mse.parts.settings import NonNegative, Positive, Settings
 
 Behaviour = Literal["min", "max", "capped_max", "stock", "status_quo"]
 

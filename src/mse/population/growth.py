@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from mse.arrays import Array, dense, ratio, total
-from mse.compiled import kernel
 from mse.data.ages import Ages
+from mse.numerics.arrays import Array, dense, ratio, total
+from mse.numerics.compiled import kernel
+from mse.parts.settings import NonNegative, Positive, Settings
 from mse.population.schedule import row
-from mse.settings import NonNegative, Positive, Settings
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array, dense, ratio
-from mse.compiled import kernel
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, ratio
+from mse.numerics.compiled import kernel
 
 Curve = Literal["schaefer", "fox", "pella_tomlinson"]
 SHAPES = {"schaefer": 2.0, "fox": 1.0}

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, dense, mean, ratio
-from mse.compiled import kernel
 from mse.data.estimates import StockAtAge
+from mse.numerics.arrays import Array, dense, mean, ratio
+from mse.numerics.compiled import kernel
 
 
 class Schedule(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import expit, logit
 
-from mse.arrays import Array, dense, ratio
 from mse.data.ages import Ages
 from mse.data.stock import Sensitivities
+from mse.numerics.arrays import Array, dense, ratio
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array, dense
+from mse.numerics.arrays import Array, dense
 from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from mse.recruitment.fitting import (

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, dense, finite_mean, log_positive, ratio
-from mse.compiled import kernel
 from mse.errors import InputError, suggest
+from mse.numerics.arrays import Array, dense, finite_mean, log_positive, ratio
+from mse.numerics.compiled import kernel
 
 FORMULAS = {
     "constant": "a",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from mse.arrays import Array, ratio
+from mse.numerics.arrays import Array, ratio
 from mse.recruitment.curves import Curves
 from mse.recruitment.fitting import fit_curve, usable_pairs
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.arrays import Array, dense, total
-from mse.compiled import kernel
 from mse.errors import InputError
-from mse.golden_section import narrow, probe
+from mse.numerics.arrays import Array, dense, total
+from mse.numerics.compiled import kernel
+from mse.numerics.golden_section import narrow, probe
 from mse.randomness import Draws
 from mse.recruitment.curves import (
     BEVERTON_HOLT,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.recruitment.curves import equilibrium_recruits
 from mse.recruitment.fitting import FEWEST_PAIRS, fit_curve
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.optimize import nnls
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 COEFFICIENTS = 20
 SMOOTHING = np.logspace(7, -1, 17)

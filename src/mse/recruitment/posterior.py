@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 from mse.randomness import Draws
 from mse.recruitment.curves import BEVERTON_HOLT, RICKER, Curves, code_of
 from mse.recruitment.fitting import log_likelihood, profile

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array, total
+from mse.numerics.arrays import Array, total
 from mse.recruitment.curves import Curves
 
 USUAL_SD = 0.2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.population.schedule import Schedule
 from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import (

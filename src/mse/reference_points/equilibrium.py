@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
-from mse.golden_section import narrow, probe
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
+from mse.numerics.golden_section import narrow, probe
 from mse.population.schedule import Schedule, row
 from mse.recruitment.curves import Curves, equilibrium_recruits
 

@@ -7,9 +7,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from mse.arrays import Array
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.settings import Correlation, NonNegative, Positive, Settings, Whole, one_or_more
 from mse.randomness import Draws
 from mse.recruitment.averaging import Averaging, Resampling, draw_curves
 from mse.recruitment.curves import Curves, code_of
@@ -19,7 +20,6 @@ from mse.reference_points.eqsim.points import f_at_risk, quantile_at, scan, yiel
 from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, Spread, batches
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
-from mse.settings import Correlation, NonNegative, Positive, Settings, Whole, one_or_more
 
 _SETTLED_YEARS = 5
 

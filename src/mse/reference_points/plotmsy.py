@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 from scipy.special import softmax
 
-from mse.arrays import Array
 from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.settings import Settings
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from mse.recruitment.fitting import aic_weights, fit_curve
@@ -17,7 +18,6 @@ from mse.reference_points.deterministic import SPR_PERCENTS, curve_points, per_r
 from mse.reference_points.eqsim.simulation import BATCHES, batch_weights
 from mse.reference_points.equilibrium import equilibrium
 from mse.reference_points.productivity import Productivity
-from mse.settings import Settings
 
 CURVES = ("ricker", "beverton_holt", "smooth_hockey_stick")
 HIGHEST = {"fmsy": 3.0, "fcrash": 5.0}

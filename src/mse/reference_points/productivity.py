@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, dense, finite_mean, mean
 from mse.data.ages import Ages
 from mse.data.estimates import StockAtAge
 from mse.data.stock import Sensitivities
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, finite_mean, mean
 from mse.population.schedule import Schedule
 from mse.population.sen_draws import sen_schedule
 from mse.randomness import Draws

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Array, dense
 from mse.errors import InputError
+from mse.numerics.arrays import Array, dense
 from mse.population.schedule import Schedule
 from mse.reference_points import equilibrium
 

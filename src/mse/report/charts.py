@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Array
 from mse.loop.simulate import Trajectories
+from mse.numerics.arrays import Array
 from mse.statistics.estimate import Estimate
 from mse.statistics.summary import Statistics, with_derived
 from mse.store.manifest import CellRecord

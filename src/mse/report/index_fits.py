@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, log_positive
 from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import Array, log_positive
 from mse.report.style import COLOURS, GREY, new_figure
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

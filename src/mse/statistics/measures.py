@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, log_positive, ratio
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.arrays import Array, log_positive, ratio
 from mse.statistics.estimate import Estimate, mean_of, quantiles_of, ratio_of
 
 Named = Iterator[tuple[str, Estimate]]

@@ -7,10 +7,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array
 from mse.errors import InputError
 from mse.loop.simulate import Trajectories
-from mse.settings import Part, Positive, Range, Settings, Share
+from mse.numerics.arrays import Array
+from mse.parts.settings import Part, Positive, Range, Settings, Share
 from mse.statistics.estimate import Estimate, mean_of
 from mse.statistics.measures import MEASURES, Sample, ssb_error
 

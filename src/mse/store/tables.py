@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from mse.arrays import Array
-from mse.loop.belief import Status
-from mse.loop.roles import Population
+from mse.data.belief import Status
 from mse.loop.simulate import Trajectories
+from mse.numerics.arrays import Array
+from mse.roles.roles import Population
 
 TRUTH = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "biomass")
 SERIES = (

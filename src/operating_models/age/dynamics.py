@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import cast
 
+from mse.data.belief import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.belief import Advice
-from mse.loop.roles import Dynamics, OperatingModel, Population
-from mse.loop.step import Step
 from mse.randomness import Draws
+from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.step import Step
 from operating_models.age.past import Past
 from operating_models.age.population import AgePopulation
 from operating_models.fished_model import FishedModel

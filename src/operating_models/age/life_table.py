@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field
 from scipy.special import expit
 
-from mse.arrays import Array, dense
 from mse.data.ages import Ages
 from mse.errors import InputError, suggest
+from mse.numerics.arrays import Array, dense
+from mse.parts.settings import Count, NonNegative, Positive, Settings, Share
 from mse.population.growth import LengthAtAge, von_bertalanffy
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
-from mse.settings import Count, NonNegative, Positive, Settings, Share
 from operating_models.conditioning.drawn import DrawnNumber, DrawnPositive, draw
 
 # Round figures typical of each kind of fish; they describe no particular stock.

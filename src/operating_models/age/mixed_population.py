@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.arrays import Array, dense, ratio
-from mse.loop.belief import Advice
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array, dense, ratio
 from mse.population.catch_equation import yield_at, yield_weights
 from mse.population.fleets import Ground
 from mse.population.schedule import Schedule

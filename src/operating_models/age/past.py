@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from mse.arrays import Array
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
-from mse.loop.assessment import SurveyFit
+from mse.numerics.arrays import Array
 from mse.population.catch_equation import baranov
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import Schedule
+from mse.roles.assessment import SurveyFit
 from operating_models.age.recruitment import RecruitmentProcess
 
 

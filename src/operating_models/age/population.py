@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array, dense, ratio, read_only, total
 from mse.data.ages import Ages
+from mse.data.belief import Advice, Belief
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.survey import SurveyKind
-from mse.loop.belief import Advice, Belief
+from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.population.catch_equation import (
     baranov,
     fbar_for,

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr
 
-from mse.arrays import Array, dense, total
 from mse.data.estimates import StockAtAge
 from mse.errors import InputError
+from mse.numerics.arrays import Array, dense, total
+from mse.parts.settings import Correlation, NonNegative, Positive, Range, Settings
 from mse.randomness import Draws, autoregress
 from mse.recruitment.curves import Curves
 from mse.recruitment.fitting import FEWEST_PAIRS, fit_curves, fit_resampled, usable_pairs
-from mse.settings import Correlation, NonNegative, Positive, Range, Settings
 
 
 @dataclass(frozen=True)

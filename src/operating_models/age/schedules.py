@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array, dense, ratio
 from mse.data.ages import Ages
+from mse.numerics.arrays import Array, dense, ratio
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import Past

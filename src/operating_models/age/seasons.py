@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mse.arrays import Array, dense, ratio, total
-from mse.compiled import kernel
-from mse.loop.belief import Advice
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array, dense, ratio, total
+from mse.numerics.compiled import kernel
 from mse.population.catch_equation import baranov, mean_survival, yield_weights
 from mse.randomness import Draws
 from operating_models.age.past import Past

@@ -7,15 +7,15 @@ from typing import cast
 
 import numpy as np
 
-from mse.arrays import Array, ratio, read_only
+from mse.data.belief import Advice, Belief
 from mse.data.stock import Stock
 from mse.data.survey import SurveyKind
 from mse.extending.functions import Function, own_settings, part_of
-from mse.loop.belief import Advice, Belief
-from mse.loop.roles import Dynamics, OperatingModel, Population
-from mse.loop.step import Step
+from mse.numerics.arrays import Array, ratio, read_only
+from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.randomness import Draws
-from mse.settings import Count, NonNegative, Positive, Share
+from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.step import Step
 from operating_models.truth import Truth
 
 Growth = Callable[[Array, Array, Array], Array]

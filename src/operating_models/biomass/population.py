@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.arrays import Array, ratio, read_only
+from mse.data.belief import Advice, Belief
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
-from mse.loop.assessment import SurveyFit
-from mse.loop.belief import Advice, Belief
+from mse.numerics.arrays import Array, ratio, read_only
 from mse.population.production import BiomassOutlook, Productivity
 from mse.randomness import Draws, autoregress
+from mse.roles.assessment import SurveyFit
 from operating_models.scenario import Scenario, Script
 from operating_models.truth import Truth
 

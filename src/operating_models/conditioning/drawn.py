@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.randomness import Draws
 
 

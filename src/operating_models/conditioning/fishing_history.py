@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Array, dense
+from mse.numerics.arrays import Array, dense
+from mse.parts.settings import Settings, Whole
 from mse.randomness import Draws, autoregress
-from mse.settings import Settings, Whole
 from operating_models.conditioning.drawn import DrawnPositive, DrawnShare, draw
 
 

@@ -1,10 +1,10 @@
 """Advice that is followed to the letter."""
 
-from mse.loop.belief import Advice
-from mse.loop.roles import Implementation
-from mse.loop.step import Step
+from mse.data.belief import Advice
+from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.registry import register
+from mse.roles.roles import Implementation
+from mse.roles.step import Step
 
 
 @register("exact")

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.loop.belief import Advice
-from mse.loop.roles import Implementation
-from mse.loop.step import Step
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import NonNegative
+from mse.roles.roles import Implementation
+from mse.roles.step import Step
 
 
 @register("noisy")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
 from mse.data.ages import Ages
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import row
 

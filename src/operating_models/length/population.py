@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, dense, log_positive, ratio, total
+from mse.data.belief import Advice
 from mse.data.survey import SurveyKind
-from mse.loop.belief import Advice
+from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.population.catch_equation import grow_older, survival_to, yield_weights
 from mse.randomness import Draws
 from operating_models.age.past import Past

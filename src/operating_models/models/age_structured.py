@@ -10,20 +10,20 @@ from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.assessment import Assessment, Histories
+from mse.histories.aberdeen import AberdeenTables
+from mse.histories.assessed import AssessedData
+from mse.histories.given import GivenHistories
+from mse.histories.residuals import catch_sd, survey_residuals
+from mse.parts.registry import register
+from mse.parts.settings import Count
 from mse.population.growth import Growth
 from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
 from mse.reference_points.equilibrium import msy_points
-from mse.registry import register
-from mse.settings import Count
-from mse.uncertainty.residuals import catch_sd, survey_residuals
+from mse.roles.assessment import Assessment, Histories
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.past import Past
 from operating_models.age.recruitment import Recruitment
-from operating_models.conditioning.aberdeen import AberdeenTables
-from operating_models.conditioning.bootstrap import AssessedData
-from operating_models.conditioning.given import GivenHistories
 from operating_models.fished_model import FishedModel
 
 

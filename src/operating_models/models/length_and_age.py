@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from mse.arrays import Array
+from mse.data.belief import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.belief import Advice
-from mse.loop.roles import Dynamics, Population
-from mse.loop.step import Step
 from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.registry import register
+from mse.roles.roles import Dynamics, Population
+from mse.roles.step import Step
 from operating_models.conditioning.drawn import DrawnPositive
 from operating_models.length.cells import Cells
 from operating_models.length.population import LengthPast, LengthPopulation

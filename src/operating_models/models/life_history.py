@@ -6,13 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array, dense
 from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import Correlation, NonNegative, Positive
 from mse.population.catch_equation import grow_older, ssb_at
 from mse.population.schedule import Schedule
 from mse.randomness import Draws, autoregress
@@ -25,8 +27,6 @@ from mse.reference_points.equilibrium import (
     msy_points,
     per_recruit,
 )
-from mse.registry import register
-from mse.settings import Correlation, NonNegative, Positive
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.life_table import LifeHistory
 from operating_models.age.past import Past

@@ -8,19 +8,19 @@ from typing import Literal, cast
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import ratio, total
+from mse.data.belief import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.formats.stock_files import StockFiles
-from mse.loop.belief import Advice
-from mse.loop.roles import Dynamics, OperatingModel, Population
 from mse.loop.simulate import stock_draws
-from mse.loop.step import Step
 from mse.notes import collect_notes, note
+from mse.numerics.arrays import ratio, total
+from mse.parts.registry import register
+from mse.parts.settings import Settings, Share, Whole
 from mse.population.fleets import Fleets, Outcome
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Settings, Share, Whole
+from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.mixed_population import MixedPopulation
 from operating_models.age.past import Past

@@ -7,13 +7,12 @@ from typing import Annotated, Self, cast
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.arrays import Array, dense
+from mse.data.belief import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Advice
-from mse.loop.roles import Dynamics, Population
-from mse.loop.step import Step
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import Correlation, NonNegative
 from mse.population.production import (
     MAX_HARVEST_RATE,
     SHAPES,
@@ -23,8 +22,9 @@ from mse.population.production import (
     managers_points,
 )
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Correlation, NonNegative
+from mse.roles.assessment import Assessment
+from mse.roles.roles import Dynamics, Population
+from mse.roles.step import Step
 from operating_models.biomass.population import BiomassPast, BiomassPopulation, ProcessError
 from operating_models.conditioning.drawn import DrawnPositive, draw
 from operating_models.conditioning.fishing_history import FishingHistory

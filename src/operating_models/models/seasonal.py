@@ -7,15 +7,15 @@ from typing import Annotated, cast
 import numpy as np
 from pydantic import Field
 
+from mse.data.belief import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.loop.belief import Advice
-from mse.loop.roles import Dynamics, OperatingModel, Population
-from mse.loop.step import Step
 from mse.notes import note
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import NonNegative
+from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.past import Past
 from operating_models.age.seasons import SeasonalPopulation

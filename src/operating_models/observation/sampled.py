@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import Array
+from mse.data.belief import AdviceKind
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.belief import AdviceKind
-from mse.loop.roles import Observation, Population
-from mse.loop.step import Step
 from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import Whole
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Whole
+from mse.roles.roles import Observation, Population
+from mse.roles.step import Step
 from operating_models.sampling.ageing import AgeingError
 from operating_models.sampling.catches import CatchRecord, CatchSampling
 from operating_models.sampling.lengths import LengthRecord, LengthSampling

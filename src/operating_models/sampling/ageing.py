@@ -5,12 +5,12 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Array
 from mse.data.ages import Ages
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.settings import NonNegative, Settings, Share
 from mse.population.growth import normal_shares
-from mse.settings import NonNegative, Settings, Share
 
 
 class AgeingError(Settings):

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, dense, read_only
 from mse.data.observations import Observations
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, read_only
+from mse.parts.settings import Correlation, NonNegative, Positive, Settings
 from mse.population.growth import spread
 from mse.randomness import Draws
-from mse.settings import Correlation, NonNegative, Positive, Settings
 from operating_models.sampling.errors import LogErrors
 from operating_models.truth import Truth
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.randomness import Draws, autoregress
 
 

@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, dense, read_only
-from mse.compiled import kernel
 from mse.data.lengths import Lengths
+from mse.numerics.arrays import Array, dense, read_only
+from mse.numerics.compiled import kernel
+from mse.parts.settings import Count, NonNegative, Settings
 from mse.randomness import Draws
-from mse.settings import Count, NonNegative, Settings
 from operating_models.sampling.errors import LogErrors
 from operating_models.truth import Truth
 

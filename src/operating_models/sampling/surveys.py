@@ -6,15 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, dense, ratio, read_only
 from mse.data.survey import Survey, SurveyKind
 from mse.errors import InputError
-from mse.loop.assessment import SurveyFit
-from mse.loop.step import Step
 from mse.notes import note
-from mse.population.growth import spread
-from mse.randomness import Draws
-from mse.settings import (
+from mse.numerics.arrays import Array, dense, ratio, read_only
+from mse.parts.settings import (
     Correlation,
     Count,
     Interval,
@@ -25,6 +21,10 @@ from mse.settings import (
     Share,
     Whole,
 )
+from mse.population.growth import spread
+from mse.randomness import Draws
+from mse.roles.assessment import SurveyFit
+from mse.roles.step import Step
 from operating_models.sampling.errors import LogErrors
 from operating_models.scenario import NO_EFFECTS
 from operating_models.truth import Truth

@@ -1,7 +1,7 @@
 """Gear that gets steadily better."""
 
-from mse.registry import register
-from mse.settings import Correlation
+from mse.parts.registry import register
+from mse.parts.settings import Correlation
 from operating_models.scenario import Effects, Moment, Scenario
 
 

@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from mse.registry import register
-from mse.settings import Share
+from mse.parts.registry import register
+from mse.parts.settings import Share
 from operating_models.scenario import Effects, Moment, Scenario
 
 

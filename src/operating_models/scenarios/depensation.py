@@ -1,7 +1,7 @@
 """Recruitment that fails at low stock size."""
 
-from mse.registry import register
-from mse.settings import Share
+from mse.parts.registry import register
+from mse.parts.settings import Share
 from operating_models.scenario import Effects, Moment, Scenario
 
 

@@ -1,7 +1,7 @@
 """A step or trend in growth."""
 
-from mse.registry import register
-from mse.settings import Count, Positive
+from mse.parts.registry import register
+from mse.parts.settings import Count, Positive
 from operating_models.scenario import Effects, Moment, Scenario
 
 

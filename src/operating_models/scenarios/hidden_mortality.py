@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.registry import register
-from mse.settings import Count, Whole
+from mse.parts.registry import register
+from mse.parts.settings import Count, Whole
 from operating_models.scenario import Effects, Moment, Scenario
 
 

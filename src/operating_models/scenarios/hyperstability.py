@@ -1,7 +1,7 @@
 """Indices that stay up while the stock goes down."""
 
-from mse.registry import register
-from mse.settings import Positive
+from mse.parts.registry import register
+from mse.parts.settings import Positive
 from operating_models.scenario import Effects, Moment, Scenario
 
 

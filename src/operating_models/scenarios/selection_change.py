@@ -4,9 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from mse.arrays import ratio
-from mse.registry import register
-from mse.settings import Count
+from mse.numerics.arrays import ratio
+from mse.parts.registry import register
+from mse.parts.settings import Count
 from operating_models.scenario import Effects, Moment, Scenario
 
 

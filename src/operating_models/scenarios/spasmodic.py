@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.registry import register
-from mse.settings import Positive, Share
+from mse.parts.registry import register
+from mse.parts.settings import Positive, Share
 from operating_models.scenario import Effects, Moment, Scenario
 
 

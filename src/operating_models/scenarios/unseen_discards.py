@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from mse.registry import register
-from mse.settings import Whole
+from mse.parts.registry import register
+from mse.parts.settings import Whole
 from operating_models.scenario import Effects, Moment, Scenario
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mse.parts.registry import register
+from mse.parts.settings import Correlation, NonNegative
 from mse.randomness import autoregress
-from mse.registry import register
-from mse.settings import Correlation, NonNegative
 from operating_models.scenario import Effects, Moment, Scenario
 
 

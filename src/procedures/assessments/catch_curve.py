@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import mean, ratio, total
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.belief import Belief, Status
 from mse.notes import note
+from mse.numerics.arrays import mean, ratio, total
+from mse.parts.registry import register
+from mse.parts.settings import Range
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Range
 from procedures.cohorts.catch_curves import by_cohort, centred, recruited_ages
 from procedures.cohorts.terminal_f.method import FromTerminalF
 

@@ -7,15 +7,15 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array, dense, ratio, total
-from mse.compiled import kernel
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
-from mse.least_squares import SEARCHING, Search, add_residual, advance, begin, new_search
-from mse.loop.belief import Belief, Status
+from mse.numerics.arrays import Array, dense, ratio, total
+from mse.numerics.compiled import kernel
+from mse.numerics.least_squares import SEARCHING, Search, add_residual, advance, begin, new_search
+from mse.parts.registry import register
+from mse.parts.settings import Positive
 from mse.population.production import SHAPES, Curve, Productivity, check_shape
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Positive
 from procedures.surplus.continuous import EffortOutlook, depletion_at, f_for, mean_depletion
 from procedures.surplus.effort_model import FEWEST_POINTS, EffortModel
 

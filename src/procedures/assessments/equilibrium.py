@@ -1,9 +1,9 @@
 """The equilibrium regression of catch rate on effort (Rivard 1988)."""
 
+from mse.data.belief import Belief
 from mse.data.observations import Observations
-from mse.loop.belief import Belief
+from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.registry import register
 from procedures.surplus.regression import EffortRegression
 
 

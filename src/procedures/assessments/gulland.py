@@ -1,10 +1,10 @@
 """Gulland's regression of catch rate on recent mean effort (Rivard 1988)."""
 
+from mse.data.belief import Belief
 from mse.data.observations import Observations
-from mse.loop.belief import Belief
+from mse.parts.registry import register
+from mse.parts.settings import Count
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Count
 from procedures.surplus.regression import EffortRegression
 
 

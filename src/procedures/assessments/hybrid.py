@@ -7,7 +7,7 @@ import numpy as np
 from mse.data.observations import Observations
 from mse.errors import InputError, suggest
 from mse.notes import note
-from mse.registry import register
+from mse.parts.registry import register
 from procedures.assessments.laurec_shepherd import LaurecShepherd
 
 

@@ -7,19 +7,19 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import Array, finite_mean, ratio
+from mse.data.belief import Belief, Status
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
 from mse.notes import note
+from mse.numerics.arrays import Array, finite_mean, ratio
+from mse.numerics.spline import smoothing_spline
+from mse.parts.registry import register
+from mse.parts.settings import Whole
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Whole
-from procedures.empirical.spline import smoothing_spline
+from mse.roles.assessment import Assessment
 
 
 @dataclass(frozen=True)

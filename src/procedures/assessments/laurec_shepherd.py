@@ -6,15 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import Array, dense
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import Count, NonNegative, Positive
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Count, NonNegative, Positive
 from procedures.cohorts.terminal_f.method import FromGivenF
 from procedures.cohorts.tuning_data import TuningSeries, taper
 

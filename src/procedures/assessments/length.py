@@ -3,13 +3,13 @@
 import numpy as np
 
 from mse import needs
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import NonNegative
+from mse.roles.assessment import Assessment
 from procedures.empirical.held import first_known
 from procedures.empirical.indicator_rule import MEAN_LENGTH
 from procedures.empirical.length_factor import OLDEST_SAMPLE

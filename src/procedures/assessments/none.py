@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mse.data.belief import Belief
 from mse.data.observations import Observations
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
+from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.registry import register
+from mse.roles.assessment import Assessment
 
 
 @register("none")

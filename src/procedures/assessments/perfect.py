@@ -1,11 +1,11 @@
 """Perfect knowledge of the past."""
 
 from mse import needs
+from mse.data.belief import Belief
 from mse.data.observations import Observations
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
+from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.registry import register
+from mse.roles.assessment import Assessment
 
 
 def revealed(data: Observations) -> Belief:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mse.arrays import dense, log_positive, ratio, total
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
-from mse.loop.belief import Belief, Status
+from mse.numerics.arrays import dense, log_positive, ratio, total
+from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.registry import register
 from procedures.surplus.continuous import EffortOutlook
 from procedures.surplus.effort_model import EffortModel, centred
 

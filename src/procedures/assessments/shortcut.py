@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
+from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Outlook
 from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import Correlation, InputPath, NonNegative, Whole
 from mse.randomness import Draws, autoregress
-from mse.registry import register
-from mse.settings import Correlation, InputPath, NonNegative, Whole
+from mse.roles.assessment import Assessment
 from procedures.assessments.perfect import revealed
 
 _MEASURED = ("sd", "rho", "bias")

@@ -4,12 +4,12 @@ from typing import Self
 
 import numpy as np
 
+from mse.data.belief import Belief
 from mse.data.observations import Observations
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.parts.registry import register
+from mse.parts.settings import Count
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Count
 from procedures.cohorts.terminal_f.method import FromGivenF
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.data.belief import Belief, Status
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
-from mse.loop.belief import Belief, Status
+from mse.numerics.arrays import Array
 
 
 def belief_of(

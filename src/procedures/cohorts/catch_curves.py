@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array, finite_mean, log_positive, ratio, total
 from mse.data.observations import Observations
+from mse.numerics.arrays import Array, finite_mean, log_positive, ratio, total
 
 
 def recruited_ages(data: Observations) -> tuple[int, int]:

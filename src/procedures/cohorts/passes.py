@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
 from mse.data.ages import Ages
+from mse.data.belief import Status
 from mse.errors import InputError
-from mse.loop.belief import Status
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.back_calculation import numbers_at_start, step_back
 from procedures.cohorts.tuning_data import add_plus_group
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.back_calculation import numbers_at_start
 
 if TYPE_CHECKING:

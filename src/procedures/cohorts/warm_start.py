@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.loop.belief import Belief
+from mse.data.belief import Belief
+from mse.numerics.arrays import Array
 
 
 def carried_forward(previous: Belief, true_ages: int, year: int) -> Array:

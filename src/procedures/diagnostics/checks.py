@@ -1,11 +1,11 @@
 """Every check on a fit, for a report."""
 
 from mse import needs
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
-from mse.settings import Settings, Whole
+from mse.parts.settings import Settings, Whole
+from mse.roles.assessment import Assessment
 from procedures.diagnostics.consistency import consistency_findings
 from procedures.diagnostics.hindcast import hindcast_findings
 from procedures.diagnostics.leave_one_out import leave_one_out, leave_one_out_findings

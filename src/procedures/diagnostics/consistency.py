@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import log_positive
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import log_positive
 from mse.report.panels import add_legend, panels
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Array, log_positive, ratio, total
+from mse.data.belief import Advice, Belief
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Table
-from mse.loop.belief import Advice, Belief
-from mse.uncertainty.residuals import indexed, survey_residuals
+from mse.histories.residuals import indexed, survey_residuals
+from mse.numerics.arrays import Array, log_positive, ratio, total
 from procedures.diagnostics.refits import Run
 from procedures.diagnostics.retrospective import Retrospective
 from procedures.forecasting.short_term import Forecast

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import ratio
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
-from mse.loop.assessment import Assessment
+from mse.numerics.arrays import ratio
+from mse.roles.assessment import Assessment
 from procedures.diagnostics.refits import LABELS, Run, draw_runs, series_table
 
 

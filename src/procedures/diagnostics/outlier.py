@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import stdtrit
 
-from mse.arrays import Array, log_positive, total
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
+from mse.histories.residuals import indexed
+from mse.numerics.arrays import Array, log_positive, total
 from mse.report.panels import panels
-from mse.uncertainty.residuals import indexed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
 from mse.notes import collect_notes
+from mse.numerics.arrays import Array
 from mse.randomness import Draws
 from mse.report.panels import add_legend, panels
+from mse.roles.assessment import Assessment
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import finite_mean, log_positive
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
+from mse.histories.residuals import survey_residuals
+from mse.numerics.arrays import finite_mean, log_positive
 from mse.report.panels import add_legend, panels
-from mse.uncertainty.residuals import survey_residuals
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Array, finite_mean, log_positive, ratio
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, finite_mean, log_positive, ratio
+from mse.roles.assessment import Assessment
 from procedures.diagnostics.refits import LABELS, Run, draw_runs, series_table
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.arrays import Array, ratio
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.settings import Count, NonNegative, Positive, Share
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array, ratio
+from mse.parts.settings import Count, NonNegative, Positive, Share
+from mse.roles.rule import Situation
 from procedures.empirical.index_rule import safeguard
 from procedures.empirical.multiplier_rule import CATCH_YEARS, MultiplierRule
 from procedures.empirical.windows import recent_mean

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, ratio
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years
 from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import Array, ratio
 from mse.report.style import COLOURS, GREY, new_figure
 from procedures.empirical.length_indicators import first_capture, mean_length
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.loop.rule import Situation
+from mse.numerics.arrays import Array
+from mse.roles.rule import Situation
 
 
 def first_known(memory: dict[str, Any], name: str, estimate: Callable[[], Array]) -> Array:

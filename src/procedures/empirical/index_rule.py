@@ -3,9 +3,9 @@
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, finite_mean, ratio
 from mse.data.yearly import on_years
-from mse.loop.rule import Rule, Situation
+from mse.numerics.arrays import Array, finite_mean, ratio
+from mse.roles.rule import Rule, Situation
 from procedures.empirical.held import held
 from procedures.empirical.windows import recent_level
 

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from mse import needs
-from mse.arrays import Array
-from mse.loop.rule import Rule, Situation
+from mse.numerics.arrays import Array
+from mse.roles.rule import Rule, Situation
 
 MEAN_LENGTH = "a yearly mean length"
 """A need, as in `mse.needs`: `Belief.series["mean_length"]`."""

@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
 from mse.data.lengths import Lengths
 from mse.data.yearly import on_years
 from mse.errors import InputError
-from mse.loop.rule import Background, Situation
-from mse.settings import Positive
+from mse.numerics.arrays import Array
+from mse.parts.settings import Positive
+from mse.roles.rule import Background, Situation
 from procedures.empirical.held import held
 from procedures.empirical.index_rule import IndexRule
 from procedures.empirical.length_indicators import (

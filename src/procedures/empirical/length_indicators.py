@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mse.arrays import Array, dense, total
-from mse.compiled import kernel
 from mse.data.lengths import Lengths
+from mse.numerics.arrays import Array, dense, total
+from mse.numerics.compiled import kernel
 
 POOLED_YEARS = 5
 

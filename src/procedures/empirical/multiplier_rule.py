@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.loop.rule import Situation
-from mse.settings import Share
+from mse.numerics.arrays import Array
+from mse.parts.settings import Share
+from mse.roles.rule import Situation
 from procedures.empirical.index_rule import IndexRule
 from procedures.empirical.windows import recent_mean
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 
 
 def recent_moments(series: Array, years: int, skip: int = 0) -> Array:

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.settings import Whole
+from mse.numerics.arrays import Array
+from mse.parts.settings import Whole
 
 Keys = tuple[Whole, ...]
 FishedKeys = tuple[Annotated[int, Field(ge=-1)], ...]

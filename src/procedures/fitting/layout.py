@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, log_positive
 from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.observations import Observations
 from mse.data.survey import Survey
+from mse.numerics.arrays import Array, log_positive
 from procedures.fitting.keys import key_count
 from procedures.fitting.parameters import numbered
 from procedures.fitting.predictions import BIOMASS, CATCH, NUMBERS, SSB

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, finite_mean
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.arrays import Array, finite_mean
+from mse.numerics.banded import factor_of, full_inverse
+from mse.numerics.quasi_newton import Objective, hessian, minimise
 from mse.population.catch_equation import baranov
-from procedures.fitting.banded import factor_of, full_inverse
 from procedures.fitting.layout import Layout
 from procedures.fitting.parameters import Parameters
 from procedures.fitting.predictions import Series, new_tables, predict
-from procedures.fitting.quasi_newton import Objective, hessian, minimise
 
 TIGHT = 1e-11
 """The tolerance of a first fit, and of the likelihood behind standard errors."""

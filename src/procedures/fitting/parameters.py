@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 
 HIGHEST_RHO = 0.999
 _KNEE = 0.1  # An sd is searched on a linear scale below about this, and on a log scale above.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 
 CATCH, NUMBERS, BIOMASS, SSB = 0, 1, 2, 3
 SHARE, FIRST, SECOND, THIRD = 0, 1, 2, 3

@@ -6,15 +6,15 @@ from typing import Any, Self
 import numpy as np
 
 from mse import needs
+from mse.data.belief import Belief, Status
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError, suggest
 from mse.findings import Finding
-from mse.loop.assessment import Assessment, Histories
-from mse.loop.belief import Belief, Status
 from mse.notes import note
+from mse.parts.settings import Count, Positive
 from mse.randomness import Draws
-from mse.settings import Count, Positive
+from mse.roles.assessment import Assessment, Histories
 from procedures.fitting.keys import (
     FishedKeys,
     Keys,

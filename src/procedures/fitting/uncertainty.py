@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array, log_positive, mean, ratio
 from mse.data.estimates import StockAtAge
 from mse.errors import InputError
-from mse.loop.assessment import Histories, SurveyFit
+from mse.histories.residuals import indexed
 from mse.notes import note
+from mse.numerics.arrays import Array, log_positive, mean, ratio
+from mse.numerics.banded import correlated, factor_of, full_inverse
+from mse.numerics.quasi_newton import hessian
 from mse.randomness import Draws
-from mse.uncertainty.residuals import indexed
-from procedures.fitting.banded import correlated, factor_of, full_inverse
+from mse.roles.assessment import Histories, SurveyFit
 from procedures.fitting.model import TIGHT, Model, Solution
-from procedures.fitting.quasi_newton import hessian
 
 _WIDEST_LOG_SD = 0.7
 _MATCHED_YEARS = 5

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
 from mse.data.biology import Biology
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 from mse.population.schedule import Schedule, row
 
 _LINE, _RATIO, _LOGISTIC = 0, 1, 2

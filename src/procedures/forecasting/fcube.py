@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, ratio, total
 from mse.data.ages import Ages
-from mse.loop.belief import Advice
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array, ratio, total
 from mse.population.catch_equation import yield_weights
 from mse.population.fleets import Behaviour, Fleets, Ground, Outcome
 from procedures.forecasting.short_term import AgeOutlook

@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from mse.arrays import Array
-from mse.loop.belief import Outlook
+from mse.data.belief import Outlook
+from mse.numerics.arrays import Array
+from mse.parts.settings import NonNegative, Positive, Settings
 from mse.population.catch_equation import fbar_for
-from mse.settings import NonNegative, Positive, Settings
 from procedures.forecasting.short_term import AgeOutlook
 
 OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])

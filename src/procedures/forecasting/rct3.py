@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, log_positive, ratio, total
 from mse.data.observations import Observations
-from mse.settings import Count, NonNegative, Positive, Settings
+from mse.numerics.arrays import Array, log_positive, ratio, total
+from mse.parts.settings import Count, NonNegative, Positive, Settings
 from procedures.cohorts.tuning_data import taper
 
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.arrays import Array, finite_mean, ratio
 from mse.errors import InputError, suggest
 from mse.findings import Finding, Plot, Table
-from mse.formats.sheet import Sheet, column_key, from_frame, read_sheets
+from mse.formats.cells import Sheet, column_key, from_frame, read_sheets
 from mse.notes import note
+from mse.numerics.arrays import Array, finite_mean, ratio
 from mse.report.panels import add_legend, panels
 from procedures.forecasting.rct3 import Calibration, Rct3
 

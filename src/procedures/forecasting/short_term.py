@@ -6,12 +6,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from mse.arrays import Array, finite_mean, log_positive, mean, ratio
+from mse.data.belief import Advice, Belief, Outlook
 from mse.data.observations import Observations
-from mse.loop.belief import Advice, Belief, Outlook
+from mse.numerics.arrays import Array, finite_mean, log_positive, mean, ratio
+from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.population.catch_equation import fbar_for, grow_older, ssb_at, yield_at
 from mse.population.schedule import Schedule, recent_schedule
-from mse.settings import Count, Positive, Settings, Whole
 from procedures.forecasting.cohort_biology import cohort_schedules
 from procedures.forecasting.rct3 import Rct3
 

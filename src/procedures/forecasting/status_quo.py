@@ -9,13 +9,13 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, finite_mean, log_positive, ratio, total
+from mse.data.belief import Advice, AdviceKind
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.belief import Advice, AdviceKind
-from mse.loop.rule import Background, Rule, Situation
+from mse.numerics.arrays import Array, finite_mean, log_positive, ratio, total
+from mse.parts.settings import Count
 from mse.population.catch_equation import grow_older
-from mse.settings import Count
+from mse.roles.rule import Background, Rule, Situation
 
 
 class StatusQuoRule(Rule):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 _TERMS = 150  # Enough for arguments up to 50, a log standard deviation of 10.
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from mse.arrays import Array, ratio
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.formats.sheet import Sheet, from_frame, read_sheets
+from mse.formats.cells import Sheet, from_frame, read_sheets
 from mse.notes import note
-from mse.settings import Interval, Settings
+from mse.numerics.arrays import Array, ratio
+from mse.parts.settings import Interval, Settings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, log_positive
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import Array, log_positive
 from mse.report.style import COLOURS, DASHES, new_figure
 from procedures.cohorts.catch_curves import (
     by_cohort,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.numerics.arrays import Array, ratio
 
 
 def mean_fs(f: Array, m: Array, selection: Array, span: slice) -> dict[str, Array]:

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, log_positive, ratio
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Table
-from mse.settings import NonNegative, Range, Settings
+from mse.numerics.arrays import Array, log_positive, ratio
+from mse.parts.settings import NonNegative, Range, Settings
 from procedures.outputs.mean_f import mean_fs
 
 

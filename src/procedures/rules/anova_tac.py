@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, finite_mean, ratio, total
-from mse.registry import register
+from mse.numerics.arrays import Array, finite_mean, ratio, total
+from mse.parts.registry import register
 from procedures.forecasting.status_quo import StatusQuoRule
 
 _SWEEPS = 10  # One is exact for a full table; the rest allow for zero catches.

@@ -5,16 +5,16 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
-from mse.loop.belief import Advice, AdviceKind
-from mse.loop.rule import Background, Rule, Situation
+from mse.data.belief import Advice, AdviceKind
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative, Positive, Share
 from mse.population.schedule import recent_schedule
 from mse.reference_points.equilibrium import f01
-from mse.registry import register
-from mse.settings import NonNegative, Positive, Share
+from mse.reference_points.own_points import current_points
+from mse.roles.rule import Background, Rule, Situation
 from procedures.empirical.held import held
 from procedures.empirical.multiplier_rule import recent_catch
-from procedures.own_points import current_points
 from procedures.rules.ices_msy import sloped, ssb_under_rule
 
 

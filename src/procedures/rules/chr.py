@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
-from mse.settings import Positive, Range, Share
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import Positive, Range, Share
+from mse.roles.rule import Situation
 from procedures.empirical.category3 import Category3Rule
 from procedures.empirical.held import held
 from procedures.empirical.index_rule import mean_harvest_rate

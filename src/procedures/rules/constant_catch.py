@@ -4,13 +4,13 @@ from typing import Literal, Self
 
 import numpy as np
 
-from mse.arrays import finite_mean
+from mse.data.belief import Advice, AdviceKind
 from mse.errors import InputError
-from mse.loop.belief import Advice, AdviceKind
-from mse.loop.rule import Background, Rule, Situation
 from mse.notes import note
-from mse.registry import register
-from mse.settings import NonNegative
+from mse.numerics.arrays import finite_mean
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
+from mse.roles.rule import Background, Rule, Situation
 
 
 @register("constant_catch")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mse.loop.belief import Advice, AdviceKind
-from mse.loop.rule import Rule, Situation
-from mse.registry import register
-from mse.settings import NonNegative
+from mse.data.belief import Advice, AdviceKind
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
+from mse.roles.rule import Rule, Situation
 
 
 @register("constant_effort")

@@ -5,12 +5,12 @@ from typing import Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array
-from mse.loop.belief import Advice
-from mse.loop.rule import Background, Situation
+from mse.data.belief import Advice
 from mse.notes import note
-from mse.registry import register
-from mse.settings import NonNegative
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
+from mse.roles.rule import Background, Situation
 from procedures.f_rule import FRule
 
 

@@ -4,15 +4,15 @@ from typing import Self
 
 import numpy as np
 
-from mse.arrays import Array, dense, finite_mean
+from mse.data.belief import Advice
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.belief import Advice
-from mse.loop.rule import Background, Situation
+from mse.numerics.arrays import Array, dense, finite_mean
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative, Positive
 from mse.population.catch_equation import grow_older, ssb_at, yield_at
 from mse.population.schedule import Schedule
-from mse.registry import register
-from mse.settings import NonNegative, Positive
+from mse.roles.rule import Background, Situation
 from procedures.in_season import InSeasonRule, is_current, latest_survey, surveyed_numbers
 
 

@@ -4,10 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from mse.loop.belief import Advice, AdviceKind
-from mse.loop.rule import Background, Rule, Situation
-from mse.registry import register
-from mse.settings import NonNegative, Range
+from mse.data.belief import Advice, AdviceKind
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative, Range
+from mse.roles.rule import Background, Rule, Situation
 
 
 @register("f_transition")

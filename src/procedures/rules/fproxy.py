@@ -1,10 +1,10 @@
 """The Fproxy rule (ICES 2013): a target ratio of catch to index."""
 
-from mse.arrays import Array
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
-from mse.settings import Count, Positive, Range
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import Count, Positive, Range
+from mse.roles.rule import Situation
 from procedures.empirical.held import held
 from procedures.empirical.index_rule import IndexRule, mean_harvest_rate, safeguard
 

@@ -5,13 +5,13 @@ from typing import Self, cast
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, ratio, total
+from mse.data.belief import Advice
 from mse.errors import InputError
-from mse.loop.belief import Advice
-from mse.loop.rule import Background, Rule, Situation
+from mse.numerics.arrays import Array, ratio, total
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative, Share, Whole
 from mse.population.catch_equation import fbar_for
-from mse.registry import register
-from mse.settings import NonNegative, Share, Whole
+from mse.roles.rule import Background, Rule, Situation
 from procedures.forecasting.short_term import AgeOutlook, Forecast
 
 

@@ -1,8 +1,8 @@
 """HCR1 of ICES (2013): the bare 2-over-3 ratio."""
 
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.roles.rule import Situation
 from procedures.empirical.index_rule import index_ratio
 from procedures.empirical.multiplier_rule import Base, MultiplierRule
 

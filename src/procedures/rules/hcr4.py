@@ -1,8 +1,8 @@
 """HCR4 of ICES (2013): HCR3 with a factor from mean length."""
 
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.roles.rule import Situation
 from procedures.empirical.length_factor import LengthFactor
 from procedures.rules.hcr3 import Hcr3
 

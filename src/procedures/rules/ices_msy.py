@@ -5,14 +5,14 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, ratio
+from mse.data.belief import Advice, Outlook
 from mse.errors import InputError
-from mse.loop.belief import Advice, Outlook
-from mse.loop.rule import Background, Situation
-from mse.registry import register
-from mse.settings import Count, NonNegative, Positive
+from mse.numerics.arrays import Array, ratio
+from mse.parts.registry import register
+from mse.parts.settings import Count, NonNegative, Positive
+from mse.reference_points.own_points import current_points
+from mse.roles.rule import Background, Situation
 from procedures.f_rule import FRule
-from procedures.own_points import current_points
 
 
 @register("ices_msy")

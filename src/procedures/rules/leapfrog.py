@@ -1,7 +1,7 @@
 """The leapfrog status quo TAC (Pope 1983)."""
 
-from mse.arrays import Array
-from mse.registry import register
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
 from procedures.forecasting.status_quo import StatusQuoRule
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from mse.arrays import ratio
-from mse.loop.belief import Advice
-from mse.loop.rule import Rule, Situation
-from mse.registry import register
-from mse.settings import NonNegative
+from mse.data.belief import Advice
+from mse.numerics.arrays import ratio
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
+from mse.roles.rule import Rule, Situation
 from procedures.surplus.estimates import MSY_UNCERTAINTY, UncertainOutlook
 
 Fractile = Annotated[float, Field(gt=0, lt=1)]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
-from mse.settings import Positive
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.parts.settings import Positive
+from mse.roles.rule import Situation
 from procedures.empirical.category3 import Category3Rule
 from procedures.empirical.index_rule import index_ratio
 

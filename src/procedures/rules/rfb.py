@@ -4,11 +4,11 @@ from typing import Self
 
 import numpy as np
 
+from mse.data.belief import Advice
 from mse.errors import InputError
-from mse.loop.belief import Advice
-from mse.loop.rule import Background, Situation
-from mse.registry import register
-from mse.settings import Positive
+from mse.parts.registry import register
+from mse.parts.settings import Positive
+from mse.roles.rule import Background, Situation
 from procedures.empirical.category3 import Category3Rule
 from procedures.empirical.index_rule import index_ratio
 from procedures.empirical.length_factor import LengthFactor

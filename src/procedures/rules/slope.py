@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
-from mse.settings import NonNegative, Positive
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative, Positive
+from mse.roles.rule import Situation
 from procedures.empirical.indicator_rule import IndicatorRule
 from procedures.empirical.multiplier_rule import MultiplierRule, recent_catch
 from procedures.empirical.windows import log_slope

@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
-from mse.settings import Count, Positive, Share
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import Count, Positive, Share
+from mse.roles.rule import Situation
 from procedures.empirical.held import held
 from procedures.empirical.indicator_rule import IndicatorRule
 from procedures.empirical.multiplier_rule import recent_catch

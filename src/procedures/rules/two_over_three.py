@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
-from mse.settings import Count, Positive, Share
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.parts.settings import Count, Positive, Share
+from mse.roles.rule import Situation
 from procedures.empirical.index_rule import index_ratio
 from procedures.empirical.multiplier_rule import MultiplierRule
 

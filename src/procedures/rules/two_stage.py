@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mse.arrays import finite_mean, total
-from mse.loop.belief import Advice
-from mse.loop.rule import Situation
-from mse.registry import register
-from mse.settings import Share
+from mse.data.belief import Advice
+from mse.numerics.arrays import finite_mean, total
+from mse.parts.registry import register
+from mse.parts.settings import Share
+from mse.roles.rule import Situation
 from procedures.in_season import InSeasonRule, is_current, latest_survey, surveyed_numbers
 
 

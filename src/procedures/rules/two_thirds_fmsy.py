@@ -1,9 +1,9 @@
 """The yield at two thirds of a production model's Fmsy (Rivard 1988)."""
 
-from mse.loop.belief import Advice
-from mse.loop.rule import Rule, Situation
-from mse.registry import register
-from mse.settings import Positive
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.parts.settings import Positive
+from mse.roles.rule import Rule, Situation
 from procedures.surplus.estimates import OWN_FMSY
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.special import expit
 
-from mse.arrays import Array
 from mse.data.biology import Biology
+from mse.numerics.arrays import Array
+from mse.parts.settings import Interval, Positive, Range
 from mse.population.growth import Growth, normal_shares, von_bertalanffy
-from mse.settings import Interval, Positive, Range
 
 
 def ogive(values: Array, points: tuple[float, float]) -> Array:

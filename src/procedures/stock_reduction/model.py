@@ -8,19 +8,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse import needs
-from mse.arrays import Array, dense, log_positive, ratio, total
 from mse.data.ages import Ages
+from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years
 from mse.errors import InputError, suggest
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, log_positive, ratio, total
+from mse.parts.settings import Interval, NonNegative, Positive
 from mse.reference_points.equilibrium import equilibrium_numbers
-from mse.settings import Interval, NonNegative, Positive
+from mse.roles.assessment import Assessment
 from procedures.stock_reduction.constant_biology import ConstantBiology, ogive
 from procedures.stock_reduction.trajectory import Inputs
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 
 _MOST_F = 3.0
 _ROOTS, _SPANS = np.polynomial.legendre.leggauss(5)

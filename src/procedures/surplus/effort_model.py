@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import Array, ratio, total
+from mse.data.belief import Belief, Outlook, Status
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Outlook, Status
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio, total
+from mse.roles.assessment import Assessment
 from procedures.surplus.continuous import EffortOutlook
 from procedures.surplus.estimates import OWN_FMSY
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.population.production import BiomassOutlook
 
 OWN_FMSY = "a production model's Fmsy and forecast"

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from mse.arrays import Array, dense
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
-from mse.loop.belief import Belief
+from mse.numerics.arrays import Array, dense
 from mse.population.production import Productivity
 from mse.report.style import COLOURS, GREY, new_figure
 

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
+from mse.data.belief import Belief
 from mse.data.observations import Observations
-from mse.loop.belief import Belief
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
+from mse.parts.settings import Positive
 from mse.population.production import SHAPES, Curve, check_shape
-from mse.settings import Positive
 from procedures.surplus.continuous import EffortOutlook
 from procedures.surplus.effort_model import EffortModel
 

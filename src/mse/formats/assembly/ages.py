@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mse.arrays import Array, ratio, total
 from mse.data.ages import Ages
 from mse.formats.assembly.completion import Tables, held
 from mse.formats.assembly.surveys import named_surveys
 from mse.formats.raw import NUMBERS, Grid, RawStock
 from mse.formats.selection import Selection, within
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio, total
 
 _FEWEST_TRUE_AGES = 3
 _AGES_BEYOND_SURVEYS = 2  # Files whose plus group is this near the surveys are taken as they are.

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.arrays import Array, ratio, total
 from mse.formats.assembly.completion import TOKEN_SHARE
 from mse.formats.assembly.faults import where
 from mse.formats.raw import Grid
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio, total
 
 _WRONG_UNITS = 30.0
 """Halfway, as a ratio, between agreement and a factor of a thousand."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mse.arrays import Array, finite_mean, ratio
 from mse.formats.assembly.faults import impossible
 from mse.formats.raw import NUMBERS, Grid
 from mse.formats.selection import Selection
 from mse.notes import note
+from mse.numerics.arrays import Array, finite_mean, ratio
 
 Tables = dict[str, Array]
 """Arrays of shape (replicate, year, age), by quantity."""

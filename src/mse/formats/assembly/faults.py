@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.raw import NUMBERS, Grid, RawStock
 from mse.notes import note
+from mse.numerics.arrays import Array
 
 _SHARES = ("maturity", "f_spawn", "m_spawn", "landed_fraction")
 _NEVER_MISSING = ("m", "maturity", "f_spawn", "m_spawn", "stock_n", "f")

@@ -4,7 +4,6 @@ from dataclasses import fields
 
 import numpy as np
 
-from mse.arrays import Array, dense, total
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
@@ -26,6 +25,7 @@ from mse.formats.assembly.surveys import choice_faults, named_surveys, with_surv
 from mse.formats.raw import NUMBERS, SERIES, TOTAL_WEIGHTS, Grid, RawStock
 from mse.formats.selection import Selection, within
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, total
 from mse.size_limits import check_size
 
 _SHORT_HISTORY = 10

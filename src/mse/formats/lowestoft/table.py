@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.errors import InputError
 from mse.formats.lines import TITLE_LINES, Lines
 from mse.formats.raw import Grid
 from mse.notes import note
+from mse.numerics.arrays import Array
 
 TYPE_CODES = {
     1: "catch",

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mse.arrays import ratio
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.lines import TITLE_LINES, Lines
 from mse.notes import note
+from mse.numerics.arrays import ratio
 from mse.size_limits import check_size
 
 _FLEET_HEADER = "name, years, timing and ages"

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
+from mse.numerics.arrays import Array
 
 
 def lowestoft_files(

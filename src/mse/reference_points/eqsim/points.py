@@ -8,7 +8,7 @@ from itertools import starmap
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.numerics.arrays import Array, ratio
 from mse.reference_points.eqsim.simulation import Outcome, Simulation, Spread
 
 F_VALUES = 40

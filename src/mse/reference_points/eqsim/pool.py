@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 
 _BITS, _LOWEST, _HIGHEST = 7, -14, 18
 BINS = (_HIGHEST - _LOWEST) << _BITS

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.schedule import Schedule
 from mse.recruitment.curves import NSR, predict, shape
 from mse.reference_points.eqsim.pool import count_values

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from mse.reference_points.eqsim.pool import BINS, Pool

@@ -7,19 +7,19 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, dense
+from mse.data.belief import Belief, Status
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.least_squares import new_search
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
+from mse.histories.bootstrap import Scatter
 from mse.notes import note
+from mse.numerics.arrays import Array, dense
+from mse.numerics.least_squares import new_search
+from mse.parts.registry import register
+from mse.parts.settings import Count, Positive
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Count, Positive
-from mse.uncertainty.bootstrap import Scatter
+from mse.roles.assessment import Assessment
 from procedures.assessments.adapt.model import UNUSED, Plan, Work, new_work
 from procedures.assessments.adapt.solver import solve
 from procedures.cohorts.passes import oldest_f_ages

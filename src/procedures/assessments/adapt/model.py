@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.back_calculation import exact_step, numbers_at_end
 
 HELD, TIED = -1, -2
@@ -147,7 +147,7 @@ def step_back(plan: Plan, work: Work, span: int, size: int) -> None:
 
 @kernel
 def evaluate(plan: Plan, work: Work, normal: Array, size: int) -> float:
-    """The weighted sum of squares. Adds to the `normal` equations of `mse.least_squares`."""
+    """The weighted sum of squares. Adds to the `normal` equations of `mse.numerics.least_squares`."""
     step_back(plan, work, work.catch.shape[0] - plan.first, size)
     jacobian, gradient = work.jacobian, normal[normal.shape[1]]
     years, ages = work.catch.shape

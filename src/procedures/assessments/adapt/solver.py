@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from mse.least_squares import SEARCHING, Search, advance, begin
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.least_squares import SEARCHING, Search, advance, begin
 from mse.population.back_calculation import numbers_at_end
 from mse.population.schedule import row
 from procedures.assessments.adapt.model import (

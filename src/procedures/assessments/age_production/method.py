@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.findings import Finding
-from mse.golden_section import narrow, probe
-from mse.loop.belief import Belief, Status
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.golden_section import narrow, probe
+from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.registry import register
 from procedures.stock_reduction.model import StockReduction, conclude, enough_data
 from procedures.stock_reduction.trajectory import Inputs, Run, misfit, new_run
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from mse.arrays import Array, ratio, total
+from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.formats.assembly.ages import grouped
-from mse.loop.belief import Belief
+from mse.numerics.arrays import Array, ratio, total
 from procedures.assessments.aged_lengths.template import Template
 
 

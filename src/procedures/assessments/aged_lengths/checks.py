@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import total
 from mse.data.ages import Ages
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import total
 from procedures.assessments.aged_lengths.aged_data import Source
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array, ratio, total
-from mse.compiled import kernel
+from mse.numerics.arrays import Array, ratio, total
+from mse.numerics.compiled import kernel
 from mse.population.schedule import row
 from procedures.assessments.aged_lengths.simplex import (
     CONVERGED,

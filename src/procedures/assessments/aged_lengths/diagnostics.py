@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mse.arrays import Array, ratio
 from mse.data.stock import Stock
 from mse.findings import Finding, Plot, Table
 from mse.formats.stock_csv import stock_csv_files
+from mse.numerics.arrays import Array, ratio
 from mse.report.style import COLOURS, GREY, new_figure
 from procedures.assessments.aged_lengths.aged_data import Conversion, Source
 

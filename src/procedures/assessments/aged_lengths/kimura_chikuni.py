@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array, dense
-from mse.compiled import kernel
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
 from mse.population.schedule import row
 from procedures.assessments.aged_lengths.simplex import (
     CONVERGED,

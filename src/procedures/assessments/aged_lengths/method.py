@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from mse import needs
-from mse.arrays import Array, ratio, total
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
+from mse.numerics.arrays import Array, ratio, total
+from mse.parts.registry import register
+from mse.parts.settings import Count, InputPath, Positive
 from mse.population.growth import Growth, von_bertalanffy
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Count, InputPath, Positive
+from mse.roles.assessment import Assessment
 from procedures.assessments.aged_lengths import checks, sp_key
 from procedures.assessments.aged_lengths.aged_data import (
     Conversion,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 
 MOST_STEPS = 300
 CONVERGED = 1e-18

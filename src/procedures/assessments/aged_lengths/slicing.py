@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.arrays import Array, dense
+from mse.numerics.arrays import Array, dense
 from procedures.assessments.aged_lengths.template import Template
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array, mean
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
-from mse.loop.belief import Belief
+from mse.numerics.arrays import Array, mean
 from mse.population.catch_equation import grow_older, survival_to
 from procedures.assessments.aged_lengths.aged_data import Source
 from procedures.assessments.aged_lengths.key import through_key

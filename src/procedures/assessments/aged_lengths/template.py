@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array, dense, total
 from mse.data.ages import Ages
 from mse.errors import InputError
-from mse.formats.sheet import read_sheets
+from mse.formats.cells import read_sheets
+from mse.numerics.arrays import Array, dense, total
 from mse.population.growth import normal_shares
 from mse.size_limits import check_size
 

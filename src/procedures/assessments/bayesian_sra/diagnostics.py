@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
-from mse.loop.belief import Belief
 from mse.notes import note
 from mse.report.style import GREY, new_figure
 from procedures.assessments.bayesian_sra.posterior import LIMIT, Sample

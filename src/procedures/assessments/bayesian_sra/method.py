@@ -5,15 +5,15 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Array, dense
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.loop.belief import Belief, Status
 from mse.notes import note
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import Interval, NonNegative
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Interval, NonNegative
 from procedures.assessments.bayesian_sra.posterior import Sample, new_sample, weigh
 from procedures.stock_reduction.model import (
     Steepness,

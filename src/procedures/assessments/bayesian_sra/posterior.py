@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from procedures.stock_reduction.trajectory import Inputs, Run, misfit
 
 LIMIT = 0.2

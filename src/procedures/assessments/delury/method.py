@@ -6,18 +6,18 @@ from typing import Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, dense, finite_mean, log_positive, total
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError, suggest
 from mse.findings import Finding
-from mse.least_squares import new_search
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, finite_mean, log_positive, total
+from mse.numerics.least_squares import new_search
+from mse.parts.registry import register
+from mse.parts.settings import Positive, Share, Whole
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Positive, Share, Whole
+from mse.roles.assessment import Assessment
 from procedures.assessments.delury.outlook import StageOutlook, exposed_share, survivors
 from procedures.assessments.delury.solver import FEWEST_YEARS, Plan, solve
 from procedures.assessments.delury.stages import INDEX_NAMES, Stages

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array, ratio, total
+from mse.numerics.arrays import Array, ratio, total
 
 MAX_F = 3.0
 """The most F (per year) that a catch after the last survey is assumed to cause."""

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from mse.least_squares import SEARCHING, Search, add_residual, advance, begin
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.least_squares import SEARCHING, Search, add_residual, advance, begin
 from mse.population.schedule import row
 
 FEWEST_YEARS = 4

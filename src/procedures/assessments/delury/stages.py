@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, dense, finite_mean, mean, ratio, total
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years
+from mse.numerics.arrays import Array, dense, finite_mean, mean, ratio, total
 
 INDEX_NAMES = ("full", "recruits")
 """What the two indices are called in data without ages."""

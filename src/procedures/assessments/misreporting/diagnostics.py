@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
+from mse.numerics.arrays import Array
 from mse.report.bubbles import CAPTION, residual_bubbles
 from mse.report.style import GREY, new_figure
 from procedures.assessments.misreporting.method import Bias

@@ -8,18 +8,18 @@ from pydantic import Field
 from scipy.special import stdtrit
 
 from mse import needs
-from mse.arrays import Array, dense, log_positive, ratio
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years, on_years_and_ages
 from mse.errors import InputError, suggest
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, log_positive, ratio
+from mse.parts.registry import register
+from mse.parts.settings import Range
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Range
+from mse.roles.assessment import Assessment
 from procedures.assessments.misreporting.regression import regress
 
 CATCH = "catch"

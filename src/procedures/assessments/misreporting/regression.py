@@ -9,9 +9,16 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from mse.least_squares import Search, add_residual, begin, factorise, new_search, substitute
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.least_squares import (
+    Search,
+    add_residual,
+    begin,
+    factorise,
+    new_search,
+    substitute,
+)
 
 _ALIASED = 1e4
 

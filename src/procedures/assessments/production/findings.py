@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, dense
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
-from mse.loop.belief import Belief
+from mse.numerics.arrays import Array, dense
 from mse.population.production import Productivity
 from mse.report.index_fits import index_fits
 from mse.report.style import COLOURS, GREY, new_figure

@@ -7,21 +7,21 @@ import numpy as np
 from pydantic import model_validator
 
 from mse import needs
-from mse.arrays import Array, dense, log_positive, ratio
+from mse.data.belief import Belief, Status
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.least_squares import new_search
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, log_positive, ratio
+from mse.numerics.least_squares import new_search
+from mse.parts.registry import register
+from mse.parts.settings import Positive, Settings
 from mse.population.production import SHAPES, Curve, Productivity, check_shape
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Positive, Settings
+from mse.roles.assessment import Assessment
 from procedures.assessments.production import solver
 from procedures.assessments.production.model import (
     N_PARAMETERS,

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.production import LEAST_DEPLETION, msy_depletion, room_to_grow
 
 R, K, SHAPE, START = range(4)

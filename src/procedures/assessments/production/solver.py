@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from mse.least_squares import SEARCHING, Search, advance, begin, factorise, substitute
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.least_squares import SEARCHING, Search, advance, begin, factorise, substitute
 from procedures.assessments.production.model import (
     DEPLETION,
     N_PARAMETERS,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from procedures.fitting.predictions import FIRST, HALF_LOG_2PI, SHARE, Series, Tables, predict
 
 

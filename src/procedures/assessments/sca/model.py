@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from procedures.assessments.sca.likelihood import Design, likelihood, project
 from procedures.fitting.keys import key_count
 from procedures.fitting.layout import Layout

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mse.arrays import ratio
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
-from mse.loop.belief import Belief
+from mse.numerics.arrays import ratio
 from mse.report.bubbles import residual_findings
 from mse.report.style import new_figure
 from procedures.assessments.separable.solver import Work

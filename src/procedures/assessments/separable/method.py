@@ -7,18 +7,18 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import dense
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.anderson import new_trail
+from mse.numerics.arrays import dense
+from mse.parts.registry import register
+from mse.parts.settings import Count, Positive
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Count, Positive
+from mse.roles.assessment import Assessment
 from procedures.assessments.separable.solver import EARLY_WEIGHT, Plan, Work, new_work, solve
-from procedures.cohorts.anderson import new_trail
 from procedures.cohorts.belief import belief_of
 from procedures.cohorts.tuning_data import check_catches
 

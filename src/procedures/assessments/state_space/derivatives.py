@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.banded import Band
+from mse.numerics.compiled import kernel
 from procedures.assessments.state_space.joint import INDEPENDENT, Process, Weights
-from procedures.fitting.banded import Band
 from procedures.fitting.predictions import FIRST, SECOND, SHARE, THIRD, Series, Tables
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from procedures.fitting.banded import Band, clear
+from mse.numerics.arrays import Array
+from mse.numerics.banded import Band, clear
+from mse.numerics.compiled import kernel
 from procedures.fitting.predictions import (
     FIRST,
     HALF_LOG_2PI,

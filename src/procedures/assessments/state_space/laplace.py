@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.banded import Band, factorise, invert, solve
+from mse.numerics.compiled import kernel
 from procedures.assessments.state_space.derivatives import (
     differentiate_f_steps,
     differentiate_residuals,
@@ -19,7 +20,6 @@ from procedures.assessments.state_space.joint import (
     spread,
     weigh,
 )
-from procedures.fitting.banded import Band, factorise, invert, solve
 from procedures.fitting.predictions import HALF_LOG_2PI, Series, Tables
 
 _LONGEST_STEP = 2.0

@@ -2,12 +2,12 @@
 
 from typing import Literal, Self
 
+from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.loop.belief import Status
 from mse.notes import note
-from mse.registry import register
-from mse.settings import Count, InputPath
+from mse.parts.registry import register
+from mse.parts.settings import Count, InputPath
 from procedures.assessments.state_space.model import StateSpaceModel
 from procedures.assessments.state_space.sam_config import read_sam_config
 from procedures.fitting.keys import (

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.arrays import Array, mean, total
+from mse.numerics.arrays import Array, mean, total
+from mse.numerics.banded import correlated, inverse_cells, new_band, solve
 from procedures.assessments.state_space.joint import (
     AR1,
     EQUAL,
@@ -15,7 +16,6 @@ from procedures.assessments.state_space.joint import (
     spread,
 )
 from procedures.assessments.state_space.laplace import Work, marginal
-from procedures.fitting.banded import correlated, inverse_cells, new_band, solve
 from procedures.fitting.keys import key_count
 from procedures.fitting.layout import Layout
 from procedures.fitting.model import START_F, Model, Solution

@@ -7,18 +7,18 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import Array, dense, log_positive, mean, total
+from mse.data.belief import Belief, Status
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years_and_ages
 from mse.errors import InputError, suggest
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief, Status
 from mse.notes import note
+from mse.numerics.arrays import Array, dense, log_positive, mean, total
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative, Positive, Range
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import NonNegative, Positive, Range
+from mse.roles.assessment import Assessment
 from procedures.assessments.survey_separable.solver import Plan, Work, new_work, solve
 
 _FEWEST_YEARS = 4

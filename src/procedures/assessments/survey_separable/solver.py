@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from mse.least_squares import SEARCHING, Search, add_residual, advance, begin, new_search
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.least_squares import SEARCHING, Search, add_residual, advance, begin, new_search
 from mse.population.schedule import row
 
 _START_F = 0.4

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, ratio
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio
 from mse.population.back_calculation import step_back
 from mse.report.bubbles import residual_findings
 from mse.report.style import COLOURS, GREY, new_figure

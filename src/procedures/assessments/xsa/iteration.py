@@ -7,8 +7,8 @@ have one more age and year, which hold the survivors. The cohort of a cell is y 
 import math
 from typing import NamedTuple
 
-from mse.arrays import Array
-from mse.compiled import kernel
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.back_calculation import exact_step, numbers_at_end
 
 UNUSED, MEAN, POWER = 0, 1, 2

@@ -7,19 +7,19 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.arrays import Array, dense
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError, suggest
 from mse.findings import Finding
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.anderson import new_trail
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.randomness import Draws
-from mse.registry import register
-from mse.settings import Count, NonNegative, Positive, Share
+from mse.roles.assessment import Assessment
 from procedures.assessments.xsa.iteration import Plan, Work
 from procedures.assessments.xsa.solver import new_work, solve
-from procedures.cohorts.anderson import new_trail
 from procedures.cohorts.belief import belief_of
 from procedures.cohorts.tuning_data import TuningSeries, check_catches, taper
 from procedures.cohorts.warm_start import carried_forward

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.anderson import Trail, extrapolate
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.back_calculation import exact_step, numbers_at_end
 from mse.population.schedule import row
 from procedures.assessments.xsa.iteration import UNUSED, Plan, Work, cold_start, iterate
-from procedures.cohorts.anderson import Trail, extrapolate
 from procedures.cohorts.passes import HIGHEST_F, RUNAWAY
 from procedures.cohorts.tuning_data import add_plus_group
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array
 from mse.data.observations import Observations
+from mse.numerics.arrays import Array
 from mse.population.back_calculation import step_back
 from procedures.assessments.xsa.iteration import UNUSED
 from procedures.assessments.xsa.method import Fit

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array, ratio
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Table
-from mse.loop.belief import Belief
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio
 from mse.report.bubbles import residual_findings
 from procedures.cohorts.terminal_f.method import Fit
 

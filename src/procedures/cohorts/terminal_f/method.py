@@ -8,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 
 from mse import needs
-from mse.arrays import Array, dense
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.formats.lowestoft.terminal_f import LAST_YEAR, OLDEST_AGE, read_terminal_f, type_code
-from mse.loop.assessment import Assessment
-from mse.loop.belief import Belief
 from mse.notes import note
-from mse.settings import Count, InputPath, Positive
-from procedures.cohorts.anderson import new_trail
+from mse.numerics.anderson import new_trail
+from mse.numerics.arrays import Array, dense
+from mse.parts.settings import Count, InputPath, Positive
+from mse.roles.assessment import Assessment
 from procedures.cohorts.belief import belief_of
 from procedures.cohorts.passes import oldest_f_ages
 from procedures.cohorts.terminal_f.solver import Plan, Work, new_work, solve

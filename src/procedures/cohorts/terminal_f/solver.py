@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.compiled import kernel
-from mse.loop.belief import Status
+from mse.data.belief import Status
+from mse.numerics.anderson import Trail, advance
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
 from mse.population.schedule import row
-from procedures.cohorts.anderson import Trail, advance
 from procedures.cohorts.passes import HIGHEST_F, RUNAWAY, back_from_f, complete, last_fished
 
 _STARTING_F = 0.5

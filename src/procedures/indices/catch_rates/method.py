@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Array
 from mse.errors import InputError
 from mse.findings import Finding, Table
-from mse.formats.sheet import Sheet
+from mse.formats.cells import Sheet
 from mse.notes import note
-from mse.settings import Interval, NonNegative, Range
+from mse.numerics.arrays import Array
+from mse.parts.settings import Interval, NonNegative, Range
 from mse.size_limits import check_size
 from procedures.indices import figures
 from procedures.indices.catch_rates.multiplicative import Fit, multiplicative

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.errors import InputError
 from mse.notes import note
+from mse.numerics.arrays import Array
 from procedures.indices.catch_rates.records import Records
 from procedures.indices.finney import unbiased_exp
 from procedures.indices.result import listed

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Array, ratio
 from mse.errors import InputError, suggest
-from mse.formats.sheet import Sheet, column_key
+from mse.formats.cells import Sheet, column_key
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio
 from mse.size_limits import check_size
 from procedures.indices.result import amounts, labels, listed
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array, ratio
 from mse.errors import InputError
+from mse.numerics.arrays import Array, ratio
 from procedures.indices.catch_rates.records import Records
 
 Form = Literal["catch", "paasche", "laspeyres"]

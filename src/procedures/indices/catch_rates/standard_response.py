@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array, ratio
 from mse.errors import InputError
+from mse.numerics.arrays import Array, ratio
 from procedures.indices.catch_rates.records import Records
 
 

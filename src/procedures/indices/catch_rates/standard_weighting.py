@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.errors import InputError
+from mse.numerics.arrays import Array
 from procedures.indices.catch_rates.records import Records
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mse.arrays import Array, ratio
 from mse.errors import InputError
-from mse.formats.sheet import Sheet
+from mse.formats.cells import Sheet
 from mse.notes import note
+from mse.numerics.arrays import Array, ratio
 from mse.size_limits import check_size
 from procedures.indices.result import amounts, labels, listed
 from procedures.indices.tows.table import COUNT_COLUMNS, length_classes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.arrays import Array, log_positive, ratio
+from mse.numerics.arrays import Array, log_positive, ratio
 from procedures.indices.finney import unbiased_exp
 
 

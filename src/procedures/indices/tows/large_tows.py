@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.numerics.arrays import Array, ratio
 
 OF_STRATUM, OF_SURVEY = 0.9, 0.2
 

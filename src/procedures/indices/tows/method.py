@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Array, ratio
 from mse.errors import InputError, suggest
 from mse.findings import Finding, Table
-from mse.formats.sheet import Sheet, column_key
+from mse.formats.cells import Sheet, column_key
 from mse.notes import note
-from mse.settings import InputPath, NonNegative, Positive, Share
+from mse.numerics.arrays import Array, ratio
+from mse.parts.settings import InputPath, NonNegative, Positive, Share
 from mse.size_limits import check_size
 from procedures.indices import figures
 from procedures.indices.result import Index, IndexMethod, listed, read_table

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.errors import InputError
-from mse.formats.sheet import Sheet
+from mse.formats.cells import Sheet
 from mse.notes import note
+from mse.numerics.arrays import Array
 from mse.size_limits import check_size
 from procedures.indices.result import amounts, labels, listed, read_table
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from procedures.indices.tows.stratified import Stratified
 
 

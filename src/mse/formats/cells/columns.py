@@ -1,0 +1,155 @@
+"""A table as named columns of cells, which become numbers when they are asked for."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.formats.numbers import Style, leading_numbers, style_of
+from mse.formats.text import plain_name
+from mse.numerics.arrays import Array
+from mse.size_limits import check_size
+
+_ALIASES = {
+    "years": "year",
+    "yr": "year",
+    "ages": "age",
+    "iter": "replicate",
+    "survey": "fleet",
+    "year/age": "year",
+    "year\\age": "year",
+    "age/year": "age",
+    "age\\year": "age",
+}
+_LONGEST_HEADER = 200
+_UNIT = re.compile(r"[(\[]([^(\[]*)[)\]]$")
+_YEAR_COLUMN = re.compile(r"x?((?:1[89]|2\d)\d\d)")
+_FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@#])")
+_LARGEST_WHOLE = 1e9
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as text, without padding."""
+    return "" if cell is None else str(cell).strip()
+
+
+def column_key(header: object) -> str:
+    """A header in lower case with underscores, without a unit in brackets."""
+    key = _UNIT.sub("", cell_text(header)[:_LONGEST_HEADER]).lower().removesuffix(".0")
+    key = re.sub(r"[\s._-]+", "_", key).strip("_'")
+    return _ALIASES.get(key.replace("_", ""), key)
+
+
+def year_of(key: str) -> int | None:
+    """The year that a column is named for, if any."""
+    match = _YEAR_COLUMN.fullmatch(key)
+    return int(match[1]) if match else None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns, and the units that their headers state, by `column_key`.
+
+    `rows` holds each row's line or position, for messages.
+    """
+
+    source: str
+    name: str
+    columns: dict[str, Array]
+    rows: Array
+    style: Style = Style.PLAIN
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def numbers(self, key: str) -> Array:
+        """A column as numbers, with NaN where it is empty or NA."""
+        return self._numbers(key, "a number. Correct it, or write NA")
+
+    def whole(self, key: str) -> Array:
+        """A column of years, ages or the like. An age may end in a plus sign."""
+        wanted = "a whole number. Correct it"
+        values = self._numbers(key, wanted, ending="+ ")
+        bad = ~((values >= 0) & (values < _LARGEST_WHOLE) & (values == np.round(values)))
+        if bad.any():
+            raise self.fault(key, int(bad.argmax()), wanted)
+        return values.astype(np.int64)
+
+    def text(self, key: str) -> Array:
+        """A column as text. The apostrophe that guards a formula in a CSV file is removed."""
+        cells = list(map(cell_text, self._column(key)))
+        names = {cell: plain_name(_FORMULA_GUARD.sub("", cell)) for cell in set(cells)}
+        return np.array([names[cell] for cell in cells], object)
+
+    def first_of(self, *keys: str) -> str | None:
+        """The first of some columns that the sheet has."""
+        return next((key for key in keys if key in self.columns), None)
+
+    def take(self, keep: Array) -> "Sheet":
+        """Only the rows that a mask keeps."""
+        columns = {key: cells[keep] for key, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[keep])
+
+    def without(self, *keys: str) -> "Sheet":
+        """The sheet without some columns."""
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in keys})
+
+    def fault(self, key: str, at: int, wanted: str) -> InputError:
+        """An error about one cell."""
+        cell = cell_text(self.columns[key][at])[:40]
+        return InputError(f"{self.source}, row {self.rows[at]}: {key} '{cell}' is not {wanted}.")
+
+    def _column(self, key: str) -> Array:
+        if key not in self.columns:
+            present = ", ".join(list(self.columns)[:30])
+            raise InputError(f"{self.source} has no column '{key}', only {present}. Add it.")
+        return self.columns[key]
+
+    def _numbers(self, key: str, wanted: str, ending: str = "") -> Array:
+        cells = self._column(key)
+        if cells.dtype.kind in "fiu" and not np.isinf(cells).any():
+            return cells.astype(float)
+        values = leading_numbers([cell_text(cell).rstrip(ending) for cell in cells], self.style)
+        if len(values) < len(cells):
+            raise self.fault(key, len(values), wanted)
+        return np.array(values, float)
+
+
+def new_sheet(
+    source: str,
+    name: str,
+    header: Sequence[Any],
+    columns: Sequence[Array],
+    rows: Array,
+    semicolons: bool = False,
+) -> Sheet:
+    """A sheet of the columns that have a header. A column for each year becomes long form."""
+    keys = [column_key(cell) for cell in header]
+    for key, count in Counter(filter(None, keys)).items():
+        if count > 1:
+            raise InputError(f"{source} has two columns called '{key}'. Rename or remove one.")
+    named = {key: cells for key, cells in zip(keys, columns, strict=True) if key}
+    stated = (_UNIT.search(cell_text(cell)[:_LONGEST_HEADER]) for cell in header)
+    units = {key: unit[1] for key, unit in zip(keys, stated, strict=True) if unit}
+    written = [
+        x for cells in named.values() if cells.dtype == object for x in cells if type(x) is str
+    ]
+    sheet = Sheet(source, name, named, rows, style_of(written, source, semicolons), units)
+    return sheet if "year" in named else _stack_years(sheet)
+
+
+def _stack_years(sheet: Sheet) -> Sheet:
+    years = {key: year for key in sheet.columns if (year := year_of(key))}
+    if not years or "age" not in sheet.columns:
+        return sheet
+    check_size(
+        sheet.source, len(years) * len(sheet.rows) * (len(sheet.columns) - len(years)), "values"
+    )
+    columns = {
+        key: np.tile(cells, len(years)) for key, cells in sheet.without(*years).columns.items()
+    }
+    columns["year"] = np.repeat(list(years.values()), len(sheet.rows))
+    columns["value"] = np.concatenate([sheet.numbers(key) for key in years])
+    return replace(sheet, columns=columns, rows=np.tile(sheet.rows, len(years)))

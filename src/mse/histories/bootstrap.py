@@ -1,0 +1,99 @@
+"""The conditioned residual bootstrap (Russkikh 2004), for any estimator of numbers at age.
+
+Each survey year takes the residuals of another year, at all ages together, and the assessment is
+refitted. Catches, M and the form of the model stay as they are.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.data.survey import Survey
+from mse.histories.residuals import RECENT_YEARS, survey_residuals
+from mse.numerics.arrays import Array, dense
+from mse.randomness import Draws
+from mse.roles.assessment import Assessment
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """A survey's log `residuals`, (year, age) like its index, and the `pool` of years to draw."""
+
+    residuals: Array
+    pool: Array
+
+
+@runtime_checkable
+class FitsSurveys(Protocol):
+    """An assessment that knows its own residuals, and can start a block from one replicate's fit.
+
+    For any other, each survey age is given one catchability.
+    """
+
+    def scatter(self, data: Observations, belief: Belief) -> Mapping[str, Scatter]:
+        """By name, the scatter of each survey that a fit of one replicate used."""
+
+
+def repeated(data: Observations, size: int) -> Observations:
+    """Real data as a block of identical replicates. Biology stays shared."""
+
+    def block(table: Array) -> Array:
+        return np.broadcast_to(table, (size, *table.shape[1:]))
+
+    return replace(
+        data,
+        catch=dense(data.catch, (size, data.n_years)),
+        landings=None if data.landings is None else block(data.landings),
+        effort=None if data.effort is None else block(data.effort),
+        catch_n=None if data.catch_n is None else block(data.catch_n),
+        surveys=tuple(replace(survey, index=block(survey.index)) for survey in data.surveys),
+    )
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Real data, a prepared assessment, and its fit to them."""
+
+    data: Observations
+    assessment: Assessment
+    belief: Belief
+
+    @cached_property
+    def scatter(self) -> Mapping[str, Scatter]:
+        """Each survey's residuals, by name."""
+        if isinstance(self.assessment, FitsSurveys):
+            return self.assessment.scatter(self.data, self.belief)
+        assert self.belief.at_age is not None
+        found = {}
+        for survey in self.data.surveys:
+            fit = survey_residuals(survey, self.belief.at_age)
+            residuals = np.full(survey.index.shape[1:], np.nan)
+            residuals[fit.years] = fit.residuals[0]
+            pool = residuals[np.isfinite(residuals).any(axis=1)][-RECENT_YEARS:]
+            found[survey.name] = Scatter(residuals, pool)
+        return found
+
+    def resample(self, draws: Draws) -> Observations:
+        """The data with resampled surveys, one set a replicate."""
+        block = repeated(self.data, draws.size)
+        return replace(block, surveys=tuple(self._resampled(x, draws) for x in block.surveys))
+
+    def refit(self, data: Observations, draws: Draws) -> Belief:
+        """Fit a block of other plausible data."""
+        start = self.belief if isinstance(self.assessment, FitsSurveys) else None
+        return self.assessment.assess(data, start, draws)
+
+    def _resampled(self, survey: Survey, draws: Draws) -> Survey:
+        scatter = self.scatter.get(survey.name)
+        if scatter is None or not len(scatter.pool):
+            return survey
+        years = len(scatter.residuals)
+        pick = draws.integers(f"residuals {survey.name}", len(scatter.pool), shape=years)
+        # A cell whose donor year has no value keeps its own residual.
+        change = np.nan_to_num(scatter.pool[pick] - scatter.residuals)
+        return replace(survey, index=survey.index * np.exp(change))

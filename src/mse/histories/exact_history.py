@@ -1,0 +1,49 @@
+"""Histories that obey the catch and survival equations exactly."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.data.estimates import StockAtAge
+from mse.numerics.arrays import Array, dense
+from mse.numerics.compiled import kernel
+from mse.population.back_calculation import exact_step
+from mse.population.schedule import row
+
+
+def survivors(stock: StockAtAge) -> Array:
+    """Numbers on 31 December: (replicate, year, age)."""
+    return stock.stock_n * np.exp(-stock.f - stock.biology.m[:, : stock.n_years])
+
+
+def exact_history(fit: StockAtAge, ends: Array, catch_n: Array) -> StockAtAge:
+    """Step back through the real catches from each cohort's survivors, by Baranov's equation.
+
+    Of `ends` (replicate, year, age) only the last year and the oldest true age are read. A VPA's
+    plus group is estimated afresh each year, so it does not follow from the year before. Here it
+    keeps the fit's F, and is carried forward from the first year.
+    """
+    stock_n, f = np.array(fit.stock_n, order="C"), np.array(fit.f, order="C")
+    m = dense(fit.biology.m[:, : fit.n_years])
+    true_ages = len(fit.ages) - fit.ages.plus_group
+    _rebuild(stock_n, f, dense(ends), dense(catch_n[0]), m, true_ages)
+    return replace(fit, stock_n=stock_n, f=f)
+
+
+@kernel
+def _rebuild(stock_n: Array, f: Array, ends: Array, catch_n: Array, m: Array, ages: int) -> None:
+    size, years, classes = stock_n.shape
+    for r in range(size):
+        rm = row(m, r)
+        for y in range(years - 1, -1, -1):
+            for a in range(ages):
+                last = y == years - 1 or a == ages - 1
+                left = ends[r, y, a] if last else stock_n[r, y + 1, a + 1]
+                if left > 0:
+                    stock_n[r, y, a], f[r, y, a] = exact_step(left, catch_n[y, a], m[rm, y, a])
+                else:
+                    stock_n[r, y, a] = 0.0
+        for y in range(years - 1 if classes > ages else 0):
+            stock_n[r, y + 1, ages] = 0.0
+            for a in (ages - 1, ages):
+                stock_n[r, y + 1, ages] += stock_n[r, y, a] * np.exp(-f[r, y, a] - m[rm, y, a])

@@ -1,0 +1,187 @@
+"""Symmetric positive definite band matrices: Cholesky's factor, solving, and the inverse."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.tiles import TILE, set_product, subtract_product
+
+
+class Band(NamedTuple):
+    """A matrix H whose cells are zero more than `width` from the diagonal.
+
+    H[i, j] is `upper[i * step + j]` for j >= i, and its inverse is `inverse[i * inverse_step + j]`
+    on both sides of the diagonal. It is padded with the identity from `used` to `size` rows, a
+    whole number of tiles, and vectors have that length too. Factorising H = U'U leaves U in
+    `upper`, except that each diagonal tile holds the inverse of its transpose.
+    """
+
+    used: int
+    size: int
+    width: int
+    step: int
+    inverse_step: int
+    upper: Array
+    inverse: Array
+
+
+def new_band(rows: int, width: int) -> Band:
+    """Room for a matrix."""
+    size, beyond = (-(-count // TILE) * TILE for count in (rows, width))
+    step, inverse_step = min(beyond + TILE, size), min(2 * beyond + TILE, size)
+    upper, inverse = _aligned(size * (step + 1)), _aligned(size * (inverse_step + 1))
+    return Band(rows, size, width, step, inverse_step, upper, inverse)
+
+
+def factor_of(matrix: Array) -> Band | None:
+    """A full matrix, factorised; None unless it is positive definite."""
+    band = new_band(len(matrix), len(matrix))
+    clear(band)
+    band.upper[: band.size**2].reshape(band.size, -1)[: band.used, : band.used] = matrix
+    return band if math.isfinite(factorise(band)) else None
+
+
+def inverse_cells(band: Band, rows: Array, columns: Array) -> Array:
+    """Cells of the inverse, within the band, after `invert`."""
+    return band.inverse[rows * band.inverse_step + columns]
+
+
+def full_inverse(band: Band) -> Array:
+    """The inverse of a matrix from `factor_of`."""
+    invert(band)
+    each = np.arange(band.used)
+    cells = inverse_cells(band, each[:, None], each)
+    return (cells + cells.T) / 2
+
+
+def correlated(band: Band, normal: Array) -> Array:
+    """Turn standard normal deviates into ones whose covariance is the inverse of the matrix."""
+    vector = np.zeros(band.size)
+    vector[: band.used] = normal
+    solve_upper(band, vector)
+    return vector[: band.used]
+
+
+def _aligned(size: int) -> Array:
+    """Zeros that start on a cache line, so that no row of a tile straddles two."""
+    room = np.zeros(size + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + size]
+
+
+@kernel
+def clear(band: Band) -> None:
+    """Set the matrix to zero, to add to."""
+    upper = band.upper
+    for i in range(upper.size):
+        upper[i] = 0.0
+    for i in range(band.used, band.size):
+        upper[i * band.step + i] = 1.0
+
+
+@kernel
+def factorise(band: Band) -> float:
+    """Factorise in place. Returns the log determinant; NaN unless it is positive definite."""
+    u, step, width = band.upper, band.step, band.width
+    log_det, product = 0.0, 1.0
+    for i in range(0, band.size, TILE):
+        stop = min(i + TILE + width, band.size)
+        for j in range(i, stop, TILE):
+            top = max(j - width, 0)
+            above = top * step
+            subtract_product(
+                u, i * step + j, step, u, above + i, 1, step, u, above + j, step, i - top
+            )
+        # The diagonal tile as L D L', which keeps square roots out of the chain of pivots.
+        r0 = i * step + i
+        r1, r2, r3 = r0 + step, r0 + 2 * step, r0 + 3 * step
+        d0, h01, h02, h03 = u[r0], u[r0 + 1], u[r0 + 2], u[r0 + 3]
+        v0 = 1 / d0
+        l10, l20, l30 = h01 * v0, h02 * v0, h03 * v0
+        d1, h12, h13 = u[r1 + 1] - l10 * h01, u[r1 + 2] - l10 * h02, u[r1 + 3] - l10 * h03
+        v1 = 1 / d1
+        l21, l31 = h12 * v1, h13 * v1
+        d2, h23 = u[r2 + 2] - l20 * h02 - l21 * h12, u[r2 + 3] - l20 * h03 - l21 * h13
+        l32 = h23 / d2
+        d3 = u[r3 + 3] - l30 * h03 - l31 * h13 - l32 * h23
+        if not min(min(d0, d1), min(d2, d3)) > 0:
+            return np.nan
+        s0, s1, s2, s3 = math.sqrt(v0), math.sqrt(v1), math.sqrt(1 / d2), math.sqrt(1 / d3)
+        m20, m31 = l21 * l10 - l20, l32 * l21 - l31
+        m30 = l31 * l10 - l30 - l32 * m20
+        u[r0], u[r0 + 1], u[r0 + 2], u[r0 + 3] = s0, 0.0, 0.0, 0.0
+        u[r1], u[r1 + 1], u[r1 + 2], u[r1 + 3] = -l10 * s1, s1, 0.0, 0.0
+        u[r2], u[r2 + 1], u[r2 + 2], u[r2 + 3] = m20 * s2, -l21 * s2, s2, 0.0
+        u[r3], u[r3 + 1], u[r3 + 2], u[r3 + 3] = m30 * s3, m31 * s3, -l32 * s3, s3
+        for j in range(i + TILE, stop, TILE):
+            set_product(u, i * step + j, step, u, r0, step, 1, u, i * step + j, step, TILE)
+        product *= d0 * d1 * d2 * d3
+        if not 1e-100 < product < 1e100:
+            log_det, product = log_det + math.log(product), 1.0
+    return log_det + math.log(product)
+
+
+@kernel
+def solve(band: Band, x: Array) -> None:
+    """Replace x by the inverse of the factorised matrix times x."""
+    u, step = band.upper, band.step
+    for i in range(0, band.size, TILE):
+        t0, t1, t2, t3 = x[i], x[i + 1], x[i + 2], x[i + 3]
+        for k in range(max(i - band.width, 0), i):
+            at, known = np.uintp(k * step + i), x[np.uintp(k)]
+            t0 -= u[at] * known
+            t1 -= u[at + np.uintp(1)] * known
+            t2 -= u[at + np.uintp(2)] * known
+            t3 -= u[at + np.uintp(3)] * known
+        r0 = i * step + i
+        r1, r2, r3 = r0 + step, r0 + 2 * step, r0 + 3 * step
+        x[i] = u[r0] * t0
+        x[i + 1] = u[r1] * t0 + u[r1 + 1] * t1
+        x[i + 2] = u[r2] * t0 + u[r2 + 1] * t1 + u[r2 + 2] * t2
+        x[i + 3] = u[r3] * t0 + u[r3 + 1] * t1 + (u[r3 + 2] * t2 + u[r3 + 3] * t3)
+    solve_upper(band, x)
+
+
+@kernel
+def solve_upper(band: Band, x: Array) -> None:
+    """Replace x by the inverse of U times x."""
+    u, step = band.upper, band.step
+    for i in range(band.size - TILE, -1, -TILE):
+        t0, t1, t2, t3 = x[i], x[i + 1], x[i + 2], x[i + 3]
+        # The newest unknowns come last, so that the processor can start before they are ready.
+        for k in range(min(i + TILE + band.width, band.size) - 1, i + TILE - 1, -1):
+            at, known = i * step + k, x[np.uintp(k)]
+            t0 -= u[np.uintp(at)] * known
+            t1 -= u[np.uintp(at + step)] * known
+            t2 -= u[np.uintp(at + 2 * step)] * known
+            t3 -= u[np.uintp(at + 3 * step)] * known
+        r0 = i * step + i
+        r1, r2, r3 = r0 + step, r0 + 2 * step, r0 + 3 * step
+        x[i] = u[r0] * t0 + u[r1] * t1 + (u[r2] * t2 + u[r3] * t3)
+        x[i + 1] = u[r1 + 1] * t1 + u[r2 + 1] * t2 + u[r3 + 1] * t3
+        x[i + 2] = u[r2 + 2] * t2 + u[r3 + 2] * t3
+        x[i + 3] = u[r3 + 3] * t3
+
+
+@kernel
+def invert(band: Band) -> None:
+    """The cells of the inverse within the band, from the factor (Takahashi et al. 1973)."""
+    u, s, step, wide = band.upper, band.inverse, band.step, band.inverse_step
+    summed, negated = np.empty(TILE * TILE), np.empty(TILE * TILE)
+    for i in range(band.size - TILE, -1, -TILE):
+        diagonal, below, at = i * step + i, (i + TILE) * wide, i * wide + i
+        right, count = diagonal + TILE, min(band.width, band.size - i - TILE)
+        for a in range(TILE):
+            for b in range(TILE):
+                cell = u[np.uintp(diagonal + a * step + b)]
+                s[np.uintp(at + a * wide + b)], negated[a * TILE + b] = cell, -cell
+        for j in range(i + TILE, i + TILE + count, TILE):
+            set_product(summed, 0, TILE, u, right, step, 1, s, below + j, wide, count)
+            # The tile and its mirror image. A second product is quicker than a transposition.
+            set_product(s, i * wide + j, wide, negated, 0, 1, TILE, summed, 0, TILE, TILE)
+            set_product(s, j * wide + i, wide, summed, 0, 1, TILE, negated, 0, TILE, TILE)
+        subtract_product(s, at, wide, u, right, step, 1, s, below + i, wide, count)
+        set_product(s, at, wide, u, diagonal, 1, step, s, at, wide, TILE)

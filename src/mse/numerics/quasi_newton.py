@@ -1,0 +1,106 @@
+"""Minimising by BFGS with backtracking, and Powell's (1978) damping of the update."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mse.data.belief import Status
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+
+Objective = Callable[[Array, Array], float]
+"""The value at its first argument. It writes the gradient into its second."""
+
+_LONGEST_STEP = 1.0
+_BACKTRACKS = 20
+
+
+def minimise(
+    objective: Objective, x: Array, inverse: Array, tolerance: float, max_iterations: int
+) -> tuple[Status, float]:
+    """Move `x` to a minimum and return its value, updating the `inverse` Hessian on the way.
+
+    It has converged when the fall still expected is below `tolerance`, and the last call of the
+    objective was then at `x`. A parameter whose row of `inverse` is zero is held.
+    """
+    gradient, trial, trial_gradient, direction = np.zeros((4, x.size))
+    value = objective(x, gradient)
+    if not math.isfinite(value):
+        return Status.NO_SOLUTION, value
+    noise = 0.1 * tolerance + 1e-11 * max(abs(value), 100.0)
+    for _ in range(max_iterations):
+        slope, length = _descend(inverse, gradient, direction)
+        if 0 <= -slope / 2 < tolerance:
+            return Status.OK, value
+        if not slope < 0:
+            break
+        for _ in range(_BACKTRACKS):
+            np.add(x, length * direction, out=trial)
+            trial_value = objective(trial, trial_gradient)
+            if trial_value <= value + 1e-4 * length * slope + noise:
+                break
+            excess = trial_value - value - length * slope
+            length *= max(-length * slope / (2 * excess), 0.1) if math.isfinite(excess) else 0.25
+        else:
+            break
+        _accept(inverse, x, gradient, trial, trial_gradient, length)
+        value = trial_value
+    return Status.NOT_CONVERGED, value
+
+
+def hessian(objective: Objective, x: Array, step: float = 1e-4) -> Array:
+    """The Hessian by central differences of the gradient; NaN if the objective fails."""
+    matrix, up, down = np.zeros((x.size, x.size)), np.zeros(x.size), np.zeros(x.size)
+    for i, move in enumerate(step * np.eye(x.size)):
+        worked = math.isfinite(objective(x + move, up) + objective(x - move, down))
+        matrix[i] = (up - down) / (2 * step) if worked else np.nan
+    return (matrix + matrix.T) / 2
+
+
+@kernel
+def _descend(inverse: Array, gradient: Array, direction: Array) -> tuple[float, float]:
+    """Fill in Newton's direction. Returns the slope along it, and the length to try first."""
+    for i in range(gradient.size):
+        direction[i] = 0.0
+    for i in range(gradient.size):
+        pull = gradient[i]
+        for j in range(gradient.size):
+            direction[j] -= inverse[i, j] * pull
+    slope, longest = 0.0, _LONGEST_STEP
+    for i in range(gradient.size):
+        slope, longest = slope + gradient[i] * direction[i], max(longest, abs(direction[i]))
+    return slope, _LONGEST_STEP / longest
+
+
+@kernel
+def _accept(
+    inverse: Array, x: Array, gradient: Array, trial: Array, trial_gradient: Array, length: float
+) -> None:
+    size = x.size
+    step, change, image = np.empty(size), np.empty(size), np.zeros(size)
+    expected = found = 0.0
+    for i in range(size):
+        step[i] = trial[i] - x[i]
+        expected -= length * gradient[i] * step[i]
+        found += (trial_gradient[i] - gradient[i]) * step[i]
+    trust = 1.0 if found >= 0.2 * expected else 0.8 * expected / (expected - found)
+    curvature = trust * found + (1 - trust) * expected
+    for i in range(size):
+        change[i] = trust * (trial_gradient[i] - gradient[i]) - (1 - trust) * length * gradient[i]
+        x[i], gradient[i] = trial[i], trial_gradient[i]
+    if not curvature > 0:
+        return
+    for i in range(size):
+        pull = change[i] / curvature
+        for j in range(size):
+            image[j] += inverse[i, j] * pull
+    stretch = 1.0
+    for i in range(size):
+        stretch += change[i] * image[i]
+    for i in range(size):
+        image[i] = step[i] * stretch / (2 * curvature) - image[i]
+    for i in range(size):
+        moved, mapped = step[i], image[i]
+        for j in range(size):
+            inverse[i, j] += moved * image[j] + mapped * step[j]

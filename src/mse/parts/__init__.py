@@ -1,0 +1,1 @@
+"""Checked settings, and the names by which a study picks parts."""

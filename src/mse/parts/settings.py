@@ -1,0 +1,216 @@
+"""Frozen, checked settings: the base of everything that a study file can configure."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Set
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from mse.errors import InputError, suggest
+from mse.parts.registry import find
+
+
+def one_or_more(value: Any) -> Any:
+    """Lets a setting that is a list be given as a single value, or as null for none."""
+    return value if isinstance(value, list | tuple) else () if value is None else (value,)
+
+
+def _check_range(value: Any) -> Any:
+    # YAML reads 2:6 as the number 126, so a bare number is never taken for a range.
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"write a range as [first, last], not {value!r}")
+    if all(isinstance(end, int | float) for end in value) and value[0] > value[1]:
+        raise ValueError(f"{list(value)} runs backwards; write it as [first, last]")
+    return value
+
+
+_paths: ContextVar[tuple[Path, Set[Path]]] = ContextVar("paths", default=(Path(), frozenset()))
+
+
+@contextmanager
+def paths_relative_to(folder: Path, typed: Set[Path]) -> Iterator[None]:
+    """Take relative paths from a study's folder, except those `typed` on the command line."""
+    token = _paths.set((folder, typed))
+    try:
+        yield
+    finally:
+        _paths.reset(token)
+
+
+def _locate(path: Path) -> Path:
+    folder, typed = _paths.get()
+    return Path(os.path.normpath((Path() if path in typed else folder) / os.path.expanduser(path)))  # noqa: PTH111
+
+
+InputPath = Annotated[Path, AfterValidator(_locate)]
+Range = Annotated[tuple[int, int], BeforeValidator(_check_range)]
+Interval = Annotated[tuple[float, float], BeforeValidator(_check_range)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
+Count = Annotated[int, Field(ge=1)]
+Whole = Annotated[int, Field(ge=0)]
+
+
+class _KeyFault(ValueError):
+    """A fault in one key of a mapping, which pydantic would place at the mapping itself."""
+
+    def __init__(self, key: object, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Settings(BaseModel):
+    """Immutable settings. Document each field, with its unit, in a docstring beneath it.
+
+    Anything wrong raises one `InputError` that lists every fault under its dotted key.
+    """
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+        validate_default=True,
+        protected_namespaces=(),
+        coerce_numbers_to_str=True,
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        with _explained():
+            super().__init__(**values)
+
+    # Without this mark pydantic would call `__init__` for nested settings as well.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def parse(cls, values: Any) -> Self:
+        """Build from plain data, as read from a study file."""
+        with _explained():
+            return cls.model_validate(values)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some settings changed."""
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        return type(self)(**(given | changes))
+
+    def describe(self) -> dict[str, Any]:
+        """Plain data, defaults included, from which `parse` builds the same settings."""
+        return {key: _plain(getattr(self, key)) for key in type(self).model_fields}
+
+    def paths(self) -> Iterator[Path]:
+        """Every file or folder that these settings name, however deep."""
+        pending = [value for _, value in self]
+        while pending:
+            value = pending.pop()
+            if isinstance(value, Path):
+                yield value
+            elif isinstance(value, Settings):
+                yield from value.paths()
+            elif isinstance(value, Mapping | tuple):
+                pending += value.values() if isinstance(value, Mapping) else value
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_keys(cls, values: Any, build: Callable[[Any], Self]) -> Self:
+        values = cls._choose(values)
+        if isinstance(values, Mapping):
+            for key, value in values.items():
+                if key not in cls.model_fields:
+                    owner = f" of {name}" if (name := getattr(cls, "name", "")) else ""
+                    hint = suggest(str(key), cls.model_fields)
+                    raise _KeyFault(key, f"no such setting{owner}. {hint}")
+                # YAML reads "no" and "off" as false, which pydantic would take for zero.
+                if isinstance(value, bool) and not _takes_bool(cls.model_fields[key].annotation):
+                    raise _KeyFault(key, f"{str(value).lower()} is not a value of this setting")
+        return build(values)
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        """A hook for parts, which are chosen by name."""
+        return values
+
+
+class Part(Settings):
+    """Settings that play a role in the loop, and that a study picks by name.
+
+    A field whose type is a role's base class accepts an instance, a registered name, or a
+    mapping with a `name` and settings. Without a name the role's `default` is meant.
+    """
+
+    role: ClassVar[str]
+    name: ClassVar[str] = ""
+    default: ClassVar[str] = ""
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": self.label, **super().describe()}
+
+    @property
+    def label(self) -> str:
+        """The registered name, or else the class's."""
+        return vars(type(self)).get("name") or type(self).__name__
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        if "role" not in vars(cls) or not isinstance(values, str | Mapping):
+            return values
+        settings = {"name": values} if isinstance(values, str) else dict(values)
+        name = settings.pop("name", cls.default)
+        if not name:
+            raise ValueError(f"say which {cls.role} these settings are for, with a 'name'")
+        return find(cls.role, str(name)).model_validate(settings)
+
+
+def _takes_bool(annotation: Any) -> bool:
+    return annotation in (bool, Any) or any(map(_takes_bool, get_args(annotation)))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return value.describe()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Path):
+        return str(value.absolute())
+    return value if value is None or isinstance(value, int | float | str) else str(value)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as invalid:
+        faults: dict[str, str] = {}
+        for error in invalid.errors():
+            cause = error.get("ctx", {}).get("error")
+            path = [*error["loc"], *([cause.key] if isinstance(cause, _KeyFault) else [])]
+            # pydantic adds the type of each member of a union to the path.
+            key = ".".join(str(step) for step in path if not _names_type(str(step)))
+            if cause is not None:
+                fault = str(cause)
+            elif error["type"] == "missing":
+                fault = "this setting is required; give it a value"
+            else:
+                fault = f"{error['msg'].replace('Input', 'it', 1)}, not {error['input']!r}"
+            faults.setdefault(key, fault.rstrip(".") + ("" if fault.endswith("?") else "."))
+        lines = [f"{key}: {fault}" if key else fault for key, fault in faults.items()]
+        raise InputError("\n".join(lines)) from None
+
+
+def _names_type(step: str) -> bool:
+    return "[" in step or step.startswith("constrained-") or step in ("int", "float", "str", "bool")

@@ -1,0 +1,77 @@
+"""The role of an assessment."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+from mse.data.belief import Belief
+from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
+from mse.findings import Finding
+from mse.numerics.arrays import Array
+from mse.parts.settings import Part
+from mse.randomness import Draws
+
+
+@dataclass(frozen=True)
+class SurveyFit:
+    """How a survey relates to the stock: ln index = log_q + power ln abundance + error.
+
+    `log_q`, `sd` and `power` are (replicate, survey age), NaN at an age that cannot be simulated.
+    """
+
+    log_q: Array
+    sd: Array
+    power: Array | float = 1.0
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Plausible pasts of a stock, one a replicate, for an operating model to start from.
+
+    With a `survival_sd` (replicate,), numbers need not obey the survival equation and the future
+    gets the same process error. Surveys (by name) and the `catch_sd` (replicate, age) that are
+    left out are estimated from the residuals.
+    """
+
+    stock: StockAtAge
+    surveys: Mapping[str, SurveyFit] = field(default_factory=dict)
+    catch_sd: Array | None = None
+    survival_sd: Array | None = None
+
+
+class Assessment(Part):
+    """Estimates the state of a stock from data alone, each replicate on its own."""
+
+    role: ClassVar[str] = "assessment"
+    default: ClassVar[str] = "xsa"
+
+    @property
+    @abstractmethod
+    def needs(self) -> frozenset[str]:
+        """The kinds of data that it reads, from `mse.needs`."""
+
+    @property
+    @abstractmethod
+    def gives(self) -> frozenset[str]:
+        """The kinds of estimate that its beliefs hold."""
+
+    def prepare(self, data: Observations) -> Self:
+        """Check the settings against one replicate's data, and fill in those left out.
+
+        Called once, before any fit. Raises `InputError`, and notes what it chose.
+        """
+        return self
+
+    @abstractmethod
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        """Fit a block. `previous` is the last belief, if any. A failure is a status."""
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        """Tables and figures peculiar to this method, for a fit of one replicate."""
+        return []
+
+    def draw_histories(self, data: Observations, fit: Belief, draws: Draws) -> Histories | None:
+        """Draw from the uncertainty of a fit to real data; None leaves it to a bootstrap."""
+        return None

@@ -1,0 +1,100 @@
+"""The role of a harvest rule."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from mse.data.belief import Advice, AdviceKind, Belief, Outlook
+from mse.data.observations import Observations
+from mse.numerics.arrays import Array
+from mse.parts.settings import Part
+from mse.roles.step import Step
+
+
+@dataclass(frozen=True)
+class Background:
+    """What is known of a stock before management starts, for filling in settings.
+
+    `data` is one replicate's past. `reference_point` returns the figure of a given name, such as
+    `fmsy`, `btrigger`, `blim` or `linf`: the user's, or else one derived from the stock, which it
+    notes. It raises `InputError` if there is neither. `belief_gives` lists what the assessment
+    estimates, and `seasons` is the number of steps in a year.
+    """
+
+    data: Observations
+    reference_point: Callable[[str], float]
+    belief_gives: frozenset[str] = frozenset()
+    seasons: int = 1
+
+
+@dataclass(frozen=True)
+class Situation:
+    """All that managers know when they set the advice for `step`.
+
+    `past_advice` maps earlier years to their advice, (replicate,), of the rule's own kind; in
+    historical years it is what was observed. `memory` is the rule's own, kept for the whole run
+    of this block and empty at first.
+    """
+
+    step: Step
+    data: Observations
+    belief: Belief
+    past_advice: Mapping[int, Array]
+    memory: dict[str, Any]
+    forecast: Callable[[], Outlook]
+
+    @property
+    def last_advice(self) -> Array:
+        """The advice in force, (replicate,)."""
+        return self.past_advice[max(self.past_advice)]
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """The short-term forecast, for a rule that needs `mse.needs.FORECAST`."""
+        return self.forecast()
+
+
+class Rule(Part):
+    """Turns a belief into advice, each replicate on its own."""
+
+    role: ClassVar[str] = "rule"
+    default: ClassVar[str] = "ices_msy"
+
+    @property
+    def needs(self) -> frozenset[str]:
+        """The kinds of data and of estimate that it reads, from `mse.needs`."""
+        return frozenset()
+
+    @property
+    def kind(self) -> AdviceKind:
+        """What its advice is a target for."""
+        return "catch"
+
+    @property
+    def usual_assessment(self) -> str:
+        """The name of the assessment that it gets when a study chooses none."""
+        return "xsa"
+
+    @property
+    def usual_interval(self) -> int:
+        """The years between its decisions, unless a study sets them."""
+        return 1
+
+    @property
+    def revision_seasons(self) -> tuple[int, ...]:
+        """The seasons, counted from 0, at whose start it revises the year's advice."""
+        return ()
+
+    def prepare(self, background: Background) -> Self:
+        """Check the settings against the stock, and fill in those left out. Called once."""
+        return self
+
+    @abstractmethod
+    def decide(self, situation: Situation) -> Advice:
+        """The advice for `situation.step`; NaN where the data allow none."""
+
+    def shape(self, ssb: Array) -> Array | None:
+        """The target F at each SSB, for a rule that can be drawn that way."""
+        return None
