@@ -15,8 +15,8 @@ from experiments.running import run
 from experiments.study import StockChoice, Study
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from procedures.assessments.production import Production
-from procedures.assessments.production.findings import parameters
+from procedures.assessments.biomass.production import Production
+from procedures.assessments.biomass.production.findings import parameters
 from support import SHARED
 from support.loops import prepared, run_block
 from support.plaice import W1, W2A, plaice

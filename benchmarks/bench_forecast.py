@@ -10,8 +10,8 @@ from mse.data.belief import Advice
 from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from procedures.assessments.adapt import Adapt
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.adapt import Adapt
+from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.checks import Checks
 from procedures.forecasting.short_term import Forecast
 from support import SHARED

@@ -11,7 +11,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from experiments.running import run_entries
 from experiments.study import Cells, Study
 from mse.notes import collect_notes
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.xsa import XSA
 from support.loops import prepared, run_block
 from support.plaice import W1, plaice
 from support.stocks import ONE, real_stock

@@ -18,7 +18,7 @@ from experiments.running import run
 from experiments.study import Study
 from mse.histories.bootstrap import repeated
 from mse.notes import collect_notes
-from procedures.assessments.sca import SCA
+from procedures.assessments.statistical.sca import SCA
 from support import SHARED
 from support.pseudo import a_year_earlier
 from support.sam import sam_case

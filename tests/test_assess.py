@@ -11,10 +11,10 @@ from mse.errors import InputError
 from mse.formats.lowestoft.write import lowestoft_files
 from mse.formats.output import write_files
 from mse.formats.stock_files import read_stock
-from procedures.assess import assess_stock
-from procedures.outputs.catch_curves import catch_curve_findings
-from procedures.outputs.mean_f import mean_fs
-from procedures.outputs.tables import OutputTables
+from procedures.diagnostics.outputs.catch_curves import catch_curve_findings
+from procedures.diagnostics.outputs.mean_f import mean_fs
+from procedures.diagnostics.outputs.tables import OutputTables
+from procedures.real_data.assess import assess_stock
 from support.known_stock import known_stock, observations
 from support.stocks import FBAR_AGES, real_stock, worst
 

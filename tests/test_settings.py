@@ -6,7 +6,7 @@ from mse.errors import InputError
 from mse.parts.registry import register
 from mse.roles.rule import Rule
 from procedures.procedure import Procedure
-from procedures.rules.ices_msy import IcesMsy
+from procedures.rules.model_based.ices_msy import IcesMsy
 
 
 def test_a_part_is_chosen_by_name_and_survives_description():

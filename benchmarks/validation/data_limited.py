@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from experiments.config import Config
 from experiments.studies import ready_studies
 from mse.notes import collect_notes
-from procedures.assessments.production import Production
+from procedures.assessments.biomass.production import Production
 from support import SHARED
 from support.loops import loop, prepared
 from support.plaice import W2A, plaice

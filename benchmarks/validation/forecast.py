@@ -17,11 +17,11 @@ from mse.data.stock import Stock
 from mse.histories.monte_carlo import InputErrors
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from procedures.assessments.adapt import Adapt
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.adapt import Adapt
+from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.retrospective import Retrospective
-from procedures.rules.anova_tac import AnovaTac
-from procedures.rules.leapfrog import Leapfrog
+from procedures.rules.status_quo.anova_tac import AnovaTac
+from procedures.rules.status_quo.leapfrog import Leapfrog
 from support.known_stock import known_stock
 from support.stocks import FBAR_AGES, real_stock
 

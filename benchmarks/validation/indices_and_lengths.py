@@ -15,10 +15,10 @@ from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.formats.cells import from_frame
-from procedures.assessments.aged_lengths import AgedLengths
-from procedures.assessments.aged_lengths.clark import clark
-from procedures.assessments.aged_lengths.kimura_chikuni import kimura_chikuni
-from procedures.assessments.aged_lengths.template import Template
+from procedures.assessments.wrappers.aged_lengths import AgedLengths
+from procedures.assessments.wrappers.aged_lengths.clark import clark
+from procedures.assessments.wrappers.aged_lengths.kimura_chikuni import kimura_chikuni
+from procedures.assessments.wrappers.aged_lengths.template import Template
 from procedures.indices.catch_rates.multiplicative import multiplicative
 from procedures.indices.catch_rates.records import Records
 from procedures.indices.tows.delta import delta_mean

@@ -15,8 +15,8 @@ import pandas as pd
 
 from mse.data.estimates import StockAtAge
 from mse.notes import collect_notes
-from procedures.assessments.sca import SCA
-from procedures.assessments.state_space import StateSpace
+from procedures.assessments.statistical.sca import SCA
+from procedures.assessments.statistical.state_space import StateSpace
 from support.loops import prepared, run_block
 from support.pseudo import observed, pick, population, random_walk
 from support.sam import CASES, sam_case

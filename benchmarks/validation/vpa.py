@@ -17,7 +17,7 @@ from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
-from procedures.assess import assess_stock
+from procedures.real_data.assess import assess_stock
 from support.known_stock import known_stock
 from support.loops import loop
 from support.stocks import FBAR_AGES, ONE, real_stock

@@ -13,10 +13,10 @@ from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Table
 from mse.randomness import Draws
-from procedures.assessments.age_production import AgeProduction
-from procedures.assessments.bayesian_sra import BayesianSra
-from procedures.assessments.delury import DeLury
-from procedures.assessments.misreporting import Misreporting
+from procedures.assessments.biomass.delury import DeLury
+from procedures.assessments.reduction.age_production import AgeProduction
+from procedures.assessments.reduction.bayesian_sra import BayesianSra
+from procedures.assessments.wrappers.misreporting import Misreporting
 from support import SHARED, unaged
 from support.loops import loop
 from support.stocks import fit

@@ -8,11 +8,11 @@ from mse.data.belief import Status
 from mse.loop.cell import ReferencePoints
 from mse.parts.settings import NonNegative, Settings, Whole
 from mse.roles.rule import Rule
-from procedures.advise import Advised, advise
-from procedures.assess import Assessed
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 from procedures.procedure import Procedure, name_assessment
+from procedures.real_data.advise import Advised, advise
+from procedures.real_data.assess import Assessed
 
 
 class Advising(Settings):

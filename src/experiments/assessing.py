@@ -7,7 +7,7 @@ from experiments.study import StockChoice
 from mse.parts.settings import Whole
 from mse.roles.assessment import Assessment
 from procedures.diagnostics.checks import Checks
-from procedures.outputs.tables import OutputTables
+from procedures.diagnostics.outputs.tables import OutputTables
 
 
 class AssessSettings(Checks, Advising):

@@ -9,7 +9,7 @@ from mse.lazy import exports
 __all__, __getattr__ = exports(
     __name__,
     {
-        "assess": "assess_stock",
+        "real_data.assess": "assess_stock",
         "diagnostics.retrospective": "Retrospective",
         "forecasting.rct3_table": "predict_recruits",
         "indices.catch_rates.method": "CatchRates",

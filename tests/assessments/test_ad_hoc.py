@@ -6,11 +6,11 @@ import pytest
 from mse.data.belief import Status
 from mse.data.survey import Survey
 from mse.errors import InputError
-from procedures.assessments.hybrid import Hybrid
-from procedures.assessments.laurec_shepherd import LaurecShepherd
-from procedures.assessments.xsa import XSA
-from procedures.cohorts.terminal_f.diagnostics import standard_errors
-from procedures.cohorts.tuning_data import taper
+from procedures.assessments.vpa.cohorts.terminal_f.diagnostics import standard_errors
+from procedures.assessments.vpa.cohorts.tuning_data import taper
+from procedures.assessments.vpa.hybrid import Hybrid
+from procedures.assessments.vpa.laurec_shepherd import LaurecShepherd
+from procedures.assessments.vpa.xsa import XSA
 from support import irish_sea_cod as cod
 from support.known_stock import known_stock, observations
 from support.stocks import FBAR_AGES, fit, real_stock, tables, worst

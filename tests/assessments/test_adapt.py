@@ -10,8 +10,8 @@ from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from procedures.assessments.adapt import Adapt
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.adapt import Adapt
+from procedures.assessments.vpa.xsa import XSA
 from support.known_stock import LEVELS, known_stock, observations
 from support.loops import loop
 from support.made_up import POINTS, made_up_stock

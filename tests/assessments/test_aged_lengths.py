@@ -16,11 +16,11 @@ from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.notes import collect_notes
 from mse.population.catch_equation import baranov, grow_older, survival_to
-from procedures.assessments.aged_lengths import AgedLengths
-from procedures.assessments.aged_lengths.clark import clark
-from procedures.assessments.aged_lengths.key import through_key
-from procedures.assessments.aged_lengths.kimura_chikuni import kimura_chikuni
-from procedures.assessments.aged_lengths.template import Template
+from procedures.assessments.wrappers.aged_lengths import AgedLengths
+from procedures.assessments.wrappers.aged_lengths.clark import clark
+from procedures.assessments.wrappers.aged_lengths.key import through_key
+from procedures.assessments.wrappers.aged_lengths.kimura_chikuni import kimura_chikuni
+from procedures.assessments.wrappers.aged_lengths.template import Template
 from support import shared
 from support.loops import loop, prepared, run_block
 from support.stocks import ONE, fit, worst

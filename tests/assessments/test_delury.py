@@ -8,8 +8,8 @@ from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
-from procedures.assessments.delury import DeLury
-from procedures.stock_reduction.constant_biology import ConstantBiology
+from procedures.assessments.biomass.delury import DeLury
+from procedures.assessments.reduction.constant_biology import ConstantBiology
 from support.stocks import fit
 from support.unaged import delury_run, delury_series, published, stage_data
 

@@ -7,8 +7,8 @@ from scipy.optimize import rosen, rosen_der
 from mse.data.belief import Status
 from mse.numerics import banded
 from mse.numerics.quasi_newton import hessian, minimise
-from procedures.fitting.keys import keys_by_age
-from procedures.fitting.parameters import Parameters
+from procedures.assessments.statistical.fitting.keys import keys_by_age
+from procedures.assessments.statistical.fitting.parameters import Parameters
 
 
 @pytest.mark.parametrize(("rows", "width"), [(1, 1), (3, 2), (8, 4), (41, 1), (50, 13), (23, 23)])

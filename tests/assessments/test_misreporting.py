@@ -8,7 +8,7 @@ from mse.data.ages import Ages
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
-from procedures.assessments.misreporting import Misreporting
+from procedures.assessments.wrappers.misreporting import Misreporting
 
 RNG = np.random.default_rng(1)
 STOCK = np.exp(RNG.normal(size=(10, 4)))

@@ -5,8 +5,8 @@ import pytest
 
 from mse.data.belief import Status
 from mse.errors import InputError
-from procedures.assessments.separable import Separable
-from procedures.assessments.separable.solver import _numbers, _residuals
+from procedures.assessments.vpa.separable import Separable
+from procedures.assessments.vpa.separable.solver import _numbers, _residuals
 from support import irish_sea_cod as cod
 from support import shared
 from support.known_stock import LEVELS, known_stock, observations

@@ -4,7 +4,7 @@ import pytest
 
 from mse.errors import InputError
 from mse.notes import collect_notes
-from procedures.assessments.state_space import StateSpace
+from procedures.assessments.statistical.state_space import StateSpace
 from support.pseudo import made_up
 
 NONE = "\n -1 -1 -1 -1 -1 -1"

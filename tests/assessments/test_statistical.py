@@ -12,8 +12,8 @@ from mse.histories.residuals import indexed
 from mse.notes import collect_notes
 from mse.population.catch_equation import baranov, grow_older
 from mse.randomness import Draws
-from procedures.assessments.sca import SCA
-from procedures.assessments.state_space import StateSpace
+from procedures.assessments.statistical.sca import SCA
+from procedures.assessments.statistical.state_space import StateSpace
 from support.loops import loop
 from support.pseudo import a_year_earlier, made_up, pick
 from support.stocks import FBAR_AGES, ONE, fit, real_stock, worst

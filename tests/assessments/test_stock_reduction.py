@@ -13,8 +13,8 @@ from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.findings import Table
-from procedures.assessments.age_production import AgeProduction
-from procedures.assessments.bayesian_sra import BayesianSra
+from procedures.assessments.reduction.age_production import AgeProduction
+from procedures.assessments.reduction.bayesian_sra import BayesianSra
 from support.stocks import ONE, fit
 from support.unaged import yearly
 

@@ -8,7 +8,7 @@ from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
-from procedures.assessments.survey_separable import SurveySeparable
+from procedures.assessments.statistical.survey_separable import SurveySeparable
 from support.stocks import fit
 from support.unaged import haddock_fit, published
 

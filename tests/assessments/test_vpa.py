@@ -10,9 +10,13 @@ from scipy.stats import linregress
 from mse.data.belief import Status
 from mse.errors import InputError
 from mse.notes import collect_notes
-from procedures.assessments.catch_curve import CatchCurve
-from procedures.assessments.vpa import VPA
-from procedures.cohorts.catch_curves import chapman_robson_z, heincke_z, regression_z
+from procedures.assessments.vpa.catch_curve import CatchCurve
+from procedures.assessments.vpa.cohorts.catch_curves import (
+    chapman_robson_z,
+    heincke_z,
+    regression_z,
+)
+from procedures.assessments.vpa.vpa import VPA
 from support import shared
 from support.known_stock import LEVELS, SELECTION, known_stock, observations
 from support.stocks import by_year_and_age, fit, reference_stock, worst

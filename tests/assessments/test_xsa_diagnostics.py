@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from mse.notes import collect_notes
-from procedures.assessments.xsa import XSA
-from procedures.assessments.xsa.diagnostics import regression
-from procedures.assessments.xsa.survivors import combine
-from procedures.cohorts.tuning_data import taper
+from procedures.assessments.vpa.cohorts.tuning_data import taper
+from procedures.assessments.vpa.xsa import XSA
+from procedures.assessments.vpa.xsa.diagnostics import regression
+from procedures.assessments.vpa.xsa.survivors import combine
 from support.known_stock import known_stock
 from support.stocks import real_stock, tables, worst
 from support.xsa_cases import CASES, reference_case

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mse.data.belief import Status
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.xsa import XSA
 from support import shared
 from support.stocks import ONE, by_year_and_age, fit, real_stock, reference_stock, worst
 from support.xsa_cases import CASES, reference_case, xsa

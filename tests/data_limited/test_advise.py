@@ -10,8 +10,8 @@ from experiments.study import Study
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import collect_notes
-from procedures.advise import advise
-from procedures.assess import assess_stock
+from procedures.real_data.advise import advise
+from procedures.real_data.assess import assess_stock
 from support.loops import prepared, run_block
 from support.yearly_data import advice_on, yearly_data
 

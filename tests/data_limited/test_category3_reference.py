@@ -8,7 +8,7 @@ import pytest
 
 from experiments.cli import main
 from mse.formats.stock_files import read_stock
-from procedures.assess import assess_stock
+from procedures.real_data.assess import assess_stock
 from support import shared
 from support.yearly_data import advice_on, factors_of
 

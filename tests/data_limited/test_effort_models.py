@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.roles.assessment import Assessment
-from procedures.surplus.continuous import EffortOutlook
+from procedures.assessments.biomass.effort.continuous import EffortOutlook
 from support import shared
 from support.stocks import fit
 from support.yearly_data import advice_on, yearly_data

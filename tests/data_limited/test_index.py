@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from mse.errors import InputError
 from mse.numerics.spline import smoothing_spline
-from procedures.assessments.index import Index
+from procedures.assessments.indicators.index import Index
 from support.loops import loop
 from support.stocks import fit
 from support.yearly_data import biomass_index, yearly_data

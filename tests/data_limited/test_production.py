@@ -10,8 +10,8 @@ from scipy.optimize import least_squares
 from mse.data.belief import Status
 from mse.errors import InputError
 from mse.randomness import Draws
-from procedures.assessments.production import Production
-from procedures.assessments.production.findings import parameters, stock_status
+from procedures.assessments.biomass.production import Production
+from procedures.assessments.biomass.production.findings import parameters, stock_status
 from support import shared
 from support.stocks import fit
 from support.yearly_data import advice_on, biomass_index, factors_of, yearly_data

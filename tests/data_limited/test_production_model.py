@@ -5,8 +5,8 @@ import pytest
 
 from mse.data.stock import Stock
 from mse.errors import InputError
-from procedures.assessments.production import Production
-from procedures.assessments.production.findings import parameters
+from procedures.assessments.biomass.production import Production
+from procedures.assessments.biomass.production.findings import parameters
 from support.loops import loop
 from support.stocks import fit
 from support.yearly_data import yearly_data

@@ -15,7 +15,7 @@ from mse.findings import Plot
 from mse.formats.stock_files import read_stock
 from mse.histories.delta import log_variances
 from mse.notes import collect_notes
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.retrospective import Retrospective
 from support import shared
 from support.made_up import COD_POINTS, MATURITY, POINTS, SELECTIVITY, WEIGHT, M, made_up_stock

@@ -8,8 +8,8 @@ from scipy import stats
 from mse.data.belief import Status
 from mse.errors import InputError
 from mse.findings import Plot, Table
-from procedures.assessments.adapt import Adapt
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.adapt import Adapt
+from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.checks import Checks
 from procedures.diagnostics.consistency import consistency_findings
 from procedures.diagnostics.hindcast import hindcast_findings, hindcasts

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mse.data.survey import Survey
-from procedures.rules.anova_tac import AnovaTac
-from procedures.rules.leapfrog import Leapfrog
+from procedures.rules.status_quo.anova_tac import AnovaTac
+from procedures.rules.status_quo.leapfrog import Leapfrog
 from support.known_stock import known_stock, observations
 from support.loops import loop
 from support.made_up import POINTS, made_up_stock

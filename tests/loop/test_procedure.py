@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from procedures.rules.ices_msy import IcesMsy
+from procedures.rules.model_based.ices_msy import IcesMsy
 from support.loops import loop
 from support.made_up import COD_POINTS, POINTS, made_up_stock
 

@@ -5,7 +5,7 @@ from mse import needs
 from mse.data.belief import Belief, Status
 from mse.errors import InputError
 from mse.roles.assessment import Assessment
-from procedures.assessments.shortcut import Shortcut
+from procedures.assessments.known.shortcut import Shortcut
 from support.loops import loop, prepared, run_block
 from support.made_up import AGES, COD_POINTS, POINTS, made_up_stock
 

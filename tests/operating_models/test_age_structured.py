@@ -9,7 +9,7 @@ from mse.data.survey import Survey
 from mse.randomness import Draws
 from mse.recruitment.fitting import fit_curve
 from mse.statistics.summary import with_derived
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.xsa import XSA
 from support import shared
 from support.loops import loop, prepared
 from support.made_up import COD_POINTS, MATURITY, POINTS, SELECTIVITY, WEIGHT, M, made_up_stock

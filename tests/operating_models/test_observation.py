@@ -3,7 +3,7 @@ import pytest
 
 from mse import needs
 from mse.errors import InputError
-from procedures.assessments.none import NoAssessment
+from procedures.assessments.known.none import NoAssessment
 from support.loops import loop
 from support.made_up import POINTS, WEIGHT, M, made_up_stock
 

@@ -3,7 +3,7 @@
 import json
 
 from mse.formats.stock_files import read_stock
-from procedures.assessments.state_space import StateSpace
+from procedures.assessments.statistical.state_space import StateSpace
 from support import shared
 
 CASES = ("cod", "cod-small", "herring", "herring-biomass", "ple7a")

@@ -5,8 +5,8 @@ import pandas as pd
 
 from mse.data.observations import Observations
 from mse.data.survey import Survey
-from procedures.assessments.delury import DeLury
-from procedures.assessments.survey_separable import SurveySeparable
+from procedures.assessments.biomass.delury import DeLury
+from procedures.assessments.statistical.survey_separable import SurveySeparable
 from support import shared
 from support.stocks import fit
 

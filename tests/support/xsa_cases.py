@@ -2,7 +2,7 @@
 
 import json
 
-from procedures.assessments.xsa import XSA
+from procedures.assessments.vpa.xsa import XSA
 from support import shared
 from support.stocks import reference_stock
 

@@ -6,9 +6,9 @@ from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.data.survey import Survey
-from procedures.advise import advise
-from procedures.assess import assess_stock
 from procedures.procedure import Procedure
+from procedures.real_data.advise import advise
+from procedures.real_data.assess import assess_stock
 
 FIRST_YEAR = 2001
 

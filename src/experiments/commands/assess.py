@@ -22,7 +22,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.report.page import write_findings
     from mse.report.style import figure_text, label
     from mse.report.terminal import print_table
-    from procedures.assess import assess_stock
+    from procedures.real_data.assess import assess_stock
 
     settings = read_config(arguments)[0].single(AssessSettings)
     folder = output_folder(arguments)

@@ -18,12 +18,12 @@ from mse.population.production import managers_points
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.roles.rule import Rule
-from procedures.advise import advise
-from procedures.assess import assess_stock
 from procedures.forecasting.options import Option
 from procedures.procedure import Procedure
-from procedures.rules.anova_tac import AnovaTac
-from procedures.rules.leapfrog import Leapfrog
+from procedures.real_data.advise import advise
+from procedures.real_data.assess import assess_stock
+from procedures.rules.status_quo.anova_tac import AnovaTac
+from procedures.rules.status_quo.leapfrog import Leapfrog
 
 
 def reference_points(basis: Basis, settings: ForecastSettings) -> dict[str, float]:

@@ -21,7 +21,7 @@ from mse.numerics.arrays import Array, ratio
 from mse.population.sen_draws import sen_schedule
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
-from procedures.assess import assess_stock
+from procedures.real_data.assess import assess_stock
 
 _ONE = Draws(0, range(1))
 

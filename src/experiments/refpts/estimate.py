@@ -23,7 +23,7 @@ from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.plotmsy import CURVES
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
-from procedures.assess import Assessed, assess_stock
+from procedures.real_data.assess import Assessed, assess_stock
 
 _METHODS = {"eqsim": eqsim.run, "plotmsy": plotmsy.run, "stochsim": stochsim.run}
 _SECONDS_A_DRAW = {"eqsim": 1e-3, "plotmsy": 0.0, "stochsim": 2e-2}

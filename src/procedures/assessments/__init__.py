@@ -1,1 +1,1 @@
-"""Assessments, one a module, named as in a study file."""
+"""Assessments, in a folder for each family. A method is a module or package named for it."""

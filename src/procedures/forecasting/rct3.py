@@ -13,7 +13,7 @@ from pydantic import Field
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array, log_positive, ratio, total
 from mse.parts.settings import Count, NonNegative, Positive, Settings
-from procedures.cohorts.tuning_data import taper
+from procedures.assessments.vpa.cohorts.tuning_data import taper
 
 
 @dataclass(frozen=True)

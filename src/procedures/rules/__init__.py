@@ -1,1 +1,1 @@
-"""Harvest rules, one a module, named as in a study file."""
+"""Harvest rules, in a folder for each family. A rule is a module named for it."""

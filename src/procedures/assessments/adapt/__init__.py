@@ -1,5 +1,0 @@
-"""ADAPT: a VPA tuned to surveys by least squares, as in the xADAPT of Russkikh (2004)."""
-
-from procedures.assessments.adapt.method import Adapt
-
-__all__ = ["Adapt"]

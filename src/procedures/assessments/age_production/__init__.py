@@ -1,5 +1,0 @@
-"""The age-structured production model (ICES 1999)."""
-
-from procedures.assessments.age_production.method import AgeProduction
-
-__all__ = ["AgeProduction"]

@@ -1,5 +1,0 @@
-"""Bayesian stock reduction analysis (ICES 1999)."""
-
-from procedures.assessments.bayesian_sra.method import BayesianSra
-
-__all__ = ["BayesianSra"]

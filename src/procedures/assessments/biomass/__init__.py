@@ -1,0 +1,1 @@
+"""Models of one or two pools of fish: surplus production and depletion."""

@@ -1,0 +1,107 @@
+"""The fit of the DeLury model, and its uncertainty."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mse.data.belief import Status
+from mse.findings import Finding, Plot, Table
+from mse.notes import note
+from mse.numerics.arrays import Array, log_positive
+from mse.randomness import Draws
+from mse.report.index_fits import index_fits
+from mse.report.style import label, new_figure
+from procedures.assessments.biomass.delury.stages import INDEX_NAMES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from procedures.assessments.biomass.delury.method import DeLury, Fit
+
+
+def diagnose(method: DeLury, fit: Fit, draws: Draws) -> list[Finding]:
+    """Indices against their fits, and the estimates with bootstrap intervals."""
+    stages = fit.stages
+    years = stages.first_year + np.arange(stages.index.shape[1])
+    residuals = log_positive(stages.index[0]) - np.log(fit.fitted[0])
+    errors = _process_errors(method, fit)
+    estimates = _estimates(fit)
+    table = pd.concat(
+        pd.DataFrame({"quantity": name, "year": years, "estimate": values[0]})
+        for name, values in estimates.items()
+    )
+    caption = "The last year follows the last catch. Numbers are in the unit of the catch."
+    if method.bootstraps and fit.status[0] == Status.OK:
+        refits = _bootstrap(method, fit, residuals, errors, draws)
+        good = refits.status == Status.OK
+        drawn = np.hstack(list(_estimates(refits).values()))[good]
+        table["lower"], table["upper"] = (
+            np.quantile(drawn, [0.05, 0.95], axis=0) if good.any() else (np.nan,) * 2
+        )
+        caption += f" Limits hold 90% of {good.sum()} refits to resampled residuals."
+        if not good.all():
+            note(f"{(~good).sum()} of {good.size} refits failed, so the limits are too narrow.")
+    table = table.dropna(subset="estimate")
+    if (fit.f < 0).any():
+        note("F is negative in some years: the stock fell by less than natural mortality alone.")
+    survival = pd.DataFrame({"year": years[1:], "residual": errors}).dropna()
+    return [
+        Plot("estimates", "Estimates at the survey", partial(_draw, table), caption),
+        Table("estimates", "Estimates at the survey", table, caption, shown=False),
+        *index_fits(INDEX_NAMES, years, stages.index[0].T, fit.fitted[0].T),
+        Table("process_errors", "Log errors in survival", survival, shown=False),
+    ]
+
+
+def _estimates(fit: Fit) -> dict[str, Array]:
+    return {
+        "recruits": fit.numbers[..., 1],
+        "fully_recruited": fit.numbers[..., 0],
+        "exploitable_biomass": fit.exploitable_biomass,
+        "fbar": np.pad(fit.f, ((0, 0), (0, 1)), constant_values=np.nan),
+    }
+
+
+def _process_errors(method: DeLury, fit: Fit) -> Array:
+    numbers, m = fit.numbers[0], fit.stages.m[0, :-1]
+    left = numbers[:-1].sum(axis=1) - fit.stages.catch_n[0, :-1] * np.exp(m * method.delay)
+    return np.where(
+        np.isnan(fit.fitted[0, 1:, 0]), np.nan, np.log(numbers[1:, 0]) - log_positive(left) + m
+    )
+
+
+def _bootstrap(method: DeLury, fit: Fit, residuals: Array, errors: Array, draws: Draws) -> Fit:
+    """Refit with resampled residuals added to both indices, and to survival.
+
+    The model has two parameters for every three residuals, so they are much smaller than errors.
+    They are rescaled to the variance that the weighted sum of squares implies.
+    """
+    stages, scale = fit.stages, np.sqrt([1.0, method.recruit_weighting, method.process_weighting])
+    pool = np.column_stack([residuals, np.append(errors, np.nan)]) * scale
+    pool, freedom = pool[np.isfinite(pool)], np.isfinite(residuals[:, 0]).sum() - 2
+    pool = (pool - pool.mean()) * np.sqrt(np.sum(pool**2) / freedom) / max(pool.std(), 1e-12)
+    block = replace(draws, replicates=range(method.bootstraps))
+    drawn = pool[block.integers("delury residuals", pool.size, shape=(len(residuals), 3))] / scale
+    index, m = stages.index * np.exp(drawn[..., :2]), stages.m + drawn[..., 2]
+    # Only survival is disturbed: the catch still meets the usual mortality before it is taken.
+    catch_n = stages.catch_n * np.exp(-drawn[..., 2] * method.delay)
+    return method.fit(replace(stages, index=index, m=m, catch_n=catch_n))
+
+
+def _draw(table: pd.DataFrame) -> Figure:
+    groups = list(table.groupby("quantity", sort=False))
+    figure, axes = new_figure(2, 2, sharex=True)
+    for panel, (name, rows) in zip(axes.flat, groups, strict=False):
+        panel.plot(rows.year, rows.estimate)
+        if "lower" in rows:
+            panel.fill_between(rows.year, rows.lower, rows.upper, alpha=0.2)
+        panel.set_ylim(min(panel.get_ylim()[0], 0), None)
+        panel.set_title("F of the fully recruited" if name == "fbar" else label(name), loc="left")
+    for panel in axes.flat[len(groups) :]:
+        panel.remove()
+    return figure

@@ -1,0 +1,1 @@
+"""What the production models of catch and effort share."""

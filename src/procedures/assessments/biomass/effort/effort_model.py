@@ -1,0 +1,126 @@
+"""What the production models of catch and effort share: their data, and what is absurd."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from mse import needs
+from mse.data.belief import Belief, Outlook, Status
+from mse.data.biomass_index import as_biomass, find_survey, note_conversion
+from mse.data.observations import Observations
+from mse.data.yearly import on_years
+from mse.errors import InputError
+from mse.findings import Finding
+from mse.notes import note
+from mse.numerics.arrays import Array, ratio, total
+from mse.roles.assessment import Assessment
+from procedures.assessments.biomass.effort.continuous import EffortOutlook
+from procedures.assessments.biomass.estimates import OWN_FMSY
+
+FEWEST_POINTS = 5
+_OLDEST_RATE = 3
+
+
+@dataclass(frozen=True)
+class CatchAndEffort:
+    """(replicate, catch year), NaN where unknown. A year of no catch has no effort and no rate."""
+
+    catch: Array
+    effort: Array
+    rate: Array
+
+    @property
+    def last_rate(self) -> Array:
+        """The latest catch rate of the last three years: (replicate,)."""
+        latest = np.full(len(self.rate), np.nan)
+        for column in self.rate[:, -_OLDEST_RATE:].T:
+            latest = np.where(np.isnan(column), latest, column)
+        return latest
+
+
+class EffortModel(Assessment):
+    """Estimates MSY and the effort that takes it, which is its `fmsy`."""
+
+    survey: str | None = None
+    """The index that is the catch rate; effort is then the catch over it. Left out, the effort
+    data are used if there are any, and otherwise the longest of the indices that end last."""
+    max_ratio: Annotated[float, Field(ge=1)] = 3.0
+    """An MSY or its effort beyond this multiple of the largest seen is absurd, and a failure."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.CATCH, *([needs.INDEX] if self.survey else [])})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return frozenset({OWN_FMSY})
+
+    def prepare(self, data: Observations) -> Self:
+        if self.survey is None and data.effort is not None:
+            note(
+                "The catch rate is the catch over the effort. For an index, set assessment.survey."
+            )
+            return self
+        if not data.surveys:
+            raise InputError(
+                f"assessment={self.label} needs effort or a catch rate. Add a column called "
+                "effort or cpue."
+            )
+        survey = find_survey(data, self.survey)
+        note_conversion(survey)
+        if self.survey is None and len(data.surveys) > 1:
+            note(f"The catch rate is '{survey.name}'. Set assessment.survey for another.")
+        return self.replace(survey=survey.name)
+
+    def series(self, data: Observations) -> CatchAndEffort:
+        """Catch, effort and catch rate."""
+        if self.survey is None and data.effort is not None:
+            effort, rate = data.effort, ratio(data.catch, data.effort)
+            return CatchAndEffort(data.catch, effort, np.where(rate > 0, rate, np.nan))
+        survey = as_biomass(data, find_survey(data, self.survey))
+        rate = on_years(survey.index[:, :, 0], survey.first_year, data.years)
+        rate = np.where(rate > 0, rate, np.nan)
+        return CatchAndEffort(data.catch, data.catch / rate, rate)
+
+    def conclude(
+        self,
+        data: Observations,
+        series: CatchAndEffort,
+        values: Mapping[str, Array],
+        fitted: Array,
+        outlook: EffortOutlook,
+        status: Array | int = Status.OK,
+        memory: Any = None,
+    ) -> Belief:
+        """The belief, with absurd estimates marked. `fitted` is the catch rate, NaN if unused."""
+        sensible = np.ones(data.size, bool)
+        for name, seen in (("msy", series.catch), ("fmsy", series.effort)):
+            most = self.max_ratio * np.fmax.reduce(seen, axis=1)
+            sensible &= (values[name] > 0) & (values[name] <= most)
+        status = np.where((status == Status.OK) & ~sensible, Status.IMPLAUSIBLE, status)
+        status = np.where(values["points"] >= FEWEST_POINTS, status, Status.TOO_FEW_DATA)
+
+        def forecast(catches: Array) -> Outlook:
+            ahead = outlook
+            for catch in catches.T:
+                ahead = ahead.later(series.effort[:, -1], catch)
+            return ahead
+
+        yearly = {"effort": series.effort, "catch_rate": series.rate, "fitted_catch_rate": fitted}
+        return Belief(
+            status.astype(np.int8), data.last_year, None, yearly, values, forecast, memory
+        )
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        from procedures.assessments.biomass.effort.findings import findings
+
+        return findings(data, belief)
+
+
+def centred(values: Array, used: Array) -> tuple[Array, Array]:
+    """The mean of the `used` values (replicate, year), and the deviations, zero where unused."""
+    mean = ratio(total(np.where(used, values, 0.0)), total(used))
+    return mean, np.where(used, values - mean[:, None], 0.0)

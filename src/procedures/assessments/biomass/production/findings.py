@@ -1,0 +1,106 @@
+"""Tables and figures for a production model's fit."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.data.survey import Survey
+from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import Array, dense
+from mse.population.production import Productivity
+from mse.report.index_fits import index_fits
+from mse.report.style import COLOURS, GREY, new_figure
+from procedures.assessments.biomass.production.method import yearly_indices
+from procedures.assessments.biomass.production.model import msy_depletion_slope, standard_errors
+
+_Z = 1.96
+
+
+def findings(data: Observations, surveys: list[Survey], belief: Belief) -> list[Finding]:
+    """Parameters and stock status with their intervals, the fit to each index, and the curve."""
+    status = stock_status(data, belief)
+    intervals = "With 95% intervals, symmetric on the log scale."
+    curve = "Each point is a year's catch at its biomass. Above the curve, the stock falls."
+    return [
+        Plot("status", "Stock status", partial(_draw_status, status), intervals),
+        Table("parameters", "Parameters", parameters(belief), intervals),
+        *_index_fits(data, surveys, belief),
+        Plot("production_curve", "Surplus production", partial(_draw_curve, data, belief), curve),
+        Table("status", "Stock status by year", status, intervals),
+    ]
+
+
+def parameters(belief: Belief) -> pd.DataFrame:
+    """The first replicate's estimates, with the standard errors of their logarithms."""
+    peak = msy_depletion_slope(float(belief.values["shape"][0]))
+    slopes = dict(zip(("r", "k", "shape", "start_depletion"), np.eye(4), strict=True))
+    slopes |= {"fmsy": np.array([1, 0, -1, 0]), "bmsy": np.array([0, 1, peak, 0])}
+    slopes["msy"] = slopes["fmsy"] + slopes["bmsy"]
+    estimates = np.array([belief.values[name][0] for name in slopes])
+    errors = np.sqrt([each @ belief.memory.covariance[0] @ each for each in slopes.values()])
+    columns = _with_interval("estimate", estimates, errors).values()
+    table = dict(zip(("estimate", "lower", "upper"), columns, strict=True))
+    return pd.DataFrame({"name": list(slopes), **table, "log_se": errors})
+
+
+def stock_status(data: Observations, belief: Belief) -> pd.DataFrame:
+    """Biomass, B/Bmsy and F/Fmsy by year, to 1 January after the last catch."""
+    fitted, values = belief.memory, belief.values
+    errors = standard_errors(fitted.theta, fitted.covariance, dense(data.catch), 0)[:, 0]
+    biomass, rate = fitted.biomass[0], np.append(belief.series["fbar"][0], np.nan)
+    return pd.DataFrame(
+        {
+            "year": np.append(data.years, data.last_year + 1),
+            **_with_interval("biomass", biomass, errors[0]),
+            **_with_interval("b_over_bmsy", biomass / values["bmsy"][0], errors[1]),
+            **_with_interval("f_over_fmsy", rate / values["fmsy"][0], errors[2]),
+        }
+    )
+
+
+def _with_interval(name: str, estimate: Array, error: Array) -> dict[str, Array]:
+    spread = np.exp(np.minimum(_Z * error, 50))
+    return {name: estimate, f"{name}_lower": estimate / spread, f"{name}_upper": estimate * spread}
+
+
+def _index_fits(data: Observations, surveys: list[Survey], belief: Belief) -> list[Finding]:
+    biomass, names = belief.memory.biomass[0], [survey.name for survey in surveys]
+    at = np.arange(biomass.size)
+    fitted = [
+        belief.values[f"q_{each.name}"] * np.interp(at + np.mean(each.timing), at, biomass)
+        for each in surveys
+    ]
+    return index_fits(
+        names, data.first_year + at, yearly_indices(data, surveys)[0], np.array(fitted)
+    )
+
+
+def _draw_status(status: pd.DataFrame) -> Any:
+    figure, axes = new_figure(1, 2)
+    for panel, name, title in zip(
+        axes, ("b_over_bmsy", "f_over_fmsy"), ("B / Bmsy", "F / Fmsy"), strict=True
+    ):
+        panel.fill_between(status.year, status[f"{name}_lower"], status[f"{name}_upper"], alpha=0.2)
+        panel.plot(status.year, status[name])
+        panel.axhline(1, color=GREY, linestyle="--")
+        top = min(status[f"{name}_upper"].max(), 2 * status[name].max())
+        panel.set_ylim(0, 1.05 * max(top, 1))
+        panel.set_title(title, loc="left")
+    return figure
+
+
+def _draw_curve(data: Observations, belief: Belief) -> Any:
+    values, past = belief.values, belief.series["biomass"][0]
+    biomass = np.linspace(1e-4, 1, 200) * values["k"][0]
+    model = Productivity(*(dense(values[name], biomass.shape) for name in ("r", "k", "shape")))
+    figure, axes = new_figure()
+    axes.plot(past, data.catch[0], color=GREY, linewidth=0.5)
+    axes.plot(past, data.catch[0], "o", markersize=4)
+    axes.plot(biomass, model.surplus(biomass), color=COLOURS[1])
+    axes.annotate(data.last_year, (past[-1], data.catch[0, -1]), (4, 4), textcoords="offset points")
+    axes.set(xlabel="Biomass", ylabel="Catch and production", xlim=(0, None), ylim=(0, None))
+    return figure

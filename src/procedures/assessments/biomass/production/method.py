@@ -1,0 +1,198 @@
+"""The observation-error estimator of a production model (Polacheck, Hilborn and Punt 1993)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse import needs
+from mse.data.belief import Belief, Status
+from mse.data.biomass_index import as_biomass, find_survey, note_conversion
+from mse.data.observations import Observations
+from mse.data.survey import Survey
+from mse.data.yearly import on_years
+from mse.errors import InputError
+from mse.findings import Finding
+from mse.notes import note
+from mse.numerics.arrays import Array, dense, log_positive, ratio
+from mse.numerics.least_squares import new_search
+from mse.parts.registry import register
+from mse.parts.settings import Positive, Settings
+from mse.population.production import SHAPES, Curve, Productivity, check_shape
+from mse.randomness import Draws
+from mse.roles.assessment import Assessment
+from procedures.assessments.biomass.estimates import MSY_UNCERTAINTY, OWN_FMSY, UncertainOutlook
+from procedures.assessments.biomass.production import solver
+from procedures.assessments.biomass.production.model import (
+    N_PARAMETERS,
+    SHAPE,
+    START,
+    K,
+    R,
+    standard_errors,
+)
+
+
+class Prior(Settings):
+    """A lognormal prior."""
+
+    median: Positive
+    """Its median."""
+    sd: Positive
+    """The standard deviation of the logarithm."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A block's fits: `theta` (replicate, 4), its covariance, and the catches behind them.
+
+    `biomass` (replicate, year) runs to 1 January after the last catch.
+    """
+
+    model: Productivity
+    theta: Array
+    covariance: Array
+    catch: Array
+    biomass: Array
+
+    def outlook(self, catches: Array) -> UncertainOutlook:
+        """The advice year, after `catches` (replicate, year); NaN is the last harvest rate."""
+        status_quo = self.catch[:, -1] / self.biomass[:, -2]
+        biomass, taken = self.model.project(self.biomass[:, -1], status_quo, catches)
+        catch = dense(np.concatenate([self.catch, taken], axis=1))
+        errors = standard_errors(self.theta, self.covariance, catch, catch.shape[1])[:, :, 0]
+        return UncertainOutlook(self.model, biomass, errors[1], errors[2])
+
+
+@register("production")
+class Production(Assessment):
+    """Yearly biomass dynamics, driven by exact catches and fitted to lognormal indices.
+
+    Its biomass stands for SSB, and its F is the catch over the biomass on 1 January.
+    """
+
+    curve: Curve = "schaefer"
+    """The production curve."""
+    shape: Positive | Prior | None = None
+    """Pella and Tomlinson's n: a value, or a prior. Left out, it is estimated freely."""
+    r_prior: Prior | None = None
+    """A prior on the growth rate r (per year)."""
+    start_depletion: Positive | Prior = 1.0
+    """The biomass in the first catch year over K: a value, or a prior."""
+    surveys: tuple[str, ...] | None = None
+    """The names of the indices. Left out, all. A survey by age is turned into biomass."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_shape(self.curve, self.shape, "assessment")
+        if self.surveys is not None and len(set(self.surveys)) < max(len(self.surveys), 1):
+            raise ValueError("surveys must name at least one index, and each only once")
+        return self
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.CATCH, needs.INDEX})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return frozenset({needs.STOCK_SIZE, needs.FORECAST, OWN_FMSY, MSY_UNCERTAINTY})
+
+    def prepare(self, data: Observations) -> Self:
+        if (missing := np.isnan(data.catch[0])).any():
+            raise InputError(
+                f"assessment=production needs every year's catch, and {data.years[missing][0]} has "
+                "none. Fill it in, or narrow stock.years."
+            )
+        for survey in self._chosen(data):
+            note_conversion(survey)
+            index = as_biomass(data, survey).index[0]
+            if zeros := int((index == 0).sum()):
+                note(f"'{survey.name}' is zero in {zeros} years, which count as missing.")
+            if (index > 0).sum() < solver.FEWEST_VALUES:
+                note(f"'{survey.name}' is not used until it has {solver.FEWEST_VALUES} values.")
+            if survey.cv is not None:
+                note(f"The CVs of '{survey.name}' are not used: one sd is estimated for all years.")
+        if data.ages is not None:
+            note(
+                "The production model's biomass and harvest rate are on their own scale. They "
+                "cannot be compared with reference points for SSB or Fbar."
+            )
+        if self.start_depletion == 1:
+            note(f"The production fit starts unfished in {data.first_year}; see start_depletion.")
+        return self
+
+    def indices(self, data: Observations) -> list[Survey]:
+        """The indices that are fitted, as biomass."""
+        return [as_biomass(data, survey) for survey in self._chosen(data)]
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        surveys, size = self.indices(data), data.size
+        scale = data.catch.max(axis=1)
+        scale = np.where(scale > 0, scale, np.nan)
+        warm = np.full((size, N_PARAMETERS), np.nan)
+        if previous is not None and isinstance(previous.memory, Fitted):
+            fitted_before = previous.status != Status.TOO_FEW_DATA
+            warm[fitted_before] = previous.memory.theta[fitted_before]
+            warm[:, K] -= np.log(scale)
+        problem = self._problem(surveys)
+        fits = solver.Fits(
+            status=np.zeros(size, np.int8),
+            theta=np.full((size, N_PARAMETERS), np.nan),
+            covariance=np.zeros((size, N_PARAMETERS, N_PARAMETERS)),
+            depletion=np.full((size, data.n_years + 1), np.nan),
+            indices=np.full((size, len(surveys), 3), np.nan),
+        )
+        catch, search = dense(data.catch / scale[:, None]), new_search(problem.free.size)
+        logs = dense(log_positive(yearly_indices(data, surveys)))
+        solver.fit(problem, search, catch, logs, warm, fits)
+        fits.status[np.isnan(scale)] = Status.TOO_FEW_DATA
+        fits.theta[:, K] += np.log(scale)
+
+        r, k, shape, start = dense(np.exp(fits.theta).T)
+        model, biomass = Productivity(r, k, shape), fits.depletion * k[:, None]
+        values = {"r": r, "k": k, "shape": shape, "start_depletion": start}
+        values |= {name: model.points[name] for name in ("fmsy", "bmsy", "msy")}
+        for survey, (count, log_q, squares) in zip(
+            surveys, fits.indices.transpose(1, 2, 0), strict=True
+        ):
+            values[f"q_{survey.name}"] = np.exp(log_q) / scale
+            values[f"sd_{survey.name}"] = np.sqrt(squares / count)
+        fitted, past = (
+            Fitted(model, fits.theta, fits.covariance, data.catch, biomass),
+            biomass[:, :-1],
+        )
+        series = {"biomass": past, "ssb": past, "fbar": ratio(data.catch, past)}
+        return Belief(fits.status, data.last_year, None, series, values, fitted.outlook, fitted)
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        from procedures.assessments.biomass.production.findings import findings
+
+        return findings(data, self.indices(data), belief)
+
+    def _chosen(self, data: Observations) -> list[Survey]:
+        if self.surveys is None:
+            return list(data.surveys)
+        return [find_survey(data, name, "assessment.surveys") for name in self.surveys]
+
+    def _problem(self, surveys: list[Survey]) -> solver.Problem:
+        given = {
+            R: self.r_prior,
+            K: None,
+            SHAPE: SHAPES.get(self.curve, self.shape),
+            START: self.start_depletion,
+        }
+        centre, precision = np.log([1.0, 1.0, 2.0, 1.0]), np.zeros(N_PARAMETERS)
+        for at, value in given.items():
+            if isinstance(value, Prior):
+                centre[at], precision[at] = np.log(value.median), value.sd**-2
+            elif value is not None:
+                centre[at] = np.log(value)
+        free = np.array([at for at, value in given.items() if not isinstance(value, float)])
+        return solver.Problem(free, centre, precision, dense([np.mean(s.timing) for s in surveys]))
+
+
+def yearly_indices(data: Observations, surveys: list[Survey]) -> Array:
+    """(replicate, index, year), from the first catch year to the one after the last."""
+    years = np.arange(data.first_year, data.last_year + 2)
+    return np.stack([on_years(s.index[:, :, 0], s.first_year, years) for s in surveys], axis=1)

@@ -1,0 +1,1 @@
+"""Indices and mean lengths, for rules that need no model."""

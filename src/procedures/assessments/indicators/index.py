@@ -1,0 +1,123 @@
+"""An index of stock size, perhaps smoothed, in place of an assessment (ICES 2013)."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from mse import needs
+from mse.data.belief import Belief, Status
+from mse.data.biomass_index import as_biomass, find_survey, note_conversion
+from mse.data.observations import Observations
+from mse.data.survey import Survey
+from mse.errors import InputError
+from mse.findings import Finding
+from mse.notes import note
+from mse.numerics.arrays import Array, finite_mean, ratio
+from mse.numerics.spline import smoothing_spline
+from mse.parts.registry import register
+from mse.parts.settings import Whole
+from mse.randomness import Draws
+from mse.roles.assessment import Assessment
+
+
+@dataclass(frozen=True)
+class _Weighed:
+    """Biomass (replicate, year) in the years whose stock weights are known, and so final."""
+
+    biomass: Array
+
+
+@register("index")
+class Index(Assessment):
+    """One survey as a yearly index. A survey by age becomes biomass, with the stock weights."""
+
+    survey: str | None = None
+    """The survey's name. Left out, the longest of those that end last."""
+    smoother: Literal["none", "moving_mean", "spline"] = "none"
+    """None; the mean of each year and those before it; or a cubic spline, weighted by inverse
+    variance if the survey has CVs."""
+    span: Annotated[int, Field(ge=2)] = 3
+    """The years in the moving mean, or the years for each degree of freedom of the spline."""
+    max_gap: Whole = 2
+    """The years by which the survey may end before the catches. Beyond that it is no guide."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.INDEX})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return frozenset({needs.SMOOTHED_INDEX})
+
+    def prepare(self, data: Observations) -> Self:
+        if self.smoother == "none" and self.span != Index.model_fields["span"].default:
+            raise InputError("assessment.span needs a smoother. Set assessment.smoother as well.")
+        survey = find_survey(data, self.survey)
+        if self.survey is None and len(data.surveys) > 1:
+            note(f"The index is the survey '{survey.name}'. Set assessment.survey for another.")
+        as_biomass(data, survey)
+        note_conversion(survey)
+        gap = data.last_year - survey.last_year
+        if gap > 0 and survey.index.size:
+            ends = (
+                f"'{survey.name}' ends in {survey.last_year}, and the catches in {data.last_year}"
+            )
+            if gap > self.max_gap:
+                raise InputError(f"{ends}. Choose another survey, or raise assessment.max_gap.")
+            note(f"{ends}.")
+        return self.replace(survey=survey.name)
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        survey = find_survey(data, self.survey)
+        if not survey.index.size or data.last_year - survey.last_year > self.max_gap:
+            status = np.full(data.size, Status.TOO_FEW_DATA, np.int8)
+            return Belief(status, data.last_year, series={"index": np.full((data.size, 1), np.nan)})
+        biomass = _biomass(data, survey, previous)
+        index = self._smooth(biomass, survey.cv if survey.ages is None else None)
+        status = np.zeros(data.size, np.int8)
+        if (unknown := np.isnan(index[:, -1])).any():
+            status[unknown & np.isnan(index).all(axis=1)] = Status.TOO_FEW_DATA
+        final = _Weighed(biomass[:, : max(data.last_year - survey.first_year + 1, 0)])
+        return Belief(status, survey.last_year, series={"index": index}, memory=final)
+
+    def _smooth(self, values: Array, cv: Array | None) -> Array:
+        if self.smoother == "none":
+            return values
+        if self.smoother == "spline":
+            return np.maximum(smoothing_spline(values, _variance(values, cv), self.span), 0.0)
+        summed, count = np.zeros(values.shape), np.zeros(values.shape)
+        known = np.isfinite(values)
+        filled = np.where(known, values, 0.0)
+        for back in range(min(self.span, values.shape[1])):
+            summed[:, back:] += filled[:, : values.shape[1] - back]
+            count[:, back:] += known[:, : values.shape[1] - back]
+        return ratio(summed, count)
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        from procedures.assessments.indicators.findings import index_findings
+
+        survey = as_biomass(data, find_survey(data, self.survey))
+        return index_findings(data, survey, belief.series["index"][0], self.smoother != "none")
+
+
+def _biomass(data: Observations, survey: Survey, previous: Belief | None) -> Array:
+    """The yearly index. In the loop old data never change, so only the new years are weighed."""
+    if survey.ages is None:
+        return survey.index[:, :, 0]
+    if previous and isinstance(previous.memory, _Weighed) and previous.data_year < survey.last_year:
+        old = previous.memory.biomass
+        new = as_biomass(data, survey.since(survey.first_year + old.shape[1]))
+        return np.concatenate([old, new.index[:, :, 0]], axis=1)
+    return as_biomass(data, survey).index[:, :, 0]
+
+
+def _variance(values: Array, cv: Array | None) -> Array:
+    """(CV x index)^2. A year with no CV, or an index of zero, has the mean of the others."""
+    if cv is None:
+        return np.ones(values.shape)
+    variance = (cv[:, :, 0] * values) ** 2
+    variance = np.where(variance > 0, variance, np.nan)
+    usual = np.nan_to_num(finite_mean(variance), nan=1.0)
+    return np.where(np.isnan(variance), usual[:, None], variance)

@@ -1,0 +1,1 @@
+"""Stand-ins for an assessment: the truth, the truth with error, or nothing."""

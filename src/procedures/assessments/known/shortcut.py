@@ -1,0 +1,109 @@
+"""The shortcut: the truth with an error, in place of an assessment (ICES 1999, level A)."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mse import needs
+from mse.data.belief import Belief, Outlook
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import Correlation, InputPath, NonNegative, Whole
+from mse.randomness import Draws, autoregress
+from mse.roles.assessment import Assessment
+from procedures.assessments.known.perfect import revealed
+
+_MEASURED = ("sd", "rho", "bias")
+
+
+@register("shortcut")
+class Shortcut(Assessment):
+    """Stock size is the truth times exp(e), and F the truth over it, so that catches still fit.
+
+    e is a stationary AR(1) series with mean `bias`; with no bias the estimate is
+    median-unbiased.
+    """
+
+    sd: NonNegative = 0.2
+    """The standard deviation of the log error in stock size."""
+    rho: Correlation = 0.5
+    """The correlation of one year's error with the next."""
+    bias: float = 0.0
+    """The mean log error: 0.1 overestimates the stock by about 10%."""
+    like: InputPath | None = None
+    """The results of a full loop, whose errors in SSB then set `sd`, `rho` and `bias`."""
+    like_cell: Whole = 0
+    """The cell of those results."""
+
+    def prepare(self, data: Observations) -> Self:
+        if self.like is None:
+            return self
+        if any(getattr(self, key) != Shortcut.model_fields[key].default for key in _MEASURED):
+            raise InputError("assessment.like sets sd, rho and bias. Drop it, or drop those.")
+        from mse.statistics.summary import Statistics, summarise
+        from mse.store.results import Results
+
+        paths, *others = Results(self.like).trajectories(self.like_cell).values()
+        estimates = summarise(paths, 1.0, Statistics())
+        if others or ("all", "ssb_error_rho") not in estimates:
+            raise InputError(
+                f"assessment.like: cell {self.like_cell} of {self.like} does not hold yearly "
+                "estimates of one stock's SSB, with error. Choose a cell with a full assessment."
+            )
+        measured = {key: estimates["all", f"ssb_error_{key}"].value for key in _MEASURED}
+        note("The shortcut's " + ", ".join(f"{k} is {v:.3f}" for k, v in measured.items()) + ".")
+        return self.replace(like=None, **measured)
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.TRUTH})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return needs.BY_AGE
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        truth = revealed(data)
+        error = previous.memory if previous else None
+        first = previous.data_year + 1 if previous else truth.data_year
+        for year in range(first, truth.data_year + 1):
+            error = autoregress(error, self.sd * draws.normal("assessment error", year), self.rho)
+        factor = np.exp(self.bias + np.asarray(error))
+
+        at_age, forecast = truth.at_age, truth.forecast
+        if at_age is not None:
+            by_cell = factor[:, None, None]
+            at_age = replace(at_age, stock_n=at_age.stock_n * by_cell, f=at_age.f / by_cell)
+        series = {
+            name: values / factor[:, None] if name == "fbar" else values * factor[:, None]
+            for name, values in truth.series.items()
+        }
+
+        def scaled(catches: Array) -> Outlook:
+            assert forecast is not None
+            return _Scaled(forecast(catches / factor[:, None]), factor)
+
+        return replace(
+            truth, at_age=at_age, series=series, forecast=forecast and scaled, memory=error
+        )
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    """The outlook for a stock that is `factor` times as large."""
+
+    true: Outlook
+    factor: Array
+
+    def ssb(self, fbar: Array) -> Array:
+        return self.factor * self.true.ssb(fbar)
+
+    def ssb_after(self, fbar: Array) -> Array:
+        return self.factor * self.true.ssb_after(fbar)
+
+    def catch(self, fbar: Array, landings_only: bool = False) -> Array:
+        return self.factor * self.true.catch(fbar, landings_only)

@@ -1,0 +1,1 @@
+"""Stock reduction: an unfished stock by age, run forward through its catches."""

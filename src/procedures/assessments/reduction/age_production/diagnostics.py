@@ -1,0 +1,68 @@
+"""The fit of the age-structured production model, and the profile of its one parameter."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.findings import Finding, Plot, Table
+from mse.notes import note
+from mse.report.index_fits import index_fits
+from mse.report.style import GREY, new_figure
+from procedures.assessments.reduction.trajectory import misfit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHI_SQUARE_95 = 3.841458820694124
+_SPAN = 20.0  # The profile runs from B0 over this to B0 times this.
+
+
+def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+    """For a fit of one replicate."""
+    inputs, run = belief.memory
+    b0, average = float(belief.values["b0"][0]), np.ones(sum(run.stock_n.shape) - 1)
+    grid = b0 * _SPAN ** (np.linspace(-1, 1, 801) ** 3)
+    rows = [
+        (each, 2 * misfit(inputs, run, 0, each, average), run.exploitable[-1] / each)
+        for each in grid
+    ]
+    profile = pd.DataFrame(rows, columns=["b0", "deviance", "depletion"])
+    profile["deviance"] -= 2 * misfit(inputs, run, 0, b0, average)
+    profile = profile[np.isfinite(profile.deviance)]
+    inside = profile[profile.deviance <= _CHI_SQUARE_95]
+    limits = pd.DataFrame(
+        [
+            (key, belief.values[key][0], inside[key].min(), inside[key].max())
+            for key in ("b0", "depletion")
+        ],
+        columns=["name", "estimate", "lower", "upper"],
+    )
+    if inside.b0.max() == grid[-1]:
+        limits["upper"] = np.nan
+        note(f"The data set no upper limit on B0: a stock {_SPAN:g} times as large fits as well.")
+
+    names, observed = [each.name for each in data.surveys], np.exp(inputs.log_index[0])
+    surveys = pd.DataFrame({"fleet": names, "catchability": np.exp(run.log_q), "sd": run.sd})
+    caption = "95% limits from the profile. They take biology, selection and recruitment as known."
+    return [
+        Table("limits", "Unfished biomass and depletion", limits, caption),
+        Plot("profile", "Likelihood profile", partial(_draw, profile), "The line marks 95%."),
+        Table("profile", "Likelihood profile", profile, shown=False),
+        *index_fits(names, data.years, observed, observed * np.exp(-run.residuals)),
+        Table("catchability", "Catchability and spread", surveys),
+    ]
+
+
+def _draw(profile: pd.DataFrame) -> Figure:
+    shown = profile[profile.deviance < 4 * _CHI_SQUARE_95]
+    figure, axes = new_figure()
+    axes.plot(shown.b0, shown.deviance)
+    axes.axhline(_CHI_SQUARE_95, color=GREY, linewidth=1)
+    axes.set(xlabel="Unfished exploitable biomass", ylabel="Deviance from the best fit")
+    return figure

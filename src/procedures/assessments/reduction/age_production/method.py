@@ -1,0 +1,81 @@
+"""The most likely B0 of a stock whose recruitment has no deviations."""
+
+import math
+
+import numpy as np
+
+from mse.data.belief import Belief, Status
+from mse.data.observations import Observations
+from mse.findings import Finding
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from mse.numerics.golden_section import narrow, probe
+from mse.parts.registry import register
+from mse.randomness import Draws
+from procedures.assessments.reduction.model import StockReduction, conclude, enough_data
+from procedures.assessments.reduction.trajectory import Inputs, Run, misfit, new_run
+
+SEARCHED = (0.5, 2000.0)
+"""The range of B0, in multiples of the largest catch."""
+
+_GRID = 32
+_TOLERANCE = 1e-7
+
+
+@register("age_production")
+class AgeProduction(StockReduction):
+    """Age-structured production model: unfished size from catches, indices and biology."""
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        model = self.structure(data)
+        inputs = self.inputs(data, model)
+        run = new_run(inputs)
+        b0, depletion, stock_n, f, status = _solve(inputs, run, enough_data(inputs))
+        values = {"b0": b0, "depletion": depletion}
+        return conclude(data, model, status, stock_n, f, values, (inputs, run))
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        from procedures.assessments.reduction.age_production.diagnostics import diagnose
+
+        return diagnose(data, belief)
+
+
+@kernel
+def _solve(inputs: Inputs, run: Run, wanted: Array) -> tuple[Array, Array, Array, Array, Array]:
+    """Scan a grid of log B0, since there may be two minima, and then narrow down on the best."""
+    size, (years, ages) = wanted.size, run.stock_n.shape
+    b0, depletion = np.full(size, np.nan), np.full(size, np.nan)
+    stock_n, f = np.full((size, years, ages), np.nan), np.full((size, years - 1), np.nan)
+    status, average = np.full(size, Status.TOO_FEW_DATA.value, np.int8), np.ones(years + ages - 1)
+    spacing = math.log(SEARCHED[1] / SEARCHED[0]) / _GRID
+    for r in range(size):
+        if not wanted[r]:
+            continue
+        largest, least, best = 0.0, np.inf, np.nan
+        for y in range(years - 1):
+            largest = max(largest, inputs.catch[r, y])
+        top = math.log(SEARCHED[1] * largest)
+        for i in range(_GRID + 1):
+            value = misfit(inputs, run, r, math.exp(top - i * spacing), average)
+            if value < least:
+                least, best = value, top - i * spacing
+        status[r] = Status.NO_SOLUTION.value
+        if not best < top:
+            continue
+        low, high = best - spacing, best + spacing
+        while high - low > _TOLERANCE:
+            trial = probe(low, best, high)
+            value = misfit(inputs, run, r, math.exp(trial), average)
+            low, best, high = narrow(low, best, high, trial, value < least)
+            least = min(least, value)
+        # If a slightly smaller stock could not give the catches, max_f has chosen B0, not the data.
+        free = math.isfinite(misfit(inputs, run, r, math.exp(low), average))
+        status[r], b0[r] = Status.OK.value if free else Status.IMPLAUSIBLE.value, math.exp(best)
+        misfit(inputs, run, r, b0[r], average)
+        depletion[r] = run.exploitable[years - 1] / b0[r]
+        for y in range(years):
+            for a in range(ages):
+                stock_n[r, y, a] = run.stock_n[y, a]
+        for y in range(years - 1):
+            f[r, y] = run.f[y]
+    return b0, depletion, stock_n, f, status

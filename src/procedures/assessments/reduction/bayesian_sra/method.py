@@ -1,0 +1,90 @@
+"""The settings of stock reduction analysis, and its sequences of recruitment."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from mse.data.belief import Belief, Status
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.findings import Finding
+from mse.notes import note
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import Interval, NonNegative
+from mse.randomness import Draws
+from procedures.assessments.reduction.bayesian_sra.posterior import Sample, new_sample, weigh
+from procedures.assessments.reduction.model import (
+    Steepness,
+    StockReduction,
+    Structure,
+    conclude,
+    enough_data,
+)
+from procedures.assessments.reduction.trajectory import new_run
+
+_USUAL_RANGE = (2.0, 50.0)  # In multiples of the largest catch.
+_FIGURES = ("b0", "depletion", "risk", "effective_sequences")
+
+
+@register("bayesian_sra")
+class BayesianSra(StockReduction):
+    """Bayesian stock reduction analysis: the posterior of unfished size, with random recruitment.
+
+    Recruitment deviations are lognormal, and unbiased in the mean.
+    """
+
+    steepness: Steepness = 0.75
+    """Beverton-Holt recruitment at a fifth of unfished SSB, over unfished; 1 is constant."""
+    recruitment_sd: Annotated[float, Field(ge=0, le=3)] = 0.4
+    """The log standard deviation of recruitment about the curve."""
+    b0_range: Interval | None = None
+    """The limits of the uniform prior on B0 (t). Left out, 2 to 50 times the largest catch."""
+    grid: Annotated[int, Field(ge=5, le=500)] = 30
+    """The values of B0 that are tried."""
+    sequences: Annotated[int, Field(ge=1, le=20_000)] = 100
+    """The sequences of recruitment that are tried at each B0."""
+    future_catches: Annotated[tuple[NonNegative, ...], Field(max_length=100)] = ()
+    """Catches (t) in the years after the data, for a projection in the report."""
+
+    def prepare(self, data: Observations) -> Self:
+        ready = super().prepare(data)
+        if self.b0_range is None:
+            low, high = (float(each * data.catch.max()) for each in _USUAL_RANGE)
+            note(f"The prior on B0 is uniform from {low:,.0f} to {high:,.0f}; see b0_range.")
+            return ready.replace(b0_range=(low, high))
+        if not 0 < self.b0_range[0] < self.b0_range[1]:
+            raise InputError("assessment.b0_range: give two different limits, both above zero.")
+        return ready
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        model = self.structure(data)
+        wanted, _, stock_n, f, figures = self._weigh(data, model, draws, ())
+        status = np.where(np.isfinite(figures[:, 0]), Status.OK, Status.NO_SOLUTION)
+        status = np.where(wanted, status, Status.TOO_FEW_DATA).astype(np.int8)
+        values = dict(zip(_FIGURES, figures.T, strict=True))
+        return conclude(data, model, status, stock_n, f, values, draws)
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        from procedures.assessments.reduction.bayesian_sra.diagnostics import diagnose
+
+        model = self.structure(data)
+        sample = self._weigh(data, model, belief.memory, self.future_catches)[1]
+        return diagnose(data, belief, sample)
+
+    def _weigh(
+        self, data: Observations, model: Structure, draws: Draws, future: tuple[float, ...]
+    ) -> tuple[Array, Sample, Array, Array, Array]:
+        assert self.b0_range is not None, "prepare() comes first"
+        inputs = self.inputs(data, model, future)
+        sd, years = self.recruitment_sd, data.n_years + len(future) + 1
+        sequences = self.sequences if sd else 1
+        # A year class keeps its draws from one assessment to the next, which steadies the advice.
+        recruited = range(data.first_year - len(model.ages) + 1, data.first_year + years)
+        normal = [draws.normal("stock reduction", year, sequences) for year in recruited]
+        strength = np.exp(sd * np.stack(normal, axis=-1) - sd * sd / 2)
+        if model.ages.plus_group:
+            strength[..., 0] = 1.0  # It is the sum of many year classes.
+        sample, wanted = new_sample(self.b0_range, self.grid, sequences, years), enough_data(inputs)
+        return wanted, sample, *weigh(inputs, new_run(inputs), sample, dense(strength), wanted)

@@ -1,0 +1,271 @@
+"""The settings of a stock that is run through its catches, and the way from data to kernels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse import needs
+from mse.data.ages import Ages
+from mse.data.belief import Belief
+from mse.data.biology import Biology
+from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
+from mse.data.survey import Survey
+from mse.data.yearly import on_years
+from mse.errors import InputError, suggest
+from mse.notes import note
+from mse.numerics.arrays import Array, dense, log_positive, ratio, total
+from mse.parts.settings import Interval, NonNegative, Positive
+from mse.reference_points.equilibrium import equilibrium_numbers
+from mse.roles.assessment import Assessment
+from procedures.assessments.reduction.constant_biology import ConstantBiology, ogive
+from procedures.assessments.reduction.trajectory import Inputs
+
+Steepness = Annotated[float, Field(gt=0.2, le=1)]
+
+_SELECTIONS = ("selection_ages", "selection_lengths", "selectivity")
+_MIN_SD = 0.1  # Without a floor, an index of two values that fit would outweigh all others.
+_FEWEST_VALUES = 3
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The model's ages, its selection (age,) with a peak of 1, and the catch years' biology."""
+
+    ages: Ages
+    selectivity: Array
+    biology: Biology
+
+
+class StockReduction(Assessment):
+    """A stock of known biology and selection, whose unfished size B0 is to be found.
+
+    B0 is exploitable biomass on 1 January.
+    """
+
+    biology: ConstantBiology | None = None
+    """Mortality, growth and maturity. Left out, the stock's own tables by age are used."""
+    selection_ages: Interval | None = None
+    """The ages of 50% and 95% selection; the same age twice is a knife edge. If no selection is
+    given, 95% is at the first Fbar age and 50% a year before."""
+    selection_lengths: Interval | None = None
+    """The mean lengths (cm) of 50% and 95% selection, in place of ages."""
+    selectivity: tuple[NonNegative, ...] | None = None
+    """Selection at each age from the first, in place of a curve. The last holds for older ages."""
+    steepness: Steepness = 1.0
+    """Beverton-Holt recruitment at a fifth of unfished SSB, over unfished; 1 is constant."""
+    initial_f: NonNegative = 0.0
+    """The F at full selection (per year) that the stock was in equilibrium with at the start."""
+    catchability: dict[str, Positive] = Field(default_factory=dict)
+    """Known catchabilities, by survey name: 1 for an absolute estimate. Others are estimated."""
+    index_sd: dict[str, Positive] = Field(default_factory=dict)
+    """Known log standard deviations, by survey name. Others are estimated, and at least 0.1."""
+    length_sample_size: Positive | None = None
+    """The effective fish in each year's length frequency of the catch; null not to fit lengths."""
+    max_f: Positive = 3.0
+    """The F at full selection (per year) beyond which a catch counts as impossible."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = [key for key in _SELECTIONS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give only one of {' and '.join(given)}")
+        if self.biology is not None and not given:
+            raise ValueError("give the fishery's selection: " + ", or ".join(_SELECTIONS))
+        if self.biology is None and (self.selection_lengths or self.length_sample_size):
+            raise ValueError("lengths need a growth curve; give biology.m, .linf and .k")
+        return self
+
+    @property
+    def needs(self) -> frozenset[str]:
+        lengths = {needs.LENGTHS} if self.length_sample_size else set()
+        return frozenset({needs.CATCH, needs.INDEX} | lengths)
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return needs.BY_AGE
+
+    def prepare(self, data: Observations) -> Self:
+        ready, who = self, f"assessment={self.label}"
+        if self.biology is None and (data.ages is None or data.biology is None):
+            raise InputError(
+                f"{who}: this stock has no biology by age. Give assessment.biology.m, .linf and "
+                ".k, and assessment.selection_ages."
+            )
+        if data.ages is not None and all(getattr(self, key) is None for key in _SELECTIONS):
+            age = data.ages.fbar[0]
+            ready = self.replace(selection_ages=(age - 1, age))
+            note(f"{who} assumes selection of 50% at age {age - 1} and 95% at age {age}.")
+        if (gaps := np.isnan(data.catch[0])).any() or not data.catch[0].any():
+            raise InputError(
+                f"{who} needs the whole catch history, but {data.years[gaps.argmax()]} has no "
+                "catch. Fill it in, or narrow stock.years."
+            )
+        names = [survey.name for survey in data.surveys]
+        for key in ("catchability", "index_sd"):
+            for name in sorted(getattr(self, key).keys() - set(names)):
+                raise InputError(f"assessment.{key}: no survey is '{name}'. {suggest(name, names)}")
+        inputs = ready.inputs(data, ready.structure(data))
+        if not (inputs.start > 0).all():
+            raise InputError(
+                f"assessment.initial_f: no stock of steepness {self.steepness:g} survives an F of "
+                f"{self.initial_f:g}. Lower it."
+            )
+        if not enough_data(inputs)[0]:
+            raise InputError(
+                f"{who} needs an index with {_FEWEST_VALUES} values in the catch years, or one "
+                "value and its assessment.catchability. Check stock.years and stock.fleets."
+            )
+        _note_surveys(who, data)
+        if not self.initial_f:
+            note(f"{who} takes the stock as unfished before {data.first_year}; see initial_f.")
+        return ready
+
+    def structure(self, data: Observations) -> Structure:
+        """Ages, selection and biology, from the settings or else the data."""
+        if self.biology is None:
+            assert data.ages is not None and data.biology is not None, "prepare() comes first"
+            selectivity = self._selectivity(data.ages.values)
+            return Structure(data.ages, selectivity, data.biology.years(0, data.n_years))
+        first, last = self.biology.age_range
+        values = np.arange(first, last + 1)
+        selectivity = self._selectivity(values)
+        full = values[selectivity >= 0.99]
+        ages = Ages(
+            first, last, True, data.ages.fbar if data.ages else (int(full[0]), int(full[-1]))
+        )
+        if not first <= ages.fbar[0] <= ages.fbar[1] <= last or first == last:
+            raise InputError("assessment.biology.ages: give two ages or more, over all Fbar ages.")
+        return Structure(ages, selectivity, self.biology.biology(values, selectivity, data.n_years))
+
+    def inputs(
+        self, data: Observations, model: Structure, future: tuple[float, ...] = ()
+    ) -> Inputs:
+        """The data as the kernels take them, with `future` catches after the real ones."""
+        ages, selectivity = model.ages, model.selectivity
+        extra = ((0, 0), (0, len(future) + 1), (0, 0))
+        biology = model.biology.map(lambda table: np.pad(table, extra, mode="edge"))
+        mature_wt = biology.maturity * biology.stock_wt * (ages.values > 0)
+
+        virgin = equilibrium_numbers(biology.m[:, 0], ages.plus_group)
+        fished = equilibrium_numbers(
+            biology.m[:, 0] + self.initial_f * selectivity, ages.plus_group
+        )
+        r0 = 1 / total(virgin * biology.catch_wt[:, 0] * selectivity)
+        spr0, h = total(virgin * mature_wt[:, 0]), self.steepness
+        spr = ratio(total(fished * mature_wt[:, 0]), spr0)
+        recruits = r0 * (4 * h * spr - (1 - h)) / ((5 * h - 1) * spr)
+
+        indices = [_index(survey, data, model, biology) for survey in data.surveys]
+        lengths, key = self._lengths(data, ages)
+        return Inputs(
+            catch=dense(np.hstack([data.catch, np.tile(future, (data.size, 1))])),
+            fitted_years=data.n_years,
+            selectivity=dense(selectivity),
+            m=dense(biology.m),
+            catch_wt=dense(biology.catch_wt),
+            mature_wt=dense(mature_wt),
+            start=dense(fished * recruits[:, None]),
+            unfished=dense(np.stack(np.broadcast_arrays(r0, r0 * spr0), axis=1)),
+            first_age=ages.first,
+            plus_group=ages.plus_group,
+            steepness=float(h),
+            max_f=float(self.max_f),
+            log_index=_by_survey([each[0] for each in indices]),
+            index_wt=_by_survey([each[1] for each in indices]),
+            index_f=_by_survey([each[2] for each in indices]),
+            log_q=np.log([self.catchability.get(each.name, np.nan) for each in data.surveys]),
+            sd=dense([self.index_sd.get(each.name, np.nan) for each in data.surveys]),
+            min_sd=_MIN_SD,
+            lengths=dense(lengths),
+            key=dense(key),
+        )
+
+    def _selectivity(self, ages: Array) -> Array:
+        if self.selectivity is not None:
+            if not 0 < len(self.selectivity) <= ages.size:
+                raise InputError(f"assessment.selectivity: give from 1 to {ages.size} values.")
+            values = np.pad(self.selectivity, (0, ages.size - len(self.selectivity)), mode="edge")
+        elif self.selection_lengths is not None and self.biology is not None:
+            values = ogive(self.biology.length(ages), self.selection_lengths)
+        else:
+            assert self.selection_ages is not None, "prepare() comes first"
+            values = ogive(ages, self.selection_ages)
+        if not values.max() > (0 if self.selectivity else 0.01):
+            key = next(key for key in _SELECTIONS if getattr(self, key) is not None)
+            raise InputError(
+                f"assessment.{key}: no fish up to age {ages[-1]} is selected. Change it."
+            )
+        return values / values.max()
+
+    def _lengths(self, data: Observations, ages: Ages) -> tuple[Array, Array]:
+        if self.length_sample_size is None or self.biology is None or data.lengths is None:
+            return np.zeros((data.size, 0, 0)), np.zeros((len(ages), 0))
+        numbers = np.nan_to_num(on_years(data.lengths.numbers, data.lengths.first_year, data.years))
+        shares = ratio(numbers, total(numbers)[..., None], 0.0)
+        key = self.biology.length_key(ages.values, data.lengths.classes)
+        return shares * self.length_sample_size, key
+
+
+def enough_data(inputs: Inputs) -> Array:
+    """Which replicates have a whole catch history and something to fit."""
+    values = np.isfinite(inputs.log_index).sum(axis=2)
+    telling = values >= np.where(np.isnan(inputs.log_q), _FEWEST_VALUES, 1)
+    return telling.any(axis=1) & np.isfinite(inputs.catch).all(axis=1)
+
+
+def conclude(
+    data: Observations,
+    model: Structure,
+    status: Array,
+    stock_n: Array,
+    f: Array,
+    values: Mapping[str, Array],
+    memory: object,
+) -> Belief:
+    """The belief, from numbers that run a year past the catches, and F at full selection."""
+    stock_n = stock_n[:, :-1]
+    exploitable = total(stock_n * model.biology.catch_wt * model.selectivity)
+    at_age = StockAtAge(
+        data.first_year, model.ages, stock_n, f[..., None] * model.selectivity, model.biology
+    )
+    series = {"exploitable_biomass": exploitable}
+    return Belief(status, data.last_year, at_age, series, values, memory=memory)
+
+
+def _index(
+    survey: Survey, data: Observations, model: Structure, biology: Biology
+) -> tuple[Array, Array, Array]:
+    """A log index of biomass, the weight of a fish in it, and the share of F that precedes it."""
+    index, ages = on_years(survey.index, survey.first_year, data.years), model.ages
+    weight = biology.stock_wt
+    before_f = before_m = np.full((1, *weight.shape[1:]), sum(survey.timing) / 2)
+    if survey.ages:
+        last = ages.last if data.ages == ages else ages.oldest_true
+        covered = (ages.values >= survey.ages[0]) & (ages.values <= min(survey.ages[1], last))
+        index = index[..., ages.values[covered] - survey.ages[0]]
+        index, weight = index * weight[:, : data.n_years, covered], weight * covered
+    elif survey.kind == "ssb":
+        weight, before_f, before_m = weight * biology.maturity, biology.f_spawn, biology.m_spawn
+    elif survey.kind == "exploitable":
+        weight = biology.catch_wt * model.selectivity
+    return log_positive(total(index)), weight * np.exp(-before_m * biology.m), before_f
+
+
+def _by_survey(tables: list[Array]) -> Array:
+    return dense(np.stack(np.broadcast_arrays(*tables), axis=1))
+
+
+def _note_surveys(who: str, data: Observations) -> None:
+    for survey in data.surveys:
+        if survey.ages:
+            note(f"{who} fits {survey.name} as the summed biomass of its ages.")
+        elif survey.kind == "biomass":
+            note(f"{who} fits {survey.name} to total biomass; see stock.biomass_indices.")
+        if survey.last_year > data.last_year:
+            note(f"{who} does not use {survey.name} after the last catch, in {data.last_year}.")
+        if not survey.ages and (survey.index == 0).any():
+            note(f"{who} fits logarithms, so it treats the zeros in {survey.name} as missing.")

@@ -1,5 +1,0 @@
-"""Separable VPA (Pope and Shepherd 1982), as in Darby and Flatman (1994, section 8)."""
-
-from procedures.assessments.separable.method import Separable
-
-__all__ = ["Separable"]

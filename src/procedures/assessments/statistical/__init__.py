@@ -1,0 +1,1 @@
+"""Likelihoods of catches and surveys at age, all with error."""

@@ -1,0 +1,180 @@
+"""The settings and steps that the statistical assessments by age share."""
+
+from abc import abstractmethod
+from typing import Any, Self
+
+import numpy as np
+
+from mse import needs
+from mse.data.belief import Belief, Status
+from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
+from mse.errors import InputError, suggest
+from mse.findings import Finding
+from mse.notes import note
+from mse.parts.settings import Count, Positive
+from mse.randomness import Draws
+from mse.roles.assessment import Assessment, Histories
+from procedures.assessments.statistical.fitting.keys import (
+    FishedKeys,
+    Keys,
+    catch_counts,
+    check_fished,
+    check_length,
+    check_numbering,
+    check_observed,
+    key_count,
+    keys_by_age,
+)
+from procedures.assessments.statistical.fitting.layout import Layout, usable_surveys
+from procedures.assessments.statistical.fitting.model import Model, Solution
+from procedures.assessments.statistical.fitting.uncertainty import Uncertainty
+
+_FEWEST_AGES, _FEWEST_YEARS = 3, 8
+
+
+class StatisticalAssessment(Assessment):
+    """Maximum likelihood on lognormal catches at age and surveys, unbiased in the median."""
+
+    catch_sd_keys: FishedKeys | None = None
+    """A key an age for the sd of log catch. Left out, the first age has one and the rest one."""
+    catchability_keys: tuple[Keys, ...] | None = None
+    """For each survey a key an age, counting on through the surveys. Left out, one for each age,
+    but the last two share."""
+    survey_sd_keys: tuple[Keys, ...] | None = None
+    """For each survey a key an age for the sd of its log, counting on from `catch_sd_keys`. Left
+    out, one for each survey."""
+    survey_plus_groups: tuple[str, ...] | None = None
+    """The names of the surveys whose last age holds all older fish."""
+    tolerance: Positive = 1e-6
+    """A refit has converged when the log likelihood is expected to rise by less. A first fit goes
+    on to 1e-11."""
+    max_iterations: Count = 2000
+    """The steps of a search after which a fit is reported as not converged."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.CATCH_AT_AGE, needs.BIOLOGY, needs.INDEX})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return needs.BY_AGE
+
+    @abstractmethod
+    def model(self, data: Observations) -> Model:
+        """The likelihood of a block's data under prepared settings."""
+
+    def prepare(self, data: Observations) -> Self:
+        catches = catch_counts(data)
+        years = int((data.aged()[1][0] > 0).any(axis=1).sum())
+        if catches.size < _FEWEST_AGES or years < _FEWEST_YEARS:
+            raise InputError(
+                f"assessment={self.label} needs at least {_FEWEST_AGES} ages and {_FEWEST_YEARS} "
+                f"years with catches, and the data have {catches.size} and {years}. Widen "
+                "stock.ages or stock.years."
+            )
+        catch_keys = self.catch_sd_keys
+        if catch_keys is None:
+            young = int(catches[0] >= _FEWEST_YEARS and catches[1:].any())
+            catch_keys = (0, *[young] * (catches.size - 1))
+        check_fished("catch_sd_keys", catch_keys, catches)
+        if zeros := int((data.aged()[1][0] == 0).sum()):
+            note(f"{self.label} takes zero catches at age as missing ({zeros} of them).")
+        return self.replace(catch_sd_keys=catch_keys, **self._survey_keys(data, catch_keys))
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        model = self.model(data)
+        layout = model.layout
+        stock_n, f = np.full((2, data.size, layout.n_years, len(layout.ages)), np.nan)
+        status = np.zeros(data.size, np.int8)
+        starts = previous.memory if previous else [None] * data.size
+        solutions: list[Solution | None] = []
+        for r, start in enumerate(starts):
+            # In the first year of a loop every replicate has the same, real, data.
+            if r and start is starts[r - 1] and _same_data(layout, r):
+                status[r], stock_n[r], f[r] = status[r - 1], stock_n[r - 1], f[r - 1]
+                solutions.append(solutions[-1])
+                continue
+            model.load(r)
+            status[r], solution = self.fit(model, start)
+            solutions.append(solution)
+            if solution is not None:
+                stock_n[r], f[r] = np.exp(model.tables.log_n), model.tables.f
+        return Belief(
+            status,
+            data.last_year,
+            StockAtAge(data.first_year, layout.ages, stock_n, f, layout.biology),
+            values={"nll": np.array([each.nll if each else np.nan for each in solutions])},
+            memory=solutions,
+        )
+
+    def fit(self, model: Model, last: Solution | None) -> tuple[Status, Solution | None]:
+        """Fit the replicate that the model has loaded."""
+        return model.fit(last, self.tolerance, self.max_iterations)
+
+    def uncertainty(self, data: Observations, belief: Belief) -> Uncertainty:
+        """The standard errors of a successful fit of one replicate."""
+        return Uncertainty(self.model(data), belief.memory[0])
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        from procedures.assessments.statistical.fitting.diagnostics import diagnose
+
+        if not belief.ok[0] or belief.at_age is None:
+            return []
+        return diagnose(self.uncertainty(data, belief), belief.at_age)
+
+    def draw_histories(self, data: Observations, fit: Belief, draws: Draws) -> Histories:
+        return self.uncertainty(data, fit).histories(draws)
+
+    def layout(self, data: Observations) -> Layout:
+        """The data under these keys."""
+        assert self.catch_sd_keys and self.catchability_keys and self.survey_sd_keys, "prepare()"
+        keys = (self.catch_sd_keys, self.catchability_keys, self.survey_sd_keys)
+        return Layout.of(data, *keys, self.survey_plus_groups or ())
+
+    def _survey_keys(self, data: Observations, catch_keys: FishedKeys) -> dict[str, Any]:
+        surveys = usable_surveys(data)
+        names, counts = [s.name for s in surveys], [(s.index[0] > 0).sum(axis=0) for s in surveys]
+        if not any(count.any() for count in counts):
+            raise InputError(
+                f"assessment={self.label} needs a survey of numbers, SSB or total biomass in the "
+                "years of the catches. Check stock.fleets and stock.years."
+            )
+        for survey in data.surveys:
+            if survey.name not in names:
+                note(f"{self.label} does not use {survey.name}, an index of {survey.kind} biomass.")
+            elif survey.last_year > data.last_year + 1:
+                note(f"{self.label} uses {survey.name} only to a year past the last catch.")
+        aged = [survey.name for survey in surveys if survey.ages]
+        for name in sorted(set(self.survey_plus_groups or ()) - set(aged)):
+            raise InputError(
+                f"assessment.survey_plus_groups: no survey by age is '{name}'. "
+                f"{suggest(name, aged)}"
+            )
+        usual_q: list[Keys] = []
+        for count in counts:
+            usual_q.append(keys_by_age(count, key_count(*usual_q)))
+        usual_sd = [(key_count(catch_keys) + i,) * count.size for i, count in enumerate(counts)]
+        chosen: dict[str, Any] = {}
+        for setting, usual, before in (
+            ("catchability_keys", usual_q, ()),
+            ("survey_sd_keys", usual_sd, catch_keys),
+        ):
+            lists = chosen[setting] = usual if (given := getattr(self, setting)) is None else given
+            if len(lists) != len(surveys):
+                raise InputError(
+                    f"assessment.{setting} has {len(lists)} list(s). Give one for each survey, in "
+                    f"this order: {', '.join(names)}."
+                )
+            for name, keys, count in zip(names, lists, counts, strict=True):
+                check_length(setting, keys, count.size, name)
+            flat = [key for keys in lists for key in keys]
+            check_numbering(setting + (" with catch_sd_keys" if before else ""), [*before, *flat])
+            # A survey that has yet to start is fitted once it does.
+            check_observed(setting, flat, np.hstack([n + (not n.any()) for n in counts]))
+        return chosen
+
+
+def _same_data(layout: Layout, r: int) -> bool:
+    tables = (layout.observed, layout.closed, *layout.biology.tables().values())
+    return all(len(each) == 1 or each[r].tobytes() == each[r - 1].tobytes() for each in tables)

@@ -1,0 +1,109 @@
+"""The likelihood of the separable model, with its gradient by a sweep back through the years."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Array
+from mse.numerics.compiled import kernel
+from procedures.assessments.statistical.fitting.predictions import (
+    FIRST,
+    HALF_LOG_2PI,
+    SHARE,
+    Series,
+    Tables,
+    predict,
+)
+
+
+class Design(NamedTuple):
+    """Positions among the parameters, (year, age) or (year,); -1 for none.
+
+    ln F is the year's `level` plus the `selection`, where `fished` is 1. `entry` is the ln N of a
+    cohort's first cell. A parameter that no observation bears on directly has a `prior_weight`:
+    it is normal about `prior_mean`, plus the parameter `prior_from` if there is one.
+    `spent` holds, at each log sd, the degrees of freedom that its observations lose to the rest.
+    """
+
+    level: Array
+    selection: Array
+    entry: Array
+    fished: Array
+    plus_group: bool
+    prior_weight: Array
+    prior_mean: Array
+    prior_from: Array
+    spent: Array
+
+
+@kernel
+def project(design: Design, tables: Tables, theta: Array) -> None:
+    """Fill in N and F."""
+    log_n, log_f, f, m = tables.log_n, tables.log_f, tables.f, tables.m
+    years, ages = f.shape
+    for y in range(years):
+        for a in range(ages):
+            at = design.selection[y, a]
+            log_f[y, a] = theta[design.level[y]] + (theta[at] if at >= 0 else 0.0)
+            f[y, a] = design.fished[y, a] * math.exp(log_f[y, a])
+            if design.entry[y, a] >= 0:
+                log_n[y, a] = theta[design.entry[y, a]]
+            else:
+                log_n[y, a] = log_n[y - 1, a - 1] - f[y - 1, a - 1] - m[y - 1, a - 1]
+        if y and design.plus_group:
+            joining, staying = log_n[y, -1], log_n[y - 1, -1] - f[y - 1, -1] - m[y - 1, -1]
+            log_n[y, -1] = max(joining, staying) + math.log1p(math.exp(-abs(joining - staying)))
+
+
+@kernel
+def likelihood(
+    series: Series, design: Design, tables: Tables, theta: Array, gradient: Array
+) -> float:
+    """The negative log likelihood of the log observations; fills in its gradient."""
+    project(design, tables, theta)
+    predict(series, tables, theta)
+    log_n, f, m, terms = tables.log_n, tables.f, tables.m, tables.terms
+    years, ages = f.shape
+    by_n, by_f = np.zeros((years, ages)), np.zeros((years, ages))
+    value = 0.0
+    for p in range(theta.size):
+        value, gradient[p] = value - design.spent[p] * theta[p], -design.spent[p]
+    for p in range(theta.size):
+        if design.prior_weight[p] > 0:
+            other = design.prior_from[p]
+            r = theta[p] - design.prior_mean[p] - (theta[other] if other >= 0 else 0.0)
+            value += design.prior_weight[p] * r * r / 2
+            gradient[p] += design.prior_weight[p] * r
+            if other >= 0:
+                gradient[other] -= design.prior_weight[p] * r
+    for s in range(series.kind.size):
+        log_sd, age, term = theta[series.sd[s]], series.age[s], series.term[s]
+        w, count, summed, squares = math.exp(-2 * log_sd), 0, 0.0, 0.0
+        for y in range(years):
+            if not math.isnan(tables.observed[y, s]):
+                r = tables.residual[y, s]
+                count, summed, squares = count + 1, summed + r, squares + r * r
+                for i in range(series.count[s]):
+                    pull = w * r * terms[y, term + i, SHARE]
+                    by_n[y, age + i] += pull
+                    by_f[y, age + i] += pull * terms[y, term + i, FIRST]
+        value += w * squares / 2 + count * (log_sd + HALF_LOG_2PI)
+        gradient[series.sd[s]] += count - w * squares
+        if series.q[s] >= 0:
+            gradient[series.q[s]] += w * summed
+    for y in range(years - 1, -1, -1):
+        for a in range(ages):
+            plus = design.plus_group and a >= ages - 2
+            if y < years - 1 and (plus or a < ages - 1):
+                pull = by_n[y + 1, min(a + 1, ages - 1)]
+                if plus:
+                    pull *= math.exp(log_n[y, a] - f[y, a] - m[y, a] - log_n[y + 1, -1])
+                by_n[y, a] += pull
+                by_f[y, a] -= pull * f[y, a]
+            gradient[design.level[y]] += by_f[y, a]
+            if design.selection[y, a] >= 0:
+                gradient[design.selection[y, a]] += by_f[y, a]
+            if design.entry[y, a] >= 0:
+                gradient[design.entry[y, a]] += by_n[y, a]
+    return value if math.isfinite(value) else np.inf

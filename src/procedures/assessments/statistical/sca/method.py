@@ -1,0 +1,75 @@
+"""The settings of statistical catch at age."""
+
+from typing import Self
+
+import numpy as np
+
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.notes import note
+from mse.parts.registry import register
+from procedures.assessments.statistical.fitting.keys import (
+    FishedKeys,
+    catch_counts,
+    check_fished,
+    check_numbering,
+    fishing_keys,
+)
+from procedures.assessments.statistical.fitting.statistical import StatisticalAssessment
+from procedures.assessments.statistical.sca.model import SeparableModel
+
+_USUAL_BLOCK_YEARS = 15
+
+
+@register("sca")
+class SCA(StatisticalAssessment):
+    """Statistical catch at age: F is a yearly level times a selection that holds for a block."""
+
+    selection_keys: FishedKeys | None = None
+    """A key an age for its selection, or -1 for no fishing. Left out, one for each age, up to
+    the oldest that is surveyed or in Fbar; the last two always share."""
+    selection_breaks: tuple[int, ...] | None = None
+    """The years in which a new block of selection starts; [] for one block. Left out, blocks of
+    15 years, counted back from the last catch at the first fit."""
+
+    def prepare(self, data: Observations) -> Self:
+        prepared, catches = super().prepare(data), catch_counts(data)
+        keys = fishing_keys(data) if self.selection_keys is None else self.selection_keys
+        check_fished("selection_keys", keys, catches)
+        check_numbering("selection_keys", keys)
+        breaks = self.selection_breaks
+        if breaks is None:
+            step = _USUAL_BLOCK_YEARS
+            usual = range(data.last_year + 1 - step, data.first_year + step // 2, -step)
+            breaks = ()
+            for year in usual:
+                if not _unseen_block(data, keys, (year, *breaks)):
+                    breaks = (year, *breaks)
+            if breaks:
+                note(f"Selection changes in {list(breaks)}. See assessment.selection_breaks.")
+        edges = (data.first_year, *breaks, data.last_year + 1)
+        if np.any(np.diff(edges) < 2):
+            raise InputError(
+                f"assessment.selection_breaks: {list(breaks)} must rise, and leave blocks of at "
+                f"least two years between {data.first_year} and {data.last_year}."
+            )
+        if start := _unseen_block(data, keys, breaks):
+            raise InputError(
+                f"assessment.selection_breaks: the block from {start[0]} has no catch at some age. "
+                "Lengthen it, or let that age share its key in selection_keys."
+            )
+        return prepared.replace(selection_keys=keys, selection_breaks=breaks)
+
+    def model(self, data: Observations) -> SeparableModel:
+        assert self.selection_keys and self.selection_breaks is not None
+        return SeparableModel(self.layout(data), self.selection_keys, self.selection_breaks)
+
+
+def _unseen_block(data: Observations, keys: FishedKeys, breaks: tuple[int, ...]) -> list[int]:
+    """The first years of the blocks in which some selection has no catch."""
+    blocks = np.split(data.aged()[1][0] > 0, [year - data.first_year for year in breaks])
+    return [
+        start
+        for start, block in zip((data.first_year, *breaks), blocks, strict=True)
+        if set(keys) - {-1, *np.array(keys)[block.any(axis=0)]}
+    ]

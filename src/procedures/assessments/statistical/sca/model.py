@@ -1,0 +1,144 @@
+"""The separable likelihood of a block's data."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.numerics.arrays import Array
+from procedures.assessments.statistical.fitting.keys import key_count
+from procedures.assessments.statistical.fitting.layout import Layout
+from procedures.assessments.statistical.fitting.model import START_F, Model, Solution
+from procedures.assessments.statistical.fitting.parameters import Parameters
+from procedures.assessments.statistical.fitting.predictions import CATCH, new_series
+from procedures.assessments.statistical.sca.likelihood import Design, likelihood, project
+
+LOWEST_SD = 0.05
+_UNSEEN_F_SD = 0.3
+_MOST_SPENT = 0.9
+
+
+class SeparableModel(Model):
+    """After the observations' parameters come selection and the first year's numbers.
+
+    Each year then has its recruits and its level of F, so a new year adds two at the end.
+    """
+
+    def __init__(
+        self, layout: Layout, selection_keys: Sequence[int], block_years: Sequence[int]
+    ) -> None:
+        super().__init__(layout, new_series(layout.rows))
+        ages, years = layout.ages, layout.first_year + np.arange(layout.n_years)
+        keys, names = np.array(selection_keys), list(layout.names)
+        self.caught = keys >= 0
+        # The level of F is that of the oldest age of Fbar, whose selection is one.
+        fixed = max(keys[ages.span(*ages.fbar)].max(), 0)
+        free = [key for key in range(key_count(selection_keys)) if key != fixed]
+        selection = np.full((years.size, len(ages)), -1)
+        for start in (layout.first_year, *block_years):
+            for key in free:
+                selection[np.ix_(years >= start, keys == key)] = len(names)
+                names.append(f"log_selection_{start}_{key}")
+        entry = np.full(selection.shape, -1)
+        entry[0, 1:] = len(names) + np.arange(len(ages) - 1)
+        names += [f"log_n_age_{age}" for age in ages.values[1:]]
+        entry[:, 0] = len(names) + 2 * np.arange(years.size)
+        names += [f"log_{what}_{year}" for year in years for what in ("recruits", "f")]
+        floor = np.zeros(len(names))
+        floor[layout.n_q : len(layout.names)] = LOWEST_SD
+        self.parameters = Parameters(names, floor)
+        self.design = Design(
+            level=entry[:, 0] + 1,
+            selection=selection,
+            entry=entry,
+            fished=np.zeros(selection.shape),
+            plus_group=ages.plus_group,
+            prior_weight=np.zeros(len(names)),
+            prior_mean=np.zeros(len(names)),
+            prior_from=np.full(len(names), -1),
+            spent=np.zeros(len(names)),
+        )
+        self.cohort = entry.copy()
+        for a in range(1, len(ages)):
+            self.cohort[1:, a] = self.cohort[:-1, a - 1]
+
+    def load(self, replicate: int) -> None:
+        super().load(replicate)
+        design = self.design
+        design.fished[:] = ~self.layout.closed[replicate][:, None] & self.caught
+        design.prior_weight[:] = 0.0
+
+        unseen, usual = self.unseen_cohorts()
+        design.prior_weight[design.entry[unseen]] = 1.0
+        design.prior_mean[design.entry[unseen]] = usual[np.nonzero(unseen)[1]]
+
+        known = np.asarray(np.isfinite(self.catches).any(axis=1))
+        for y in np.flatnonzero(~known).tolist():
+            design.prior_weight[design.level[y]] = _UNSEEN_F_SD**-2
+            neighbour = y - 1 if known[:y].any() else min(y + 1, known.size - 1)
+            design.prior_from[design.level[y]] = design.level[neighbour]
+        design.spent[:] = self._spent()
+
+    def _spent(self) -> Array:
+        """Each parameter's degree of freedom, shared by the observations that it governs.
+
+        Without this a variance comes out too small, and can collapse onto one series.
+        """
+        design, series, size = self.design, self.series, self.design.spent.size
+        year, column = np.nonzero(np.isfinite(self.observed))
+        age, caught = series.age[column], series.kind[column] == CATCH
+        lost = np.zeros(year.size)
+        for governing in (
+            np.where(series.count[column] == 1, self.cohort[year, age], -1),
+            np.where(caught, design.level[year], series.q[column]),
+            np.where(caught, design.selection[year, age], -1),
+        ):
+            lost += (governing >= 0) / np.bincount(governing + 1)[governing + 1]
+        sd = series.sd[column]
+        return np.minimum(np.bincount(sd, lost, size), _MOST_SPENT * np.bincount(sd, None, size))
+
+    @property
+    def priors(self) -> list[str]:
+        return [self.parameters.names[at] for at in np.flatnonzero(self.design.prior_weight)]
+
+    def nll(self, theta: Array, gradient: Array, tolerance: float) -> float:
+        return likelihood(self.series, self.design, self.tables, theta, gradient)
+
+    def start(self, attempt: int = 0) -> Array:
+        design, log_n = self.design, self.rough_log_n(START_F[attempt])
+        theta = np.zeros(design.prior_mean.size)
+        theta[design.level] = math.log(START_F[attempt])
+        project(design, self.tables, theta)
+        # Each cohort starts at the size that suits its catches at this F, on average.
+        gaps = np.bincount(self.cohort.ravel(), (log_n - self.tables.log_n).ravel(), theta.size)
+        theta += gaps / np.maximum(np.bincount(self.cohort.ravel(), minlength=theta.size), 1)
+        project(design, self.tables, theta)
+        return theta + self.rough_parameters()
+
+    def resume(self, last: Solution) -> tuple[Array, Array]:
+        size, known = self.design.prior_mean.size, last.x.size
+        # A new year starts as a copy of the last, with its errors and some of its own.
+        source = np.hstack([np.arange(known), known - 2 + np.arange(size - known) % 2])
+        inverse = last.inverse[np.ix_(source, source)]
+        new = np.arange(known, size)
+        inverse[new, new] += 0.05
+        return last.x[source], np.ascontiguousarray(inverse)
+
+    def sensitivities(self) -> Array:
+        design, tables = self.design, self.tables
+        # The extra row, of zeros, is the one that -1 picks.
+        unit = np.eye(design.prior_mean.size + 1)[:, :-1]
+        by_n, by_f = unit[design.entry], unit[design.level][:, None] + unit[design.selection]
+        left = tables.log_n - tables.f - tables.m
+        for y in range(1, len(by_n)):
+            carried = by_n[y - 1] - tables.f[y - 1, :, None] * by_f[y - 1]
+            by_n[y, 1:] = carried[:-1]
+            if design.plus_group:
+                staying = math.exp(left[y - 1, -1] - tables.log_n[y, -1])
+                by_n[y, -1] += staying * (carried[-1] - carried[-2])
+        return np.concatenate([by_n, by_f], axis=1)
+
+    def drawn(self, theta: Array, change: Array, normal: Array) -> tuple[Array, Array]:
+        log_n, log_f, f = np.zeros((3, *self.tables.f.shape))
+        project(self.design, self.tables._replace(log_n=log_n, log_f=log_f, f=f), theta + change)
+        return np.exp(log_n), f

@@ -1,0 +1,96 @@
+"""The settings of the state-space model."""
+
+from typing import Literal, Self
+
+from mse.data.belief import Status
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.notes import note
+from mse.parts.registry import register
+from mse.parts.settings import Count, InputPath
+from procedures.assessments.statistical.fitting.keys import (
+    FishedKeys,
+    Keys,
+    catch_counts,
+    check_fished,
+    check_length,
+    check_numbering,
+    fishing_keys,
+    key_count,
+)
+from procedures.assessments.statistical.fitting.model import Model, Solution
+from procedures.assessments.statistical.fitting.statistical import StatisticalAssessment
+from procedures.assessments.statistical.state_space.model import StateSpaceModel
+from procedures.assessments.statistical.state_space.sam_config import read_sam_config
+
+
+@register("state_space")
+class StateSpace(StatisticalAssessment):
+    """The state-space model (SAM): random walks in F and recruitment, and error in survival."""
+
+    f_state_keys: FishedKeys | None = None
+    """A key an age for its F state, or -1 for no fishing. Left out, one for each age, up to
+    the oldest that is surveyed or in Fbar; the last two always share."""
+    f_correlation: Literal["independent", "equal", "ar1"] | None = None
+    """How the yearly steps of the F states are correlated. Left out, ar1."""
+    f_sd_keys: FishedKeys | None = None
+    """A key an age for the sd of the steps of ln F; a state takes its youngest age's. Left out,
+    one for all."""
+    n_sd_keys: Keys | None = None
+    """A key an age for the sd of the process error in ln N. Left out, one for recruits and one
+    for the rest."""
+    sam_config: InputPath | None = None
+    """SAM's `model.cfg`, for the keys that are not set here."""
+    parameter_interval: Count = 1
+    """Years between estimates of the fixed parameters in a loop. The states are always updated."""
+
+    def prepare(self, data: Observations) -> Self:
+        if self.sam_config is None:
+            return self._completed(data)
+        given = read_sam_config(self.sam_config, data)
+        if own := [key for key in given if getattr(self, key) not in (None, given[key])]:
+            note(f"The settings {', '.join(own)} replace those in {self.sam_config}.")
+        try:
+            return self.replace(**{k: v for k, v in given.items() if k not in own})._completed(data)
+        except InputError as error:
+            raise InputError(f"With the keys of {self.sam_config}: {error}") from None
+
+    def model(self, data: Observations) -> StateSpaceModel:
+        assert self.f_state_keys and self.f_correlation and self.f_sd_keys and self.n_sd_keys
+        keys = (self.f_state_keys, self.f_correlation, self.f_sd_keys, self.n_sd_keys)
+        return StateSpaceModel(self.layout(data), *keys)
+
+    def fit(self, model: Model, last: Solution | None) -> tuple[Status, Solution | None]:
+        recent = last and model.layout.n_years - last.n_years < self.parameter_interval
+        if last and recent and self.parameter_interval > 1 and model.can_resume(last):
+            held = model.hold(last, self.tolerance)
+            if held is not None:
+                return Status.OK, held
+        return super().fit(model, last)
+
+    def _completed(self, data: Observations) -> Self:
+        prepared, catches = super().prepare(data), catch_counts(data)
+        states = fishing_keys(data) if self.f_state_keys is None else self.f_state_keys
+        f_sd = (0,) * catches.size if self.f_sd_keys is None else self.f_sd_keys
+        n_sd = (0, *[1] * (catches.size - 1)) if self.n_sd_keys is None else self.n_sd_keys
+        check_fished("f_state_keys", states, catches)
+        for setting, keys in (("f_state_keys", states), ("f_sd_keys", f_sd), ("n_sd_keys", n_sd)):
+            check_length(setting, keys, catches.size)
+            check_numbering(setting, keys)
+        taken = {f_sd[states.index(state)] for state in range(key_count(states))}
+        if taken != set(range(key_count(f_sd))):
+            raise InputError(
+                f"assessment.f_sd_keys: an F state takes the key of its youngest age, which leaves "
+                f"{sorted(taken)} of {list(f_sd)}. Give every state a key, and every key a state."
+            )
+        if key_count(states) == 1 and self.f_correlation not in (None, "independent"):
+            raise InputError(
+                "assessment.f_correlation: one F state has nothing to be correlated with. Set it "
+                "to independent."
+            )
+        return prepared.replace(
+            f_state_keys=states,
+            f_correlation=self.f_correlation or ("ar1" if key_count(states) > 1 else "independent"),
+            f_sd_keys=f_sd,
+            n_sd_keys=n_sd,
+        )

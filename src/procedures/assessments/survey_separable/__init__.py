@@ -1,5 +1,0 @@
-"""The separable model of survey data alone, or RCCPUE (ICES 1999)."""
-
-from procedures.assessments.survey_separable.method import SurveySeparable
-
-__all__ = ["SurveySeparable"]

@@ -1,0 +1,1 @@
+"""Virtual population analysis: cohorts rebuilt from catches at age that are taken as exact."""

@@ -1,0 +1,110 @@
+"""The diagnostics of Laurec-Shepherd and Hybrid tuning (Darby and Flatman 1994, section 9)."""
+
+import numpy as np
+import pandas as pd
+
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.findings import Finding, Table
+from mse.notes import note
+from mse.numerics.arrays import Array, ratio
+from mse.report.bubbles import residual_findings
+from procedures.assessments.vpa.cohorts.terminal_f.method import Fit
+
+_DISAGREEING_RATIO, _POOR_SE = 3.0, 0.3
+
+
+def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+    """The diagnostics of a fit of one replicate. Poorly tuned ages are noted."""
+    fit: Fit = belief.memory
+    work, rows = fit.work, fit.series.labels(data)
+    used = np.isfinite(work.raised)
+    row, year = np.nonzero((work.t > 0) & used[:, None])
+    residuals = rows.iloc[row].reset_index(drop=True)
+    residuals.insert(1, "year", data.years[year])
+    residuals["residual"] = work.x[row, year] - work.mean[row]
+    by_age = _by_age(data, fit)
+    for found, fault in (
+        (by_age.variance_ratio > _DISAGREEING_RATIO, "the fleets disagree (variance ratio over 3)"),
+        (by_age.se > _POOR_SE, "the fleets estimate F poorly (SE over 0.3)"),
+    ):
+        if found.any():
+            note(f"At ages {', '.join(map(str, by_age.age[found]))}, {fault}.")
+    return [
+        *residual_findings(
+            residuals, "Survey residuals", "Log catchability less its mean; a trend stays in."
+        ),
+        Table(
+            "catchability",
+            "Catchability and raised F by fleet",
+            rows[used].join(_by_fleet(data, fit, used)),
+            "Log q is that predicted for the last year; an SE over 0.5 is poor. A slope beyond "
+            "twice its SE suggests a trend in catchability.",
+        ),
+        Table(
+            "terminal_f",
+            "F in the last year",
+            by_age,
+            "The internal SE follows from each fleet's own, and the external from their scatter. "
+            "The variance ratio is the square of the second over the first.",
+        ),
+    ]
+
+
+def standard_errors(log_raised: Array, variance: Array, f_weight: float) -> dict[str, float]:
+    """Of one age's log F. Shrinkage enters only the external one, as the guide prints them."""
+    weight, count = 1 / variance, len(variance)
+    squares = np.sum(weight * (log_raised - np.average(log_raised, weights=weight)) ** 2)
+    internal = weight.sum() ** -0.5
+    external = np.sqrt(squares / ((weight.sum() + f_weight) * max(count - 1, 1)))
+    return {
+        "internal_se": internal,
+        "external_se": external,
+        "se": max(internal, external),
+        "variance_ratio": (external / internal) ** 2,
+    }
+
+
+def _by_fleet(data: Observations, fit: Fit, used: Array) -> pd.DataFrame:
+    work, series = fit.work, fit.series
+    t = work.t[used]
+    points, last = (t > 0).sum(axis=1), data.years[t.any(axis=0)][-1]
+    mean_year = t @ data.years / t.sum(axis=1)
+    spread = (t * (data.years - mean_year[:, None]) ** 2).sum(axis=1)
+    surveys = [series.surveys[fleet] for fleet in series.fleet[used]]
+    effort = [np.nan if x.effort is None else x.effort[last - x.first_year] for x in surveys]
+    columns = {
+        "model": np.where(fit.plan.trend[used], "trend", "mean"),
+        "n": points,
+        "log_q": work.predicted[used],
+        "se": np.sqrt(work.variance[used]),
+        "partial_f": np.exp(work.predicted[used]) * effort,
+        "raised_f": np.exp(work.raised[used]),
+        "scaled_weight": 1 / work.variance[used] / work.weight[series.age[used]],
+        "mean_log_q": work.mean[used],
+        "slope": work.slope[used],
+        "slope_se": np.sqrt(work.squares[used] / ((points - 2) * spread)),
+    }
+    return pd.DataFrame(columns, np.flatnonzero(used))
+
+
+def _by_age(data: Observations, fit: Fit) -> pd.DataFrame:
+    work, f_weight, rows = fit.work, fit.plan.f_weight, []
+    for a, age in enumerate(data.aged()[0].values[: work.log_f.size]):
+        own = np.isfinite(work.raised) & (fit.series.age == a)
+        shrunk = f_weight * np.isfinite(work.recent_f[a])
+        row = {"age": age, "f": work.last_f[a], "fleets": own.sum()}
+        if own.any():
+            row |= standard_errors(work.raised[own], work.variance[own], shrunk)
+        rows.append(
+            row
+            | {
+                "recent_f": work.recent_f[a],
+                "shrinkage_weight": float(ratio(shrunk, work.weight[a])),
+                "next_f": work.last_f[a] * np.exp(work.change[a]),
+            }
+        )
+    order = (
+        "age f fleets internal_se external_se se variance_ratio recent_f shrinkage_weight next_f"
+    )
+    return pd.DataFrame(rows, columns=order.split())

@@ -1,0 +1,84 @@
+"""The report of a separable VPA (Darby and Flatman 1994, appendix 11)."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import ratio
+from mse.report.bubbles import residual_findings
+from mse.report.style import new_figure
+from procedures.assessments.vpa.cohorts.passes import last_fished
+from procedures.assessments.vpa.separable.solver import Work
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+    """The diagnostics of a fit of one replicate. Residuals have the guide's sign."""
+    assert belief.at_age is not None
+    work: Work = belief.memory.work
+    n_ages = work.f.shape[1]
+    n_years = last_fished(np.array(data.aged()[1][0]), n_ages) + 1
+    years, ages = data.years[:n_years], belief.at_age.ages.values[:n_ages]
+    residual, year_weight = -work.residual[: n_years - 1], work.year_weight[: n_years - 1]
+
+    def cells(shape: tuple[int, ...], **columns: np.ndarray) -> pd.DataFrame:
+        year, age = np.indices(shape).reshape(2, -1)
+        values = {name: table[year, age] for name, table in columns.items()}
+        return pd.DataFrame({"year": years[year], "age": ages[age], **values})
+
+    by_year = pd.DataFrame({"year": years, "f": np.exp(work.logs[:n_years])})
+    by_year = by_year.join(
+        pd.DataFrame({"weight": year_weight, "total": residual @ work.age_weight})
+    )
+    by_age = pd.DataFrame({"age": ages, "selection": np.exp(work.logs[-n_ages:])})
+    by_age = by_age.join(pd.DataFrame({"weight": work.age_weight, "total": year_weight @ residual}))
+    cv = np.sqrt(ratio(work.squares[1], 2 * (residual.size - 2)))
+    squares = {"first_sum_of_squares": work.squares[0], "sum_of_squares": work.squares[1]}
+    pairs = "The weight and the weighted total of residuals are those of the pair that it starts."
+    return [
+        *residual_findings(
+            cells(residual.shape, residual=residual).assign(fleet="Catch"),
+            "Separable residuals",
+            "Fitted less observed log ratio of a cohort's next catch to this one.",
+        ),
+        Plot("separable", "The separable model", partial(_draw, by_year, by_age)),
+        Table(
+            "separable_fit", "Sums of squares", pd.DataFrame([squares | {"catch_cv": float(cv)}])
+        ),
+        Table("separable_years", "F at the reference age", by_year, f"By year. {pairs}"),
+        Table("separable_ages", "Selection", by_age, f"By age. {pairs}"),
+        Table(
+            "separable_cells",
+            "The model's own F and numbers",
+            cells(
+                (n_years, n_ages),
+                f=work.f,
+                stock_n=work.n,
+                f_residual=belief.at_age.f[0, :, :n_ages] - work.f,
+            ),
+            "The F residual is the F of the result less that of the model.",
+        ),
+    ]
+
+
+def _draw(by_year: pd.DataFrame, by_age: pd.DataFrame) -> Figure:
+    figure, (left, right) = new_figure(1, 2)
+    left.plot(by_year.year, by_year.f)
+    left.set(xlabel="Year", ylabel="F at the reference age", ylim=(0, None))
+    right.plot(by_age.age, by_age.selection, marker="o")
+    right.set(
+        xlabel="Age",
+        ylabel="Selection",
+        ylim=(0, None),
+        xticks=by_age.age[:: 1 + len(by_age) // 13],
+    )
+    return figure

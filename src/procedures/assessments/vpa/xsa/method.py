@@ -1,0 +1,190 @@
+"""XSA's settings, and the way from data to its kernel."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from mse import needs
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.errors import InputError, suggest
+from mse.findings import Finding
+from mse.notes import note
+from mse.numerics.anderson import new_trail
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import Count, NonNegative, Positive, Share
+from mse.randomness import Draws
+from mse.roles.assessment import Assessment
+from procedures.assessments.vpa.cohorts.belief import belief_of
+from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches, taper
+from procedures.assessments.vpa.cohorts.warm_start import carried_forward
+from procedures.assessments.vpa.xsa.iteration import Plan, Work
+from procedures.assessments.vpa.xsa.solver import new_work, solve
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a fit leaves: `log_p` (replicate, cohort), and the tables of its last replicate."""
+
+    log_p: Array
+    series: TuningSeries
+    plan: Plan
+    work: Work
+
+
+@register("xsa")
+class XSA(Assessment):
+    """Extended Survivors Analysis: a VPA whose survivors are tuned to surveys by age.
+
+    The defaults shrink less than the Lowestoft program's, and do not taper: with those, a large
+    cut in F is taken for a fall in the stock, and a closed loop spirals down.
+    """
+
+    power_model_to_age: int | None = None
+    """The last age whose catchability depends on year-class strength; null for none."""
+    regression: Literal["calibration", "predictive"] = "calibration"
+    """The power model's regression: of the index on numbers, inverted; or the other way."""
+    q_plateau_age: int | None = None
+    """The age from which catchability is constant. Left out, the middle of the true ages."""
+    min_se: NonNegative = 0.3
+    """The floor on the standard error of a survey's estimate."""
+    p_shrinkage: bool = True
+    """Whether survivors at power-model ages are shrunk to the mean population."""
+    f_shrinkage: bool = True
+    """Whether survivors are shrunk to those that a mean F would leave."""
+    f_shrinkage_se: Positive = 1.0
+    """The standard error of that mean F; larger is weaker."""
+    f_shrinkage_years: Count = 5
+    """The years before the last that the mean F covers."""
+    f_shrinkage_ages: Count | None = None
+    """The ages below the oldest that it covers. Left out, 3, but none below the Fbar ages."""
+    taper_years: Count | None = None
+    """The last years whose surveys have any weight; null weights all years equally."""
+    taper_power: NonNegative = 3.0
+    """The shape of the taper: 3 is tricubic, 1 linear and 0 flat."""
+    fleet_weights: dict[str, Share] = Field(default_factory=dict)
+    """Prior weights by survey name. Any left out have 1."""
+    exact_catch_equation: bool = False
+    """Whether to solve Baranov's equation instead of using Pope's approximation."""
+    tolerance: NonNegative = 1e-8
+    """Converged when no log survivor moves by more. N and F are then within about ten times it."""
+    max_iterations: Count = 2000
+    """The iterations after which a fit is reported as not converged."""
+    accelerate: bool = True
+    """Whether to speed up convergence. If not, iterations are those of the Lowestoft program."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.CATCH_AT_AGE, needs.BIOLOGY, needs.SURVEY_AT_AGE})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return needs.BY_AGE
+
+    def prepare(self, data: Observations) -> Self:
+        check_catches(data, "xsa")
+        ages = data.aged()[0]
+        plateau = self._usual_plateau(data) if self.q_plateau_age is None else self.q_plateau_age
+        if plateau < ages.first:
+            raise InputError(
+                f"assessment.q_plateau_age: {plateau} is below the first age, {ages.first}. "
+                "Raise it."
+            )
+        if plateau >= ages.oldest_true:
+            plateau = ages.oldest_true
+            note(
+                f"Catchability is free up to the oldest true age, {plateau}, so shrinkage sets it."
+            )
+        if self.power_model_to_age is not None and self.power_model_to_age >= plateau:
+            raise InputError(
+                f"assessment.power_model_to_age ({self.power_model_to_age}) must be below "
+                f"q_plateau_age ({plateau}). Lower the one or raise the other."
+            )
+        if self.regression == "predictive" and self.p_shrinkage:
+            raise InputError(
+                "assessment.regression=predictive already pulls to the mean. Set "
+                "assessment.p_shrinkage=false."
+            )
+        names = [survey.name for survey in data.surveys]
+        for name in self.fleet_weights.keys() - names:
+            raise InputError(
+                f"assessment.fleet_weights: no survey '{name}'. {suggest(name, names)}"
+            )
+        series = TuningSeries.of(data, taper(data.n_years, self.taper_years, self.taper_power))
+        series.check(data, "xsa")
+        for survey in series.surveys:
+            if survey.ages and survey.ages[0] > plateau:
+                note(f"xsa cannot use {survey.name}, whose ages all lie above q_plateau_age.")
+        usual_ages = min(max(ages.oldest_true - ages.fbar[0], 1), 3)
+        return self.replace(
+            q_plateau_age=plateau, f_shrinkage_ages=self.f_shrinkage_ages or usual_ages
+        )
+
+    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        ages, catch_n, biology = data.aged()
+        true_ages = len(ages) - ages.plus_group
+        weights = taper(data.n_years, self.taper_years, self.taper_power)
+        series = TuningSeries.of(data, weights)
+        plan = self._plan(series, weights, ages.first)
+        work = new_work(true_ages, data.n_years, series.age.size)
+        log_p = np.full((data.size, work.log_p.size), np.nan)
+        if previous is not None and previous.data_year <= data.last_year:
+            log_p[:] = carried_forward(previous, true_ages, data.last_year)
+        solved = solve(
+            plan,
+            work,
+            new_trail(work.log_p.size),
+            dense(catch_n),
+            dense(biology.m),
+            series.index,
+            log_p,
+        )
+        return belief_of(data, solved, Fit(log_p, series, plan, work))
+
+    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+        from procedures.assessments.vpa.xsa.diagnostics import diagnose
+
+        return diagnose(data, belief)
+
+    def _usual_plateau(self, data: Observations) -> int:
+        """The middle age; or later, if a survey or the power model would otherwise be lost."""
+        ages = data.aged()[0]
+        starts = [survey.ages[0] for survey in data.surveys if survey.ages]
+        middle = (ages.first + ages.oldest_true + 1) // 2
+        return min(max(middle, (self.power_model_to_age or 0) + 1, *starts), ages.oldest_true - 1)
+
+    def _plan(self, series: TuningSeries, weights: Array, first_age: int) -> Plan:
+        assert self.q_plateau_age is not None and self.f_shrinkage_ages, "prepare() comes first"
+        rows = {pair: at for at, pair in enumerate(zip(series.fleet, series.age, strict=True))}
+        plateau = self.q_plateau_age - first_age
+        power_to = -1 if self.power_model_to_age is None else self.power_model_to_age - first_age
+        timing = np.array([survey.timing for survey in series.surveys]).reshape(-1, 2)[series.fleet]
+        start, length = timing[:, 0], timing[:, 1] - timing[:, 0]
+        first = min(series.first, weights.size - 1 - self.f_shrinkage_years)
+        if self.p_shrinkage and power_to >= 0:
+            first = min(first, int(np.argmax(weights > 0)))
+        fleet_weights = [self.fleet_weights.get(survey.name, 1.0) for survey in series.surveys]
+        return Plan(
+            age=series.age,
+            plateau_row=np.array([rows.get((k, min(a, plateau)), -1) for k, a in rows], np.int64),
+            start=dense(start),
+            # FLXSA gives a survey with no duration this one; without it results differ by 3e-6.
+            length=dense(np.where((length == 0) & (start > 0), 1e-5, length)),
+            fleet_weight=dense(fleet_weights)[series.fleet],
+            taper=dense(weights),
+            first=max(first, 0) if self.accelerate else 0,
+            power_to=power_to,
+            predictive=self.regression == "predictive",
+            min_se=self.min_se,
+            p_shrinkage=self.p_shrinkage,
+            f_weight=self.f_shrinkage / self.f_shrinkage_se**2,
+            f_years=self.f_shrinkage_years,
+            f_ages=self.f_shrinkage_ages,
+            exact=self.exact_catch_equation,
+            accelerate=self.accelerate,
+            tolerance=self.tolerance,
+            max_iterations=self.max_iterations,
+        )

@@ -1,0 +1,1 @@
+"""Methods that mend the data, and then call another assessment."""

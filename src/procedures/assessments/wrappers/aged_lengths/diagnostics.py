@@ -1,0 +1,77 @@
+"""The aged data, and how well their lengths match those that were measured."""
+
+from functools import partial
+from io import StringIO
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mse.data.stock import Stock
+from mse.findings import Finding, Plot, Table
+from mse.formats.stock_csv import stock_csv_files
+from mse.numerics.arrays import Array, ratio
+from mse.report.style import COLOURS, GREY, new_figure
+from procedures.assessments.wrappers.aged_lengths.aged_data import Conversion, Source
+
+_MOST_PANELS = 4
+
+
+def diagnose(conversion: Conversion) -> list[Finding]:
+    """Findings for one replicate. `aged_stock` and `aged_surveys` read back as a stock."""
+    pairs = list(zip(conversion.sources, conversion.last, strict=True))
+    fits = pd.concat([_fit(source, at_age[0]) for source, at_age in pairs])
+    caption = (
+        "Grey is measured, blue lines are the ages and orange is their sum. Modes that are missed "
+        "mean that the growth is wrong. A fleet that selects by length also moves the young ages."
+    )
+    draw = partial(_draw, pairs)
+    findings: list[Finding] = [
+        Plot("length_fit_plot", "Lengths and the ages found in them", draw, caption),
+        Table("length_fit", "", fits, shown=False),
+    ]
+    for name, text in stock_csv_files(Stock("aged", conversion.data)).items():
+        cells = pd.read_csv(StringIO(text), dtype=str, keep_default_na=False)
+        findings.append(Table(f"aged_{name.removesuffix('.csv')}", "", cells, shown=False))
+    return findings
+
+
+def _proportions(source: Source, at_age: Array) -> tuple[Array, Array]:
+    """Each year's measured lengths (year, class), and those of its ages (year, age, class)."""
+    measured = source.template.place(source.numbers)[0]
+    fish = measured.sum(axis=1, keepdims=True)
+    return ratio(measured, fish), ratio(at_age, fish)[..., None] * source.template.shares[0]
+
+
+def _fit(source: Source, at_age: Array) -> pd.DataFrame:
+    measured, by_age = _proportions(source, at_age)
+    years, middles = np.array(source.years), source.template.middles
+    index = pd.MultiIndex.from_product([years, middles], names=["year", "length"])
+    columns = {"observed": measured.ravel(), "fitted": by_age.sum(axis=1).ravel()}
+    table = pd.DataFrame(columns, index).reset_index()
+    table.insert(0, "fleet", source.name)
+    return table[(table.observed > 0) | (table.fitted > 1e-6)]
+
+
+def _draw(pairs: list[tuple[Source, Array]]) -> Figure:
+    shown = pairs[:_MOST_PANELS]
+    figure, axes = new_figure(len(shown), 2, sharex=True, squeeze=False)
+    for (source, at_age), panels in zip(shown, axes, strict=True):
+        measured, by_age = _proportions(source, at_age[0])
+        sampled, template = np.flatnonzero(np.isfinite(measured[:, 0])), source.template
+        for panel, years in zip(panels, (sampled, sampled[-1:]), strict=True):
+            if not years.size:
+                continue
+            ages = by_age[years].mean(axis=0)
+            panel.stairs(
+                measured[years].mean(axis=0), template.edges, fill=True, color=GREY, alpha=0.3
+            )
+            panel.plot(template.middles, ages.T, color=COLOURS[0], linewidth=0.7)
+            panel.plot(template.middles, ages.sum(axis=0), color=COLOURS[1])
+            when = "mean of all years" if panel is panels[0] else source.years[years[0]]
+            panel.set_title(f"{source.name}, {when}", loc="left", fontsize=10)
+        panels[0].set_ylabel("Share of the fish")
+    reach = max(source.template.middles[source.template.positions[-1]] for source, _ in shown)
+    for panel in axes[-1]:
+        panel.set(xlabel="Length", xlim=(0, 1.05 * reach))
+    return figure

@@ -1,0 +1,161 @@
+"""One assessment of real data."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse import needs
+from mse.data.belief import Belief, Status
+from mse.data.estimates import StockAtAge
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.findings import Finding, Plot, Table
+from mse.formats.lowestoft.terminal_f import with_terminal_f
+from mse.formats.lowestoft.write import lowestoft_files
+from mse.formats.stock_csv import stock_csv_files
+from mse.numerics.arrays import Array
+from mse.randomness import Draws
+from mse.report.style import label, new_figure
+from mse.roles.assessment import Assessment
+from procedures.assessments.vpa.cohorts.terminal_f.method import FromTerminalF
+from procedures.diagnostics.outputs.catch_curves import catch_curve_findings
+from procedures.diagnostics.outputs.tables import OutputTables
+
+_FAILURES = {
+    Status.NOT_CONVERGED: "did not converge. Allow more iterations, or constrain it more.",
+    Status.NO_SOLUTION: "has no finite solution. Constrain it more, as with shrinkage or a "
+    "terminal F, or use a younger plus group.",
+    Status.TOO_FEW_DATA: "has too few data to be fitted. Use more years or surveys.",
+    Status.IMPLAUSIBLE: "gives implausible estimates. Check the data, or choose another method.",
+}
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """A stock, the assessment with every setting filled in, and what it concluded.
+
+    `given` is the assessment before it was filled in, which is what a refit starts from.
+    """
+
+    stock: Stock
+    assessment: Assessment
+    belief: Belief
+    given: Assessment
+
+    @property
+    def failure(self) -> str:
+        """Why the estimates must not be used; empty if the fit succeeded."""
+        status = Status(self.belief.status[0])
+        why = _FAILURES.get(status, f"failed ({status.name.lower()}).")
+        return "" if status == Status.OK else f"The {self.assessment.label} assessment {why}"
+
+    @property
+    def has_estimates(self) -> bool:
+        """Whether there are numbers to show. Those of an unconverged fit are shown as such."""
+        return self.belief.status[0] in (Status.OK, Status.NOT_CONVERGED)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row a year: whatever was estimated, and the catch if its weight is known."""
+        data, stock = self.stock.data, self.belief.at_age
+        columns = {}
+        if stock is not None:
+            names = ("recruits", "biomass", "ssb", "fbar")
+            columns = {name: pd.Series(getattr(stock, name)[0], stock.years) for name in names}
+        for name, values in self.belief.series.items():
+            last = self.belief.data_year
+            columns[name] = pd.Series(values[0], np.arange(last - values.shape[1], last) + 1)
+        if needs.CATCH in data.offers:
+            columns["catch"] = pd.Series(data.catch[0], data.years)
+        return pd.DataFrame(columns).sort_index().rename_axis("year").reset_index()
+
+    def findings(self) -> list[Finding]:
+        """The stock summary, the estimates, and the method's own diagnostics."""
+        data, belief = self.stock.data, self.belief
+        status = Status(belief.status[0]).name.lower()
+        rows = [("status", status), *((name, values[0]) for name, values in belief.values.items())]
+        fit = Table("fit", "The fit", pd.DataFrame(rows, columns=["name", "value"]))
+        if not self.has_estimates:
+            return [fit]
+        units = "Recruits are thousands; biomass and catch are tonnes."
+        if needs.CATCH not in data.offers:
+            units = "The data have no catch in tonnes, so the estimates are on their scale."
+        findings: list[Finding] = [
+            Plot("stock_summary", "Stock summary", partial(_draw_summary, self.summary), units),
+            fit,
+            Table("summary", "Summary by year", self.summary, units),
+        ]
+        if belief.at_age is not None:
+            for name, values in (("stock_n", belief.at_age.stock_n), ("harvest", belief.at_age.f)):
+                findings.append(
+                    Table(name, "", by_year_and_age(belief.at_age, values[0]), shown=False)
+                )
+        findings += self.assessment.diagnose(data, belief)
+        if data.catch_n is not None and belief.at_age is not None:
+            findings += catch_curve_findings(data)
+        return findings
+
+    def tables(self, choice: OutputTables | None = None) -> list[Finding]:
+        """The Lowestoft program's output tables; none unless a fit by age succeeded."""
+        if self.belief.at_age is None and choice is not None and choice.model_fields_set:
+            raise InputError(
+                f"tables: assessment={self.assessment.label} gives no estimates by age, so there "
+                "are no tables to set. Drop the setting."
+            )
+        if self.failure or self.belief.at_age is None:
+            return []
+        return (choice or OutputTables()).findings(self.stock.data, self.belief.at_age)
+
+    def files(self) -> dict[str, str]:
+        """The data and estimates as a stock CSV and as Lowestoft files, by file name.
+
+        A failed fit has none, so that its estimates cannot be taken up by another command.
+        """
+        data, fitted = self.stock.data, self.belief.at_age
+        if self.failure or fitted is None or data.catch_n is None:
+            return {}
+        fitted = fitted.between(data.first_year, data.last_year)
+        if (fitted.ages, fitted.n_years) != (data.ages, data.n_years):
+            return {}
+        reported = replace(data, catch=data.series.get("reported_catch", data.catch))
+        lowestoft = with_terminal_f(lowestoft_files(reported, self.stock.name, 0, fitted), fitted)
+        return stock_csv_files(replace(self.stock, assessed=fitted)) | {
+            f"lowestoft/{name}": text for name, text in lowestoft.items()
+        }
+
+
+def assess_stock(stock: Stock, assessment: Assessment | str = "xsa", seed: int = 1) -> Assessed:
+    """Fit an assessment to a stock's data. Check `failure` before using the estimates."""
+    assessment = Assessment.parse(assessment)
+    fix = "Give the stock's raw data, or choose another assessment."
+    needs.require(
+        f"assessment={assessment.label}", assessment.needs, stock.data.offers, stock.name, fix
+    )
+    if isinstance(assessment, FromTerminalF):
+        assessment = assessment.with_files(stock.sources)
+    prepared = assessment.prepare(stock.data)
+    belief = prepared.assess(stock.data, None, Draws(seed, range(1)))
+    return Assessed(stock, prepared, belief, assessment)
+
+
+def by_year_and_age(stock: StockAtAge, values: Array) -> pd.DataFrame:
+    """A (year, age) table as rows of `year`, `age` and `value`."""
+    years, ages = np.meshgrid(stock.years, stock.ages.values, indexing="ij")
+    return pd.DataFrame({"year": years.ravel(), "age": ages.ravel(), "value": values.ravel()})
+
+
+def _draw_summary(summary: pd.DataFrame) -> Any:
+    usual = [name for name in ("catch", "recruits", "fbar", "ssb") if name in summary]
+    names = (usual if len(usual) > 2 else list(dict.fromkeys([*usual, *summary.columns[1:]])))[:4]
+    figure, axes = new_figure((len(names) + 1) // 2, min(len(names), 2), squeeze=False)
+    for panel, name in zip(axes.flat, names, strict=False):
+        draw = panel.bar if name in ("catch", "recruits") else panel.plot
+        draw(summary.year, summary[name])
+        panel.set_ylim(0, None)
+        panel.set_title(label(name), loc="left")
+    for panel in axes.flat[len(names) :]:
+        panel.remove()
+    return figure

@@ -1,0 +1,54 @@
+"""What the ICES rules rfb, rb and chr share: the biomass safeguard and the cap on change."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.data.belief import Advice
+from mse.numerics.arrays import Array, ratio
+from mse.parts.settings import Count, NonNegative, Positive, Share
+from mse.roles.rule import Situation
+from procedures.rules.empirical.index_rule import safeguard
+from procedures.rules.empirical.multiplier_rule import CATCH_YEARS, MultiplierRule
+from procedures.rules.empirical.windows import recent_mean
+
+
+class Category3Rule(MultiplierRule):
+    """The change from the base is capped, unless the index is below its trigger."""
+
+    trigger: Positive | None = None
+    """Itrigger, in index units. Left out, `trigger_multiple` times the lowest index above zero at
+    the first meeting."""
+    trigger_multiple: Positive = 1.4
+    """Itrigger over the lowest index."""
+    index_years: Count = 1
+    """The last years whose mean is the latest index."""
+    cap_up: NonNegative | None = 0.2
+    """The largest rise from the base, as a share of it; null for none."""
+    cap_down: Share | None = 0.3
+    """The largest fall from the base, as a share of it; null for none."""
+    discard_rate: Share | None = None
+    """Discards over catch. Left out, the mean of the last three years of data."""
+
+    def safeguard(self, situation: Situation) -> dict[str, Array]:
+        """The factor `b`, with the index and trigger behind it."""
+        return safeguard(situation, self.index_years, self.trigger, self.trigger_multiple)
+
+    def discard_share(self, situation: Situation) -> Array:
+        """The discard rate: (replicate,)."""
+        data = situation.data
+        if self.discard_rate is not None or data.landings is None:
+            return np.full(data.size, self.discard_rate or 0.0)
+        landed = ratio(data.landings[:, -CATCH_YEARS:], data.catch[:, -CATCH_YEARS:])
+        landed = recent_mean(landed, landed.shape[1])
+        return np.where(np.isnan(landed), 0.0, 1 - landed)
+
+    def capped(self, situation: Situation, uncapped: Array, factors: Mapping[str, Array]) -> Advice:
+        """The advice after the cap. `factors` must hold `base` and `b`."""
+        base = factors["base"]
+        low = 0.0 if self.cap_down is None else (1 - self.cap_down) * base
+        high = np.inf if self.cap_up is None else (1 + self.cap_up) * base
+        value = np.where(factors["b"] < 1, uncapped, np.clip(uncapped, low, high))
+        discarded = self.discard_share(situation)
+        steps = {"uncapped": uncapped, "discard_rate": discarded}
+        return Advice(value, "catch", {**factors, **steps, "landings": value * (1 - discarded)})

@@ -1,0 +1,54 @@
+"""Rules that read an index of stock size, and the factors that they take from it."""
+
+import numpy as np
+
+from mse import needs
+from mse.data.yearly import on_years
+from mse.numerics.arrays import Array, finite_mean, ratio
+from mse.roles.rule import Rule, Situation
+from procedures.rules.empirical.windows import recent_level
+from procedures.rules.held import held
+
+
+class IndexRule(Rule):
+    """Advises a catch from the yearly index that its assessment gives."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.SMOOTHED_INDEX})
+
+    @property
+    def usual_assessment(self) -> str:
+        return "index"
+
+
+def index_ratio(situation: Situation, recent: int = 2, earlier: int = 3) -> dict[str, Array]:
+    """The factor `r`: the mean of the last index values over the mean of those before."""
+    index = situation.belief.series["index"]
+    now, before = recent_level(index, recent), recent_level(index, earlier, skip=recent)
+    return {"index_recent": now, "index_earlier": before, "r": now / before}
+
+
+def safeguard(
+    situation: Situation, years: int, trigger: float | None, multiple: float
+) -> dict[str, Array]:
+    """The factor `b`: the last index over its trigger, at most 1.
+
+    With no trigger it is `multiple` times the lowest index above zero at the first meeting.
+    """
+    index = situation.belief.series["index"]
+
+    def from_lowest() -> Array:
+        return multiple * np.fmin.reduce(np.where(index > 0, index, np.nan), axis=1)
+
+    last, limit = recent_level(index, years), held(situation, "trigger", trigger, from_lowest)
+    return {"index": last, "trigger": limit, "b": np.minimum(last / limit, 1.0)}
+
+
+def mean_harvest_rate(situation: Situation, catch: Array, chosen: Array) -> Array:
+    """The mean of `catch` over the index in the `chosen` catch years; NaN if it is zero."""
+    series = situation.belief.series["index"]
+    first_year = situation.belief.data_year - series.shape[1] + 1
+    index = on_years(series, first_year, situation.data.years)
+    rate = finite_mean(np.where(chosen, ratio(catch, index), np.nan))
+    return np.where(rate > 0, rate, np.nan)

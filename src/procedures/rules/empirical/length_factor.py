@@ -1,0 +1,110 @@
+"""The factor `f`: mean length in the catch over the length at which F equals M."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+
+from mse import needs
+from mse.data.lengths import Lengths
+from mse.data.yearly import on_years
+from mse.errors import InputError
+from mse.numerics.arrays import Array
+from mse.parts.settings import Positive
+from mse.roles.rule import Background, Situation
+from procedures.assessments.indicators.length_indicators import (
+    length_at_f_equals_m,
+    mean_length,
+    pooled_first_capture,
+)
+from procedures.rules.empirical.index_rule import IndexRule
+from procedures.rules.held import held
+
+OLDEST_SAMPLE = 2
+"""The years by which the length samples may end before the catches."""
+
+
+class LengthFactor(IndexRule):
+    """The settings of a rule that also reads length frequencies, all in the data's own unit."""
+
+    linf: Positive | None = None
+    """The asymptotic length. Left out, it is the operating model's."""
+    lc: Positive | None = None
+    """The length at first capture. Left out, it is the operating model's if that has one, or else
+    that of the last five years of samples at the first meeting."""
+    m_over_k: Positive | None = 1.5
+    """Natural mortality over the growth rate; null for the operating model's."""
+    lref: Positive | None = None
+    """The reference length. Left out, it is (Linf + 2 Lc M/k) / (1 + 2 M/k)."""
+
+    @property
+    def reads_lengths(self) -> bool:
+        """Whether these settings leave the rule any use for lengths."""
+        return True
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return super().needs | ({needs.LENGTHS} if self.reads_lengths else set())
+
+    def prepare(self, background: Background) -> Self:
+        if not self.reads_lengths:
+            if self.linf or self.lc or self.lref:
+                raise InputError(
+                    "rule: with these settings it reads no lengths. Drop linf, lc and lref."
+                )
+            return self
+        find, found = background.reference_point, dict[str, Any]()
+        if self.lref is None:
+            found["linf"] = self.linf or find("linf")
+            found["m_over_k"] = self.m_over_k or find("m") / find("k")
+        if self.lc is None:
+            with suppress(InputError):  # The samples give it instead.
+                found["lc"] = find("lc")
+        rule = self.replace(**found)
+        rule._check_unit(background.data.lengths)
+        return rule
+
+    def _check_unit(self, lengths: Lengths | None) -> None:
+        """Centimetres for millimetres, or the reverse, would give absurd advice in silence."""
+        assert lengths is not None
+        if self.lc and self.linf and self.lc >= self.linf:
+            raise InputError(f"rule.lc ({self.lc:g}) must be below rule.linf ({self.linf:g}).")
+        caught = lengths.classes[(lengths.numbers[0] > 0).any(axis=0)]
+        for key, length in (("linf", self.linf), ("lref", self.lref)):
+            if length and caught.size and not caught[-1] / 5 < length < 5 * caught[-1]:
+                raise InputError(
+                    f"rule.{key} is {length:g}, but the longest fish measured is {caught[-1]:g}. "
+                    "Give it in the unit of the length data."
+                )
+
+    def length_factor(self, situation: Situation) -> Mapping[str, Array]:
+        """`f` in the last year of samples, with the lengths behind it."""
+        data, lengths = situation.data, _samples(situation)
+        lc, lref = self._references(situation)
+        recent = np.full(data.size, np.nan)
+        if lengths.numbers.shape[1] and lengths.last_year >= data.last_year - OLDEST_SAMPLE:
+            recent = mean_length(lengths, lc, years=1)[:, 0]
+        # A closed fishery has no fish to measure, and waiting for some would keep it closed.
+        closed = np.isnan(recent) & (data.catch[:, -1] == 0) & (situation.last_advice == 0)
+        recent = np.where(closed, lref, recent)
+        return {"lc": lc, "mean_length": recent, "lref": lref, "f": recent / lref}
+
+    def length_factors(self, situation: Situation) -> Array:
+        """`f` in every catch year: (replicate, year)."""
+        lengths = _samples(situation)
+        lc, lref = self._references(situation)
+        factors = mean_length(lengths, lc) / lref[:, None]
+        return on_years(factors, lengths.first_year, situation.data.years)
+
+    def _references(self, situation: Situation) -> tuple[Array, Array]:
+        lc = held(situation, "lc", self.lc, lambda: pooled_first_capture(_samples(situation)))
+        if self.lref is not None:
+            return lc, np.full(lc.shape, self.lref)
+        assert self.linf is not None and self.m_over_k is not None
+        return lc, length_at_f_equals_m(self.linf, lc, self.m_over_k)
+
+
+def _samples(situation: Situation) -> Lengths:
+    assert situation.data.lengths is not None
+    return situation.data.lengths

@@ -1,0 +1,52 @@
+"""The ICES rfb rule, for slower-growing stocks with an index and lengths."""
+
+from typing import Self
+
+import numpy as np
+
+from mse.data.belief import Advice
+from mse.errors import InputError
+from mse.parts.registry import register
+from mse.parts.settings import Positive
+from mse.roles.rule import Background, Situation
+from procedures.rules.empirical.category3 import Category3Rule
+from procedures.rules.empirical.index_rule import index_ratio
+from procedures.rules.empirical.length_factor import LengthFactor
+
+
+@register("rfb")
+class Rfb(LengthFactor, Category3Rule):
+    """The last advice times the index ratio r, the length factor f, the safeguard b and m."""
+
+    k: Positive | None = None
+    """The von Bertalanffy growth rate (per year), which picks m. Left out, the model's."""
+    multiplier: Positive | None = None
+    """m. Left out, it is 0.95 for k below 0.2, and 0.9 for k below 0.32."""
+
+    @property
+    def usual_interval(self) -> int:
+        return 2
+
+    def prepare(self, background: Background) -> Self:
+        rule = super().prepare(background)
+        if self.multiplier is not None:
+            return rule
+        k = self.k or background.reference_point("k")
+        if k >= 0.32:
+            raise InputError(
+                f"rule=rfb is for stocks whose growth rate k is below 0.32, and this one's is "
+                f"{k:.3g}. Choose rule=chr, or set rule.multiplier to use it all the same."
+            )
+        return rule.replace(k=k, multiplier=0.95 if k < 0.2 else 0.9)
+
+    def decide(self, situation: Situation) -> Advice:
+        base = self.base_of(situation)
+        factors = {
+            "base": base,
+            **index_ratio(situation),
+            **self.length_factor(situation),
+            **self.safeguard(situation),
+            "m": np.full(base.shape, self.multiplier),
+        }
+        uncapped = base * factors["r"] * factors["f"] * factors["b"] * factors["m"]
+        return self.capped(situation, uncapped, factors)

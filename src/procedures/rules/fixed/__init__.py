@@ -1,0 +1,1 @@
+"""Rules that take no notice of the stock."""

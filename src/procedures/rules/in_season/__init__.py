@@ -1,0 +1,1 @@
+"""Rules that revise their advice within the year."""

@@ -1,0 +1,44 @@
+"""The two-stage TAC for South African anchovy (ICES 1999)."""
+
+import numpy as np
+
+from mse.data.belief import Advice
+from mse.numerics.arrays import finite_mean, total
+from mse.parts.registry import register
+from mse.parts.settings import Share
+from mse.roles.rule import Situation
+from procedures.rules.in_season.base import (
+    InSeasonRule,
+    is_current,
+    latest_survey,
+    surveyed_numbers,
+)
+
+
+@register("two_stage")
+class TwoStage(InSeasonRule):
+    """A share of the surveyed biomass: first with mean recruitment, then with this year's.
+
+    The source gives the constants but not the formula. Here the TAC is `harvest_rate` times the
+    biomass of the older ages in the latest survey plus that of the recruits. A revision never
+    takes back what has been caught.
+    """
+
+    harvest_rate: Share = 0.25
+    """The TAC over the surveyed biomass."""
+    floor: Share = 0.75
+    """The least TAC, as a share of last year's."""
+
+    def decide(self, situation: Situation) -> Advice:
+        data, step = situation.data, situation.step
+        assert data.biology is not None
+        survey = latest_survey(data)
+        if step.season and not is_current(survey, step):
+            return Advice(np.full(data.size, np.nan))
+        biomass = surveyed_numbers(survey, data) * data.biology.stock_wt[:, -1:]
+        adults = total(biomass[:, -1, 1:])
+        recruits = biomass[:, -1, 0] if is_current(survey, step) else finite_mean(biomass[:, :, 0])
+        least = self.floor * situation.past_advice[step.year - 1]
+        tac = np.maximum(self.harvest_rate * (adults + recruits), least)
+        tac = tac * (self.opening_share or 0) if data.taken is None else np.maximum(tac, data.taken)
+        return Advice(tac, factors={"adult_biomass": adults, "recruit_biomass": recruits})

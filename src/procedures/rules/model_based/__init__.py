@@ -1,0 +1,1 @@
+"""Rules that act on a model's estimates and its forecast."""

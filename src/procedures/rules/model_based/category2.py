@@ -1,0 +1,75 @@
+"""The ICES rule for category 2 stocks, whose catch data lack discards (ICES 2013)."""
+
+from typing import Literal, Self
+
+import numpy as np
+
+from mse import needs
+from mse.data.belief import Advice, AdviceKind
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative, Positive, Share
+from mse.population.schedule import recent_schedule
+from mse.reference_points.equilibrium import f01
+from mse.reference_points.own_points import current_points
+from mse.roles.rule import Background, Rule, Situation
+from procedures.rules.empirical.multiplier_rule import recent_catch
+from procedures.rules.held import held
+from procedures.rules.model_based.ices_msy import sloped, ssb_under_rule
+
+
+@register("category2")
+class Category2(Rule):
+    """Aim at F0.1, cut in proportion below a trigger, and stay close to the recent catch.
+
+    `observation.catch.discards=false` hides the discards from the assessment.
+    """
+
+    ftarget: Positive | None = None
+    """The Fbar above the trigger. Left out, the F0.1 of the first assessment's last three years."""
+    btrigger: NonNegative | Literal["own"] | None = None
+    """The SSB below which F falls (t); `own` for the first assessment's Bpa. Left out, it is the
+    stock's MSY Btrigger."""
+    cap: Share | None = 0.2
+    """How far the advice may stray from the mean of the last three years' data; null for no cap.
+    It does not apply after three years without catch."""
+    advise: Literal["catch", "landings"] = "landings"
+    """Whether the advice covers the whole catch, or the landings alone."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.NUMBERS_AT_AGE, needs.FORECAST})
+
+    @property
+    def kind(self) -> AdviceKind:
+        return self.advise
+
+    def prepare(self, background: Background) -> Self:
+        if self.btrigger is not None:
+            return self
+        return self.replace(btrigger=background.reference_point("btrigger"))
+
+    def decide(self, situation: Situation) -> Advice:
+        landings = self.advise == "landings"
+        target = held(situation, "ftarget", self.ftarget, lambda: _first_f01(situation))
+        if self.btrigger == "own":
+            trigger = current_points(situation.memory, situation.belief, np.inf, None)[1]
+        else:
+            trigger = np.full(target.shape, self.btrigger)
+        ssb = ssb_under_rule(situation.outlook, target, trigger)
+        fbar = sloped(ssb, target, trigger)
+        value = situation.outlook.catch(fbar, landings)
+        factors = {"ftarget": target, "btrigger": trigger, "ssb": ssb, "fbar": fbar}
+        if self.cap is not None:
+            base = recent_catch(situation, landings_only=landings)
+            factors |= {"uncapped": value, "base": base}
+            capped = np.clip(value, (1 - self.cap) * base, (1 + self.cap) * base)
+            value = np.where(base == 0, value, capped)
+        return Advice(value, self.kind, factors)
+
+
+def _first_f01(situation: Situation) -> Array:
+    stock = situation.belief.at_age
+    assert stock is not None
+    stock = stock.between(stock.first_year, situation.belief.data_year)
+    return f01(recent_schedule(stock, 3, 3), stock.ages.plus_group)

@@ -1,0 +1,57 @@
+"""The ICES MSY rule on a production model, with a fractile of the catch for precaution."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from mse.data.belief import Advice
+from mse.numerics.arrays import ratio
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
+from mse.roles.rule import Rule, Situation
+from procedures.assessments.biomass.estimates import MSY_UNCERTAINTY, UncertainOutlook
+
+Fractile = Annotated[float, Field(gt=0, lt=1)]
+
+
+@register("msy_fractile")
+class MsyFractile(Rule):
+    """Advise a low fractile of the catch at Fmsy, with F cut in proportion below a trigger.
+
+    Fmsy and Bmsy are the assessment's own, and change with it.
+    """
+
+    fractile: Fractile = 0.35
+    """The fractile of the lognormal catch. With 0.5, uncertainty has no effect."""
+    biomass_fractile: Fractile = 0.5
+    """The fractile of B/Bmsy that is compared with the trigger."""
+    trigger_share: NonNegative = 0.5
+    """The trigger over Bmsy."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({MSY_UNCERTAINTY})
+
+    @property
+    def usual_assessment(self) -> str:
+        return "production"
+
+    def decide(self, situation: Situation) -> Advice:
+        outlook, values = situation.outlook, situation.belief.values
+        assert isinstance(outlook, UncertainOutlook)
+        relative = outlook.biomass / values["bmsy"]
+        relative = relative * np.exp(ndtri(self.biomass_fractile) * outlook.relative_biomass_se)
+        fbar = values["fmsy"] * np.minimum(ratio(relative, self.trigger_share, 1.0), 1.0)
+        median, caution = outlook.catch(fbar), np.exp(ndtri(self.fractile) * outlook.catch_se)
+        factors = {
+            "ssb": outlook.biomass,
+            "relative_biomass": relative,
+            "fmsy": values["fmsy"],
+            "fbar": fbar,
+            "median_catch": median,
+            "catch_se": outlook.catch_se,
+            "multiplier": caution,
+        }
+        return Advice(median * caution, "catch", factors)

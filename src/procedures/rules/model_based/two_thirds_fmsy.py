@@ -1,0 +1,28 @@
+"""The yield at two thirds of a production model's Fmsy (Rivard 1988)."""
+
+from mse.data.belief import Advice
+from mse.parts.registry import register
+from mse.parts.settings import Positive
+from mse.roles.rule import Rule, Situation
+from procedures.assessments.biomass.estimates import OWN_FMSY
+
+
+@register("two_thirds_fmsy")
+class TwoThirdsFmsy(Rule):
+    """Advise what a share of the assessment's own Fmsy, or MSY effort, takes next year."""
+
+    share: Positive = 2 / 3
+    """The target F over Fmsy."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({OWN_FMSY})
+
+    @property
+    def usual_assessment(self) -> str:
+        return "production"
+
+    def decide(self, situation: Situation) -> Advice:
+        fmsy = situation.belief.values["fmsy"]
+        fbar = self.share * fmsy
+        return Advice(situation.outlook.catch(fbar), "catch", {"fmsy": fmsy, "fbar": fbar})

@@ -1,0 +1,1 @@
+"""Short cuts to the catch that keeps F as it was."""

@@ -1,1 +1,0 @@
-"""What assessments share that run an age-structured stock through its catches, with no age data."""

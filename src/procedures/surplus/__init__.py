@@ -1,1 +1,0 @@
-"""What the production models, and the rules that follow them, have in common."""
