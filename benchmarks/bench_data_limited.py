@@ -11,8 +11,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import pandas as pd
 
-from experiments.running import run
-from experiments.study import StockChoice, Study
+from experiments.evaluation.running import run
+from experiments.evaluation.study import StockChoice, Study
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from procedures.assessments.biomass.production import Production

@@ -8,8 +8,8 @@ from timing import Measurement, cpu_seconds, peak_megabytes, show
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from experiments.running import run_entries
-from experiments.study import Cells, Study
+from experiments.evaluation.running import run_entries
+from experiments.evaluation.study import Cells, Study
 from mse.notes import collect_notes
 from procedures.assessments.vpa.xsa import XSA
 from support.loops import prepared, run_block

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from experiments.evaluation.study import StockChoice
 from experiments.refpts.drawing import SHARES
-from experiments.study import StockChoice
 from mse.formats.stock_files import read_stock
 from mse.notes import collect_notes
 from mse.randomness import Draws

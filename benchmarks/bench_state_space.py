@@ -14,8 +14,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np
 
-from experiments.running import run
-from experiments.study import Study
+from experiments.evaluation.running import run
+from experiments.evaluation.study import Study
 from mse.histories.bootstrap import repeated
 from mse.notes import collect_notes
 from procedures.assessments.statistical.sca import SCA

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from experiments.study import Cells, Study
+from experiments.evaluation.study import Cells, Study
 from mse.loop.cell import prepare
 from mse.loop.simulate import simulate
 from mse.notes import collect_notes

@@ -2,7 +2,7 @@
 
 import pytest
 
-from experiments.contracts import check_contract
+from experiments.evaluation.contracts import check_contract
 from mse.parts.registry import parts
 
 COD = {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from experiments.cli import main
-from experiments.cross_testing import catch_at_f40, replacement_yield
+from experiments.studies.cross_testing import catch_at_f40, replacement_yield
 from mse.data.stock import Stock
 from mse.formats.stock_csv import stock_csv_files
 from mse.population.schedule import Schedule

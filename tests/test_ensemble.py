@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.running import run
-from experiments.study import Study
+from experiments.evaluation.running import run
+from experiments.evaluation.study import Study
 from mse.data.estimates import StockAtAge
 from mse.errors import InputError
 from support.pseudo import made_up

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mse
-from experiments.contracts import check_contract
+from experiments.evaluation.contracts import check_contract
 from mse.statistics.summary import Statistics, summarise
 from operating_models.biomass.function_model import biomass_model
 from support.loops import loop, prepared

@@ -6,15 +6,15 @@ import inspect
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
-from experiments.assessing import AssessSettings
+from experiments.assessment.settings import AssessSettings
 from experiments.catalogue import ROLES, settings_of
 from experiments.cli import COMMANDS
+from experiments.evaluation.study import Study
+from experiments.evaluation.tuning.goal import Goal
 from experiments.forecast.mixed import MixedForecastSettings
 from experiments.forecast.settings import ForecastSettings
 from experiments.refpts.settings import RefptsSettings
 from experiments.studies import ready_studies
-from experiments.study import Study
-from experiments.tuning.goal import Goal
 from mse.parts.registry import parts
 from mse.parts.settings import Settings
 from procedures import CatchRates, SurveyTows

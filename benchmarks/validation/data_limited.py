@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from experiments.config import Config
+from experiments.config.composition import Config
 from experiments.studies import ready_studies
 from mse.notes import collect_notes
 from procedures.assessments.biomass.production import Production

@@ -8,12 +8,12 @@ from mse.lazy import exports
 __all__, __getattr__ = exports(
     __name__,
     {
-        "contracts": "check_contract",
+        "evaluation.contracts": "check_contract",
         "forecast.catch_options": "forecast_stock",
         "refpts.estimate": "reference_points",
         "refpts.settings": "RefptsSettings",
-        "replaying": "replay",
-        "running": "run",
-        "study": "Study",
+        "evaluation.replaying": "replay",
+        "evaluation.running": "run",
+        "evaluation.study": "Study",
     },
 )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
 
-from experiments.config import Config
+from experiments.config.composition import Config
 from mse.errors import InputError, suggest
 from mse.formats.cells import Sheet
 from mse.parts.settings import InputPath, Settings

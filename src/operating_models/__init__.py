@@ -10,7 +10,7 @@ __all__, __getattr__ = exports(
     __name__,
     {
         "biomass.function_model": "biomass_model",
-        "scenario": "Effects Moment Scenario",
-        "truth": "Truth",
+        "scenarios.base": "Effects Moment Scenario",
+        "observation.truth": "Truth",
     },
 )

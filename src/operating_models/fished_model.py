@@ -2,7 +2,7 @@
 
 from mse.parts.settings import Positive
 from mse.roles.roles import OperatingModel
-from operating_models.scenario import Scenarios
+from operating_models.scenarios.base import Scenarios
 
 
 class FishedModel(OperatingModel):

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import nnls
 from scipy.special import ndtr
 
-from experiments.contracts import check_contract
+from experiments.evaluation.contracts import check_contract
 from mse.data.ages import Ages
 from mse.data.belief import Status
 from mse.data.biology import Biology

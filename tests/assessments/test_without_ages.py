@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from experiments.cli import main
-from experiments.contracts import check_contract
+from experiments.evaluation.contracts import check_contract
 from support.loops import loop
 
 STEADY = {

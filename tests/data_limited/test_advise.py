@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from experiments.assessing import AssessSettings
-from experiments.study import Study
+from experiments.assessment.settings import AssessSettings
+from experiments.evaluation.study import Study
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import collect_notes

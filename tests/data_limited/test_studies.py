@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from experiments.config import Config
-from experiments.running import run_entries
+from experiments.config.composition import Config
+from experiments.evaluation.running import run_entries
+from experiments.evaluation.study import Cells, Study
 from experiments.studies import ready_studies, study_findings
-from experiments.study import Cells, Study
 from mse.findings import Plot
 
 

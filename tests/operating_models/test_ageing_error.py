@@ -4,7 +4,7 @@ from scipy.special import ndtr
 
 from mse.data.ages import Ages
 from mse.errors import InputError
-from operating_models.sampling.ageing import AgeingError
+from operating_models.observation.sampling.ageing import AgeingError
 from support.loops import loop
 
 MODEL = {

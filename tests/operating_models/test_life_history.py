@@ -8,10 +8,10 @@ from mse.errors import InputError
 from mse.parts.registry import parts
 from mse.randomness import Draws
 from mse.roles.step import Step
+from operating_models.age.life_history import LifeHistoryModel
 from operating_models.age.life_table import SPECIES, LifeHistory
-from operating_models.models.life_history import LifeHistoryModel
 from operating_models.observation.sampled import Sampled
-from operating_models.scenario import Moment
+from operating_models.scenarios.base import Moment
 from operating_models.scenarios.hidden_mortality import HiddenMortality
 from support import shared
 from support.loops import loop

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from experiments.contracts import check_contract
+from experiments.evaluation.contracts import check_contract
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 
 from experiments.catalogue import ROLES, settings_of
+from experiments.evaluation.running import run as run_study
+from experiments.evaluation.study import Study
 from experiments.examples import COD
-from experiments.running import run as run_study
-from experiments.study import Study
 from mse.parts.registry import parts
 from mse.store.results import Results
 from mse.store.writer import Writer
-from operating_models.models.age_structured import ConditionedDynamics
+from operating_models.age.age_structured import ConditionedDynamics
 from support import mse
 from support.made_up import COD_POINTS
 from support.studies import assert_same, run, stored, words

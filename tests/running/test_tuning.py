@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from experiments.tuning.search import best_point, crossing
+from experiments.evaluation.tuning.search import best_point, crossing
 from mse.store.results import Results
 from support import mse
 from support.studies import run, words

@@ -1,6 +1,6 @@
 """Running the loop in a test, with no files."""
 
-from experiments.study import Cells, Study
+from experiments.evaluation.study import Cells, Study
 from mse.loop.cell import prepare
 from mse.loop.simulate import simulate
 from mse.randomness import Draws

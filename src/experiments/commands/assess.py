@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Fit the assessment and write its tables and report. A failed fit has status 1."""
-    from experiments.assessing import AssessSettings
+    from experiments.assessment.settings import AssessSettings
     from mse.notes import collect_notes
     from mse.report.page import write_findings
     from mse.report.style import figure_text, label

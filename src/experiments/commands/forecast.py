@@ -26,7 +26,7 @@ from mse.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from experiments.config import Config
+    from experiments.config.composition import Config
 
 _HEADINGS = {"ssb_after": "SSB after", "p_below_blim": "P(< Blim)", "p_above_fmsy": "P(> Fmsy)"}
 
@@ -94,7 +94,7 @@ def _mixed_fishery(config: Config, folder: Path) -> None:
 
 
 def _recruits(path: Path, words: list[str], folder: Path) -> None:
-    from experiments.config import Config
+    from experiments.config.composition import Config
     from experiments.forecast.settings import RecruitSettings
     from mse.findings import Table
     from mse.notes import collect_notes

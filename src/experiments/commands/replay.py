@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Replay. The status is 1 if the result differs from the stored one."""
-    from experiments.replaying import replay
+    from experiments.evaluation.replaying import replay
     from mse.extending.plugins import Plugin
     from mse.formats.lowestoft.write import lowestoft_files
     from mse.formats.output import csv_text, write_files

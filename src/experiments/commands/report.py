@@ -19,8 +19,8 @@ def main(arguments: argparse.Namespace) -> int:
     """Summarise again. The status is 1 if any cell is unfinished."""
     from experiments.commands.run import conclude
     from experiments.commands.shared import show_notes
-    from experiments.config import Config
-    from experiments.running import write_outputs
+    from experiments.config.composition import Config
+    from experiments.evaluation.running import write_outputs
     from mse.parts.registry import parts
     from mse.parts.settings import Settings
     from mse.statistics.summary import Statistics

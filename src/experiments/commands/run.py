@@ -24,7 +24,7 @@ from experiments.commands.shared import (
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from experiments.study import Study
+    from experiments.evaluation.study import Study
     from mse.execution.plan import Entry
     from mse.store.results import Results
 
@@ -41,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Run the study."""
-    from experiments.running import build_entries, run_entries
-    from experiments.study import Cells
+    from experiments.evaluation.running import build_entries, run_entries
+    from experiments.evaluation.study import Cells
     from mse.notes import collect_notes
 
     config, ready_study = read_config(arguments, studies=True)
@@ -92,7 +92,7 @@ def conclude(results: Results) -> int:
 
 
 def _dry_run(entries: list[Entry], study: Study, folder: Path | None) -> None:
-    from experiments.running import check_entries
+    from experiments.evaluation.running import check_entries
     from mse.execution.runner import usual_block_size
     from mse.notes import note
     from mse.store.manifest import Manifest

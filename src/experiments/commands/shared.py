@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from mse.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from experiments.config import Config
+    from experiments.config.composition import Config
 
 
 def add_source(parser: argparse.ArgumentParser, name: str, about: str, out: bool = True) -> None:
@@ -52,7 +52,7 @@ def read_config(
     arguments: argparse.Namespace, studies: bool = False, run_plugins: bool = True
 ) -> tuple[Config, str | None]:
     """The settings that the words give, and the name of the ready study if they name one."""
-    from experiments.config import Config
+    from experiments.config.composition import Config
     from experiments.studies import ready_studies
 
     source, words = split_source(arguments.words)

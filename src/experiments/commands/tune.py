@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Tune, and print the conclusion. That nothing is feasible is an answer, with status 0."""
-    from experiments.tuning.tuner import tune
+    from experiments.evaluation.tuner import tune
     from mse.notes import collect_notes
 
     config, _ = read_config(arguments, studies=True)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.evaluation.study import StockManagement
 from experiments.refpts.drawing import mark, risk_axes
 from experiments.refpts.settings import RefptsSettings, StochSim
-from experiments.study import StockManagement
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table

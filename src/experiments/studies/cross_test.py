@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.cross_testing import SERIES, Refit
-from experiments.replaying import stored_cell
+from experiments.evaluation.replaying import stored_cell
+from experiments.studies.cross_testing import SERIES, Refit
 from mse.findings import Finding, Plot, Table
 from mse.notes import collect_notes
 from mse.randomness import Draws

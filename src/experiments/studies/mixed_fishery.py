@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.replaying import replay
+from experiments.evaluation.replaying import replay
 from mse.data.belief import Advice
 from mse.findings import Finding, Plot, Table
 from mse.loop.simulate import Meeting
 from mse.report.style import new_figure
 from mse.statistics.study import pick, with_labels
 from mse.store.results import Results
-from operating_models.models.mixed import MixedDynamics
+from operating_models.age.mixed import MixedDynamics
 from procedures.forecasting.fcube import StockAdvice, fcube
 from procedures.forecasting.short_term import AgeOutlook
 from procedures.procedure import Procedure

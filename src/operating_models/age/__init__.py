@@ -1,1 +1,1 @@
-"""The dynamics of a stock with age structure, wherever its past comes from."""
+"""Operating models by age, and the populations that they share."""

@@ -14,7 +14,7 @@ from mse.parts.settings import Count, NonNegative, Positive, Settings, Share
 from mse.population.growth import LengthAtAge, von_bertalanffy
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
-from operating_models.conditioning.drawn import DrawnNumber, DrawnPositive, draw
+from operating_models.history.drawn import DrawnNumber, DrawnPositive, draw
 
 # Round figures typical of each kind of fish; they describe no particular stock.
 SPECIES = {

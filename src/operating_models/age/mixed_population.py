@@ -12,7 +12,7 @@ from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import Past
 from operating_models.age.population import AgePopulation
-from operating_models.scenario import Scenario
+from operating_models.scenarios.base import Scenario
 
 
 class MixedPopulation(AgePopulation):

@@ -7,7 +7,7 @@ from mse.numerics.arrays import Array, dense, ratio
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import Past
-from operating_models.scenario import NO_EFFECTS, Effects
+from operating_models.scenarios.base import NO_EFFECTS, Effects
 
 
 def usual_schedule(past: Past, year: int, draws: Draws) -> Schedule:

@@ -11,7 +11,7 @@ from mse.population.catch_equation import baranov, mean_survival, yield_weights
 from mse.randomness import Draws
 from operating_models.age.past import Past
 from operating_models.age.population import MOST_RESPAWNS, AgePopulation
-from operating_models.scenario import Scenario
+from operating_models.scenarios.base import Scenario
 
 
 class SeasonalPopulation(AgePopulation):

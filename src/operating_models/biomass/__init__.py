@@ -1,1 +1,1 @@
-"""True stocks that have a biomass and no ages."""
+"""Operating models of one pool of biomass."""

@@ -17,11 +17,11 @@ from mse.parts.settings import Whole
 from mse.randomness import Draws
 from mse.roles.roles import Observation, Population
 from mse.roles.step import Step
-from operating_models.sampling.ageing import AgeingError
-from operating_models.sampling.catches import CatchRecord, CatchSampling
-from operating_models.sampling.lengths import LengthRecord, LengthSampling
-from operating_models.sampling.surveys import SurveyDesign, SurveyRecord
-from operating_models.truth import Truth
+from operating_models.observation.sampling.ageing import AgeingError
+from operating_models.observation.sampling.catches import CatchRecord, CatchSampling
+from operating_models.observation.sampling.lengths import LengthRecord, LengthSampling
+from operating_models.observation.sampling.surveys import SurveyDesign, SurveyRecord
+from operating_models.observation.truth import Truth
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from mse.parts.registry import register
 from mse.parts.settings import Share
-from operating_models.scenario import Effects, Moment, Scenario
+from operating_models.scenarios.base import Effects, Moment, Scenario
 
 
 @register("depensation")

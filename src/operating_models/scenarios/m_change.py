@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from mse.parts.registry import register
 from mse.parts.settings import Count, Positive
-from operating_models.scenario import Effects, Moment, Scenario
+from operating_models.scenarios.base import Effects, Moment, Scenario
 
 
 @register("m_change")

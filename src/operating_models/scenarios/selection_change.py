@@ -7,7 +7,7 @@ import numpy as np
 from mse.numerics.arrays import ratio
 from mse.parts.registry import register
 from mse.parts.settings import Count
-from operating_models.scenario import Effects, Moment, Scenario
+from operating_models.scenarios.base import Effects, Moment, Scenario
 
 
 @register("selection_change")

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.parts.registry import register
 from mse.parts.settings import Positive, Share
-from operating_models.scenario import Effects, Moment, Scenario
+from operating_models.scenarios.base import Effects, Moment, Scenario
 
 
 @register("spasmodic")

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from mse.parts.registry import register
 from mse.parts.settings import Whole
-from operating_models.scenario import Effects, Moment, Scenario
+from operating_models.scenarios.base import Effects, Moment, Scenario
 
 
 @register("unseen_discards")

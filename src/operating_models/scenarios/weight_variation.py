@@ -5,7 +5,7 @@ import numpy as np
 from mse.parts.registry import register
 from mse.parts.settings import Correlation, NonNegative
 from mse.randomness import autoregress
-from operating_models.scenario import Effects, Moment, Scenario
+from operating_models.scenarios.base import Effects, Moment, Scenario
 
 
 @register("weight_variation")

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.evaluation.study import RUN_KEYS, Cells, Study, Until
 from experiments.studies import study_findings, study_function
-from experiments.study import RUN_KEYS, Cells, Study, Until
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.execution.plan import Entry, Planner
@@ -23,7 +23,7 @@ from mse.statistics.summary import Statistics
 from mse.store.results import Results
 
 if TYPE_CHECKING:
-    from experiments.config import Config
+    from experiments.config.composition import Config
 
 
 def run(
@@ -122,7 +122,7 @@ def run_entries(
 
 def write_outputs(results: Results, settings: Statistics) -> None:
     """The statistics and the report, with the figures of the ready study or the tuning."""
-    from experiments.tuning.findings import stored_findings
+    from experiments.evaluation.tuning.findings import stored_findings
     from mse.report.study import write_report
 
     findings = [*stored_findings(results), *study_findings(results)]

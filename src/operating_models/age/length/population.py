@@ -10,10 +10,10 @@ from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.population.catch_equation import grow_older, survival_to, yield_weights
 from mse.randomness import Draws
+from operating_models.age.length.cells import Cells
 from operating_models.age.past import Past
 from operating_models.age.population import AgePopulation
-from operating_models.length.cells import Cells
-from operating_models.scenario import Scenario
+from operating_models.scenarios.base import Scenario
 
 _SETTLING_ROUNDS = 4  # Each takes about two digits off the error of the first year's equilibrium.
 

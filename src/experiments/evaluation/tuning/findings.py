@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.tuning.goal import Goal
+from experiments.evaluation.tuning.goal import Goal
 from mse.findings import Finding, Plot, Table
 from mse.formats.yaml_file import read_yaml
 from mse.parts.settings import Settings

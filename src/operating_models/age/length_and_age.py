@@ -13,10 +13,10 @@ from mse.parts.registry import register
 from mse.randomness import Draws
 from mse.roles.roles import Dynamics, Population
 from mse.roles.step import Step
-from operating_models.conditioning.drawn import DrawnPositive
-from operating_models.length.cells import Cells
-from operating_models.length.population import LengthPast, LengthPopulation
-from operating_models.models.life_history import LifeHistoryDynamics, LifeHistoryModel
+from operating_models.age.length.cells import Cells
+from operating_models.age.length.population import LengthPast, LengthPopulation
+from operating_models.age.life_history import LifeHistoryDynamics, LifeHistoryModel
+from operating_models.history.drawn import DrawnPositive
 
 
 @register("length_and_age")

@@ -26,10 +26,10 @@ from mse.roles.assessment import Assessment
 from mse.roles.roles import Dynamics, Population
 from mse.roles.step import Step
 from operating_models.biomass.population import BiomassPast, BiomassPopulation, ProcessError
-from operating_models.conditioning.drawn import DrawnPositive, draw
-from operating_models.conditioning.fishing_history import FishingHistory
-from operating_models.conditioning.production_fit import FittedBiomass
+from operating_models.biomass.production_fit import FittedBiomass
 from operating_models.fished_model import FishedModel
+from operating_models.history.drawn import DrawnPositive, draw
+from operating_models.history.fishing_history import FishingHistory
 
 _USUAL_K = 1000.0
 

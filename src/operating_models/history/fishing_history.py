@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from mse.numerics.arrays import Array, dense
 from mse.parts.settings import Settings, Whole
 from mse.randomness import Draws, autoregress
-from operating_models.conditioning.drawn import DrawnPositive, DrawnShare, draw
+from operating_models.history.drawn import DrawnPositive, DrawnShare, draw
 
 
 class FishingHistory(Settings):

@@ -31,9 +31,9 @@ from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.life_table import LifeHistory
 from operating_models.age.past import Past
 from operating_models.age.recruitment import RecruitmentProcess
-from operating_models.conditioning.drawn import DrawnSteepness, draw
-from operating_models.conditioning.fishing_history import FishingHistory
 from operating_models.fished_model import FishedModel
+from operating_models.history.drawn import DrawnSteepness, draw
+from operating_models.history.fishing_history import FishingHistory
 
 
 @register("life_history")

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from experiments.config import Config
-from experiments.running import build_entries, check_entries, write_outputs
-from experiments.study import Cells, Study
-from experiments.tuning.findings import RECORD, Tuning
-from experiments.tuning.goal import Goal
-from experiments.tuning.search import Point, Score, best_point, crossing
+from experiments.config.composition import Config
+from experiments.evaluation.running import build_entries, check_entries, write_outputs
+from experiments.evaluation.study import Cells, Study
+from experiments.evaluation.tuning.findings import RECORD, Tuning
+from experiments.evaluation.tuning.goal import Goal
+from experiments.evaluation.tuning.search import Point, Score, best_point, crossing
 from mse.errors import InputError
 from mse.execution.plan import Entry
 from mse.execution.runner import Runner

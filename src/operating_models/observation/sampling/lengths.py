@@ -10,8 +10,8 @@ from mse.numerics.arrays import Array, dense, read_only
 from mse.numerics.compiled import kernel
 from mse.parts.settings import Count, NonNegative, Settings
 from mse.randomness import Draws
-from operating_models.sampling.errors import LogErrors
-from operating_models.truth import Truth
+from operating_models.observation.sampling.errors import LogErrors
+from operating_models.observation.truth import Truth
 
 
 class LengthSampling(Settings):

@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from experiments.overrides import Override, interpolate, parse_override
+from experiments.config.overrides import Override, interpolate, parse_override
 from mse.errors import InputError
 from mse.extending.plugins import Plugin
 from mse.formats.yaml_file import read_yaml

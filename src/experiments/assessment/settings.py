@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from experiments.advising import Advising
-from experiments.study import StockChoice
+from experiments.assessment.advising import Advising
+from experiments.evaluation.study import StockChoice
 from mse.parts.settings import Whole
 from mse.roles.assessment import Assessment
 from procedures.diagnostics.checks import Checks

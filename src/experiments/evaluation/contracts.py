@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.study import Cells, Study
+from experiments.evaluation.study import Cells, Study
 from mse.data.belief import Status
 from mse.data.stock import Stock
 from mse.execution.tasks import pack

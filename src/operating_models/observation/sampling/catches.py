@@ -11,8 +11,8 @@ from mse.numerics.arrays import Array, dense, read_only
 from mse.parts.settings import Correlation, NonNegative, Positive, Settings
 from mse.population.growth import spread
 from mse.randomness import Draws
-from operating_models.sampling.errors import LogErrors
-from operating_models.truth import Truth
+from operating_models.observation.sampling.errors import LogErrors
+from operating_models.observation.truth import Truth
 
 USUAL_CATCH_SD = 0.1
 

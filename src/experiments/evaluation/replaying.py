@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.study import Cells, Study
+from experiments.evaluation.study import Cells, Study
 from mse.data.belief import Status
 from mse.errors import InputError
 from mse.execution.plan import file_hash

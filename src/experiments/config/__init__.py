@@ -1,0 +1,1 @@
+"""From study files and key=value words to checked settings."""

@@ -1,0 +1,1 @@
+"""The closed loop as users run it: studies, replays, contracts and tuning."""

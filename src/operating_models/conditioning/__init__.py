@@ -1,1 +1,0 @@
-"""From a stock's files to plausible pasts."""

@@ -1,0 +1,1 @@
+"""Made-up pasts and drawn parameters, for stocks that have no data."""

@@ -1,1 +1,0 @@
-"""Operating models, one a module, named as in a study file."""
