@@ -147,7 +147,7 @@ def step_back(plan: Plan, work: Work, span: int, size: int) -> None:
 
 @kernel
 def evaluate(plan: Plan, work: Work, normal: Array, size: int) -> float:
-    """The weighted sum of squares. Adds to the `normal` equations of `mse.numerics.least_squares`."""
+    """The weighted sum of squares. Adds to the `normal` equations of the least squares."""
     step_back(plan, work, work.catch.shape[0] - plan.first, size)
     jacobian, gradient = work.jacobian, normal[normal.shape[1]]
     years, ages = work.catch.shape

@@ -104,6 +104,6 @@ def test_a_study_that_is_too_large(tmp_path, capsys, words, key):
 
 
 def test_the_docs_state_every_limit():
-    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "limits.md").read_text()
     for what, limit in LIMITS.items():
         assert f"| {what} | {limit:,} |" in page
