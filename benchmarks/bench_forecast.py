@@ -6,7 +6,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from experiments.forecast.catch_options import forecast_stock
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
 from mse.randomness import Draws

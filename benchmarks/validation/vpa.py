@@ -11,12 +11,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.real_data.assess import assess_stock
 from support.known_stock import known_stock
 from support.loops import loop

@@ -1,7 +1,7 @@
 """The settings that every single-stock operating model has."""
 
 from mse.parts.settings import Positive
-from mse.roles.roles import OperatingModel
+from mse.roles.operating_model import OperatingModel
 from operating_models.scenarios.base import Scenarios
 
 

@@ -5,7 +5,8 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Advice, AdviceKind, Belief
+from mse.data.advice import Advice, AdviceKind
+from mse.data.belief import Belief
 from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import NonNegative, Positive, Settings, Share

@@ -8,14 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.data.belief import Advice, Belief, Outlook
+from mse.data.advice import Advice
+from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.parts.settings import Count, NonNegative, Whole
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
-from mse.roles.roles import Decision, Management
+from mse.roles.management import Decision, Management
 from mse.roles.rule import Background, Rule, Situation
 from mse.roles.step import Step
 from procedures.forecasting.short_term import Forecast

@@ -4,10 +4,10 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from mse.data.belief import Status
 from mse.loop.cell import ReferencePoints
 from mse.parts.settings import NonNegative, Settings, Whole
 from mse.roles.rule import Rule
+from mse.status import Status
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 from procedures.procedure import Procedure, name_assessment

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from experiments.evaluation.study import Cells, Study
-from mse.data.belief import Status
 from mse.data.stock import Stock
 from mse.execution.tasks import pack
 from mse.loop.cell import PreparedCell, prepare
@@ -14,6 +13,7 @@ from mse.loop.simulate import Trajectories, simulate
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.statistics.summary import summarise
+from mse.status import Status
 
 _REPLICATES, _YEARS = 5, 4
 

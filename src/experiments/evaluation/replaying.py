@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from experiments.evaluation.study import Cells, Study
-from mse.data.belief import Status
 from mse.errors import InputError
 from mse.execution.plan import file_hash
 from mse.loop.cell import PreparedCell, prepare
 from mse.loop.simulate import Meeting, Trajectories, simulate
 from mse.randomness import Draws
+from mse.status import Status
 from mse.store.results import Results
 
 

@@ -18,7 +18,9 @@ from mse.formats.selection import Selection
 from mse.formats.stock_files import StockFiles
 from mse.loop.cell import Cell, ReferencePoints, Regime
 from mse.parts.settings import Count, InputPath, Positive, Settings, Whole
-from mse.roles.roles import Implementation, Observation, OperatingModel
+from mse.roles.implementation import Implementation
+from mse.roles.observation import Observation
+from mse.roles.operating_model import OperatingModel
 from mse.size_limits import LIMITS
 from mse.statistics.summary import Statistics
 from mse.store.identity import captions

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from experiments.forecast.catch_options import CatchOptions, forecast_stock
 from experiments.forecast.settings import ForecastSettings
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
 from mse.notes import collect_notes, note

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.data.belief import Advice, Belief, Outlook
+from mse.data.advice import Advice
+from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array
 from mse.randomness import Draws

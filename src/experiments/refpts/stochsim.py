@@ -24,7 +24,7 @@ from mse.reference_points.ices import UnreachableBlimError, find_blim
 from mse.reference_points.point import Point
 from mse.reference_points.productivity import Productivity
 from mse.report.style import new_figure
-from mse.roles.roles import OperatingModel
+from mse.roles.operating_model import OperatingModel
 
 _PILOT_RATES = np.array([0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0])
 _RATES, _BLOCK = 13, 250

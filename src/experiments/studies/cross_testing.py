@@ -12,7 +12,8 @@ from mse.histories.residuals import indexed, survey_residuals
 from mse.loop.cell import PreparedCell
 from mse.loop.simulate import Meeting, simulate
 from mse.numerics.arrays import Array, mean, ratio, total
-from mse.population.catch_equation import fbar_for, grow_older
+from mse.population.catch_equation import fbar_for
+from mse.population.next_year import grow_older
 from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
 from mse.reference_points.equilibrium import f_at_spr_share, per_recruit

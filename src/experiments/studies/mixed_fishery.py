@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.evaluation.replaying import replay
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.findings import Finding, Plot, Table
 from mse.loop.simulate import Meeting
 from mse.report.style import new_figure

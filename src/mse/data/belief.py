@@ -1,27 +1,20 @@
-"""What an assessment concludes, and what a rule advises."""
+"""What an assessment concludes."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import IntEnum
-from typing import Any, Literal, Protocol
+from typing import Any, Generic, Protocol
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from mse.data.estimates import StockAtAge
 from mse.numerics.arrays import Array
+from mse.status import Status
 
-
-class Status(IntEnum):
-    """How one replicate's assessment ended. Results store the name in lower case."""
-
-    OK = 0
-    NOT_CONVERGED = 1
-    NO_SOLUTION = 2
-    TOO_FEW_DATA = 3
-    IMPLAUSIBLE = 4
-    ERROR = 5
-    TIMED_OUT = 6
-    NOT_ASSESSED = 7
+NEXT_RECRUITS = "next_recruits"
+"""The key in `Belief.values` of a year class that only a survey has seen."""
+Memory = TypeVar("Memory", default=Any)
+"""What an assessment hands to its next fit."""
 
 
 class Outlook(Protocol):
@@ -38,7 +31,7 @@ class Outlook(Protocol):
 
 
 @dataclass(frozen=True)
-class Belief:
+class Belief(Generic[Memory]):
     """The estimates for a block, up to `data_year`. They count only where `status` is OK.
 
     An age-based assessment sets `at_age`, which may run a year past `data_year` if a survey does.
@@ -55,12 +48,26 @@ class Belief:
     series: Mapping[str, Array] = field(default_factory=dict)
     values: Mapping[str, Array] = field(default_factory=dict)
     forecast: Callable[[Array], Outlook] | None = None
-    memory: Any = None
+    memory: Memory = None  # type: ignore[assignment]
 
     @property
     def ok(self) -> Array:
         """Which replicates have usable estimates."""
         return self.status == Status.OK
+
+    @property
+    def next_recruits(self) -> Array | None:
+        """The assessment's own estimate of the recruits in the year after `data_year`, if any."""
+        stock = self.at_age
+        if stock is not None and stock.last_year > self.data_year:
+            return stock.recruits[:, self.data_year + 1 - stock.first_year]
+        return self.values.get(NEXT_RECRUITS)
+
+    def history(self) -> StockAtAge:
+        """The estimates by age up to `data_year`, for a part that declared the need."""
+        if self.at_age is None:
+            raise TypeError("Estimates by age were used by a part that does not list that need.")
+        return self.at_age.between(self.at_age.first_year, self.data_year)
 
     def latest(self, name: str) -> Array:
         """`ssb`, `fbar`, `biomass` or another series in `data_year`; NaN if it is not estimated."""
@@ -72,19 +79,3 @@ class Belief:
         else:
             values = np.array(np.nan)
         return np.where(self.ok, values, np.nan)
-
-
-AdviceKind = Literal["catch", "landings", "f", "effort"]
-
-
-@dataclass(frozen=True)
-class Advice:
-    """A target for one year, (replicate,). NaN asks for the procedure's fallback.
-
-    Catch and landings are weights, F is Fbar, and effort is relative to that of the last
-    historical year. `factors` holds the steps of the calculation, to show to the user.
-    """
-
-    value: Array
-    kind: AdviceKind = "catch"
-    factors: Mapping[str, Array] = field(default_factory=dict)

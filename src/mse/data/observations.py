@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse import needs
 from mse.data.ages import Ages
+from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.lengths import Lengths
 from mse.data.survey import Survey
 from mse.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    from mse.data.belief import Belief
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any
 from mse.execution.tasks import Destination, Failure, Job, condition, on_worker, pack, perform
 from mse.extending.plugins import Plugin
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics
+from mse.roles.operating_model import Dynamics
 from mse.store.manifest import PACKAGE, package_versions
 from mse.store.writer import Part
 

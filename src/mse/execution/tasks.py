@@ -21,7 +21,7 @@ from mse.loop.cell import PreparedCell
 from mse.loop.simulate import simulate
 from mse.notes import collect_notes
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics
+from mse.roles.operating_model import Dynamics
 from mse.store.manifest import PACKAGE
 from mse.store.tables import cell_parts, history_parts
 from mse.store.writer import Part, stage

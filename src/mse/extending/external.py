@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.extending.one_replicate import assess_each, belief_from
@@ -18,6 +18,7 @@ from mse.formats.lowestoft.write import lowestoft_files
 from mse.parts.settings import Positive
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
+from mse.status import Status
 
 
 class ExternalAssessment(Assessment):

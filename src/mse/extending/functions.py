@@ -13,7 +13,8 @@ import numpy as np
 from pydantic import create_model
 
 from mse import needs as kinds
-from mse.data.belief import Advice, AdviceKind, Belief, Status
+from mse.data.advice import Advice, AdviceKind
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.extending.one_replicate import assess_each, belief_from, take
 from mse.numerics.arrays import Array
@@ -24,6 +25,7 @@ from mse.roles.assessment import Assessment
 from mse.roles.rule import Rule, Situation
 from mse.statistics.measures import Sample
 from mse.statistics.summary import Statistic
+from mse.status import Status
 
 Function = Callable[..., Any]
 

@@ -6,12 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.numerics.arrays import Array
+from mse.status import Status
 
 Value = TypeVar("Value")
 

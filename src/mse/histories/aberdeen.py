@@ -11,7 +11,7 @@ from mse.data.stock import Sensitivities
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, log_positive
-from mse.population.catch_equation import grow_older
+from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
 from mse.population.sen_draws import sen_schedule
 from mse.randomness import Draws

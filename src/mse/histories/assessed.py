@@ -5,16 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
-from mse.histories.exact_history import exact_history, survivors
+from mse.histories.exact_history import exact_history
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
+from mse.population.next_year import survivors
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, Histories
+from mse.status import Status
 
 _PILOT = Draws(0, range(200), prefix="pilot/")
 _ATTEMPTS = 50

@@ -7,7 +7,6 @@ refitted. Catches, M and the form of the model stay as they are.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -17,26 +16,7 @@ from mse.data.survey import Survey
 from mse.histories.residuals import RECENT_YEARS, survey_residuals
 from mse.numerics.arrays import Array, dense
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
-
-
-@dataclass(frozen=True)
-class Scatter:
-    """A survey's log `residuals`, (year, age) like its index, and the `pool` of years to draw."""
-
-    residuals: Array
-    pool: Array
-
-
-@runtime_checkable
-class FitsSurveys(Protocol):
-    """An assessment that knows its own residuals, and can start a block from one replicate's fit.
-
-    For any other, each survey age is given one catchability.
-    """
-
-    def scatter(self, data: Observations, belief: Belief) -> Mapping[str, Scatter]:
-        """By name, the scatter of each survey that a fit of one replicate used."""
+from mse.roles.assessment import Assessment, Scatter
 
 
 def repeated(data: Observations, size: int) -> Observations:
@@ -64,10 +44,14 @@ class Bootstrap:
     belief: Belief
 
     @cached_property
+    def _own_scatter(self) -> Mapping[str, Scatter] | None:
+        return self.assessment.survey_scatter(self.data, self.belief)
+
+    @cached_property
     def scatter(self) -> Mapping[str, Scatter]:
         """Each survey's residuals, by name."""
-        if isinstance(self.assessment, FitsSurveys):
-            return self.assessment.scatter(self.data, self.belief)
+        if self._own_scatter is not None:
+            return self._own_scatter
         assert self.belief.at_age is not None
         found = {}
         for survey in self.data.surveys:
@@ -85,7 +69,7 @@ class Bootstrap:
 
     def refit(self, data: Observations, draws: Draws) -> Belief:
         """Fit a block of other plausible data."""
-        start = self.belief if isinstance(self.assessment, FitsSurveys) else None
+        start = None if self._own_scatter is None else self.belief
         return self.assessment.assess(data, start, draws)
 
     def _resampled(self, survey: Survey, draws: Draws) -> Survey:

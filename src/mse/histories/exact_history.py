@@ -11,11 +11,6 @@ from mse.population.back_calculation import exact_step
 from mse.population.schedule import row
 
 
-def survivors(stock: StockAtAge) -> Array:
-    """Numbers on 31 December: (replicate, year, age)."""
-    return stock.stock_n * np.exp(-stock.f - stock.biology.m[:, : stock.n_years])
-
-
 def exact_history(fit: StockAtAge, ends: Array, catch_n: Array) -> StockAtAge:
     """Step back through the real catches from each cohort's survivors, by Baranov's equation.
 

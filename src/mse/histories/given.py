@@ -7,10 +7,9 @@ import numpy as np
 
 from mse.data.estimates import StockAtAge
 from mse.errors import InputError
-from mse.histories.exact_history import survivors
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
-from mse.population.catch_equation import grow_older
+from mse.population.next_year import grow_older, survivors
 from mse.randomness import Draws
 from mse.roles.assessment import Histories
 

@@ -9,7 +9,10 @@ from mse.errors import InputError, suggest
 from mse.notes import collect_notes, note
 from mse.parts.settings import Positive, Settings
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics, Implementation, Management, Observation, OperatingModel
+from mse.roles.implementation import Implementation
+from mse.roles.management import Management
+from mse.roles.observation import Observation
+from mse.roles.operating_model import Dynamics, OperatingModel
 from mse.roles.rule import Background
 from mse.roles.step import Step
 

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mse.data.belief import Advice, Belief, Status
+from mse.data.advice import Advice
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.loop.cell import PreparedCell, Regime
 from mse.numerics.arrays import Array
 from mse.randomness import Draws
-from mse.roles.roles import Decision, Management, Population
+from mse.roles.management import Decision, Management
+from mse.roles.operating_model import Population
 from mse.roles.step import Step
+from mse.status import Status
 
 
 @dataclass(frozen=True)

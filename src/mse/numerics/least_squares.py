@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
+from mse.status import Status
 
 SEARCHING = -1
 

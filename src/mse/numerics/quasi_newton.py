@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
+from mse.status import Status
 
 Objective = Callable[[Array, Array], float]
 """The value at its first argument. It writes the gradient into its second."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self, get_args
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -96,6 +96,10 @@ class Settings(BaseModel):
     # Without this mark pydantic would call `__init__` for nested settings as well.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
+    def __class_getitem__(cls, _: Any) -> Any:
+        """A role's type arguments describe its state, which pydantic need not know."""
+        return cls
+
     @classmethod
     def parse(cls, values: Any) -> Self:
         """Build from plain data, as read from a study file."""
@@ -144,6 +148,9 @@ class Settings(BaseModel):
         return values
 
 
+PartType = TypeVar("PartType", bound="Part")
+
+
 class Part(Settings):
     """Settings that play a role in the loop, and that a study picks by name.
 
@@ -161,7 +168,13 @@ class Part(Settings):
     @property
     def label(self) -> str:
         """The registered name, or else the class's."""
-        return vars(type(self)).get("name") or type(self).__name__
+        given = next(each for each in type(self).__mro__ if Prepared not in each.__bases__)
+        return vars(given).get("name") or given.__name__
+
+    def _filled(self, prepared: type[PartType], **settings: Any) -> PartType:
+        """This part as its `Prepared` type, with the settings that were left out."""
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        return prepared(**(given | settings))
 
     @classmethod
     def _choose(cls, values: Any) -> Any:
@@ -172,6 +185,14 @@ class Part(Settings):
         if not name:
             raise ValueError(f"say which {cls.role} these settings are for, with a 'name'")
         return find(cls.role, str(name)).model_validate(settings)
+
+
+class Prepared:
+    """Marks the type that a part's `prepare` returns, as in `PreparedXsa(Xsa, Prepared)`.
+
+    It declares again, without None, each setting that `prepare` fills in, and holds the methods
+    that rely on them. It goes by the name of the part that it extends.
+    """
 
 
 def _takes_bool(annotation: Any) -> bool:

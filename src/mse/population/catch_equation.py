@@ -27,15 +27,6 @@ def survival_to(timing: tuple[float, float], z: Array) -> Array:
     return alive if end == start else alive * mean_survival((end - start) * z)
 
 
-def grow_older(survivors: Array, plus_group: bool) -> Array:
-    """Next year's numbers from those alive on 31 December, with no recruits yet; age is last."""
-    stock_n = np.zeros_like(survivors, order="C")
-    stock_n[..., 1:] = survivors[..., :-1]
-    if plus_group:
-        stock_n[..., -1] += survivors[..., -1]
-    return stock_n
-
-
 def yield_weights(schedule: Schedule, landings_only: bool) -> Array:
     """What one fish caught adds to the catch, or to the landings, in kg: (replicate, age)."""
     landed = schedule.landed_fraction * schedule.landings_wt

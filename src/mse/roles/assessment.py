@@ -1,11 +1,12 @@
 """The role of an assessment."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Self
+from pathlib import Path
+from typing import ClassVar, Generic, Self
 
-from mse.data.belief import Belief
+from mse.data.belief import Belief, Memory
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.findings import Finding
@@ -27,6 +28,14 @@ class SurveyFit:
 
 
 @dataclass(frozen=True)
+class Scatter:
+    """A survey's log `residuals`, (year, age) like its index, and the `pool` of years to draw."""
+
+    residuals: Array
+    pool: Array
+
+
+@dataclass(frozen=True)
 class Histories:
     """Plausible pasts of a stock, one a replicate, for an operating model to start from.
 
@@ -41,8 +50,11 @@ class Histories:
     survival_sd: Array | None = None
 
 
-class Assessment(Part):
-    """Estimates the state of a stock from data alone, each replicate on its own."""
+class Assessment(Part, Generic[Memory]):
+    """Estimates the state of a stock from data alone, each replicate on its own.
+
+    Its type argument is that of `Belief.memory`, which one fit hands to the next.
+    """
 
     role: ClassVar[str] = "assessment"
     default: ClassVar[str] = "xsa"
@@ -57,7 +69,11 @@ class Assessment(Part):
     def gives(self) -> frozenset[str]:
         """The kinds of estimate that its beliefs hold."""
 
-    def prepare(self, data: Observations) -> Self:
+    def with_files(self, sources: Sequence[Path]) -> Self:
+        """Take any settings that a real stock's own files hold. Called before `prepare`."""
+        return self
+
+    def prepare(self, data: Observations) -> "Assessment[Memory]":
         """Check the settings against one replicate's data, and fill in those left out.
 
         Called once, before any fit. Raises `InputError`, and notes what it chose.
@@ -65,13 +81,40 @@ class Assessment(Part):
         return self
 
     @abstractmethod
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[Memory] | None, draws: Draws
+    ) -> Belief[Memory]:
         """Fit a block. `previous` is the last belief, if any. A failure is a status."""
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         """Tables and figures peculiar to this method, for a fit of one replicate."""
         return []
 
-    def draw_histories(self, data: Observations, fit: Belief, draws: Draws) -> Histories | None:
+    def draw_histories(
+        self, data: Observations, fit: Belief[Memory], draws: Draws
+    ) -> Histories | None:
         """Draw from the uncertainty of a fit to real data; None leaves it to a bootstrap."""
         return None
+
+    def survey_scatter(
+        self, data: Observations, fit: Belief[Memory]
+    ) -> Mapping[str, Scatter] | None:
+        """By name, the residuals of each survey that a fit of one replicate used.
+
+        With None, the bootstrap gives each survey age one catchability. An assessment that knows
+        its own must also be able to start a whole block from that fit, as `previous`.
+        """
+        return None
+
+
+class UnpreparedAssessment(Assessment[Memory]):
+    """An assessment whose settings follow the data. `prepare` gives the type that fits."""
+
+    @abstractmethod
+    def prepare(self, data: Observations) -> Assessment[Memory]:
+        """The same settings, with none left out."""
+
+    def assess(
+        self, data: Observations, previous: Belief[Memory] | None, draws: Draws
+    ) -> Belief[Memory]:
+        return self.prepare(data).assess(data, previous, draws)

@@ -4,10 +4,12 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
-from mse.data.belief import Advice, AdviceKind, Belief, Outlook
+from mse.data.advice import Advice, AdviceKind
+from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
+from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part
 from mse.roles.step import Step
@@ -87,7 +89,19 @@ class Rule(Part):
         """The seasons, counted from 0, at whose start it revises the year's advice."""
         return ()
 
-    def prepare(self, background: Background) -> Self:
+    def reference_points(self) -> Mapping[str, float]:
+        """The stock's `blim`, `btrigger` and `fmsy`, as far as its own settings state them.
+
+        They are the settings of those names that hold a positive number. A rule that uses such a
+        name for anything else, such as a share of Bmsy, leaves it out here.
+        """
+        return {
+            name: float(value)
+            for name in ("blim", "btrigger", "fmsy")
+            if isinstance(value := getattr(self, name, None), int | float) and value > 0
+        }
+
+    def prepare(self, background: Background) -> "Rule":
         """Check the settings against the stock, and fill in those left out. Called once."""
         return self
 
@@ -98,3 +112,18 @@ class Rule(Part):
     def shape(self, ssb: Array) -> Array | None:
         """The target F at each SSB, for a rule that can be drawn that way."""
         return None
+
+
+class UnpreparedRule(Rule):
+    """A rule whose settings follow the stock. `prepare` gives the `Prepared` type that decides."""
+
+    @abstractmethod
+    def prepare(self, background: Background) -> Rule:
+        """The same settings, with none left out."""
+
+    def decide(self, situation: Situation) -> Advice:
+        def not_given(name: str) -> float:
+            raise InputError(f"rule={self.label} needs {name}. Set it, or call prepare() first.")
+
+        background = Background(situation.data, not_given, self.needs, situation.step.seasons)
+        return self.prepare(background).decide(situation)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array, log_positive, ratio
 from mse.statistics.estimate import Estimate, mean_of, quantiles_of, ratio_of
+from mse.status import Status
 
 Named = Iterator[tuple[str, Estimate]]
 

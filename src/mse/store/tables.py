@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from mse.data.belief import Status
 from mse.loop.simulate import Trajectories
 from mse.numerics.arrays import Array
-from mse.roles.roles import Population
+from mse.roles.operating_model import Population
+from mse.status import Status
 
 TRUTH = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "biomass")
 SERIES = (

@@ -4,11 +4,11 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import cast
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
 from operating_models.age.past import Past
 from operating_models.age.population import AgePopulation

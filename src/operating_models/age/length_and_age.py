@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics, Population
+from mse.roles.operating_model import Dynamics, Population
 from mse.roles.step import Step
 from operating_models.age.length.cells import Cells
 from operating_models.age.length.population import LengthPast, LengthPopulation

@@ -15,7 +15,8 @@ from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
 from mse.parts.settings import Correlation, NonNegative, Positive
-from mse.population.catch_equation import grow_older, ssb_at
+from mse.population.catch_equation import ssb_at
+from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
 from mse.randomness import Draws, autoregress
 from mse.recruitment.curves import Curves

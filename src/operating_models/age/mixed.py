@@ -8,7 +8,7 @@ from typing import Literal, cast
 import numpy as np
 from pydantic import Field
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.formats.stock_files import StockFiles
@@ -19,7 +19,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Settings, Share, Whole
 from mse.population.fleets import Fleets, Outcome
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.mixed_population import MixedPopulation

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.numerics.arrays import Array, dense, ratio
 from mse.population.catch_equation import yield_at, yield_weights
 from mse.population.fleets import Ground

@@ -5,21 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.data.advice import Advice
 from mse.data.ages import Ages
-from mse.data.belief import Advice, Belief
+from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, dense, ratio, read_only, total
-from mse.population.catch_equation import (
-    baranov,
-    fbar_for,
-    grow_older,
-    ssb_at,
-    survival_to,
-    yield_at,
-)
+from mse.population.catch_equation import baranov, fbar_for, ssb_at, survival_to, yield_at
 from mse.population.growth import spread
+from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import Past

@@ -7,14 +7,14 @@ from typing import Annotated, cast
 import numpy as np
 from pydantic import Field
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import note
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.past import Past

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.numerics.arrays import Array, dense, ratio, total
 from mse.numerics.compiled import kernel
 from mse.population.catch_equation import baranov, mean_survival, yield_weights

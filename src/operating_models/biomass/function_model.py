@@ -7,14 +7,15 @@ from typing import cast
 
 import numpy as np
 
-from mse.data.belief import Advice, Belief
+from mse.data.advice import Advice
+from mse.data.belief import Belief
 from mse.data.stock import Stock
 from mse.data.survey import SurveyKind
 from mse.extending.functions import Function, own_settings, part_of
 from mse.numerics.arrays import Array, ratio, read_only
 from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.randomness import Draws
-from mse.roles.roles import Dynamics, OperatingModel, Population
+from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
 from operating_models.observation.truth import Truth
 

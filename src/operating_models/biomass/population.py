@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.data.belief import Advice, Belief
+from mse.data.advice import Advice
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, ratio, read_only

@@ -7,7 +7,7 @@ from typing import Annotated, Self, cast
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.numerics.arrays import Array, dense
@@ -23,7 +23,7 @@ from mse.population.production import (
 )
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
-from mse.roles.roles import Dynamics, Population
+from mse.roles.operating_model import Dynamics, Population
 from mse.roles.step import Step
 from operating_models.biomass.population import BiomassPast, BiomassPopulation, ProcessError
 from operating_models.biomass.production_fit import FittedBiomass

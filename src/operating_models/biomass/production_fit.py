@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.biomass_index import as_biomass
 from mse.data.observations import Observations
 from mse.errors import InputError
@@ -14,6 +14,7 @@ from mse.numerics.arrays import Array, dense
 from mse.population.production import Productivity
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, SurveyFit
+from mse.status import Status
 from operating_models.biomass.population import BiomassPast
 
 _PILOT = Draws(0, range(200), prefix="pilot/")

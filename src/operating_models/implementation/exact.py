@@ -1,9 +1,9 @@
 """Advice that is followed to the letter."""
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.parts.registry import register
 from mse.randomness import Draws
-from mse.roles.roles import Implementation
+from mse.roles.implementation import Implementation
 from mse.roles.step import Step
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.randomness import Draws
-from mse.roles.roles import Implementation
+from mse.roles.implementation import Implementation
 from mse.roles.step import Step
 
 

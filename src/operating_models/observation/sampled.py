@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.data.belief import AdviceKind
+from mse.data.advice import AdviceKind
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
@@ -15,7 +15,8 @@ from mse.numerics.arrays import Array
 from mse.parts.registry import register
 from mse.parts.settings import Whole
 from mse.randomness import Draws
-from mse.roles.roles import Observation, Population
+from mse.roles.observation import Observation
+from mse.roles.operating_model import Population
 from mse.roles.step import Step
 from operating_models.observation.sampling.ageing import AgeingError
 from operating_models.observation.sampling.catches import CatchRecord, CatchSampling

@@ -12,7 +12,7 @@ from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array
 from mse.roles.assessment import SurveyFit
-from mse.roles.roles import Population
+from mse.roles.operating_model import Population
 from operating_models.scenarios.base import Effects
 
 SERIES = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "biomass", "shortfall")

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.data.belief import Advice, Belief
+from mse.data.advice import Advice
+from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations

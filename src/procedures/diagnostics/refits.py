@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import collect_notes
@@ -17,6 +17,7 @@ from mse.numerics.arrays import Array
 from mse.randomness import Draws
 from mse.report.panels import add_legend, panels
 from mse.roles.assessment import Assessment
+from mse.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd

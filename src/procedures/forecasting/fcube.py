@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mse.data.advice import Advice
 from mse.data.ages import Ages
-from mse.data.belief import Advice
 from mse.numerics.arrays import Array, ratio, total
 from mse.population.catch_equation import yield_weights
 from mse.population.fleets import Behaviour, Fleets, Ground, Outcome

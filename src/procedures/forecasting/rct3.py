@@ -12,8 +12,8 @@ from pydantic import Field
 
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array, log_positive, ratio, total
+from mse.numerics.taper import taper
 from mse.parts.settings import Count, NonNegative, Positive, Settings
-from procedures.assessments.vpa.cohorts.tuning_data import taper
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from mse.data.belief import Advice, Belief, Outlook
+from mse.data.advice import Advice
+from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array, finite_mean, log_positive, mean, ratio
 from mse.parts.settings import Count, Positive, Settings, Whole
-from mse.population.catch_equation import fbar_for, grow_older, ssb_at, yield_at
+from mse.population.catch_equation import fbar_for, ssb_at, yield_at
+from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule, recent_schedule
 from procedures.forecasting.cohort_biology import cohort_schedules
 from procedures.forecasting.rct3 import Rct3
@@ -213,10 +215,7 @@ class Forecast(Settings):
             recruits[:] = np.take(self.recruits, np.arange(years), mode="clip")
             return YearClassForecast(recruits, sd)
 
-        own = belief.values.get("next_recruits")
-        if stock.n_years > caught:
-            own = stock.recruits[:, caught]
-        if own is not None:
+        if (own := belief.next_recruits) is not None:
             estimated = np.isfinite(own)
             recruits[estimated, 0], sd[estimated, 0] = own[estimated], 0.0
         if self.recruits != "rct3":

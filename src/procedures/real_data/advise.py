@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mse import needs
-from mse.data.belief import Advice, AdviceKind, Belief, Status
+from mse.data.advice import Advice, AdviceKind
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Table
@@ -18,6 +19,7 @@ from mse.population.production import managers_points
 from mse.randomness import Draws
 from mse.roles.rule import Background
 from mse.roles.step import Step
+from mse.status import Status
 from procedures.assessments.indicators.findings import length_findings
 from procedures.limits import Limits
 from procedures.procedure import Procedure

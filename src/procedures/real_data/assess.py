@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.stock import Stock
 from mse.errors import InputError
@@ -20,7 +20,7 @@ from mse.numerics.arrays import Array
 from mse.randomness import Draws
 from mse.report.style import label, new_figure
 from mse.roles.assessment import Assessment
-from procedures.assessments.vpa.cohorts.terminal_f.method import FromTerminalF
+from mse.status import Status
 from procedures.diagnostics.outputs.catch_curves import catch_curve_findings
 from procedures.diagnostics.outputs.tables import OutputTables
 
@@ -134,8 +134,7 @@ def assess_stock(stock: Stock, assessment: Assessment | str = "xsa", seed: int =
     needs.require(
         f"assessment={assessment.label}", assessment.needs, stock.data.offers, stock.name, fix
     )
-    if isinstance(assessment, FromTerminalF):
-        assessment = assessment.with_files(stock.sources)
+    assessment = assessment.with_files(stock.sources)
     prepared = assessment.prepare(stock.data)
     belief = prepared.assess(stock.data, None, Draws(seed, range(1)))
     return Assessed(stock, prepared, belief, assessment)

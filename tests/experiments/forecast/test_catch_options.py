@@ -8,13 +8,13 @@ from experiments.cli import main
 from experiments.examples import COD
 from experiments.forecast.catch_options import forecast_stock
 from experiments.forecast.report import forecast_findings
-from mse.data.belief import Status
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.findings import Plot
 from mse.formats.stock_files import read_stock
 from mse.histories.delta import log_variances
 from mse.notes import collect_notes
+from mse.status import Status
 from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.retrospective import Retrospective
 from support import shared

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.randomness import Draws
 from support import shared
 from support.loops import loop, prepared

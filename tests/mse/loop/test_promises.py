@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.errors import InputError
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.assessments.known.shortcut import Shortcut
 from support.loops import loop, prepared, run_block
 from support.made_up import AGES, COD_POINTS, POINTS, made_up_stock

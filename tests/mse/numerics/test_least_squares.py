@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from mse.data.belief import Status
 from mse.numerics.least_squares import (
     SEARCHING,
     add_residual,
@@ -11,6 +10,7 @@ from mse.numerics.least_squares import (
     factorise,
     new_search,
 )
+from mse.status import Status
 
 
 def minimise(search, residuals_and_slopes):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from mse.data.belief import Status
 from mse.errors import InputError
 from mse.loop.simulate import Trajectories
 from mse.statistics.estimate import mean_of, quantiles_of
 from mse.statistics.summary import Statistics, summarise
+from mse.status import Status
 
 
 def statistics(ssb, period="all", points=None, settings=None, **series):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from mse.data.advice import Advice
 from mse.data.ages import Ages
-from mse.data.belief import Advice
 from mse.errors import InputError
 from mse.randomness import Draws
 from operating_models.age.length.cells import Cells, beta_growth

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from mse.data.belief import Status
 from mse.errors import InputError
 from mse.findings import Plot, Table
+from mse.status import Status
 from procedures.assessments.vpa.adapt import Adapt
 from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.checks import Checks

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
-from mse.population.catch_equation import grow_older, survival_to, yield_weights
+from mse.population.catch_equation import survival_to, yield_weights
+from mse.population.next_year import grow_older
 from mse.randomness import Draws
 from operating_models.age.length.cells import Cells
 from operating_models.age.past import Past

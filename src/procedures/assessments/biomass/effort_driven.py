@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array, dense, ratio, total
 from mse.numerics.compiled import kernel
@@ -16,6 +16,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Positive
 from mse.population.production import SHAPES, Curve, Productivity, check_shape
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.biomass.effort.continuous import (
     EffortOutlook,
     depletion_at,

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.numerics.arrays import dense, log_positive, ratio, total
 from mse.parts.registry import register
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.biomass.effort.continuous import EffortOutlook
 from procedures.assessments.biomass.effort.effort_model import EffortModel, centred
 

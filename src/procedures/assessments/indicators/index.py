@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.survey import Survey
@@ -20,6 +20,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Whole
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
+from mse.status import Status
 
 
 @dataclass(frozen=True)

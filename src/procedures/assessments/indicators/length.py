@@ -3,13 +3,14 @@
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.assessments.indicators.length_indicators import mean_length, pooled_first_capture
 from procedures.rules.empirical.indicator_rule import MEAN_LENGTH
 from procedures.rules.empirical.length_factor import OLDEST_SAMPLE

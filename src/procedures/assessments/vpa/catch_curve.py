@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
@@ -14,6 +14,7 @@ from mse.numerics.arrays import mean, ratio, total
 from mse.parts.registry import register
 from mse.parts.settings import Range
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.vpa.cohorts.catch_curves import by_cohort, centred, recruited_ages
 from procedures.assessments.vpa.cohorts.terminal_f.method import FromTerminalF
 

@@ -12,11 +12,12 @@ from mse.errors import InputError
 from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
+from mse.numerics.taper import taper
 from mse.parts.registry import register
 from mse.parts.settings import Count, NonNegative, Positive
 from mse.randomness import Draws
 from procedures.assessments.vpa.cohorts.terminal_f.method import FromGivenF
-from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, taper
+from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
 
 
 @register("laurec_shepherd")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.roles.rule import Situation

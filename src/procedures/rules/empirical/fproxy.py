@@ -1,6 +1,6 @@
 """The Fproxy rule (ICES 2013): a target ratio of catch to index."""
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
 from mse.parts.settings import Count, Positive, Range

@@ -1,6 +1,6 @@
 """HCR1 of ICES (2013): the bare 2-over-3 ratio."""
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.parts.registry import register
 from mse.roles.rule import Situation
 from procedures.rules.empirical.index_rule import index_ratio

@@ -1,6 +1,6 @@
 """HCR4 of ICES (2013): HCR3 with a factor from mean length."""
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.parts.registry import register
 from mse.roles.rule import Situation
 from procedures.rules.empirical.hcr3 import Hcr3

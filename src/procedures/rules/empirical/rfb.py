@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.parts.registry import register
 from mse.parts.settings import Positive

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.parts.registry import register
 from mse.parts.settings import Count, Positive, Share
 from mse.roles.rule import Situation

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from mse.data.belief import Advice, AdviceKind
+from mse.data.advice import Advice, AdviceKind
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import finite_mean

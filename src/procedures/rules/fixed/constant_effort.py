@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.data.belief import Advice, AdviceKind
+from mse.data.advice import Advice, AdviceKind
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.roles.rule import Rule, Situation

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from mse.data.belief import Advice, AdviceKind
+from mse.data.advice import Advice, AdviceKind
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Range
 from mse.roles.rule import Background, Rule, Situation

@@ -4,13 +4,14 @@ from typing import Self
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.numerics.arrays import Array, dense, finite_mean
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Positive
-from mse.population.catch_equation import grow_older, ssb_at, yield_at
+from mse.population.catch_equation import ssb_at, yield_at
+from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
 from mse.roles.rule import Background, Situation
 from procedures.rules.in_season.base import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.numerics.arrays import finite_mean, total
 from mse.parts.registry import register
 from mse.parts.settings import Share

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Advice, AdviceKind
+from mse.data.advice import Advice, AdviceKind
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Positive, Share

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.parts.registry import register

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Advice, AdviceKind
+from mse.data.advice import Advice, AdviceKind
 from mse.numerics.arrays import Array
 from mse.roles.rule import Rule, Situation
 from procedures.forecasting.short_term import latest_landed_share

@@ -5,7 +5,7 @@ from typing import Self, cast
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio, total
 from mse.parts.registry import register

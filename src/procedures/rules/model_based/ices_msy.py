@@ -5,7 +5,8 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Advice, Outlook
+from mse.data.advice import Advice
+from mse.data.belief import Outlook
 from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio
 from mse.parts.registry import register

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.numerics.arrays import ratio
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative

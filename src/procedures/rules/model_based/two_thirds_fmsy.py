@@ -1,6 +1,6 @@
 """The yield at two thirds of a production model's Fmsy (Rivard 1988)."""
 
-from mse.data.belief import Advice
+from mse.data.advice import Advice
 from mse.parts.registry import register
 from mse.parts.settings import Positive
 from mse.roles.rule import Rule, Situation

@@ -9,12 +9,12 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Advice, AdviceKind
+from mse.data.advice import Advice, AdviceKind
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.numerics.arrays import Array, finite_mean, log_positive, ratio, total
 from mse.parts.settings import Count
-from mse.population.catch_equation import grow_older
+from mse.population.next_year import grow_older
 from mse.roles.rule import Background, Rule, Situation
 
 

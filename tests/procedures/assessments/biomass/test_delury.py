@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mse.data.ages import Ages
-from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.status import Status
 from procedures.assessments.biomass.delury import DeLury
 from procedures.assessments.reduction.constant_biology import ConstantBiology
 from support.stocks import fit

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
-from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.assessments.biomass.effort.continuous import EffortOutlook
 from support import shared
 from support.stocks import fit

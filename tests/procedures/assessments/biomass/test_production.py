@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
-from mse.data.belief import Status
 from mse.errors import InputError
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.biomass.production import Production
 from procedures.assessments.biomass.production.findings import parameters, stock_status
 from support import shared

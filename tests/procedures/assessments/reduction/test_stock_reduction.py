@@ -7,12 +7,12 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from mse.data.belief import Status
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.findings import Table
+from mse.status import Status
 from procedures.assessments.reduction.age_production import AgeProduction
 from procedures.assessments.reduction.bayesian_sra import BayesianSra
 from support.stocks import ONE, fit

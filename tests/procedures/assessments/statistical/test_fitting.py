@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
-from mse.data.belief import Status
 from mse.numerics import banded
 from mse.numerics.quasi_newton import hessian, minimise
+from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import keys_by_age
 from procedures.assessments.statistical.fitting.parameters import Parameters
 

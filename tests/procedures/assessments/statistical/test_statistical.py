@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mse.data.belief import Status
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.histories.residuals import indexed
 from mse.notes import collect_notes
-from mse.population.catch_equation import baranov, grow_older
+from mse.population.catch_equation import baranov
+from mse.population.next_year import grow_older
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.statistical.sca import SCA
 from procedures.assessments.statistical.state_space import StateSpace
 from support.loops import loop

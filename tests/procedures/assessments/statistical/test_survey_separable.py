@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.status import Status
 from procedures.assessments.statistical.survey_separable import SurveySeparable
 from support.stocks import fit
 from support.unaged import haddock_fit, published

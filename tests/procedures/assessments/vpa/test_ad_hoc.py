@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mse.data.belief import Status
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.numerics.taper import taper
+from mse.status import Status
 from procedures.assessments.vpa.cohorts.terminal_f.diagnostics import standard_errors
-from procedures.assessments.vpa.cohorts.tuning_data import taper
 from procedures.assessments.vpa.hybrid import Hybrid
 from procedures.assessments.vpa.laurec_shepherd import LaurecShepherd
 from procedures.assessments.vpa.xsa import XSA

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from mse.data.belief import Status
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.vpa.adapt import Adapt
 from procedures.assessments.vpa.xsa import XSA
 from support.known_stock import LEVELS, known_stock, observations

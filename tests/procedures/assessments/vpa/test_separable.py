@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from mse.data.belief import Status
 from mse.errors import InputError
+from mse.status import Status
 from procedures.assessments.vpa.separable import Separable
 from procedures.assessments.vpa.separable.solver import _numbers, _residuals
 from support import irish_sea_cod as cod

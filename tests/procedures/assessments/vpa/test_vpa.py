@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import linregress
 
-from mse.data.belief import Status
 from mse.errors import InputError
 from mse.notes import collect_notes
+from mse.status import Status
 from procedures.assessments.vpa.catch_curve import CatchCurve
 from procedures.assessments.vpa.cohorts.catch_curves import (
     chapman_robson_z,

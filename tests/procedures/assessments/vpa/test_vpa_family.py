@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mse.data.belief import Status
 from mse.data.stock import Stock
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from support.known_stock import known_stock
 from support.loops import loop
 from support.stocks import ONE, fit

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mse.notes import collect_notes
-from procedures.assessments.vpa.cohorts.tuning_data import taper
+from mse.numerics.taper import taper
 from procedures.assessments.vpa.xsa import XSA
 from procedures.assessments.vpa.xsa.diagnostics import regression
 from procedures.assessments.vpa.xsa.survivors import combine

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mse.data.belief import Status
+from mse.status import Status
 from procedures.assessments.vpa.xsa import XSA
 from support import shared
 from support.stocks import ONE, by_year_and_age, fit, real_stock, reference_stock, worst

@@ -8,14 +8,15 @@ from scipy.special import ndtr
 
 from experiments.evaluation.contracts import check_contract
 from mse.data.ages import Ages
-from mse.data.belief import Status
 from mse.data.biology import Biology
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.notes import collect_notes
-from mse.population.catch_equation import baranov, grow_older, survival_to
+from mse.population.catch_equation import baranov, survival_to
+from mse.population.next_year import grow_older
+from mse.status import Status
 from procedures.assessments.wrappers.aged_lengths import AgedLengths
 from procedures.assessments.wrappers.aged_lengths.clark import clark
 from procedures.assessments.wrappers.aged_lengths.key import through_key

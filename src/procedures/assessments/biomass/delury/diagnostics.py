@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mse.data.belief import Status
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
 from mse.numerics.arrays import Array, log_positive
 from mse.randomness import Draws
 from mse.report.index_fits import index_fits
 from mse.report.style import label, new_figure
+from mse.status import Status
 from procedures.assessments.biomass.delury.stages import INDEX_NAMES
 
 if TYPE_CHECKING:

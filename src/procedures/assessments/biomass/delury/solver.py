@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.numerics.least_squares import SEARCHING, Search, add_residual, advance, begin
 from mse.population.schedule import row
+from mse.status import Status
 
 FEWEST_YEARS = 4
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.data.belief import Belief, Outlook, Status
+from mse.data.belief import Belief, Outlook
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
@@ -17,6 +17,7 @@ from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio, total
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.assessments.biomass.effort.continuous import EffortOutlook
 from procedures.assessments.biomass.estimates import OWN_FMSY
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.survey import Survey
@@ -22,6 +22,7 @@ from mse.parts.settings import Positive, Settings
 from mse.population.production import SHAPES, Curve, Productivity, check_shape
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.assessments.biomass.estimates import MSY_UNCERTAINTY, OWN_FMSY, UncertainOutlook
 from procedures.assessments.biomass.production import solver
 from procedures.assessments.biomass.production.model import (

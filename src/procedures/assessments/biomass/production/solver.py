@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.numerics.least_squares import SEARCHING, Search, advance, begin, factorise, substitute
+from mse.status import Status
 from procedures.assessments.biomass.production.model import (
     DEPLETION,
     N_PARAMETERS,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding
 from mse.numerics.arrays import Array
@@ -12,6 +12,7 @@ from mse.numerics.compiled import kernel
 from mse.numerics.golden_section import narrow, probe
 from mse.parts.registry import register
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.reduction.model import StockReduction, conclude, enough_data
 from procedures.assessments.reduction.trajectory import Inputs, Run, misfit, new_run
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
@@ -14,6 +14,7 @@ from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
 from mse.parts.settings import Interval, NonNegative
 from mse.randomness import Draws
+from mse.status import Status
 from procedures.assessments.reduction.bayesian_sra.posterior import Sample, new_sample, weigh
 from procedures.assessments.reduction.model import (
     Steepness,

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array, finite_mean
 from mse.numerics.banded import factor_of, full_inverse
 from mse.numerics.quasi_newton import Objective, hessian, minimise
 from mse.population.catch_equation import baranov
+from mse.status import Status
 from procedures.assessments.statistical.fitting.layout import Layout
 from procedures.assessments.statistical.fitting.parameters import Parameters
 from procedures.assessments.statistical.fitting.predictions import Series, new_tables, predict

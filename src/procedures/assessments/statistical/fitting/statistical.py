@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError, suggest
@@ -15,6 +15,7 @@ from mse.notes import note
 from mse.parts.settings import Count, Positive
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, Histories
+from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
     Keys,

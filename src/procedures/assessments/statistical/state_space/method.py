@@ -2,12 +2,12 @@
 
 from typing import Literal, Self
 
-from mse.data.belief import Status
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
 from mse.parts.registry import register
 from mse.parts.settings import Count, InputPath
+from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
     Keys,

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years_and_ages
@@ -19,6 +19,7 @@ from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Positive, Range
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.assessments.statistical.survey_separable.solver import Plan, Work, new_work, solve
 
 _FEWEST_YEARS = 4

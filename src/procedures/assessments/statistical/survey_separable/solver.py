@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.numerics.least_squares import SEARCHING, Search, add_residual, advance, begin, new_search
 from mse.population.schedule import row
+from mse.status import Status
 
 _START_F = 0.4
 _FIRM = 1e6  # The weight that holds the mean year effect at 1.

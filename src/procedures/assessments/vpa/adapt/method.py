@@ -7,23 +7,24 @@ from typing import Literal, Self
 import numpy as np
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import NEXT_RECRUITS, Belief
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.histories.bootstrap import Scatter
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.numerics.least_squares import new_search
+from mse.numerics.taper import taper
 from mse.parts.registry import register
 from mse.parts.settings import Count, Positive
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
+from mse.roles.assessment import Assessment, Scatter
+from mse.status import Status
 from procedures.assessments.vpa.adapt.model import UNUSED, Plan, Work, new_work
 from procedures.assessments.vpa.adapt.solver import solve
 from procedures.assessments.vpa.cohorts.passes import oldest_f_ages
-from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches, taper
+from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches
 from procedures.assessments.vpa.cohorts.warm_start import carried_forward
 
 _WEIGHTING_POWERS = {"equal": 0.0, "inverse_sd": 1.0, "inverse_variance": 2.0}
@@ -154,7 +155,7 @@ class Adapt(Assessment):
             status,
             data.last_year,
             StockAtAge(data.first_year, ages, stock_n, f, biology),
-            values={"iterations": iterations, "next_recruits": recruits},
+            values={"iterations": iterations, NEXT_RECRUITS: recruits},
             memory=Fit(log_p, series, plan, work),
         )
 
@@ -163,7 +164,7 @@ class Adapt(Assessment):
 
         return diagnose(data, belief)
 
-    def scatter(self, data: Observations, belief: Belief) -> Mapping[str, Scatter]:
+    def survey_scatter(self, data: Observations, belief: Belief) -> Mapping[str, Scatter]:
         """The residuals of a fit of one replicate, for the bootstrap.
 
         Fitting makes residuals smaller than errors, so those drawn are scaled up by the square

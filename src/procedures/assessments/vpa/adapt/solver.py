@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.numerics.least_squares import SEARCHING, Search, advance, begin
 from mse.population.back_calculation import numbers_at_end
 from mse.population.schedule import row
+from mse.status import Status
 from procedures.assessments.vpa.adapt.model import (
     HELD,
     POWER,

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array
+from mse.status import Status
 
 
 def belief_of(

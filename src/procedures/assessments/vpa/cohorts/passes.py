@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from mse.data.ages import Ages
-from mse.data.belief import Status
 from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.population.back_calculation import numbers_at_start, step_back
+from mse.status import Status
 from procedures.assessments.vpa.cohorts.tuning_data import add_plus_group
 
 HIGHEST_F = 20.0

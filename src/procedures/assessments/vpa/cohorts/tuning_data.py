@@ -33,14 +33,6 @@ def check_catches(data: Observations, method: str, fewest_years: int = 5) -> Non
         )
 
 
-def taper(n_years: int, taper_years: int | None, power: float) -> Array:
-    """The weight of each year, which is 1 in the last."""
-    if taper_years is None:
-        return np.ones(n_years)
-    back = np.minimum(np.arange(n_years)[::-1] / taper_years, 1.0)
-    return np.where(back < 1, (1 - back**power) ** power if power else 1.0, 0.0)
-
-
 @dataclass(frozen=True)
 class TuningSeries:
     """One row for each survey and true age. `index` is (replicate, row, catch year).

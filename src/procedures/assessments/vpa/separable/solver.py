@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.anderson import Trail, advance
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.population.back_calculation import step_back
 from mse.population.schedule import row
+from mse.status import Status
 from procedures.assessments.vpa.cohorts.passes import HIGHEST_F, RUNAWAY, complete, last_fished
 
 EARLY_WEIGHT = 0.001

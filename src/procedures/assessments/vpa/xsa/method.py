@@ -14,12 +14,13 @@ from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.anderson import new_trail
 from mse.numerics.arrays import Array, dense
+from mse.numerics.taper import taper
 from mse.parts.registry import register
 from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from procedures.assessments.vpa.cohorts.belief import belief_of
-from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches, taper
+from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches
 from procedures.assessments.vpa.cohorts.warm_start import carried_forward
 from procedures.assessments.vpa.xsa.iteration import Plan, Work
 from procedures.assessments.vpa.xsa.solver import new_work, solve

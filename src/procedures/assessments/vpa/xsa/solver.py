@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.anderson import Trail, extrapolate
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.population.back_calculation import exact_step, numbers_at_end
 from mse.population.schedule import row
+from mse.status import Status
 from procedures.assessments.vpa.cohorts.passes import HIGHEST_F, RUNAWAY
 from procedures.assessments.vpa.cohorts.tuning_data import add_plus_group
 from procedures.assessments.vpa.xsa.iteration import UNUSED, Plan, Work, cold_start, iterate

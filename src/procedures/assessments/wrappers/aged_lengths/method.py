@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from mse import needs
-from mse.data.belief import Belief, Status
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
 from mse.errors import InputError
@@ -18,6 +18,7 @@ from mse.parts.settings import Count, InputPath, Positive
 from mse.population.growth import Growth, von_bertalanffy
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.assessments.wrappers.aged_lengths import checks, sp_key
 from procedures.assessments.wrappers.aged_lengths.aged_data import (
     Conversion,

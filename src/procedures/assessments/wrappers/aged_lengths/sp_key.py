@@ -7,7 +7,8 @@ import numpy as np
 from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.numerics.arrays import Array, mean
-from mse.population.catch_equation import grow_older, survival_to
+from mse.population.catch_equation import survival_to
+from mse.population.next_year import grow_older
 from procedures.assessments.wrappers.aged_lengths.aged_data import Source
 from procedures.assessments.wrappers.aged_lengths.key import through_key
 

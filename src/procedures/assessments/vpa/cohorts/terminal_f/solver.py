@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.belief import Status
 from mse.numerics.anderson import Trail, advance
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.population.schedule import row
+from mse.status import Status
 from procedures.assessments.vpa.cohorts.passes import (
     HIGHEST_F,
     RUNAWAY,

@@ -1,0 +1,64 @@
+"""The role of a whole management procedure."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, Self
+
+from typing_extensions import TypeVar
+
+from mse.data.advice import Advice
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.numerics.arrays import Array
+from mse.parts.settings import Settings
+from mse.randomness import Draws
+from mse.roles.rule import Background, Rule
+from mse.roles.step import Step
+
+Memory = TypeVar("Memory", default=Any)
+"""What managers carry from one meeting to the next, for one block."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The advice after every limit, and the replicates in which the fallback set it.
+
+    `extras` holds other figures worth storing beside it, each (replicate,).
+    """
+
+    advice: Advice
+    fallback: Array
+    extras: Mapping[str, Array]
+
+
+class Management(Settings, Generic[Memory]):
+    """A whole management procedure, as the loop sees it."""
+
+    rule: Rule
+    """The harvest rule."""
+    advice_lag: int
+    """Years from the assessment to the year that it advises on."""
+
+    @property
+    @abstractmethod
+    def needs(self) -> frozenset[str]:
+        """The kinds of data that it reads."""
+
+    @abstractmethod
+    def prepare(self, background: Background) -> Self:
+        """Refuse parts that cannot work together, and fill in the settings left out."""
+
+    @abstractmethod
+    def start(self, past_advice: Mapping[int, Array], draws: Draws) -> Memory:
+        """The managers' memory for one block, which `assess` and `decide` keep up."""
+
+    @abstractmethod
+    def assess(self, memory: Memory, data: Observations, step: Step) -> Belief | None:
+        """The new belief, or None if no assessment is due."""
+
+    @abstractmethod
+    def decide(
+        self, memory: Memory, data: Observations, belief: Belief | None, step: Step
+    ) -> Decision:
+        """The advice for the year of `step`."""

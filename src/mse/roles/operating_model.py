@@ -1,0 +1,91 @@
+"""The role of an operating model: its settings, its fitted dynamics and its populations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, Generic
+
+from typing_extensions import TypeVar
+
+from mse.data.advice import Advice
+from mse.data.stock import Stock
+from mse.numerics.arrays import Array
+from mse.parts.settings import Part
+from mse.randomness import Draws
+from mse.roles.step import Step
+
+
+class Population(ABC):
+    """The true state of one stock in a block of replicates, past and future.
+
+    `series` holds (replicate, year) arrays from `first_year` to the end of the run, filled in as
+    it goes: `ssb`, `fbar`, `recruits`, `catch`, `landings`, `discards`, `biomass`, `shortfall`
+    (the share of the target that the cap on F left untaken), and any more that are worth storing.
+    """
+
+    first_year: int
+    series: dict[str, Array]
+
+    def reference_points(self) -> Mapping[str, Array]:
+        """Each replicate's true `fmsy`, `bmsy`, `msy` and `b0`, NaN if there is none."""
+        return {}
+
+    def at_age(self) -> tuple[Array, Mapping[str, Array]] | None:
+        """The ages, and (replicate, year, age) tables, if the model has ages."""
+        return None
+
+
+Past = TypeVar("Past", default=Any)
+"""What conditioning gives for a block of replicates."""
+TrueStock = TypeVar("TrueStock", bound=Population, default=Any)
+"""The kind of population that a model holds."""
+
+
+class Dynamics(ABC, Generic[Past, TrueStock]):
+    """An operating model fitted to its data. It is immutable, and is sent to the workers.
+
+    `stocks` names its populations, and `first_year` is the first that is projected.
+    """
+
+    stocks: tuple[str, ...]
+    first_year: int
+    seasons: int = 1
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """Any files that it read itself, so that a change in them is noticed."""
+        return ()
+
+    @abstractmethod
+    def condition(self, draws: Draws) -> Past:
+        """Each replicate's past and parameters. Cells that share the model share the result."""
+
+    @abstractmethod
+    def start(self, conditioned: Past, draws: Draws, years: int) -> Sequence[TrueStock]:
+        """Fresh populations, with room for `years` more. `conditioned` must not be changed."""
+
+    @abstractmethod
+    def advance(
+        self, truth: Sequence[TrueStock], removals: Sequence[Advice], step: Step
+    ) -> Sequence[TrueStock]:
+        """Fish and age every stock through one step."""
+
+    @abstractmethod
+    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
+        """The figures that managers would derive for a stock, taking `given` as settled."""
+
+
+class OperatingModel(Part):
+    """The settings of a true stock."""
+
+    role: ClassVar[str] = "operating_model"
+    default: ClassVar[str] = "age_structured"
+
+    @property
+    def reads_stock(self) -> bool:
+        """Whether it is conditioned on a stock's files."""
+        return True
+
+    @abstractmethod
+    def fit(self, stock: Stock | None) -> Dynamics:
+        """Do the work that all replicates share. Raises `InputError`, and notes what it chose."""
