@@ -11,8 +11,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import pandas as pd
 
+from experiments.config.stock_choice import StockChoice
 from experiments.evaluation.running import run
-from experiments.evaluation.study import StockChoice, Study
+from experiments.evaluation.study import Study
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from procedures.assessments.biomass.production import Production

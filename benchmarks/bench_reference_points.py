@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.evaluation.study import StockChoice
+from experiments.config.stock_choice import StockChoice
 from experiments.refpts.drawing import SHARES
 from mse.formats.stock_files import read_stock
 from mse.notes import collect_notes

@@ -9,12 +9,12 @@ from pathlib import Path
 from experiments.assessment.settings import AssessSettings
 from experiments.catalogue import ROLES, settings_of
 from experiments.cli import COMMANDS
+from experiments.evaluation.ready_studies import ready_studies
 from experiments.evaluation.study import Study
 from experiments.evaluation.tuning.goal import Goal
 from experiments.forecast.mixed import MixedForecastSettings
 from experiments.forecast.settings import ForecastSettings
 from experiments.refpts.settings import RefptsSettings
-from experiments.studies import ready_studies
 from mse.parts.registry import parts
 from mse.parts.settings import Settings
 from procedures import CatchRates, SurveyTows

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from experiments.config.composition import Config
-from experiments.studies import ready_studies
+from experiments.evaluation.ready_studies import ready_studies
 from mse.notes import collect_notes
 from procedures.assessments.biomass.production import Production
 from support import SHARED

@@ -8,8 +8,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from experiments.evaluation.ready_studies import ready_studies
 from experiments.evaluation.study import Study
-from experiments.studies import ready_studies
 from mse.parts.registry import parts
 from mse.parts.settings import Part, Settings
 

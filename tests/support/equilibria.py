@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from experiments.evaluation.study import StockChoice
+from experiments.config.stock_choice import StockChoice
 from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge

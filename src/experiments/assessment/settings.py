@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from experiments.assessment.advising import Advising
-from experiments.evaluation.study import StockChoice
+from experiments.config.stock_choice import StockChoice
 from mse.parts.settings import Whole
 from mse.roles.assessment import Assessment
 from procedures.diagnostics.checks import Checks

@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     """Write the file, unless one is there."""
-    from experiments.studies import ready_studies
+    from experiments.evaluation.ready_studies import ready_studies
 
     file, source = arguments.out, arguments.source
     if os.path.lexists(file) or file.suffix not in (".yaml", ".yml"):

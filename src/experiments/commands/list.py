@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> None:
     """Print the catalogue, or a piece of it."""
     from experiments import catalogue
-    from experiments.studies import ready_studies
+    from experiments.evaluation.ready_studies import ready_studies
     from mse.extending.plugins import Plugin
     from mse.parts.registry import parts
 

@@ -79,7 +79,7 @@ def resumable(folder: Path) -> Iterator[None]:
 
 def conclude(results: Results) -> int:
     """Print the table and any failures. The status is 1 unless every cell is finished."""
-    from experiments.studies import study_function
+    from experiments.evaluation.ready_studies import study_function
     from mse.report.terminal import print_summary
 
     (study_function(results, "summary") or print_summary)(results)

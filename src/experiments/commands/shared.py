@@ -53,7 +53,7 @@ def read_config(
 ) -> tuple[Config, str | None]:
     """The settings that the words give, and the name of the ready study if they name one."""
     from experiments.config.composition import Config
-    from experiments.studies import ready_studies
+    from experiments.evaluation.ready_studies import ready_studies
 
     source, words = split_source(arguments.words)
     if getattr(arguments, "workers", None) is not None:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.evaluation.ready_studies import study_findings, study_function
 from experiments.evaluation.study import RUN_KEYS, Cells, Study, Until
-from experiments.studies import study_findings, study_function
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.execution.plan import Entry, Planner

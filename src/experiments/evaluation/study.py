@@ -8,16 +8,15 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from experiments.config.stock_choice import StockChoice
 from experiments.examples import COD
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.execution.clusters import Cluster, Local
 from mse.execution.plan import Entry, file_hash
 from mse.extending.plugins import Plugin
-from mse.formats.selection import Selection
-from mse.formats.stock_files import StockFiles
 from mse.loop.cell import Cell, ReferencePoints, Regime
-from mse.parts.settings import Count, InputPath, Positive, Settings, Whole
+from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.roles.implementation import Implementation
 from mse.roles.observation import Observation
 from mse.roles.operating_model import OperatingModel
@@ -29,18 +28,6 @@ from procedures.procedure import Procedure
 Replicates = Annotated[int, Field(ge=1, le=LIMITS["replicates"])]
 RUN_KEYS = ("years", "replicates", "block_size", "statistics", "cluster", "until")
 """Settings of the whole run. They cannot be swept, and changing them changes no cell."""
-
-
-class StockChoice(Selection):
-    """A stock's files, or the bundled example, and the part of them to use."""
-
-    path: InputPath | None = None
-    """An index file, a folder, a `.sen` file, a table or an FLR object. Left out, North Sea cod."""
-
-    def read(self) -> Stock:
-        """The checked stock."""
-        example = {"path": COD, "name": self.name or "North Sea cod"}
-        return StockFiles(**dict(self) | ({} if self.path else example)).read()
 
 
 class Until(Settings):

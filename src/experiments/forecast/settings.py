@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from experiments.evaluation.study import StockChoice
+from experiments.config.stock_choice import StockChoice
 from mse.histories.monte_carlo import InputErrors
 from mse.loop.cell import ReferencePoints
 from mse.parts.settings import NonNegative, Settings, Whole

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from experiments.evaluation.study import StockChoice
+from experiments.config.stock_choice import StockChoice
 from mse.execution.clusters import Cluster, Local
 from mse.parts.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
 from mse.reference_points.deterministic import SPR_PERCENTS

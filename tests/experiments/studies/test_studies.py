@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from experiments.config.composition import Config
+from experiments.evaluation.ready_studies import ready_studies, study_findings
 from experiments.evaluation.running import run_entries
 from experiments.evaluation.study import Cells, Study
-from experiments.studies import ready_studies, study_findings
 from mse.findings import Plot
 
 

@@ -1,0 +1,35 @@
+"""Finding the ready studies by name, as the registry finds parts."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # Listing the studies should not wait for the store to be imported.
+    from mse.findings import Finding
+    from mse.store.results import Results
+
+_PACKAGE = "experiments.studies"
+_FOLDER = Path(__file__).parents[1] / "studies"
+
+
+def ready_studies() -> dict[str, Path]:
+    """The study files, by name."""
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+
+
+def study_function(results: Results, function: str) -> Callable[[Results], Any] | None:
+    """A function of the ready study that some results come from, if it has one."""
+    name = results.manifest.study
+    if name not in ready_studies() or not find_spec(f"{_PACKAGE}.{name}") or not results.finished:
+        return None
+    return getattr(importlib.import_module(f"{_PACKAGE}.{name}"), function, None)
+
+
+def study_findings(results: Results) -> list[Finding]:
+    """The tables and figures of the ready study that some results come from, if any."""
+    findings = study_function(results, "findings")
+    return list(findings(results)) if findings else []
