@@ -21,7 +21,13 @@ NUMBERS_AT_AGE = "estimates of numbers and F at age"
 CERTAINTY = "estimates free of error"
 FORECAST = "estimates that can be forecast"
 SMOOTHED_INDEX = "a yearly index of stock size"
+MEAN_LENGTH = "a yearly mean length"
+"""`Belief.series["mean_length"]`."""
 STOCK_SIZE = "an estimate of stock size"
+OWN_FMSY = "a production model's Fmsy and forecast"
+"""`Belief.values["fmsy"]`, in the unit of F that `Belief.forecast` takes."""
+MSY_UNCERTAINTY = "the uncertainty of a production model"
+"""`Belief.values["bmsy"]`, and an `UncertainOutlook` from `Belief.forecast`."""
 BY_AGE = frozenset({NUMBERS_AT_AGE, FORECAST, STOCK_SIZE})
 
 

@@ -4,6 +4,7 @@ numpy picks the order of a sum from the memory layout, which changes with the nu
 replicates. These always add along a contiguous last axis.
 """
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,6 +49,14 @@ def finite_mean(values: Array, axis: int = -1) -> Array:
     """The mean of the finite values along an axis; NaN where there are none."""
     finite = np.isfinite(values)
     return ratio(total(np.where(finite, values, 0.0), axis), total(finite, axis))
+
+
+def first_known(earlier: Array | None, estimate: Callable[[], Array]) -> Array:
+    """The `earlier` values, with a new estimate wherever they are missing."""
+    if earlier is None:
+        return estimate()
+    unknown = np.isnan(earlier)
+    return np.where(unknown, estimate(), earlier) if unknown.any() else earlier
 
 
 def log_positive(values: Array) -> Array:

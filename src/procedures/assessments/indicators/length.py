@@ -6,15 +6,17 @@ from mse import needs
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding
+from mse.numerics.arrays import first_known
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.status import Status
-from procedures.assessments.indicators.length_indicators import mean_length, pooled_first_capture
-from procedures.rules.empirical.indicator_rule import MEAN_LENGTH
-from procedures.rules.empirical.length_factor import OLDEST_SAMPLE
-from procedures.rules.held import first_known
+from procedures.assessments.indicators.length_indicators import (
+    OLDEST_SAMPLE,
+    mean_length,
+    pooled_first_capture,
+)
 
 
 @register("length")
@@ -30,14 +32,14 @@ class Length(Assessment):
 
     @property
     def gives(self) -> frozenset[str]:
-        return frozenset({MEAN_LENGTH})
+        return frozenset({needs.MEAN_LENGTH})
 
     def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
         lengths = data.lengths
         assert lengths is not None
         if self.lc is None:
-            kept = dict(previous.values) if previous else {}
-            lc = first_known(kept, "lc", lambda: pooled_first_capture(lengths))
+            earlier = previous.values.get("lc") if previous else None
+            lc = first_known(earlier, lambda: pooled_first_capture(lengths))
         else:
             lc = np.full(data.size, self.lc)
         means, year = np.full((data.size, 1), np.nan), data.last_year

@@ -7,6 +7,8 @@ from mse.numerics.arrays import Array, dense, total
 from mse.numerics.compiled import kernel
 
 POOLED_YEARS = 5
+OLDEST_SAMPLE = 2
+"""The years by which the length samples may end before the catches."""
 
 
 def first_capture(numbers: Array, classes: Array) -> Array:

@@ -6,9 +6,6 @@ from mse import needs
 from mse.numerics.arrays import Array
 from mse.roles.rule import Rule, Situation
 
-MEAN_LENGTH = "a yearly mean length"
-"""A need, as in `mse.needs`: `Belief.series["mean_length"]`."""
-
 
 class IndicatorRule(Rule):
     """Advises a catch from one yearly indicator."""
@@ -18,7 +15,7 @@ class IndicatorRule(Rule):
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset({needs.SMOOTHED_INDEX if self.indicator == "index" else MEAN_LENGTH})
+        return frozenset({needs.SMOOTHED_INDEX if self.indicator == "index" else needs.MEAN_LENGTH})
 
     @property
     def usual_assessment(self) -> str:

@@ -14,15 +14,13 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Positive
 from mse.roles.rule import Background, Situation
 from procedures.assessments.indicators.length_indicators import (
+    OLDEST_SAMPLE,
     length_at_f_equals_m,
     mean_length,
     pooled_first_capture,
 )
 from procedures.rules.empirical.index_rule import IndexRule
 from procedures.rules.held import held
-
-OLDEST_SAMPLE = 2
-"""The years by which the length samples may end before the catches."""
 
 
 class LengthFactor(IndexRule):

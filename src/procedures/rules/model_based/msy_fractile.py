@@ -6,12 +6,13 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
+from mse import needs
 from mse.data.advice import Advice
 from mse.numerics.arrays import ratio
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.roles.rule import Rule, Situation
-from procedures.assessments.biomass.estimates import MSY_UNCERTAINTY, UncertainOutlook
+from procedures.assessments.biomass.estimates import UncertainOutlook
 
 Fractile = Annotated[float, Field(gt=0, lt=1)]
 
@@ -32,7 +33,7 @@ class MsyFractile(Rule):
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset({MSY_UNCERTAINTY})
+        return frozenset({needs.MSY_UNCERTAINTY})
 
     @property
     def usual_assessment(self) -> str:

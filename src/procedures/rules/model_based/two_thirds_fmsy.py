@@ -1,10 +1,10 @@
 """The yield at two thirds of a production model's Fmsy (Rivard 1988)."""
 
+from mse import needs
 from mse.data.advice import Advice
 from mse.parts.registry import register
 from mse.parts.settings import Positive
 from mse.roles.rule import Rule, Situation
-from procedures.assessments.biomass.estimates import OWN_FMSY
 
 
 @register("two_thirds_fmsy")
@@ -16,7 +16,7 @@ class TwoThirdsFmsy(Rule):
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset({OWN_FMSY})
+        return frozenset({needs.OWN_FMSY})
 
     @property
     def usual_assessment(self) -> str:

@@ -19,7 +19,6 @@ from mse.numerics.arrays import Array, ratio, total
 from mse.roles.assessment import Assessment
 from mse.status import Status
 from procedures.assessments.biomass.effort.continuous import EffortOutlook
-from procedures.assessments.biomass.estimates import OWN_FMSY
 
 FEWEST_POINTS = 5
 _OLDEST_RATE = 3
@@ -57,7 +56,7 @@ class EffortModel(Assessment):
 
     @property
     def gives(self) -> frozenset[str]:
-        return frozenset({OWN_FMSY})
+        return frozenset({needs.OWN_FMSY})
 
     def prepare(self, data: Observations) -> Self:
         if self.survey is None and data.effort is not None:

@@ -23,7 +23,7 @@ from mse.population.production import SHAPES, Curve, Productivity, check_shape
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.status import Status
-from procedures.assessments.biomass.estimates import MSY_UNCERTAINTY, OWN_FMSY, UncertainOutlook
+from procedures.assessments.biomass.estimates import UncertainOutlook
 from procedures.assessments.biomass.production import solver
 from procedures.assessments.biomass.production.model import (
     N_PARAMETERS,
@@ -97,7 +97,7 @@ class Production(Assessment):
 
     @property
     def gives(self) -> frozenset[str]:
-        return frozenset({needs.STOCK_SIZE, needs.FORECAST, OWN_FMSY, MSY_UNCERTAINTY})
+        return frozenset({needs.STOCK_SIZE, needs.FORECAST, needs.OWN_FMSY, needs.MSY_UNCERTAINTY})
 
     def prepare(self, data: Observations) -> Self:
         if (missing := np.isnan(data.catch[0])).any():
