@@ -33,6 +33,13 @@ SCHEMAS = {
 }
 
 
+def members_of(public_class):
+    """Its own members, and those that it inherits from any class of ours."""
+    for base in public_class.__mro__:
+        if base.__module__.split(".")[0] in PACKAGES:
+            yield from vars(base)
+
+
 def surface():
     for package in map(importlib.import_module, PACKAGES):
         for name in package.__all__:
@@ -42,7 +49,7 @@ def surface():
                 yield from (f"{full}({each})" for each in inspect.signature(value).parameters)
             elif inspect.isclass(value):
                 members = [each.name for each in fields(value)] if is_dataclass(value) else []
-                members += [each for each in vars(value) if not hasattr(Settings, each)]
+                members += [each for each in members_of(value) if not hasattr(Settings, each)]
                 yield from (f"{full}.{each}" for each in members if not each.startswith("_"))
     for command in COMMANDS:
         parser = argparse.ArgumentParser(add_help=False)

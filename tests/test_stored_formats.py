@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mse.errors import InputError
-from mse.store.results import Results
+from mse.results import Results
 from support import mse
 
 STORED = sorted(Path(__file__).with_name("stored").iterdir())

@@ -31,6 +31,6 @@ __all__, __getattr__ = exports(
         "parts.registry": "register",
         "statistics.measures": "Sample",
         "statistics.summary": "Statistic",
-        "store.results": "Results",
+        "results": "Results",
     },
 )

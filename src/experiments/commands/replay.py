@@ -54,7 +54,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.formats.output import csv_text, write_files
     from mse.report.style import figure_text
     from mse.report.terminal import print_table
-    from mse.store.results import Results
+    from mse.results import Results
 
     for path in arguments.plugin:
         Plugin.read(path).load()

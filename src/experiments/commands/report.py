@@ -23,8 +23,8 @@ def main(arguments: argparse.Namespace) -> int:
     from experiments.evaluation.running import write_outputs
     from mse.parts.registry import parts
     from mse.parts.settings import Settings
+    from mse.results import Results
     from mse.statistics.summary import Statistics
-    from mse.store.results import Results
 
     class Choices(Settings):
         statistics: Statistics

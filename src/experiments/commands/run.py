@@ -26,7 +26,7 @@ from mse.errors import InputError
 if TYPE_CHECKING:
     from experiments.evaluation.study import Study
     from mse.execution.plan import Entry
-    from mse.store.results import Results
+    from mse.results import Results
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,9 +80,12 @@ def resumable(folder: Path) -> Iterator[None]:
 def conclude(results: Results) -> int:
     """Print the table and any failures. The status is 1 unless every cell is finished."""
     from experiments.evaluation.ready_studies import study_function
-    from mse.report.terminal import print_summary
+    from mse.report.terminal_summary import print_summary
 
-    (study_function(results, "summary") or print_summary)(results)
+    if summary := study_function(results, "summary"):
+        summary(results)
+    else:
+        print_summary(results.statistics, results.finished, results.settings.blim)
     for cell in results.manifest.cells:
         if not cell.complete:
             why = cell.error or "it is not finished; run its command again"

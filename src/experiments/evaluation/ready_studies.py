@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # Listing the studies should not wait for the store to be imported.
     from mse.findings import Finding
-    from mse.store.results import Results
+    from mse.results import Results
 
 _PACKAGE = "experiments.studies"
 _FOLDER = Path(__file__).parents[1] / "studies"

@@ -13,8 +13,8 @@ from mse.execution.plan import file_hash
 from mse.loop.cell import PreparedCell, prepare
 from mse.loop.simulate import Meeting, Trajectories, simulate
 from mse.randomness import Draws
+from mse.results import Results
 from mse.status import Status
-from mse.store.results import Results
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from mse.execution.plan import Entry, Planner
 from mse.execution.runner import Runner
 from mse.extending.plugins import Plugin
 from mse.notes import collect_notes, note
+from mse.results import Results
 from mse.statistics.summary import Statistics
-from mse.store.results import Results
 
 if TYPE_CHECKING:
     from experiments.config.composition import Config
@@ -127,7 +127,7 @@ def write_outputs(results: Results, settings: Statistics) -> None:
 
     findings = [*stored_findings(results), *study_findings(results)]
     title = study_function(results, "title")
-    write_report(results, settings, findings, title(results) if title else "")
+    results.statistics = write_report(results, settings, findings, title(results) if title else "")
 
 
 def _more_replicates(results: Results, study: Study, until: Until, done: int) -> int | None:

@@ -20,9 +20,9 @@ from mse.execution.plan import Entry
 from mse.execution.runner import Runner
 from mse.formats.output import write_atomically
 from mse.parts.settings import Settings
+from mse.results import Results
 from mse.statistics.study import StudyTables
 from mse.store.identity import of_model
-from mse.store.results import Results
 
 _FRESH_SEED = 1_000_003
 

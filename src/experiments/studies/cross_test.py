@@ -14,8 +14,8 @@ from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.report.style import COLOURS, DASHES, GREY, label, new_figure
 from mse.report.terminal import print_table
+from mse.results import Results
 from mse.store.manifest import CellRecord
-from mse.store.results import Results
 
 _BLOCK = 200
 _NAMES = {

@@ -12,7 +12,7 @@ from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, ratio
 from mse.report.style import COLOURS, GREY, new_figure
 from mse.report.terminal import print_table
-from mse.store.results import Results
+from mse.results import Results
 
 _DRIFT = "observation.survey.drift"
 _SHADOWS = ("category1", "category2", "category3")

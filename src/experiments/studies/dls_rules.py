@@ -10,7 +10,7 @@ from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import ratio
 from mse.report.style import COLOURS, DASHES, GREY, new_figure
 from mse.report.terminal import print_table
-from mse.store.results import Results
+from mse.results import Results
 
 _LAST_YEARS = 5
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from mse.findings import Finding, Plot, Table
 from mse.report.style import label, new_figure
+from mse.results import Results
 from mse.statistics.summary import main_period, summarise
-from mse.store.results import Results
 
 
 def findings(results: Results) -> list[Finding]:

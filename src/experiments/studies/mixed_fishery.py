@@ -11,8 +11,8 @@ from mse.data.advice import Advice
 from mse.findings import Finding, Plot, Table
 from mse.loop.simulate import Meeting
 from mse.report.style import new_figure
+from mse.results import Results
 from mse.statistics.study import pick, with_labels
-from mse.store.results import Results
 from operating_models.age.mixed import MixedDynamics
 from procedures.forecasting.fcube import StockAdvice, fcube
 from procedures.forecasting.short_term import AgeOutlook

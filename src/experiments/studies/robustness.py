@@ -9,9 +9,9 @@ import pandas as pd
 from mse.findings import Finding, Plot, Table
 from mse.report.style import figure_text, new_figure
 from mse.report.terminal import print_table
+from mse.results import Results
 from mse.statistics.study import with_labels
 from mse.statistics.summary import main_period
-from mse.store.results import Results
 
 
 def summary(results: Results) -> None:

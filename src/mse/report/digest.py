@@ -7,7 +7,7 @@ import pandas as pd
 from mse.report.charts import Chart, add_cell, new_charts
 from mse.statistics.study import StudyTables
 from mse.statistics.summary import Statistics
-from mse.store.results import Results
+from mse.store.folder import ResultsFolder
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Digest:
     periods: dict[str, tuple[int, int]]
 
 
-def digest(results: Results, settings: Statistics) -> Digest:
+def digest(results: ResultsFolder, settings: Statistics) -> Digest:
     """Read every finished cell once."""
     tables, charts, periods = StudyTables(settings), dict[tuple[str, str], dict[str, Chart]](), {}
     for cell in results.finished:

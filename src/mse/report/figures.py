@@ -11,27 +11,23 @@ from mse.errors import InputError, suggest
 from mse.report.charts import Layer
 from mse.report.digest import digest
 from mse.report.style import COLOURS, DASHES, GREY, finish, new_figure
-from mse.statistics.summary import main_period
-from mse.store.results import Results
+from mse.statistics.summary import Statistics, main_period
+from mse.store.folder import ResultsFolder
 
 _MARKERS = "os^Dvp"
 
 
 def plot(
-    results: Results,
+    results: ResultsFolder,
+    settings: Statistics,
     chart: str,
-    procedures: Sequence[str] | None = None,
-    model: str | None = None,
-    stock: str | None = None,
-    period: str | None = None,
+    procedures: Sequence[str] | None,
+    model: str | None,
+    stock: str | None,
+    period: str | None,
 ) -> Figure:
-    """One chart of the report. Save it with `.savefig`, as PNG, SVG or PDF.
-
-    `chart` is ssb, catch, fbar, recruits, risk, kobe, rule, assessment_error, yield_and_risk or
-    yield_and_stability. Left out, the rest are the first six procedures, the first operating
-    model and stock, and the last period.
-    """
-    summary = digest(results, results.settings)
+    """One chart of the report, with the choices that `Results.plot` describes."""
+    summary = digest(results, settings)
     model = _one_of("model", model, [each for each, _ in summary.charts])
     stock = _one_of("stock", stock, [name for each, name in summary.charts if each == model])
     period = _one_of("period", period or main_period(summary.periods), list(summary.periods))

@@ -16,7 +16,7 @@ from mse.report.style import COLOURS, DASHES, SHARES, label
 from mse.report.verdict import verdict
 from mse.statistics.study import across_models
 from mse.statistics.summary import Statistics, main_period
-from mse.store.results import Results
+from mse.store.folder import ResultsFolder
 from mse.store.writer import SUMMARIES
 
 # Whether more is better (1), worse (-1) or neither (0).
@@ -44,14 +44,17 @@ _MOST_NOTES = 60
 
 
 def write_report(
-    results: Results, settings: Statistics, findings: Sequence[Finding] = (), own_title: str = ""
-) -> None:
-    """Summarise the finished cells. `findings` adds tables and figures.
+    results: ResultsFolder,
+    settings: Statistics,
+    findings: Sequence[Finding] = (),
+    own_title: str = "",
+) -> pd.DataFrame:
+    """Summarise the finished cells, and return the statistics. `findings` adds tables and figures.
 
     With `own_title` the page shows those alone, and gives no verdict on the procedures.
     """
     summary, cells = digest(results, settings), results.manifest.cells
-    results.statistics = statistics = summary.statistics
+    statistics = summary.statistics
     tables = [Table("statistics", "", statistics, shown=False)]
     if len(summary.comparisons):
         tables.append(Table("comparisons", "", summary.comparisons, shown=False))
@@ -95,6 +98,7 @@ def write_report(
         table_files([*findings, *tables]) | {"report.html": page},
         always_ours=SUMMARIES,
     )
+    return statistics
 
 
 def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +108,7 @@ def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:
     return rows.pivot_table("value", ["cell", "stock"], "statistic", "sum").round().astype(int)
 
 
-def _failures(results: Results, summary: Digest) -> list[str]:
+def _failures(results: ResultsFolder, summary: Digest) -> list[str]:
     cells = results.manifest.cells
     lines = [
         f"Cell {cell.id} ({cell.procedure}; {cell.model}): {cell.error or 'not finished'}"
@@ -127,13 +131,13 @@ def _counted(names: set[str], noun: str) -> str:
     return f"{len(names)} {noun}{'s' * (len(names) != 1)}"
 
 
-def _notes(results: Results) -> list[str]:
+def _notes(results: ResultsFolder) -> list[str]:
     notes = list(dict.fromkeys(text for cell in results.manifest.cells for text in cell.notes))
     more = [f"{len(notes) - _MOST_NOTES} more are in manifest.json."] * (len(notes) > _MOST_NOTES)
     return notes[:_MOST_NOTES] + more
 
 
-def _page_data(results: Results, summary: Digest, settings: Statistics) -> dict[str, Any]:
+def _page_data(results: ResultsFolder, summary: Digest, settings: Statistics) -> dict[str, Any]:
     columns = _COLUMNS | {each.label: 0 for each in settings.extra}
     cells = {
         x.id: {"id": x.id, "model": x.model, "procedure": x.procedure, "statistics": {}}

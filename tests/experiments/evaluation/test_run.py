@@ -10,7 +10,7 @@ from experiments.evaluation.running import run as run_study
 from experiments.evaluation.study import Study
 from experiments.examples import COD
 from mse.parts.registry import parts
-from mse.store.results import Results
+from mse.results import Results
 from mse.store.writer import Writer
 from operating_models.age.age_structured import ConditionedDynamics
 from support import mse

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from experiments.evaluation.tuning.search import best_point, crossing
-from mse.store.results import Results
+from mse.results import Results
 from support import mse
 from support.studies import run, words
 

@@ -6,7 +6,7 @@ import pytest
 
 from mse.errors import InputError
 from mse.report.charts import new_charts
-from mse.store.results import Results
+from mse.results import Results
 from support.studies import run
 
 HOSTILE = "<script>alert(1)</script> $x^{$ =é/"

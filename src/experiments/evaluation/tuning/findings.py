@@ -10,7 +10,7 @@ from mse.findings import Finding, Plot, Table
 from mse.formats.yaml_file import read_yaml
 from mse.parts.settings import Settings
 from mse.report.style import COLOURS, figure_text, label, new_figure
-from mse.store.results import Results
+from mse.results import Results
 
 RECORD = "tuning.json"
 

@@ -44,8 +44,8 @@ class Shortcut(Assessment):
             return self
         if any(getattr(self, key) != Shortcut.model_fields[key].default for key in _MEASURED):
             raise InputError("assessment.like sets sd, rho and bias. Drop it, or drop those.")
+        from mse.results import Results
         from mse.statistics.summary import Statistics, summarise
-        from mse.store.results import Results
 
         paths, *others = Results(self.like).trajectories(self.like_cell).values()
         estimates = summarise(paths, 1.0, Statistics())

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,6 @@ import pyarrow.parquet as pq
 
 from mse.errors import InputError
 from mse.loop.simulate import Trajectories
-from mse.statistics.summary import Statistics
 from mse.store.manifest import CellRecord, Manifest, Unit
 from mse.store.tables import SERIES, TRUE_POINTS, TRUTH, arrays
 
@@ -23,8 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Results:
-    """A stored study. Tables are pandas DataFrames, and unfinished cells are in none of them."""
+class ResultsFolder:
+    """The stored rows of a study. Unfinished cells are in none of its tables."""
 
     def __init__(self, folder: str | Path, keep: object = None) -> None:
         self.folder, self.manifest = Path(folder), Manifest.read(Path(folder))
@@ -37,41 +35,9 @@ class Results:
         return [cell for cell in self.manifest.cells if cell.complete]
 
     @property
-    def settings(self) -> Statistics:
-        """How the study was last summarised, less any statistics that need a plug-in."""
-        return Statistics.parse(self.manifest.statistics | {"extra": ()})
-
-    @property
     def cells(self) -> pd.DataFrame:
         """One row a cell: its number, and each swept setting."""
         return pq.read_table(self.folder / "cells.parquet").to_pandas()
-
-    @cached_property
-    def statistics(self) -> pd.DataFrame:
-        """One row for each cell, stock, period and statistic, with `value` and `mc_se`."""
-        return self.summarise(self.settings)
-
-    def summarise(self, settings: Statistics | None = None, **changes: Any) -> pd.DataFrame:
-        """The statistics again under other settings, such as `blim=` or `periods=`."""
-        from mse.statistics.study import StudyTables
-
-        tables = StudyTables((settings or self.settings).replace(**changes))
-        for cell in self.finished:
-            for stock, paths in self.trajectories(cell.id).items():
-                tables.add(cell, stock, paths)
-        return tables.statistics()
-
-    def table(self, period: str | None = None) -> pd.DataFrame:
-        """The main statistics of one period, one row for each cell and stock."""
-        from mse.statistics.study import headline_table
-
-        return headline_table(self.statistics, self.finished, period)
-
-    def plot(self, chart: str, **choices: Any) -> Any:
-        """One of the report's charts, as a matplotlib figure; see `mse.report.figures.plot`."""
-        from mse.report.figures import plot
-
-        return plot(self, chart, **choices)
 
     def series(self, cells: Iterable[int] | None = None, dataset: str = "series") -> pd.DataFrame:
         """The rows of `series`, `extras` or `at_age`, for some cells or for all."""
@@ -101,15 +67,16 @@ class Results:
                 self._read(unit, "history"),
                 self._read(unit, "true_points"),
             )
-        tables = (self._read(cell, "series"), self._read(cell, "extras"), *self._past[1:])
-        size, result = cell.replicates, {}
+        tables = (self._read(cell, "series"), *self._past[1:])
+        all_extras, size, result = self._read(cell, "extras"), cell.replicates, {}
         for stock in cell.reference_points:
-            future, extras, past, points = (_rows(table, stock, size) for table in tables)
+            future, past, points = (_rows(table, stock, size) for table in tables)
             series = arrays(future, ("year", *SERIES), size)
-            for name in pc.unique(extras["name"]).to_pylist() if extras is not None else ():
-                series[name] = arrays(extras.filter(pc.field("name") == name), ("value",), size)[
-                    "value"
-                ]
+            if all_extras is not None:
+                extras = _rows(all_extras, stock, size)
+                for name in pc.unique(extras["name"]).to_pylist():
+                    rows = extras.filter(pc.field("name") == name)
+                    series[name] = arrays(rows, ("value",), size)["value"]
             history = arrays(past, ("year", *TRUTH), size)
             true_points = {k: v[:, 0] for k, v in arrays(points, TRUE_POINTS, size).items()}
             years, history_years = series.pop("year")[0], history.pop("year")[0]
@@ -131,15 +98,7 @@ class Results:
                 tables.append(pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False))
         return pa.concat_tables(tables) if tables else None
 
-    def __repr__(self) -> str:
-        return f"Results('{self.folder}'): {len(self.finished)} of {len(self.manifest.cells)} cells"
 
-    def _repr_html_(self) -> str:
-        return str(self.table().to_html(float_format="{:,.4g}".format))
-
-
-def _rows(table: pa.Table | None, stock: str, replicates: int) -> Any:
-    if table is None:
-        return None
+def _rows(table: pa.Table, stock: str, replicates: int) -> pa.Table:
     keep = pc.and_(pc.equal(table["stock"], stock), pc.less(table["replicate"], replicates))
     return table if pc.all(keep).as_py() else table.filter(keep)

@@ -1,0 +1,91 @@
+"""A study's main statistics in the terminal."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mse.report.study import failure_counts
+from mse.report.style import figure_text, label
+from mse.report.terminal import print_table
+from mse.statistics.study import with_labels
+from mse.statistics.summary import main_period
+from mse.store.manifest import CellRecord
+
+_COLUMNS = {
+    "risk3": "Risk 3",
+    "catch_median": "Catch",
+    "ssb_median": "SSB",
+    "fbar_median": "F",
+    "catch_change": "Change",
+}
+_ROWS = (
+    "risk1",
+    "risk2",
+    "risk3",
+    "catch_median",
+    "ssb_median",
+    "fbar_median",
+    "catch_change",
+    "closures",
+    "collapse",
+    "years_to_recover",
+    "ssb_error_bias",
+    "ssb_error_sd",
+    "failed_assessments",
+    "fallbacks",
+    "catches_not_taken",
+)
+_MOST_CELLS = 40
+
+
+def print_summary(
+    statistics: pd.DataFrame, cells: Sequence[CellRecord], blim: float | None
+) -> None:
+    """Every period of a single cell, or the last period of each of several.
+
+    `blim` is the SSB that risk was measured against, if that was not each cell's own Blim.
+    """
+    if len(cells) == 1:
+        _print_periods(statistics, cells[0], blim)
+    elif cells:
+        _print_cells(statistics, cells)
+
+
+def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> None:
+    period = main_period(list(statistics.period.unique()))
+    rows = with_labels(statistics[statistics.period == period], cells)
+    keys = [key for key in ("model", "procedure", "stock") if rows[key].nunique() > 1]
+    keys = keys or ["procedure"]
+    failures, lines = failure_counts(statistics), []
+    for place, own in list(rows.groupby(["cell", "stock"], sort=False))[:_MOST_CELLS]:
+        values = dict(zip(own.statistic, own.value, strict=True))
+        figures = (figure_text(values[name], name) for name in _COLUMNS)
+        counts = (f"{failures[x][place]:,}" for x in ("failed_assessments", "catches_not_taken"))
+        lines.append([*own[keys].iloc[0], *figures, *counts])
+    title = f"{label(period)}: medians in tonnes; failed fits and catches not taken over all years"
+    headings = [*map(label, keys), *_COLUMNS.values(), "Failed", "Untaken"]
+    print_table(title, headings, lines, len(keys))
+    if len(cells) > _MOST_CELLS:
+        print(f"The first {_MOST_CELLS} rows are shown; statistics.csv has all.")
+
+
+def _print_periods(statistics: pd.DataFrame, cell: CellRecord, blim: float | None) -> None:
+    for stock, rows in statistics.groupby("stock", sort=False):
+        entries = {
+            (row.statistic, row.period): _entry(row.statistic, row.value, row.mc_se)
+            for row in rows.itertuples()
+        }
+        periods = list(rows.period.unique())
+        lines = [[label(name), *(entries.get((name, x), "") for x in periods)] for name in _ROWS]
+        limit = figure_text(blim or cell.reference_points[stock]["blim"])
+        title = (
+            f"{stock}: {cell.procedure}, {cell.replicates:,} replicates, Blim {limit} t "
+            "(levels are medians)"
+        )
+        print_table(title, ["", *map(label, periods)], [line for line in lines if any(line[1:])])
+
+
+def _entry(statistic: str, value: float, mc_se: float) -> str:
+    text = figure_text(round(value, 3), statistic)
+    uncertain = statistic.startswith("risk") and mc_se > 0
+    return f"{text} ±{figure_text(mc_se, statistic)}" if uncertain else text

@@ -1,0 +1,69 @@
+"""A stored study, as a user's program sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from mse.statistics.summary import Statistics
+from mse.store.folder import ResultsFolder
+
+# pandas and matplotlib are slow to import, so each method imports what it needs.
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Results(ResultsFolder):
+    """A stored study. Tables are pandas DataFrames, and unfinished cells are in none of them."""
+
+    @property
+    def settings(self) -> Statistics:
+        """How the study was last summarised, less any statistics that need a plug-in."""
+        return Statistics.parse(self.manifest.statistics | {"extra": ()})
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """One row for each cell, stock, period and statistic, with `value` and `mc_se`."""
+        return self.summarise(self.settings)
+
+    def summarise(self, settings: Statistics | None = None, **changes: Any) -> pd.DataFrame:
+        """The statistics again under other settings, such as `blim=` or `periods=`."""
+        from mse.statistics.study import StudyTables
+
+        tables = StudyTables((settings or self.settings).replace(**changes))
+        for cell in self.finished:
+            for stock, paths in self.trajectories(cell.id).items():
+                tables.add(cell, stock, paths)
+        return tables.statistics()
+
+    def table(self, period: str | None = None) -> pd.DataFrame:
+        """The main statistics of one period, one row for each cell and stock."""
+        from mse.statistics.study import headline_table
+
+        return headline_table(self.statistics, self.finished, period)
+
+    def plot(
+        self,
+        chart: str,
+        procedures: Sequence[str] | None = None,
+        model: str | None = None,
+        stock: str | None = None,
+        period: str | None = None,
+    ) -> Figure:
+        """One chart of the report. Save it with `.savefig`, as PNG, SVG or PDF.
+
+        `chart` is ssb, catch, fbar, recruits, risk, kobe, rule, assessment_error, yield_and_risk
+        or yield_and_stability. Left out, the rest are the first six procedures, the first
+        operating model and stock, and the last period.
+        """
+        from mse.report.figures import plot
+
+        return plot(self, self.settings, chart, procedures, model, stock, period)
+
+    def __repr__(self) -> str:
+        return f"Results('{self.folder}'): {len(self.finished)} of {len(self.manifest.cells)} cells"
+
+    def _repr_html_(self) -> str:
+        return str(self.table().to_html(float_format="{:,.4g}".format))
