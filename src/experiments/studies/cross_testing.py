@@ -8,11 +8,12 @@ import numpy as np
 from mse.data.estimates import StockAtAge
 from mse.data.survey import Survey
 from mse.errors import InputError
-from mse.histories.residuals import indexed, survey_residuals
+from mse.histories.residuals import survey_residuals
 from mse.loop.cell import PreparedCell
 from mse.loop.simulate import Meeting, simulate
 from mse.numerics.arrays import Array, mean, ratio, total
 from mse.population.catch_equation import fbar_for
+from mse.population.indexed import indexed
 from mse.population.next_year import grow_older
 from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
@@ -72,8 +73,10 @@ class Refit:
         """
         truth, estimate = self.truth, self.estimate
         running = [each for each in self.meeting.data.surveys if each.last_year >= truth.last_year]
-        own = {survey.name: survey_residuals(survey, estimate).fit for survey in running}
-        true, found = figures(truth, running, self.past.surveys), figures(estimate, running, own)
+        selectivity = self.past.schedule.selectivity
+        own = {each.name: survey_residuals(each, estimate, selectivity).fit for each in running}
+        true = figures(truth, running, self.past.surveys, selectivity)
+        found = figures(estimate, running, own, selectivity)
         return {
             name: np.where(self.ok[:, None], ratio(found[name], values) - 1, np.nan)
             for name, values in true.items()
@@ -81,16 +84,19 @@ class Refit:
 
 
 def figures(
-    stock: StockAtAge, surveys: Iterable[Survey], fits: Mapping[str, SurveyFit]
+    stock: StockAtAge, surveys: Iterable[Survey], fits: Mapping[str, SurveyFit], selectivity: Array
 ) -> dict[str, Array]:
-    """The `SERIES`, and what the stock implies for the catch and for each survey with a fit."""
+    """The `SERIES`, and what the stock implies for the catch and for each survey with a fit.
+
+    `selectivity` is the one that any index of exploitable biomass was fitted under.
+    """
     outlook = _outlook(stock)
     found = {"catch_at_f40": catch_at_f40(outlook), "replacement_yield": replacement_yield(outlook)}
     last = stock.between(stock.last_year, stock.last_year)
     coming = replace(last, stock_n=outlook.stock_n[:, None])
     for survey in surveys:
         if fit := fits.get(survey.name):
-            index = np.exp(fit.log_q) * indexed(survey, coming)[:, 0] ** fit.power
+            index = np.exp(fit.log_q) * indexed(survey, coming, selectivity)[:, 0] ** fit.power
             found[f"next {survey.name}"] = total(np.nan_to_num(index))
     series = {name: getattr(stock, name) for name in SERIES}
     return series | {name: values[:, None] for name, values in found.items()}

@@ -8,6 +8,7 @@ from mse.data.estimates import StockAtAge
 from mse.data.survey import Survey
 from mse.numerics.arrays import Array, finite_mean, log_positive, ratio, total
 from mse.population.catch_equation import survival_to
+from mse.population.indexed import indexed
 from mse.roles.assessment import SurveyFit
 
 RECENT_YEARS = 20
@@ -26,12 +27,17 @@ class SurveyResiduals:
     years: slice
 
 
-def survey_residuals(survey: Survey, stock: StockAtAge) -> SurveyResiduals:
-    """Fit one catchability an age, with tricubic weights that favour the last years."""
+def survey_residuals(
+    survey: Survey, stock: StockAtAge, selectivity: Array | None = None
+) -> SurveyResiduals:
+    """Fit one catchability an age, with tricubic weights that favour the last years.
+
+    `selectivity` is as in `indexed`. To simulate the survey, give the one that will be used.
+    """
     stock = stock.between(survey.first_year, survey.last_year)
     start = max(stock.first_year - survey.first_year, 0)
     years = slice(start, start + stock.n_years)
-    logs = log_positive(survey.index[:, years]) - log_positive(indexed(survey, stock))
+    logs = log_positive(survey.index[:, years]) - log_positive(indexed(survey, stock, selectivity))
     seen = np.isfinite(logs)
     before_last = np.arange(stock.n_years)[::-1, None]
     weights = seen * np.maximum(1 - (before_last / RECENT_YEARS) ** 3, 0) ** 3
@@ -62,17 +68,3 @@ def catch_sd(stock: StockAtAge, catch_n: Array, years: int = 10) -> Array:
     inflation = n_years * n_ages / max((n_years - 1) * (n_ages - 1), 1)
     sd = np.sqrt(inflation * finite_mean(residuals**2, axis=1))
     return np.clip(np.nan_to_num(sd, nan=0.6), 0.05, 0.6)
-
-
-def indexed(survey: Survey, stock: StockAtAge) -> Array:
-    """What a survey is proportional to, in each year of `stock`: (replicate, year, survey age)."""
-    if survey.kind == "ssb":
-        return stock.ssb[:, :, None]
-    biology = stock.biology.years(0, stock.n_years)
-    numbers = stock.stock_n * survival_to(survey.timing, stock.f + biology.m)
-    if survey.ages:
-        return numbers[:, :, stock.ages.span(*survey.ages)]
-    weight = biology.stock_wt
-    if survey.kind == "exploitable":
-        weight = biology.catch_wt * ratio(stock.f, stock.f.max(axis=2, keepdims=True), 0.0)
-    return total(numbers * weight)[:, :, None]

@@ -95,15 +95,15 @@ class ConditionedDynamics(AgeDynamics):
         model, real = self.settings, self.real
         histories = self.source.histories(draws)
         stock = histories.stock
+        years = (model.biology_years, model.selectivity_years)
+        schedule = recent_schedule(stock, *years)
         surveys, catch_error = dict(histories.surveys), histories.catch_sd
         for survey in real.surveys if real else ():
             if survey.name not in surveys:
-                surveys[survey.name] = survey_residuals(survey, stock).fit
+                surveys[survey.name] = survey_residuals(survey, stock, schedule.selectivity).fit
         if catch_error is None and real is not None and real.catch_n is not None:
             catch_error = catch_sd(stock, real.catch_n)
         recruitment = model.recruitment.fit(stock, draws)
-        years = (model.biology_years, model.selectivity_years)
-        schedule = recent_schedule(stock, *years)
         return Past(
             stock=stock,
             recruitment=recruitment,

@@ -14,6 +14,7 @@ from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.population.catch_equation import baranov, fbar_for, ssb_at, survival_to, yield_at
 from mse.population.growth import spread
+from mse.population.indexed import index_weights
 from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
@@ -235,12 +236,8 @@ class AgePopulation(Truth):
         if kind == "lengths":
             assert self.length_key is not None
             return spread(dense(numbers), self.length_key)
-        weight = self.biology.stock_wt[:, at]
-        if kind == "exploitable":
-            selectivity = self.past.schedule.selectivity
-            selected = selectivity / selectivity.max(axis=1, keepdims=True)
-            weight = self.biology.years(at, at + 1).catch_wt[:, 0] * selected
-        return total(numbers * weight)[:, None]
+        biology, selectivity = self.biology.years(at, at + 1), self.past.schedule.selectivity
+        return total(numbers[:, None] * index_weights(kind, biology, selectivity[:, None]))
 
     def alive(self, at: int, timing: tuple[float, float]) -> Array:
         """Mean numbers at age over a part of the year at position `at`."""

@@ -14,8 +14,9 @@ from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Table
-from mse.histories.residuals import indexed, survey_residuals
+from mse.histories.residuals import survey_residuals
 from mse.numerics.arrays import Array, log_positive, ratio, total
+from mse.population.indexed import indexed
 from procedures.diagnostics.refits import Run
 from procedures.diagnostics.retrospective import Retrospective
 from procedures.forecasting.short_term import Forecast

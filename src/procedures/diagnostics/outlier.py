@@ -12,8 +12,8 @@ from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
-from mse.histories.residuals import indexed
 from mse.numerics.arrays import Array, log_positive, total
+from mse.population.indexed import indexed
 from mse.report.panels import panels
 
 if TYPE_CHECKING:

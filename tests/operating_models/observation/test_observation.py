@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from mse import needs
+from mse.data.survey import Survey
 from mse.errors import InputError
 from procedures.assessments.known.none import NoAssessment
 from support.loops import loop
-from support.made_up import POINTS, WEIGHT, M, made_up_stock
+from support.made_up import POINTS, SELECTIVITY, WEIGHT, M, made_up_stock
 
 
 class Watcher(NoAssessment):
@@ -90,6 +93,33 @@ def test_an_added_biomass_survey_with_missing_years():
     there = np.isfinite(index[0])
     assert (2020 + np.flatnonzero(~there)).tolist() == [2025, 2027, 2028, 2029, 2031, 2033]
     np.testing.assert_allclose(index[:, there], (truth["stock_n"] @ WEIGHT)[:, 20:][:, there])
+
+
+@pytest.mark.parametrize("f", [0.0, 0.3])
+@pytest.mark.parametrize("model", ["age_structured", "seasonal"])
+def test_an_exploitable_index_goes_on_from_its_real_past_even_in_a_closure(model, f):
+    stock = made_up_stock()
+    history, weight = stock.assessed, stock.data.biology.catch_wt[0, 0] * SELECTIVITY
+    # Before the last three years the fishery took the oldest fish harder, and once it was closed.
+    past_f = history.f.copy()
+    past_f[:, :-3, -1] *= 2
+    past_f[:, 15] = 0
+    rates = Survey("rates", 2000, 0.02 * (history.stock_n @ weight)[..., None], kind="exploitable")
+    meetings = []
+    paths = loop(
+        stock=replace(
+            stock, data=replace(stock.data, surveys=(rates,)), assessed=replace(history, f=past_f)
+        ),
+        operating_model=model,
+        assessment=Watcher(),
+        rule={"name": "constant_f", "f": f, "advise": "f"},
+        reference_points=POINTS,
+        watch=meetings.append,
+        at_age=True,
+    )
+    index = meetings[-1].data.surveys[0].index[..., 0]
+    assert index.shape == (8, 34)
+    np.testing.assert_allclose(index, 0.02 * paths.at_age["stock_n"][:, :34] @ weight, rtol=1e-12)
 
 
 def test_data_without_discards_are_the_landings():

@@ -7,9 +7,9 @@ import pytest
 
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.histories.residuals import indexed
 from mse.notes import collect_notes
 from mse.population.catch_equation import baranov
+from mse.population.indexed import indexed
 from mse.population.next_year import grow_older
 from mse.randomness import Draws
 from mse.status import Status

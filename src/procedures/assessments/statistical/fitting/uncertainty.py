@@ -6,11 +6,11 @@ import numpy as np
 
 from mse.data.estimates import StockAtAge
 from mse.errors import InputError
-from mse.histories.residuals import indexed
 from mse.notes import note
 from mse.numerics.arrays import Array, log_positive, mean, ratio
 from mse.numerics.banded import correlated, factor_of, full_inverse
 from mse.numerics.quasi_newton import hessian
+from mse.population.indexed import indexed
 from mse.randomness import Draws
 from mse.roles.assessment import Histories, SurveyFit
 from procedures.assessments.statistical.fitting.model import TIGHT, Model, Solution
