@@ -15,4 +15,6 @@ def test_the_wheel_holds_every_file_that_the_packages_read(tmp_path):
     )
     needed = {path.relative_to(ROOT / "src").as_posix() for path in files}
     assert "experiments/examples/cod.sen" in needed
+    for package in ("mse", "operating_models", "procedures", "experiments"):
+        assert {f"{package}/__init__.pyi", f"{package}/py.typed"} <= needed
     assert needed <= set(zipfile.ZipFile(wheel).namelist())

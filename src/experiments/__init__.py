@@ -3,17 +3,6 @@
 The names in `__all__` keep working in every later release. Modules are not public.
 """
 
-from mse.lazy import exports
+import lazy_loader
 
-__all__, __getattr__ = exports(
-    __name__,
-    {
-        "evaluation.contracts": "check_contract",
-        "forecast.catch_options": "forecast_stock",
-        "refpts.estimate": "reference_points",
-        "refpts.settings": "RefptsSettings",
-        "evaluation.replaying": "replay",
-        "evaluation.running": "run",
-        "evaluation.study": "Study",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,13 +4,6 @@ The names in `__all__` keep working in every later release. Modules are not publ
 parts are chosen by name, as `operating_model={"name": "life_history", "linf": 60}`.
 """
 
-from mse.lazy import exports
+import lazy_loader
 
-__all__, __getattr__ = exports(
-    __name__,
-    {
-        "biomass.function_model": "biomass_model",
-        "scenarios.base": "Effects Moment Scenario",
-        "observation.truth": "Truth",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,16 +4,6 @@ The names in `__all__` keep working in every later release. Modules are not publ
 parts are chosen by name, as `rule={"name": "ices_msy", "ftarget": 0.2}`.
 """
 
-from mse.lazy import exports
+import lazy_loader
 
-__all__, __getattr__ = exports(
-    __name__,
-    {
-        "real_data.assess": "assess_stock",
-        "diagnostics.retrospective": "Retrospective",
-        "forecasting.rct3_table": "predict_recruits",
-        "indices.catch_rates.method": "CatchRates",
-        "indices.tows.method": "SurveyTows",
-        "procedure": "Procedure",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,7 +1,8 @@
 """Decorators that make a part of a function.
 
 The function's name is the part's. Its first arguments are what the role is given, and the rest,
-with their defaults, become settings that can be swept and tuned.
+with their defaults, become settings that can be swept and tuned. Each decorator gives a class,
+which is typed as a callable because a type checker cannot know those settings.
 """
 
 import inspect
@@ -19,7 +20,7 @@ from mse.data.observations import Observations
 from mse.extending.one_replicate import assess_each, belief_from, take
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
-from mse.parts.settings import Part
+from mse.parts.settings import Part, PartType
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.roles.rule import Rule, Situation
@@ -30,7 +31,7 @@ from mse.status import Status
 Function = Callable[..., Any]
 
 
-def part_of(function: Function, base: type[Part], given: int = 1) -> Any:
+def part_of(function: Function, base: type[PartType], given: int = 1) -> type[PartType]:
     """Register a subclass of `base` whose settings are the arguments after the first `given`."""
     settings: dict[str, Any] = {}
     for parameter in list(inspect.signature(function, eval_str=True).parameters.values())[given:]:
@@ -56,7 +57,7 @@ def harvest_rule(
     kind: AdviceKind = "catch",
     assessment: str = "xsa",
     one_replicate: bool = False,
-) -> Callable[[Function], type[Rule]]:
+) -> Callable[[Function], Callable[..., Rule]]:
     """Make a rule of `function(situation, ...)`, which returns the advice of each replicate.
 
     `assessment` is the one that it gets when a study names none. With `one_replicate` the function
@@ -92,7 +93,9 @@ def harvest_rule(
     return decorate
 
 
-def estimator(needs: Iterable[str], gives: Iterable[str]) -> Callable[[Function], type[Assessment]]:
+def estimator(
+    needs: Iterable[str], gives: Iterable[str]
+) -> Callable[[Function], Callable[..., Assessment]]:
     """Make an assessment of `function(data, ...)`, which is given one replicate at a time.
 
     It returns `stock_n` and `f` by year and age, or yearly series such as `ssb` or `index`, in a
@@ -127,7 +130,7 @@ def estimator(needs: Iterable[str], gives: Iterable[str]) -> Callable[[Function]
     return decorate
 
 
-def statistic(function: Function) -> type[Statistic]:
+def statistic(function: Function) -> Callable[..., Statistic]:
     """Make a statistic of `function(sample, ...)`, which returns one value for each replicate."""
 
     class FunctionStatistic(Statistic):
