@@ -1,8 +1,11 @@
 """What parts declare that they need and give, worded to read well in a refusal."""
 
 from collections.abc import Set
+from typing import TypeVar
 
 from mse.errors import InputError
+
+_Data = TypeVar("_Data")
 
 # Data, from a file or an observation model.
 CATCH = "total catch"
@@ -27,7 +30,7 @@ STOCK_SIZE = "an estimate of stock size"
 OWN_FMSY = "a production model's Fmsy and forecast"
 """`Belief.values["fmsy"]`, in the unit of F that `Belief.forecast` takes."""
 MSY_UNCERTAINTY = "the uncertainty of a production model"
-"""`Belief.values["bmsy"]`, and an `UncertainOutlook` from `Belief.forecast`."""
+"""`Belief.values["bmsy"]`, and an `OutlookWithErrors` from `Belief.forecast`."""
 BY_AGE = frozenset({NUMBERS_AT_AGE, FORECAST, STOCK_SIZE})
 
 
@@ -35,3 +38,10 @@ def require(who: str, needs: Set[str], offered: Set[str], source: str, fix: str)
     """Refuse a part whose needs are not all met."""
     if missing := sorted(needs - offered):
         raise InputError(f"{who} needs {' and '.join(missing)}, which {source} lacks. {fix}")
+
+
+def met(data: _Data | None, need: str) -> _Data:
+    """Data that may be absent in general, for a part that declared the need."""
+    if data is None:
+        raise TypeError(f"A part used {need}, but does not list that in its needs.")
+    return data

@@ -1,6 +1,6 @@
 """Limits that wrap any rule: on change, on the catch itself, and banking and borrowing."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Belief
 from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio
-from mse.parts.settings import NonNegative, Positive, Settings, Share
+from mse.parts.settings import NonNegative, Positive, Prepared, Settings, Share
 from mse.roles.rule import Background
 
 
@@ -46,7 +46,7 @@ class Limits(Settings):
         """Whether quota can move between years."""
         return self.banking > 0 or self.borrowing > 0
 
-    def prepare(self, kind: AdviceKind, background: Background) -> Self:
+    def prepare(self, kind: AdviceKind, background: Background) -> "Limits":
         """Refuse limits that could have no effect, and find a named trigger."""
         if self.in_weight and kind not in ("catch", "landings"):
             raise InputError(
@@ -71,41 +71,57 @@ class Limits(Settings):
                 "Choose another assessment, or with an index give the trigger as a number.",
             )
         if isinstance(self.lifted_below, str):
-            return self.replace(lifted_below=background.reference_point(self.lifted_below))
-        return self
+            return self._with_trigger(background.reference_point(self.lifted_below))
+        return self._with_trigger(self.lifted_below)
 
-    def standing(self, advice: Advice, belief: Belief) -> Array:
-        """Stock size over the trigger, at most 1: the SSB the rule used, or the last estimate."""
-        if not isinstance(self.lifted_below, float):
+    def _with_trigger(self, trigger: float | str) -> "PreparedLimits":
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        return PreparedLimits(**(given | {"lifted_below": trigger}))
+
+    def relative_size(self, advice: Advice, belief: Belief) -> Array:
+        """Stock size over the trigger, at most 1; with no trigger, 1: (replicate,)."""
+        if self.lifted_below is None:
             return np.ones(advice.value.shape)
-        size = advice.factors.get("ssb", belief.latest("ssb"))
-        size = np.where(np.isnan(size), belief.latest("index"), size)
-        return np.fmin(size / self.lifted_below, 1.0)
+        return self._with_trigger(self.lifted_below).relative_size(advice, belief)
 
-    def restrain(self, value: Array, last: Array, standing: Array) -> Array:
+    def constrain(self, value: Array, last: Array, relative_size: Array) -> Array:
         """The advice after the limits on change and the bounds. Arrays are (replicate,)."""
-        grip = standing if self.sliding else np.floor(standing)
+        # The floor is multiplied by this and the ceiling divided, so zero lifts both.
+        scale = relative_size if self.sliding else np.floor(relative_size)
         if self.max_down is not None:
-            value = np.maximum(value, last * (1 - self.max_down) * grip)
+            value = np.maximum(value, last * (1 - self.max_down) * scale)
         if self.max_up is not None:
             # Any share of zero is zero, so a closed fishery could otherwise never reopen.
-            ceiling = ratio(last * (1 + self.max_up), np.where(last > 0, grip, 0.0), np.inf)
+            ceiling = ratio(last * (1 + self.max_up), np.where(last > 0, scale, 0.0), np.inf)
             value = np.minimum(value, ceiling)
         return np.clip(value, self.min_catch or 0.0, self.max_catch or np.inf)
 
-    def flex(
-        self, tac: Array, balance: Array, last_quota: Array, standing: Array, turn: int
+    def bank_and_borrow(
+        self, tac: Array, balance: Array, last_quota: Array, relative_size: Array, year: int
     ) -> tuple[Array, Array]:
         """The quota that is fished, and the balance carried on: positive if banked.
 
-        Quota plus the new balance always equals the TAC plus the old one.
+        Quota plus the new balance always equals the TAC plus the old one. Arrays are (replicate,),
+        and `year` counts from 0 in the first year of management.
         """
         available = tac + balance
-        allowed = np.floor(standing) * tac
+        allowed = np.floor(relative_size) * tac
         least, most = available - self.banking * allowed, available + self.borrowing * allowed
         if self.flexibility == "smooth":
             quota = np.clip(last_quota, least, most)
         else:
-            quota = most if turn % 2 else least
+            quota = most if year % 2 else least
         quota = np.maximum(quota, 0.0)
         return quota, available - quota
+
+
+class PreparedLimits(Limits, Prepared):
+    """Limits that are lifted below a known stock size. Those with no trigger need no preparing."""
+
+    lifted_below: Positive
+
+    def relative_size(self, advice: Advice, belief: Belief) -> Array:
+        """The size is the SSB that the rule used, or else the last estimate or index."""
+        size = advice.factors.get("ssb", belief.latest("ssb"))
+        size = np.where(np.isnan(size), belief.latest("index"), size)
+        return np.fmin(size / self.lifted_below, 1.0)

@@ -37,7 +37,7 @@ class Memory:
     advice: dict[int, Array]
     quota: dict[int, Array]
     balance: Array
-    standing: Array
+    relative_size: Array
     fallback: Array
     belief: Belief | None = None
     of_rule: dict[str, Any] = field(default_factory=dict)
@@ -163,9 +163,9 @@ class Procedure(Management):
             proposed = self._apply_rule(memory, replace(data, truth=None), belief, step)
             factors = proposed.factors
             memory.fallback = ~(belief.ok & np.isfinite(proposed.value) & (proposed.value >= 0))
-            memory.standing = self.limits.standing(proposed, belief)
-            limited = self.limits.restrain(
-                proposed.value, memory.advice[step.year - 1], memory.standing
+            memory.relative_size = self.limits.relative_size(proposed, belief)
+            limited = self.limits.constrain(
+                proposed.value, memory.advice[step.year - 1], memory.relative_size
             )
             advice = np.where(memory.fallback, advice * _FALLBACK_SHARES[self.fallback], limited)
         memory.advice[step.year] = advice
@@ -173,11 +173,11 @@ class Procedure(Management):
         if not self.limits.flexible:
             memory.quota[step.year] = advice
         elif step.season == 0:
-            memory.quota[step.year], memory.balance = self.limits.flex(
+            memory.quota[step.year], memory.balance = self.limits.bank_and_borrow(
                 advice,
                 memory.balance,
                 memory.quota[step.year - 1],
-                memory.standing,
+                memory.relative_size,
                 step.year - memory.first_year,
             )
         quota = Advice(memory.quota[step.year], self.rule.kind, factors)

@@ -3,42 +3,50 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mse import needs
+from mse.data.advice import Advice
+from mse.data.belief import Belief
+from mse.errors import InputError
+from mse.roles.rule import Background
 from procedures.limits import Limits
+from support.yearly_data import yearly_data
 
 
-def restrained(value, last, standing=1.0, **settings):
-    arrays = (np.array([each], float) for each in (value, last, standing))
-    return Limits(**settings).restrain(*arrays)[0]
+def constrained(value, last, relative_size=1.0, **settings):
+    arrays = (np.array([each], float) for each in (value, last, relative_size))
+    return Limits(**settings).constrain(*arrays)[0]
 
 
 @pytest.mark.parametrize(("value", "expected"), [(200, 125), (10, 80), (110, 110), (0, 80)])
 def test_change_is_limited(value, expected):
-    assert restrained(value, 100, max_up=0.25, max_down=0.2) == pytest.approx(expected)
+    assert constrained(value, 100, max_up=0.25, max_down=0.2) == pytest.approx(expected)
 
 
 def test_the_limit_is_lifted_below_the_trigger():
-    assert restrained(10, 100, 0.99, max_down=0.2) == 10
-    assert restrained(300, 100, 0.99, max_up=0.2) == 300
+    assert constrained(10, 100, 0.99, max_down=0.2) == 10
+    assert constrained(300, 100, 0.99, max_up=0.2) == 300
 
 
 def test_a_sliding_limit_widens_as_the_stock_falls():
-    assert restrained(10, 100, 0.5, max_down=0.2, sliding=True) == pytest.approx(40)
-    assert restrained(999, 100, 0.5, max_up=0.2, sliding=True) == pytest.approx(240)
+    assert constrained(10, 100, 0.5, max_down=0.2, sliding=True) == pytest.approx(40)
+    assert constrained(999, 100, 0.5, max_up=0.2, sliding=True) == pytest.approx(240)
 
 
 def test_a_closed_fishery_can_reopen():
-    assert restrained(50, 0, max_up=0.2, max_down=0.2) == 50
+    assert constrained(50, 0, max_up=0.2, max_down=0.2) == 50
 
 
 def test_bounds_come_after_the_change_limit():
-    assert restrained(0, 100, max_down=0.5, min_catch=60) == 60
-    assert restrained(500, 100, max_up=0.5, max_catch=120) == 120
+    assert constrained(0, 100, max_down=0.5, min_catch=60) == 60
+    assert constrained(500, 100, max_up=0.5, max_catch=120) == 120
 
 
-def quotas(tacs, standing=1.0, **settings):
+def quotas(tacs, relative_size=1.0, **settings):
     limits, balance, quota, taken = Limits(**settings), np.zeros(1), np.array([tacs[0]]), []
-    for turn, tac in enumerate(tacs):
-        quota, balance = limits.flex(np.array([tac]), balance, quota, np.array([standing]), turn)
+    for year, tac in enumerate(tacs):
+        quota, balance = limits.bank_and_borrow(
+            np.array([tac]), balance, quota, np.array([relative_size]), year
+        )
         taken.append(quota[0])
     return taken, balance[0]
 
@@ -61,3 +69,13 @@ def test_flexibility_creates_no_quota(tacs, flexibility):
     taken, balance = quotas(tacs, banking=0.1, borrowing=0.2, flexibility=flexibility)
     assert min(taken) >= 0
     assert sum(taken) + balance == pytest.approx(sum(tacs), abs=1e-6)
+
+
+def test_a_named_trigger_is_used_once_it_is_found_and_refused_before():
+    belief = Belief(np.zeros(2, np.int8), 2000, series={"ssb": np.array([[50.0], [300.0]])})
+    advice, named = Advice(np.ones(2)), Limits(max_up=0.2, lifted_below="btrigger")
+    stock = Background(yearly_data([1, 1]), {"btrigger": 200.0}.get, frozenset({needs.STOCK_SIZE}))
+    for limits in (named.prepare("catch", stock), named.replace(lifted_below=200)):
+        assert limits.relative_size(advice, belief).tolist() == [0.25, 1]
+    with pytest.raises(InputError, match="lifted_below"):
+        named.relative_size(advice, belief)

@@ -18,7 +18,11 @@ Memory = TypeVar("Memory", default=Any)
 
 
 class Outlook(Protocol):
-    """A forecast to the start of the advice year. Arguments and results are (replicate,)."""
+    """A forecast to the start of the advice year. Arguments and results are (replicate,).
+
+    One that can solve for a catch also has `fbar_for(catch, max_fbar, landings_only)`. Without
+    that method the Fbar is found by bisection.
+    """
 
     def ssb(self, fbar: Array) -> Array:
         """SSB at spawning time in the advice year, if it is fished at `fbar`."""
@@ -28,6 +32,22 @@ class Outlook(Protocol):
 
     def catch(self, fbar: Array, landings_only: bool = False) -> Array:
         """The weight that `fbar` takes in the advice year."""
+
+
+class OutlookWithErrors(Outlook, Protocol):
+    """The forecast of an assessment that gives `mse.needs.MSY_UNCERTAINTY`."""
+
+    @property
+    def biomass(self) -> Array:
+        """The biomass on 1 January of the advice year."""
+
+    @property
+    def relative_biomass_se(self) -> Array:
+        """The standard error of ln(B/Bmsy) then."""
+
+    @property
+    def catch_se(self) -> Array:
+        """The standard error of the log catch at Fmsy."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic
+
+from typing_extensions import TypeVar
 
 from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Belief, Outlook
@@ -13,6 +15,9 @@ from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part
 from mse.roles.step import Step
+
+OutlookType = TypeVar("OutlookType", bound=Outlook, default=Outlook, covariant=True)
+"""The kind of forecast that a rule's `needs` assure it of."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Background:
 
 
 @dataclass(frozen=True)
-class Situation:
+class Situation(Generic[OutlookType]):
     """All that managers know when they set the advice for `step`.
 
     `past_advice` maps earlier years to their advice, (replicate,), of the rule's own kind; in
@@ -45,7 +50,7 @@ class Situation:
     belief: Belief
     past_advice: Mapping[int, Array]
     memory: dict[str, Any]
-    forecast: Callable[[], Outlook]
+    forecast: Callable[[], OutlookType]
 
     @property
     def last_advice(self) -> Array:
@@ -53,7 +58,7 @@ class Situation:
         return self.past_advice[max(self.past_advice)]
 
     @cached_property
-    def outlook(self) -> Outlook:
+    def outlook(self) -> OutlookType:
         """The short-term forecast, for a rule that needs `mse.needs.FORECAST`."""
         return self.forecast()
 
@@ -106,12 +111,20 @@ class Rule(Part):
         return self
 
     @abstractmethod
-    def decide(self, situation: Situation) -> Advice:
+    def decide(self, situation: Situation[Any]) -> Advice:
         """The advice for `situation.step`; NaN where the data allow none."""
 
     def shape(self, ssb: Array) -> Array | None:
         """The target F at each SSB, for a rule that can be drawn that way."""
         return None
+
+    def tuning_grid(self) -> Mapping[str, tuple[float, ...]]:
+        """By setting, the values that `mse tune` searches when it is given none.
+
+        It is asked of the prepared rule. The first setting is the rate of fishing, which is always
+        searched; the others are searched only if the study leaves them out.
+        """
+        return {}
 
 
 class UnpreparedRule(Rule):
@@ -121,7 +134,7 @@ class UnpreparedRule(Rule):
     def prepare(self, background: Background) -> Rule:
         """The same settings, with none left out."""
 
-    def decide(self, situation: Situation) -> Advice:
+    def decide(self, situation: Situation[Any]) -> Advice:
         def not_given(name: str) -> float:
             raise InputError(f"rule={self.label} needs {name}. Set it, or call prepare() first.")
 

@@ -1,6 +1,6 @@
 """The rows of a catch options table, for any outlook."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -9,12 +9,12 @@ from pydantic import BeforeValidator, Field
 
 from mse.data.belief import Outlook
 from mse.numerics.arrays import Array
+from mse.numerics.bisection import highest
 from mse.parts.settings import NonNegative, Positive, Settings
-from mse.population.catch_equation import fbar_for
-from procedures.forecasting.short_term import AgeOutlook
 
 OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
+_BISECTIONS = 50
 _F_POINTS = {
     "fmsy": "Fmsy",
     "fmsy_lower": "Fmsy lower",
@@ -40,11 +40,12 @@ class Option:
         target, landings = np.full(size, self.value), self.kind == "landings"
         if self.kind == "f":
             return target
+        most = np.full(size, float(max_fbar))
         if self.kind == "ssb":
-            return _highest(lambda f: outlook.ssb_after(f) >= target, size, max_fbar)
-        if isinstance(outlook, AgeOutlook):
-            return fbar_for(target, outlook.stock_n, outlook.schedule, max_fbar, landings)
-        return _highest(lambda f: outlook.catch(f, landings) <= target, size, max_fbar)
+            return highest(lambda f: outlook.ssb_after(f) >= target, most, _BISECTIONS)
+        if hasattr(outlook, "fbar_for"):
+            return outlook.fbar_for(target, max_fbar, landings)
+        return highest(lambda f: outlook.catch(f, landings) <= target, most, _BISECTIONS)
 
 
 def outcomes(outlook: Outlook, fbar: Array) -> dict[str, Array]:
@@ -99,14 +100,3 @@ class Options(Settings):
             yield Option(f"Landings = {landings:,.10g}", "landings", landings)
         for multiplier in self.multipliers:
             yield Option(f"F = {multiplier:g} x status quo", "f", multiplier * status_quo)
-
-
-def _highest(allowed: Callable[[Array], Array], size: int, max_fbar: float) -> Array:
-    """The highest Fbar that is allowed, by bisection; zero if none is."""
-    high = np.full(size, float(max_fbar))
-    low = np.where(allowed(high), high, 0.0)
-    for _ in range(50):
-        middle = (low + high) / 2
-        fine = allowed(middle)
-        low, high = np.where(fine, middle, low), np.where(fine, high, middle)
-    return low

@@ -12,7 +12,7 @@ from mse.data.observations import Observations
 from mse.numerics.arrays import Array, finite_mean, log_positive, mean, ratio
 from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.population.catch_equation import fbar_for, ssb_at, yield_at
-from mse.population.next_year import grow_older
+from mse.population.next_year import grow_older, next_year
 from mse.population.schedule import Schedule, recent_schedule
 from procedures.forecasting.cohort_biology import cohort_schedules
 from procedures.forecasting.rct3 import Rct3
@@ -56,11 +56,14 @@ class AgeOutlook:
         """The weight that `fbar` takes in this year."""
         return yield_at(fbar, self.stock_n, self.schedule, landings_only)
 
+    def fbar_for(self, catch: Array, max_fbar: float, landings_only: bool = False) -> Array:
+        """The Fbar that takes a weight in this year, or `max_fbar` if that falls short."""
+        return fbar_for(catch, self.stock_n, self.schedule, max_fbar, landings_only)
+
     def next_year(self, fbar: Array) -> "AgeOutlook":
         """The outlook after this year is fished at `fbar`."""
         z = fbar[:, None] * self.schedule.selectivity + self.schedule.m
-        stock_n = grow_older(self.stock_n * np.exp(-z), self.plus_group)
-        stock_n[:, 0] += self.recruits[0]
+        stock_n = next_year(self.stock_n, z, self.plus_group, self.recruits[0])
         schedules, recruits = self.schedules[1:], self.recruits[1:]
         return AgeOutlook(
             stock_n, schedules or self.schedules, recruits or self.recruits, self.plus_group
