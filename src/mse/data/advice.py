@@ -1,12 +1,30 @@
 """What a rule advises, and what a fleet aims at."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from mse.numerics.arrays import Array
+import numpy as np
+
+from mse.numerics.arrays import Array, ratio
 
 AdviceKind = Literal["catch", "landings", "f", "effort"]
+
+
+@dataclass(frozen=True)
+class Target:
+    """Advice in the terms of one stock: a weight to take, or an Fbar to exert."""
+
+    value: Array
+    """The weight (t) or the Fbar (per year): (replicate,)."""
+    by_weight: bool
+    """Whether it is a weight."""
+    landings_only: bool = False
+    """Whether only the landings count against that weight."""
+
+    def fbar(self, fbar_for: Callable[[Array, bool], Array]) -> Array:
+        """The Fbar that is asked for. `fbar_for(weight, landings_only)` solves it for a weight."""
+        return fbar_for(self.value, self.landings_only) if self.by_weight else self.value
 
 
 @dataclass(frozen=True)
@@ -20,3 +38,15 @@ class Advice:
     value: Array
     kind: AdviceKind = "catch"
     factors: Mapping[str, Array] = field(default_factory=dict)
+
+    def target(self, f_per_effort: Array) -> Target:
+        """What it asks of a stock in which an effort of 1 causes the Fbar `f_per_effort`."""
+        if self.kind == "effort":
+            return Target(self.value * f_per_effort, by_weight=False)
+        return Target(self.value, self.kind != "f", self.kind == "landings")
+
+
+def shortfall(reached: Array, wanted: Array) -> Array:
+    """The share of a weight or an Fbar that was not reached. A solver's rounding counts as none."""
+    share = 1 - ratio(reached, wanted, 1.0)
+    return np.where(share > 1e-9, share, 0.0)

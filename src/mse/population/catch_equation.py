@@ -1,12 +1,15 @@
 """Baranov's catch equation, survival, and the F that takes a given catch."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from mse.numerics.arrays import Array, dense, total
 from mse.numerics.compiled import kernel
 from mse.population.schedule import Schedule, row
+
+_WHOLE_YEAR = np.ones(1)
 
 
 def mean_survival(z: Array) -> Array:
@@ -51,9 +54,27 @@ def fbar_for(
     target: Array, stock_n: Array, schedule: Schedule, max_fbar: float, landings_only: bool = False
 ) -> Array:
     """The Fbar that takes a target weight, or `max_fbar` if that falls short: (replicate,)."""
-    biomass = dense(stock_n * yield_weights(schedule, landings_only))
-    return _solve(
-        dense(target, biomass.shape[:1]), biomass, schedule.selectivity, schedule.m, float(max_fbar)
+    biomass = stock_n * yield_weights(schedule, landings_only)
+    return fbar_over_seasons(
+        target, biomass, schedule.selectivity, schedule.m, _WHOLE_YEAR, max_fbar
+    )
+
+
+def fbar_over_seasons(
+    target: Array, biomass: Array, selectivity: Array, m: Array, shares: Array, max_fbar: float
+) -> Array:
+    """The yearly Fbar whose `shares` (season,), fished in turn, take a target weight.
+
+    `biomass` (replicate, age) is at the start of the first of those seasons, in the weights that
+    count against the target, and `m` is that of one season. It is at most `max_fbar`.
+    """
+    return _solve_block(
+        dense(target, biomass.shape[:1]),
+        dense(biomass),
+        dense(selectivity),
+        dense(m),
+        dense(shares),
+        float(max_fbar),
     )
 
 
@@ -61,20 +82,41 @@ def fbar_for(
 def solve_fbar(
     target: float, biomass: Array, selectivity: Array, m: Array, max_fbar: float
 ) -> float:
-    """`fbar_for` for kernels: one replicate, whose arrays are (age,).
+    """`fbar_for` for kernels: one replicate, whose arrays are (age,)."""
+    return _solve(target, biomass, selectivity, m, (1.0,), max_fbar)
 
-    Newton's method from zero. Yield is concave in F, so it climbs to the root from below.
-    """
+
+@kernel
+def catch_slope(f_share: float, deaths: float, z: float) -> float:
+    """How fast the catch of one fish rises with F, given F/Z, 1 - exp(-Z) and Z."""
+    return f_share * (1 - deaths) + (1 - f_share) * deaths / z
+
+
+@kernel
+def _solve(
+    target: float,
+    biomass: Array,
+    selectivity: Array,
+    m: Array,
+    shares: Iterable[float],
+    max_fbar: float,
+) -> float:
+    """Newton's method from zero. Yield is concave in F, so it climbs to the root from below."""
     fbar = 0.0
     for _ in range(200):
         caught = slope = 0.0
         for a in range(biomass.size):
-            f = fbar * selectivity[a]
-            z = max(f + m[a], 1e-300)
-            dying = -math.expm1(-z)
-            share = f / z
-            caught += biomass[a] * share * dying
-            slope += biomass[a] * selectivity[a] * (share * (1 - dying) + (1 - share) * dying / z)
+            alive, earlier = biomass[a], 0.0
+            for share in shares:
+                partial_f = share * selectivity[a]
+                f = fbar * partial_f
+                z = max(f + m[a], 1e-300)
+                deaths, f_share = -math.expm1(-z), f / z
+                catch = alive * f_share * deaths
+                caught += catch
+                # More F also leaves fewer fish from the earlier seasons.
+                slope += alive * partial_f * catch_slope(f_share, deaths, z) - catch * earlier
+                alive, earlier = alive * (1 - deaths), earlier + partial_f
         if caught >= target:
             break
         step = (target - caught) / slope
@@ -88,9 +130,11 @@ def solve_fbar(
 
 
 @kernel
-def _solve(target: Array, biomass: Array, selectivity: Array, m: Array, max_fbar: float) -> Array:
-    result = np.empty(target.size)
+def _solve_block(
+    target: Array, biomass: Array, selectivity: Array, m: Array, shares: Array, max_fbar: float
+) -> Array:
+    fbar = np.empty(target.size)
     for r in range(target.size):
-        own, dying = selectivity[row(selectivity, r)], m[row(m, r)]
-        result[r] = solve_fbar(target[r], biomass[r], own, dying, max_fbar)
-    return result
+        own_selectivity, own_m = selectivity[row(selectivity, r)], m[row(m, r)]
+        fbar[r] = _solve(target[r], biomass[r], own_selectivity, own_m, shares, max_fbar)
+    return fbar

@@ -11,11 +11,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from mse.data.advice import Advice
 from mse.data.ages import Ages
 from mse.errors import InputError, suggest
 from mse.numerics.arrays import Array, dense, ratio, total
 from mse.numerics.compiled import kernel
 from mse.parts.settings import NonNegative, Positive, Settings
+from mse.population.catch_equation import yield_at, yield_weights
+from mse.population.schedule import Schedule
 
 Behaviour = Literal["min", "max", "capped_max", "stock", "status_quo"]
 
@@ -35,35 +38,45 @@ class Fleet(Settings):
 
 
 @dataclass(frozen=True)
-class Ground:
-    """One stock at the start of a year. Arrays are (replicate, age), or (replicate,).
-
-    `counted` is numbers times the weight that a fish counts against the `tac`. `last_fbar` is
-    what an effort of 1 in every fleet causes.
-    """
+class QuotaStock:
+    """One stock at the start of a year, with the advice that sets its TAC."""
 
     ages: Ages
-    counted: Array
-    m: Array
-    selectivity: Array
-    last_fbar: Array
-    tac: Array
+    """Its age classes."""
+    stock_n: Array
+    """Numbers on 1 January: (replicate, age)."""
+    schedule: Schedule
+    """The year's rates, with the weights that count against the TAC."""
+    f_per_effort: Array
+    """The Fbar that an effort of 1 in every fleet causes: (replicate,)."""
+    advice: Advice
+    """An F or an effort stands for the catch that it would take."""
     max_fbar: float
+    """The cap on Fbar (per year)."""
+
+    def quota(self) -> tuple[Array, Array]:
+        """The TAC (replicate,), and the biomass (replicate, age) in the weights that it counts."""
+        target = self.advice.target(self.f_per_effort)
+        tac = target.value
+        if not target.by_weight:
+            tac = yield_at(tac, self.stock_n, self.schedule)
+        return tac, self.stock_n * yield_weights(self.schedule, target.landings_only)
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """A year's fishing: `effort` and `choke` (replicate, fleet), `f` by stock (replicate, age).
-
-    `catch` and `quota` are (replicate, fleet, stock). A fleet's `choke` is the position of the
-    stock whose quota it would use up first.
-    """
+class FleetCatches:
+    """A year's fishing by every fleet."""
 
     effort: Array
+    """Effort over that of the last historical year: (replicate, fleet)."""
     choke: Array
+    """The position of the stock whose quota a fleet would use up first: (replicate, fleet)."""
     f: list[Array]
+    """Each stock's F from all fleets: (replicate, age)."""
     catch: Array
+    """The weight that counts against each quota (t): (replicate, fleet, stock)."""
     quota: Array
+    """Each fleet's part of each TAC (t): (replicate, fleet, stock)."""
 
     @property
     def over_quota(self) -> Array:
@@ -120,13 +133,16 @@ class Fleets(Settings):
         quota = np.where(np.isnan(given), f, given)
         return f, ratio(quota, quota.sum(axis=0), 0.0)
 
-    def fish(self, grounds: Mapping[str, Ground], behaviour: Behaviour | None = None) -> Outcome:
+    def fish(
+        self, by_name: Mapping[str, QuotaStock], behaviour: Behaviour | None = None
+    ) -> FleetCatches:
         """Solve every fleet's effort for one year."""
         behaviour = behaviour or self.behaviour
-        stocks, each = list(grounds), list(grounds.values())
-        size = len(each[0].tac)
-        f_share, quota_share = self.shares(stocks)
-        edges = np.cumsum([0, *(len(ground.ages) for ground in each)])
+        names, stocks = list(by_name), list(by_name.values())
+        tacs, biomass = zip(*(each.quota() for each in stocks), strict=True)
+        size = len(tacs[0])
+        f_share, quota_share = self.shares(names)
+        edges = np.cumsum([0, *(len(each.ages) for each in stocks)])
 
         def side_by_side(tables: Sequence[Array]) -> Array:
             return np.hstack([np.broadcast_to(t, (size, t.shape[-1])) for t in tables])
@@ -134,37 +150,37 @@ class Fleets(Settings):
         own = np.full((len(self.fleets), edges[-1]), np.nan)
         for row, fleet in enumerate(self.fleets.values()):
             for stock, values in fleet.selection.items():
-                at, pattern = stocks.index(stock), np.array(values)
-                own[row, edges[at] : edges[at + 1]] = pattern / each[at].ages.mean_f(pattern)
-        last_fbar = np.stack([ground.last_fbar for ground in each], axis=1)
-        quota = np.stack([ground.tac for ground in each], axis=1)[:, None] * quota_share
+                at, pattern = names.index(stock), np.array(values)
+                own[row, edges[at] : edges[at + 1]] = pattern / stocks[at].ages.mean_f(pattern)
+        f_per_effort = np.stack([each.f_per_effort for each in stocks], axis=1)
+        quota = np.stack(tacs, axis=1)[:, None] * quota_share
 
         follows, highest = f_share > 0, np.full(len(self.fleets), np.inf)
         if behaviour == "capped_max":
             highest = dense([fleet.max_effort for fleet in self.fleets.values()])
         elif behaviour == "stock":
-            follows &= np.array(stocks) == self.target_stock
+            follows &= np.array(names) == self.target_stock
         elif behaviour == "status_quo":
             follows &= False
         effort, choke, f, catch = _solve(
-            dense(side_by_side([ground.counted for ground in each])),
-            dense(side_by_side([ground.m for ground in each])),
-            dense(side_by_side([ground.selectivity for ground in each])),
+            dense(side_by_side(biomass)),
+            dense(side_by_side([each.schedule.m for each in stocks])),
+            dense(side_by_side([each.schedule.selectivity for each in stocks])),
             own,
             edges,
-            dense(last_fbar[:, None] * f_share),
+            dense(f_per_effort[:, None] * f_share),
             dense(quota),
             dense(follows),
             highest,
-            dense([ground.max_fbar for ground in each]),
+            dense([each.max_fbar for each in stocks]),
             behaviour == "min",
         )
-        return Outcome(effort, choke, np.split(f, edges[1:-1], axis=1), catch, quota)
+        return FleetCatches(effort, choke, np.split(f, edges[1:-1], axis=1), catch, quota)
 
 
 @kernel
 def _solve(
-    counted: Array,
+    biomass: Array,
     m: Array,
     selectivity: Array,
     own: Array,
@@ -178,32 +194,32 @@ def _solve(
 ) -> tuple[Array, Array, Array, Array]:
     """Iterate effort = quota / catch per effort, with Aitken's step. Stocks' ages lie in a row."""
     size, fleets, stocks = quota.shape
-    cells = counted.shape[1]
+    ages = biomass.shape[1]
     effort, choke = np.zeros((size, fleets)), np.zeros((size, fleets), np.int64)
-    f, catch = np.zeros((size, cells)), np.zeros((size, fleets, stocks))
-    rate, exposed = np.empty((cells, fleets)), np.empty(cells)
+    f, catch = np.zeros((size, ages)), np.zeros((size, fleets, stocks))
+    rate, mean_biomass = np.empty((ages, fleets)), np.empty(ages)
     per_effort, change = np.empty((stocks, fleets)), np.zeros(fleets)
     wanted = np.empty(fleets)
     for r in range(size):
         for s in range(stocks):
-            for c in range(edges[s], edges[s + 1]):
+            for a in range(edges[s], edges[s + 1]):
                 for k in range(fleets):
-                    pattern = selectivity[r, c] if np.isnan(own[k, c]) else own[k, c]
-                    rate[c, k] = catchability[r, k, s] * pattern
+                    pattern = selectivity[r, a] if np.isnan(own[k, a]) else own[k, a]
+                    rate[a, k] = catchability[r, k, s] * pattern
         settled = False
         for turn in range(2000):
-            for c in range(cells):
+            for a in range(ages):
                 fishing = 0.0
                 for k in range(fleets):
-                    fishing += effort[r, k] * rate[c, k]
-                f[r, c], z = fishing, max(fishing + m[r, c], 1e-300)
-                exposed[c] = counted[r, c] * -np.expm1(-z) / z
+                    fishing += effort[r, k] * rate[a, k]
+                f[r, a], z = fishing, max(fishing + m[r, a], 1e-300)
+                mean_biomass[a] = biomass[r, a] * -np.expm1(-z) / z
             for s in range(stocks):
                 for k in range(fleets):
                     per_effort[s, k] = 0.0
-                for c in range(edges[s], edges[s + 1]):
+                for a in range(edges[s], edges[s + 1]):
                     for k in range(fleets):
-                        per_effort[s, k] += rate[c, k] * exposed[c]
+                        per_effort[s, k] += rate[a, k] * mean_biomass[a]
             if settled or turn == 1999:
                 break
             for k in range(fleets):
@@ -237,7 +253,7 @@ def _solve(
 
 @kernel
 def _keep_within_caps(effort: Array, catchability: Array, max_fbar: Array) -> None:
-    """Where a stock's Fbar would pass its cap, its keenest fleets stop at a common effort."""
+    """Where a stock's Fbar would pass its cap, the fleets with most effort stop at a common one."""
     fleets, stocks = catchability.shape
     for _ in range(stocks):
         lowest, binding = np.inf, -1
@@ -248,11 +264,11 @@ def _keep_within_caps(effort: Array, catchability: Array, max_fbar: Array) -> No
             if fbar <= max_fbar[s] * (1 + 1e-14):
                 continue
             for _ in range(fleets + 1):
-                used = keen = 0.0
+                used = uncapped = 0.0
                 for k in range(fleets):
                     used += catchability[k, s] * effort[k] * (effort[k] <= ceiling)
-                    keen += catchability[k, s] * (effort[k] > ceiling)
-                ceiling = (max_fbar[s] - used) / keen
+                    uncapped += catchability[k, s] * (effort[k] > ceiling)
+                ceiling = (max_fbar[s] - used) / uncapped
             if ceiling < lowest:
                 lowest, binding = ceiling, s
         if binding < 0:

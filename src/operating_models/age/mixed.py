@@ -8,7 +8,7 @@ from typing import Literal, cast
 import numpy as np
 from pydantic import Field
 
-from mse.data.advice import Advice
+from mse.data.advice import Advice, shortfall
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.formats.stock_files import StockFiles
@@ -17,7 +17,7 @@ from mse.notes import collect_notes, note
 from mse.numerics.arrays import ratio, total
 from mse.parts.registry import register
 from mse.parts.settings import Settings, Share, Whole
-from mse.population.fleets import Fleets, Outcome
+from mse.population.fleets import FleetCatches, Fleets
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
@@ -159,12 +159,12 @@ class MixedDynamics(Dynamics):
         self._prey(stocks)
         for _ in range(MOST_RESPAWNS):
             pairs = zip(stocks.items(), removals, strict=True)
-            outcome = self.settings.fish({name: each.ground(aim) for (name, each), aim in pairs})
-            moved = [each.respawn(f) for each, f in zip(stocks.values(), outcome.f, strict=True)]
+            fished = self.settings.fish({name: each.under(aim) for (name, each), aim in pairs})
+            moved = [each.respawn(f) for each, f in zip(stocks.values(), fished.f, strict=True)]
             if not any(moved):
                 break
         for at, population in enumerate(stocks.values()):
-            self._land(population, outcome, at)
+            self._land(population, fished, at)
         return truth
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
@@ -186,14 +186,13 @@ class MixedDynamics(Dynamics):
         for name, multiplier in multipliers.items():
             stocks[name].scale_m(multiplier)
 
-    def _land(self, population: MixedPopulation, outcome: Outcome, at: int) -> None:
-        caught, over = total(outcome.catch[:, :, at]), outcome.over_quota[:, at]
+    def _land(self, population: MixedPopulation, fished: FleetCatches, at: int) -> None:
+        caught, over = total(fished.catch[:, :, at]), fished.over_quota[:, at]
         series, now = population.series, population.now
         series["over_quota"][:, now] = over
         for row, fleet in enumerate(self.settings.fleets):
-            series[f"effort_{fleet}"][:, now] = outcome.effort[:, row]
-            series[f"choke_{fleet}"][:, now] = outcome.choke[:, row] == at
+            series[f"effort_{fleet}"][:, now] = fished.effort[:, row]
+            series[f"choke_{fleet}"][:, now] = fished.choke[:, row] == at
         if self.settings.over_quota == "discarded":
             population.discard(ratio(over, caught, 0.0))
-        untaken = 1 - ratio(caught, total(outcome.quota[:, :, at]), 1.0)
-        population.fish(outcome.f[at], np.where(untaken > 1e-9, untaken, 0.0))
+        population.fish(fished.f[at], shortfall(caught, total(fished.quota[:, :, at])))

@@ -6,8 +6,7 @@ import numpy as np
 
 from mse.data.advice import Advice
 from mse.numerics.arrays import Array, dense, ratio
-from mse.population.catch_equation import yield_at, yield_weights
-from mse.population.fleets import Ground
+from mse.population.fleets import QuotaStock
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import Past
@@ -40,20 +39,11 @@ class MixedPopulation(AgePopulation):
         shared = self.common.normal("common recruitment", year)
         return np.sqrt(self.correlation) * shared + np.sqrt(1 - self.correlation) * own
 
-    def ground(self, removal: Advice) -> Ground:
-        """The open year as fleets meet it. An F or effort becomes the TAC that it would take."""
-        counted, tac = self.counted_schedule(), removal.value
-        if removal.kind in ("f", "effort"):
-            fbar = tac * self.f_per_effort if removal.kind == "effort" else tac
-            tac = yield_at(fbar, self.numbers, counted)
-        return Ground(
-            ages=self.ages,
-            counted=self.numbers * yield_weights(counted, removal.kind == "landings"),
-            m=self.schedule.m,
-            selectivity=self.schedule.selectivity,
-            last_fbar=self.f_per_effort,
-            tac=tac,
-            max_fbar=self.max_fbar,
+    def under(self, removal: Advice) -> QuotaStock:
+        """The open year as the fleets meet it."""
+        counted = self.counted_schedule()
+        return QuotaStock(
+            self.ages, self.numbers, counted, self.f_per_effort, removal, self.max_fbar
         )
 
     def scale_m(self, multiplier: Array) -> None:

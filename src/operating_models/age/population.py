@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.data.advice import Advice
+from mse.data.advice import Advice, Target, shortfall
 from mse.data.ages import Ages
 from mse.data.belief import Belief
 from mse.data.biology import Biology
@@ -82,12 +82,13 @@ class AgePopulation(Truth):
 
     def advance(self, removal: Advice) -> None:
         """Take a target in the open year, and open the next."""
+        target = removal.target(self.f_per_effort)
         for _ in range(MOST_RESPAWNS):
-            fbar, shortfall = self._meet(removal)
+            fbar = np.minimum(target.fbar(self._fbar_for), self.max_fbar)
             f = fbar[:, None] * self.schedule.selectivity
             if not self.respawn(f):
                 break
-        self.fish(f, shortfall)
+        self.fish(f, self._shortfall(target, fbar))
 
     def respawn(self, f: Array) -> bool:
         """Match recruits at age 0 to the spawning that `f` allows. True if any changed."""
@@ -115,13 +116,13 @@ class AgePopulation(Truth):
             for name in _ASSUMED:
                 getattr(self._known_biology, name)[:, self.now] = getattr(known, name)
 
-    def fish(self, f: Array, shortfall: Array) -> None:
+    def fish(self, f: Array, untaken: Array) -> None:
         """Apply F at age (replicate, age) all through the open year, and open the next."""
         m = self.schedule.m
-        self.book(f, baranov(self.numbers, f, m), self.spawners(f), shortfall)
+        self.book(f, baranov(self.numbers, f, m), self.spawners(f), untaken)
         self.open_next_year(self.numbers * np.exp(-f - m))
 
-    def book(self, f: Array, catch_n: Array, spawners: Array, shortfall: Array) -> None:
+    def book(self, f: Array, catch_n: Array, spawners: Array, untaken: Array) -> None:
         """Record the open year. `spawners` are the numbers alive at spawning time."""
         now, schedule, effects = self.now, self.schedule, self.effects[self.year]
         self.stock_n[:, now], self.f[:, now], self.catch_n[:, now] = self.numbers, f, catch_n
@@ -135,7 +136,7 @@ class AgePopulation(Truth):
             "catch": landings + discards,
             "landings": landings,
             "discards": discards,
-            "shortfall": shortfall,
+            "shortfall": untaken,
         }
         for name, value in values.items():
             self.series[name][:, now] = value
@@ -192,19 +193,16 @@ class AgePopulation(Truth):
             landed_fraction=known.landed_fraction,
         )
 
-    def _meet(self, removal: Advice) -> tuple[Array, Array]:
-        target = removal.value
-        if removal.kind in ("f", "effort"):
-            target = target * self.f_per_effort if removal.kind == "effort" else target
-            fbar = np.minimum(target, self.max_fbar)
-            return fbar, 1 - ratio(fbar, target, 1.0)
-        counted, landings = self.counted_schedule(), removal.kind == "landings"
-        fbar = fbar_for(target, self.numbers, counted, self.max_fbar, landings)
-        capped = fbar == self.max_fbar
-        if not capped.any():
-            return fbar, np.zeros(self.size)
-        taken = yield_at(fbar, self.numbers, counted, landings)
-        return fbar, np.where(capped, np.maximum(1 - ratio(taken, target, 1.0), 0.0), 0.0)
+    def _fbar_for(self, weight: Array, landings_only: bool) -> Array:
+        return fbar_for(weight, self.numbers, self.counted_schedule(), self.max_fbar, landings_only)
+
+    def _shortfall(self, target: Target, fbar: Array) -> Array:
+        if not (fbar == self.max_fbar).any():
+            return np.zeros(self.size)
+        if not target.by_weight:
+            return shortfall(fbar, target.value)
+        taken = yield_at(fbar, self.numbers, self.counted_schedule(), target.landings_only)
+        return shortfall(taken, target.value)
 
     def _recruits(self, ssb: Array) -> Array:
         process, effects = self.past.recruitment, self.effects[self.year]

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mse.data.advice import Advice
-from mse.numerics.arrays import Array, dense, ratio, total
-from mse.numerics.compiled import kernel
-from mse.population.catch_equation import baranov, mean_survival, yield_weights
+from mse.data.advice import Advice, Target, shortfall
+from mse.numerics.arrays import Array, ratio, total
+from mse.population.catch_equation import baranov, fbar_over_seasons, mean_survival, yield_weights
 from mse.randomness import Draws
 from operating_models.age.past import Past
 from operating_models.age.population import MOST_RESPAWNS, AgePopulation
@@ -38,16 +37,16 @@ class SeasonalPopulation(AgePopulation):
 
     def advance_season(self, removal: Advice, season: int) -> None:
         """Fish one season toward the year's target. After the last, open the next year."""
-        now = self.now
+        now, target = self.now, removal.target(self.f_per_effort)
         for _ in range(MOST_RESPAWNS):
-            shortfall = self._plan(removal, season)
+            untaken = self._plan(target, season)
             self.f[:, now] = total(self.season_fbar[:, now])[:, None] * self.schedule.selectivity
             if not self.respawn(self.f[:, now]):
                 break
         self.stock_n[:, now] = self.numbers
         f = self.f[:, now].copy()
         # Booking the part fished so far lets managers see the catch to date.
-        self.book(f, self._catch_n(now, season + 1), self.spawners(f), shortfall)
+        self.book(f, self._catch_n(now, season + 1), self.spawners(f), untaken)
         if season == self.effort.size - 1:
             self.open_next_year(self.numbers * np.exp(-f - self.schedule.m))
 
@@ -81,31 +80,28 @@ class SeasonalPopulation(AgePopulation):
             return {"b0": points["b0"]}
         return points
 
-    def _plan(self, removal: Advice, season: int) -> Array:
+    def _plan(self, target: Target, season: int) -> Array:
         """Set Fbar for this season and the later ones. Returns the share left untaken."""
-        now, shares = self.now, self.effort[season:]
-        if removal.kind in ("f", "effort"):
-            wanted = removal.value * (self.f_per_effort if removal.kind == "effort" else 1.0)
-            left = np.minimum(wanted, self.max_fbar) - total(self.season_fbar[:, now, :season])
-            level = ratio(np.maximum(left, 0.0), shares.sum(), 0.0)
-            shortfall = 1 - ratio(np.minimum(wanted, self.max_fbar), wanted, 1.0)
-        else:
-            self.stock_n[:, now] = self.numbers
-            weights = yield_weights(self.counted_schedule(), removal.kind == "landings")
-            left = np.maximum(removal.value - total(self._catch_n(now, season) * weights), 0.0)
-            start = season / self.effort.size
-            shape = self.numbers.shape
-            level, untaken = _level_for(
-                left,
-                dense(self.alive(now, (start, start)) * weights),
-                dense(self.schedule.selectivity, shape),
-                dense(self._steady_m(now) / self.effort.size, shape),
-                dense(shares),
-                self.max_fbar,
-            )
-            shortfall = ratio(untaken, removal.value, 0.0)
-        self.season_fbar[:, now, season:] = level[:, None] * shares
-        return shortfall
+        now, shares, seasons = self.now, self.effort[season:], self.effort.size
+        if not target.by_weight:
+            fbar = np.minimum(target.value, self.max_fbar)
+            left = np.maximum(fbar - total(self.season_fbar[:, now, :season]), 0.0)
+            self.season_fbar[:, now, season:] = ratio(left, shares.sum(), 0.0)[:, None] * shares
+            return shortfall(fbar, target.value)
+        self.stock_n[:, now] = self.numbers
+        weights = yield_weights(self.counted_schedule(), target.landings_only)
+        fbar = fbar_over_seasons(
+            np.maximum(target.value - total(self._catch_n(now, season) * weights), 0.0),
+            self.alive(now, (season / seasons, season / seasons)) * weights,
+            self.schedule.selectivity,
+            self._steady_m(now) / seasons,
+            shares,
+            self.max_fbar,
+        )
+        self.season_fbar[:, now, season:] = fbar[:, None] * shares
+        if not (fbar == self.max_fbar).any():
+            return np.zeros(self.size)
+        return shortfall(total(self._catch_n(now, seasons) * weights), target.value)
 
     def _selectivity(self, at: int) -> Array:
         if at >= self.past.stock.n_years and at == self.now:
@@ -135,35 +131,3 @@ class SeasonalPopulation(AgePopulation):
             caught += baranov(numbers, f, m)
             numbers = numbers * np.exp(-f - m)
         return caught
-
-
-@kernel
-def _level_for(
-    target: Array, biomass: Array, selectivity: Array, m: Array, shares: Array, most: float
-) -> tuple[Array, Array]:
-    """The yearly Fbar whose seasonal `shares` take the target, and what the cap leaves untaken.
-
-    Newton's method from zero, as for a whole year.
-    """
-    levels, untaken = np.zeros(target.size), np.zeros(target.size)
-    for r in range(target.size):
-        level = 0.0
-        for _ in range(200):
-            caught = slope = 0.0
-            for a in range(biomass.shape[1]):
-                alive, fished = biomass[r, a], 0.0
-                for share in shares:
-                    rate = share * selectivity[r, a]
-                    z = max(level * rate + m[r, a], 1e-300)
-                    dying, part = -np.expm1(-z), level * rate / z
-                    caught += alive * part * dying
-                    slope += alive * rate * (part * (1 - dying) + (1 - part) * dying / z)
-                    slope -= alive * part * dying * fished
-                    alive, fished = alive * (1 - dying), fished + rate
-            if level == most:
-                untaken[r] = max(target[r] - caught, 0.0)
-            if level == most or not target[r] - caught > 1e-14 * target[r]:
-                break
-            level = min(level + (target[r] - caught) / slope, most) if slope > 0 else most
-        levels[r] = level
-    return levels, untaken

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.data.advice import Advice
+from mse.data.advice import Advice, shortfall
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
@@ -86,14 +86,11 @@ class BiomassPopulation(Truth):
         now, effects, model = self.year - self.first_year, self.effects[self.year], self.model
         biomass, declared = self.biomass[:, now], np.ravel(effects.reported)
         per_effort = self.last_rate * effects.catchability
-        if removal.kind in ("f", "effort"):
-            wanted = removal.value * (per_effort if removal.kind == "effort" else 1.0)
-        else:
-            wanted = removal.value / declared / biomass
+        wanted = removal.target(per_effort).fbar(lambda weight, _: weight / declared / biomass)
         rate = np.minimum(wanted, self.max_fbar)
         catch = rate * biomass
         self.series["fbar"][:, now], self.series["catch"][:, now] = rate, catch
-        self.series["shortfall"][:, now] = 1 - ratio(rate, wanted, 1.0)
+        self.series["shortfall"][:, now] = shortfall(rate, wanted)
         self.reported["catch"][:, now] = catch * declared
         self.reported["effort"][:, now] = ratio(rate, per_effort, 0.0)
 

@@ -8,8 +8,7 @@ import numpy as np
 from mse.data.advice import Advice
 from mse.data.ages import Ages
 from mse.numerics.arrays import Array, ratio, total
-from mse.population.catch_equation import yield_weights
-from mse.population.fleets import Behaviour, Fleets, Ground, Outcome
+from mse.population.fleets import Behaviour, FleetCatches, Fleets, QuotaStock
 from procedures.forecasting.short_term import AgeOutlook
 
 
@@ -23,37 +22,32 @@ class StockAdvice:
     advice: Advice
     max_fbar: float
 
-    def ground(self) -> Ground:
-        """The stock as fleets meet it."""
-        outlook, advice = self.outlook, self.advice
-        tac = advice.value
-        if advice.kind in ("f", "effort"):
-            tac = outlook.catch(tac * self.last_fbar if advice.kind == "effort" else tac)
-        counted = outlook.stock_n * yield_weights(outlook.schedule, advice.kind == "landings")
-        m, selectivity = outlook.schedule.m, outlook.schedule.selectivity
-        return Ground(self.ages, counted, m, selectivity, self.last_fbar, tac, self.max_fbar)
+    def quota_stock(self) -> QuotaStock:
+        """The stock as the fleets meet it."""
+        stock_n, schedule = self.outlook.stock_n, self.outlook.schedule
+        return QuotaStock(self.ages, stock_n, schedule, self.last_fbar, self.advice, self.max_fbar)
 
 
 def fcube(
     fleets: Fleets, stocks: Mapping[str, StockAdvice], behaviour: Behaviour | None = None
-) -> tuple[Outcome, dict[str, dict[str, Array]]]:
-    """The outcome, and by stock the `tac`, `catch`, `over_quota`, `fbar` and `ssb_after`."""
-    outcome = fleets.fish({name: each.ground() for name, each in stocks.items()}, behaviour)
+) -> tuple[FleetCatches, dict[str, dict[str, Array]]]:
+    """The catches, and by stock the `tac`, `catch`, `over_quota`, `fbar` and `ssb_after`."""
+    catches = fleets.fish({name: each.quota_stock() for name, each in stocks.items()}, behaviour)
     found = {}
     for at, (name, stock) in enumerate(stocks.items()):
-        fbar, outlook = stock.ages.mean_f(outcome.f[at]), stock.outlook
+        fbar, outlook = stock.ages.mean_f(catches.f[at]), stock.outlook
         pattern = np.where(
-            fbar[:, None] > 0, ratio(outcome.f[at], fbar[:, None]), outlook.schedule.selectivity
+            fbar[:, None] > 0, ratio(catches.f[at], fbar[:, None]), outlook.schedule.selectivity
         )
         fished = replace(
             outlook,
             schedules=tuple(each._replace(selectivity=pattern) for each in outlook.schedules),
         )
         found[name] = {
-            "tac": total(outcome.quota[:, :, at]),
-            "catch": total(outcome.catch[:, :, at]),
-            "over_quota": outcome.over_quota[:, at],
+            "tac": total(catches.quota[:, :, at]),
+            "catch": total(catches.catch[:, :, at]),
+            "over_quota": catches.over_quota[:, at],
             "fbar": fbar,
             "ssb_after": fished.ssb_after(fbar),
         }
-    return outcome, found
+    return catches, found

@@ -14,6 +14,7 @@ import numpy as np
 from mse.data.ages import Ages
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
+from mse.population.catch_equation import catch_slope
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import row
 
@@ -130,7 +131,7 @@ def _level(
         )
         first, last = (0, n_ages) if by_catch else (start, stop)
         for _ in range(200):
-            level, mean_f, f_slope, taken, catch_slope = levels[r], 0.0, 0.0, 0.0, 0.0
+            level, mean_f, f_slope, taken, taken_slope = levels[r], 0.0, 0.0, 0.0, 0.0
             for a in range(first, last):
                 if a == first or factors[a] != factors[a - 1]:
                     _losses(level * factors[a], s, lost)
@@ -144,14 +145,14 @@ def _level(
                 natural = m[row(m, r), a]
                 spared = math.exp(-natural)
                 for c in range(classes if by_catch else 0):
-                    rate, left = factors[a] * s[c], spared * (1 - lost[c])
-                    per_z, weight = 1 / (level * rate + natural), biomass[r, a] * shares[r, a, c]
-                    part = level * rate * per_z
-                    taken += weight * part * (1 - left)
-                    catch_slope += weight * rate * (part * left + (1 - part) * (1 - left) * per_z)
+                    rate, deaths = factors[a] * s[c], 1 - spared * (1 - lost[c])
+                    z, weight = level * rate + natural, biomass[r, a] * shares[r, a, c]
+                    f_share = level * rate / z
+                    taken += weight * f_share * deaths
+                    taken_slope += weight * rate * catch_slope(f_share, deaths, z)
             step = (fbar[r] - mean_f) / f_slope
             if by_catch:
-                step = min(step, (catch[r] - taken) / catch_slope) if catch[r] > taken else 0.0
+                step = min(step, (catch[r] - taken) / taken_slope) if catch[r] > taken else 0.0
             if not 0 < step < np.inf:
                 break
             levels[r] += step

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.data.advice import Advice
+from mse.data.advice import Advice, shortfall
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.population.catch_equation import survival_to, yield_weights
@@ -77,19 +77,19 @@ class LengthPopulation(AgePopulation):
     def advance(self, removal: Advice) -> None:
         m, usual = self.schedule.m, self.past.schedule.selectivity
         by_age = ratio(self.schedule.selectivity, usual, 1.0)
-        by_f = removal.kind in ("f", "effort")
-        weights = yield_weights(self.counted_schedule(), removal.kind == "landings")
-        fbar, shortfall = (
-            self._meet(removal) if by_f else (np.array(self.max_fbar), np.zeros(self.size))
-        )
-        catch = np.array(np.inf) if by_f else removal.value
+        target = removal.target(self.f_per_effort)
+        weights = yield_weights(self.counted_schedule(), target.landings_only)
+        if target.by_weight:
+            fbar, catch = np.array(self.max_fbar), target.value
+        else:
+            fbar, catch = np.minimum(target.value, self.max_fbar), np.array(np.inf)
         level = self.cells.level(self.shares, by_age, m, fbar, self.numbers * weights, catch)
         fished = self.cells.fish(self.shares, by_age, m, level, self.numbers)
-        if not by_f:
-            untaken = 1 - ratio(total(fished.catch_n * weights), catch, 1.0)
-            shortfall = np.where(untaken > 1e-9, untaken, 0.0)
+        reached = total(fished.catch_n * weights) if target.by_weight else fbar
         self.by_length[:, self.now], self.shares = fished.by_length, fished.shares
-        self.book(fished.f, fished.catch_n, self.spawners(fished.f), shortfall)
+        self.book(
+            fished.f, fished.catch_n, self.spawners(fished.f), shortfall(reached, target.value)
+        )
         self.open_next_year(self.numbers * np.exp(-fished.f - m))
 
     def summarise_history(self) -> None:

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from mse.population.catch_equation import (
+    baranov,
+    catch_slope,
+    fbar_for,
+    fbar_over_seasons,
+    solve_fbar,
+    yield_at,
+    yield_weights,
+)
+from mse.population.schedule import recent_schedule
+from support.made_up import made_up_stock
+
+STOCK = made_up_stock().assessed
+SCHEDULE = recent_schedule(STOCK, 3, 3)
+FBAR = np.array([0, 1e-6, 0.3, 1.5, 3.9])
+NUMBERS = np.repeat(STOCK.stock_n[:, -1], FBAR.size, axis=0)
+BIOMASS = NUMBERS * yield_weights(SCHEDULE, False)
+
+
+@pytest.mark.parametrize("landings_only", [False, True])
+def test_the_solver_inverts_the_catch_equation_up_to_the_cap(landings_only):
+    target = yield_at(FBAR, NUMBERS, SCHEDULE, landings_only)
+    found = fbar_for(target, NUMBERS, SCHEDULE, 2, landings_only)
+    np.testing.assert_allclose(found, np.minimum(FBAR, 2), rtol=1e-13)
+
+
+def test_a_kernel_gets_the_bits_of_a_block():
+    target = yield_at(FBAR, NUMBERS, SCHEDULE)
+    alone = [solve_fbar(x, BIOMASS[0], SCHEDULE.selectivity[0], SCHEDULE.m[0], 4.0) for x in target]
+    assert alone == fbar_for(target, NUMBERS, SCHEDULE, 4).tolist()
+
+
+@pytest.mark.parametrize("shares", [[0.25] * 4, [1, 0, 0, 0], [0, 0.1, 0, 0.9], [0.3, 0.2]])
+def test_the_solver_inverts_the_catch_of_seasons_in_turn(shares):
+    alive, target, m = BIOMASS, 0.0, SCHEDULE.m / 4
+    for share in shares:
+        f = share * FBAR[:, None] * SCHEDULE.selectivity
+        target, alive = target + baranov(alive, f, m).sum(axis=1), alive * np.exp(-f - m)
+    found = fbar_over_seasons(target, BIOMASS, SCHEDULE.selectivity, m, np.array(shares), 4)
+    np.testing.assert_allclose(found, FBAR, rtol=1e-13)
+
+
+def test_closed_seasons_leave_a_catch_at_the_cap():
+    found = fbar_over_seasons(FBAR, BIOMASS, SCHEDULE.selectivity, SCHEDULE.m, np.zeros(2), 4)
+    assert found.tolist() == [0, 4, 4, 4, 4]
+
+
+def test_the_slope_is_the_derivative_of_the_catch():
+    rise = baranov(1.0, 0.5 + 1e-6, 0.2) - baranov(1.0, 0.5 - 1e-6, 0.2)
+    assert catch_slope(0.5 / 0.7, 1 - np.exp(-0.7), 0.7) == pytest.approx(rise / 2e-6, rel=1e-8)
