@@ -8,6 +8,7 @@ import numpy as np
 from experiments.config.stock_choice import StockChoice
 from experiments.refpts.drawing import SHARES
 from mse.formats.stock_files import read_stock
+from mse.histories.productivity import Productivity
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.reference_points.derive import derive_points
@@ -15,7 +16,6 @@ from mse.reference_points.eqsim.points import f_at_risk, quantile_at, yield_poin
 from mse.reference_points.eqsim.simulation import Simulation
 from mse.reference_points.ices import EqSim, ices_set, resampled_curves
 from mse.reference_points.plotmsy import plot_msy
-from mse.reference_points.productivity import Productivity
 from timing import Measurement, cpu_seconds, peak_megabytes, show
 
 SAITHE = Path(__file__).resolve().parents[2] / "shared/reference/eqsim/stock.csv"

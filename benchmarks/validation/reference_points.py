@@ -9,13 +9,13 @@ import pandas as pd
 
 from experiments.refpts.estimate import reference_points
 from experiments.refpts.settings import RefptsSettings
+from mse.histories.productivity import Productivity
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.recruitment.curves import BEVERTON_HOLT, HOCKEY_STICK, RICKER, Curves
 from mse.reference_points.eqsim.points import f_at_risk
 from mse.reference_points.eqsim.simulation import Simulation
 from mse.reference_points.ices import EqSim, ices_set
-from mse.reference_points.productivity import Productivity
 
 EQSIM = Path(__file__).resolve().parents[3] / "shared/reference/eqsim"
 SAITHE = {"blim": 106e3, "btrigger": 200e3, "fcv": 0.24, "fphi": 0.42}

@@ -11,10 +11,10 @@ from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.formats.stock_files import read_stock
+from mse.histories.productivity import Productivity
 from mse.numerics.arrays import dense
 from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
-from mse.reference_points.productivity import Productivity
 from support import shared
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 from experiments.forecast.advice import reference_points, rule_option, status_quo_options
 from experiments.forecast.basis import Basis, find_basis
 from experiments.forecast.profiles import Profile, make_profiles
-from experiments.forecast.projection import Projection
 from experiments.forecast.settings import ForecastSettings
 from mse.data.belief import Belief
 from mse.data.observations import Observations
@@ -21,6 +20,7 @@ from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.randomness import Draws
 from procedures.forecasting.options import Option, outcomes
+from procedures.forecasting.projection import Projection
 from procedures.forecasting.short_term import Forecast
 
 _MOST_YEARS = 10

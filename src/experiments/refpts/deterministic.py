@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.refpts.drawing import curve_name, mark
 from experiments.refpts.recruitment import fit_each
 from mse.findings import Finding, Plot, Table
+from mse.histories.productivity import Productivity
 from mse.notes import note
 from mse.recruitment.curves import Curves
 from mse.reference_points.deterministic import (
@@ -20,7 +21,6 @@ from mse.reference_points.deterministic import (
 )
 from mse.reference_points.equilibrium import HIGHEST_F, equilibrium, one_recruit
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 from mse.report.style import new_figure
 
 _UP_TO = f"up to F = {HIGHEST_F:g}"

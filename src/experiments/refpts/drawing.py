@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mse.histories.productivity import Productivity
 from mse.numerics.arrays import Array
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 from mse.report.style import COLOURS, DASHES, GREY, figure_text, label
 
 SHARES = np.array([0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975])

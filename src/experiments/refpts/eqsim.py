@@ -20,13 +20,13 @@ from experiments.refpts.drawing import (
 from experiments.refpts.settings import RefptsSettings
 from mse.data.stock import Stock
 from mse.findings import Finding, Plot, Table
+from mse.histories.productivity import Productivity
 from mse.notes import note
 from mse.randomness import Draws
 from mse.recruitment.curves import NAMES, NSR, Curves
 from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.ices import IcesSet, ices_set
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 from mse.report.style import COLOURS, GREY, new_figure
 
 _RUNS = {"plain": "No advice error", "error": "Advice error", "rule": "Error and Btrigger"}

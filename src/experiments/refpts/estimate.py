@@ -18,11 +18,11 @@ from mse.execution.executors import Distributed
 from mse.extending.plugins import Plugin
 from mse.findings import Finding, Table
 from mse.histories.given import GivenHistories
+from mse.histories.productivity import Productivity
 from mse.notes import note
 from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.plotmsy import CURVES
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 from procedures.real_data.assess import Assessed, assess_stock
 
 _METHODS = {"eqsim": eqsim.run, "plotmsy": plotmsy.run, "stochsim": stochsim.run}

@@ -20,6 +20,7 @@ from experiments.refpts.drawing import (
 from experiments.refpts.settings import RefptsSettings
 from mse.data.stock import Stock
 from mse.findings import Finding, Plot, Table
+from mse.histories.productivity import Productivity
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.recruitment.posterior import convergence
@@ -28,7 +29,6 @@ from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.ices import UnreachableBlimError, find_blim
 from mse.reference_points.plotmsy import CURVES, HIGHEST, PlotMsyRun, plot_msy
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 from mse.report.style import COLOURS, label, new_figure
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from experiments.refpts.drawing import curve_name, scatter_pairs, ssb_range
 from mse.findings import Finding, Plot, Table
+from mse.histories.productivity import Productivity
 from mse.numerics.arrays import Array, ratio
 from mse.recruitment import evidence, mbal
 from mse.recruitment.curves import FORMULAS, PARAMETERS, Curves
 from mse.recruitment.fitting import aic_weights, fit_curve, log_likelihood, usable_pairs
 from mse.reference_points.equilibrium import per_recruit
-from mse.reference_points.productivity import Productivity
 from mse.report.style import COLOURS, DASHES, GREY, new_figure
 
 

@@ -6,11 +6,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from experiments.config.stock_choice import StockChoice
 from mse.execution.clusters import Cluster, Local
+from mse.histories.productivity import USUAL_YEARS, Years
 from mse.parts.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
 from mse.reference_points.deterministic import SPR_PERCENTS
 from mse.reference_points.ices import EqSim
 from mse.reference_points.plotmsy import PlotMsy
-from mse.reference_points.productivity import USUAL_YEARS, Years
 from mse.roles.assessment import Assessment
 
 _FOR_ALL = {"stock", "assessment", "seed", "method", "blim", "draws", "curves", "spr_percents"}

@@ -13,6 +13,7 @@ from experiments.refpts.settings import RefptsSettings, StochSim
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
+from mse.histories.productivity import Productivity
 from mse.loop.cell import Cell, PreparedCell, Regime, fit_model, prepare
 from mse.loop.simulate import simulate
 from mse.notes import note
@@ -22,7 +23,6 @@ from mse.reference_points.eqsim.points import f_at_risk
 from mse.reference_points.eqsim.simulation import BATCHES, Spread, batch_weights, batches
 from mse.reference_points.ices import UnreachableBlimError, find_blim
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 from mse.report.style import new_figure
 from mse.roles.operating_model import OperatingModel
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.data.estimates import StockAtAge
+from mse.histories.productivity import Productivity
 from mse.notes import collect_notes, note
 from mse.recruitment.fitting import FEWEST_PAIRS, usable_pairs
 from mse.reference_points.blim import margin
 from mse.reference_points.equilibrium import f01, f_at_spr_share
 from mse.reference_points.ices import EqSim, UnreachableBlimError, find_blim, ices_set
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 
 DRAWS = 200
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from mse.errors import InputError
+from mse.histories.productivity import Productivity
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.parts.settings import Correlation, NonNegative, Positive, Settings, Whole, one_or_more
@@ -19,7 +20,6 @@ from mse.reference_points.blim import USUAL_SD, limit_biomass, margin
 from mse.reference_points.eqsim.points import f_at_risk, quantile_at, scan, yield_points
 from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, Spread, batches
 from mse.reference_points.point import Point
-from mse.reference_points.productivity import Productivity
 
 _SETTLED_YEARS = 5
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
+from mse.histories.productivity import USUAL_YEARS
 from mse.numerics.arrays import Array
 from mse.population.schedule import Schedule, recent_schedule
 from mse.recruitment.fitting import FEWEST_PAIRS, fit_curve, usable_pairs
 from mse.reference_points.blim import limit_biomass, margin
 from mse.reference_points.equilibrium import f01, f_at_spr, msy_points
-from mse.reference_points.productivity import USUAL_YEARS
 
 
 def estimate_points(stock: StockAtAge, usable: Array, blim: float | None = None) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 from scipy.special import softmax
 
+from mse.histories.productivity import Productivity
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.parts.settings import Settings
@@ -17,7 +18,6 @@ from mse.recruitment.posterior import Posterior, convergence, sample_curve
 from mse.reference_points.deterministic import SPR_PERCENTS, curve_points, per_recruit_points
 from mse.reference_points.eqsim.simulation import BATCHES, batch_weights
 from mse.reference_points.equilibrium import equilibrium
-from mse.reference_points.productivity import Productivity
 
 CURVES = ("ricker", "beverton_holt", "smooth_hockey_stick")
 HIGHEST = {"fmsy": 3.0, "fcrash": 5.0}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mse.errors import InputError
+from mse.histories.productivity import Productivity
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.recruitment.curves import Curves
@@ -16,7 +17,6 @@ from mse.reference_points.eqsim.simulation import Simulation, batch_weights
 from mse.reference_points.equilibrium import equilibrium
 from mse.reference_points.ices import EqSim, ices_set, resampled_curves
 from mse.reference_points.plotmsy import PlotMsy, plot_msy
-from mse.reference_points.productivity import Productivity
 from support.equilibria import cod, made_up, north_sea, reference, saithe, with_mean_rates
 
 ONE = Draws(1, range(1))

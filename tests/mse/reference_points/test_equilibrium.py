@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from mse.formats.stock_files import read_stock
+from mse.histories.productivity import Productivity
 from mse.population.schedule import Schedule, recent_schedule
 from mse.recruitment.curves import NAMES, Curves
 from mse.recruitment.fitting import fit_curve
 from mse.reference_points import equilibrium as eq
 from mse.reference_points.deterministic import curve_points, per_recruit_points, replacement_points
-from mse.reference_points.productivity import Productivity
 from mse.reference_points.yield_per_recruit import YieldPerRecruit
 from support import shared
 from support.equilibria import cod, made_up, north_sea, reference, schedule

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from mse.histories.productivity import Productivity
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
 from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from mse.reference_points.eqsim.pool import BINS, Pool
 from mse.reference_points.eqsim.projection import VARIABLES, Futures, project
-from mse.reference_points.productivity import Productivity
 
 Spread = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterable[Any]]
 """Calls a function on each tuple of arguments, here or on workers, and keeps the order."""
