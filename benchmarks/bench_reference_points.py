@@ -8,7 +8,7 @@ import numpy as np
 from experiments.config.stock_choice import StockChoice
 from experiments.refpts.drawing import SHARES
 from mse.formats.stock_files import read_stock
-from mse.histories.productivity import Productivity
+from mse.histories.productivity import Periods, Productivity
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.reference_points.derive import derive_points
@@ -50,12 +50,12 @@ def measure() -> list[Measurement]:
         print(f"W3 is left out: it needs {SAITHE}.", file=sys.stderr)
         return found
     estimates = read_stock(SAITHE, fbar_ages=(3, 6)).assessed
-    stock = Productivity.of_estimates(estimates, 10, 10)
+    stock = Productivity.of_estimates(estimates, Periods(10, 10))
     usual, tenfold = (cpu_seconds(lambda n=draws: w3(stock, n)) for draws in (1000, 10_000))
     memory = peak_megabytes()
     with collect_notes():
         whole = cpu_seconds(lambda: ices_set(stock))
-        derived = cpu_seconds(lambda: derive_points(estimates, {}))
+        derived = cpu_seconds(lambda: derive_points(Productivity.of_estimates(estimates), {}))
     return [
         Measurement("W3, EqSim fit and simulation", usual, "s", 70.0, "40 times as fast"),
         Measurement("W3, ten times the draws", tenfold / usual, "times", target="at most 10"),

@@ -12,8 +12,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
 
-from experiments.forecast.basis import find_basis
 from mse.data.stock import Stock
+from mse.histories.choice import choose_history
 from mse.histories.monte_carlo import InputErrors
 from mse.notes import collect_notes
 from mse.randomness import Draws
@@ -53,9 +53,10 @@ def coverage() -> None:
             ]
             catch_n = data.catch_n * random.lognormal(0, catch_sd, data.catch_n.shape)
             data = replace(data, surveys=tuple(surveys), catch_n=catch_n)
-            basis = find_basis(Stock("made up", data), method, 1)
-            belief = basis.draw("bootstrap", InputErrors(), Draws(seed, range(REFITS)))[1]
-            failed += np.sum(~belief.ok)
+            basis = choose_history(Stock("made up", data), method)
+            draws = Draws(seed, range(REFITS))
+            drawn = basis.plausible("bootstrap", InputErrors(), draws)(draws)
+            belief, failed = drawn.belief, failed + drawn.redrawn
             ranks.append(
                 [
                     np.mean(belief.latest(q)[belief.ok] < getattr(truth, q)[0, -1])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from experiments.refpts.estimate import reference_points
 from experiments.refpts.settings import RefptsSettings
-from mse.histories.productivity import Productivity
+from mse.histories.productivity import Periods, Productivity
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.recruitment.curves import BEVERTON_HOLT, HOCKEY_STICK, RICKER, Curves
@@ -23,7 +23,7 @@ SAITHE = {"blim": 106e3, "btrigger": 200e3, "fcv": 0.24, "fphi": 0.42}
 
 def saithe() -> Productivity:
     stock = RefptsSettings(stock={"path": EQSIM / "stock.csv", "fbar_ages": (3, 6)}).stock.read()
-    return Productivity.of_estimates(stock.assessed, 10, 10)
+    return Productivity.of_estimates(stock.assessed, Periods(10, 10))
 
 
 def saithe_points(**settings) -> pd.DataFrame:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.data.advice import Advice
+from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
 from mse.errors import InputError
@@ -22,6 +22,7 @@ from mse.roles.step import Step
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 
+ProcedureType = TypeVar("ProcedureType", bound="Procedure")
 _FALLBACK_SHARES = {"last_advice": 1.0, "reduce": 0.8, "closure": 0.0}
 
 
@@ -29,7 +30,8 @@ _FALLBACK_SHARES = {"last_advice": 1.0, "reduce": 0.8, "closure": 0.0}
 class Memory:
     """What managers carry from one meeting to the next, for one block.
 
-    `advice` is by year before banking and borrowing, and `quota` after.
+    `advice` is by year before banking and borrowing, and `quota` after. `agreed` holds the years
+    whose advice was set outside the procedure, with None where none is known.
     """
 
     draws: Draws
@@ -41,6 +43,11 @@ class Memory:
     fallback: Array
     belief: Belief | None = None
     of_rule: dict[str, Any] = field(default_factory=dict)
+    agreed: dict[int, Advice | None] = field(default_factory=dict)
+
+    def in_force(self, year: int, kind: AdviceKind) -> Advice | None:
+        """What a forecast should take to be fished in a year; None for status quo F."""
+        return self.agreed[year] if year in self.agreed else Advice(self.quota[year], kind)
 
 
 def name_assessment(values: Any) -> Any:
@@ -101,39 +108,9 @@ class Procedure(Management):
         gives = assessment.gives
         if data.truth is not None and data.truth.at_age is None:
             gives -= {needs.NUMBERS_AT_AGE} if needs.TRUTH in assessment.needs else set()
-        needs.require(
-            f"rule={self.rule.label}",
-            self.rule.needs,
-            gives | data.offers,
-            f"assessment={assessment.label} on this stock",
-            f"The rule usually follows assessment={self.rule.usual_assessment}.",
-        )
-        if late := [each for each in self.rule.revision_seasons if each >= background.seasons]:
-            raise InputError(
-                f"rule={self.rule.label} revises its advice at the start of season {late[0] + 1}, "
-                f"but the year has {background.seasons}. Use an operating model with more seasons."
-            )
-        if self.rule.revision_seasons and self.limits.flexible:
-            raise InputError(
-                "limits: banking and borrowing cannot follow advice that is revised within the "
-                "year. Drop them, or choose a yearly rule."
-            )
-        if self.limits != Limits():  # Limits act on a TAC, so the rule must not skip to F.
-            gives -= {needs.CERTAINTY}
-        background = replace(background, belief_gives=gives)
-        rule = self.rule.prepare(background)
-
-        def reference_point(name: str) -> float:
-            return getattr(rule, name, None) or background.reference_point(name)
-
-        return self.replace(
-            assessment=assessment,
-            rule=rule,
-            limits=self.limits.prepare(
-                rule.kind, replace(background, reference_point=reference_point)
-            ),
-            interval=self.interval or rule.usual_interval,
-        )
+        source = f"assessment={assessment.label} on this stock"
+        prepared = prepare_rule(self, replace(background, belief_gives=gives), source)
+        return prepared.replace(assessment=assessment)
 
     def start(self, past_advice: Mapping[int, Array], draws: Draws) -> Memory:
         advice, last = dict(past_advice), max(past_advice)
@@ -189,7 +166,7 @@ class Procedure(Management):
 
         def forecast() -> Outlook:
             between = range(belief.data_year + 1, step.year)
-            given = [Advice(memory.quota[year], self.rule.kind) for year in between]
+            given = [memory.in_force(year, self.rule.kind) for year in between]
             return self.forecast.outlook(data, belief, given)
 
         # Failed fits may hold anything. Their advice is replaced, so their arithmetic is no news.
@@ -198,3 +175,40 @@ class Procedure(Management):
                 Situation(step, data, belief, memory.advice, memory.of_rule, forecast)
             )
         return replace(advice, value=np.broadcast_to(advice.value, belief.status.shape))
+
+
+def prepare_rule(procedure: ProcedureType, background: Background, source: str) -> ProcedureType:
+    """Fill in a procedure's rule and limits, for the estimates that `source` names."""
+    gives = background.belief_gives
+    needs.require(
+        f"rule={procedure.rule.label}",
+        procedure.rule.needs,
+        gives | background.data.offers,
+        source,
+        f"The rule usually follows assessment={procedure.rule.usual_assessment}.",
+    )
+    if late := [each for each in procedure.rule.revision_seasons if each >= background.seasons]:
+        raise InputError(
+            f"rule={procedure.rule.label} revises its advice at the start of season {late[0] + 1}, "
+            f"but the year has {background.seasons}. Use an operating model with more seasons."
+        )
+    if procedure.rule.revision_seasons and procedure.limits.flexible:
+        raise InputError(
+            "limits: banking and borrowing cannot follow advice that is revised within the "
+            "year. Drop them, or choose a yearly rule."
+        )
+    if procedure.limits != Limits():  # Limits act on a TAC, so the rule must not skip to F.
+        gives -= {needs.CERTAINTY}
+    background = replace(background, belief_gives=gives)
+    rule = procedure.rule.prepare(background)
+
+    def reference_point(name: str) -> float:
+        return rule.reference_points().get(name) or background.reference_point(name)
+
+    return procedure.replace(
+        rule=rule,
+        limits=procedure.limits.prepare(
+            rule.kind, replace(background, reference_point=reference_point)
+        ),
+        interval=procedure.interval or rule.usual_interval,
+    )

@@ -11,7 +11,7 @@ from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.formats.stock_files import read_stock
-from mse.histories.productivity import Productivity
+from mse.histories.productivity import Periods, Productivity
 from mse.numerics.arrays import dense
 from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
@@ -31,7 +31,7 @@ def cod():
 @cache
 def saithe():
     stock = read_stock(shared("reference/eqsim/stock.csv"), fbar_ages=(3, 6))
-    return Productivity.of_estimates(stock.assessed, (2004, 2013), (2004, 2013))
+    return Productivity.of_estimates(stock.assessed, Periods((2004, 2013), (2004, 2013)))
 
 
 def north_sea(species, fbar_ages):

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from experiments.assessment.settings import AssessSettings
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.data.survey import Survey
-from procedures.procedure import Procedure
-from procedures.real_data.advise import advise
 from procedures.real_data.assess import assess_stock
 
 FIRST_YEAR = 2001
@@ -34,8 +33,8 @@ def yearly_data(index, catch=100.0, first_year=FIRST_YEAR, lengths=None, **more)
 
 def advice_on(data, name, procedure=None, **settings):
     """The advice of a rule, with its usual assessment unless `procedure` says otherwise."""
-    procedure = Procedure(rule={"name": name, **settings}, **procedure or {})
-    return advise(procedure, data, assess_stock(Stock("stock", data), procedure.estimator).belief)
+    chosen = AssessSettings(rule={"name": name, **settings}, **procedure or {})
+    return chosen.advice(assess_stock(Stock("stock", data), chosen.assessment))
 
 
 def factors_of(advised):

@@ -1,13 +1,22 @@
 """The settings of `mse assess`."""
 
-from pydantic import Field
+from typing import Any, Self
 
-from experiments.assessment.advising import Advising
+from pydantic import Field, model_validator
+
 from experiments.config.stock_choice import StockChoice
+from mse import needs
+from mse.histories.assessed import AssessedData
+from mse.histories.fit import StockFit
 from mse.parts.settings import Whole
 from mse.roles.assessment import Assessment
+from mse.status import Status
 from procedures.diagnostics.checks import Checks
 from procedures.diagnostics.outputs.tables import OutputTables
+from procedures.procedure import name_assessment
+from procedures.real_data.advise import Advised, advise, resolver_of
+from procedures.real_data.advising import Advising
+from procedures.real_data.earlier_advice import note_years_between
 
 
 class AssessSettings(Checks, Advising):
@@ -16,8 +25,29 @@ class AssessSettings(Checks, Advising):
     stock: StockChoice = StockChoice()
     """The stock's files."""
     assessment: Assessment = Field(default_factory=lambda: Assessment.parse({}))
-    """The method."""
+    """The method. With a rule, one that is left out is the rule's usual one."""
     tables: OutputTables = OutputTables()
     """The averages in the output tables."""
     seed: Whole = 1
     """The seed of any random draws."""
+
+    @model_validator(mode="after")
+    def _check_rule(self) -> Self:
+        for key, field in Advising.model_fields.items():
+            if self.rule is None and getattr(self, key) != field.default:
+                raise ValueError(f"{key} only affects advice. Choose a rule, such as rule=ices_msy")
+        return self
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        return name_assessment({"assessment": {}, **values}) if isinstance(values, dict) else values
+
+    def advice(self, fit: StockFit) -> Advised | None:
+        """The advice; None with no rule, or after a fit whose own report must show the failure."""
+        if self.rule is None or fit.belief.status[0] not in (Status.OK, Status.TOO_FEW_DATA):
+            return None
+        source = AssessedData(fit)
+        advised = advise(self, source, resolver_of(self, source, fit.stock.name))
+        if needs.FORECAST in self.rule.needs:
+            note_years_between(self, source)
+        return advised

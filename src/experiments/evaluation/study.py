@@ -15,8 +15,9 @@ from mse.errors import InputError, suggest
 from mse.execution.clusters import Cluster, Local
 from mse.execution.plan import Entry, file_hash
 from mse.extending.plugins import Plugin
-from mse.loop.cell import Cell, ReferencePoints, Regime
+from mse.loop.cell import Cell, Regime
 from mse.parts.settings import Count, Positive, Settings, Whole
+from mse.reference_points.resolver import ReferencePoints
 from mse.roles.implementation import Implementation
 from mse.roles.observation import Observation
 from mse.roles.operating_model import OperatingModel

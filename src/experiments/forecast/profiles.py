@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from experiments.forecast.basis import Basis
-from experiments.forecast.settings import Method, Uncertainty
+from experiments.forecast.settings import Uncertainty
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.histories.delta import log_variances
 from mse.histories.monte_carlo import InputErrors
+from mse.histories.source import HistorySource, Method, Plausible
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.randomness import Draws
@@ -26,7 +26,7 @@ _GRID = 2000
 
 @dataclass(frozen=True)
 class Profile:
-    """Equally likely values of each result, and the number of draws whose refit `failed`.
+    """Equally likely values of each result, and how many refits `failed` and were drawn again.
 
     The delta method's values are quantiles of a lognormal whose median is the estimate, and it
     also gives the `variances` of each result's log, by input.
@@ -39,46 +39,45 @@ class Profile:
 
 
 def make_profiles(
-    basis: Basis, calculate: Calculation, settings: Uncertainty, seed: int
+    basis: HistorySource, calculate: Calculation, settings: Uncertainty, seed: int
 ) -> list[Profile]:
     """The distributions of a calculation's results, by each method that is asked for."""
 
-    def drawn(method: Method, draws: Draws) -> dict[Any, Array]:
-        with np.errstate(all="ignore"):  # A failed refit may hold anything.
-            data, belief = basis.draw(method, settings, draws)
-            found = calculate(data, belief, draws)
-        return {key: np.where(belief.ok, values, np.nan) for key, values in found.items()}
+    def results(drawn: Plausible, draws: Draws) -> dict[Any, Array]:
+        found = calculate(drawn.data, drawn.belief, draws)
+        return {key: np.where(drawn.belief.ok, values, np.nan) for key, values in found.items()}
 
-    profiles = []
-    for method in _methods(basis, settings):
+    count = min(settings.draws, basis.most_draws or settings.draws)
+    blocks = [Draws(seed, range(count)[at : at + _BLOCK]) for at in range(0, count, _BLOCK)]
+
+    def profile(method: Method) -> Profile:
+        draw = basis.plausible(method, settings, blocks[0])
         if method == "delta":
             estimates = calculate(basis.data, basis.belief, None)
-            profiles.append(_delta(estimates, log_variances(lambda draws: drawn("delta", draws))))
-            continue
-        count = min(settings.draws, basis.most_draws or settings.draws)
-        blocks = [
-            drawn(method, Draws(seed, range(count)[at : at + _BLOCK]))
-            for at in range(0, count, _BLOCK)
-        ]
-        values = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
-        ok = np.all(np.isfinite(list(values.values())), axis=0)
-        if ok.mean() < 0.5:
+            return _delta(estimates, log_variances(lambda draws: results(draw(draws), draws)))
+        found, failed = [], 0
+        for draws in blocks:
+            drawn = draw(draws)
+            found.append(results(drawn, draws))
+            failed += drawn.redrawn
+        values = {key: np.concatenate([block[key] for block in found]) for key in found[0]}
+        if broken := int(np.sum(~np.all(np.isfinite(list(values.values())), axis=0))):
             raise InputError(
-                f"uncertainty.methods: {np.sum(~ok)} of {count} {method} refits failed, too many "
-                "for a profile. Constrain the assessment more, or set uncertainty.methods=[]."
+                f"uncertainty.methods: {broken} of {count} {method} draws give no forecast. "
+                "Constrain the assessment more, or set uncertainty.methods=[]."
             )
-        if not ok.all():
+        if failed:
             note(
-                f"{np.sum(~ok)} of {count} {method} refits failed. Its probabilities are over the "
-                "rest, and may understate the risk."
+                f"{failed} of {count} {method} refits failed, and were drawn again. The "
+                "probabilities are those of data that can be fitted, and may understate the risk."
             )
-        profiles.append(
-            Profile(method, {key: each[ok] for key, each in values.items()}, int(np.sum(~ok)))
-        )
-    return profiles
+        return Profile(method, values, failed)
+
+    with np.errstate(all="ignore"):  # A failed refit may hold anything.
+        return [profile(method) for method in _methods(basis, settings)]
 
 
-def _methods(basis: Basis, settings: Uncertainty) -> tuple[Method, ...]:
+def _methods(basis: HistorySource, settings: Uncertainty) -> tuple[Method, ...]:
     """The methods, checked against the basis, with a note of the errors that they assume."""
     methods = (
         basis.methods[:1] if settings.methods is None else tuple(dict.fromkeys(settings.methods))

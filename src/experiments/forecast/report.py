@@ -65,7 +65,7 @@ def forecast_findings(result: CatchOptions) -> list[Finding]:
                 "intervals",
                 "Intervals",
                 _intervals(result),
-                "Failed counts the refits that gave no estimates.",
+                "Failed counts the refits that gave no estimates, and were drawn again.",
             ),
             Table("profiles", "Probability profiles", _profiles(result), shown=False),
         ]
@@ -89,8 +89,7 @@ def _by_year(result: CatchOptions) -> pd.DataFrame:
 
 
 def _inputs(result: CatchOptions) -> pd.DataFrame:
-    assert result.basis.belief.at_age is not None
-    ages, parts = result.basis.belief.at_age.ages.values, []
+    ages, parts = result.basis.estimate.ages.values, []
     for year, (outlook, _) in enumerate(result.projection.years, result.basis.data.last_year + 1):
         assert isinstance(outlook, AgeOutlook)
         rates = {name: table[0] for name, table in outlook.schedule._asdict().items()}

@@ -1,21 +1,19 @@
 """The settings of `mse forecast`."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
 from experiments.config.stock_choice import StockChoice
+from mse.data.advice import AdviceKind
 from mse.histories.monte_carlo import InputErrors
-from mse.loop.cell import ReferencePoints
-from mse.parts.settings import NonNegative, Settings, Whole
+from mse.histories.source import Method
+from mse.parts.settings import Settings, Whole
 from mse.roles.assessment import Assessment
 from mse.roles.rule import Rule
 from procedures.forecasting.options import OneOrMore, Options
 from procedures.forecasting.rct3 import Rct3
-from procedures.forecasting.short_term import Forecast
-from procedures.limits import Limits
-
-Method = Literal["bootstrap", "monte_carlo", "delta"]
+from procedures.real_data.advising import Advising
 
 
 class Uncertainty(InputErrors):
@@ -28,7 +26,7 @@ class Uncertainty(InputErrors):
     """The draws of the bootstrap and of Monte Carlo."""
 
 
-class ForecastSettings(Settings):
+class ForecastSettings(Advising):
     """A table of catch options for one stock."""
 
     stock: StockChoice = StockChoice()
@@ -36,25 +34,19 @@ class ForecastSettings(Settings):
     assessment: Assessment | None = None
     """The assessment. Left out, the files' own estimates; or else XSA, or without ages a
     production model."""
-    forecast: Forecast = Forecast()
-    """What is assumed of the future."""
-    advice_year: int | None = None
-    """The year that the options are for. Left out, two years after the last catch."""
-    initial_advice: NonNegative | None = None
-    """The TAC (t) in force until then: on the landings if the rule advises those, and otherwise
-    on the catch. Left out, the files' advice, or else what status quo F takes."""
     rule: Rule | None = None
     """The harvest rule of the first row. Left out, the ICES MSY rule."""
-    limits: Limits = Limits()
-    """Limits on the rule's advice."""
-    reference_points: ReferencePoints = ReferencePoints()
-    """Agreed reference points."""
     options: Options = Options()
     """The other rows of the table."""
     uncertainty: Uncertainty = Uncertainty()
     """The probability profiles."""
     seed: Whole = 1
     """The seed of the random draws."""
+
+    @property
+    def initial_kind(self) -> AdviceKind:
+        """A table of catches starts from a TAC, whatever its rule advises."""
+        return self.tac_kind
 
 
 class RecruitSettings(Settings):

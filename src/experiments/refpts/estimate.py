@@ -11,19 +11,18 @@ from experiments.refpts import eqsim, plotmsy, stochsim
 from experiments.refpts.deterministic import deterministic
 from experiments.refpts.recruitment import recruitment_findings
 from experiments.refpts.settings import RefptsSettings
-from mse import needs
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.execution.executors import Distributed
 from mse.extending.plugins import Plugin
 from mse.findings import Finding, Table
-from mse.histories.given import GivenHistories
-from mse.histories.productivity import Productivity
+from mse.histories.choice import choose_history
+from mse.histories.productivity import Periods
 from mse.notes import note
 from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.plotmsy import CURVES
 from mse.reference_points.point import Point
-from procedures.real_data.assess import Assessed, assess_stock
+from procedures.real_data.assess import Assessed
 
 _METHODS = {"eqsim": eqsim.run, "plotmsy": plotmsy.run, "stochsim": stochsim.run}
 _SECONDS_A_DRAW = {"eqsim": 1e-3, "plotmsy": 0.0, "stochsim": 2e-2}
@@ -56,9 +55,16 @@ def reference_points(
 ) -> ReferencePointSet:
     """Everything that `mse refpts` reports. `stock` stands in for the stock's files."""
     stock = stock or settings.stock.read()
-    history = _history(stock, settings)
-    if isinstance(history, Assessed):
-        return _of_biomass_model(history, settings)
+    source = choose_history(stock, settings.assessment, seed=settings.seed)
+    note(f"The stock's history is from {source.about}.")
+    if source.fit is not None and not source.by_age:
+        return _of_biomass_model(Assessed(**vars(source.fit)), settings)
+    history = source.productivity(
+        Periods(settings.biology_years, settings.selectivity_years, settings.recruitment_years)
+    )
+    if history.sensitivities is not None:
+        for key in sorted(settings.model_fields_set & {"biology_years", "selectivity_years"}):
+            raise InputError(f"{key}: a .sen file holds one year of rates. Drop this setting.")
     names = CURVES if settings.method == "plotmsy" else settings.curves
     of_recruitment = recruitment_findings(history, names)
     fixed, of_equilibrium = deterministic(history, names, settings.spr_percents)
@@ -67,32 +73,6 @@ def reference_points(
     points |= {name: point for name, point in fixed.items() if name not in points}
     details = [*of_method, *of_recruitment, *of_equilibrium]
     return ReferencePointSet(stock.name, points, details, settings.used)
-
-
-def _history(stock: Stock, settings: RefptsSettings) -> Productivity | Assessed:
-    data, estimates = stock.data, stock.assessed
-    if settings.assessment is None and estimates is not None:
-        if len(estimates.stock_n) > 1:
-            note("The file holds several histories. Their median is used, cell by cell.")
-        estimates = GivenHistories(estimates).estimate
-    elif settings.assessment is None and stock.sensitivities is not None:
-        assert data.ages is not None
-        for key in sorted(settings.model_fields_set & {"biology_years", "selectivity_years"}):
-            raise InputError(f"{key}: a .sen file holds one year of rates. Drop this setting.")
-        years = settings.recruitment_years
-        return Productivity.of_tables(stock.sensitivities, data.ages, data.first_year, years)
-    else:
-        usual = "xsa" if needs.CATCH_AT_AGE in data.offers else "production"
-        assessed = assess_stock(stock, settings.assessment or usual, settings.seed)
-        if assessed.failure:
-            raise InputError(f"{assessed.failure} Find settings that work with `mse assess`.")
-        note(f"The stock was assessed with {assessed.assessment.label}.")
-        if assessed.belief.at_age is None:
-            return assessed
-        estimates = assessed.belief.at_age.between(data.first_year, data.last_year)
-    return Productivity.of_estimates(
-        estimates, settings.biology_years, settings.selectivity_years, settings.recruitment_years
-    )
 
 
 def _of_biomass_model(assessed: Assessed, settings: RefptsSettings) -> ReferencePointSet:

@@ -83,11 +83,16 @@ class Belief(Generic[Memory]):
             return stock.recruits[:, self.data_year + 1 - stock.first_year]
         return self.values.get(NEXT_RECRUITS)
 
-    def history(self) -> StockAtAge:
-        """The estimates by age up to `data_year`, for a part that declared the need."""
+    def estimates_at_age(self) -> StockAtAge:
+        """`at_age`, for a part that declared the need."""
         if self.at_age is None:
             raise TypeError("Estimates by age were used by a part that does not list that need.")
-        return self.at_age.between(self.at_age.first_year, self.data_year)
+        return self.at_age
+
+    def history(self) -> StockAtAge:
+        """Those estimates up to `data_year`."""
+        stock = self.estimates_at_age()
+        return stock.between(stock.first_year, self.data_year)
 
     def latest(self, name: str) -> Array:
         """`ssb`, `fbar`, `biomass` or another series in `data_year`; NaN if it is not estimated."""

@@ -195,7 +195,7 @@ def _shapes(prepared: PreparedCell) -> dict[str, Any]:
     shapes = {}
     for stock, regime in prepared.regimes.items():
         rule, blim = regime.procedure.rule, prepared.reference_points[stock]["blim"]
-        trigger = getattr(rule, "btrigger", None) or blim
+        trigger = rule.reference_points().get("btrigger", blim)
         ssb = np.unique([*np.linspace(0, 2 * max(trigger, blim), 9), blim * 0.9999, blim, trigger])
         if (fbar := rule.shape(ssb)) is not None:
             shapes[stock] = [ssb.tolist(), fbar.tolist()]

@@ -1,111 +1,141 @@
 """Histories from an Aberdeen `.sen` table and its `.sum` summary."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from mse.data.ages import Ages
+from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
 from mse.data.stock import Sensitivities
 from mse.errors import InputError
+from mse.histories.monte_carlo import InputErrors, log_sd
+from mse.histories.productivity import Periods, Productivity
+from mse.histories.source import HistorySource, Method, Plausible
 from mse.notes import note
 from mse.numerics.arrays import Array, log_positive
-from mse.population.next_year import grow_older
+from mse.population.next_year import equilibrium_numbers, next_year
 from mse.population.schedule import Schedule
 from mse.population.sen_draws import sen_schedule
 from mse.randomness import Draws
-from mse.reference_points.equilibrium import equilibrium_numbers
 from mse.roles.assessment import Histories
 
 
-@dataclass(frozen=True)
-class AberdeenTables:
+class AberdeenTables(HistorySource):
     """The files hold one year by age and a summary of the rest, so ages are rebuilt.
 
     F is the summary's Fbar times the table's selection. Year classes that the table has numbers
     for are carried back from those, and older ones forward from the summary's recruits. Weights,
-    maturity and M are the table's in every year. `anchor` is the position of the year whose
-    1 January the table's numbers belong to.
+    maturity and M are the table's in every year. Forecasts and reference points take the files'
+    own figures wherever they have them.
     """
 
-    tables: Sensitivities
-    ages: Ages
-    first_year: int
-    anchor: int
+    about = "the .sen table"
+    fits_data = False
 
-    @classmethod
-    def fit(cls, tables: Sensitivities, ages: Ages, first_year: int) -> "AberdeenTables":
-        """Work out which year the numbers belong to, and say how well the summary is matched."""
-        years = len(tables.summary["fbar"])
-        anchor = tables.year - first_year
-        if not len(ages) <= anchor <= years:
+    def __init__(self, data: Observations, tables: Sensitivities, ages: Ages) -> None:
+        self.data, self.tables, self.ages = data, tables, ages
+
+    @cached_property
+    def anchor(self) -> int:
+        """The position of the year whose 1 January the table's numbers belong to."""
+        tables, first_year = self.tables, self.data.first_year
+        years, anchor = len(tables.summary["fbar"]), tables.year - first_year
+        if not len(self.ages) <= anchor <= years:
             raise InputError(
                 f"The .sen numbers are for {tables.year}, and the .sum years are {first_year} to "
                 f"{first_year + years - 1}. The summary must reach the year before the numbers, "
-                f"and start at least {len(ages)} years before them. Check the pair and stock.years."
+                f"and start at least {len(self.ages)} years before them. Check the pair and "
+                "stock.years."
             )
-        fitted = cls(tables, ages, first_year, anchor)
-        if anchor == years - 1:
-            later = cls(tables, ages, first_year, years)
-            if later._misfit() < fitted._misfit():
-                fitted = later
-                note(
-                    f"The .sen numbers match the .sum recruits as survivors at the end of "
-                    f"{tables.year}, not as numbers at its start, and are used as such."
-                )
-        gap = fitted.estimate.ssb[0] / tables.summary["ssb"] - 1
+        if anchor == years - 1 and self._misfit(years) < self._misfit(anchor):
+            note(
+                f"The .sen numbers match the .sum recruits as survivors at the end of "
+                f"{tables.year}, not as numbers at its start, and are used as such."
+            )
+            return years
+        return anchor
+
+    @cached_property
+    def estimate(self) -> StockAtAge:
+        return self._build(*self._drawn(None), self.anchor)
+
+    @cached_property
+    def belief(self) -> Belief:
+        if self.anchor < self.data.n_years - 1:
+            raise InputError(
+                f"The .sen numbers are for {self.tables.year}, but the .sum runs on to "
+                f"{self.data.last_year}. Cut it with stock.years, or give a newer .sen file."
+            )
+        stock = self._as_filed(*self._drawn(None))
+        return Belief(np.zeros(1, np.int8), self.data.last_year, stock)
+
+    def productivity(self, periods: Periods | None = None) -> Productivity:
+        years = periods.recruitment_years if periods else None
+        return Productivity.of_tables(self.tables, self.ages, self.data.first_year, years)
+
+    def histories(self) -> Callable[[Draws], Histories]:
+        gap = self.estimate.ssb[0] / self.tables.summary["ssb"] - 1
         note(
             "Histories by age are rebuilt from the .sum file and draws from the .sen CVs. Their "
             f"SSB is {gap[-1]:+.0%} from the summary's in the last year, and typically "
             f"{np.median(np.abs(gap)):.0%} either way before."
         )
-        return fitted
+        return self._of_block
 
-    @property
-    def estimate(self) -> StockAtAge:
-        """The history with no error."""
-        return self._build(
-            sen_schedule(self.tables, self.ages), self.tables.values["stock_n"][None]
-        )
+    def plausible(
+        self, method: Method, errors: InputErrors, pilot: Draws
+    ) -> Callable[[Draws], Plausible]:
+        return lambda draws: self._start_from(self._as_filed(*self._drawn(draws)))
 
-    def histories(self, draws: Draws) -> Histories:
-        """One history a replicate. Numbers are lognormal, and unbiased in the median."""
-        sd = np.sqrt(np.log1p(self.tables.cvs["stock_n"] ** 2))
-        error = np.exp(sd * draws.normal("starting numbers", shape=len(self.ages)))
-        schedule = sen_schedule(self.tables, self.ages, draws)
-        return Histories(self._build(schedule, self.tables.values["stock_n"] * error))
+    def _of_block(self, draws: Draws) -> Histories:
+        return Histories(self._build(*self._drawn(draws, "starting numbers"), self.anchor))
 
-    def _misfit(self) -> float:
-        logs = log_positive(self.estimate.recruits[0] / self.tables.summary["recruits"])
-        return float(np.nansum(logs**2))
+    def _drawn(self, draws: Draws | None, stream: str = "numbers") -> tuple[Schedule, Array]:
+        """The table's rates and numbers, or draws. Numbers are lognormal about their median."""
+        numbers = self.tables.values["stock_n"][None]
+        if draws:
+            sd = log_sd(self.tables.cvs["stock_n"])
+            numbers = numbers * np.exp(sd * draws.normal(stream, shape=len(self.ages)))
+        return sen_schedule(self.tables, self.ages, draws), numbers
 
-    def _build(self, schedule: Schedule, numbers: Array) -> StockAtAge:
+    def _misfit(self, anchor: int) -> float:
+        recruits = self._build(*self._drawn(None), anchor).recruits[0]
+        return float(np.nansum(log_positive(recruits / self.tables.summary["recruits"]) ** 2))
+
+    def _as_filed(self, schedule: Schedule, numbers: Array) -> StockAtAge:
+        """The rebuilt history with the summary's recruits, and ending in the table's numbers."""
+        summary, history = self.tables.summary, self.estimate
+        years = np.minimum(np.arange(self.anchor + 1), history.n_years - 1)
+        stock_n = np.repeat(history.stock_n[:, years], len(numbers), axis=0)
+        stock_n[:, :-1, 0], stock_n[:, -1] = summary["recruits"][: self.anchor], numbers
+        f = schedule.selectivity[:, None] * summary["fbar"][years, None]
+        biology = _every_year(schedule, years.size)
+        return StockAtAge(history.first_year, self.ages, stock_n, f, biology)
+
+    def _build(self, schedule: Schedule, numbers: Array, anchor: int) -> StockAtAge:
         summary, ages, size = self.tables.summary, self.ages, len(numbers)
         years = len(summary["fbar"])
-        biology = Biology(
-            **{
-                name: np.repeat(table[:, None], years, axis=1)
-                for name, table in schedule._asdict().items()
-                if name != "selectivity"
-            }
-        )
+        biology = _every_year(schedule, years)
         f = np.broadcast_to(schedule.selectivity, numbers.shape)[:, None] * summary["fbar"][:, None]
         z = f + biology.m
 
         recruits = np.tile(summary["recruits"], (size, 1))
         for age in range(len(ages) - ages.plus_group):
-            if (born := self.anchor - age) < years:
+            if (born := anchor - age) < years:
                 deaths = sum(z[:, born + younger, younger] for younger in range(age))
                 recruits[:, born] = numbers[:, age] * np.exp(deaths)
 
         stock_n = np.empty_like(z)
         stock_n[:, 0] = self._first_year(z[:, 0], biology.years(0, 1), f[:, :1])
         for year in range(1, years):
-            alive = stock_n[:, year - 1] * np.exp(-z[:, year - 1])
-            stock_n[:, year] = grow_older(alive, ages.plus_group)
-            stock_n[:, year, 0] = recruits[:, year]
-        return StockAtAge(self.first_year, ages, stock_n, f, biology)
+            stock_n[:, year] = next_year(
+                stock_n[:, year - 1], z[:, year - 1], ages.plus_group, recruits[:, year]
+            )
+        return StockAtAge(self.data.first_year, ages, stock_n, f, biology)
 
     def _first_year(self, z: Array, biology: Biology, f: Array) -> Array:
         """The summary's recruits, and older fish in equilibrium, scaled to the summary's SSB."""
@@ -114,3 +144,8 @@ class AberdeenTables:
         recruits[:, 0], shape[:, 0] = self.tables.summary["recruits"][0], 0.0
         older = np.maximum(self.tables.summary["ssb"][0] - biology.ssb(recruits[:, None], f), 0.0)
         return recruits + shape * older / biology.ssb(shape[:, None], f)
+
+
+def _every_year(schedule: Schedule, years: int) -> Biology:
+    tables = {name: each for name, each in schedule._asdict().items() if name != "selectivity"}
+    return Biology(**tables).map(lambda table: np.repeat(table[:, None], years, axis=1))

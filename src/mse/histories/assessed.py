@@ -1,112 +1,142 @@
-"""Histories from an assessment of real data: its own draws, or a residual bootstrap."""
+"""Histories from an assessment of real data: its own draws, or refits to other data."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
 
 from mse import needs
 from mse.data.belief import Belief
-from mse.data.estimates import StockAtAge
-from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
 from mse.histories.exact_history import exact_history
+from mse.histories.fit import StockFit
+from mse.histories.monte_carlo import InputErrors
+from mse.histories.redraw import PILOT
+from mse.histories.refits import CentredRefits
+from mse.histories.source import ASSUMED_ERRORS, HistorySource, Method, Plausible
 from mse.notes import note
-from mse.numerics.arrays import Array, ratio
 from mse.population.next_year import survivors
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment, Histories
-from mse.status import Status
-
-_PILOT = Draws(0, range(200), prefix="pilot/")
-_ATTEMPTS = 50
+from mse.roles.assessment import Histories
 
 
-@dataclass(frozen=True)
-class AssessedData:
-    """Real data with their fit. `centring` (year, age) scales the survivors of each refit."""
+class AssessedData(HistorySource):
+    """Real data with their fit."""
 
-    data: Observations
-    basis: Assessment
-    belief: Belief
-    estimate: StockAtAge
-    centring: Array | None
+    fit: StockFit
 
-    @classmethod
-    def fit(cls, data: Observations, basis: Assessment) -> "AssessedData":
-        """Assess the real data. Raises `InputError` if that fails."""
-        who = f"operating_model.basis={basis.label}"
-        if needs.LENGTHS in basis.needs:
+    def __init__(self, fit: StockFit) -> None:
+        self.fit, self.data = fit, fit.data
+        self.about = f"the {fit.assessment.label} assessment"
+        self._bootstrap = Bootstrap(fit.data, fit.assessment, fit.belief)
+
+    @property
+    def belief(self) -> Belief:
+        return self.fit.belief
+
+    @property
+    def by_age(self) -> bool:
+        return self.belief.at_age is not None
+
+    def histories(self) -> Callable[[Draws], Histories]:
+        label, estimate = self.fit.assessment.label, self.estimate
+        if needs.LENGTHS in self.fit.assessment.needs:
             raise InputError(
-                f"{who} gives no history from lengths. Run `mse assess` with "
+                f"{self.fit.chosen} gives no history from lengths. Run `mse assess` with "
                 "assessment=aged_lengths, and start from its aged_stock.csv and aged_surveys.csv."
             )
-        fix = "Give the raw data as stock.path, or choose another basis."
-        needs.require(who, basis.needs, data.offers, "this stock", fix)
-        basis = basis.prepare(data)
-        one = replace(_PILOT, replicates=range(1))
-        belief = basis.assess(data, None, one)
-        if not belief.ok[0]:
-            raise InputError(
-                f"{who} failed on the real data ({Status(belief.status[0]).name.lower()}), so "
-                "there is no history to start from. Find settings that work with `mse assess`."
-            )
-        if belief.at_age is None:
-            raise InputError(f"{who} gives no numbers at age. Choose one that does, such as xsa.")
-        estimate = belief.at_age.between(data.first_year, data.last_year)
-        fitted = cls(data, basis, belief, estimate, None)
-        if basis.draw_histories(data, belief, one) is not None:
-            note(f"Each replicate's history is a draw from the {basis.label} fit to the real data.")
-            return fitted
-        return fitted._centred()
-
-    def histories(self, draws: Draws) -> Histories:
-        """One history a replicate."""
-        if self.centring is None:
-            own = self.basis.draw_histories(self.data, self.belief, draws)
-            assert own is not None
-            return replace(own, stock=own.stock.between(self.data.first_year, self.data.last_year))
-        refit, ok = self._refit(draws)
-        for attempt in range(_ATTEMPTS):
-            if ok.all():
-                ends = survivors(refit) * self.centring
-                return Histories(exact_history(refit, ends, self.data.aged()[1]))
-            for at in np.flatnonzero(~ok):
-                alone = replace(draws, replicates=draws.replicates[at : at + 1])
-                again, worked = self._refit(alone.within(f"attempt {attempt}"))
-                refit.stock_n[at], refit.f[at], ok[at] = again.stock_n[0], again.f[0], worked[0]
-        raise InputError(
-            f"operating_model.basis={self.basis.label} keeps failing on resampled surveys. "
-            "Give it more shrinkage, or choose another basis."
-        )
-
-    def _centred(self) -> "AssessedData":
-        """Shrinkage acts again on every refit, so centre the refits on the real fit."""
-        refit, ok = self._refit(_PILOT)
-        if ok.mean() < 0.5:
-            raise InputError(
-                f"operating_model.basis={self.basis.label} fails on {1 - ok.mean():.0%} of "
-                "resampled surveys. Give it more shrinkage, or choose another basis."
-            )
-        redrawn = "" if ok.all() else f" About {1 - ok.mean():.1%} fail, and are drawn again."
-        if self.data.surveys and needs.SURVEY_AT_AGE in self.basis.needs:
-            note(f"Histories are {self.basis.label} refits to resampled survey residuals.{redrawn}")
+        if self._draws_its_own:
+            note(f"Each replicate's history is a draw from the {label} fit to the real data.")
+            return self._own_over_catch_years
+        fix = "Give it, or choose an operating model that needs none, such as production."
+        who = f"A history from {self.fit.chosen}"
+        needs.require(who, {needs.CATCH_AT_AGE}, self.data.offers, self.fit.stock.name, fix)
+        refits = CentredRefits(self._bootstrap, self._bootstrap.resample, PILOT, self.fit.chosen)
+        redrawn = f" About {refits.failed:.1%} fail, and are drawn again." if refits.failed else ""
+        if self.data.surveys and needs.SURVEY_AT_AGE in self.fit.assessment.needs:
+            note(f"Histories are {label} refits to resampled survey residuals.{redrawn}")
         else:
-            note(f"{self.basis.label} reads no survey, so every replicate has the same history.")
-        typical = np.median(survivors(refit)[ok], axis=0)
-        centred = replace(self, centring=ratio(survivors(self.estimate)[0], typical, 1.0))
-        exact = exact_history(self.estimate, survivors(self.estimate), self.data.aged()[1])
-        gap = exact.ssb[0, -1] / self.estimate.ssb[0, -1] - 1
-        if abs(gap) > 0.05:
+            note(f"{label} reads no survey, so every replicate has the same history.")
+        exact = exact_history(estimate, survivors(estimate), self.data.aged()[1], True)
+        if abs(gap := exact.ssb[0, -1] / estimate.ssb[0, -1] - 1) > 0.05:
             note(
                 f"The true SSB of {exact.last_year} is {gap:+.0%} from the assessment's, because "
                 "the true plus group follows from the year before, and a VPA's does not."
             )
-        return replace(centred, estimate=exact)
+        return refits.histories
 
-    def _refit(self, draws: Draws) -> tuple[StockAtAge, Array]:
-        bootstrap = Bootstrap(self.data, self.basis, self.belief)
-        belief = bootstrap.refit(bootstrap.resample(draws), draws)
-        assert belief.at_age is not None
-        refit = belief.at_age.between(self.data.first_year, self.data.last_year)
-        return replace(refit, stock_n=refit.stock_n.copy(), f=refit.f.copy()), belief.ok
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        if not self.by_age:
+            return ()
+        return ("bootstrap", *super().methods) if self._is_refitted else super().methods
+
+    def errors_used(self, method: Method) -> tuple[str, ...]:
+        if self._is_refitted:
+            return () if method == "bootstrap" else ("index_cv", "catch_cv", "m_cv", "weight_cv")
+        return ("weight_cv",) if self._draws_its_own else ASSUMED_ERRORS
+
+    def plausible(
+        self, method: Method, errors: InputErrors, pilot: Draws
+    ) -> Callable[[Draws], Plausible]:
+        if self._draws_its_own:
+            return lambda draws: self._start_from(
+                errors.other_weights(self._own(draws).stock, draws)
+            )
+        if not self._is_refitted:
+            return partial(self._with_errors, errors)
+        if method == "bootstrap":
+            return self._centred(method, errors, pilot)
+        refit = self._refit_as_it_comes(errors)
+        refit = refit if method == "delta" else self._centred(method, errors, pilot)
+
+        def with_other_weights(draws: Draws) -> Plausible:
+            drawn = refit(draws)
+            stock = errors.other_weights(drawn.belief.estimates_at_age(), draws)
+            return replace(drawn, belief=replace(drawn.belief, at_age=stock))
+
+        return with_other_weights
+
+    @cached_property
+    def _draws_its_own(self) -> bool:
+        """Whether it draws from the covariance of its estimates, as statistical models do."""
+        one = replace(PILOT, replicates=range(1))
+        return self.fit.assessment.draw_histories(self.data, self.belief, one) is not None
+
+    @property
+    def _is_refitted(self) -> bool:
+        reads = self.fit.assessment.needs
+        tuned = needs.CATCH_AT_AGE in reads and bool(reads & {needs.SURVEY_AT_AGE, needs.INDEX})
+        return tuned and not self._draws_its_own
+
+    def _own(self, draws: Draws) -> Histories:
+        own = self.fit.assessment.draw_histories(self.data, self.belief, draws)
+        if own is None:
+            raise TypeError("draw_histories must give histories for every block, or for none.")
+        return own
+
+    def _own_over_catch_years(self, draws: Draws) -> Histories:
+        own = self._own(draws)
+        return replace(own, stock=own.stock.between(self.data.first_year, self.data.last_year))
+
+    def _refit_as_it_comes(self, errors: InputErrors) -> Callable[[Draws], Plausible]:
+        """The delta method's small steps need no centring, and cannot be drawn again."""
+
+        def refit(draws: Draws) -> Plausible:
+            data = errors.other_data(self._bootstrap, draws)
+            return Plausible(data, self._bootstrap.refit(data, draws))
+
+        return refit
+
+    def _centred(
+        self, method: Method, errors: InputErrors, pilot: Draws
+    ) -> Callable[[Draws], Plausible]:
+        fit = self._bootstrap
+        other_data = fit.resample if method == "bootstrap" else partial(errors.other_data, fit)
+        refits = CentredRefits(fit, other_data, pilot, self.fit.chosen)
+        note(
+            f"The {method} refits' median SSB in {refits.estimate.last_year} is "
+            f"{refits.shift:+.1%} from the estimate. Their survivors are scaled so that the "
+            "medians are the estimates."
+        )
+        return refits.plausible

@@ -52,10 +52,9 @@ class Bootstrap:
         """Each survey's residuals, by name."""
         if self._own_scatter is not None:
             return self._own_scatter
-        assert self.belief.at_age is not None
         found = {}
         for survey in self.data.surveys:
-            fit = survey_residuals(survey, self.belief.at_age)
+            fit = survey_residuals(survey, self.belief.estimates_at_age())
             residuals = np.full(survey.index.shape[1:], np.nan)
             residuals[fit.years] = fit.residuals[0]
             pool = residuals[np.isfinite(residuals).any(axis=1)][-RECENT_YEARS:]

@@ -11,34 +11,38 @@ from mse.population.back_calculation import exact_step
 from mse.population.schedule import row
 
 
-def exact_history(fit: StockAtAge, ends: Array, catch_n: Array) -> StockAtAge:
-    """Step back through the real catches from each cohort's survivors, by Baranov's equation.
+def exact_history(
+    fit: StockAtAge, ends: Array, catch_n: Array, carry_plus_group: bool
+) -> StockAtAge:
+    """Step back through the catches from each cohort's survivors, by Baranov's equation.
 
-    Of `ends` (replicate, year, age) only the last year and the oldest true age are read. A VPA's
-    plus group is estimated afresh each year, so it does not follow from the year before. Here it
-    keeps the fit's F, and is carried forward from the first year.
+    Of `ends` (replicate, year, age) only the last year, the oldest true age and the plus group are
+    read. A VPA's plus group is estimated afresh each year, so it does not follow from the year
+    before. With `carry_plus_group` it keeps the fit's F, and is carried forward from the first.
     """
     stock_n, f = np.array(fit.stock_n, order="C"), np.array(fit.f, order="C")
     m = dense(fit.biology.m[:, : fit.n_years])
     true_ages = len(fit.ages) - fit.ages.plus_group
-    _rebuild(stock_n, f, dense(ends), dense(catch_n[0]), m, true_ages)
+    _rebuild(stock_n, f, dense(ends), dense(catch_n), m, true_ages, carry_plus_group)
     return replace(fit, stock_n=stock_n, f=f)
 
 
 @kernel
-def _rebuild(stock_n: Array, f: Array, ends: Array, catch_n: Array, m: Array, ages: int) -> None:
+def _rebuild(
+    stock_n: Array, f: Array, ends: Array, catch_n: Array, m: Array, ages: int, carry: bool
+) -> None:
     size, years, classes = stock_n.shape
     for r in range(size):
-        rm = row(m, r)
+        rm, rc = row(m, r), row(catch_n, r)
         for y in range(years - 1, -1, -1):
-            for a in range(ages):
-                last = y == years - 1 or a == ages - 1
+            for a in range(ages if carry else classes):
+                last = y == years - 1 or a >= ages - 1
                 left = ends[r, y, a] if last else stock_n[r, y + 1, a + 1]
                 if left > 0:
-                    stock_n[r, y, a], f[r, y, a] = exact_step(left, catch_n[y, a], m[rm, y, a])
+                    stock_n[r, y, a], f[r, y, a] = exact_step(left, catch_n[rc, y, a], m[rm, y, a])
                 else:
                     stock_n[r, y, a] = 0.0
-        for y in range(years - 1 if classes > ages else 0):
+        for y in range(years - 1 if carry and classes > ages else 0):
             stock_n[r, y + 1, ages] = 0.0
             for a in (ages - 1, ages):
                 stock_n[r, y + 1, ages] += stock_n[r, y, a] * np.exp(-f[r, y, a] - m[rm, y, a])

@@ -1,12 +1,17 @@
 """Histories that were made elsewhere: one assessment, or an ensemble."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
+from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
 from mse.errors import InputError
+from mse.histories.monte_carlo import InputErrors
+from mse.histories.source import ASSUMED_ERRORS, HistorySource, Method, Plausible
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.population.next_year import grow_older, survivors
@@ -14,16 +19,24 @@ from mse.randomness import Draws
 from mse.roles.assessment import Histories
 
 
-@dataclass(frozen=True)
-class GivenHistories:
+class GivenHistories(HistorySource):
     """The numbers and F in the stock's file, as they stand. Replicate i is the file's i-th."""
 
-    members: StockAtAge
+    def __init__(self, data: Observations, members: StockAtAge) -> None:
+        self.data, self.members, self.about = data, members, "the file's estimates"
+        if len(members.stock_n) > 1:
+            self.most_draws = len(members.stock_n)
+            self.about = f"the median of the file's {self.most_draws} assessments"
 
-    @classmethod
-    def fit(cls, members: StockAtAge) -> "GivenHistories":
-        """Say what the file's histories can and cannot stand for."""
-        if len(members.stock_n) == 1:
+    @cached_property
+    def belief(self) -> Belief:
+        """Of an ensemble, the median of the members, cell by cell."""
+        median = self._map(lambda table: np.median(table, axis=0, keepdims=True))
+        return Belief(np.zeros(1, np.int8), self.data.last_year, median)
+
+    def histories(self) -> Callable[[Draws], Histories]:
+        members = self.members
+        if not self.most_draws:
             note("The file holds one assessment, so every replicate has the same history.")
         carried = grow_older(survivors(members)[:, :-1], members.ages.plus_group)[..., 1:]
         gap = np.abs(ratio(members.stock_n[:, 1:, 1:], carried, 1.0) - 1)
@@ -32,16 +45,24 @@ class GivenHistories:
                 f"The file's numbers depart from the survival equation (by up to about "
                 f"{worst:.0%}). They are kept; the projection obeys it."
             )
-        return cls(members)
+        return self._of_block
 
     @property
-    def estimate(self) -> StockAtAge:
-        """The median of the members, cell by cell."""
-        return self._map(lambda table: np.median(table, axis=0, keepdims=True))
+    def methods(self) -> tuple[Method, ...]:
+        return ("monte_carlo",) if self.most_draws else super().methods
 
-    def histories(self, draws: Draws) -> Histories:
-        """The members that belong to a block."""
-        count = len(self.members.stock_n)
+    def errors_used(self, method: Method) -> tuple[str, ...]:
+        return () if self.most_draws else ASSUMED_ERRORS
+
+    def plausible(
+        self, method: Method, errors: InputErrors, pilot: Draws
+    ) -> Callable[[Draws], Plausible]:
+        if self.most_draws:
+            return lambda draws: self._start_from(self._of_block(draws).stock)
+        return partial(self._with_errors, errors)
+
+    def _of_block(self, draws: Draws) -> Histories:
+        members, count = self.members, len(self.members.stock_n)
         if 1 < count < draws.replicates.stop:
             raise InputError(
                 f"replicates: the stock's file holds {count} histories. Set replicates={count} "
@@ -49,7 +70,6 @@ class GivenHistories:
             )
         pick = np.array(draws.replicates) % count
         block = self._map(lambda table: table[pick] if len(table) > 1 else table)
-        members = self.members
         return Histories(replace(block, stock_n=members.stock_n[pick], f=members.f[pick]))
 
     def _map(self, change: Callable[[Array], Array]) -> StockAtAge:

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.histories.bootstrap import Bootstrap, repeated
@@ -45,8 +44,8 @@ class InputErrors(Settings):
                 sd = np.nan_to_num(np.sqrt(finite_mean(fit.scatter[survey.name].pool ** 2, axis=0)))
             error = _error(sd, draws, f"survey {survey.name}", survey.index.shape[1:])
             surveys.append(replace(survey, index=survey.index * error))
-        catch_n, biology = data.aged()[1], data.biology
-        assert biology is not None
+        _, catch_n, biology = data.aged()
+        biology = data.biology or biology  # The data's own may run past the catches.
         return replace(
             data,
             surveys=tuple(surveys),
@@ -65,11 +64,12 @@ class InputErrors(Settings):
         error[:, -1] *= _error(sd, draws, "numbers, all ages", (1,))
         return replace(stock, stock_n=stock.stock_n * error, f=stock.f / error)
 
-    def other_weights(self, biology: Biology, draws: Draws) -> Biology:
+    def other_weights(self, stock: StockAtAge, draws: Draws) -> StockAtAge:
         """Weights in the stock and the catch, with one error an age."""
-        error = _error(log_sd(self.weight_cv), draws, "weights", (1, biology.m.shape[2]))
+        error = _error(log_sd(self.weight_cv), draws, "weights", (1, len(stock.ages)))
         names = ("stock_wt", "landings_wt", "discards_wt")
-        return replace(biology, **{name: getattr(biology, name) * error for name in names})
+        weights = {name: getattr(stock.biology, name) * error for name in names}
+        return replace(stock, biology=replace(stock.biology, **weights))
 
 
 def _error(sd: Array | None, draws: Draws, stream: str, shape: tuple[int, ...]) -> Array | float:

@@ -22,6 +22,25 @@ _OF_THE_FISHERY = ("selectivity", "landed_fraction")
 
 
 @dataclass(frozen=True)
+class Periods:
+    """The years that are taken to stand for the future."""
+
+    biology_years: Years = USUAL_YEARS
+    selectivity_years: Years = USUAL_YEARS
+    recruitment_years: tuple[int, int] | None = None
+    """The first and last year of recruitment; None for all."""
+
+
+def require_fishing(fbar: Array, ages: Ages) -> None:
+    """Refuse a history whose Fbar is always zero, as nothing can be scaled to it."""
+    if not np.any(fbar > 0):
+        raise InputError(
+            f"stock.fbar_ages: F is zero at ages {list(ages.fbar)} in every year. "
+            "Choose ages that are fished."
+        )
+
+
+@dataclass(frozen=True)
 class Productivity:
     """One history. `ssb`, `recruits` and `fbar` are (year,), from `first_year`.
 
@@ -40,36 +59,27 @@ class Productivity:
     sensitivities: Sensitivities | None = None
 
     @classmethod
-    def of_estimates(
-        cls,
-        stock: StockAtAge,
-        biology_years: Years = USUAL_YEARS,
-        selectivity_years: Years = USUAL_YEARS,
-        recruitment_years: tuple[int, int] | None = None,
-    ) -> "Productivity":
+    def of_estimates(cls, stock: StockAtAge, periods: Periods | None = None) -> "Productivity":
         """From the first replicate. A year's selectivity is its F at age over its Fbar."""
-        living = _positions(stock.years, biology_years, "biology_years")
-        fishing = _positions(stock.years, selectivity_years, "selectivity_years")
+        periods = periods or Periods()
+        of_biology = _positions(stock.years, periods.biology_years, "biology_years")
+        of_fishery = _positions(stock.years, periods.selectivity_years, "selectivity_years")
         fbar = stock.fbar[0]
-        if not np.any(fbar > 0):
-            raise InputError(
-                f"stock.fbar_ages: F is zero at ages {list(stock.ages.fbar)} in every year. "
-                "Choose ages that are fished."
-            )
-        if not np.any(fbar[fishing] > 0):
+        require_fishing(fbar, stock.ages)
+        if not np.any(fbar[of_fishery] > 0):
             note("F is zero in the selectivity years, so selectivity is that of all fished years.")
-            fishing = np.arange(stock.n_years)
-        fishing = fishing[fbar[fishing] > 0]
-        rates = {"selectivity": stock.f[0, fishing] / fbar[fishing, None]}
+            of_fishery = np.arange(stock.n_years)
+        of_fishery = of_fishery[fbar[of_fishery] > 0]
+        rates = {"selectivity": stock.f[0, of_fishery] / fbar[of_fishery, None]}
         for name, table in stock.biology.tables().items():
-            rates[name] = table[0, fishing if name in _OF_THE_FISHERY else living]
+            rates[name] = table[0, of_fishery if name in _OF_THE_FISHERY else of_biology]
         rates["stock_wt"] = _filled(rates["stock_wt"], rates["stock_wt"] > 0)
-        caught = stock.biology.catch_wt[0, living] > 0
+        caught = stock.biology.catch_wt[0, of_biology] > 0
         for name in ("landings_wt", "discards_wt"):
             rates[name] = _filled(rates[name], caught)
         schedule = Schedule(**{name: dense(rows) for name, rows in rates.items()})
         history = (stock.ssb[0], stock.recruits[0], fbar)
-        return cls(stock.ages, stock.first_year, *history, schedule, recruitment_years)
+        return cls(stock.ages, stock.first_year, *history, schedule, periods.recruitment_years)
 
     @classmethod
     def of_tables(
@@ -110,10 +120,12 @@ class Productivity:
         """For each replicate a draw from the `.sen` CVs, or else one year of each period."""
         if self.sensitivities is not None:
             return sen_schedule(self.sensitivities, self.ages, draws)
-        living = draws.integers("biology year", len(self.rates.m))
-        fishing = draws.integers("selectivity year", len(self.rates.selectivity))
+        of_biology = draws.integers("biology year", len(self.rates.m))
+        of_fishery = draws.integers("selectivity year", len(self.rates.selectivity))
         tables = self.rates._asdict().items()
-        return Schedule(*(x[fishing if name in _OF_THE_FISHERY else living] for name, x in tables))
+        return Schedule(
+            *(x[of_fishery if name in _OF_THE_FISHERY else of_biology] for name, x in tables)
+        )
 
 
 def _positions(years: Array, wanted: Years, key: str) -> Array:

@@ -2,30 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.notes import collect_notes, note
-from mse.parts.settings import Positive, Settings
+from mse.parts.settings import Settings
 from mse.randomness import Draws
+from mse.reference_points.resolver import ReferencePoints, Resolver
 from mse.roles.implementation import Implementation
 from mse.roles.management import Management
 from mse.roles.observation import Observation
 from mse.roles.operating_model import Dynamics, OperatingModel
 from mse.roles.rule import Background
 from mse.roles.step import Step
-
-
-class ReferencePoints(Settings):
-    """Reference points that are already agreed. Any left out are derived from the stock."""
-
-    blim: Positive | None = None
-    """The SSB that risk is measured against (t). Left out, it is the rule's, if that has one."""
-    btrigger: Positive | None = None
-    """MSY Btrigger (t)."""
-    fmsy: Positive | None = None
-    """The Fbar of maximum sustainable yield (per year)."""
 
 
 class Regime(Settings):
@@ -120,7 +111,8 @@ def prepare(cell: Cell, model: FittedModel | None = None) -> PreparedCell:
             regime = cell.by_stock.get(name, cell.regime)
             record = regime.observation.start(population, regime.needs, draws)
             step = Step(dynamics.first_year, regime.procedure.advice_lag, 0, dynamics.seasons)
-            lookup = _Lookup(model, name, regime)
+            derive = partial(model.reference_points, name)
+            lookup = Resolver(regime.reference_points, regime.procedure.rule, derive, name)
             data = regime.observation.observe(record, population, step)
             background = Background(data, lookup, seasons=dynamics.seasons)
             for label, shadow in regime.shadows.items():
@@ -136,29 +128,3 @@ def prepare(cell: Cell, model: FittedModel | None = None) -> PreparedCell:
             lookup("blim")
             points[name] = lookup.used
     return PreparedCell(dynamics, regimes, points, tuple(dict.fromkeys((*model.notes, *notes))))
-
-
-class _Lookup:
-    """Finds a stock's reference points by name, and keeps those that were asked for."""
-
-    def __init__(self, model: FittedModel, stock: str, regime: Regime) -> None:
-        self.model, self.stock = model, stock
-        given = regime.reference_points.describe()
-        given["blim"] = given["blim"] or getattr(regime.procedure.rule, "blim", None)
-        self.given = {name: value for name, value in given.items() if value}
-        self.used = dict(self.given)
-
-    def __call__(self, name: str) -> float:
-        if name not in self.used:
-            points = self.model.reference_points(self.stock, self.given)
-            if name not in points:
-                raise InputError(
-                    f"{name} cannot be derived for {self.stock}. Give it in the rule's settings"
-                    + (f" or as reference_points.{name}." if name in _AGREED else ".")
-                )
-            self.used[name] = float(points[name])
-            note(f"Derived for {self.stock}: {name} = {points[name]:,.6g}.")
-        return self.used[name]
-
-
-_AGREED = tuple(ReferencePoints.model_fields)

@@ -33,3 +33,11 @@ def year_after(stock: StockAtAge, recruits: Array | float = 0.0) -> Array:
     """Numbers on 1 January after a history's last year: (replicate, age)."""
     last = stock.between(stock.last_year, stock.last_year)
     return grow_older(survivors(last)[:, 0], stock.ages.plus_group, recruits)
+
+
+def equilibrium_numbers(z: Array, plus_group: bool) -> Array:
+    """Numbers on 1 January for each recruit, under total mortality (replicate, age)."""
+    numbers = np.exp(z - np.cumsum(z, axis=1))
+    if plus_group:
+        numbers[:, -1] /= -np.expm1(-z[:, -1])
+    return numbers

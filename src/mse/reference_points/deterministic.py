@@ -5,14 +5,7 @@ import numpy as np
 from mse.numerics.arrays import Array
 from mse.population.schedule import Schedule
 from mse.recruitment.curves import Curves
-from mse.reference_points.equilibrium import (
-    f01,
-    f_at_spr,
-    f_at_spr_share,
-    fcrash,
-    fmax,
-    msy_points,
-)
+from mse.reference_points.equilibrium import f01, f_at_spr, f_at_spr_share, fcrash, fmax, msy_points
 
 SPR_PERCENTS = (20, 30, 35, 40)
 SURVIVAL_PERCENTS = {"flow": 10, "fmed": 50, "fhigh": 90}

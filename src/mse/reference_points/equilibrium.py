@@ -74,14 +74,6 @@ def f01(schedule: Schedule, plus_group: bool) -> Array:
     return _roots(np.full(one_recruit(schedule).model.size, 0.1), True, schedule, plus_group)
 
 
-def equilibrium_numbers(z: Array, plus_group: bool) -> Array:
-    """Numbers on 1 January for each recruit, under total mortality (replicate, age)."""
-    numbers = np.exp(z - np.cumsum(z, axis=1))
-    if plus_group:
-        numbers[:, -1] /= -np.expm1(-z[:, -1])
-    return numbers
-
-
 @kernel
 def _rates(schedule: Schedule, r: int, rates: Array) -> None:
     """One replicate's rates side by side, so that the searches read one small table."""

@@ -124,11 +124,17 @@ def resampled_curves(stock: Productivity, settings: EqSim, spread: Spread = star
 
 
 def ices_set(
-    stock: Productivity, settings: EqSim | None = None, spread: Spread = starmap
+    stock: Productivity,
+    settings: EqSim | None = None,
+    spread: Spread = starmap,
+    curves: Curves | None = None,
 ) -> IcesSet:
-    """Every point, with the step that gave it. `spread` may hand the draws to workers."""
+    """Every point, with the step that gave it. `spread` may hand the draws to workers.
+
+    `curves`, one a draw, stand in for those that would be fitted to resampled pairs.
+    """
     settings = settings or EqSim()
-    curves = resampled_curves(stock, settings, spread)
+    curves = curves or resampled_curves(stock, settings, spread)
     blim = find_blim(stock, settings.blim)
     bpa = Point(blim.value * margin(settings.ssb_sd), f"Blim x exp(1.645 x {settings.ssb_sd:g})")
     if settings.bpa is not None:

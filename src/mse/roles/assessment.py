@@ -13,6 +13,15 @@ from mse.findings import Finding
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part
 from mse.randomness import Draws
+from mse.status import Status
+
+_FAILURES = {
+    Status.NOT_CONVERGED: "did not converge. Allow more iterations, or constrain it more.",
+    Status.NO_SOLUTION: "has no finite solution. Constrain it more, as with shrinkage or a "
+    "terminal F, or use a younger plus group.",
+    Status.TOO_FEW_DATA: "has too few data to be fitted. Use more years or surveys.",
+    Status.IMPLAUSIBLE: "gives implausible estimates. Check the data, or choose another method.",
+}
 
 
 @dataclass(frozen=True)
@@ -85,6 +94,10 @@ class Assessment(Part, Generic[Memory]):
         self, data: Observations, previous: Belief[Memory] | None, draws: Draws
     ) -> Belief[Memory]:
         """Fit a block. `previous` is the last belief, if any. A failure is a status."""
+
+    def why_failed(self, status: Status) -> str:
+        """The end of a sentence that starts "The assessment": what went wrong, and what to try."""
+        return _FAILURES.get(status, f"failed ({status.name.lower()}).")
 
     def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         """Tables and figures peculiar to this method, for a fit of one replicate."""

@@ -1,24 +1,24 @@
 """A stock by age, conditioned on its own data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from mse.data.estimates import StockAtAge
-from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.histories.aberdeen import AberdeenTables
-from mse.histories.assessed import AssessedData
-from mse.histories.given import GivenHistories
+from mse.histories.choice import choose_history
+from mse.histories.productivity import USUAL_YEARS, Periods
 from mse.histories.residuals import catch_sd, survey_residuals
+from mse.histories.source import HistorySource
+from mse.notes import note
 from mse.parts.registry import register
 from mse.parts.settings import Count
 from mse.population.growth import Growth
 from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
+from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import msy_points
 from mse.roles.assessment import Assessment, Histories
 from operating_models.age.dynamics import AgeDynamics
@@ -26,16 +26,7 @@ from operating_models.age.past import Past
 from operating_models.age.recruitment import Recruitment
 from operating_models.fished_model import FishedModel
 
-
-class HistorySource(Protocol):
-    """Where the past comes from."""
-
-    @property
-    def estimate(self) -> StockAtAge:
-        """The best single history."""
-
-    def histories(self, draws: Draws) -> Histories:
-        """One history a replicate."""
+_FUTURE_YEARS = 3
 
 
 @register("age_structured")
@@ -49,9 +40,9 @@ class AgeStructured(FishedModel):
     """The stock-recruit curve and its deviations."""
     future: Literal["mean", "resampled"] = "mean"
     """Whether each future year has the mean biology and selection, or those of a drawn year."""
-    biology_years: Count = 3
+    biology_years: Count = _FUTURE_YEARS
     """The last years that future weights, maturity, M and the share landed come from."""
-    selectivity_years: Count = 3
+    selectivity_years: Count = _FUTURE_YEARS
     """The last years that future selection comes from."""
     growth: Growth | None = None
     """Growth, if the catch is to be sampled for length."""
@@ -62,38 +53,25 @@ class AgeStructured(FishedModel):
                 "operating_model=age_structured needs a stock with ages. Give one as stock.path, "
                 "or choose operating_model=production or operating_model=life_history."
             )
-        data = stock.data
-        source: HistorySource
-        if self.basis is None and stock.assessed is not None:
-            source = GivenHistories.fit(stock.assessed)
-        elif self.basis is None and stock.sensitivities is not None:
-            source = AberdeenTables.fit(stock.sensitivities, stock.data.ages, data.first_year)
-        else:
-            source = AssessedData.fit(data, self.basis or Assessment.parse("xsa"))
-        estimate = source.estimate
-        if not np.any(estimate.fbar > 0):
-            raise InputError(
-                f"stock.fbar_ages: F is zero at ages {list(estimate.ages.fbar)} in every year. "
-                "Choose ages that are fished."
-            )
+        source = choose_history(stock, self.basis, "operating_model.basis", by_age=True)
+        histories, estimate = source.histories(), source.estimate
         self.recruitment.check(estimate)
-        real = None if isinstance(source, AberdeenTables) else data
-        return ConditionedDynamics(self, source, real, (stock.name,), estimate.last_year + 1)
+        return ConditionedDynamics(self, source, histories, (stock.name,), estimate.last_year + 1)
 
 
 @dataclass(frozen=True)
 class ConditionedDynamics(AgeDynamics):
-    """The model with the source of its histories, and the real data that managers have seen."""
+    """The model with the source of its histories, and what draws them."""
 
     settings: AgeStructured
     source: HistorySource
-    real: Observations | None
+    histories: Callable[[Draws], Histories]
     stocks: tuple[str, ...]
     first_year: int
 
     def condition(self, draws: Draws) -> Past:
-        model, real = self.settings, self.real
-        histories = self.source.histories(draws)
+        model, real = self.settings, self.source.data if self.source.fits_data else None
+        histories = self.histories(draws)
         stock = histories.stock
         years = (model.biology_years, model.selectivity_years)
         schedule = recent_schedule(stock, *years)
@@ -118,9 +96,44 @@ class ConditionedDynamics(AgeDynamics):
         )
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
-        from mse.reference_points.derive import derive_points
-
         estimate, growth = self.source.estimate, self.settings.growth
-        points = dict(derive_points(estimate, given))
+        points = self._ices_set(given)
         points["m"] = float(estimate.ages.mean_f(estimate.biology.m[0, estimate.n_years - 1]))
         return points | ({"linf": growth.linf, "k": growth.k} if growth else {})
+
+    def _ices_set(self, given: Mapping[str, float]) -> dict[str, float]:
+        """That of `mse refpts`, but with whatever this model sets about its own productivity."""
+        from mse.reference_points.derive import USUAL, derive_points
+        from mse.reference_points.ices import resampled_curves
+
+        model, recruitment = self.settings, self.settings.recruitment
+        biology, selectivity = (
+            USUAL_YEARS if years == _FUTURE_YEARS else years
+            for years in (model.biology_years, model.selectivity_years)
+        )
+        history = self.source.productivity(Periods(biology, selectivity, recruitment.years))
+        settings, usual = USUAL.replace(recruitment_rho=recruitment.rho), Recruitment()
+        if recruitment.names != usual.names:
+            settings = settings.replace(curves=recruitment.names)
+
+        def curves() -> Curves:
+            if recruitment.parameters:
+                draws = Draws(settings.seed, range(settings.draws))
+                return recruitment.fit(self.source.estimate, draws).curves
+            fitted = resampled_curves(history, settings)
+            sd = fitted.sigma if recruitment.sd is None else np.full(settings.draws, recruitment.sd)
+            return replace(fitted, sigma=sd)
+
+        own = [
+            f"recruitment.{key}"
+            for key in ("years", "curve", "parameters", "sd", "rho")
+            if getattr(recruitment, key) != getattr(usual, key)
+        ]
+        own += [
+            key
+            for key in ("biology_years", "selectivity_years")
+            if getattr(model, key) != _FUTURE_YEARS
+        ]
+        if own:
+            note(f"Derived reference points follow the operating model's {', '.join(own)}.")
+        return derive_points(history, given, settings, curves)

@@ -16,18 +16,11 @@ from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
 from mse.parts.settings import Correlation, NonNegative, Positive
 from mse.population.catch_equation import ssb_at
-from mse.population.next_year import grow_older
+from mse.population.next_year import equilibrium_numbers, grow_older
 from mse.population.schedule import Schedule
 from mse.randomness import Draws, autoregress
 from mse.recruitment.curves import Curves
-from mse.reference_points.equilibrium import (
-    equilibrium,
-    equilibrium_numbers,
-    f01,
-    f_at_spr,
-    msy_points,
-    per_recruit,
-)
+from mse.reference_points.equilibrium import equilibrium, f01, f_at_spr, msy_points, per_recruit
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.life_table import LifeHistory
 from operating_models.age.past import Past

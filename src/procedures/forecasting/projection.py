@@ -1,16 +1,16 @@
 """One block of estimates carried forward to the advice year."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.data.advice import Advice
 from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, dense
 from mse.randomness import Draws
 from procedures.forecasting.options import Option, outcomes
-from procedures.forecasting.short_term import AgeOutlook, Forecast
+from procedures.forecasting.short_term import AgeOutlook, Forecast, InForce
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Projection:
     status quo F."""
 
     belief: Belief
-    years: list[tuple[Outlook, Array]]
+    years: Sequence[tuple[Outlook, Array]]
     max_fbar: float
 
     @classmethod
@@ -28,34 +28,23 @@ class Projection:
         forecast: Forecast,
         data: Observations,
         belief: Belief,
-        tacs: list[Option | None],
+        given: InForce,
         draws: Draws | None = None,
     ) -> "Projection":
-        """`tacs` holds the TAC of each year between, if any. `draws` make recruitment random."""
+        """`given` may be that of one replicate. `draws` make recruitment random."""
         size, status_quo = belief.status.size, forecast.status_quo(belief)
-        years: list[tuple[Outlook, Array]] = []
+        given = [each and replace(each, value=dense(each.value, (size,))) for each in given]
         if belief.at_age is not None:
-            given = [
-                Advice(np.full(size, tac.value), tac.kind)
-                if tac and tac.kind != "ssb"
-                else Advice(status_quo, "f")
-                for tac in tacs
-            ]
-            deviates = draws.normal("recruitment", shape=len(tacs) + 2) if draws else None
-            start = forecast.start(data, belief, len(tacs) + 2, deviates)
-            years += forecast.through(start, status_quo, given)
-        else:
-            given = []
-            for tac in (*tacs, None):
-                outlook = forecast.outlook(data, belief, given)
-                binds = tac and forecast.intermediate_year == "tac"
-                years.append(
-                    (
-                        outlook,
-                        tac.fbar(outlook, size, forecast.max_fbar) if tac and binds else status_quo,
-                    )
-                )
-                given = [*given, Advice(np.full(size, tac.value if tac else np.nan))]
+            deviates = draws.normal("recruitment", shape=len(given) + 2) if draws else None
+            start = forecast.start(data, belief, len(given) + 2, deviates)
+            return cls(belief, forecast.through(start, status_quo, given), forecast.max_fbar)
+        years = []
+        for at, catch in enumerate((*forecast.catches(data, given)[0], np.nan)):
+            outlook = forecast.outlook(data, belief, given[:at])
+            fbar = status_quo
+            if np.isfinite(catch):
+                fbar = Option("TAC", "catch", catch).fbar(outlook, size, forecast.max_fbar)
+            years.append((outlook, fbar))
         return cls(belief, years, forecast.max_fbar)
 
     @property

@@ -1,5 +1,6 @@
 """The short-term forecast: from the last data year, through the years between, to the advice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -12,10 +13,13 @@ from mse.data.observations import Observations
 from mse.numerics.arrays import Array, finite_mean, log_positive, mean, ratio
 from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.population.catch_equation import fbar_for, ssb_at, yield_at
-from mse.population.next_year import grow_older, next_year
+from mse.population.next_year import next_year, year_after
 from mse.population.schedule import Schedule, recent_schedule
 from procedures.forecasting.cohort_biology import cohort_schedules
 from procedures.forecasting.rct3 import Rct3
+
+InForce = Sequence[Advice | None]
+"""The advice of each year between the catches and the advice year; None for status quo F."""
 
 
 def latest_landed_share(data: Observations) -> Array:
@@ -128,12 +132,27 @@ class Forecast(Settings):
             raise ValueError("the rct3 settings have no effect without forecast.recruits=rct3")
         return self
 
-    def outlook(self, data: Observations, belief: Belief, given: list[Advice]) -> Outlook:
-        """Forecast through the years between, for which `given` holds the advice."""
+    def outlook(self, data: Observations, belief: Belief, given: InForce) -> Outlook:
+        """Forecast through the years between, to the start of the advice year."""
         if belief.at_age is None:
-            return self._own_outlook(data, belief, given)
+            if belief.forecast is None:
+                raise TypeError("An assessment that gives a forecast must set at_age or forecast.")
+            return belief.forecast(self.catches(data, given))
         start = self.start(data, belief, len(given) + 2)
         return self.through(start, self.status_quo(belief), given)[-1][0]
+
+    def binding(self, given: InForce) -> InForce:
+        """The advice that the years between are taken to follow."""
+        return given if self.intermediate_year == "tac" else [None] * len(given)
+
+    def catches(self, data: Observations, given: InForce) -> Array:
+        """The whole catch of each year between, (replicate, year); NaN where no TAC sets it."""
+        catches = np.full((data.size, len(given)), np.nan)
+        for year, advice in enumerate(self.binding(given)):
+            if advice and advice.kind in ("catch", "landings"):
+                share = latest_landed_share(data) if advice.kind == "landings" else 1.0
+                catches[:, year] = advice.value / share
+        return catches
 
     def status_quo(self, belief: Belief) -> Array:
         """Status quo Fbar: (replicate,)."""
@@ -144,15 +163,15 @@ class Forecast(Settings):
         return mean(belief.at_age.ages.mean_f(f))
 
     def through(
-        self, outlook: AgeOutlook, status_quo: Array, given: list[Advice]
+        self, outlook: AgeOutlook, status_quo: Array, given: InForce
     ) -> list[tuple[AgeOutlook, Array]]:
         """Each year between with its Fbar, and last the advice year with status quo F."""
         years = []
-        for advice in given:
+        for advice in self.binding(given):
             fbar = status_quo
-            if self.intermediate_year == "tac" and advice.kind == "f":
+            if advice and advice.kind == "f":
                 fbar = advice.value
-            elif self.intermediate_year == "tac" and advice.kind != "effort":
+            elif advice and advice.kind != "effort":
                 landings = advice.kind == "landings"
                 fbar = fbar_for(
                     advice.value, outlook.stock_n, outlook.schedule, self.max_fbar, landings
@@ -168,9 +187,7 @@ class Forecast(Settings):
 
         Standard normal `deviates` (replicate, year) make recruitment random, with the same median.
         """
-        estimates = belief.at_age
-        assert estimates is not None
-        stock = estimates.between(estimates.first_year, belief.data_year)
+        estimates, stock = belief.estimates_at_age(), belief.history()
         classes = self.year_classes(data, belief, years, deviates is not None)
         recruits = classes.recruits
         if deviates is not None:
@@ -178,8 +195,7 @@ class Forecast(Settings):
         if estimates.n_years > stock.n_years:
             stock_n = estimates.stock_n[:, stock.n_years].copy()
         else:
-            z = stock.f[:, -1] + stock.biology.m[:, stock.n_years - 1]
-            stock_n = grow_older(stock.stock_n[:, -1] * np.exp(-z), stock.ages.plus_group)
+            stock_n = year_after(stock)
         if classes.revision is not None:
             stock_n *= classes.revision
         stock_n[:, 0] = recruits[:, 0]
@@ -202,8 +218,7 @@ class Forecast(Settings):
 
         An assessment's own estimate of the first takes the place of the geometric mean.
         """
-        stock = belief.at_age
-        assert stock is not None
+        stock = belief.estimates_at_age()
         caught = belief.data_year - stock.first_year + 1
         stop = max(caught - self.recruitment_skip, 1)
         start = max(stop - (self.recruitment_years or stop), 0)
@@ -242,14 +257,3 @@ class Forecast(Settings):
                     seen
                 ]
         return YearClassForecast(recruits, sd, revision)
-
-    def _own_outlook(self, data: Observations, belief: Belief, given: list[Advice]) -> Outlook:
-        if belief.forecast is None:
-            raise TypeError("An assessment that gives a forecast must set at_age or forecast.")
-        catches = np.full((belief.status.size, len(given)), np.nan)
-        for year, advice in enumerate(given):
-            if self.intermediate_year == "tac" and advice.kind in ("catch", "landings"):
-                catches[:, year] = advice.value
-            if advice.kind == "landings":
-                catches[:, year] /= latest_landed_share(data)
-        return belief.forecast(catches)

@@ -1,28 +1,28 @@
 """This year's advice from real data, by the same procedure that the loop tests."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from mse import needs
-from mse.data.advice import Advice, AdviceKind
+from mse.data.advice import Advice
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Table
+from mse.histories.source import HistorySource
 from mse.notes import note
-from mse.numerics.arrays import Array
-from mse.population.production import managers_points
 from mse.randomness import Draws
+from mse.reference_points.resolver import Resolver
 from mse.roles.rule import Background
 from mse.roles.step import Step
-from mse.status import Status
 from procedures.assessments.indicators.findings import length_findings
 from procedures.limits import Limits
-from procedures.procedure import Procedure
+from procedures.procedure import Procedure, prepare_rule
+from procedures.real_data.advising import Advising
+from procedures.real_data.earlier_advice import past_advice
 from procedures.rules.factors import FACTORS, Factor
 
 _RECENT_YEARS = 5
@@ -75,119 +75,69 @@ class Advised:
         return findings
 
 
-def advise(
-    procedure: Procedure,
-    data: Observations,
-    belief: Belief,
-    reference_points: Mapping[str, float | None] | None = None,
-) -> Advised:
-    """Apply a rule and its limits to `belief`, which the procedure's assessment made of `data`.
+def resolver_of(settings: Advising, source: HistorySource, stock: str) -> Resolver:
+    """The reference points of a real stock."""
+
+    def derive(given: Mapping[str, float]) -> Mapping[str, float]:
+        from mse.reference_points.derive import points_of
+
+        return points_of(source, given)
+
+    return Resolver(settings.reference_points, settings.harvest_rule, derive, stock)
+
+
+def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advised:
+    """Apply a rule and its limits to a real stock's estimates.
 
     The assessment is held in the year after the last catch. Where the loop would fall back on
-    other advice, this raises `InputError` and says why. Reference points that are neither given
-    here nor in the rule are derived from the belief.
+    other advice, this raises `InputError` and says why.
     """
-    who, rule = f"rule={procedure.rule.label}", procedure.rule
-    if not belief.ok[0]:
-        raise InputError(f"{who} can give no advice: {_failure(procedure, belief)}")
+    rule, data, belief = settings.harvest_rule, with_effort(source), source.belief
+    who, year = f"rule={rule.label}", settings.year(data)
+    if source.fit and source.fit.failure:
+        raise InputError(f"{who} can give no advice. {source.fit.failure}")
     if needs.LENGTHS in rule.needs and data.lengths is None:
         raise InputError(f"{who} needs length frequencies. Name their table in stock.lengths.")
-    given = {"blim": getattr(rule, "blim", None)}
-    given |= {name: value for name, value in (reference_points or {}).items() if value}
-    lookup = _lookup(belief, {name: value for name, value in given.items() if value})
-    seasons = max(rule.revision_seasons, default=0) + 1
     if rule.revision_seasons:
         note(f"This is the opening advice of {who}, before any revision within the year.")
-    procedure = procedure.prepare(Background(data, lookup, seasons=seasons))
-    step = Step(data.last_year + 1 + procedure.advice_lag, procedure.advice_lag, 0, seasons)
-    past = _past_advice(procedure, data, belief, step.year)
+    step = Step(year, year - data.last_year - 1, 0, max(rule.revision_seasons, default=0) + 1)
+    procedure = prepare_rule(
+        Procedure(
+            rule=rule,
+            limits=settings.limits,
+            forecast=settings.forecast,
+            advice_lag=step.advice_lag,
+        ),
+        Background(data, points, source.gives, step.seasons),
+        source.about,
+    )
+    past = past_advice(settings, source)
 
-    def decide(by: Procedure) -> tuple[Advice, float]:
+    def decide(by: Procedure) -> Advice:
         memory = by.start(past, Draws(0, range(1)))
+        memory.agreed = settings.in_force(data)
         decision = by.decide(memory, data, belief, step)
         if decision.fallback[0]:
             raise InputError(f"{who} can give no advice: {_lacking(decision.advice)}")
-        return decision.advice, float(memory.advice[step.year - 1][0])
+        return decision.advice
 
-    unlimited, last = decide(procedure.replace(limits=Limits()))
-    advice = unlimited if procedure.limits == Limits() else decide(procedure)[0]
+    unlimited = decide(procedure.replace(limits=Limits()))
+    advice = unlimited if settings.limits == Limits() else decide(procedure)
     if not np.isfinite(advice.value[0]):
         raise InputError("limits: there is no earlier advice to limit from. Set initial_advice.")
     _note_gaps(belief)
-    if (procedure.interval or 1) > 1:
-        note(f"The advice holds for {step.year} to {step.year + (procedure.interval or 1) - 1}.")
-    return Advised(procedure, data, step.year, advice, float(unlimited.value[0]), last)
+    if (interval := procedure.interval or 1) > 1:
+        note(f"The advice holds for {year} to {year + interval - 1}.")
+    last = float(past[year - 1][0])
+    return Advised(procedure, data, year, advice, float(unlimited.value[0]), last)
 
 
-def _lookup(belief: Belief, given: Mapping[str, float]) -> Callable[[str], float]:
-    @cache
-    def derived() -> Mapping[str, float]:
-        if belief.at_age is not None:
-            from mse.reference_points.derive import derive_points
-
-            stock = belief.at_age
-            return derive_points(stock.between(stock.first_year, belief.data_year), given)
-        if {"fmsy", "bmsy"} <= belief.values.keys():
-            return managers_points(belief.values["fmsy"][0], belief.values["bmsy"][0], given)
-        return {}
-
-    def find(name: str) -> float:
-        if name in given:
-            return given[name]
-        if name not in derived():
-            agreed = name in ("fmsy", "blim", "btrigger")
-            key = f"reference_points.{name}" if agreed else f"rule.{name}"
-            key = "rule.m_over_k" if name == "m" else key
-            raise InputError(f"{key}: the data do not give {name}, and the rule needs it. Set it.")
-        note(f"Derived from the assessment: {name} = {derived()[name]:,.6g}.")
-        return float(derived()[name])
-
-    return find
-
-
-def _past_advice(
-    procedure: Procedure, data: Observations, belief: Belief, year: int
-) -> dict[int, Array]:
-    """The data's advice, or else what was taken; the years after the catches hold the last."""
-    kind = procedure.rule.kind
-    recorded = data.series.get("advice") if kind in ("catch", "landings") else None
-    advised = dict(enumerate(recorded[0], data.first_year)) if recorded is not None else {}
-    advised = {each: value for each, value in advised.items() if value >= 0}
-    if max(advised, default=0) >= year:
-        note(f"The data already hold advice for {max(advised)}. Only that before {year} is used.")
-    taken = _taken(kind, data, belief)
-    past, source = {data.first_year - 1: np.nan}, ""
-    for each in range(data.first_year, year):
-        if each in advised:
-            past[each], source = advised[each], f"the advice for {each}"
-        elif taken.get(each, np.nan) >= 0:
-            past[each], source = taken[each], f"the {'F' if kind == 'f' else kind} of {each}"
-        else:
-            past[each] = past[each - 1]
-    if procedure.initial_advice is None and year - 1 not in advised and source:
-        note(
-            f"The advice in force in {year - 1} is taken to be {source}, {past[year - 1]:,.6g}. "
-            "Set initial_advice, or add a column called advice."
-        )
-    return {each: np.array([value], float) for each, value in past.items()}
-
-
-def _taken(kind: AdviceKind, data: Observations, belief: Belief) -> dict[int, float]:
-    if kind == "effort":
-        return {data.last_year: 1.0}
-    if kind == "f":
-        return {data.last_year: float(belief.latest("fbar")[0])}
-    weights = data.landings if kind == "landings" and data.landings is not None else data.catch
-    return dict(enumerate(weights[0], data.first_year))
-
-
-def _failure(procedure: Procedure, belief: Belief) -> str:
-    label, status = procedure.estimator.label, Status(belief.status[0])
-    if label == "length":
-        return "no recent length sample has fish at or above Lc. Check them, and assessment.lc."
-    if status == Status.TOO_FEW_DATA:
-        return f"assessment={label} has too few data. Add years, or choose another assessment."
-    return f"assessment={label} failed ({status.name.lower()}). Run it without a rule to see why."
+def with_effort(source: HistorySource) -> Observations:
+    """The data, with the estimated Fbar standing in for effort if they have none."""
+    data, stock = source.data, source.belief.at_age
+    if data.effort is not None or stock is None or stock.first_year != data.first_year:
+        return data
+    return replace(data, effort=stock.fbar[:, : data.n_years])
 
 
 def _lacking(advice: Advice) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from mse import needs
-from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.stock import Stock
 from mse.errors import InputError
@@ -16,41 +15,18 @@ from mse.findings import Finding, Plot, Table
 from mse.formats.lowestoft.terminal_f import with_terminal_f
 from mse.formats.lowestoft.write import lowestoft_files
 from mse.formats.stock_csv import stock_csv_files
+from mse.histories.fit import StockFit, fit_stock
 from mse.numerics.arrays import Array
-from mse.randomness import Draws
 from mse.report.style import label, new_figure
 from mse.roles.assessment import Assessment
 from mse.status import Status
 from procedures.diagnostics.outputs.catch_curves import catch_curve_findings
 from procedures.diagnostics.outputs.tables import OutputTables
 
-_FAILURES = {
-    Status.NOT_CONVERGED: "did not converge. Allow more iterations, or constrain it more.",
-    Status.NO_SOLUTION: "has no finite solution. Constrain it more, as with shrinkage or a "
-    "terminal F, or use a younger plus group.",
-    Status.TOO_FEW_DATA: "has too few data to be fitted. Use more years or surveys.",
-    Status.IMPLAUSIBLE: "gives implausible estimates. Check the data, or choose another method.",
-}
-
 
 @dataclass(frozen=True)
-class Assessed:
-    """A stock, the assessment with every setting filled in, and what it concluded.
-
-    `given` is the assessment before it was filled in, which is what a refit starts from.
-    """
-
-    stock: Stock
-    assessment: Assessment
-    belief: Belief
-    given: Assessment
-
-    @property
-    def failure(self) -> str:
-        """Why the estimates must not be used; empty if the fit succeeded."""
-        status = Status(self.belief.status[0])
-        why = _FAILURES.get(status, f"failed ({status.name.lower()}).")
-        return "" if status == Status.OK else f"The {self.assessment.label} assessment {why}"
+class Assessed(StockFit):
+    """A fit to a real stock, with the tables, figures and files that show it."""
 
     @property
     def has_estimates(self) -> bool:
@@ -129,15 +105,7 @@ class Assessed:
 
 def assess_stock(stock: Stock, assessment: Assessment | str = "xsa", seed: int = 1) -> Assessed:
     """Fit an assessment to a stock's data. Check `failure` before using the estimates."""
-    assessment = Assessment.parse(assessment)
-    fix = "Give the stock's raw data, or choose another assessment."
-    needs.require(
-        f"assessment={assessment.label}", assessment.needs, stock.data.offers, stock.name, fix
-    )
-    assessment = assessment.with_files(stock.sources)
-    prepared = assessment.prepare(stock.data)
-    belief = prepared.assess(stock.data, None, Draws(seed, range(1)))
-    return Assessed(stock, prepared, belief, assessment)
+    return Assessed(**vars(fit_stock(stock, Assessment.parse(assessment), seed=seed)))
 
 
 def by_year_and_age(stock: StockAtAge, values: Array) -> pd.DataFrame:

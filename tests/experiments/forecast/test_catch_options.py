@@ -14,6 +14,7 @@ from mse.findings import Plot
 from mse.formats.stock_files import read_stock
 from mse.histories.delta import log_variances
 from mse.notes import collect_notes
+from mse.roles.assessment import Assessment
 from mse.status import Status
 from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.retrospective import Retrospective
@@ -163,16 +164,26 @@ def test_an_ensemble_is_its_own_distribution():
     assert result.profiles[0].values["ssb", 2024] == pytest.approx(one.ssb[0, -1] * scale.ravel())
 
 
-def test_failed_refits_are_counted():
-    class Flaky(XSA):
+def test_failed_refits_are_counted_and_drawn_again():
+    xsa = XSA().prepare(made_up_stock().data)
+
+    class Flaky(Assessment):
+        @property
+        def needs(self):
+            return xsa.needs
+
+        @property
+        def gives(self):
+            return xsa.gives
+
         def assess(self, data, previous, draws):
-            belief = super().assess(data, previous, draws)
-            belief.status[1::4] = Status.NO_SOLUTION
+            belief = xsa.assess(data, previous, draws)
+            belief.status[1::4], belief.at_age.stock_n[1::4] = Status.NO_SOLUTION, np.nan
             return belief
 
     with collect_notes() as notes:
         profile = forecast(assessment=Flaky(), uncertainty={"draws": 40}).profiles[0]
-    assert (profile.failed, profile.values["ssb", 2025].size) == (10, 30)
+    assert (profile.failed, np.unique(profile.values["ssb", 2025]).size) == (10, 40)
     assert any("10 of 40 bootstrap refits failed" in each for each in notes)
 
 

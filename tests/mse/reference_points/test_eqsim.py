@@ -200,7 +200,7 @@ def test_points_that_do_not_exist_are_said_not_to():
 )
 def test_a_run_always_gets_usable_points(stock, given, words):
     with collect_notes() as notes:
-        points = derive_points(made_up(**stock), given)
+        points = derive_points(Productivity.of_estimates(made_up(**stock)), given)
     assert all(0 < points[name] < np.inf for name in ("blim", "btrigger", "fmsy", "f01"))
     assert given.items() <= points.items()
     assert words in " ".join(notes)
@@ -210,7 +210,7 @@ def test_a_breakpoint_at_the_top_edge_is_not_taken_for_blim():
     stock = made_up(maturity=[0, 0, 0.5, 1, 1, 1, 1, 1])
     stock.stock_n[0, 1:, 0] = 1.2 * stock.ssb[0, :-1]
     with collect_notes() as notes:
-        points = derive_points(stock, {})
+        points = derive_points(Productivity.of_estimates(stock), {})
     assert points["blim"] == pytest.approx(np.median(stock.ssb[0, :-1])) and points["fmsy"] > 0
     assert "top edge of the data" in notes[0]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mse.formats.stock_files import read_stock
-from mse.histories.productivity import Productivity
+from mse.histories.productivity import Periods, Productivity
 from mse.population.schedule import Schedule, recent_schedule
 from mse.recruitment.curves import NAMES, Curves
 from mse.recruitment.fitting import fit_curve
@@ -20,7 +20,7 @@ FLBRP = {"bevholt": "beverton_holt", "segreg": "hockey_stick", "per_recruit": "c
 
 def plaice(case, sr):
     stock = read_stock(shared("reference/equilibrium/stock_last3.csv"), fbar_ages=(2, 6))
-    rates = Productivity.of_estimates(stock.assessed, 3, 3).schedule
+    rates = Productivity.of_estimates(stock.assessed, Periods(3, 3)).schedule
     if case == "spawn":
         rates = rates._replace(f_spawn=rates.m * 0 + 0.2, m_spawn=rates.m * 0 + 0.3)
     settings = json.loads(shared("reference/equilibrium/settings.json").read_text())
@@ -191,6 +191,6 @@ def test_a_replicate_does_not_depend_on_its_block():
 def test_rates_skip_closed_years_and_unweighed_fish():
     stock = made_up()
     stock.f[:, -2], stock.biology.stock_wt[:, -1, 3] = 0.0, 0.0
-    found = Productivity.of_estimates(replace(stock), 3, 3).schedule
+    found = Productivity.of_estimates(replace(stock), Periods(3, 3)).schedule
     for name in Schedule._fields:
         np.testing.assert_allclose(getattr(found, name), getattr(schedule(), name))

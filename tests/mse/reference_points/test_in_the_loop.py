@@ -5,6 +5,7 @@ from experiments.evaluation.contracts import check_contract
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
+from mse.histories.productivity import Productivity
 from mse.recruitment.curves import NAMES
 from mse.reference_points.derive import derive_points
 from mse.reference_points.own_points import estimate_points
@@ -68,7 +69,7 @@ def test_kobe_shares_use_each_replicate_s_points():
 
 def test_a_run_takes_missing_points_from_the_ices_set():
     rule = prepared(as_stock(made_up()), assessment="perfect").regimes["made up"].procedure.rule
-    points = derive_points(made_up(), {})
+    points = derive_points(Productivity.of_estimates(made_up()), {})
     assert (rule.ftarget, rule.btrigger, rule.blim) == tuple(
         points[name] for name in ("fmsy", "btrigger", "blim")
     )

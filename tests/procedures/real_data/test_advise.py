@@ -10,7 +10,6 @@ from experiments.evaluation.study import Study
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import collect_notes
-from procedures.real_data.advise import advise
 from procedures.real_data.assess import assess_stock
 from support.loops import prepared, run_block
 from support.yearly_data import advice_on, yearly_data
@@ -43,8 +42,8 @@ def test_the_first_meeting_of_a_loop(rule):
     (regime,), meeting = cell.regimes.values(), seen[0]
     procedure = regime.procedure
     data = replace(meeting.data, series={"advice": paths.history["catch"]})
-    belief = assess_stock(Stock("cod", data), procedure.estimator).belief
-    advised = advise(procedure, data, belief)
+    settings = AssessSettings(rule=procedure.rule, limits=procedure.limits)
+    advised = settings.advice(assess_stock(Stock("cod", data), procedure.estimator))
     assert advised.year == meeting.step.year
     assert advised.value == pytest.approx(meeting.decision.advice.value[0], rel=1e-12)
     assert all(advised.table.meaning)

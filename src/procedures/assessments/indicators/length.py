@@ -50,6 +50,9 @@ class Length(Assessment):
             status.astype(np.int8), year, series={"mean_length": means}, values={"lc": lc}
         )
 
+    def why_failed(self, status: Status) -> str:
+        return "finds no fish at or above Lc in any length sample. Check them, and assessment.lc."
+
     def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
         from procedures.assessments.indicators.findings import length_findings
 

@@ -19,7 +19,7 @@ from mse.errors import InputError, suggest
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.parts.settings import Interval, NonNegative, Positive
-from mse.reference_points.equilibrium import equilibrium_numbers
+from mse.population.next_year import equilibrium_numbers
 from mse.roles.assessment import Assessment
 from procedures.assessments.reduction.constant_biology import ConstantBiology, ogive
 from procedures.assessments.reduction.trajectory import Inputs

@@ -1,0 +1,43 @@
+"""Which estimates of a stock's past every command starts from."""
+
+from mse import needs
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.histories.aberdeen import AberdeenTables
+from mse.histories.assessed import AssessedData
+from mse.histories.fit import fit_stock
+from mse.histories.given import GivenHistories
+from mse.histories.productivity import require_fishing
+from mse.histories.source import HistorySource
+from mse.roles.assessment import Assessment
+
+
+def choose_history(
+    stock: Stock,
+    assessment: Assessment | None = None,
+    key: str = "assessment",
+    seed: int = 1,
+    by_age: bool = False,
+) -> HistorySource:
+    """The files' own estimates, unless they have none or an `assessment` is chosen, under `key`.
+
+    The usual assessment is XSA, or a production model if there is no catch at age and the history
+    need not be `by_age`. Raises `InputError` if the fit fails.
+    """
+    data = stock.data
+    if assessment is None and stock.assessed is not None:
+        require_fishing(stock.assessed.fbar, stock.assessed.ages)
+        return GivenHistories(data, stock.assessed)
+    if assessment is None and stock.sensitivities is not None and data.ages is not None:
+        require_fishing(stock.sensitivities.summary["fbar"], data.ages)
+        return AberdeenTables(data, stock.sensitivities, data.ages)
+    usual = "xsa" if by_age or needs.CATCH_AT_AGE in data.offers else "production"
+    fit = fit_stock(stock, assessment or Assessment.parse(usual), key, seed)
+    fit.require_success()
+    if (estimates := fit.belief.at_age) is not None:
+        require_fishing(estimates.fbar, estimates.ages)
+    elif by_age:
+        raise InputError(
+            f"{fit.chosen} gives no numbers at age. Choose one that does, such as xsa."
+        )
+    return AssessedData(fit)

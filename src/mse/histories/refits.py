@@ -1,0 +1,102 @@
+"""The centred bootstrap: refits to other plausible data, scaled to lie about the real fit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mse.data.belief import NEXT_RECRUITS, Belief
+from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
+from mse.histories.bootstrap import Bootstrap, repeated
+from mse.histories.exact_history import exact_history
+from mse.histories.redraw import Refits, redrawn
+from mse.histories.source import Plausible
+from mse.numerics.arrays import Array, ratio
+from mse.population.next_year import survivors
+from mse.randomness import Draws
+from mse.roles.assessment import Histories
+
+_FIX = "Give it more shrinkage, or choose another method."
+
+
+class CentredRefits:
+    """Shrinkage acts again on every refit, which would move all of them one way.
+
+    So each refit's survivors are scaled by the real fit's over the median of a pilot's, and the
+    cohorts are stepped back from those through the catches. A refit that fails is drawn again.
+    """
+
+    def __init__(
+        self, fit: Bootstrap, other_data: Callable[[Draws], Observations], pilot: Draws, who: str
+    ) -> None:
+        self.fit, self.other_data, self.who = fit, other_data, who
+        self.estimate = fit.belief.estimates_at_age()
+        refits = self._refit(pilot)
+        self.failed = refits.failed_share(who, _FIX)
+        """The share of the pilot's refits that failed."""
+        with np.errstate(all="ignore"):  # A failed refit may hold anything.
+            stock = self._stock(refits.tables)
+            typical = np.median(survivors(stock)[refits.ok], axis=0)
+            last_ssb = stock.between(stock.last_year, stock.last_year).ssb[refits.ok]
+        self.shift = float(ratio(np.median(last_ssb), self.estimate.ssb[0, -1], 1.0)) - 1
+        """How far the pilot's median SSB in the last year was from the estimate, as a share."""
+        self._scale = ratio(survivors(self.estimate)[0], typical, 1.0)
+        self._pilot: dict[Draws, Refits] = {pilot: refits}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_pilot": {}}  # Workers have no use for it.
+
+    def histories(self, draws: Draws) -> Histories:
+        """Pasts over the catch years that obey the survival equation at every age."""
+        return Histories(self._exact(self._tables(draws)[0], carry_plus_group=True))
+
+    def plausible(self, draws: Draws) -> Plausible:
+        """Starting points for a forecast, each with the data that it was fitted to."""
+        tables, failures = self._tables(draws)
+        data = repeated(self.fit.data, draws.size)
+        surveys = tuple(
+            replace(survey, index=tables[f"survey {at}"]) for at, survey in enumerate(data.surveys)
+        )
+        belief = Belief[None](
+            np.zeros(draws.size, np.int8),
+            self.fit.belief.data_year,
+            self._with_later_years(tables),
+            values={name: tables[name] for name in tables.keys() & {NEXT_RECRUITS}},
+        )
+        return Plausible(
+            replace(data, catch_n=tables["catch_n"], surveys=surveys), belief, failures
+        )
+
+    def _tables(self, draws: Draws) -> tuple[Mapping[str, Array], int]:
+        first = self._pilot.pop(draws, None) or self._refit(draws)
+        return redrawn(first, self._refit, draws, self.who, _FIX), int(np.sum(~first.ok))
+
+    def _refit(self, draws: Draws) -> Refits:
+        data = self.other_data(draws)
+        belief = self.fit.refit(data, draws)
+        stock = belief.estimates_at_age()
+        tables = {"stock_n": stock.stock_n, "f": stock.f, "m": stock.biology.m}
+        tables |= {f"survey {at}": survey.index for at, survey in enumerate(data.surveys)}
+        tables |= {name: belief.values[name] for name in belief.values.keys() & {NEXT_RECRUITS}}
+        return Refits(tables | {"catch_n": data.aged()[1]}, belief.ok)
+
+    def _stock(self, tables: Mapping[str, Array]) -> StockAtAge:
+        biology = replace(self.estimate.biology, m=tables["m"])
+        return replace(self.estimate, stock_n=tables["stock_n"], f=tables["f"], biology=biology)
+
+    def _exact(self, tables: Mapping[str, Array], carry_plus_group: bool) -> StockAtAge:
+        """The catch years, stepped back from the scaled survivors."""
+        data = self.fit.data
+        stock = self._stock(tables).between(data.first_year, data.last_year)
+        ends = survivors(stock) * self._scale[stock.years - self.estimate.first_year]
+        catch_n = tables["catch_n"][:, stock.first_year - data.first_year :]
+        return exact_history(stock, ends, catch_n, carry_plus_group)
+
+    def _with_later_years(self, tables: Mapping[str, Array]) -> StockAtAge:
+        """A survey may carry the estimates past the catches. Those numbers are simply scaled."""
+        stock, exact = self._stock(tables), self._exact(tables, carry_plus_group=False)
+        stock_n, f = stock.stock_n * self._scale, stock.f.copy()
+        years = exact.years - stock.first_year
+        stock_n[:, years], f[:, years] = exact.stock_n, exact.f
+        return replace(stock, stock_n=stock_n, f=f)

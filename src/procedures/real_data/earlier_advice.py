@@ -1,0 +1,89 @@
+"""The advice, catch and F of the years before a real stock's advice year."""
+
+import numpy as np
+
+from mse import needs
+from mse.data.advice import AdviceKind
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.histories.source import HistorySource
+from mse.notes import note
+from mse.numerics.arrays import Array, ratio
+from procedures.forecasting.options import outcomes
+from procedures.forecasting.projection import Projection
+from procedures.real_data.advising import Advising
+
+
+def note_years_between(settings: Advising, source: HistorySource) -> None:
+    """Say how each year between the catches and the advice is taken to be fished."""
+    given = settings.in_force(source.data)
+    projection = Projection.of(settings.forecast, source.data, source.belief, [*given.values()])
+    binding = settings.forecast.binding([*given.values()])
+    for year, tac, forecast in zip(given, binding, projection.years, strict=False):
+        found = {name: float(each[0]) for name, each in outcomes(*forecast).items()}
+        if tac is None or tac.kind == "effort":
+            note(
+                f"{year} is fished at status quo F, {found['fbar']:.3g}, which takes "
+                f"{found['catch']:,.0f} t. To take a TAC instead, give initial_advice."
+            )
+        elif tac.kind == "f":
+            note(f"{year} is fished at the F in force, {found['fbar']:.3g}.")
+        elif found[tac.kind] < tac.value[0] * (1 - 1e-6):
+            note(
+                f"The {year} TAC of {tac.value[0]:,.0f} t cannot be taken: forecast.max_fbar "
+                f"takes {found[tac.kind]:,.0f} t. Check it."
+            )
+        else:
+            note(
+                f"In {year} the TAC of {tac.value[0]:,.0f} t ({tac.kind}) is taken, at an F of "
+                f"{found['fbar']:.3g}."
+            )
+
+
+def past_advice(settings: Advising, source: HistorySource) -> dict[int, Array]:
+    """What rules and limits start from: the advice, else what was taken, else the last figure."""
+    data, kind = source.data, settings.harvest_rule.kind
+    year, name = settings.year(data), "F" if kind == "f" else kind
+    filed = np.flatnonzero(data.series.get("advice", np.empty((1, 0)))[0] >= 0) + data.first_year
+    if filed.max(initial=0) >= year:
+        note(f"The data already hold advice for {filed.max()}. Only that before {year} is used.")
+    advised, taken = _advised(settings, source), _taken(kind, data, source.belief)
+    past, origin = {data.first_year - 1: np.nan}, ""
+    for each in range(data.first_year, year):
+        if each in advised:
+            past[each], origin = advised[each], f"the advice for {each}"
+        elif taken.get(each, np.nan) >= 0:
+            past[each], origin = taken[each], f"the {name} of {each}"
+        else:
+            past[each] = past[each - 1]
+    if year - 1 not in advised and origin:
+        note(
+            f"No advice is given for {year - 1}, so any change is measured from {origin}, "
+            f"{past[year - 1]:,.6g}. Set initial_advice, or add a column called advice."
+        )
+    return {each: np.array([value], float) for each, value in past.items()}
+
+
+def _advised(settings: Advising, source: HistorySource) -> dict[int, float]:
+    """Known advice, of the rule's kind. To a rule in F or effort, a TAC is the F that it takes."""
+    data, belief, kind = source.data, source.belief, settings.harvest_rule.kind
+    years = range(data.first_year, settings.year(data))
+    known = {year: each for year in years if (each := settings.advice_of(data, year))}
+    advised = {year: float(each.value[0]) for year, each in known.items() if each.kind == kind}
+    given = settings.in_force(data)
+    if needs.FORECAST in source.gives and (tacs := (known.keys() - advised.keys()) & given.keys()):
+        projection = Projection.of(settings.forecast, data, belief, [*given.values()])
+        unit = belief.latest("fbar") if kind == "effort" else 1.0
+        for year, (_, fbar) in zip(given, projection.years, strict=False):
+            if year in tacs:
+                advised[year] = float(ratio(fbar, unit)[0])
+    return advised
+
+
+def _taken(kind: AdviceKind, data: Observations, belief: Belief) -> dict[int, float]:
+    if kind == "effort":
+        return {data.last_year: 1.0}
+    if kind == "f":
+        return {data.last_year: float(belief.latest("fbar")[0])}
+    weights = data.landings if kind == "landings" and data.landings is not None else data.catch
+    return dict(enumerate(weights[0], data.first_year))
