@@ -20,8 +20,8 @@ from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import Past
 from operating_models.age.schedules import affected, usual_schedule
-from operating_models.observation.truth import Truth
 from operating_models.scenarios.base import NO_EFFECTS, Scenario, Script
+from operating_models.truth import Truth
 
 MOST_RESPAWNS = 100
 _ASSUMED = ("m", "landed_fraction")  # Managers keep to the usual values, whatever a scenario does.

@@ -18,7 +18,7 @@ from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.past import Past
-from operating_models.age.seasons import SeasonalPopulation
+from operating_models.age.seasonal_population import SeasonalPopulation
 
 
 @register("seasonal")

@@ -17,7 +17,7 @@ from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
-from operating_models.observation.truth import Truth
+from operating_models.truth import Truth
 
 Growth = Callable[[Array, Array, Array], Array]
 _FIRST_YEAR = 2026

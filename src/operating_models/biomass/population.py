@@ -13,8 +13,8 @@ from mse.numerics.arrays import Array, ratio, read_only
 from mse.population.production import BiomassOutlook, Productivity
 from mse.randomness import Draws, autoregress
 from mse.roles.assessment import SurveyFit
-from operating_models.observation.truth import Truth
 from operating_models.scenarios.base import Scenario, Script
+from operating_models.truth import Truth
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from operating_models.observation.sampling.ageing import AgeingError
 from operating_models.observation.sampling.catches import CatchRecord, CatchSampling
 from operating_models.observation.sampling.lengths import LengthRecord, LengthSampling
 from operating_models.observation.sampling.surveys import SurveyDesign, SurveyRecord
-from operating_models.observation.truth import Truth
+from operating_models.truth import Truth
 
 
 @dataclass(frozen=True)

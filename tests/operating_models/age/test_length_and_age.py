@@ -5,8 +5,8 @@ from mse.data.advice import Advice
 from mse.data.ages import Ages
 from mse.errors import InputError
 from mse.randomness import Draws
-from operating_models.age.length.cells import Cells, beta_growth
 from operating_models.age.length_and_age import LengthAndAge
+from operating_models.age.length_and_age.age_length import Cells, beta_growth
 from support.loops import loop
 
 COD = {"species": "cod", "selection_l50": 50, "history": {"years": 10}}

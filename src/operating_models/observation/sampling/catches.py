@@ -12,7 +12,7 @@ from mse.parts.settings import Correlation, NonNegative, Positive, Settings
 from mse.population.growth import spread
 from mse.randomness import Draws
 from operating_models.observation.sampling.errors import LogErrors
-from operating_models.observation.truth import Truth
+from operating_models.truth import Truth
 
 USUAL_CATCH_SD = 0.1
 

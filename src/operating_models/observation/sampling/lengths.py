@@ -11,7 +11,7 @@ from mse.numerics.compiled import kernel
 from mse.parts.settings import Count, NonNegative, Settings
 from mse.randomness import Draws
 from operating_models.observation.sampling.errors import LogErrors
-from operating_models.observation.truth import Truth
+from operating_models.truth import Truth
 
 
 class LengthSampling(Settings):

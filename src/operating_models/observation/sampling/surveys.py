@@ -26,8 +26,8 @@ from mse.randomness import Draws
 from mse.roles.assessment import SurveyFit
 from mse.roles.step import Step
 from operating_models.observation.sampling.errors import LogErrors
-from operating_models.observation.truth import Truth
 from operating_models.scenarios.base import NO_EFFECTS
+from operating_models.truth import Truth
 
 USUAL_SD = 0.3
 USUAL_YEARS = 25

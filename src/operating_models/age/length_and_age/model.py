@@ -13,8 +13,8 @@ from mse.parts.registry import register
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, Population
 from mse.roles.step import Step
-from operating_models.age.length.cells import Cells
-from operating_models.age.length.population import LengthPast, LengthPopulation
+from operating_models.age.length_and_age.age_length import Cells
+from operating_models.age.length_and_age.population import LengthPast, LengthPopulation
 from operating_models.age.life_history import LifeHistoryDynamics, LifeHistoryModel
 from operating_models.history.drawn import DrawnPositive
 

@@ -11,7 +11,7 @@ from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.population.catch_equation import survival_to, yield_weights
 from mse.population.next_year import grow_older
 from mse.randomness import Draws
-from operating_models.age.length.cells import Cells
+from operating_models.age.length_and_age.age_length import Cells
 from operating_models.age.past import Past
 from operating_models.age.population import AgePopulation
 from operating_models.scenarios.base import Scenario
