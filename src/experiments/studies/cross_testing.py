@@ -19,7 +19,7 @@ from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
 from mse.reference_points.equilibrium import f_at_spr_share, per_recruit
 from mse.roles.assessment import SurveyFit
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from procedures.forecasting.short_term import AgeOutlook
 
 SERIES = ("ssb", "fbar", "recruits")
@@ -33,7 +33,7 @@ _BISECTIONS = 30
 class Refit:
     """The true pasts of a block, and the first assessment of the data that they gave."""
 
-    past: Past
+    past: AgePast
     meeting: Meeting
 
     @classmethod
@@ -42,7 +42,7 @@ class Refit:
         past, meetings = cell.dynamics.condition(draws), list[Meeting]()
         simulate(cell, past, draws, 1, watch=meetings.append)
         belief = meetings[0].belief
-        if not isinstance(past, Past) or belief is None or belief.at_age is None:
+        if not isinstance(past, AgePast) or belief is None or belief.at_age is None:
             raise InputError("A cross test needs one stock by age, and assessments by age.")
         return cls(past, meetings[0])
 

@@ -14,16 +14,16 @@ from mse.population.schedule import row
 
 @dataclass(frozen=True)
 class LengthAtAge:
-    """The share of each age in each length class: `key` is (replicate or 1, age, class).
-
-    If the catch is taken by length, `key` is that of the catch, under `selection` (replicate or 1,
-    class), and `stock_key` that of the fish in the sea. Otherwise the two are the same.
-    """
+    """The share of each age in each length class."""
 
     classes: Array
+    """The middle of each class (cm)."""
     key: Array
+    """The shares in the catch: (replicate or 1, age, class)."""
     stock_key: Array
-    selection: Array | None = None
+    """The shares in the sea. They differ from `key` only if the catch is taken by length."""
+    selection: Array
+    """Selection by length, or else all 1: (replicate or 1, class)."""
 
     @classmethod
     def normal(cls, mean: Array, cv: float, linf: float) -> "LengthAtAge":
@@ -32,7 +32,7 @@ class LengthAtAge:
         width = next(w for w in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, np.inf) if top / w <= 100)
         edges = np.arange(0, top + width, width)
         key = normal_shares(edges, mean, cv * mean)
-        return cls((edges[:-1] + edges[1:]) / 2, key, key)
+        return cls((edges[:-1] + edges[1:]) / 2, key, key, np.ones((1, edges.size - 1)))
 
     def selected(self, selection: Array) -> tuple["LengthAtAge", Array]:
         """The key of the catch under a selection (replicate, class), and selection at age."""

@@ -40,7 +40,7 @@ def managers_points(fmsy: float, bmsy: float, given: Mapping[str, float]) -> dic
 
 
 @kernel
-def room_to_grow(depletion: float, shape: float) -> float:
+def relative_production(depletion: float, shape: float) -> float:
     """Surplus production over r B, at B/K = `depletion`."""
     if shape == 2:
         return 1 - depletion
@@ -56,7 +56,7 @@ def msy_depletion(shape: float) -> float:
 
 
 @dataclass(frozen=True)
-class Productivity:
+class SurplusProduction:
     """The growth rate `r`, the unfished biomass `k` and the `shape`: each dense (replicate,)."""
 
     r: Array
@@ -71,7 +71,7 @@ class Productivity:
 
     def surplus(self, biomass: Array) -> Array:
         """A year's surplus production from the biomass on 1 January."""
-        return self.r * biomass * _rooms(dense(biomass / self.k), self.shape)
+        return self.r * biomass * _relative_productions(dense(biomass / self.k), self.shape)
 
     def floored(self, biomass: Array) -> Array:
         """A biomass that is kept above zero."""
@@ -100,7 +100,7 @@ class Productivity:
 class BiomassOutlook:
     """The biomass on 1 January of the advice year, (replicate,), all of which counts as SSB."""
 
-    model: Productivity
+    model: SurplusProduction
     biomass: Array
 
     def ssb(self, fbar: Array) -> Array:
@@ -117,11 +117,11 @@ class BiomassOutlook:
 
 
 @kernel
-def _rooms(depletion: Array, shape: Array) -> Array:
-    rooms = np.empty(shape.size)
+def _relative_productions(depletion: Array, shape: Array) -> Array:
+    productions = np.empty(shape.size)
     for r in range(shape.size):
-        rooms[r] = room_to_grow(depletion[r], shape[r])
-    return rooms
+        productions[r] = relative_production(depletion[r], shape[r])
+    return productions
 
 
 @kernel

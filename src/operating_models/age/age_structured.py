@@ -22,7 +22,7 @@ from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import msy_points
 from mse.roles.assessment import Assessment, Histories
 from operating_models.age.dynamics import AgeDynamics
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from operating_models.age.recruitment import Recruitment
 from operating_models.fished_model import FishedModel
 
@@ -69,7 +69,7 @@ class ConditionedDynamics(AgeDynamics):
     stocks: tuple[str, ...]
     first_year: int
 
-    def condition(self, draws: Draws) -> Past:
+    def condition(self, draws: Draws) -> AgePast:
         model, real = self.settings, self.source.data if self.source.fits_data else None
         histories = self.histories(draws)
         stock = histories.stock
@@ -82,7 +82,7 @@ class ConditionedDynamics(AgeDynamics):
         if catch_error is None and real is not None and real.catch_n is not None:
             catch_error = catch_sd(stock, real.catch_n)
         recruitment = model.recruitment.fit(stock, draws)
-        return Past(
+        return AgePast(
             stock=stock,
             recruitment=recruitment,
             schedule=schedule,

@@ -10,7 +10,7 @@ from mse.errors import InputError
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from operating_models.age.population import AgePopulation
 from operating_models.fished_model import FishedModel
 
@@ -26,10 +26,10 @@ class AgeDynamics(Dynamics):
         return False
 
     @abstractmethod
-    def condition(self, draws: Draws) -> Past:
+    def condition(self, draws: Draws) -> AgePast:
         """Each replicate's history, curve and usual schedule."""
 
-    def start(self, conditioned: Past, draws: Draws, years: int) -> Sequence[Population]:
+    def start(self, conditioned: AgePast, draws: Draws, years: int) -> Sequence[Population]:
         self.refuse_pulse()
         model = self.settings
         return [AgePopulation(conditioned, model.scenarios, model.max_fbar, draws, years)]

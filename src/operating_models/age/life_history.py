@@ -23,7 +23,7 @@ from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import equilibrium, f01, f_at_spr, msy_points, per_recruit
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.life_table import LifeHistory
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from operating_models.age.recruitment import RecruitmentProcess
 from operating_models.fished_model import FishedModel
 from operating_models.history.drawn import DrawnSteepness, draw
@@ -88,7 +88,7 @@ class LifeHistoryDynamics(AgeDynamics):
     def dies_after_spawning(self) -> bool:
         return self.settings.spawning_death > 0
 
-    def condition(self, draws: Draws) -> Past:
+    def condition(self, draws: Draws) -> AgePast:
         model, history = self.settings, self.settings.history
         table = model.table(self.ages, draws)
         schedule, curves = table.schedule, self._curves(table.schedule, draws)
@@ -122,7 +122,7 @@ class LifeHistoryDynamics(AgeDynamics):
                 )
             ),
         )
-        return Past(
+        return AgePast(
             stock,
             RecruitmentProcess(curves, deviations[-1]),
             schedule,

@@ -23,8 +23,8 @@ from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.mixed_population import MixedPopulation
-from operating_models.age.past import Past
-from operating_models.age.population import MOST_RESPAWNS
+from operating_models.age.past import AgePast
+from operating_models.age.population import MAX_RECRUIT_ITERATIONS
 
 
 class Member(Settings):
@@ -128,10 +128,10 @@ class MixedDynamics(Dynamics):
     def sources(self) -> tuple[Path, ...]:
         return self.files
 
-    def condition(self, draws: Draws) -> list[Past]:
+    def condition(self, draws: Draws) -> list[AgePast]:
         return [each.condition(self._draws(draws, name)) for name, each in self.members.items()]
 
-    def start(self, conditioned: list[Past], draws: Draws, years: int) -> Sequence[Population]:
+    def start(self, conditioned: list[AgePast], draws: Draws, years: int) -> Sequence[Population]:
         truth = []
         for past, (name, member) in zip(conditioned, self.members.items(), strict=True):
             population = MixedPopulation(
@@ -157,10 +157,12 @@ class MixedDynamics(Dynamics):
     ) -> Sequence[Population]:
         stocks = dict(zip(self.stocks, cast(Sequence[MixedPopulation], truth), strict=True))
         self._prey(stocks)
-        for _ in range(MOST_RESPAWNS):
+        for _ in range(MAX_RECRUIT_ITERATIONS):
             pairs = zip(stocks.items(), removals, strict=True)
             fished = self.settings.fish({name: each.under(aim) for (name, each), aim in pairs})
-            moved = [each.respawn(f) for each, f in zip(stocks.values(), fished.f, strict=True)]
+            moved = [
+                each.match_recruits(f) for each, f in zip(stocks.values(), fished.f, strict=True)
+            ]
             if not any(moved):
                 break
         for at, population in enumerate(stocks.values()):

@@ -9,7 +9,7 @@ from mse.numerics.arrays import Array, dense, ratio
 from mse.population.fleets import QuotaStock
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from operating_models.age.population import AgePopulation
 from operating_models.scenarios.base import Scenario
 
@@ -21,7 +21,7 @@ class MixedPopulation(AgePopulation):
 
     def __init__(
         self,
-        past: Past,
+        past: AgePast,
         scenarios: Sequence[Scenario],
         max_fbar: float,
         draws: Draws,

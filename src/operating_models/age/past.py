@@ -15,7 +15,7 @@ from operating_models.age.recruitment import RecruitmentProcess
 
 
 @dataclass(frozen=True)
-class Past:
+class AgePast:
     """A block's histories and parameters. Populations read it and never change it.
 
     The future follows `schedule`, unless `resampled` gives the numbers of last years from which

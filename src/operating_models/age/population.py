@@ -18,12 +18,12 @@ from mse.population.indexed import index_weights
 from mse.population.next_year import grow_older
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from operating_models.age.schedules import affected, usual_schedule
-from operating_models.scenarios.base import NO_EFFECTS, Scenario, Script
+from operating_models.scenarios.base import NO_EFFECTS, RunningScenarios, Scenario
 from operating_models.truth import Truth
 
-MOST_RESPAWNS = 100
+MAX_RECRUIT_ITERATIONS = 100
 _ASSUMED = ("m", "landed_fraction")  # Managers keep to the usual values, whatever a scenario does.
 
 
@@ -42,7 +42,12 @@ class AgePopulation(Truth):
     numbers: Array
 
     def __init__(
-        self, past: Past, scenarios: Sequence[Scenario], max_fbar: float, draws: Draws, years: int
+        self,
+        past: AgePast,
+        scenarios: Sequence[Scenario],
+        max_fbar: float,
+        draws: Draws,
+        years: int,
     ) -> None:
         stock = past.stock
         super().__init__(stock.first_year, stock.last_year + 1, years, draws.size)
@@ -50,7 +55,7 @@ class AgePopulation(Truth):
         self.real, self.surveys, self.catch_sd = past.real, past.surveys, past.catch_sd
         self.length_classes = past.lengths.classes if past.lengths else None
         self.length_key = past.lengths.stock_key if past.lengths else None
-        self.script = Script(scenarios, draws, stock.ages)
+        self.scenarios = RunningScenarios(scenarios, draws, stock.ages)
         self.deviation = past.recruitment.last
         disturbed = self.disturbed or bool(scenarios)
 
@@ -83,14 +88,14 @@ class AgePopulation(Truth):
     def advance(self, removal: Advice) -> None:
         """Take a target in the open year, and open the next."""
         target = removal.target(self.f_per_effort)
-        for _ in range(MOST_RESPAWNS):
+        for _ in range(MAX_RECRUIT_ITERATIONS):
             fbar = np.minimum(target.fbar(self._fbar_for), self.max_fbar)
             f = fbar[:, None] * self.schedule.selectivity
-            if not self.respawn(f):
+            if not self.match_recruits(f):
                 break
         self.fish(f, self._shortfall(target, fbar))
 
-    def respawn(self, f: Array) -> bool:
+    def match_recruits(self, f: Array) -> bool:
         """Match recruits at age 0 to the spawning that `f` allows. True if any changed."""
         if self.ages.first:
             return False
@@ -119,10 +124,10 @@ class AgePopulation(Truth):
     def fish(self, f: Array, untaken: Array) -> None:
         """Apply F at age (replicate, age) all through the open year, and open the next."""
         m = self.schedule.m
-        self.book(f, baranov(self.numbers, f, m), self.spawners(f), untaken)
+        self.record_year(f, baranov(self.numbers, f, m), self.spawners(f), untaken)
         self.open_next_year(self.numbers * np.exp(-f - m))
 
-    def book(self, f: Array, catch_n: Array, spawners: Array, untaken: Array) -> None:
+    def record_year(self, f: Array, catch_n: Array, spawners: Array, untaken: Array) -> None:
         """Record the open year. `spawners` are the numbers alive at spawning time."""
         now, schedule, effects = self.now, self.schedule, self.effects[self.year]
         self.stock_n[:, now], self.f[:, now], self.catch_n[:, now] = self.numbers, f, catch_n
@@ -156,7 +161,7 @@ class AgePopulation(Truth):
         biomass = self.series["biomass"]
         relative = ratio(biomass[:, now - 1], biomass[:, past.stock.n_years - 1], 1.0)
         projected = year - self.projection_year + 1
-        effects = self.effects[year] = self.script.effects(
+        effects = self.effects[year] = self.scenarios.effects(
             year, projected, relative, usual.selectivity
         )
         self.set_schedules(*affected(usual, effects, self.ages))
@@ -168,7 +173,7 @@ class AgePopulation(Truth):
         self.deviation = past.recruitment.deviation(self.deviation, self.recruitment_shock(year))
         if self.ages.first:
             ssb = self.series["ssb"][:, max(now - self.ages.first, 0)]
-        else:  # A first guess, which `respawn` corrects.
+        else:  # A first guess, which `match_recruits` corrects.
             ssb = ssb_at(self.series["fbar"][:, now - 1], self.numbers, self.schedule)
         self.numbers[:, 0] += self._recruits(ssb)
         self.stock_n[:, now] = self.numbers

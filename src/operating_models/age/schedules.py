@@ -6,11 +6,11 @@ from mse.data.ages import Ages
 from mse.numerics.arrays import Array, dense, ratio
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from operating_models.scenarios.base import NO_EFFECTS, Effects
 
 
-def usual_schedule(past: Past, year: int, draws: Draws) -> Schedule:
+def usual_schedule(past: AgePast, year: int, draws: Draws) -> Schedule:
     """Recent means; or one recent year's biology, with another's selection and share landed."""
     if past.resampled is None:
         return past.schedule
@@ -22,12 +22,14 @@ def usual_schedule(past: Past, year: int, draws: Draws) -> Schedule:
     def take(table: Array, at: Array) -> Array:
         return dense(table[np.arange(draws.size) % table.shape[0], at])
 
-    living = pick("biology year", past.resampled[0])
-    fishing = pick("selectivity year", past.resampled[1])
-    tables = {name: take(table, living) for name, table in stock.biology.tables().items()}
-    tables["landed_fraction"] = take(stock.biology.landed_fraction, fishing)
-    fbar = take(stock.fbar, fishing)[:, None]
-    selectivity = np.where(fbar > 0, ratio(take(stock.f, fishing), fbar), past.schedule.selectivity)
+    biology_year = pick("biology year", past.resampled[0])
+    selectivity_year = pick("selectivity year", past.resampled[1])
+    tables = {name: take(table, biology_year) for name, table in stock.biology.tables().items()}
+    tables["landed_fraction"] = take(stock.biology.landed_fraction, selectivity_year)
+    fbar = take(stock.fbar, selectivity_year)[:, None]
+    selectivity = np.where(
+        fbar > 0, ratio(take(stock.f, selectivity_year), fbar), past.schedule.selectivity
+    )
     return Schedule(selectivity=dense(selectivity), **tables)
 
 

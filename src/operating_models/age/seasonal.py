@@ -17,7 +17,7 @@ from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, OperatingModel, Population
 from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
-from operating_models.age.past import Past
+from operating_models.age.past import AgePast
 from operating_models.age.seasonal_population import SeasonalPopulation
 
 
@@ -55,10 +55,10 @@ class SeasonalDynamics(Dynamics):
     first_year: int
     seasons: int
 
-    def condition(self, draws: Draws) -> Past:
+    def condition(self, draws: Draws) -> AgePast:
         return self.yearly.condition(draws)
 
-    def start(self, conditioned: Past, draws: Draws, years: int) -> Sequence[Population]:
+    def start(self, conditioned: AgePast, draws: Draws, years: int) -> Sequence[Population]:
         model, shares = self.yearly.settings, np.array(self.effort) / sum(self.effort)
         pulse = self.yearly.dies_after_spawning
         return [

@@ -8,8 +8,8 @@ from mse.data.advice import Advice, Target, shortfall
 from mse.numerics.arrays import Array, ratio, total
 from mse.population.catch_equation import baranov, fbar_over_seasons, mean_survival, yield_weights
 from mse.randomness import Draws
-from operating_models.age.past import Past
-from operating_models.age.population import MOST_RESPAWNS, AgePopulation
+from operating_models.age.past import AgePast
+from operating_models.age.population import MAX_RECRUIT_ITERATIONS, AgePopulation
 from operating_models.scenarios.base import Scenario
 
 
@@ -22,7 +22,7 @@ class SeasonalPopulation(AgePopulation):
 
     def __init__(
         self,
-        past: Past,
+        past: AgePast,
         scenarios: Sequence[Scenario],
         max_fbar: float,
         draws: Draws,
@@ -38,15 +38,15 @@ class SeasonalPopulation(AgePopulation):
     def advance_season(self, removal: Advice, season: int) -> None:
         """Fish one season toward the year's target. After the last, open the next year."""
         now, target = self.now, removal.target(self.f_per_effort)
-        for _ in range(MOST_RESPAWNS):
+        for _ in range(MAX_RECRUIT_ITERATIONS):
             untaken = self._plan(target, season)
             self.f[:, now] = total(self.season_fbar[:, now])[:, None] * self.schedule.selectivity
-            if not self.respawn(self.f[:, now]):
+            if not self.match_recruits(self.f[:, now]):
                 break
         self.stock_n[:, now] = self.numbers
         f = self.f[:, now].copy()
-        # Booking the part fished so far lets managers see the catch to date.
-        self.book(f, self._catch_n(now, season + 1), self.spawners(f), untaken)
+        # Recording the part fished so far lets managers see the catch to date.
+        self.record_year(f, self._catch_n(now, season + 1), self.spawners(f), untaken)
         if season == self.effort.size - 1:
             self.open_next_year(self.numbers * np.exp(-f - self.schedule.m))
 

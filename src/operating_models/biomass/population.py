@@ -10,10 +10,10 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, ratio, read_only
-from mse.population.production import BiomassOutlook, Productivity
+from mse.population.production import BiomassOutlook, SurplusProduction
 from mse.randomness import Draws, autoregress
 from mse.roles.assessment import SurveyFit
-from operating_models.scenarios.base import Scenario, Script
+from operating_models.scenarios.base import RunningScenarios, Scenario
 from operating_models.truth import Truth
 
 
@@ -41,7 +41,7 @@ class BiomassPast:
     """
 
     first_year: int
-    model: Productivity
+    model: SurplusProduction
     biomass: Array
     catch: Array
     deviation: Array | None = None
@@ -68,7 +68,7 @@ class BiomassPopulation(Truth):
         super().__init__(past.first_year, past.first_year + n, years, draws.size)
         self.model, self.error, self.max_fbar, self.draws = past.model, error, max_fbar, draws
         self.real, self.surveys, self.deviation = past.real, past.surveys, past.deviation
-        self.script = Script(scenarios, draws, None)
+        self.scenarios = RunningScenarios(scenarios, draws, None)
         self.biomass = np.zeros((draws.size, n + years + 1))
         self.biomass[:, : n + 1] = past.biomass
         self.series["ssb"] = self.series["biomass"] = self.biomass[:, :-1]
@@ -109,7 +109,7 @@ class BiomassPopulation(Truth):
         if self.year <= self.last_year:
             now, last = (year - self.first_year - 1 for year in (self.year, self.projection_year))
             relative = self.biomass[:, now] / self.biomass[:, last]
-            self.effects[self.year] = self.script.effects(self.year, now - last + 1, relative)
+            self.effects[self.year] = self.scenarios.effects(self.year, now - last + 1, relative)
 
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
         """The biomass, which moves in a line from one 1 January to the next."""

@@ -17,7 +17,7 @@ from mse.population.production import (
     MAX_HARVEST_RATE,
     SHAPES,
     Curve,
-    Productivity,
+    SurplusProduction,
     check_shape,
     managers_points,
 )
@@ -103,11 +103,11 @@ class ProductionModel(FishedModel):
         fitted = FittedBiomass.fit(stock.data, self.basis or Assessment.parse(usual))
         return ProductionDynamics(self, fitted, (stock.name,), stock.data.last_year + 1)
 
-    def productivity(self, draws: Draws | None) -> Productivity:
+    def productivity(self, draws: Draws | None) -> SurplusProduction:
         """Each replicate's parameters; with no draws, the central ones."""
         given = {"r": self.r, "k": self.k or _USUAL_K, "shape": SHAPES.get(self.curve, self.shape)}
         size = (draws.size if draws else 1,)
-        return Productivity(
+        return SurplusProduction(
             *(dense(draw(x or 0.0, name, draws), size) for name, x in given.items())
         )
 
@@ -162,7 +162,7 @@ class ProductionDynamics(Dynamics):
         return managers_points(float(points["fmsy"][0]), float(points["bmsy"][0]), given)
 
 
-def _equilibrium(model: Productivity, rate: Array) -> Array:
+def _equilibrium(model: SurplusProduction, rate: Array) -> Array:
     """The biomass that a harvest rate leaves; at least a hundredth of K, should it leave none."""
     m, load = model.shape - 1, rate / model.r
     left = np.maximum(1 - m * load, 1e-300)

@@ -11,7 +11,7 @@ from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
-from mse.population.production import Productivity
+from mse.population.production import SurplusProduction
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, SurveyFit
 from mse.status import Status
@@ -59,9 +59,9 @@ class FittedBiomass:
         return fitted
 
     @property
-    def estimate(self) -> Productivity:
+    def estimate(self) -> SurplusProduction:
         """The fit to the real data."""
-        return Productivity(*(self.belief.values[name] for name in _PARAMETERS))
+        return SurplusProduction(*(self.belief.values[name] for name in _PARAMETERS))
 
     def past(self, draws: Draws) -> BiomassPast:
         """One history a replicate. Each takes the real catches exactly."""
@@ -73,7 +73,7 @@ class FittedBiomass:
             biomass[at] = again.series["biomass"][0]
             for name, each in values.items():
                 each[at] = again.values[name][0]
-        model = Productivity(*(dense(values[name]) for name in _PARAMETERS))
+        model = SurplusProduction(*(dense(values[name]) for name in _PARAMETERS))
         catch = dense(self.data.catch, biomass.shape)
         biomass = np.column_stack([biomass, model.after(biomass[:, -1], catch[:, -1])])
         surveys = {

@@ -83,7 +83,7 @@ class Scenario(Part):
 Scenarios = Annotated[tuple[Scenario, ...], BeforeValidator(one_or_more)]
 
 
-class Script:
+class RunningScenarios:
     """Runs a model's scenarios through the years for one block."""
 
     def __init__(self, scenarios: Sequence[Scenario], draws: Draws, ages: Ages | None) -> None:
@@ -93,7 +93,7 @@ class Script:
                     f"The scenario {scenario.label} acts on ages, and this operating model has "
                     "none. Drop it, or choose an age-structured model."
                 )
-        self.cast: list[tuple[Scenario, dict[str, Any]]] = [(each, {}) for each in scenarios]
+        self.memories: list[tuple[Scenario, dict[str, Any]]] = [(each, {}) for each in scenarios]
         self.draws, self.ages = draws, ages
 
     def effects(
@@ -102,7 +102,7 @@ class Script:
         """The joint effects in `year`, the `projected`-th of the projection."""
         now = Moment(year, 0, self.draws, relative_biomass[:, None], self.ages, selectivity, {})
         effects = NO_EFFECTS
-        for scenario, memory in self.cast:
+        for scenario, memory in self.memories:
             if projected >= scenario.start:
                 own = replace(now, elapsed=projected - scenario.start + 1, memory=memory)
                 effects = effects.combined(scenario.effects(own))

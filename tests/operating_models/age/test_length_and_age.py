@@ -6,7 +6,7 @@ from mse.data.ages import Ages
 from mse.errors import InputError
 from mse.randomness import Draws
 from operating_models.age.length_and_age import LengthAndAge
-from operating_models.age.length_and_age.age_length import Cells, beta_growth
+from operating_models.age.length_and_age.age_length import AgeLengthGrid, beta_growth
 from support.loops import loop
 
 COD = {"species": "cod", "selection_l50": 50, "history": {"years": 10}}
@@ -43,9 +43,11 @@ def test_unfished_lengths_follow_the_curve_and_fishing_leaves_slow_growers():
 
 def test_one_year_worked_by_hand():
     growth = np.array([[[0.5, 0.5], [0, 1]]])
-    cells = Cells(Ages(1, 2, True, (1, 1)), np.array([[0.5, 1.0]]), np.array([[1.0, 0]]), growth)
+    grid = AgeLengthGrid(
+        Ages(1, 2, True, (1, 1)), np.array([[0.5, 1.0]]), np.array([[1.0, 0]]), growth
+    )
     shares, m = np.array([[[0.75, 0.25], [0, 1.0]]]), np.array([[0.2, 0.1]])
-    year = cells.fish(shares, np.ones((1, 2)), m, np.array([0.6]), np.array([[400.0, 50]]))
+    year = grid.fish(shares, np.ones((1, 2)), m, np.array([0.6]), np.array([[400.0, 50]]))
     small, large, old = 300 * np.exp(-0.5), 100 * np.exp(-0.8), 50 * np.exp(-0.7)
     caught = [(300 - small) * 3 / 5, (100 - large) * 6 / 8, (50 - old) * 6 / 7]
     assert year.catch_n[0] == pytest.approx([caught[0] + caught[1], caught[2]])

@@ -1,8 +1,9 @@
 """Fishing and growth in cells of age and length (ICES 1999, section 2.5).
 
 The state is `shares` (replicate, age, class): how each age is spread over the length classes. F in
-a cell is a `level` times the selection of its class, and times a factor `by_age` that only
-scenarios move from 1. F at age is the rate that would leave as many survivors as the cells do.
+a cell is `full_f`, the F at full selection, times the selection of its class, and times a factor
+`by_age` that only scenarios move from 1. F at age is the rate that would leave as many survivors as
+the cells do.
 """
 
 import math
@@ -21,40 +22,46 @@ from mse.population.schedule import row
 _PLUS_GROUP_YEARS = 60  # After these the lengths of a cohort have stopped changing.
 
 
-class Fished(NamedTuple):
-    """One year's `f` and `catch_n` by age, and next year's `shares`.
-
-    `by_length` (replicate, 3, class) has the numbers on 1 January, the survivors and the catch.
-    """
+class FishedYear(NamedTuple):
+    """What one year's fishing and growth lead to."""
 
     f: Array
+    """F at age (per year): (replicate, age)."""
     catch_n: Array
+    """The catch in numbers: (replicate, age)."""
     by_length: Array
+    """The numbers on 1 January, the survivors and the catch: (replicate, 3, class)."""
     shares: Array
+    """Next year's shares: (replicate, age, class)."""
 
 
 @dataclass(frozen=True)
-class Cells:
-    """`selection` and `recruits` are (replicate or 1, class); `growth` is from `beta_growth`."""
+class AgeLengthGrid:
+    """The cells of age and length, with the selection and growth that act on them."""
 
     ages: Ages
+    """The age classes."""
     selection: Array
+    """Selection by length: (replicate or 1, class)."""
     recruits: Array
+    """The share of the recruits in each class: (replicate or 1, class)."""
     growth: Array
+    """A year's moves between classes, as from `beta_growth`."""
 
     @classmethod
-    def of(cls, ages: Ages, lengths: LengthAtAge, linf: Array, k: Array, cv: float) -> "Cells":
+    def of(
+        cls, ages: Ages, lengths: LengthAtAge, linf: Array, k: Array, cv: float
+    ) -> "AgeLengthGrid":
         """The cells of a life history selected by length. `linf` and `k` are (replicate,)."""
-        assert lengths.selection is not None
         growth = beta_growth(lengths.classes, linf[:, None], k[:, None], cv)
         return cls(ages, dense(lengths.selection), dense(lengths.stock_key[:, 0]), growth)
 
-    def level(
+    def full_f(
         self, shares: Array, by_age: Array, m: Array, fbar: Array, biomass: Array, catch: Array
     ) -> Array:
-        """The lower of the levels that give `fbar`, and that take `catch` from `biomass` at age."""
+        """The F at full selection that gives `fbar`, or less if `biomass` yields `catch` first."""
         span, size = self.ages.span(*self.ages.fbar), shares.shape[:1]
-        return _level(
+        return _full_f(
             shares,
             self.selection,
             dense(by_age),
@@ -66,14 +73,16 @@ class Cells:
             dense(catch, size),
         )
 
-    def fish(self, shares: Array, by_age: Array, m: Array, level: Array, numbers: Array) -> Fished:
+    def fish(
+        self, shares: Array, by_age: Array, m: Array, full_f: Array, numbers: Array
+    ) -> FishedYear:
         """Fish `numbers` (replicate, age) for a year, and let the survivors grow."""
         fixed = self.selection, self.recruits, self.growth
-        return Fished(*_fish(shares, *fixed, dense(by_age), dense(m), level, dense(numbers)))
+        return FishedYear(*_fish(shares, *fixed, dense(by_age), dense(m), full_f, dense(numbers)))
 
-    def per_recruit(self, m: Array, level: Array) -> Array:
-        """Numbers (replicate, age, class) in equilibrium with a level."""
-        return _per_recruit(self.selection, self.recruits, self.growth, dense(m), level)
+    def per_recruit(self, m: Array, full_f: Array) -> Array:
+        """Numbers (replicate, age, class) in equilibrium with an F at full selection."""
+        return _per_recruit(self.selection, self.recruits, self.growth, dense(m), full_f)
 
 
 def beta_growth(classes: Array, linf: Array, k: Array, cv: float) -> Array:
@@ -109,7 +118,7 @@ def _grow(survivors: Array, growth: Array, grown: Array) -> None:
 
 
 @kernel
-def _level(
+def _full_f(
     shares: Array,
     selection: Array,
     by_age: Array,
@@ -122,7 +131,7 @@ def _level(
 ) -> Array:
     """Newton's method from zero. Fbar and catch are both concave, so neither is overshot."""
     size, n_ages, classes = shares.shape
-    levels, lost = np.zeros(size), np.empty(classes)
+    found, lost = np.zeros(size), np.empty(classes)
     for r in range(size):
         s, factors, by_catch = (
             selection[row(selection, r)],
@@ -131,10 +140,10 @@ def _level(
         )
         first, last = (0, n_ages) if by_catch else (start, stop)
         for _ in range(200):
-            level, mean_f, f_slope, taken, taken_slope = levels[r], 0.0, 0.0, 0.0, 0.0
+            full_f, mean_f, f_slope, taken, taken_slope = found[r], 0.0, 0.0, 0.0, 0.0
             for a in range(first, last):
                 if a == first or factors[a] != factors[a - 1]:
-                    _losses(level * factors[a], s, lost)
+                    _losses(full_f * factors[a], s, lost)
                 if start <= a < stop:
                     killed = exposed = 0.0
                     for c in range(classes):
@@ -146,8 +155,8 @@ def _level(
                 spared = math.exp(-natural)
                 for c in range(classes if by_catch else 0):
                     rate, deaths = factors[a] * s[c], 1 - spared * (1 - lost[c])
-                    z, weight = level * rate + natural, biomass[r, a] * shares[r, a, c]
-                    f_share = level * rate / z
+                    z, weight = full_f * rate + natural, biomass[r, a] * shares[r, a, c]
+                    f_share = full_f * rate / z
                     taken += weight * f_share * deaths
                     taken_slope += weight * rate * catch_slope(f_share, deaths, z)
             step = (fbar[r] - mean_f) / f_slope
@@ -155,10 +164,10 @@ def _level(
                 step = min(step, (catch[r] - taken) / taken_slope) if catch[r] > taken else 0.0
             if not 0 < step < np.inf:
                 break
-            levels[r] += step
-            if step < 1e-8 * levels[r]:  # Convergence is quadratic, so only rounding is left.
+            found[r] += step
+            if step < 1e-8 * found[r]:  # Convergence is quadratic, so only rounding is left.
                 break
-    return levels
+    return found
 
 
 @kernel
@@ -169,7 +178,7 @@ def _fish(
     growth: Array,
     by_age: Array,
     m: Array,
-    level: Array,
+    full_f: Array,
     numbers: Array,
 ) -> tuple[Array, Array, Array, Array]:
     size, n_ages, classes = shares.shape
@@ -180,11 +189,11 @@ def _fish(
         s, factors = selection[row(selection, r)], by_age[row(by_age, r)]
         for a in range(n_ages):
             if a == 0 or factors[a] != factors[a - 1]:
-                _losses(level[r] * factors[a], s, lost)
+                _losses(full_f[r] * factors[a], s, lost)
             natural, killed = m[row(m, r), a], 0.0
             spared = math.exp(-natural)
             for c in range(classes):
-                fish, rate = numbers[r, a] * shares[r, a, c], level[r] * factors[a] * s[c]
+                fish, rate = numbers[r, a] * shares[r, a, c], full_f[r] * factors[a] * s[c]
                 left = spared * (1 - lost[c])
                 caught = fish * (1 - left) * rate / (rate + natural)
                 survivors[c] = fish * left
@@ -208,12 +217,14 @@ def _fish(
 
 
 @kernel
-def _per_recruit(selection: Array, recruits: Array, growth: Array, m: Array, level: Array) -> Array:
+def _per_recruit(
+    selection: Array, recruits: Array, growth: Array, m: Array, full_f: Array
+) -> Array:
     n_ages, classes = m.shape[1], selection.shape[1]
-    numbers = np.zeros((level.size, n_ages, classes))
+    numbers = np.zeros((full_f.size, n_ages, classes))
     lost, cohort, survivors = np.empty(classes), np.empty(classes), np.empty(classes)
-    for r in range(level.size):
-        _losses(level[r], selection[row(selection, r)], lost)
+    for r in range(full_f.size):
+        _losses(full_f[r], selection[row(selection, r)], lost)
         for c in range(classes):
             cohort[c] = recruits[row(recruits, r), c]
         before = after = 1.0

@@ -13,7 +13,7 @@ from mse.parts.registry import register
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, Population
 from mse.roles.step import Step
-from operating_models.age.length_and_age.age_length import Cells
+from operating_models.age.length_and_age.age_length import AgeLengthGrid
 from operating_models.age.length_and_age.population import LengthPast, LengthPopulation
 from operating_models.age.life_history import LifeHistoryDynamics, LifeHistoryModel
 from operating_models.history.drawn import DrawnPositive
@@ -51,10 +51,10 @@ class LengthDynamics(Dynamics):
     def condition(self, draws: Draws) -> LengthPast:
         model, ages = self.by_age.settings, self.by_age.ages
         table = model.table(ages, draws)
-        cells = Cells.of(
+        grid = AgeLengthGrid.of(
             ages, table.lengths, table.traits["linf"], table.traits["k"], model.length_cv
         )
-        return LengthPast.replay(self.by_age.condition(draws), cells)
+        return LengthPast.replay(self.by_age.condition(draws), grid)
 
     def start(self, conditioned: LengthPast, draws: Draws, years: int) -> Sequence[Population]:
         model = self.by_age.settings

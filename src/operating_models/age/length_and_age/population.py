@@ -11,8 +11,8 @@ from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.population.catch_equation import survival_to, yield_weights
 from mse.population.next_year import grow_older
 from mse.randomness import Draws
-from operating_models.age.length_and_age.age_length import Cells
-from operating_models.age.past import Past
+from operating_models.age.length_and_age.age_length import AgeLengthGrid
+from operating_models.age.past import AgePast
 from operating_models.age.population import AgePopulation
 from operating_models.scenarios.base import Scenario
 
@@ -21,28 +21,33 @@ _SETTLING_ROUNDS = 4  # Each takes about two digits off the error of the first y
 
 @dataclass(frozen=True)
 class LengthPast:
-    """A history by age, with `catch_n`, each year's `Fished.by_length`, and the next `shares`."""
+    """A history that was fished by length."""
 
-    by_age: Past
-    cells: Cells
+    by_age: AgePast
+    """Its numbers and F at age, and its parameters."""
+    grid: AgeLengthGrid
+    """Its selection and growth by length."""
     catch_n: Array
+    """The catch in numbers: (replicate, year, age)."""
     by_length: Array
+    """Each year's `FishedYear.by_length`: (replicate, year, 3, class)."""
     shares: Array
+    """How each age is spread over the classes after the last year: (replicate, age, class)."""
 
     @classmethod
-    def replay(cls, past: Past, cells: Cells) -> "LengthPast":
+    def replay(cls, past: AgePast, grid: AgeLengthGrid) -> "LengthPast":
         """Take the recruits and Fbar of a history by age, and fish them again by length."""
         stock, m = past.stock, past.schedule.m
         usual, size = np.ones_like(m[:1]), len(stock.f)
 
-        def level_for(shares: Array, fbar: Array) -> Array:
-            return cells.level(shares, usual, m, fbar, np.zeros(1), np.array(np.inf))
+        def full_f_for(shares: Array, fbar: Array) -> Array:
+            return grid.full_f(shares, usual, m, fbar, np.zeros(1), np.array(np.inf))
 
-        level = np.zeros(size)
+        full_f = np.zeros(size)
         for _ in range(_SETTLING_ROUNDS if stock.fbar[:, 0].any() else 1):
-            each = cells.per_recruit(m, level)
+            each = grid.per_recruit(m, full_f)
             shares = dense(ratio(each, total(each)[..., None], 0.0))
-            level = level_for(shares, stock.fbar[:, 0])
+            full_f = full_f_for(shares, stock.fbar[:, 0])
         settled_recruits = stock.stock_n[:, 0, 1] * np.exp(stock.f[:, 0, 0] + m[:, 0])
         numbers = settled_recruits[:, None] * total(each)
 
@@ -50,13 +55,13 @@ class LengthPast:
         by_length = np.empty((size, stock.n_years, 3, shares.shape[2]))
         for at in range(stock.n_years):
             numbers[:, 0] = stock.recruits[:, at]
-            stock_n[:, at], level = numbers, level_for(shares, stock.fbar[:, at])
-            f[:, at], catch_n[:, at], by_length[:, at], shares = cells.fish(
-                shares, usual, m, level, numbers
+            stock_n[:, at], full_f = numbers, full_f_for(shares, stock.fbar[:, at])
+            f[:, at], catch_n[:, at], by_length[:, at], shares = grid.fish(
+                shares, usual, m, full_f, numbers
             )
             numbers = grow_older(numbers * np.exp(-f[:, at] - m), True)
         by_age = replace(past, stock=replace(stock, stock_n=stock_n, f=f))
-        return cls(by_age, cells, catch_n, by_length, shares)
+        return cls(by_age, grid, catch_n, by_length, shares)
 
 
 class LengthPopulation(AgePopulation):
@@ -70,7 +75,7 @@ class LengthPopulation(AgePopulation):
         draws: Draws,
         years: int,
     ) -> None:
-        self.length_past, self.cells, self.shares = past, past.cells, past.shares
+        self.length_past, self.grid, self.shares = past, past.grid, past.shares
         self.by_length = np.pad(past.by_length, ((0, 0), (0, years), (0, 0), (0, 0)))
         super().__init__(past.by_age, scenarios, max_fbar, draws, years)
 
@@ -83,11 +88,11 @@ class LengthPopulation(AgePopulation):
             fbar, catch = np.array(self.max_fbar), target.value
         else:
             fbar, catch = np.minimum(target.value, self.max_fbar), np.array(np.inf)
-        level = self.cells.level(self.shares, by_age, m, fbar, self.numbers * weights, catch)
-        fished = self.cells.fish(self.shares, by_age, m, level, self.numbers)
+        full_f = self.grid.full_f(self.shares, by_age, m, fbar, self.numbers * weights, catch)
+        fished = self.grid.fish(self.shares, by_age, m, full_f, self.numbers)
         reached = total(fished.catch_n * weights) if target.by_weight else fbar
         self.by_length[:, self.now], self.shares = fished.by_length, fished.shares
-        self.book(
+        self.record_year(
             fished.f, fished.catch_n, self.spawners(fished.f), shortfall(reached, target.value)
         )
         self.open_next_year(self.numbers * np.exp(-fished.f - m))

@@ -14,7 +14,7 @@ from mse.numerics.compiled import kernel
 from mse.numerics.least_squares import SEARCHING, Search, add_residual, advance, begin, new_search
 from mse.parts.registry import register
 from mse.parts.settings import Positive
-from mse.population.production import SHAPES, Curve, Productivity, check_shape
+from mse.population.production import SHAPES, Curve, SurplusProduction, check_shape
 from mse.randomness import Draws
 from mse.status import Status
 from procedures.assessments.biomass.effort.continuous import (
@@ -83,7 +83,7 @@ class EffortDriven(EffortModel):
         rates *= top_rate[:, None]
         dynamics = dense(np.exp(logs[:, :_FIRST_RATE]))
         r, shapes, q, unfished = dense(dynamics.T)
-        points = Productivity(r, unfished / q, shapes).points
+        points = SurplusProduction(r, unfished / q, shapes).points
         values = {"msy": points["msy"], "fmsy": ratio(points["fmsy"], q), "r": r, "k": points["b0"]}
         values |= {"q": q, "shape": shapes, "points": total(np.isfinite(series.rate)).astype(float)}
         absurd = (status == Status.OK) & ~((r > _PLAUSIBLE_R[0]) & (r < _PLAUSIBLE_R[1]))

@@ -11,7 +11,7 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, dense
-from mse.population.production import Productivity
+from mse.population.production import SurplusProduction
 from mse.report.style import COLOURS, GREY, new_figure
 
 _ENOUGH_YEARS = 15
@@ -48,7 +48,9 @@ def _tests(frame: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
 def _yield_curve(values: dict[str, float]) -> tuple[Array, Array]:
     """Effort and yield in equilibrium, from a curve of the same shape scaled to the estimates."""
     depletion = np.linspace(0.005, 1, 200)
-    unit = Productivity(*(dense(x, depletion.shape) for x in (1.0, 1.0, values.get("shape", 2.0))))
+    unit = SurplusProduction(
+        *(dense(x, depletion.shape) for x in (1.0, 1.0, values.get("shape", 2.0)))
+    )
     surplus, points = unit.surplus(depletion), unit.points
     effort = surplus / depletion / points["fmsy"] * values["fmsy"]
     return effort, surplus / points["msy"] * values["msy"]

@@ -11,7 +11,7 @@ from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, dense
-from mse.population.production import Productivity
+from mse.population.production import SurplusProduction
 from mse.report.index_fits import index_fits
 from mse.report.style import COLOURS, GREY, new_figure
 from procedures.assessments.biomass.production.method import yearly_indices
@@ -96,7 +96,7 @@ def _draw_status(status: pd.DataFrame) -> Any:
 def _draw_curve(data: Observations, belief: Belief) -> Any:
     values, past = belief.values, belief.series["biomass"][0]
     biomass = np.linspace(1e-4, 1, 200) * values["k"][0]
-    model = Productivity(*(dense(values[name], biomass.shape) for name in ("r", "k", "shape")))
+    model = SurplusProduction(*(dense(values[name], biomass.shape) for name in ("r", "k", "shape")))
     figure, axes = new_figure()
     axes.plot(past, data.catch[0], color=GREY, linewidth=0.5)
     axes.plot(past, data.catch[0], "o", markersize=4)

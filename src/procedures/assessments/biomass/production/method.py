@@ -19,7 +19,7 @@ from mse.numerics.arrays import Array, dense, log_positive, ratio
 from mse.numerics.least_squares import new_search
 from mse.parts.registry import register
 from mse.parts.settings import Positive, Settings
-from mse.population.production import SHAPES, Curve, Productivity, check_shape
+from mse.population.production import SHAPES, Curve, SurplusProduction, check_shape
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.status import Status
@@ -51,7 +51,7 @@ class Fitted:
     `biomass` (replicate, year) runs to 1 January after the last catch.
     """
 
-    model: Productivity
+    model: SurplusProduction
     theta: Array
     covariance: Array
     catch: Array
@@ -151,7 +151,7 @@ class Production(Assessment):
         fits.theta[:, K] += np.log(scale)
 
         r, k, shape, start = dense(np.exp(fits.theta).T)
-        model, biomass = Productivity(r, k, shape), fits.depletion * k[:, None]
+        model, biomass = SurplusProduction(r, k, shape), fits.depletion * k[:, None]
         values = {"r": r, "k": k, "shape": shape, "start_depletion": start}
         values |= {name: model.points[name] for name in ("fmsy", "bmsy", "msy")}
         for survey, (count, log_q, squares) in zip(

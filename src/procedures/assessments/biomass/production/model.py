@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
-from mse.population.production import LEAST_DEPLETION, msy_depletion, room_to_grow
+from mse.population.production import LEAST_DEPLETION, msy_depletion, relative_production
 
 R, K, SHAPE, START = range(4)
 N_PARAMETERS = 4
@@ -39,7 +39,7 @@ def trace(theta: Array, catch: Array, path: Array, shape_varies: bool) -> bool:
         path[year, START], path[year, DEPLETION] = by_start, x
         if year == catch.size:
             break
-        room, taken = room_to_grow(x, shape), catch[year] / k
+        room, taken = relative_production(x, shape), catch[year] / k
         carried = 1 + r * (shape * room - 1)
         if shape_varies:
             log_x, m = math.log(x), shape - 1
