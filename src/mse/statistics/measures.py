@@ -54,10 +54,18 @@ def levels(sample: Sample) -> Named:
 
 
 def stability(sample: Sample) -> Named:
-    """A replicate's summed changes over its summed catch, which stays finite through closures."""
+    """The yearly change in catch, and the share of years whose advice is zero.
+
+    Each change is set against the mean of its two catches, which keeps a closure finite.
+    """
     catch, last = sample.series["catch"], sample.series["last_catch"]
-    change = ratio(np.abs(catch - last).sum(axis=1), ((catch + last) / 2).sum(axis=1), 0.0)
-    yield "catch_change", mean_of(change)
+    level = ((catch + last) / 2).sum(axis=1)
+    # Without this floor, a catch that stops for good would change by 200%.
+    level = np.maximum(level, np.abs(catch[:, -1] - last[:, 0]))
+    change, fished = ratio(np.abs(catch - last).sum(axis=1), level, 0.0), level > 0
+    # A fishery that is closed throughout must not make the others look steadier.
+    partly = fished.any() and not fished.all()
+    yield "catch_change", ratio_of(change, fished) if partly else mean_of(change)
     yield "closures", mean_of((sample.series["advice"] == 0).mean(axis=1))
 
 

@@ -1,9 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from mse.errors import InputError
 from mse.loop.simulate import Trajectories
 from mse.statistics.estimate import mean_of, quantiles_of
+from mse.statistics.study import across_models
 from mse.statistics.summary import Statistics, summarise
 from mse.status import Status
 
@@ -46,8 +50,85 @@ def test_closures_collapse_recovery_and_change():
     assert found["closures"] == pytest.approx(6 / 12)
     assert found["collapse"] == pytest.approx(1 / 3)
     assert (found["years_to_recover"], found["recovered"]) == (3, 0.5)
-    assert found["catch_change"] == pytest.approx((3 / 3.5 + 0 + 2) / 3)
+    assert found["catch_change"] == pytest.approx((3 / 3.5 + 0 + 1) / 3)
     assert all(np.isfinite(value) for value in found.values())
+
+
+@pytest.mark.parametrize(
+    "catch, change",
+    [
+        ([1, 1, 1], 0),
+        ([1.2, 0.8, 1], 0.8 / 3),
+        ([0, 0, 0], 1),
+        ([1e-12, 0, 0], 1),
+        ([1, 0, 0], 1 / 1.5),
+        ([0, 1, 0], 2),
+    ],
+)
+def test_the_change_in_catch_after_a_catch_of_one(catch, change):
+    assert values([[200] * 3], catch=[catch])["catch_change"] == pytest.approx(change)
+
+
+def test_a_fishery_closed_throughout_does_not_steady_the_others():
+    late = {"period": "late", "settings": Statistics(periods={"late": (2, 3)})}
+    closed, varied, reopened = [0, 0, 0], [4, 6, 4], [0, 0, 5]
+
+    def change(*catch):
+        return values([[200] * 3] * len(catch), catch=catch, **late)["catch_change"]
+
+    assert change(varied) == change(varied, closed) == pytest.approx(4 / 10)
+    assert change(varied, closed, reopened) == pytest.approx((0.4 + 1) / 2)
+    assert change(closed, closed) == 0
+
+
+@pytest.mark.parametrize("name", ["catch", "landings", "ssb", "fbar"])
+def test_levels_pool_the_years_and_replicates(name):
+    table = [[10, 20, 30], [40, 50, 150]]
+    found = values(**{"ssb": [[200] * 3] * 2, name: table})
+    levels = [found[f"{name}_{level}"] for level in ("mean", "p05", "median", "p95")]
+    assert levels == pytest.approx([50, 12.5, 35, 125])
+
+
+def test_blim_itself_is_safe_and_the_thresholds_are_settings():
+    ssb = [[100, 100], [100, 10]]
+    assert (values(ssb)["risk1"], values(ssb)["collapse"]) == (0.25, 0)
+    assert values(ssb, settings=Statistics(collapse_share=0.2))["collapse"] == 0.5
+    found = values(ssb, settings=Statistics(blim=101))
+    assert (found["risk1"], found["collapse"]) == (1, 0.5)
+
+
+def test_recovery_is_counted_from_the_start_of_the_period():
+    ssb = [[200, 50, 50, 100], [50, 200, 50, 50], [50, 50, 50, 50]]
+    found = values(ssb, "late", settings=Statistics(periods={"late": (2, 4)}))
+    assert (found["years_to_recover"], found["recovered"]) == ((2 + 3) / 2, 0.5)
+    assert "recovered" not in values([[200, 50]])
+
+
+def test_the_spread_and_autocorrelation_of_assessment_error_skip_failed_fits():
+    error = 0.1 + np.array([[0.2, 0.2, -0.2], [-0.4, np.nan, 0.2]])
+    found = values([[200] * 3] * 2, ssb_estimate=200 * np.exp(error))
+    assert found["ssb_error_bias"] == pytest.approx(0.1)
+    assert found["ssb_error_sd"] == pytest.approx(np.sqrt((4 * 0.04 + 0.16) / 5))
+    assert found["ssb_error_rho"] == pytest.approx((0.04 - 0.04) / 0.08)
+    error = np.array([[0.1, 0.3], [-0.1, -0.3]])
+    found = values([[200] * 2] * 2, ssb_estimate=200 * np.exp(error))
+    assert found["ssb_error_rho"] == pytest.approx(0.03 / 0.05)
+
+
+def test_msy_ratios_are_medians_and_orange_is_high_f_alone():
+    points = {"bmsy": np.array([100.0, 50.0]), "fmsy": np.array([0.5, 0.25])}
+    found = values([[100, 300], [100, 200]], points=points, fbar=[[0.5, 1], [0.75, 1]])
+    assert (found["ssb_over_bmsy"], found["f_over_fmsy"]) == (2.5, 2.5)
+    assert (found["kobe_green"], found["kobe_orange"]) == (0.25, 0.75)
+    assert "without_msy" not in found
+
+
+def test_operating_models_are_averaged_by_their_weights():
+    cells = [SimpleNamespace(id=k, model=k, procedure="p", weight=w) for k, w in enumerate((3, 1))]
+    keys = {"cell": [0, 1], "stock": "cod", "period": "all", "statistic": "risk3"}
+    rows = pd.DataFrame(keys | {"value": [0.1, 0.5], "mc_se": [0.02, 0.06]})
+    (found,) = across_models(rows, cells)[["mean", "mc_se", "lowest", "highest"]].to_numpy()
+    assert found == pytest.approx([0.2, 0.03, 0.1, 0.5])
 
 
 def test_failures_are_counted():
