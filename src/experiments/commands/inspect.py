@@ -6,14 +6,20 @@
 The status is 2 if the checks find a problem that would stop an assessment or a run.
 """
 
+from __future__ import annotations
+
 import argparse
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from experiments.commands.shared import add_source, read_config, show_notes, split_source
 from mse.errors import InputError
+
+if TYPE_CHECKING:
+    from mse.formats.describe import Description
+    from mse.formats.stock_files import StockFiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +48,7 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _files(arguments: argparse.Namespace) -> Any:
+def _files(arguments: argparse.Namespace) -> StockFiles:
     from mse.formats.stock_files import StockFiles
 
     source, settings = split_source(arguments.words)
@@ -64,7 +70,7 @@ def _files(arguments: argparse.Namespace) -> Any:
     return config.build(Inspection, {"stock": stock | example if example else stock}).stock
 
 
-def _text(description: dict[str, Any]) -> Iterator[str]:
+def _text(description: Description) -> Iterator[str]:
     kind = description["kind"]
     if kind == "stock":
         yield from _stock(description)
@@ -77,7 +83,7 @@ def _text(description: dict[str, Any]) -> Iterator[str]:
         yield from _values(description)
 
 
-def _stock(stock: dict[str, Any]) -> Iterator[str]:
+def _stock(stock: Description) -> Iterator[str]:
     yield f"{stock['name']}\n"
     header = ["table", "years", "ages", "lowest", "highest", "missing", "file"]
     rows = [
@@ -102,7 +108,7 @@ def _stock(stock: dict[str, Any]) -> Iterator[str]:
         yield f"\nIn use: {', '.join(used)}, {len(stock['used_fleets'])} survey(s)."
 
 
-def _fleets(fleets: list[dict[str, Any]]) -> Iterator[str]:
+def _fleets(fleets: list[Description]) -> Iterator[str]:
     header = ["survey", "years", "ages", "timing", "lowest", "highest", "missing"]
     rows = [
         [
@@ -117,7 +123,7 @@ def _fleets(fleets: list[dict[str, Any]]) -> Iterator[str]:
     yield from _aligned([header, *rows])
 
 
-def _values(table: dict[str, Any]) -> Iterator[str]:
+def _values(table: Description) -> Iterator[str]:
     if not table["values"]:
         yield "It has no values: the catch weights stand in for them."
         return
@@ -152,6 +158,7 @@ def _span(values: Sequence[int] | None) -> str:
 
 
 def _aligned(rows: list[list[str]], left: Sequence[int] = (0,)) -> Iterator[str]:
+    """Plain columns, since rich's tables would make this command up to a fifth slower."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = [

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString, ValueType
+from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -37,13 +37,13 @@ def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Overri
     try:
         # Our keys may hold the names of surveys, which Hydra's grammar would not take.
         parsed = OverridesParser.create().parse_override(f"key={text}")
-        value = parsed._value
+        value = parsed.value()
         if isinstance(value, Glob):
             values = value.filter(sorted(options(key)))
         elif isinstance(value, IntervalSweep):
             low, high = float(value.start or 0), float(value.end or 0)
             values = [float(f"{low + (high - low) * step / 100:.10g}") for step in range(101)]
-        elif parsed.value_type != ValueType.ELEMENT:
+        elif parsed.is_sweep_override():
             values = list(islice(parsed.sweep_iterator(), LIMITS["cells"] + 1))
         else:
             return Override(key, (_plain(value),))
