@@ -6,10 +6,10 @@ from typing import get_args
 
 from experiments.config.composition import Config
 from mse.errors import InputError, suggest
-from mse.formats.cells import Sheet
+from mse.formats.cells import Sheet, read_sheet
 from mse.parts.settings import InputPath, Settings
 from procedures.indices.catch_rates.method import CatchRates
-from procedures.indices.result import IndexMethod, read_table
+from procedures.indices.result import IndexMethod
 from procedures.indices.tows.method import SurveyTows
 
 _KINDS: tuple[type[IndexMethod], ...] = (CatchRates, SurveyTows)
@@ -37,7 +37,7 @@ def read_index_settings(source: str | None, words: Sequence[str]) -> tuple[Sheet
         raise InputError(
             "Name a table of catch and effort, or of tows: mse index tows.csv --out DIR."
         )
-    sheet = read_table(config.build(_Source, {"path": values.pop("path")}).path)
+    sheet = read_sheet(config.build(_Source, {"path": values.pop("path")}).path)
     method = str(
         values.get("method", "multiplicative" if "effort" in sheet.columns else "stratified")
     )

@@ -13,9 +13,9 @@ from mse.extending.plugins import Plugin
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics
 from mse.store.manifest import PACKAGE, package_versions
-from mse.store.writer import Part
+from mse.store.writer import PartFile
 
-Outcome = tuple[Job, dict[str, Part] | Failure]
+Outcome = tuple[Job, dict[str, PartFile] | Failure]
 _KEPT_REPLICATES = 4000
 
 

@@ -24,7 +24,7 @@ from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics
 from mse.store.manifest import PACKAGE
 from mse.store.tables import cell_parts, history_parts
-from mse.store.writer import Part, stage
+from mse.store.writer import PartFile, stage
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def condition(dynamics: Dynamics, draws: Draws) -> Any:
 
 def perform(
     job: Job, dynamics: Dynamics, conditioned: Any, where: Destination
-) -> dict[str, Part] | Failure:
+) -> dict[str, PartFile] | Failure:
     """Simulate a block and stage its parts. A full disk is not the cell's fault, and is raised."""
 
     def files() -> dict[str, bytes]:

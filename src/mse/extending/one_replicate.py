@@ -5,6 +5,7 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
@@ -43,21 +44,27 @@ def assess_each(fit: Callable[[Observations], Belief | Status], data: Observatio
     if model is None:
         return Belief(status, data.last_year)
 
-    def joined(part: Callable[[Any], Array]) -> Array:
-        blank = np.full(part(model).shape, np.nan)
-        return np.concatenate([part(x) if isinstance(x, Belief) else blank for x in outcomes])
-
+    beliefs = [each if isinstance(each, Belief) else None for each in outcomes]
+    stocks = [each.at_age if each else None for each in beliefs]
     at_age = model.at_age and replace(
         model.at_age,
-        stock_n=joined(lambda belief: belief.at_age.stock_n),
-        f=joined(lambda belief: belief.at_age.f),
+        stock_n=_joined([each.stock_n if each else None for each in stocks]),
+        f=_joined([each.f if each else None for each in stocks]),
         biology=data.aged()[2],
     )
-    series = {name: joined(lambda x, name=name: x.series[name]) for name in model.series}  # type: ignore[misc]
+    series = {
+        name: _joined([x.series[name] if x else None for x in beliefs]) for name in model.series
+    }
     return Belief(status, data.last_year, at_age, series)
 
 
-def belief_from(estimates: Mapping[str, Any], data: Observations) -> Belief | Status:
+def _joined(tables: list[Array | None]) -> Array:
+    """One block from single replicates, with NaN for those that have no table."""
+    blank = np.full(next(each for each in tables if each is not None).shape, np.nan)
+    return np.concatenate([blank if each is None else each for each in tables])
+
+
+def belief_from(estimates: Mapping[str, ArrayLike], data: Observations) -> Belief | Status:
     """One replicate's belief from `stock_n` and `f` (year, age), or yearly series such as `ssb`."""
     arrays = {name: np.asarray(values, float) for name, values in estimates.items()}
     if not all(np.isfinite(values).all() and (values >= 0).all() for values in arrays.values()):

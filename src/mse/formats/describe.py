@@ -80,9 +80,8 @@ def _lowestoft_table(path: Path) -> Description:
         "years": list(table.years),
         "ages": list(table.ages),
     }
-    if table.values is None:
-        return {"kind": "table", "values": []} | header
-    return _table(quantity, table.grid()) | header
+    grid = table.grid()
+    return (_table(quantity, grid) if grid else {"kind": "table", "values": []}) | header
 
 
 def _lone_sheet(sheet: Sheet) -> Description | None:
@@ -180,6 +179,6 @@ def _survey(survey: Survey) -> Description:
     }
 
 
-def _listed(values: Array) -> Any:
+def _listed(values: Array) -> list[Any]:
     """Nested lists, with None for what is missing."""
-    return np.ma.masked_invalid(values).tolist()
+    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from mse.errors import InputError
-from mse.formats.numbers import SPACE_GROUPS, Style, in_some_style, style_of
+from mse.formats.numbers import SPACE_GROUPS, NumberStyle, in_some_style, style_of
 
 _FIGURES = re.compile(r"""["']?[a-z]{1,2}\d+\b["']?|["']?(n/?a|nan)\b["']?""", re.IGNORECASE)
 _WORD = re.compile(r"(?<![\d.])[^\W\d_]|[^\W\d_]{2}")
@@ -28,7 +28,7 @@ class Dialect:
     separator: str = ""
     spaced_thousands: bool = False
     margin: int = 0
-    style: Style = Style.PLAIN
+    style: NumberStyle = NumberStyle.PLAIN
 
     def cells(self, line: str) -> list[str]:
         """The text between separators, or else between tabs, without padding or quotes."""

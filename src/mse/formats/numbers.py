@@ -21,7 +21,7 @@ _NOT_PLAIN = re.compile(r"[^\d.eE+-]", re.ASCII)
 _NOT_ONE_POINT = re.compile(r",|\.\d{3}\.")
 
 
-class Style(Enum):
+class NumberStyle(Enum):
     """How a file writes one thousand and a half."""
 
     PLAIN = "1000.5"
@@ -30,16 +30,18 @@ class Style(Enum):
     POINT_GROUPS = "1.000,5"
 
 
-def number(text: str, style: Style = Style.PLAIN) -> float | None:
+def number(text: str, style: NumberStyle = NumberStyle.PLAIN) -> float | None:
     """A field's value: NaN if it marks a missing one, and None if it is not a number."""
     text = _tidy(text)
     if text.lower() in MISSING:
         return math.nan
-    if style is Style.COMMA_GROUPS and _COMMA_GROUPS.fullmatch(text):
+    if style is NumberStyle.COMMA_GROUPS and _COMMA_GROUPS.fullmatch(text):
         text = text.replace(",", "")
-    if style is Style.POINT_GROUPS and _POINT_GROUPS.fullmatch(text):
+    if style is NumberStyle.POINT_GROUPS and _POINT_GROUPS.fullmatch(text):
         text = text.replace(".", "")
-    if style in (Style.DECIMAL_COMMA, Style.POINT_GROUPS) and _DECIMAL_COMMA.fullmatch(text):
+    if style in (NumberStyle.DECIMAL_COMMA, NumberStyle.POINT_GROUPS) and _DECIMAL_COMMA.fullmatch(
+        text
+    ):
         text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text):
         return None
@@ -47,9 +49,9 @@ def number(text: str, style: Style = Style.PLAIN) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def leading_numbers(fields: Sequence[str], style: Style = Style.PLAIN) -> list[float]:
+def leading_numbers(fields: Sequence[str], style: NumberStyle = NumberStyle.PLAIN) -> list[float]:
     """The values of the fields, up to the first that is not a number."""
-    if style is not Style.POINT_GROUPS and not _NOT_PLAIN.search("".join(fields)):
+    if style is not NumberStyle.POINT_GROUPS and not _NOT_PLAIN.search("".join(fields)):
         try:
             plain = list(map(float, fields))
             if all(map(math.isfinite, plain)):
@@ -66,17 +68,17 @@ def leading_numbers(fields: Sequence[str], style: Style = Style.PLAIN) -> list[f
 
 def in_some_style(text: str) -> bool:
     """Whether a field is a number, or marks a missing one, in any style."""
-    return any(number(text, style) is not None for style in Style)
+    return any(number(text, style) is not None for style in NumberStyle)
 
 
-def style_of(fields: Sequence[str], source: object, semicolons: bool) -> Style:
+def style_of(fields: Sequence[str], source: object, semicolons: bool) -> NumberStyle:
     """The one style that all of a file's numbers allow. Refuses a file that allows two readings.
 
     Semicolons between fields go with decimal commas, so they settle 1,234 and unsettle 1.234.
     """
     if not semicolons and not _NOT_ONE_POINT.search("\n".join(fields)):
-        return Style.PLAIN
-    allowed, witness, doubtful = set(Style), "", ""
+        return NumberStyle.PLAIN
+    allowed, witness, doubtful = set(NumberStyle), "", ""
     for field in map(_tidy, fields):
         styles = _styles_that_read(field)
         if not styles or styles >= allowed:
@@ -88,24 +90,28 @@ def style_of(fields: Sequence[str], source: object, semicolons: bool) -> Style:
             )
         allowed, witness = allowed & styles, field
         doubtful = field if "," in field else doubtful
-    if Style.COMMA_GROUPS in allowed and Style.PLAIN not in allowed and len(allowed) > 1:
+    if (
+        NumberStyle.COMMA_GROUPS in allowed
+        and NumberStyle.PLAIN not in allowed
+        and len(allowed) > 1
+    ):
         if not semicolons:
             raise InputError(
                 f"{source}: the comma in '{doubtful}' could be a decimal mark or a thousands "
                 "separator. Use a decimal point, and no thousands separator."
             )
-        allowed.remove(Style.COMMA_GROUPS)
-    if semicolons and witness and allowed >= {Style.PLAIN, Style.POINT_GROUPS}:
+        allowed.remove(NumberStyle.COMMA_GROUPS)
+    if semicolons and witness and allowed >= {NumberStyle.PLAIN, NumberStyle.POINT_GROUPS}:
         raise InputError(
             f"{source}: among semicolons, the point in '{witness}' could be a decimal mark or a "
             "thousands separator. Use decimal commas, and no thousands separator."
         )
-    if allowed == {Style.POINT_GROUPS} and not _groups_beyond_doubt(fields):
+    if allowed == {NumberStyle.POINT_GROUPS} and not _groups_beyond_doubt(fields):
         raise InputError(
             f"{source} has both decimal commas and points, as in '{witness}', so its decimal mark "
             "is unclear. Use one mark throughout, and no thousands separator."
         )
-    return next(style for style in Style if style in allowed)
+    return next(style for style in NumberStyle if style in allowed)
 
 
 def _groups_beyond_doubt(fields: Iterable[str]) -> bool:
@@ -113,16 +119,18 @@ def _groups_beyond_doubt(fields: Iterable[str]) -> bool:
     return any(_POINT_GROUPS.fullmatch(each) and not _PLAIN.fullmatch(each) for each in fields)
 
 
-def _styles_that_read(field: str) -> set[Style]:
+def _styles_that_read(field: str) -> set[NumberStyle]:
     styles = set()
     if _PLAIN.fullmatch(field):
-        styles |= {Style.PLAIN, Style.COMMA_GROUPS} if "." in field else set(Style)
+        styles |= (
+            {NumberStyle.PLAIN, NumberStyle.COMMA_GROUPS} if "." in field else set(NumberStyle)
+        )
     if _DECIMAL_COMMA.fullmatch(field):
-        styles |= {Style.DECIMAL_COMMA, Style.POINT_GROUPS}
+        styles |= {NumberStyle.DECIMAL_COMMA, NumberStyle.POINT_GROUPS}
     if _COMMA_GROUPS.fullmatch(field):
-        styles.add(Style.COMMA_GROUPS)
+        styles.add(NumberStyle.COMMA_GROUPS)
     if _POINT_GROUPS.fullmatch(field):
-        styles.add(Style.POINT_GROUPS)
+        styles.add(NumberStyle.POINT_GROUPS)
     return styles
 
 

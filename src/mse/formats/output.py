@@ -1,5 +1,7 @@
 """Writing files: whole or not at all, and never over a file that is not ours."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import os
@@ -8,9 +10,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mse.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LEDGER = ".mse-files.json"
 _AUTHOR = "/command"  # The ledger's key for who wrote the files. No file of ours has this name.
@@ -38,13 +43,14 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def as_text(cell: Any) -> Any:
+def as_text(cell: object) -> object:
     """Text that would be taken for a formula or a comment gets an apostrophe before it."""
-    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@#]", cell)
-    return f"'{cell}" if risky and not re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?", cell) else cell
+    if not isinstance(cell, str) or not re.match(r"\s*[=+\-@#]", cell):
+        return cell
+    return cell if re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?", cell) else f"'{cell}"
 
 
-def csv_text(frame: Any) -> str:
+def csv_text(frame: pd.DataFrame) -> str:
     """A pandas table as CSV, with every digit, and with users' text kept as text."""
     safe = frame.rename(columns=as_text)
     for at, kind in enumerate(safe.dtypes):

@@ -10,8 +10,7 @@ from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.aberdeen import read_aberdeen
 from mse.formats.assembly.stock import assemble
-from mse.formats.cells import Sheet, from_frame, read_sheets
-from mse.formats.cells.reading import NoTable
+from mse.formats.cells import NoTable, Sheet, from_frame, read_sheets
 from mse.formats.flr import read_flr
 from mse.formats.forms import STOCK_CSV, SURVEYS_CSV, Form, form_of, stock_in
 from mse.formats.lines import Lines

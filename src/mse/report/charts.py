@@ -62,9 +62,6 @@ def new_charts(risk_limit: float) -> dict[str, Chart]:
     fan = "Median and 90% range, with the past in grey. Thin lines are single replicates."
     each = "One point a procedure; click one to draw it."
 
-    def limit(**place: tuple[float]) -> list[Layer]:
-        return [Layer("level", label="Limit", **place)]  # type: ignore[arg-type]
-
     return {
         "yield_and_risk": Chart(
             "Trade-offs",
@@ -72,7 +69,7 @@ def new_charts(risk_limit: float) -> dict[str, Chart]:
             Axis("Risk 3", "share"),
             catch,
             each,
-            limit(x=(risk_limit,)),
+            [Layer("level", x=(risk_limit,), label="Limit")],
         ),
         "yield_and_stability": Chart(
             "Trade-offs",
@@ -93,7 +90,7 @@ def new_charts(risk_limit: float) -> dict[str, Chart]:
             year,
             Axis("Replicates below Blim", "share"),
             "Risk 3 is the highest point of a period.",
-            limit(y=(risk_limit,)),
+            [Layer("level", y=(risk_limit,), label="Limit")],
         ),
         "kobe": Chart(
             "Risk and status",

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from mse.errors import InputError, suggest
 from mse.report.charts import Layer
-from mse.report.digest import digest
+from mse.report.study_summary import summarise_study
 from mse.report.style import COLOURS, DASHES, GREY, finish, new_figure
 from mse.statistics.summary import Statistics, main_period
 from mse.store.folder import ResultsFolder
@@ -27,7 +27,7 @@ def plot(
     period: str | None,
 ) -> Figure:
     """One chart of the report, with the choices that `Results.plot` describes."""
-    summary = digest(results, settings)
+    summary = summarise_study(results, settings)
     model = _one_of("model", model, [each for each, _ in summary.charts])
     stock = _one_of("stock", stock, [name for each, name in summary.charts if each == model])
     period = _one_of("period", period or main_period(summary.periods), list(summary.periods))

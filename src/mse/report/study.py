@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mse.findings import Finding, Table
 from mse.formats.output import write_files
 from mse.report.charts import Layer
-from mse.report.digest import Digest, digest
 from mse.report.page import render, settings_rows, table_files
+from mse.report.study_summary import StudySummary, summarise_study
 from mse.report.style import COLOURS, DASHES, SHARES, label
 from mse.report.verdict import verdict
 from mse.statistics.study import across_models
@@ -53,7 +54,7 @@ def write_report(
 
     With `own_title` the page shows those alone, and gives no verdict on the procedures.
     """
-    summary, cells = digest(results, settings), results.manifest.cells
+    summary, cells = summarise_study(results, settings), results.manifest.cells
     statistics = summary.statistics
     tables = [Table("statistics", "", statistics, shown=False)]
     if len(summary.comparisons):
@@ -108,7 +109,7 @@ def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:
     return rows.pivot_table("value", ["cell", "stock"], "statistic", "sum").round().astype(int)
 
 
-def _failures(results: ResultsFolder, summary: Digest) -> list[str]:
+def _failures(results: ResultsFolder, summary: StudySummary) -> list[str]:
     cells = results.manifest.cells
     lines = [
         f"Cell {cell.id} ({cell.procedure}; {cell.model}): {cell.error or 'not finished'}"
@@ -137,7 +138,9 @@ def _notes(results: ResultsFolder) -> list[str]:
     return notes[:_MOST_NOTES] + more
 
 
-def _page_data(results: ResultsFolder, summary: Digest, settings: Statistics) -> dict[str, Any]:
+def _page_data(
+    results: ResultsFolder, summary: StudySummary, settings: Statistics
+) -> dict[str, Any]:
     columns = _COLUMNS | {each.label: 0 for each in settings.extra}
     cells = {
         x.id: {"id": x.id, "model": x.model, "procedure": x.procedure, "statistics": {}}
@@ -180,9 +183,9 @@ def _layer(layer: Layer) -> dict[str, Any]:
     return vars(layer) | {key: _rounded(getattr(layer, key)) for key in ("x", "y", "upper")}
 
 
-def _rounded(values: Any) -> list[float | None]:
+def _rounded(numbers: ArrayLike) -> list[float | None]:
     """Four digits of the largest value are more than a chart can show."""
-    values = np.asarray(values, float)
+    values = np.asarray(numbers, float)
     finite = np.isfinite(values)
     largest = np.abs(values[finite]).max(initial=1e-9)
     digits = 3 - int(np.floor(np.log10(largest)))

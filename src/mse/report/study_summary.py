@@ -11,7 +11,7 @@ from mse.store.folder import ResultsFolder
 
 
 @dataclass(frozen=True)
-class Digest:
+class StudySummary:
     """`charts` are by model and stock, then by name. `periods` hold first and last years."""
 
     statistics: pd.DataFrame
@@ -20,7 +20,7 @@ class Digest:
     periods: dict[str, tuple[int, int]]
 
 
-def digest(results: ResultsFolder, settings: Statistics) -> Digest:
+def summarise_study(results: ResultsFolder, settings: Statistics) -> StudySummary:
     """Read every finished cell once."""
     tables, charts, periods = StudyTables(settings), dict[tuple[str, str], dict[str, Chart]](), {}
     for cell in results.finished:
@@ -30,4 +30,4 @@ def digest(results: ResultsFolder, settings: Statistics) -> Digest:
             add_cell(own, cell, stock, paths, estimates, settings)
             for name, span in settings.spans(paths.years).items():
                 periods[name] = (int(paths.years[span][0]), int(paths.years[span][-1]))
-    return Digest(tables.statistics(), tables.comparisons(), charts, periods)
+    return StudySummary(tables.statistics(), tables.comparisons(), charts, periods)

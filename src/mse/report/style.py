@@ -63,7 +63,7 @@ def label(key: object) -> str:
     return words[0].upper() + words[1:]
 
 
-def figure_text(value: Any, statistic: str = "") -> str:
+def figure_text(value: object, statistic: str = "") -> str:
     """A number for reading: shares as percentages, and otherwise three or more digits."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)

@@ -1,7 +1,6 @@
 """The statistics of a whole study, gathered one cell at a time."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
@@ -33,9 +32,9 @@ class StudyTables:
 
     def __init__(self, settings: Statistics) -> None:
         self.settings = settings
-        self._rows: list[tuple[Any, ...]] = []
-        self._pairs: list[tuple[Any, ...]] = []
-        self._baselines: dict[tuple[Any, ...], tuple[int, dict[tuple[str, str], Estimate]]] = {}
+        self._rows: list[tuple[int, str, str, str, float, float]] = []
+        self._pairs: list[tuple[int, int, str, str, str, float, float]] = []
+        self._baselines: dict[Hashable, tuple[int, dict[tuple[str, str], Estimate]]] = {}
 
     def add(
         self, cell: CellRecord, stock: str, paths: Trajectories

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from mse.errors import InputError
 from mse.loop.simulate import Trajectories
-from mse.store.manifest import CellRecord, Manifest, Unit
+from mse.store.manifest import BaseRecord, CellRecord, Manifest
 from mse.store.tables import SERIES, TRUE_POINTS, TRUTH, arrays
 
 if TYPE_CHECKING:
@@ -61,11 +61,11 @@ class ResultsFolder:
         """All replicates of one cell as arrays, by stock."""
         cell = self.cell(number)
         if self._past is None or self._past[0] != cell.history:
-            unit = self.manifest.histories[cell.history]
+            record = self.manifest.histories[cell.history]
             self._past = (
                 cell.history,
-                self._read(unit, "history"),
-                self._read(unit, "true_points"),
+                self._read(record, "history"),
+                self._read(record, "true_points"),
             )
         tables = (self._read(cell, "series"), *self._past[1:])
         all_extras, size, result = self._read(cell, "extras"), cell.replicates, {}
@@ -85,11 +85,11 @@ class ResultsFolder:
             )
         return result
 
-    def _read(self, unit: Unit, dataset: str) -> pa.Table | None:
+    def _read(self, record: BaseRecord, dataset: str) -> pa.Table | None:
         tables = []
-        for block in sorted(unit.blocks, key=lambda each: each.first):
+        for block in sorted(record.blocks, key=lambda each: each.first):
             if dataset in block.hashes:
-                path = self.folder / unit.path(dataset, block)
+                path = self.folder / record.path(dataset, block)
                 content = path.read_bytes() if path.is_file() else b""
                 if hashlib.sha256(content).hexdigest() != block.hashes[dataset]:
                     raise InputError(

@@ -26,7 +26,7 @@ class Block(BaseModel):
     hashes: dict[Dataset, str]
 
 
-class Unit(BaseModel):
+class BaseRecord(BaseModel):
     """A cell or a history: something that is stored block by block."""
 
     id: int
@@ -45,35 +45,45 @@ class Unit(BaseModel):
         return [gap for gap in (*gaps, range(reached, replicates)) if gap]
 
 
-class HistoryRecord(Unit):
+class HistoryRecord(BaseRecord):
     """The conditioning that cells share. `key` is a hash of all that determines it."""
 
     key: str
 
 
-class CellRecord(Unit):
-    """One cell.
-
-    `config` is its settings with their defaults, and `resolved` each stock's regime with all that
-    was derived. `labels` are its swept settings, `inputs` the hashes of its files, and `shapes`
-    each stock's rule as rows of SSB and F.
-    """
+class CellRecord(BaseRecord):
+    """One cell: an operating model with a procedure."""
 
     labels: dict[str, Any]
+    """Its swept settings."""
     model: str
+    """What its operating model is called."""
     procedure: str
+    """What its procedure is called."""
     weight: float
+    """Its operating model's weight in a mean over models."""
     config: dict[str, Any]
+    """Its settings, with their defaults."""
     inputs: dict[str, str]
+    """The hash of each of its files, by path."""
     resolved: dict[str, Any]
+    """Each stock's settings, with all that was derived."""
     reference_points: dict[str, dict[str, float]]
+    """Each stock's, by name."""
     shapes: dict[str, list[list[float]]]
+    """Each stock's rule, as a row of SSB and a row of F."""
     notes: list[str]
+    """What was assumed or derived for it."""
     history: int
+    """The `id` of the history that it starts from."""
     replicates: int
+    """The number that it should have."""
     years: int
+    """The length of its projection."""
     complete: bool = False
+    """Whether all its replicates, and those of its history, are stored."""
     error: str | None = None
+    """Why it failed, if it did."""
 
 
 class Manifest(BaseModel):
@@ -106,8 +116,8 @@ class Manifest(BaseModel):
     def write(self, folder: Path) -> None:
         """Bring the marks of completeness up to date, and save."""
         for cell in self.cells:
-            units = (cell, self.histories[cell.history])
-            cell.complete = not any(unit.missing(cell.replicates) for unit in units)
+            records = (cell, self.histories[cell.history])
+            cell.complete = not any(record.missing(cell.replicates) for record in records)
         self.complete = all(cell.complete for cell in self.cells)
         write_atomically(folder / NAME, self.model_dump_json(indent=1))
 

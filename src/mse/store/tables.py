@@ -1,12 +1,12 @@
 """Blocks of results as Parquet parts, and back. Rows run by stock, replicate, then year."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from numpy.typing import ArrayLike
 
 from mse.loop.simulate import Trajectories
 from mse.numerics.arrays import Array
@@ -36,7 +36,7 @@ def cell_parts(
     tables: dict[str, list[pa.Table]] = {"series": [], "extras": [], "at_age": []}
     for stock, paths in results.items():
         keys = _keys({"cell": cell, "stock": stock}, replicate=replicates, year=paths.years)
-        columns: dict[str, Any] = {name: paths.series[name].ravel() for name in SERIES}
+        columns = {name: paths.series[name].ravel() for name in SERIES}
         columns["status"] = pa.DictionaryArray.from_arrays(columns["status"], STATUS_NAMES)
         tables["series"].append(pa.table(keys | columns))
         for name in [name for name in paths.series if name not in SERIES]:
@@ -61,7 +61,7 @@ def history_parts(
     """The files that all cells with the same conditioning share, by dataset."""
     past, points = [], []
     for stock, population in truth.items():
-        fixed = {"history": history, "stock": stock}
+        fixed: dict[str, int | str] = {"history": history, "stock": stock}
         years = range(population.first_year, first_projected)
         columns = {name: population.series[name][:, : len(years)].ravel() for name in TRUTH}
         past.append(pa.table(_keys(fixed, replicate=replicates, year=years) | columns))
@@ -82,13 +82,13 @@ def arrays(table: pa.Table, names: tuple[str, ...], replicates: int) -> dict[str
     return result
 
 
-def _constant(value: Any, rows: int) -> Any:
+def _constant(value: int | str, rows: int) -> pa.Array | Array:
     if isinstance(value, str):
         return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), [value])
     return np.full(rows, value, np.int32)
 
 
-def _keys(fixed: Mapping[str, Any], **axes: Any) -> dict[str, Any]:
+def _keys(fixed: Mapping[str, int | str], **axes: ArrayLike) -> dict[str, pa.Array | Array]:
     grids = np.meshgrid(*(np.asarray(axis, np.int32) for axis in axes.values()), indexing="ij")
     keys = {name: _constant(value, grids[0].size) for name, value in fixed.items()}
     return keys | {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}

@@ -21,7 +21,15 @@ from mse.errors import InputError
 from mse.formats.output import check_folder, write_atomically
 from mse.notes import note
 from mse.store.identity import swept_keys
-from mse.store.manifest import NAME, PACKAGE, Block, CellRecord, Manifest, Unit, package_versions
+from mse.store.manifest import (
+    NAME,
+    PACKAGE,
+    BaseRecord,
+    Block,
+    CellRecord,
+    Manifest,
+    package_versions,
+)
 from mse.store.tables import DATASETS
 
 SUMMARIES = ("statistics.csv", "report.html")
@@ -30,7 +38,7 @@ _PART = re.compile(r"part-\d+-\d+\.parquet|\.part-\w+\.tmp")
 
 
 @dataclass(frozen=True)
-class Part:
+class PartFile:
     """A finished file: staged in its dataset under a hidden name, or else handed back whole."""
 
     digest: str
@@ -38,7 +46,7 @@ class Part:
     content: bytes | None = None
 
 
-def stage(files: Mapping[str, bytes], folder: Path, token: str | None) -> dict[str, Part]:
+def stage(files: Mapping[str, bytes], folder: Path, token: str | None) -> dict[str, PartFile]:
     """On a worker: write parts beside their datasets, if the caller's folder can be seen."""
     marker = folder / ".token"
     shared = token is not None and marker.is_file() and marker.read_text() == token
@@ -48,7 +56,7 @@ def stage(files: Mapping[str, bytes], folder: Path, token: str | None) -> dict[s
         if shared:
             (folder / dataset).mkdir(exist_ok=True)
             (folder / dataset / name).write_bytes(content)
-        parts[dataset] = Part(digest, name) if shared else Part(digest, content=content)
+        parts[dataset] = PartFile(digest, name) if shared else PartFile(digest, content=content)
     return parts
 
 
@@ -86,20 +94,22 @@ class Writer:
             ) from None
         self.manifest, self.token, self._due = stored_manifest(folder), os.urandom(8).hex(), 0.0
         write_atomically(folder / ".token", self.token)
-        for unit in (*self.manifest.cells, *self.manifest.histories):
-            unit.blocks = [block for block in unit.blocks if self._sound(unit, block)]
+        for record in (*self.manifest.cells, *self.manifest.histories):
+            record.blocks = [block for block in record.blocks if self._sound(record, block)]
 
-    def accept(self, unit: Unit, replicates: range, years: int, parts: Mapping[str, Part]) -> None:
+    def accept(
+        self, record: BaseRecord, replicates: range, years: int, parts: Mapping[str, PartFile]
+    ) -> None:
         """Put a block's parts in place."""
         hashes = {dataset: part.digest for dataset, part in parts.items()}
         block = Block(first=replicates.start, stop=replicates.stop, years=years, hashes=hashes)
         for dataset, part in parts.items():
-            target = self.folder / unit.path(dataset, block)
+            target = self.folder / record.path(dataset, block)
             if part.staged:
                 (self.folder / dataset / part.staged).replace(target)
             else:
                 write_atomically(target, part.content or b"")
-        unit.blocks.append(block)
+        record.blocks.append(block)
         if (start := time.monotonic()) > self._due:
             self.manifest.write(self.folder)
             # Saving a large manifest is kept to a small share of the run.
@@ -110,9 +120,9 @@ class Writer:
         self.manifest.write(self.folder)
         write_atomically(self.folder / "cells.parquet", _cells_table(self.manifest.cells))
         listed = {
-            unit.path(dataset, block)
-            for unit in (*self.manifest.cells, *self.manifest.histories)
-            for block in unit.blocks
+            record.path(dataset, block)
+            for record in (*self.manifest.cells, *self.manifest.histories)
+            for block in record.blocks
             for dataset in block.hashes
         }
         for dataset in DATASETS:
@@ -130,11 +140,11 @@ class Writer:
         (self.folder / ".token").unlink(missing_ok=True)
         self._lock.release()
 
-    def _sound(self, unit: Unit, block: Block) -> bool:
+    def _sound(self, record: BaseRecord, block: Block) -> bool:
         for dataset, digest in block.hashes.items():
-            path = self.folder / unit.path(dataset, block)
+            path = self.folder / record.path(dataset, block)
             if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != digest:
-                note(f"{unit.path(dataset, block)} is missing or damaged, and is done again.")
+                note(f"{record.path(dataset, block)} is missing or damaged, and is done again.")
                 return False
         return True
 

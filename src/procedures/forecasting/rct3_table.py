@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,9 @@ import numpy as np
 
 from mse.errors import InputError, suggest
 from mse.findings import Finding, Plot, Table
-from mse.formats.cells import Sheet, column_key, from_frame, read_sheets
+from mse.formats.cells import column_key, read_sheet
 from mse.notes import note
-from mse.numerics.arrays import Array, finite_mean, ratio
+from mse.numerics.arrays import finite_mean, ratio
 from mse.report.panels import add_legend, panels
 from procedures.forecasting.rct3 import Calibration, Rct3
 
@@ -23,7 +24,9 @@ _MISSING = -11  # As in the original program's files.
 _RECRUITS = ("recruits", "vpa")
 
 
-def predict_recruits(table: Any, indices: list[str] | None = None, **settings: Any) -> pd.DataFrame:
+def predict_recruits(
+    table: str | Path | pd.DataFrame, indices: list[str] | None = None, **settings: Any
+) -> pd.DataFrame:
     """Predict each year class from the ones before it, by RCT3.
 
     `table` is a path or a DataFrame with the columns `year_class`, `recruits` (or `vpa`), and one
@@ -36,17 +39,14 @@ def predict_recruits(table: Any, indices: list[str] | None = None, **settings: A
 class YearClasses:
     """A checked table: `recruits` (class,) and `index` (index, class), NaN where missing."""
 
-    def __init__(self, table: Any, indices: list[str] | tuple[str, ...] | None = None) -> None:
-        if isinstance(table, str | Path):
-            sheet = read_sheets(Path(table), "year_class")[0]
-        elif hasattr(table, "columns"):
-            sheet = from_frame(table, "The table")
-        else:
-            raise InputError("RCT3 reads a path or a DataFrame, with one row a year class.")
+    def __init__(
+        self, table: str | Path | pd.DataFrame, indices: Sequence[str] | None = None
+    ) -> None:
+        sheet = read_sheet(table, "year_class")
         born = sheet.whole("year_class")
         if not born.size or len(set(born)) < born.size or np.ptp(born) > 1000:
             raise InputError(f"{sheet.source}: give one row for each year_class, as a year.")
-        estimated = next((key for key in _RECRUITS if key in sheet.columns), _RECRUITS[0])
+        estimated = sheet.first_of(*_RECRUITS) or _RECRUITS[0]
         offered = [
             key for key in sheet.columns if key not in ("", "year", "year_class", *_RECRUITS)
         ]
@@ -57,7 +57,9 @@ class YearClasses:
             raise InputError(f"{sheet.source} has no index. Add a column for each.")
         self.source, self.year_class = sheet.source, np.arange(born.min(), born.max() + 1)
         columns = np.full((len(self.names) + 1, self.year_class.size), np.nan)
-        columns[:, born - born.min()] = [_column(sheet, key) for key in (estimated, *self.names)]
+        columns[:, born - born.min()] = [
+            sheet.amounts(key, missing=_MISSING) for key in (estimated, *self.names)
+        ]
         self.recruits, self.index = columns[0], columns[1:]
         for name, typical in zip((estimated, *self.names), finite_mean(columns), strict=True):
             if typical < 5:
@@ -145,13 +147,3 @@ class YearClasses:
         axes.set_ylim(0, 2 * np.nanmax([*self.recruits, centre.median()]))
         add_legend(figure, axes)
         return figure
-
-
-def _column(sheet: Sheet, key: str) -> Array:
-    values = sheet.numbers(key)
-    values[values == _MISSING] = np.nan
-    if np.any(values < 0):
-        raise sheet.fault(
-            key, int(np.argmax(values < 0)), "zero or more. Leave it empty if missing"
-        )
-    return values

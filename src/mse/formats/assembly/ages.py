@@ -5,7 +5,7 @@ import numpy as np
 from mse.data.ages import Ages
 from mse.formats.assembly.completion import Tables, held
 from mse.formats.assembly.surveys import named_surveys
-from mse.formats.raw import NUMBERS, Grid, RawStock
+from mse.formats.raw import NUMBERS, RawStock
 from mse.formats.selection import Selection, within
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio, total
@@ -14,10 +14,11 @@ _FEWEST_TRUE_AGES = 3
 _AGES_BEYOND_SURVEYS = 2  # Files whose plus group is this near the surveys are taken as they are.
 
 
-def choose_ages(raw: RawStock, choice: Selection, lead: Grid, tables: Tables) -> Ages:
+def choose_ages(
+    raw: RawStock, choice: Selection, available: range, source: str, tables: Tables
+) -> Ages:
     """The ages, plus group and Fbar range: the user's, or else the files', or else ours."""
-    assert lead.ages is not None
-    span = within(lead.ages, choice.ages, "ages", lead.source)
+    span = within(available, choice.ages, "ages", source)
     first, last = span[0], span[-1]
     plus_group = raw.plus_group is not False if choice.plus_group is None else choice.plus_group
     fbar = choice.fbar_ages or raw.fbar_ages

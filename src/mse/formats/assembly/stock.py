@@ -13,6 +13,7 @@ from mse.formats.assembly.ages import choose_ages, grouped
 from mse.formats.assembly.agreement import Agreement
 from mse.formats.assembly.completion import complete_tables
 from mse.formats.assembly.faults import (
+    StockFaults,
     absent_tables,
     age_faults,
     refuse,
@@ -48,17 +49,18 @@ def _with_ages(
 ) -> tuple[Observations, StockAtAge | None]:
     """`lead` is the table that sets the years and ages."""
     if lead.ages is None:
-        refuse([*raw.faults, f"{lead.source} has one value a year, but a stock needs ages."])
-    assert lead.ages is not None
+        raise StockFaults(
+            *raw.faults, f"{lead.source} has one value a year, but a stock needs ages."
+        )
     years = (
         within(lead.years, choice.years, "years", lead.source) if choice.years else lead.known_years
     )
     if not choice.years and years != lead.years:
         note(f"{lead.source} has values only from {years[0]} to {years[-1]}. Those years are used.")
-    refuse(_faults_by_age(raw, choice, lead, years))
+    refuse(_faults_by_age(raw, choice, lead, years, lead.ages))
 
     tables = complete_tables(raw.at_age, choice, years, lead.ages)
-    ages = choose_ages(raw, choice, lead, tables)
+    ages = choose_ages(raw, choice, lead.ages, lead.source, tables)
     tables = grouped(tables, lead.ages, ages)
     biology = Biology(**{field.name: tables[field.name] for field in fields(Biology)})
     size, assessed = max(map(len, tables.values())), None
@@ -93,8 +95,9 @@ def _with_ages(
     return with_surveys(data, raw.surveys, choice, lead.ages[-1]), assessed
 
 
-def _faults_by_age(raw: RawStock, choice: Selection, lead: Grid, years: range) -> list[str]:
-    assert lead.ages is not None
+def _faults_by_age(
+    raw: RawStock, choice: Selection, lead: Grid, years: range, ages: range
+) -> list[str]:
     # A table that could not be read is not reported again as absent.
     faults, sound = list(raw.faults or absent_tables(raw)), dict[str, Grid]()
     for name, grid in raw.at_age.items():
@@ -103,7 +106,7 @@ def _faults_by_age(raw: RawStock, choice: Selection, lead: Grid, years: range) -
         faults += own
         sound |= {} if own else {name: grid}
     with np.errstate(over="ignore"):
-        faults += Agreement(sound, years, lead.ages).faults(raw.yearly)
+        faults += Agreement(sound, years, ages).faults(raw.yearly)
     for name in sorted(raw.yearly.keys() & TOTAL_WEIGHTS):
         faults += year_faults(raw.yearly[name], lead, years)
     return faults + _other_faults(raw, choice, years)

@@ -39,7 +39,7 @@ def with_surveys(
         survey = replace(survey, kind=choice.biomass_indices.get(survey.name, survey.kind))
         survey = (survey.until(choice.years[1]) if choice.years else survey).since(data.first_year)
         if survey.ages and data.ages:
-            survey = _at_ages(survey, data.ages, oldest)
+            survey = _at_ages(survey, *survey.ages, data.ages, oldest)
         if np.any(survey.index > 0):
             chosen.append(survey)
         else:
@@ -56,9 +56,8 @@ def named_surveys(surveys: Sequence[Survey], choice: Selection) -> list[Survey]:
     return [survey for survey in surveys if choice.fleets is None or survey.name in choice.fleets]
 
 
-def _at_ages(survey: Survey, ages: Ages, oldest: int) -> Survey:
-    assert survey.ages is not None
-    first, last = survey.ages
+def _at_ages(survey: Survey, first: int, last: int, ages: Ages, oldest: int) -> Survey:
+    """A survey of the ages `first` to `last`, cut to the stock's."""
     if last > oldest:
         note(
             f"{survey.name} has ages up to {last} and the stock up to {oldest}, so their plus "

@@ -4,12 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.formats.numbers import Style, leading_numbers, style_of
+from mse.formats.numbers import NumberStyle, leading_numbers, style_of
 from mse.formats.text import plain_name
 from mse.numerics.arrays import Array
 from mse.size_limits import check_size
@@ -32,7 +31,7 @@ _FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@#])")
 _LARGEST_WHOLE = 1e9
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: object) -> str:
     """A cell as text, without padding."""
     return "" if cell is None else str(cell).strip()
 
@@ -61,7 +60,7 @@ class Sheet:
     name: str
     columns: dict[str, Array]
     rows: Array
-    style: Style = Style.PLAIN
+    style: NumberStyle = NumberStyle.PLAIN
     units: Mapping[str, str] = field(default_factory=dict)
 
     def numbers(self, key: str) -> Array:
@@ -72,16 +71,39 @@ class Sheet:
         """A column of years, ages or the like. An age may end in a plus sign."""
         wanted = "a whole number. Correct it"
         values = self._numbers(key, wanted, ending="+ ")
-        bad = ~((values >= 0) & (values < _LARGEST_WHOLE) & (values == np.round(values)))
-        if bad.any():
-            raise self.fault(key, int(bad.argmax()), wanted)
+        whole = (values >= 0) & (values < _LARGEST_WHOLE) & (values == np.round(values))
+        self.require(key, whole, wanted)
         return values.astype(np.int64)
+
+    def amounts(self, key: str, positive: bool = False, missing: float | None = None) -> Array:
+        """A column of numbers that are zero or more, or above zero if `positive`.
+
+        It may have gaps only if there is a code for what is `missing`. Both then give NaN.
+        """
+        values = self.numbers(key)
+        sound, fix = values > 0 if positive else values >= 0, "Correct it"
+        if missing is not None:
+            values[values == missing] = np.nan
+            sound, fix = sound | np.isnan(values), "Leave it empty if missing"
+        self.require(
+            key, sound, f"a number {'above zero' if positive else 'of zero or more'}. {fix}"
+        )
+        return values
 
     def text(self, key: str) -> Array:
         """A column as text. The apostrophe that guards a formula in a CSV file is removed."""
         cells = list(map(cell_text, self._column(key)))
         names = {cell: plain_name(_FORMULA_GUARD.sub("", cell)) for cell in set(cells)}
         return np.array([names[cell] for cell in cells], object)
+
+    def labels(self, key: str) -> Array:
+        """A column of names, none of them empty. A spreadsheet's 40.0 is the same name as 40."""
+        names = self.text(key)
+        self.require(key, (names != "") & (names != "nan"), "a name. Fill it in")
+        for at, name in enumerate(names):
+            if name.endswith(".0") and name[:-2].isdigit():
+                names[at] = name[:-2]
+        return names.astype(str)
 
     def first_of(self, *keys: str) -> str | None:
         """The first of some columns that the sheet has."""
@@ -96,8 +118,12 @@ class Sheet:
         """The sheet without some columns."""
         return replace(self, columns={k: v for k, v in self.columns.items() if k not in keys})
 
-    def fault(self, key: str, at: int, wanted: str) -> InputError:
-        """An error about one cell."""
+    def require(self, key: str, sound: Array, wanted: str) -> None:
+        """Refuse the first row that is not `sound`, and say what is `wanted` of its cell."""
+        if not sound.all():
+            raise self._fault(key, int(sound.argmin()), wanted)
+
+    def _fault(self, key: str, at: int, wanted: str) -> InputError:
         cell = cell_text(self.columns[key][at])[:40]
         return InputError(f"{self.source}, row {self.rows[at]}: {key} '{cell}' is not {wanted}.")
 
@@ -113,14 +139,14 @@ class Sheet:
             return cells.astype(float)
         values = leading_numbers([cell_text(cell).rstrip(ending) for cell in cells], self.style)
         if len(values) < len(cells):
-            raise self.fault(key, len(values), wanted)
+            raise self._fault(key, len(values), wanted)
         return np.array(values, float)
 
 
 def new_sheet(
     source: str,
     name: str,
-    header: Sequence[Any],
+    header: Sequence[object],
     columns: Sequence[Array],
     rows: Array,
     semicolons: bool = False,

@@ -1,5 +1,7 @@
 """Sheets from delimited text, workbooks and Parquet files."""
 
+from __future__ import annotations
+
 import csv
 import io
 import re
@@ -7,14 +9,18 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.formats.cells.columns import Sheet, cell_text
 from mse.formats.cells.frames import from_frame
 from mse.formats.cells.rows import Row, from_rows
 from mse.formats.text import read_bytes, read_text
+from mse.notes import note
 from mse.size_limits import check_size
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TEXT_SUFFIXES = (".csv", ".tsv")
 SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".parquet")
@@ -44,6 +50,18 @@ def read_sheets(path: Path, key: str = "year") -> list[Sheet]:
             f"{path} has no table with a '{key}' column. Put the columns' names in a header row."
         )
     return [sheet for sheet in found if sheet]
+
+
+def read_sheet(source: str | Path | pd.DataFrame, key: str = "year") -> Sheet:
+    """One table: a pandas table, or the first in a file that has a `key` column of numbers."""
+    if hasattr(source, "columns"):
+        return from_frame(source, "The DataFrame")
+    if not isinstance(source, str | Path):
+        raise InputError(f"Give a table as a path or a DataFrame, not as {type(source).__name__}.")
+    first, *others = read_sheets(Path(source), key)
+    if others:
+        note(f"{first.source} is read, and the workbook's other sheets are not.")
+    return first
 
 
 def _read_delimited(path: Path, key: str) -> Sheet | None:
@@ -126,7 +144,7 @@ def _worksheet_cell(cell: Any) -> str | None:
     return None if cell.value is None and cell.data_type == "n" else cell_text(cell.value)
 
 
-def _read_parquet(path: Path) -> Any:
+def _read_parquet(path: Path) -> pd.DataFrame:
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -11,7 +11,7 @@ from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, is_remark, listed_names
 from mse.formats.lowestoft.table import (
     TYPE_CODES,
-    Layout,
+    LayoutCode,
     LowestoftTable,
     header_at,
     read_lowestoft_table,
@@ -27,7 +27,7 @@ _FLR_CATCH_CODES = (22, 25)
 
 
 @dataclass(frozen=True)
-class _Known:
+class _IdentifiedTable:
     """A table, its quantity, and whether its type code was what told that."""
 
     table: LowestoftTable
@@ -55,9 +55,9 @@ def read_index(file: Lines) -> RawStock:
     known = []
     for place, table in tables.items():
         if uses[table.type_code] == 1 and table.type_code in TYPE_CODES:
-            known.append(_Known(table, TYPE_CODES[table.type_code], by_code=True))
+            known.append(_IdentifiedTable(table, TYPE_CODES[table.type_code], by_code=True))
         elif quantity := named_quantity(table) or TYPE_CODES.get(place):
-            known.append(_Known(table, quantity, by_code=False))
+            known.append(_IdentifiedTable(table, quantity, by_code=False))
         else:
             raw.faults.append(
                 f"{table.path}: type code {table.type_code} is unknown or repeated. Correct it."
@@ -82,7 +82,7 @@ def add_loose_files(raw: RawStock, paths: Sequence[Path]) -> None:
                 table = read_lowestoft_table(file)
                 if not (quantity := named_quantity(table) or coded):
                     raise InputError(f"{path} is by age, so it is no total. Call it {stem}_n.")
-                known.append(_Known(table, quantity, by_code=not named_quantity(table)))
+                known.append(_IdentifiedTable(table, quantity, by_code=not named_quantity(table)))
             else:
                 note(f"{path} is not used. To use it, list the stock's files in an index file.")
                 continue
@@ -93,7 +93,7 @@ def add_loose_files(raw: RawStock, paths: Sequence[Path]) -> None:
 def named_quantity(table: LowestoftTable) -> str | None:
     """The quantity that a table's file is named for. A `catch.dat` by age is not the total."""
     quantity = QUANTITIES.get(table.path.stem.lower())
-    by_age = table.layout is Layout.BY_YEAR_AND_AGE and len(table.ages) > 1
+    by_age = table.layout is LayoutCode.BY_YEAR_AND_AGE and len(table.ages) > 1
     return None if quantity in TOTAL_WEIGHTS and by_age else quantity
 
 
@@ -106,7 +106,7 @@ def _listed_file(index: Path, name: str) -> Path | None:
     return path
 
 
-def _add_tables(raw: RawStock, known: list[_Known]) -> None:
+def _add_tables(raw: RawStock, known: list[_IdentifiedTable]) -> None:
     # Beside FLR's tables of discards or of the whole catch, codes 1 to 3 are the landings.
     apart = any(each.by_code and each.table.type_code in _FLR_CATCH_CODES for each in known)
     for each in known:
@@ -114,8 +114,8 @@ def _add_tables(raw: RawStock, known: list[_Known]) -> None:
         if apart and each.by_code and table.type_code <= 3:
             quantity = quantity.replace("catch", "landings")
         with _faults_kept(raw):
-            if table.values is not None:
-                raw.add(quantity, table.grid())
+            if grid := table.grid():
+                raw.add(quantity, grid)
             elif quantity != "stock_wt":
                 raise InputError(f"{table.path}: layout 4 is for stock weights. Give its values.")
 

@@ -33,7 +33,7 @@ TYPE_CODES = {
 """The quantity for each type code. Those above 20 are FLR's."""
 
 
-class Layout(IntEnum):
+class LayoutCode(IntEnum):
     """The data format identifier, on the fifth line."""
 
     BY_YEAR_AND_AGE = 1
@@ -51,13 +51,14 @@ class LowestoftTable:
     type_code: int
     years: range
     ages: range
-    layout: Layout
+    layout: LayoutCode
     values: Array | None
 
-    def grid(self) -> Grid:
-        """The table as one quantity of a stock."""
-        assert self.values is not None
-        ages = None if self.layout is Layout.BY_YEAR else self.ages
+    def grid(self) -> Grid | None:
+        """The table as one quantity of a stock, if it has values."""
+        if self.values is None:
+            return None
+        ages = None if self.layout is LayoutCode.BY_YEAR else self.ages
         return Grid(str(self.path), self.years, ages, self.values[None])
 
 
@@ -83,18 +84,20 @@ def read_lowestoft_table(file: Lines) -> LowestoftTable:
         )
     type_code, layout_code = file.whole(at, 2)[1], file.whole(at + 3, 1)[0]
     years, ages = file.span(at + 1, "years"), file.span(at + 2, "ages")
-    if layout_code not in list(Layout):
+    if layout_code not in list(LayoutCode):
         raise file.fault(at + 3, "the layout code should be 1, 2, 3, 4 or 5. Correct it.")
-    layout = Layout(layout_code)
+    layout = LayoutCode(layout_code)
     values = (
-        None if layout is Layout.AS_CATCH_WEIGHTS else _values(file, at + 4, years, ages, layout)
+        None
+        if layout is LayoutCode.AS_CATCH_WEIGHTS
+        else _values(file, at + 4, years, ages, layout)
     )
     return LowestoftTable(file.path, type_code, years, ages, layout, values)
 
 
-def _values(file: Lines, at: int, years: range, ages: range, layout: Layout) -> Array:
-    by_year = layout in (Layout.BY_YEAR_AND_AGE, Layout.BY_YEAR)
-    width = len(ages) if layout in (Layout.BY_YEAR_AND_AGE, Layout.BY_AGE) else 1
+def _values(file: Lines, at: int, years: range, ages: range, layout: LayoutCode) -> Array:
+    by_year = layout in (LayoutCode.BY_YEAR_AND_AGE, LayoutCode.BY_YEAR)
+    width = len(ages) if layout in (LayoutCode.BY_YEAR_AND_AGE, LayoutCode.BY_AGE) else 1
     values, at = file.block(at + _is_heading(file, at, ages), years if by_year else range(1), width)
     after = file.numbers(at)[:width]
     repeated = not by_year and after == values[0].tolist()
@@ -104,7 +107,7 @@ def _values(file: Lines, at: int, years: range, ages: range, layout: Layout) -> 
             f"as the header gives layout {layout} and the years {years[0]} to {years[-1]}."
         )
     values[values == -1] = np.nan
-    shape = (len(years), 1 if layout is Layout.BY_YEAR else len(ages))
+    shape = (len(years), 1 if layout is LayoutCode.BY_YEAR else len(ages))
     return np.broadcast_to(values, shape).copy()
 
 

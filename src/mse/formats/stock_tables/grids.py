@@ -18,7 +18,7 @@ _KEY_COLUMNS = ("year", "age", "replicate", "stock")
 _AGE_COLUMN = re.compile(r"(?:age_?|a|x)?(\d{1,3})_?\+?", re.ASCII)
 
 
-class Places:
+class RowPositions:
     """Where each row of a sheet belongs. With `complete`, no year may lack one of the ages."""
 
     def __init__(self, sheet: Sheet, complete: bool = True) -> None:
@@ -83,17 +83,17 @@ def only_grid(sheet: Sheet, others: Collection[str] = (), complete: bool = True)
     if not columns:
         key = sheet.first_of(*VALUE_COLUMNS) or "value"
         note_unused(sheet, {key, *others})
-        return Places(sheet, complete).grid(key)
+        return RowPositions(sheet, complete).grid(key)
     note_unused(sheet, {*columns.values(), *others})
     ages = range(min(columns), max(columns) + 1)
     check_size(sheet.source, len(ages), "ages")
     if absent := set(ages) - set(columns):
         raise InputError(f"{sheet.source} has no column for age {min(absent)}. Add it.")
-    places = Places(sheet)
-    if complete and (skipped := set(places.years) - set(sheet.whole("year"))):
+    positions = RowPositions(sheet)
+    if complete and (skipped := set(positions.years) - set(sheet.whole("year"))):
         raise InputError(f"{sheet.source} has no row for {min(skipped)}. Add it.")
-    values = np.concatenate([places.grid(columns[age]).values for age in ages], axis=2)
-    return Grid(sheet.source, places.years, ages, values)
+    values = np.concatenate([positions.grid(columns[age]).values for age in ages], axis=2)
+    return Grid(sheet.source, positions.years, ages, values)
 
 
 def note_unused(sheet: Sheet, used: Collection[str]) -> None:

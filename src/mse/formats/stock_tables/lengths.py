@@ -18,8 +18,7 @@ def read_lengths(sheet: Sheet, column: str | None = None) -> Lengths:
     sampled = ~np.isnan(counts)
     counts[~sampled] = 0.0
     for key, values in (("length", lengths), (column, counts)):
-        if (bad := ~((values >= 0) & (values < 1e30))).any():
-            raise sheet.fault(key, int(bad.argmax()), "an amount of zero or more. Correct it")
+        sheet.require(key, (values >= 0) & (values < 1e30), "an amount of zero or more. Correct it")
     classes, position = np.unique(lengths, return_inverse=True)
     first, n_years = int(years.min()), int(np.ptp(years)) + 1
     check_size(sheet.source, n_years, "years")

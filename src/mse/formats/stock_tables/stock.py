@@ -10,7 +10,7 @@ from mse.formats.cells import Sheet, column_key
 from mse.formats.raw import NUMBERS, QUANTITIES, TOTAL_WEIGHTS, YEARLY, Grid, RawStock
 from mse.formats.stock_tables.grids import (
     VALUE_COLUMNS,
-    Places,
+    RowPositions,
     is_by_age,
     marks_plus_group,
     note_unused,
@@ -113,10 +113,10 @@ def _grids_by_age(sheet: Sheet) -> Iterator[tuple[str, Grid]]:
 
 
 def _grids_in_columns(sheet: Sheet, keys: list[str]) -> Iterator[tuple[str, Grid]]:
-    places, used = Places(sheet), [*_AGE_MARKS]
+    positions, used = RowPositions(sheet), [*_AGE_MARKS]
     has_numbers = not set(NUMBERS).isdisjoint(map(QUANTITIES.get, keys))
     for key in keys:
-        quantity, grid = QUANTITIES[key], places.grid(key)
+        quantity, grid = QUANTITIES[key], positions.grid(key)
         # Beside numbers at age, a catch at each age is their weight, which we work out ourselves.
         if not (quantity in TOTAL_WEIGHTS and has_numbers and grid.varies_by_age):
             used.append(key)
@@ -146,9 +146,9 @@ def _add_yearly(raw: RawStock, sheet: Sheet) -> None:
     note_unused(sheet, {*quantities, *indices, *(f"{key}_cv" for key in indices)})
     if quantities or indices:
         raw.surveys += index_columns(sheet)
-        places = Places(sheet)
+        positions = RowPositions(sheet)
         for key, quantity in quantities.items():
-            grid = _in_our_units(quantity, places.grid(key), sheet.units.get(key))
+            grid = _in_our_units(quantity, positions.grid(key), sheet.units.get(key))
             raw.add(quantity, grid, yearly=True)
 
 

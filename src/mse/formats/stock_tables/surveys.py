@@ -8,7 +8,7 @@ from mse.data.survey import Survey, SurveyKind
 from mse.errors import InputError
 from mse.formats.cells import Sheet, column_key
 from mse.formats.numbers import MISSING
-from mse.formats.stock_tables.grids import VALUE_COLUMNS, Places, is_by_age, only_grid
+from mse.formats.stock_tables.grids import VALUE_COLUMNS, RowPositions, is_by_age, only_grid
 from mse.formats.stock_tables.lengths import read_lengths
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
@@ -51,8 +51,7 @@ def read_surveys(sheet: Sheet) -> list[Survey]:
         return [_survey(sheet, "survey")] if _has_classes(sheet) else index_columns(sheet)
     names = sheet.text("fleet")
     check_size(sheet.source, len(set(names)), "fleets")
-    if not all(names):
-        raise sheet.fault("fleet", int(np.argmax(names == "")), "a name. Fill it in on every row")
+    sheet.require("fleet", names != "", "a name. Fill it in on every row")
     return [_survey(sheet.take(names == name), name) for name in dict.fromkeys(names)]
 
 
@@ -65,13 +64,15 @@ def index_keys(sheet: Sheet) -> list[str]:
 
 def index_columns(sheet: Sheet) -> list[Survey]:
     """The biomass indices of a yearly table, each with the CVs in `<its column>_cv`, if any."""
-    keys, places, surveys = index_keys(sheet), Places(sheet), []
+    keys, positions, surveys = index_keys(sheet), RowPositions(sheet), []
     check_size(sheet.source, len(keys), "fleets")
     for key in keys:
-        grid = places.grid(key)
+        grid = positions.grid(key)
         if years := grid.known_years:
             cv = (
-                places.grid(f"{key}_cv").during(years)[:1] if f"{key}_cv" in sheet.columns else None
+                positions.grid(f"{key}_cv").during(years)[:1]
+                if f"{key}_cv" in sheet.columns
+                else None
             )
             name, index = key.removeprefix("index_"), grid.during(years)[:1]
             surveys.append(Survey(name, years.start, index, kind="biomass", cv=cv))
@@ -117,7 +118,7 @@ def _survey(sheet: Sheet, name: str) -> Survey:
 def _optional(sheet: Sheet, key: str) -> Array | None:
     if key not in sheet.columns:
         return None
-    grid = Places(sheet, complete=False).grid(key)
+    grid = RowPositions(sheet, complete=False).grid(key)
     return grid.values if grid.known_years else None
 
 

@@ -15,12 +15,12 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Interval, NonNegative, Range
 from mse.size_limits import check_size
 from procedures.indices import figures
-from procedures.indices.catch_rates.multiplicative import Fit, multiplicative
+from procedures.indices.catch_rates.multiplicative import MultiplicativeFit, multiplicative
 from procedures.indices.catch_rates.records import Records, choose_factors, without_idle_rows
 from procedures.indices.catch_rates.scaled_response import Form, scaled_response
 from procedures.indices.catch_rates.standard_response import standard_response
 from procedures.indices.catch_rates.standard_weighting import standard_weighting
-from procedures.indices.result import Index, IndexMethod, listed
+from procedures.indices.result import AbundanceIndex, IndexMethod, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +65,7 @@ class CatchRates(IndexMethod):
         self._refuse_unused(self.method, users)
         return self
 
-    def _estimate(self, sheet: Sheet) -> Index:
+    def _estimate(self, sheet: Sheet) -> AbundanceIndex:
         import pandas as pd
 
         factors = choose_factors(sheet, self.factors)
@@ -96,7 +96,7 @@ class CatchRates(IndexMethod):
             table = self._table(
                 frames["index"].set_index(["year", "age"]).sort_index().reset_index()
             )
-        return Index(table, table, self._findings(table, frames))
+        return AbundanceIndex(table, table, self._findings(table, frames))
 
     def _at_age(
         self, sheet: Sheet, age: int, factors: list[str], standard: dict[str, str]
@@ -184,7 +184,7 @@ class CatchRates(IndexMethod):
         return findings
 
 
-def _fit_tables(records: Records, fit: Fit) -> dict[str, Any]:
+def _fit_tables(records: Records, fit: MultiplicativeFit) -> dict[str, Any]:
     squares = fit.residuals @ fit.residuals
     spread = np.var(fit.fitted + fit.residuals) * fit.fitted.size
     return {

@@ -16,7 +16,7 @@ MOST_COEFFICIENTS = 5000
 
 
 @dataclass(frozen=True)
-class Fit:
+class MultiplicativeFit:
     """`index` and `variance` are by year. `residuals` and `fitted` are by record, in logs.
 
     `log_power` and `log_power_se` run over the levels of each factor in turn. They are relative to
@@ -32,7 +32,7 @@ class Fit:
     df: int
 
 
-def multiplicative(records: Records, standard: int, exact: bool = True) -> Fit:
+def multiplicative(records: Records, standard: int, exact: bool = True) -> MultiplicativeFit:
     """Least squares of log catch rate on year and factors. Every catch must be above zero.
 
     The index is the mean, not the median, catch rate of the `standard` component. `exact` takes
@@ -77,7 +77,9 @@ def multiplicative(records: Records, standard: int, exact: bool = True) -> Fit:
     se[free] = np.where(known, np.sqrt(variances), np.nan)[n_years:]
     # An unbiased estimate of a variance can fall below zero, and then says nothing.
     spread = np.where(first**2 >= second, first**2 - second, np.nan)
-    return Fit(median * first, median**2 * spread, log_power, se, fitted, residuals, df)
+    return MultiplicativeFit(
+        median * first, median**2 * spread, log_power, se, fitted, residuals, df
+    )
 
 
 def _design(records: Records, standard: int) -> tuple[Any, Array]:

@@ -11,7 +11,7 @@ from mse.formats.cells import Sheet, column_key
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.size_limits import check_size
-from procedures.indices.result import amounts, labels, listed
+from procedures.indices.result import listed
 
 _NOT_FACTORS = ("year", "age", "catch", "effort", "cpue", "catch_rate")
 
@@ -37,8 +37,8 @@ class Records:
         check_size(sheet.source, np.ptp(years) + 1, "years")
         levels, codes = {}, np.zeros((year.size, len(factors)), np.int64)
         for at, factor in enumerate(factors):
-            levels[factor], codes[:, at] = np.unique(labels(sheet, factor), return_inverse=True)
-        catch, effort = amounts(sheet, "catch"), amounts(sheet, "effort", positive=True)
+            levels[factor], codes[:, at] = np.unique(sheet.labels(factor), return_inverse=True)
+        catch, effort = sheet.amounts("catch"), sheet.amounts("effort", positive=True)
         return cls(years, year, catch, effort, levels, codes)
 
     @cached_property

@@ -7,7 +7,7 @@ from mse.formats.cells import Sheet
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.size_limits import check_size
-from procedures.indices.result import amounts, labels, listed
+from procedures.indices.result import listed
 from procedures.indices.tows.table import COUNT_COLUMNS, length_classes
 
 
@@ -21,7 +21,7 @@ def age_shares(key: Sheet, measured: Sheet, width: float | None) -> tuple[Array,
     ages = np.arange(age.min(), age.max() + 1)
     check_size(key.source, ages.size, "ages")
     if column := key.first_of("n_aged", *COUNT_COLUMNS):
-        counts = amounts(key, column)
+        counts = key.amounts(column)
     else:
         counts = np.ones(age.size)
         note(f"{key.source} has no column of numbers, so each row is one fish.")
@@ -37,7 +37,7 @@ def age_shares(key: Sheet, measured: Sheet, width: float | None) -> tuple[Array,
     elif np.ptp(measured.whole("year")):
         note("One key serves every year, which blurs the year classes. Give it a year column.")
     if "sex" in key.columns and "sex" in measured.columns:
-        sexes = np.concatenate([labels(each, "sex") for each in both])
+        sexes = np.concatenate([each.labels("sex") for each in both])
         columns.append(np.unique(sexes, return_inverse=True)[1])
     elif "sex" in key.columns or "sex" in measured.columns:
         note("Only one of the tows and the key is by sex, so the sexes are taken together.")

@@ -10,13 +10,13 @@ from pydantic import Field, model_validator
 
 from mse.errors import InputError, suggest
 from mse.findings import Finding, Table
-from mse.formats.cells import Sheet, column_key
+from mse.formats.cells import Sheet, column_key, read_sheet
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import InputPath, NonNegative, Positive, Share
 from mse.size_limits import check_size
 from procedures.indices import figures
-from procedures.indices.result import Index, IndexMethod, listed, read_table
+from procedures.indices.result import AbundanceIndex, IndexMethod, listed
 from procedures.indices.tows import large_tows
 from procedures.indices.tows.age_length_key import age_shares
 from procedures.indices.tows.delta import delta_mean
@@ -94,7 +94,7 @@ class SurveyTows(IndexMethod):
             raise ValueError("offset: zero has no logarithm, so give an offset above 0")
         return self
 
-    def _estimate(self, sheet: Sheet) -> Index:
+    def _estimate(self, sheet: Sheet) -> AbundanceIndex:
         tows, column = Tows.read(sheet), self._column(sheet)
         design = self._design(sheet, tows)
         catch = standard_catches(sheet, column, self.standard_duration, self.standard_distance)
@@ -140,7 +140,7 @@ class SurveyTows(IndexMethod):
         findings.append(
             Table("strata", "By stratum", _by_stratum(design, per_tow[:, 0]), shown=False)
         )
-        return Index(table, overall, findings)
+        return AbundanceIndex(table, overall, findings)
 
     def _column(self, sheet: Sheet) -> str:
         if self.column is not None:
@@ -251,7 +251,7 @@ class SurveyTows(IndexMethod):
             per_tow = tows.add_up(catch, position, classes.size)
             tables[key] = self._table(self._by_year(design, per_tow, **{key: classes}))
         if self.key:
-            ages, shares, cell = age_shares(read_table(self.key, "age"), fish, self.length_class)
+            ages, shares, cell = age_shares(read_sheet(self.key, "age"), fish, self.length_class)
             per_tow = np.zeros((tows.year.size, ages.size + 1))
             shares = np.column_stack([shares, ~shares.any(axis=1)])
             for at, share in enumerate(shares.T):

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.formats.cells import Sheet
+from mse.formats.cells import NoTable, Sheet, read_sheet
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.size_limits import check_size
-from procedures.indices.result import amounts, labels, listed, read_table
+from procedures.indices.result import listed
 
 TOW_COLUMNS = ("tow", "set", "haul", "station")
 COUNT_COLUMNS = ("numbers", "number", "n", "count")
@@ -35,12 +35,12 @@ class Tows:
         years = sheet.whole("year")
         check_size(sheet.source, np.ptp(years) + 1, "years")
         if "stratum" in sheet.columns:
-            strata, stratum = np.unique(labels(sheet, "stratum"), return_inverse=True)
+            strata, stratum = np.unique(sheet.labels("stratum"), return_inverse=True)
         else:
             note(f"{sheet.source} has no stratum column, so the survey is taken as one stratum.")
             strata, stratum = np.array(["all"]), np.zeros_like(years)
         if column := sheet.first_of(*TOW_COLUMNS):
-            names = labels(sheet, column)
+            names = sheet.labels(column)
         elif split := sheet.first_of("length", "age", "sex"):
             raise InputError(f"{sheet.source} is by {split}, so it needs a column 'tow'. Add it.")
         else:
@@ -62,17 +62,16 @@ def standard_catches(
     sheet: Sheet, column: str, duration: float | None, distance: float | None
 ) -> Array:
     """Each row's catch, raised from its subsample and scaled to a standard tow."""
-    catch = amounts(sheet, column)
+    catch = sheet.amounts(column)
     caught = sheet.take(catch > 0)
     scale = np.ones(len(caught.rows))
     if "sampled_weight" in sheet.columns:
-        scale *= amounts(caught, "total_weight", True) / amounts(caught, "sampled_weight", True)
-        if (excess := scale < 1).any():
-            raise caught.fault("sampled_weight", int(excess.argmax()), "within total_weight")
+        scale *= caught.amounts("total_weight", True) / caught.amounts("sampled_weight", True)
+        caught.require("sampled_weight", scale >= 1, "within total_weight")
         note("Catches are raised by total_weight over sampled_weight.")
     for key, standard in (("duration", duration), ("distance", distance)):
         if standard:
-            scale *= standard / amounts(caught, key, positive=True)
+            scale *= standard / caught.amounts(key, positive=True)
     if not (duration or distance) and (by := sheet.first_of("distance", "duration")):
         note(f"Catches are not scaled by {by}. Set standard_{by} if they should be.")
     catch[catch > 0] *= scale
@@ -95,14 +94,15 @@ def stratum_sizes(
             )
         return np.ones(1), False
     names = (
-        labels(table, "stratum")
+        table.labels("stratum")
         if path or "stratum" in table.columns
         else strata.repeat(len(table.rows))
     )
-    values = amounts(table, column, positive=True)
+    values = table.amounts(column, positive=True)
     sizes = dict(zip(names, values, strict=True))
-    if (differs := values != [sizes[name] for name in names]).any():
-        raise table.fault(column, int(differs.argmax()), "the same all through its stratum")
+    table.require(
+        column, values == [sizes[name] for name in names], "the same all through its stratum"
+    )
     if unknown := [name for name in strata if name not in sizes]:
         raise InputError(
             f"{table.source} has no stratum {listed(unknown)}. Add it, with its {column}."
@@ -115,14 +115,12 @@ def stratum_sizes(
 
 def _strata_table(path: Path) -> Sheet:
     try:
-        return read_table(path, "units")
-    except InputError as error:
-        if "has no table with" not in str(error):
-            raise
-    return read_table(path, "area")
+        return read_sheet(path, "units")
+    except NoTable:
+        return read_sheet(path, "area")
 
 
 def length_classes(sheet: Sheet, width: float | None) -> Array:
     """Each row's length; or the middle of its class, among classes of a `width` from 0."""
-    lengths = amounts(sheet, "length")
+    lengths = sheet.amounts("length")
     return np.round((np.floor(lengths / width + 1e-9) + 0.5) * width if width else lengths, 9)

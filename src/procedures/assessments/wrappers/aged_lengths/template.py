@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.data.ages import Ages
 from mse.errors import InputError
-from mse.formats.cells import read_sheets
+from mse.formats.cells import read_sheet
 from mse.numerics.arrays import Array, dense, total
 from mse.population.growth import normal_shares
 from mse.size_limits import check_size
@@ -70,16 +70,11 @@ class AgeLengthTable:
     @classmethod
     def read(cls, path: Path, ages: Ages) -> "AgeLengthTable":
         """A table of `numbers` by `length` and `age`. Older fish join the plus group."""
-        sheet = read_sheets(path, "age")[0]
-        age, length, numbers = sheet.whole("age"), sheet.numbers("length"), sheet.numbers("numbers")
-        outside = (age < ages.first) | ((age > ages.last) & (not ages.plus_group))
-        for key, bad, wanted in (
-            ("length", ~(length >= 0), "zero or more. Correct it"),
-            ("numbers", ~(numbers >= 0), "zero or more. Correct it"),
-            ("age", outside, f"one of the stock's, {ages.first} to {ages.last}. Remove the row"),
-        ):
-            if bad.any():
-                raise sheet.fault(key, int(bad.argmax()), wanted)
+        sheet = read_sheet(path, "age")
+        age, length, numbers = sheet.whole("age"), sheet.amounts("length"), sheet.amounts("numbers")
+        inside = (age >= ages.first) & ((age <= ages.last) | ages.plus_group)
+        wanted = f"one of the stock's, {ages.first} to {ages.last}. Remove the row"
+        sheet.require("age", inside, wanted)
         classes, position = np.unique(length, return_inverse=True)
         check_size(sheet.source, classes.size, "length classes")
         table = np.zeros((len(ages), classes.size))
