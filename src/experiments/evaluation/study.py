@@ -89,18 +89,20 @@ class Study(StockManagement):
     until: Until | None = None
     """A precision at which to stop adding replicates."""
 
+    def management_of(self, stock: str) -> StockManagement:
+        """The study's settings, with any that `by_stock` has for a stock in their place."""
+        shared = {key: getattr(self, key) for key in StockManagement.model_fields}
+        own = self.by_stock.get(stock, {})
+        for key in own.keys() - shared.keys():
+            raise InputError(f"by_stock.{stock}.{key}: no such setting. {suggest(key, shared)}")
+        try:
+            return StockManagement(**shared | own)
+        except InputError as error:
+            raise InputError(f"by_stock.{stock}.{error}") from None
+
     def stock_regimes(self) -> dict[str, Regime]:
         """The regimes that `by_stock` describes."""
-        shared = {key: getattr(self, key) for key in StockManagement.model_fields}
-        regimes = {}
-        for name, own in self.by_stock.items():
-            for key in own.keys() - shared.keys():
-                raise InputError(f"by_stock.{name}.{key}: no such setting. {suggest(key, shared)}")
-            try:
-                regimes[name] = StockManagement(**shared | own).regime()
-            except InputError as error:
-                raise InputError(f"by_stock.{name}.{error}") from None
-        return regimes
+        return {name: self.management_of(name).regime() for name in self.by_stock}
 
 
 class Cells:

@@ -13,7 +13,7 @@ from experiments.config.composition import Config
 from experiments.evaluation.running import build_entries, check_entries, write_outputs
 from experiments.evaluation.study import Cells, Study
 from experiments.evaluation.tuning.findings import RECORD, Tuning
-from experiments.evaluation.tuning.goal import Goal
+from experiments.evaluation.tuning.goal import Goal, PreparedGoal
 from experiments.evaluation.tuning.search import Point, Score, best_point, crossing
 from mse.errors import InputError
 from mse.execution.plan import Entry
@@ -21,6 +21,7 @@ from mse.execution.runner import Runner
 from mse.formats.output import write_atomically
 from mse.parts.settings import Settings
 from mse.results import Results
+from mse.roles.rule import Rule
 from mse.statistics.study import StudyTables
 from mse.store.identity import of_model
 
@@ -32,7 +33,7 @@ class _Wrapped(Settings):
 
 
 def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
-    """Search the swept numbers of the procedure. With none, it is the ICES search."""
+    """Search the swept numbers of the procedure. With none, it searches the rule's own grid."""
     cells = Cells(config.plugins)
     axes = {key: values for key, values in config.sweeps.items() if not of_model(key)}
     for key, values in axes.items():
@@ -48,11 +49,11 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
             "One procedure is tuned at a time, with set replicates. Drop `procedures` or `until`."
         )
     given = {"tune": next(config.variants(first)).values.get("tune", {})}
-    goal = config.build(_Wrapped, given).tune.filled(study.statistics.risk_limit)
+    goal = config.build(_Wrapped, given).tune.prepare(study.statistics.risk_limit)
     planner = check_entries(entries, study)
     if not axes:
         regime = next(iter(planner.check(entries[:1], study.replicates)[0].regimes.values()))
-        axes = _ices_grid(regime.procedure.rule, study, goal)
+        axes = _usual_grid(regime.procedure.rule, study.rule, goal)
     if goal.target is not None and len(axes) > 1:
         raise InputError(
             f"tune.target moves one setting, but {len(axes)} are swept. Fix the others."
@@ -78,16 +79,14 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
             return measured
 
         def score(point: Point) -> Score:
-            return -goal.breach(figures(point)), figures(point)[str(goal.statistic)]
+            return -goal.breach(figures(point)), figures(point)[goal.statistic]
 
         winner: Point | None
-        if goal.target is None:
+        if (target := goal.target) is None:
             winner = best_point(sizes, score)
             winner = None if goal.breach(figures(winner)) else winner
         else:
-            at = crossing(
-                sizes[0], lambda at: figures((at,))[str(goal.statistic)] - (goal.target or 0)
-            )
+            at = crossing(sizes[0], lambda at: figures((at,))[goal.statistic] - target)
             winner = None if at is None else (at,)
         check = {}
         if winner is not None:
@@ -111,7 +110,7 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
 
 
 def _evaluate(
-    runner: Runner, entries: Sequence[Entry], study: Study, goal: Goal
+    runner: Runner, entries: Sequence[Entry], study: Study, goal: PreparedGoal
 ) -> dict[str, float]:
     records = [each.record for each in runner.run(entries, study.replicates, study.years)]
     results, tables = Results(runner.writer.folder), StudyTables(study.statistics)
@@ -129,28 +128,13 @@ def _reseeded(entry: Entry) -> Entry:
     return replace(entry, seed=seed, config=entry.config | {"seed": seed})
 
 
-def _ices_grid(rule: Any, study: Study, goal: Goal) -> dict[str, tuple[float, ...]]:
-    """Round values about the stock's own Fmsy and Btrigger. A given Btrigger stays as it is."""
-    if rule.label != "ices_msy":
+def _usual_grid(rule: Rule, given: Rule, goal: Goal) -> dict[str, tuple[float, ...]]:
+    """The prepared rule's own grid. Its rate of fishing alone is moved to meet a target."""
+    grid = list(rule.tuning_grid().items())
+    if not grid:
         raise InputError(
             f"Say which setting of {rule.label} to tune, as 'rule.name=interval(low,high)'."
         )
-
-    def steps(low: float, high: float, count: int) -> tuple[float, ...]:
-        power = 10 ** np.floor(np.log10((high - low) / count))
-        step = next(power * each for each in (1, 2, 5, 10) if power * each >= (high - low) / count)
-        return tuple(
-            float(f"{at * step:.6g}")
-            for at in range(max(round(low / step), 1), round(high / step) + 1)
-        )
-
-    axes = {
-        "rule.ftarget": steps(0.2 * rule.ftarget, 3 * rule.ftarget, 60)
-        if rule.ftarget
-        else steps(0, 1, 50)
-    }
-    if goal.target is None and getattr(study.rule, "btrigger", None) is None:
-        axes["rule.btrigger"] = tuple(
-            x for x in steps(rule.blim, 2.2 * rule.btrigger, 10) if x >= rule.blim
-        )
-    return axes
+    settings = given.describe()
+    others = [axis for axis in grid[1:] if goal.target is None and settings.get(axis[0]) is None]
+    return {f"rule.{key}": values for key, values in (grid[0], *others)}

@@ -1,5 +1,6 @@
 """The worth of a revision: each revised rule less the same rule applied once a year."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -7,33 +8,33 @@ import numpy as np
 import pandas as pd
 
 from mse.findings import Finding, Plot, Table
+from mse.numerics.arrays import Array
 from mse.report.style import label, new_figure
 from mse.results import Results
 from mse.statistics.summary import main_period, summarise
+from mse.store.identity import flatten
+from mse.store.manifest import CellRecord
 
 
 def findings(results: Results) -> list[Finding]:
     """Paired differences in the last period, and the spread of the SSB that each rule leaves."""
-    cells = {(cell.model, cell.procedure): cell for cell in results.finished}
     rows, left = [], {}
-    for (model, name), revised in cells.items():
-        yearly = cells.get((model, name.replace(", revised", ", once a year")))
-        if yearly is None or yearly is revised:
-            continue
+    for yearly, revised in _pairs(results.finished):
         estimates = []
         for cell in (yearly, revised):
             ((stock, paths),) = results.trajectories(cell.id).items()
             estimates.append(
                 summarise(paths, cell.reference_points[stock]["blim"], results.settings)
             )
-            left[cell.procedure] = np.quantile(paths.series["ssb"], np.linspace(0.005, 0.95, 100))
+            quantiles = np.quantile(paths.series["ssb"], np.linspace(0.005, 0.95, 100))
+            left[cell.procedure, cell is revised] = quantiles
         period = main_period(results.settings.spans(paths.years))
         for statistic in ("catch_mean", "risk1", "risk3", "catch_change", "closures"):
             once, twice = (each[period, statistic] for each in estimates)
             gain = twice - once
             rows.append(
                 (
-                    name.removesuffix(", revised"),
+                    _common_name(yearly, revised),
                     label(statistic),
                     once.value,
                     twice.value,
@@ -62,14 +63,42 @@ def findings(results: Results) -> list[Finding]:
     ]
 
 
-def _draw(left: dict[str, Any]) -> Any:
+def _pairs(cells: Sequence[CellRecord]) -> Iterator[tuple[CellRecord, CellRecord]]:
+    """Each cell whose advice is revised, after the one that differs only in that it is not.
+
+    The opening share belongs to the revision, so it may differ too.
+    """
+
+    def other_settings(cell: CellRecord) -> dict[str, Any]:
+        return flatten(cell.config) | {"rule.revisions": None, "rule.opening_share": None}
+
+    def opening(cell: CellRecord) -> float | None:
+        return cell.config["rule"].get("opening_share")
+
+    yearly = [cell for cell in cells if not cell.config["rule"].get("revisions")]
+    for revised in (cell for cell in cells if cell.config["rule"].get("revisions")):
+        alike = [cell for cell in yearly if other_settings(cell) == other_settings(revised)]
+        if alike:
+            same_opening = (cell for cell in alike if opening(cell) == opening(revised))
+            yield next(same_opening, alike[0]), revised
+
+
+def _common_name(yearly: CellRecord, revised: CellRecord) -> str:
+    """What the captions of both procedures say, or else the revised one's."""
+    shared = [
+        part for part in revised.procedure.split(", ") if part in yearly.procedure.split(", ")
+    ]
+    return ", ".join(shared) or revised.procedure
+
+
+def _draw(left: dict[tuple[str, bool], Array]) -> Any:
     figure, axes = new_figure(size=(8, 4.2))
-    for name, quantiles in left.items():
+    for (name, revised), quantiles in left.items():
         axes.plot(
             quantiles,
             np.linspace(0.5, 95, 100),
             label=name,
-            linestyle="-" if name.endswith("revised") else "--",
+            linestyle="-" if revised else "--",
         )
     axes.set(xlabel="SSB (t)", ylabel="Years below (%)", xlim=(0, None))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

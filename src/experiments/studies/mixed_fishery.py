@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from experiments.evaluation.replaying import replay
+from experiments.evaluation.study import Study
 from mse.data.advice import Advice
 from mse.findings import Finding, Plot, Table
 from mse.loop.simulate import Meeting
 from mse.report.style import new_figure
 from mse.results import Results
 from mse.statistics.study import pick, with_labels
-from operating_models.age.mixed import MixedDynamics
 from procedures.forecasting.fcube import StockAdvice, fcube
-from procedures.forecasting.short_term import AgeOutlook
-from procedures.procedure import Procedure
+from procedures.forecasting.short_term import Forecast
 
 _REPLAYED = 100
 
@@ -58,19 +57,22 @@ def _forecast_errors(results: Results, number: int) -> list[dict[str, Any]]:
     record = results.cell(number)
     again = replay(results, number, range(min(record.replicates, _REPLAYED)))
     dynamics = again.cell.dynamics
-    if not isinstance(dynamics, MixedDynamics):
+    if (fleets := dynamics.fishing_fleets()) is None:
         return []
-    held = {(each.stock, each.step.year): each for each in again.meetings}
+    study = Study.parse(record.config)
+    forecasts = {name: study.management_of(name).forecast for name in dynamics.stocks}
+    meetings = {(each.stock, each.step.year): each for each in again.meetings}
     gaps: dict[str, list[Any]] = {name: [] for name in dynamics.stocks}
     for at in range(1, record.years):
-        year, stocks = dynamics.first_year + at, {}
-        for name, regime in again.cell.regimes.items():
-            assert isinstance(regime.procedure, Procedure)
-            stocks[name] = _as_believed(regime.procedure, held, name, year, dynamics.first_year - 1)
+        year = dynamics.first_year + at
+        stocks = {
+            name: _as_believed(each, meetings, name, year, dynamics.first_year - 1)
+            for name, each in forecasts.items()
+        }
         known = {name: each for name, each in stocks.items() if each is not None}
         if len(known) == len(stocks):
             with np.errstate(all="ignore"):  # A failed assessment has no forecast.
-                forecast = fcube(dynamics.settings, known)[1]
+                forecast = fcube(fleets, known)[1]
             for name, paths in again.results.items():
                 taken = paths.series[
                     "landings" if known[name].advice.kind == "landings" else "catch"
@@ -90,24 +92,24 @@ def _forecast_errors(results: Results, number: int) -> list[dict[str, Any]]:
 
 
 def _as_believed(
-    procedure: Procedure,
-    held: dict[tuple[str, int], Meeting],
+    forecast: Forecast,
+    meetings: dict[tuple[str, int], Meeting],
     stock: str,
     year: int,
     effort_year: int,
 ) -> StockAdvice | None:
-    meeting = held[stock, year]
+    meeting = meetings[stock, year]
     belief = meeting.belief
     if belief is None or belief.at_age is None or belief.data_year < effort_year:
         return None
     given: list[Advice] = [
-        held[stock, each].decision.advice for each in range(belief.data_year + 1, year)
+        meetings[stock, each].decision.advice for each in range(belief.data_year + 1, year)
     ]
-    outlook = procedure.forecast.outlook(meeting.data, belief, given)
-    assert isinstance(outlook, AgeOutlook)
+    start = forecast.start(meeting.data, belief, len(given) + 2)
+    outlook, _ = forecast.through(start, forecast.status_quo(belief), given)[-1]
     last_fbar = belief.at_age.fbar[:, effort_year - belief.at_age.first_year]
     return StockAdvice(
-        belief.at_age.ages, outlook, last_fbar, meeting.decision.advice, procedure.forecast.max_fbar
+        belief.at_age.ages, outlook, last_fbar, meeting.decision.advice, forecast.max_fbar
     )
 
 

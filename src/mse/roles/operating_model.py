@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar, Generic
+from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
 from typing_extensions import TypeVar
 
@@ -13,6 +13,9 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Part
 from mse.randomness import Draws
 from mse.roles.step import Step
+
+if TYPE_CHECKING:  # The role is imported without any kernels.
+    from mse.population.fleets import Fleets
 
 
 class Population(ABC):
@@ -55,6 +58,10 @@ class Dynamics(ABC, Generic[Past, TrueStock]):
     def sources(self) -> tuple[Path, ...]:
         """Any files that it read itself, so that a change in them is noticed."""
         return ()
+
+    def fishing_fleets(self) -> "Fleets | None":
+        """The fleets that fish its stocks together, if it has any."""
+        return None
 
     @abstractmethod
     def condition(self, draws: Draws) -> Past:

@@ -128,6 +128,9 @@ class MixedDynamics(Dynamics):
     def sources(self) -> tuple[Path, ...]:
         return self.files
 
+    def fishing_fleets(self) -> Fleets:
+        return self.settings
+
     def condition(self, draws: Draws) -> list[AgePast]:
         return [each.condition(self._draws(draws, name)) for name, each in self.members.items()]
 

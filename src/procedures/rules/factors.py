@@ -48,7 +48,7 @@ FACTORS = {
         "the index is shorter than rule.window, or has only one value in it.",
     ),
     "index_high": Factor("Upper end of that interval"),
-    "delta": Factor("The step"),
+    "delta": Factor("The step multiplier: down, none or up"),
     "harvest_rate": Factor(
         "The target harvest rate",
         "no reference year has both a catch and an index; for chr, a reference year needs a mean "
@@ -63,7 +63,7 @@ FACTORS = {
     "limit": Factor("The indicator's limit"),
     "target": Factor("The indicator's target"),
     "progress": Factor(
-        "The way from the limit (0) to the target (1)",
+        "The indicator above its limit, over the target above the limit",
         "the limit is not below the target. Set both rule.limit and rule.target.",
     ),
     "multiplier": Factor("The multiplier"),
@@ -75,6 +75,7 @@ FACTORS = {
     "reference_biomass": Factor("The biomass of which a share is taken"),
     "adult_biomass": Factor("The surveyed biomass of the older ages"),
     "recruit_biomass": Factor("The biomass of the recruits"),
+    "surplus": Factor("The further catch that would leave the escapement target"),
     "relative_biomass": Factor("Biomass over Bmsy in the advice year"),
     "fmsy": Factor("The assessment's Fmsy, or MSY effort"),
     "ftarget": Factor("F above the trigger", "the assessment gives no target F. Set rule.ftarget."),

@@ -51,3 +51,27 @@ def test_robustness_has_a_row_for_each_scenario(tmp_path):
     assert len(catch) == 14
     assert catch["no scenarios"] == np.median(paths_of(results, 0).series["catch"][:, 5])
     assert catch["misreporting"] > catch["no scenarios"]
+
+
+def test_a_revision_is_paired_by_its_settings_whatever_its_name(tmp_path):
+    rule = {"name": "two_stage", "floor": 0}
+    procedures = {
+        "low, twice": rule | {"revisions": [2], "opening_share": 0.5},
+        "high, yearly": rule | {"harvest_rate": 0.4},
+        "low, yearly": rule,
+        "unmatched, revised": rule | {"revisions": [2], "harvest_rate": 0.1},
+    }
+    config = Config(["replicates=5", "years=6"], ready_studies()["in_season"])
+    study = config.build(Study, next(config.variants()).values)
+    entries = [
+        Cells().entry(study.replace(rule=each), {"procedure": name})
+        for name, each in procedures.items()
+    ]
+    results = run_entries(entries, study, tmp_path, ready_study="in_season", report=False)
+    table, plot = study_findings(results)
+    (row,) = table.frame.head(1).itertuples()
+    catch = [paths_of(results, cell).series["catch"][:, 5].mean() for cell in (2, 0)]
+    assert set(table.frame.rule) == {"low"}
+    assert [row.once_a_year, row.revised] == pytest.approx(catch)
+    lines = {line.get_label(): line.get_linestyle() for line in plot.draw().axes[0].lines}
+    assert lines == {"low, yearly": "--", "low, twice": "-"}

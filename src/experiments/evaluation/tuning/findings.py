@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.evaluation.tuning.goal import Goal
+from experiments.evaluation.tuning.goal import PreparedGoal
 from mse.findings import Finding, Plot, Table
 from mse.formats.yaml_file import read_yaml
 from mse.parts.settings import Settings
@@ -18,7 +18,7 @@ RECORD = "tuning.json"
 class Tuning(Settings):
     """The outcome of a search. `best` is None if nothing was feasible."""
 
-    goal: Goal
+    goal: PreparedGoal
     axes: dict[str, tuple[float, ...]]
     tried: tuple[dict[str, Any], ...]
     best: dict[str, float] | None
@@ -61,7 +61,7 @@ class Tuning(Settings):
 
     def draw(self) -> Any:
         """The usual grid for two or more settings, and a curve for one."""
-        table, keys, aim = pd.DataFrame(self.tried), list(self.axes), str(self.goal.statistic)
+        table, keys, aim = pd.DataFrame(self.tried), list(self.axes), self.goal.statistic
         figure, axes = new_figure(size=(9, 5))
         height = keys[1] if len(keys) > 1 else aim
         if len(keys) > 2:  # The slice through the best point, or else the last that was tried.

@@ -6,7 +6,7 @@ from typing import Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from mse.parts.settings import Settings
+from mse.parts.settings import Prepared, Settings
 from mse.statistics.study import across_models, pick
 from mse.store.manifest import CellRecord
 
@@ -35,17 +35,24 @@ class Goal(Settings):
             raise ValueError("a target takes no constraints. Drop one or the other")
         return self
 
-    def filled(self, risk_limit: float) -> "Goal":
+    def prepare(self, risk_limit: float) -> "PreparedGoal":
         """With the usual statistic and constraint."""
         if self.target is not None:
-            return self.replace(statistic=self.statistic or "risk3")
+            return PreparedGoal(**dict(self) | {"statistic": self.statistic or "risk3"})
         at_most = {"risk3": risk_limit} if self.at_most is None else self.at_most
-        return self.replace(statistic=self.statistic or "catch_median", at_most=at_most)
+        usual = {"statistic": self.statistic or "catch_median", "at_most": at_most}
+        return PreparedGoal(**dict(self) | usual)
+
+
+class PreparedGoal(Goal, Prepared):
+    """A goal with its statistic."""
+
+    statistic: str
 
     def measure(self, statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> dict[str, float]:
         """The figures that the goal is about, each with its `_mc_se`, for one candidate's cells."""
         figures: dict[str, float] = {}
-        aim = str(self.statistic)
+        aim = self.statistic
         for name in dict.fromkeys([aim, *(self.at_most or ()), *self.at_least]):
             rows = pick(statistics, name, self.period, "tune")
             if name == aim and self.target is None:
@@ -58,9 +65,7 @@ class Goal(Settings):
 
     def breach(self, figures: dict[str, float], errors: float = 0.0) -> float:
         """How far the limits are passed, as shares of them, allowing so many standard errors."""
-        upper = (
-            {str(self.statistic): self.target} if self.target is not None else self.at_most or {}
-        )
+        upper = {self.statistic: self.target} if self.target is not None else self.at_most or {}
         limits = [(1, *each) for each in upper.items()] + [
             (-1, *each) for each in self.at_least.items()
         ]

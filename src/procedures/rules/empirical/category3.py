@@ -9,8 +9,9 @@ from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.roles.rule import Situation
 from procedures.rules.empirical.index_rule import safeguard
-from procedures.rules.empirical.multiplier_rule import CATCH_YEARS, MultiplierRule
-from procedures.rules.empirical.windows import recent_mean
+from procedures.rules.empirical.multiplier_rule import MultiplierRule
+from procedures.rules.recent_catch import CATCH_YEARS
+from procedures.rules.windows import recent_mean
 
 
 class Category3Rule(MultiplierRule):

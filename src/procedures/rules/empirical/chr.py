@@ -8,12 +8,12 @@ from pydantic import model_validator
 from mse.data.advice import Advice
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
-from mse.parts.settings import Positive, Range, Share
-from mse.roles.rule import Situation
+from mse.parts.settings import Positive, Prepared, Range, Share
+from mse.roles.rule import Background, Situation
 from procedures.rules.empirical.category3 import Category3Rule
-from procedures.rules.empirical.index_rule import mean_harvest_rate
-from procedures.rules.empirical.length_factor import LengthFactor
-from procedures.rules.held import held
+from procedures.rules.empirical.index_rule import in_years, mean_harvest_rate
+from procedures.rules.empirical.length_factor import LengthFactor, PreparedLengthFactor
+from procedures.rules.estimated_once import given_or_estimated
 
 
 @register("chr")
@@ -42,9 +42,18 @@ class Chr(LengthFactor, Category3Rule):
     def reads_lengths(self) -> bool:
         return self.harvest_rate is None and self.reference_years is None
 
+    def prepare(self, background: Background) -> "PreparedChr":
+        return self._filled(PreparedChr, **self.length_settings(background))
+
+
+class PreparedChr(Chr, PreparedLengthFactor, Prepared):
+    """The rule with its reference length, if it needs one."""
+
     def decide(self, situation: Situation) -> Advice:
         factors = {"base": self.base_of(situation), **self.safeguard(situation)}
-        rate = held(situation, "rate", self.harvest_rate, lambda: self._past_rate(situation))
+        rate = given_or_estimated(
+            situation, "rate", self.harvest_rate, lambda: self._past_rate(situation)
+        )
         factors |= {"harvest_rate": rate, "m": np.full(rate.shape, self.multiplier)}
         uncapped = factors["index"] * rate * factors["b"] * self.multiplier
         if self.discard_survival:
@@ -57,9 +66,7 @@ class Chr(LengthFactor, Category3Rule):
         if self.reference_years is None:
             chosen = self.length_factors(situation) >= 1
         else:
-            chosen = (data.years >= self.reference_years[0]) & (
-                data.years <= self.reference_years[1]
-            )
+            chosen = in_years(data, self.reference_years)
         dead = data.catch
         if self.discard_survival and data.landings is not None:
             dead = dead - self.discard_survival * (data.catch - data.landings)

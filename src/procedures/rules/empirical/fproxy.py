@@ -5,8 +5,8 @@ from mse.numerics.arrays import Array
 from mse.parts.registry import register
 from mse.parts.settings import Count, Positive, Range
 from mse.roles.rule import Situation
-from procedures.rules.empirical.index_rule import IndexRule, mean_harvest_rate, safeguard
-from procedures.rules.held import held
+from procedures.rules.empirical.index_rule import IndexRule, in_years, mean_harvest_rate, safeguard
+from procedures.rules.estimated_once import given_or_estimated
 
 
 @register("fproxy")
@@ -29,10 +29,11 @@ class Fproxy(IndexRule):
         data = situation.data
 
         def past_rate() -> Array:
-            first, last = self.reference_years or (data.last_year - 4, data.last_year)
-            chosen = (data.years >= first) & (data.years <= last)
+            chosen = in_years(data, self.reference_years or (data.last_year - 4, data.last_year))
             return mean_harvest_rate(situation, data.catch, chosen)
 
         factors = safeguard(situation, self.index_years, self.trigger, self.trigger_multiple)
-        rate = factors["harvest_rate"] = held(situation, "rate", self.harvest_rate, past_rate)
+        rate = factors["harvest_rate"] = given_or_estimated(
+            situation, "rate", self.harvest_rate, past_rate
+        )
         return Advice(factors["index"] * rate * factors["b"], "catch", factors)

@@ -10,7 +10,7 @@ from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Share
 from mse.roles.rule import Situation
 from procedures.rules.empirical.multiplier_rule import Base, MultiplierRule
-from procedures.rules.empirical.windows import recent_level, recent_moments
+from procedures.rules.windows import recent_level, recent_moments
 
 
 @register("hcr3")

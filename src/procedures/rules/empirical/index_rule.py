@@ -3,11 +3,12 @@
 import numpy as np
 
 from mse import needs
+from mse.data.observations import Observations
 from mse.data.yearly import on_years
 from mse.numerics.arrays import Array, finite_mean, ratio
 from mse.roles.rule import Rule, Situation
-from procedures.rules.empirical.windows import recent_level
-from procedures.rules.held import held
+from procedures.rules.estimated_once import given_or_estimated
+from procedures.rules.windows import recent_level
 
 
 class IndexRule(Rule):
@@ -41,8 +42,16 @@ def safeguard(
     def from_lowest() -> Array:
         return multiple * np.fmin.reduce(np.where(index > 0, index, np.nan), axis=1)
 
-    last, limit = recent_level(index, years), held(situation, "trigger", trigger, from_lowest)
+    last, limit = (
+        recent_level(index, years),
+        given_or_estimated(situation, "trigger", trigger, from_lowest),
+    )
     return {"index": last, "trigger": limit, "b": np.minimum(last / limit, 1.0)}
+
+
+def in_years(data: Observations, years: tuple[int, int]) -> Array:
+    """Which catch years lie in a range: (year,)."""
+    return (data.years >= years[0]) & (data.years <= years[1])
 
 
 def mean_harvest_rate(situation: Situation, catch: Array, chosen: Array) -> Array:

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, Self
 
 import numpy as np
 
 from mse import needs
+from mse.data.advice import Advice
 from mse.data.lengths import Lengths
 from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.parts.settings import Positive
-from mse.roles.rule import Background, Situation
+from mse.roles.rule import Background, Situation, UnpreparedRule
 from procedures.assessments.indicators.length_indicators import (
     OLDEST_SAMPLE,
     length_at_f_equals_m,
@@ -20,10 +20,10 @@ from procedures.assessments.indicators.length_indicators import (
     pooled_first_capture,
 )
 from procedures.rules.empirical.index_rule import IndexRule
-from procedures.rules.held import held
+from procedures.rules.estimated_once import given_or_estimated
 
 
-class LengthFactor(IndexRule):
+class LengthFactor(UnpreparedRule, IndexRule):
     """The settings of a rule that also reads length frequencies, all in the data's own unit."""
 
     linf: Positive | None = None
@@ -45,27 +45,26 @@ class LengthFactor(IndexRule):
     def needs(self) -> frozenset[str]:
         return super().needs | ({needs.LENGTHS} if self.reads_lengths else set())
 
-    def prepare(self, background: Background) -> Self:
+    def length_settings(self, background: Background) -> dict[str, float]:
+        """The settings that were left out and that the stock gives, checked against the samples."""
         if not self.reads_lengths:
             if self.linf or self.lc or self.lref:
                 raise InputError(
                     "rule: with these settings it reads no lengths. Drop linf, lc and lref."
                 )
-            return self
-        find, found = background.reference_point, dict[str, Any]()
+            return {}
+        find, found = background.reference_point, {}
         if self.lref is None:
             found["linf"] = self.linf or find("linf")
             found["m_over_k"] = self.m_over_k or find("m") / find("k")
         if self.lc is None:
             with suppress(InputError):  # The samples give it instead.
                 found["lc"] = find("lc")
-        rule = self.replace(**found)
-        rule._check_unit(background.data.lengths)
-        return rule
+        self.replace(**found)._check_unit(needs.met(background.data.lengths, needs.LENGTHS))
+        return found
 
-    def _check_unit(self, lengths: Lengths | None) -> None:
+    def _check_unit(self, lengths: Lengths) -> None:
         """Centimetres for millimetres, or the reverse, would give absurd advice in silence."""
-        assert lengths is not None
         if self.lc and self.linf and self.lc >= self.linf:
             raise InputError(f"rule.lc ({self.lc:g}) must be below rule.linf ({self.linf:g}).")
         caught = lengths.classes[(lengths.numbers[0] > 0).any(axis=0)]
@@ -75,6 +74,15 @@ class LengthFactor(IndexRule):
                     f"rule.{key} is {length:g}, but the longest fish measured is {caught[-1]:g}. "
                     "Give it in the unit of the length data."
                 )
+
+
+class PreparedLengthFactor(LengthFactor):
+    """A rule that has `lref`, or else `linf` and `m_over_k`, if it reads lengths."""
+
+    def times_length_factor(self, advice: Advice, situation: Situation) -> Advice:
+        """Another rule's advice, scaled by `f`."""
+        factors = self.length_factor(situation)
+        return Advice(advice.value * factors["f"], advice.kind, {**advice.factors, **factors})
 
     def length_factor(self, situation: Situation) -> Mapping[str, Array]:
         """`f` in the last year of samples, with the lengths behind it."""
@@ -96,13 +104,13 @@ class LengthFactor(IndexRule):
         return on_years(factors, lengths.first_year, situation.data.years)
 
     def _references(self, situation: Situation) -> tuple[Array, Array]:
-        lc = held(situation, "lc", self.lc, lambda: pooled_first_capture(_samples(situation)))
-        if self.lref is not None:
-            return lc, np.full(lc.shape, self.lref)
-        assert self.linf is not None and self.m_over_k is not None
-        return lc, length_at_f_equals_m(self.linf, lc, self.m_over_k)
+        lc = given_or_estimated(
+            situation, "lc", self.lc, lambda: pooled_first_capture(_samples(situation))
+        )
+        if self.lref is None and self.linf and self.m_over_k:
+            return lc, length_at_f_equals_m(self.linf, lc, self.m_over_k)
+        return lc, np.full(lc.shape, self.lref)
 
 
 def _samples(situation: Situation) -> Lengths:
-    assert situation.data.lengths is not None
-    return situation.data.lengths
+    return needs.met(situation.data.lengths, needs.LENGTHS)

@@ -8,9 +8,8 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Share
 from mse.roles.rule import Situation
 from procedures.rules.empirical.index_rule import IndexRule
-from procedures.rules.empirical.windows import recent_mean
+from procedures.rules.recent_catch import recent_catch
 
-CATCH_YEARS = 3
 Base = Literal["last_advice", "advice_before_last", "recent_catch"]
 
 
@@ -27,7 +26,7 @@ class MultiplierRule(IndexRule):
         """The weight that the factors multiply: (replicate,)."""
         past = situation.past_advice
         if self.base == "recent_catch":
-            base = recent_catch(situation)
+            base = recent_catch(situation.data)
         else:
             year = max(past) - (self.base == "advice_before_last")
             base = past.get(year, np.full(situation.data.size, np.nan))
@@ -36,12 +35,3 @@ class MultiplierRule(IndexRule):
             for year in sorted(past, reverse=True):
                 base = np.where((base == 0) & (past[year] > 0), self.reopening * past[year], base)
         return base
-
-
-def recent_catch(
-    situation: Situation, years: int = CATCH_YEARS, landings_only: bool = False
-) -> Array:
-    """The mean catch of the last years of data."""
-    data = situation.data
-    catch = data.landings if landings_only and data.landings is not None else data.catch
-    return recent_mean(catch, min(years, data.n_years))

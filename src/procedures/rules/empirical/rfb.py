@@ -1,17 +1,15 @@
 """The ICES rfb rule, for slower-growing stocks with an index and lengths."""
 
-from typing import Self
-
 import numpy as np
 
 from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.parts.registry import register
-from mse.parts.settings import Positive
+from mse.parts.settings import Positive, Prepared
 from mse.roles.rule import Background, Situation
 from procedures.rules.empirical.category3 import Category3Rule
 from procedures.rules.empirical.index_rule import index_ratio
-from procedures.rules.empirical.length_factor import LengthFactor
+from procedures.rules.empirical.length_factor import LengthFactor, PreparedLengthFactor
 
 
 @register("rfb")
@@ -27,17 +25,23 @@ class Rfb(LengthFactor, Category3Rule):
     def usual_interval(self) -> int:
         return 2
 
-    def prepare(self, background: Background) -> Self:
-        rule = super().prepare(background)
+    def prepare(self, background: Background) -> "PreparedRfb":
+        lengths = self.length_settings(background)
         if self.multiplier is not None:
-            return rule
+            return self._filled(PreparedRfb, **lengths)
         k = self.k or background.reference_point("k")
         if k >= 0.32:
             raise InputError(
                 f"rule=rfb is for stocks whose growth rate k is below 0.32, and this one's is "
                 f"{k:.3g}. Choose rule=chr, or set rule.multiplier to use it all the same."
             )
-        return rule.replace(k=k, multiplier=0.95 if k < 0.2 else 0.9)
+        return self._filled(PreparedRfb, **lengths, k=k, multiplier=0.95 if k < 0.2 else 0.9)
+
+
+class PreparedRfb(Rfb, PreparedLengthFactor, Prepared):
+    """The rule with its reference length and multiplier."""
+
+    multiplier: Positive
 
     def decide(self, situation: Situation) -> Advice:
         base = self.base_of(situation)

@@ -10,8 +10,9 @@ from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Positive
 from mse.roles.rule import Situation
 from procedures.rules.empirical.indicator_rule import IndicatorRule
-from procedures.rules.empirical.multiplier_rule import MultiplierRule, recent_catch
-from procedures.rules.empirical.windows import log_slope
+from procedures.rules.empirical.multiplier_rule import MultiplierRule
+from procedures.rules.recent_catch import recent_catch
+from procedures.rules.windows import log_slope
 
 
 @register("slope")
@@ -34,7 +35,9 @@ class Slope(IndicatorRule, MultiplierRule):
         if self.first_share is not None:
             begun = situation.memory.get("begun", False)
             if not np.all(begun):
-                base = np.where(begun, base, self.first_share * recent_catch(situation, self.years))
+                base = np.where(
+                    begun, base, self.first_share * recent_catch(situation.data, self.years)
+                )
                 situation.memory["begun"] = begun | (np.isfinite(slope) & situation.belief.ok)
         multiplier = np.maximum(1 + self.gain * slope, 0.0)
         factors = {"base": base, "slope": slope, "multiplier": multiplier}

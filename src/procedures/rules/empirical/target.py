@@ -11,9 +11,9 @@ from mse.parts.registry import register
 from mse.parts.settings import Count, Positive, Share
 from mse.roles.rule import Situation
 from procedures.rules.empirical.indicator_rule import IndicatorRule
-from procedures.rules.empirical.multiplier_rule import recent_catch
-from procedures.rules.empirical.windows import recent_level
-from procedures.rules.held import held
+from procedures.rules.estimated_once import given_or_estimated
+from procedures.rules.recent_catch import recent_catch
+from procedures.rules.windows import recent_level
 
 _USUAL_MULTIPLES = {"index": (0.8, 1.5), "length": (0.9, 1.05)}
 
@@ -50,9 +50,11 @@ class Target(IndicatorRule):
             return recent_level(series, min(2 * self.years, max(series.shape[1], self.years)))
 
         low, high = _USUAL_MULTIPLES[self.indicator]
-        limit = held(situation, "limit", self.limit, lambda: low * past_mean())
-        target = held(situation, "target", self.target, lambda: high * past_mean())
-        catch = held(situation, "catch", self.catch, lambda: recent_catch(situation, self.years))
+        limit = given_or_estimated(situation, "limit", self.limit, lambda: low * past_mean())
+        target = given_or_estimated(situation, "target", self.target, lambda: high * past_mean())
+        catch = given_or_estimated(
+            situation, "catch", self.catch, lambda: recent_catch(situation.data, self.years)
+        )
         level, share = recent_level(series, self.years), self.share_at_limit
         progress = (level - limit) / np.where(target > limit, target - limit, np.nan)
         multiplier = np.where(

@@ -1,20 +1,20 @@
 """A constant catch."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
 from mse.data.advice import Advice, AdviceKind
 from mse.errors import InputError
 from mse.notes import note
-from mse.numerics.arrays import finite_mean
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative
-from mse.roles.rule import Background, Rule, Situation
+from mse.parts.settings import NonNegative, Prepared
+from mse.roles.rule import Background, Situation, UnpreparedRule
+from procedures.rules.recent_catch import recent_catch
 
 
 @register("constant_catch")
-class ConstantCatch(Rule):
+class ConstantCatch(UnpreparedRule):
     """Advise the same weight every year."""
 
     catch: NonNegative | None = None
@@ -30,16 +30,24 @@ class ConstantCatch(Rule):
     def usual_assessment(self) -> str:
         return "none"
 
-    def prepare(self, background: Background) -> Self:
+    def prepare(self, background: Background) -> "PreparedConstantCatch":
         if self.catch is not None:
-            return self
-        data = background.data
-        taken = data.catch if self.advise == "catch" or data.landings is None else data.landings
-        recent = float(finite_mean(taken[0, -3:]))
+            return self._filled(PreparedConstantCatch)
+        recent = float(recent_catch(background.data, landings_only=self.advise == "landings")[0])
         if np.isnan(recent):
             raise InputError("rule.catch: there is no recent catch to hold. Give it in tonnes.")
         note(f"rule.catch is {recent:,.6g} t, the mean of the last three years of data.")
-        return self.replace(catch=recent)
+        return self._filled(PreparedConstantCatch, catch=recent)
+
+    def decide(self, situation: Situation) -> Advice:
+        # Preparing at each decision would take a new recent catch every year.
+        return self._filled(PreparedConstantCatch).decide(situation)
+
+
+class PreparedConstantCatch(ConstantCatch, Prepared):
+    """The rule with its weight."""
+
+    catch: NonNegative
 
     def decide(self, situation: Situation) -> Advice:
         return Advice(np.full(situation.data.size, self.catch), self.kind)

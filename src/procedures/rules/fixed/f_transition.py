@@ -1,17 +1,15 @@
 """A fishing mortality that moves from where it was to a new level."""
 
-from typing import Self
-
 import numpy as np
 
 from mse.data.advice import Advice, AdviceKind
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative, Range
-from mse.roles.rule import Background, Rule, Situation
+from mse.parts.settings import NonNegative, Prepared, Range
+from mse.roles.rule import Background, Situation, UnpreparedRule
 
 
 @register("f_transition")
-class FTransition(Rule):
+class FTransition(UnpreparedRule):
     """Apply F directly, with no assessment: a set future against which to run other rules."""
 
     fmsy_multiple: NonNegative = 1.0
@@ -29,11 +27,18 @@ class FTransition(Rule):
     def usual_assessment(self) -> str:
         return "none"
 
-    def prepare(self, background: Background) -> Self:
-        return self.replace(fmsy=self.fmsy or background.reference_point("fmsy"))
+    def prepare(self, background: Background) -> "PreparedFTransition":
+        fmsy = background.reference_point("fmsy") if self.fmsy is None else self.fmsy
+        return self._filled(PreparedFTransition, fmsy=fmsy)
+
+
+class PreparedFTransition(FTransition, Prepared):
+    """The rule with its Fmsy."""
+
+    fmsy: NonNegative
 
     def decide(self, situation: Situation) -> Advice:
         year = situation.step.year
         before, old = situation.memory.setdefault("start", (year - 1, situation.last_advice))
         moved = np.interp(year - before, self.years, (0, 1))
-        return Advice(old * (1 - moved) + moved * self.fmsy_multiple * (self.fmsy or 0), "f")
+        return Advice(old * (1 - moved) + moved * self.fmsy_multiple * self.fmsy, "f")

@@ -1,7 +1,5 @@
 """What rules that revise their advice within the year have in common."""
 
-from typing import Self
-
 import numpy as np
 
 from mse import needs
@@ -10,11 +8,11 @@ from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.parts.settings import Count, Share
-from mse.roles.rule import Background, Rule
+from mse.roles.rule import Background, UnpreparedRule
 from mse.roles.step import Step
 
 
-class InSeasonRule(Rule):
+class InSeasonRule(UnpreparedRule):
     """A rule that reads surveys by age as absolute numbers, and opens with a cautious TAC."""
 
     revisions: tuple[Count, ...] = ()
@@ -35,7 +33,8 @@ class InSeasonRule(Rule):
     def revision_seasons(self) -> tuple[int, ...]:
         return self.revisions
 
-    def prepare(self, background: Background) -> Self:
+    def check_revisions(self, background: Background) -> None:
+        """Refuse a revision that has no survey to go by."""
         data = background.data
         for season in self.revisions:
             moment = season / background.seasons
@@ -45,10 +44,11 @@ class InSeasonRule(Rule):
                     f"under observation.surveys, with timing [{moment:.9g}, {moment:.9g}] and "
                     "lag 0."
                 )
+
+    def chosen_opening_share(self) -> float:
+        """`opening_share`, or the usual one."""
         usual = 0.7 if self.revisions else 1.0
-        return self.replace(
-            opening_share=usual if self.opening_share is None else self.opening_share
-        )
+        return usual if self.opening_share is None else self.opening_share
 
 
 def latest_survey(data: Observations) -> Survey:
@@ -63,9 +63,9 @@ def is_current(survey: Survey, step: Step) -> bool:
 
 def surveyed_numbers(survey: Survey, data: Observations) -> Array:
     """A survey on the stock's own age axis, (replicate, year, age), zero at ages that it lacks."""
-    assert data.ages is not None and survey.ages is not None
-    numbers = np.zeros((*survey.index.shape[:2], len(data.ages)))
-    numbers[:, :, data.ages.span(*survey.ages)] = survey.index
+    ages = needs.met(data.ages, needs.BIOLOGY)
+    numbers = np.zeros((*survey.index.shape[:2], len(ages)))
+    numbers[:, :, ages.span(*needs.met(survey.ages, needs.SURVEY_AT_AGE))] = survey.index
     return numbers
 
 

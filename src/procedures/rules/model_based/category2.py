@@ -1,6 +1,6 @@
 """The ICES rule for category 2 stocks, whose catch data lack discards (ICES 2013)."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
@@ -8,18 +8,18 @@ from mse import needs
 from mse.data.advice import Advice, AdviceKind
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative, Positive, Share
+from mse.parts.settings import NonNegative, Positive, Prepared, Share
 from mse.population.schedule import recent_schedule
 from mse.reference_points.equilibrium import f01
 from mse.reference_points.own_points import current_points
-from mse.roles.rule import Background, Rule, Situation
-from procedures.rules.empirical.multiplier_rule import recent_catch
-from procedures.rules.held import held
-from procedures.rules.model_based.ices_msy import sloped, ssb_under_rule
+from mse.roles.rule import Background, Situation, UnpreparedRule
+from procedures.rules.estimated_once import given_or_estimated
+from procedures.rules.model_based.trigger import cut_below_trigger, ssb_under_rule
+from procedures.rules.recent_catch import recent_catch
 
 
 @register("category2")
-class Category2(Rule):
+class Category2(UnpreparedRule):
     """Aim at F0.1, cut in proportion below a trigger, and stay close to the recent catch.
 
     `observation.catch.discards=false` hides the discards from the assessment.
@@ -44,24 +44,31 @@ class Category2(Rule):
     def kind(self) -> AdviceKind:
         return self.advise
 
-    def prepare(self, background: Background) -> Self:
-        if self.btrigger is not None:
-            return self
-        return self.replace(btrigger=background.reference_point("btrigger"))
+    def prepare(self, background: Background) -> "PreparedCategory2":
+        trigger = background.reference_point("btrigger") if self.btrigger is None else self.btrigger
+        return self._filled(PreparedCategory2, btrigger=trigger)
+
+
+class PreparedCategory2(Category2, Prepared):
+    """The rule with its trigger."""
+
+    btrigger: NonNegative | Literal["own"]
 
     def decide(self, situation: Situation) -> Advice:
         landings = self.advise == "landings"
-        target = held(situation, "ftarget", self.ftarget, lambda: _first_f01(situation))
+        target = given_or_estimated(
+            situation, "ftarget", self.ftarget, lambda: _first_f01(situation)
+        )
         if self.btrigger == "own":
             trigger = current_points(situation.memory, situation.belief, np.inf, None)[1]
         else:
             trigger = np.full(target.shape, self.btrigger)
         ssb = ssb_under_rule(situation.outlook, target, trigger)
-        fbar = sloped(ssb, target, trigger)
+        fbar = cut_below_trigger(target, ssb, trigger)
         value = situation.outlook.catch(fbar, landings)
         factors = {"ftarget": target, "btrigger": trigger, "ssb": ssb, "fbar": fbar}
         if self.cap is not None:
-            base = recent_catch(situation, landings_only=landings)
+            base = recent_catch(situation.data, landings_only=landings)
             factors |= {"uncapped": value, "base": base}
             capped = np.clip(value, (1 - self.cap) * base, (1 + self.cap) * base)
             value = np.where(base == 0, value, capped)
@@ -69,7 +76,5 @@ class Category2(Rule):
 
 
 def _first_f01(situation: Situation) -> Array:
-    stock = situation.belief.at_age
-    assert stock is not None
-    stock = stock.between(stock.first_year, situation.belief.data_year)
+    stock = situation.belief.history()
     return f01(recent_schedule(stock, 3, 3), stock.ages.plus_group)

@@ -1,7 +1,5 @@
 """A constant fishing mortality."""
 
-from typing import Self
-
 import numpy as np
 
 from mse import needs
@@ -9,13 +7,13 @@ from mse.data.advice import Advice
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative
-from mse.roles.rule import Background, Situation
+from mse.parts.settings import NonNegative, Prepared
+from mse.roles.rule import Background, Situation, UnpreparedRule
 from procedures.rules.model_based.f_rule import FRule
 
 
 @register("constant_f")
-class ConstantF(FRule):
+class ConstantF(UnpreparedRule, FRule):
     """Aim at one Fbar whatever the state of the stock.
 
     With perfect knowledge and no limits the F itself is advised, so that it is met exactly.
@@ -28,15 +26,21 @@ class ConstantF(FRule):
     def needs(self) -> frozenset[str]:
         return frozenset() if self.advise == "f" else super().needs
 
-    def prepare(self, background: Background) -> Self:
+    def prepare(self, background: Background) -> "PreparedConstantF":
         f = background.reference_point("fmsy") if self.f is None else self.f
         if self.advise is None and needs.CERTAINTY in background.belief_gives:
             note("With perfect knowledge constant_f applies its F exactly; see rule.advise.")
-            return self.replace(f=f, advise="f")
-        return self.replace(f=f, advise=self.kind)
+            return self._filled(PreparedConstantF, f=f, advise="f")
+        return self._filled(PreparedConstantF, f=f, advise=self.kind)
+
+    def shape(self, ssb: Array) -> Array | None:
+        return None if self.f is None else np.full(ssb.shape, self.f)
+
+
+class PreparedConstantF(ConstantF, Prepared):
+    """The rule with its F."""
+
+    f: NonNegative
 
     def decide(self, situation: Situation) -> Advice:
         return self.advice_at(np.full(situation.data.size, self.f), situation)
-
-    def shape(self, ssb: Array) -> Array:
-        return np.full(ssb.shape, self.f)

@@ -1,22 +1,21 @@
 """The harvest-rate rule of StochSim (ICES 2013, Annex 9)."""
 
-from typing import Self, cast
-
 import numpy as np
 
 from mse import needs
 from mse.data.advice import Advice
+from mse.data.ages import Ages
 from mse.errors import InputError
-from mse.numerics.arrays import Array, ratio, total
+from mse.numerics.arrays import total
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative, Share, Whole
-from mse.population.catch_equation import fbar_for
-from mse.roles.rule import Background, Rule, Situation
+from mse.parts.settings import NonNegative, Prepared, Share, Whole
+from mse.roles.rule import Background, Situation, UnpreparedRule
 from procedures.forecasting.short_term import AgeOutlook, Forecast
+from procedures.rules.model_based.trigger import cut_below_trigger
 
 
 @register("harvest_rate")
-class HarvestRate(Rule):
+class HarvestRate(UnpreparedRule):
     """The TAC is a share of a reference biomass, cut in proportion to SSB below `btrigger`.
 
     Both biomasses are forecast for the advice year: the first on 1 January, SSB at spawning time.
@@ -33,30 +32,43 @@ class HarvestRate(Rule):
     def needs(self) -> frozenset[str]:
         return frozenset({needs.NUMBERS_AT_AGE, needs.FORECAST})
 
-    def prepare(self, background: Background) -> Self:
-        ages = background.data.ages
-        assert ages is not None
-        age = ages.fbar[0] if self.reference_age is None else self.reference_age
-        if not ages.first <= age <= ages.last:
+    def prepare(self, background: Background) -> "PreparedHarvestRate":
+        age, ages = self.reference_age, background.data.ages
+        if ages is not None:
+            age = _checked(ages.fbar[0] if age is None else age, ages)
+        elif age is None:
             raise InputError(
-                f"reference_age: the stock has no age {age}. Choose one from {ages.first} to "
-                f"{ages.last}."
+                "rule.reference_age: the data have no Fbar ages to take it from. Give the youngest "
+                "age of the reference biomass."
             )
         trigger = background.reference_point("btrigger") if self.btrigger is None else self.btrigger
-        return self.replace(reference_age=age, btrigger=trigger)
+        return self._filled(PreparedHarvestRate, reference_age=age, btrigger=trigger)
 
-    def decide(self, situation: Situation) -> Advice:
-        outlook, stock = cast(AgeOutlook, situation.outlook), situation.belief.at_age
-        assert stock is not None and self.reference_age is not None
-        counted = stock.ages.span(self.reference_age, stock.ages.last)
+
+class PreparedHarvestRate(HarvestRate, Prepared):
+    """The rule with its reference age and trigger."""
+
+    reference_age: Whole
+    btrigger: NonNegative
+
+    def decide(self, situation: Situation[AgeOutlook]) -> Advice:
+        # An assessment may have ages of its own, which are first known here.
+        outlook, ages = situation.outlook, situation.belief.history().ages
+        counted = ages.span(_checked(self.reference_age, ages), ages.last)
         biomass = total((outlook.stock_n * outlook.schedule.stock_wt)[:, counted])
-        factors = {"reference_biomass": biomass, "harvest_rate": np.full(biomass.shape, self.rate)}
+        rate = np.full(biomass.shape, self.rate)
+        factors = {"reference_biomass": biomass, "harvest_rate": rate}
         if self.btrigger:
-            factors["ssb"] = _ssb_after_taking(self.rate * biomass, outlook)
-            factors["harvest_rate"] *= np.minimum(ratio(factors["ssb"], self.btrigger), 1.0)
+            # The full rate is assumed for whatever fishing comes before spawning.
+            ssb = outlook.ssb(outlook.fbar_for(rate * biomass, Forecast().max_fbar))
+            factors |= {"ssb": ssb, "harvest_rate": cut_below_trigger(rate, ssb, self.btrigger)}
         return Advice(factors["harvest_rate"] * biomass, factors=factors)
 
 
-def _ssb_after_taking(catch: Array, outlook: AgeOutlook) -> Array:
-    """The full rate is assumed for whatever fishing comes before spawning."""
-    return outlook.ssb(fbar_for(catch, outlook.stock_n, outlook.schedule, Forecast().max_fbar))
+def _checked(age: int, ages: Ages) -> int:
+    if not ages.first <= age <= ages.last:
+        raise InputError(
+            f"reference_age: the stock has no age {age}. Choose one from {ages.first} to "
+            f"{ages.last}."
+        )
+    return age

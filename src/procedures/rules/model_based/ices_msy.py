@@ -1,6 +1,7 @@
 """The ICES MSY advice rule."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from mse import needs
 from mse.data.advice import Advice
 from mse.data.belief import Outlook
 from mse.errors import InputError
-from mse.numerics.arrays import Array, ratio
+from mse.numerics.arrays import Array
+from mse.numerics.bisection import highest
 from mse.parts.registry import register
-from mse.parts.settings import Count, NonNegative, Positive
+from mse.parts.settings import Count, NonNegative, Positive, Prepared
 from mse.reference_points.own_points import current_points
 from mse.roles.rule import Background, Situation
 from procedures.rules.model_based.f_rule import FRule
+from procedures.rules.model_based.trigger import cut_below_trigger, ssb_under_rule
 
 
 @register("ices_msy")
@@ -40,7 +43,7 @@ class IcesMsy(FRule):
             set() if self.estimate_points == "never" else {needs.NUMBERS_AT_AGE}
         )
 
-    def prepare(self, background: Background) -> Self:
+    def prepare(self, background: Background) -> "IcesMsy":
         if self.estimate_points != "never":
             if None not in (self.ftarget, self.btrigger, self.blim):
                 raise InputError(
@@ -49,13 +52,14 @@ class IcesMsy(FRule):
                 )
             return self.replace(advise=self.kind)
         find = background.reference_point
-        rule = self.replace(
+        rule = self._filled(
+            PreparedIcesMsy,
             ftarget=find("fmsy") if self.ftarget is None else self.ftarget,
             btrigger=find("btrigger") if self.btrigger is None else self.btrigger,
             blim=self.blim or find("blim"),
             advise=self.kind,
         )
-        if self.below_blim != "linear" and 0 < (rule.btrigger or 0) < (rule.blim or 0):
+        if self.below_blim != "linear" and 0 < rule.btrigger < rule.blim:
             raise InputError(
                 f"rule.btrigger ({rule.btrigger:,.0f}) is below rule.blim ({rule.blim:,.0f}). "
                 "Raise the trigger or lower the limit."
@@ -74,7 +78,7 @@ class IcesMsy(FRule):
             ssb = situation.belief.latest("ssb")
         else:
             ssb = ssb_under_rule(situation.outlook, ftarget, btrigger)
-        fbar = sloped(ssb, ftarget, btrigger)
+        fbar = cut_below_trigger(ftarget, ssb, btrigger)
         if self.below_blim == "closure":
             fbar = np.where(ssb < blim, 0.0, fbar)
         elif self.below_blim == "rebuild" and (ssb < blim).any():
@@ -85,37 +89,41 @@ class IcesMsy(FRule):
         if self.estimate_points != "never":
             return None
         ftarget, btrigger, blim = self._points()
-        fbar = sloped(ssb, ftarget, btrigger)
+        fbar = cut_below_trigger(ftarget, ssb, btrigger)
         return np.where(ssb < blim, 0.0, fbar) if self.below_blim == "closure" else fbar
 
+    def tuning_grid(self) -> Mapping[str, tuple[float, ...]]:
+        if not self.ftarget:
+            return {"ftarget": _round_values(0, 1, 50)}
+        return {"ftarget": _round_values(0.2 * self.ftarget, 3 * self.ftarget, 60)}
+
     def _points(self) -> Array:
+        """Ftarget, Btrigger and Blim, with NaN for each that the assessment is to give."""
         return np.array([self.ftarget, self.btrigger, self.blim], dtype=float)
 
 
-def sloped(ssb: Array, ftarget: Array, btrigger: Array) -> Array:
-    """The F that the rule gives at an SSB."""
-    return ftarget * np.minimum(ratio(ssb, btrigger, otherwise=1.0), 1.0)
+class PreparedIcesMsy(IcesMsy, Prepared):
+    """The rule with points that are the same in every replicate and year."""
 
+    ftarget: NonNegative
+    btrigger: NonNegative
+    blim: Positive
 
-def ssb_under_rule(outlook: Outlook, ftarget: Array, btrigger: Array) -> Array:
-    """SSB and F depend on each other if fishing comes before spawning, so iterate.
-
-    Stopping only when nothing changes at all keeps a replicate independent of its block.
-    """
-    fbar = ftarget
-    for _ in range(30):
-        ssb = outlook.ssb(fbar)
-        fbar, before = sloped(ssb, ftarget, btrigger), fbar
-        if np.array_equal(fbar, before, equal_nan=True):
-            break
-    return ssb
+    def tuning_grid(self) -> Mapping[str, tuple[float, ...]]:
+        """The ICES search: round values about the stock's Fmsy, and triggers from Blim up."""
+        top = 2.2 * (self.btrigger if 2.2 * self.btrigger > self.blim else self.blim)
+        triggers = tuple(each for each in _round_values(self.blim, top, 10) if each >= self.blim)
+        return {**super().tuning_grid(), "btrigger": triggers}
 
 
 def _rebuilding_f(outlook: Outlook, fbar: Array, blim: Array) -> Array:
     """The most F, up to `fbar`, that leaves Blim a year later; zero if none does."""
-    low, high = np.where(outlook.ssb_after(fbar) >= blim, fbar, 0.0), fbar
-    for _ in range(30):
-        middle = (low + high) / 2
-        enough = outlook.ssb_after(middle) >= blim
-        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-    return low
+    return highest(lambda f: outlook.ssb_after(f) >= blim, fbar, steps=30)
+
+
+def _round_values(low: float, high: float, count: int) -> tuple[float, ...]:
+    """Up to about `count` multiples above zero of 1, 2 or 5 times a power of ten."""
+    power = 10 ** np.floor(np.log10((high - low) / count))
+    step = next(power * each for each in (1, 2, 5, 10) if power * each >= (high - low) / count)
+    multiples = range(max(round(low / step), 1), round(high / step) + 1)
+    return tuple(float(f"{each * step:.6g}") for each in multiples)

@@ -8,11 +8,11 @@ from scipy.special import ndtri
 
 from mse import needs
 from mse.data.advice import Advice
-from mse.numerics.arrays import ratio
+from mse.data.belief import OutlookWithErrors
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.roles.rule import Rule, Situation
-from procedures.assessments.biomass.estimates import UncertainOutlook
+from procedures.rules.model_based.trigger import cut_below_trigger
 
 Fractile = Annotated[float, Field(gt=0, lt=1)]
 
@@ -39,12 +39,11 @@ class MsyFractile(Rule):
     def usual_assessment(self) -> str:
         return "production"
 
-    def decide(self, situation: Situation) -> Advice:
+    def decide(self, situation: Situation[OutlookWithErrors]) -> Advice:
         outlook, values = situation.outlook, situation.belief.values
-        assert isinstance(outlook, UncertainOutlook)
         relative = outlook.biomass / values["bmsy"]
         relative = relative * np.exp(ndtri(self.biomass_fractile) * outlook.relative_biomass_se)
-        fbar = values["fmsy"] * np.minimum(ratio(relative, self.trigger_share, 1.0), 1.0)
+        fbar = cut_below_trigger(values["fmsy"], relative, self.trigger_share)
         median, caution = outlook.catch(fbar), np.exp(ndtri(self.fractile) * outlook.catch_se)
         factors = {
             "ssb": outlook.biomass,

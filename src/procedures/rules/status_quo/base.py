@@ -57,8 +57,8 @@ class StatusQuoRule(Rule):
     def tac(self, data: Observations, year: int) -> Array:
         """The weight in `year`, (replicate,); NaN if the last year had no fishing to go by."""
         ages, catch_n, biology = data.aged()
-        assert data.effort is not None
-        log_effort = log_positive(data.effort)
+        effort = needs.met(data.effort, needs.EFFORT)
+        log_effort = log_positive(effort)
         ratios = log_positive(ratio(catch_n[:, 1:], grow_older(catch_n[:, :-1], ages.plus_group)))
         effort_term = 0.5 * (log_effort[:, 1:] - log_effort[:, :-1]) - log_effort[:, :-1]
         # Measured from a year at the last effort, for which the term is 0.5 ln(f / f^3).
@@ -71,14 +71,14 @@ class StatusQuoRule(Rule):
         recent = biology.years(max(data.n_years - 3, 0), data.n_years)
         landed = recent.landed_fraction * recent.landings_wt
         weights = finite_mean(landed if self.advise == "landings" else recent.catch_wt, axis=1)
-        return np.where(data.effort[:, -1] > 0, total(caught * weights), np.nan)
+        return np.where(effort[:, -1] > 0, total(caught * weights), np.nan)
 
     def _recruit_catch(self, data: Observations, year: int) -> Array:
         """The catch at the first age: in proportion to any survey of it in `year`, or as usual."""
         ages, catch_n, _ = data.aged()
-        assert data.effort is not None
+        effort = needs.met(data.effort, needs.EFFORT)
         years = data.years[-self.recruitment_years :]
-        rates = log_positive(ratio(catch_n[:, :, 0], data.effort))[:, -years.size :]
+        rates = log_positive(ratio(catch_n[:, :, 0], effort))[:, -years.size :]
         expected = []
         for survey in data.surveys:
             if (
@@ -93,4 +93,4 @@ class StatusQuoRule(Rule):
         if expected:
             surveyed = finite_mean(np.stack(expected, axis=1))
             rate = np.where(np.isnan(surveyed), rate, surveyed)
-        return np.nan_to_num(np.exp(rate)) * data.effort[:, -1]
+        return np.nan_to_num(np.exp(rate)) * effort[:, -1]

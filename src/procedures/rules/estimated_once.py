@@ -8,7 +8,7 @@ from mse.numerics.arrays import Array, first_known
 from mse.roles.rule import Situation
 
 
-def held(
+def given_or_estimated(
     situation: Situation, name: str, given: float | None, estimate: Callable[[], Array]
 ) -> Array:
     """A rule's setting, (replicate,), or its first estimate if it was left out."""
