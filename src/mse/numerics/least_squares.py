@@ -18,36 +18,45 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Array
+from mse.numerics.cholesky import factorise, substitute
 from mse.numerics.compiled import kernel
 from mse.status import Status
 
 SEARCHING = -1
+RIDGE = 1e-10
+"""Added to the diagonal of the normal equations, to hold still what the data say nothing of."""
 
-_RIDGE = 1e-10  # It holds still what the data say nothing of.
+_SHORT_STEP = 0.2
 _HELD = 1e100
 _MAX_TRIALS = 500
 _VALUE, _DAMPING, _EXPECTED, _TRIALS = range(4)
 
 
 class Search(NamedTuple):
-    """Working space, which one replicate after another may use.
-
-    `x` is the point to evaluate, and in the end the solution; `lower` holds its bounds. `normal`
-    has the lower triangle of J'WJ and then, as a last row, J'Wr. `slots` and `slopes` are for the
-    caller to describe one residual in.
-    """
+    """Working space, which one replicate after another may use."""
 
     x: Array
+    """The point to evaluate, and in the end the solution: (parameter,)."""
     lower: Array
+    """Its lower bounds."""
     normal: Array
+    """The normal equations at `x`: the lower triangle of J'WJ and then, as a last row, J'Wr."""
     slots: Array
+    """Room for the caller to list the parameters that one residual depends on."""
     slopes: Array
+    """Room for the derivatives with respect to those."""
     best: Array
-    kept: Array
+    """The best point so far."""
+    best_normal: Array
+    """The normal equations there."""
     factor: Array
+    """Their Cholesky factor, with the damping."""
     first: Array
+    """Where each row of the factor starts."""
     step: Array
+    """The step from the best point."""
     state: Array
+    """The best value, the damping, the fall that the step should give, and the trials so far."""
 
 
 def new_search(size: int) -> Search:
@@ -59,7 +68,7 @@ def new_search(size: int) -> Search:
         slots=np.zeros(2 * size, np.int64),
         slopes=np.zeros(2 * size),
         best=np.zeros(size),
-        kept=np.zeros((size + 1, size)),
+        best_normal=np.zeros((size + 1, size)),
         factor=np.zeros((size, size)),
         first=np.zeros(size, np.int64),
         step=np.zeros(size),
@@ -72,7 +81,7 @@ def begin(search: Search) -> None:
     """Start a search from `search.x`."""
     state = search.state
     state[_VALUE], state[_DAMPING], state[_EXPECTED], state[_TRIALS] = np.inf, 0.0, 0.0, 0.0
-    _collect(search.normal, search.kept, False)
+    _collect(search.normal, search.best_normal, False)
 
 
 @kernel
@@ -99,15 +108,40 @@ def add_residual(
 
 
 @kernel
+def correct_curvature(search: Search, size: int) -> None:
+    """After a short step, take the curvature from the change in the gradient (the BFGS update).
+
+    With large residuals, Gauss-Newton's own is too rough near the solution, and steps zigzag. Call
+    it before each `advance` but the first. Parameters past `size` are left alone.
+    """
+    before, now, gradient = search.best_normal, search.normal, search.x.size
+    # The fall in J'Wr that the old curvature predicts, and both falls along the step.
+    predicted, expected, found = np.zeros(size), 0.0, 0.0
+    for p in range(size):
+        step = search.x[p] - search.best[p]
+        if abs(step) > _SHORT_STEP:
+            return
+        for q in range(size):
+            predicted[p] += before[max(p, q), min(p, q)] * (search.x[q] - search.best[q])
+        expected += predicted[p] * step
+        found += (before[gradient, p] - now[gradient, p]) * step
+    for p in range(size if expected > 0 and found > 0 else 0):
+        share = (before[gradient, p] - now[gradient, p]) / found
+        for q in range(p + 1):
+            change = share * (before[gradient, q] - now[gradient, q])
+            now[p, q] = before[p, q] + change - predicted[p] * predicted[q] / expected
+
+
+@kernel
 def advance(search: Search, value: float) -> int:
     """Judge the point just evaluated, and move `x`. Returns `SEARCHING`, or else a `Status`.
 
     When the status is OK, the point last evaluated is the solution.
     """
-    x, best, step, kept, state = search.x, search.best, search.step, search.kept, search.state
+    x, best, step, state = search.x, search.best, search.step, search.state
     size, before = x.size, state[_VALUE]
     accepted = math.isfinite(value) and value <= before + 1e-13 * abs(before)
-    _collect(search.normal, kept, accepted)
+    _collect(search.normal, search.best_normal, accepted)
     if state[_TRIALS] == 0 and not accepted:
         return Status.NO_SOLUTION.value
     state[_TRIALS] += 1
@@ -126,7 +160,7 @@ def advance(search: Search, value: float) -> int:
     longest = expected = 0.0
     for p in range(size):
         longest = max(longest, abs(step[p]))
-        expected += step[p] * (kept[size, p] + state[_DAMPING] * step[p])
+        expected += step[p] * (search.best_normal[size, p] + state[_DAMPING] * step[p])
     if accepted and (longest <= 1e-9 or expected <= 1e-13 * value):
         return Status.OK.value
     # Far from the solution the sum of squares is nothing like a parabola.
@@ -138,61 +172,29 @@ def advance(search: Search, value: float) -> int:
 
 
 @kernel
-def factorise(normal: Array, diagonal: Array, factor: Array, first: Array) -> int:
-    """Cholesky's factor, with `diagonal` added. Row p starts at `first[p]`. Returns the rank."""
-    rank = 0
-    for p in range(first.size):
-        start = 0
-        while start < p and normal[p, start] == 0:
-            start += 1
-        first[p] = start
-        for q in range(start, p + 1):
-            value = normal[p, q] + (diagonal[p] + _RIDGE if p == q else 0.0)
-            for i in range(max(start, first[q]), q):
-                value -= factor[p, i] * factor[q, i]
-            factor[p, q] = math.sqrt(max(value, _RIDGE)) if p == q else value / factor[q, q]
-        rank += factor[p, p] > 1e-3
-    return rank
-
-
-@kernel
-def substitute(factor: Array, first: Array, values: Array) -> None:
-    """Replace a right-hand side by the solution of the factorised equations."""
-    for p in range(first.size):
-        value = values[p]
-        for q in range(first[p], p):
-            value -= factor[p, q] * values[q]
-        values[p] = value / factor[p, p]
-    for p in range(first.size - 1, -1, -1):
-        values[p] /= factor[p, p]
-        for q in range(first[p], p):
-            values[q] -= factor[p, q] * values[p]
-
-
-@kernel
-def _collect(normal: Array, kept: Array, keep: bool) -> None:
+def _collect(normal: Array, best_normal: Array, keep: bool) -> None:
     """Clear the normal equations for the next point, after copying them if they are to be kept."""
     for p in range(normal.shape[0]):
         for q in range(min(p + 1, normal.shape[1])):
             if keep:
-                kept[p, q] = normal[p, q]
+                best_normal[p, q] = normal[p, q]
             normal[p, q] = 0.0
 
 
 @kernel
 def _bounded_step(search: Search) -> None:
     """The damped step, holding each parameter that rests on its bound and would cross it."""
-    best, lower, step, kept = search.best, search.lower, search.step, search.kept
+    best, lower, step, normal = search.best, search.lower, search.step, search.best_normal
     size = best.size
     diagonal = np.empty(size)
     for p in range(size):
-        resting = best[p] <= lower[p] and kept[size, p] <= 0
+        resting = best[p] <= lower[p] and normal[size, p] <= 0
         diagonal[p] = _HELD if resting else search.state[_DAMPING]
     again = True
     while again:
-        factorise(kept, diagonal, search.factor, search.first)
+        factorise(normal, diagonal, RIDGE, search.factor, search.first)
         for p in range(size):
-            step[p] = kept[size, p]
+            step[p] = normal[size, p]
         substitute(search.factor, search.first, step)
         again = False
         for p in range(size):

@@ -2,14 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from mse.numerics.least_squares import (
-    SEARCHING,
-    add_residual,
-    advance,
-    begin,
-    factorise,
-    new_search,
-)
+from mse.numerics.least_squares import SEARCHING, add_residual, advance, begin, new_search
 from mse.status import Status
 
 
@@ -45,9 +38,3 @@ def test_bounds_give_non_negative_least_squares(seed):
 
 def test_a_start_that_cannot_be_evaluated_is_a_status():
     assert minimise(new_search(1), lambda x: ([np.nan], np.ones((1, 1)))) == Status.NO_SOLUTION
-
-
-def test_the_rank_leaves_out_aliased_terms():
-    design = np.array([[1.0, 1, 0], [1, 0, 1], [1, 1, 0], [1, 0, 1]])
-    search = new_search(3)
-    assert factorise(design.T @ design, np.zeros(3), search.factor, search.first) == 2

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Array
+from mse.numerics.cholesky import factorise, substitute
 from mse.numerics.compiled import kernel
-from mse.numerics.least_squares import SEARCHING, Search, advance, begin, factorise, substitute
+from mse.numerics.least_squares import RIDGE, SEARCHING, Search, advance, begin
 from mse.status import Status
 from procedures.assessments.biomass.production.model import (
     DEPLETION,
@@ -259,13 +260,13 @@ def _record(
     # Process error shows as runs in the residuals, which then hold less than their number says.
     correlation = min(max(correlation / values, 0.0), _MOST_CORRELATION)
     inflation = values / spare * (1 + correlation) / (1 - correlation)
-    normal, column = search.kept, search.step
+    normal, column = search.best_normal, search.step
     for p in range(size):
         column[p] = problem.precision[free[p]]
         normal[p, p] -= column[p]
         for q in range(p + 1):
             normal[p, q] /= inflation
-    plausible = factorise(normal, column, search.factor, search.first) == size
+    plausible = factorise(normal, column, RIDGE, search.factor, search.first) == size
     for p in range(size):
         for q in range(size):
             column[q] = p == q

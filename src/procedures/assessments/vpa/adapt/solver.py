@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
-from mse.numerics.least_squares import SEARCHING, Search, advance, begin
+from mse.numerics.least_squares import SEARCHING, Search, advance, begin, correct_curvature
 from mse.population.back_calculation import numbers_at_end
 from mse.population.schedule import row
 from mse.status import Status
@@ -29,7 +29,6 @@ RUNAWAY = 1e5
 """Survivors this many times the largest catch are growing without limit."""
 
 _START_F = 0.3
-_NEAR = 0.2
 _SETTLED = 1e-5
 _TELLING_F = 0.05  # Under a lower F, a catch says less of a cohort than its predecessors do.
 
@@ -169,34 +168,11 @@ def _minimise(
                 log_k[c] = x[k_slot[c]]
         value = evaluate(plan, work, search.normal, size)
         if count > 1:
-            _correct_curvature(search, size)
+            correct_curvature(search, size)
         outcome = advance(search, value)
         if outcome != SEARCHING:
             return outcome, count
     return Status.NOT_CONVERGED.value, max(limit, 0)
-
-
-@kernel
-def _correct_curvature(search: Search, size: int) -> None:
-    """After a short step, take the curvature from the change in the gradient (the BFGS update).
-
-    Residuals are large, so near the solution Gauss-Newton's own is too rough, and steps zigzag.
-    """
-    before, now, gradient = search.kept, search.normal, search.x.size
-    pushed, along, fall = np.zeros(size), 0.0, 0.0
-    for p in range(size):
-        step = search.x[p] - search.best[p]
-        if abs(step) > _NEAR:
-            return
-        for q in range(size):
-            pushed[p] += before[max(p, q), min(p, q)] * (search.x[q] - search.best[q])
-        along += pushed[p] * step
-        fall += (before[gradient, p] - now[gradient, p]) * step
-    for p in range(size if along > 0 and fall > 0 else 0):
-        share = (before[gradient, p] - now[gradient, p]) / fall
-        for q in range(p + 1):
-            change = share * (before[gradient, q] - now[gradient, q])
-            now[p, q] = before[p, q] + change - pushed[p] * pushed[q] / along
 
 
 @kernel

@@ -1,10 +1,9 @@
 """Newton steps among proportions: none below zero, and all adding up to 1."""
 
-import math
-
 import numpy as np
 
 from mse.numerics.arrays import Array
+from mse.numerics.cholesky import factorise, substitute
 from mse.numerics.compiled import kernel
 
 MOST_STEPS = 300
@@ -14,6 +13,7 @@ CONVERGED = 1e-18
 # Old ages can have the same lengths. This keeps their equations solvable; since it damps only the
 # step, it does not move the solution.
 _DAMPING = 1e-11
+_RIDGE = 0.01 * _DAMPING
 
 
 @kernel
@@ -23,8 +23,9 @@ def newton_step(curvature: Array, gradient: Array, q: Array, step: Array) -> flo
     Only the lower triangle of `curvature` is read. Returns minus the slope along the step.
     """
     n = q.size
-    free, order = np.empty(n, np.bool_), np.empty(n, np.int64)
-    factor, slope, u, v = np.empty((n, n)), np.empty(n), np.empty(n), np.empty(n)
+    free, order, first = np.empty(n, np.bool_), np.empty(n, np.int64), np.empty(n, np.int64)
+    factor, damping = np.empty((n, n)), np.empty(n)
+    slope, u, v = np.empty(n), np.empty(n), np.empty(n)
     for a in range(n):
         free[a], step[a], slope[a] = q[a] > 0, 0.0, gradient[a]
     for _ in range(6 * n):
@@ -32,8 +33,13 @@ def newton_step(curvature: Array, gradient: Array, q: Array, step: Array) -> flo
         for a in range(n):
             if free[a]:
                 order[k], u[k], v[k] = a, slope[a], 1.0
+                damping[k] = _DAMPING * curvature[a, a]
+                for i in range(k + 1):
+                    factor[k, i] = curvature[a, order[i]]
                 k += 1
-        _solve_both(curvature, order, k, factor, u, v)
+        factorise(factor, damping, _RIDGE, factor, first[:k])
+        substitute(factor, first[:k], u)
+        substitute(factor, first[:k], v)
         sum_u = sum_v = 0.0
         for i in range(k):
             sum_u, sum_v = sum_u + u[i], sum_v + v[i]
@@ -45,7 +51,7 @@ def newton_step(curvature: Array, gradient: Array, q: Array, step: Array) -> flo
         for i in range(k):
             b, move = order[i], reach * u[i]
             step[b] += move
-            slope[b] += _damping(curvature[b, b]) * move
+            slope[b] += (damping[i] + _RIDGE) * move
             for a in range(n):
                 slope[a] += curvature[max(a, b), min(a, b)] * move
         if blocked >= 0:
@@ -73,27 +79,3 @@ def take_step(q: Array, step: Array, length: float) -> None:
         whole += q[a]
     for a in range(q.size):
         q[a] /= whole
-
-
-@kernel
-def _damping(diagonal: float) -> float:
-    return _DAMPING * (diagonal + 0.01)
-
-
-@kernel
-def _solve_both(matrix: Array, order: Array, k: int, factor: Array, u: Array, v: Array) -> None:
-    """Solve in place for `u` and `v` with the first `k` rows of `order`, by Cholesky's method."""
-    for i in range(k):
-        damping = _damping(matrix[order[i], order[i]])
-        for j in range(i + 1):
-            rest = matrix[order[i], order[j]]
-            for m in range(j):
-                rest -= factor[i, m] * factor[j, m]
-            factor[i, j] = rest / factor[j, j] if j < i else math.sqrt(max(rest, 0.0) + damping)
-        for j in range(i):
-            u[i], v[i] = u[i] - factor[i, j] * u[j], v[i] - factor[i, j] * v[j]
-        u[i], v[i] = u[i] / factor[i, i], v[i] / factor[i, i]
-    for i in range(k - 1, -1, -1):
-        for j in range(i + 1, k):
-            u[i], v[i] = u[i] - factor[j, i] * u[j], v[i] - factor[j, i] * v[j]
-        u[i], v[i] = u[i] / factor[i, i], v[i] / factor[i, i]

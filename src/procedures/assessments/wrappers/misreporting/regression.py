@@ -10,15 +10,9 @@ import math
 import numpy as np
 
 from mse.numerics.arrays import Array
+from mse.numerics.cholesky import factorise, substitute
 from mse.numerics.compiled import kernel
-from mse.numerics.least_squares import (
-    Search,
-    add_residual,
-    begin,
-    factorise,
-    new_search,
-    substitute,
-)
+from mse.numerics.least_squares import RIDGE, Search, add_residual, begin, new_search
 
 _ALIASED = 1e4
 
@@ -48,7 +42,7 @@ def _regress(
             x[p] = 0.0
         begin(search)
         _squares(search, log_rates[r], weight, biased, residuals)
-        rank = factorise(search.normal, undamped, search.factor, search.first)
+        rank = factorise(search.normal, undamped, RIDGE, search.factor, search.first)
         for p in range(x.size):
             x[p] = search.normal[x.size, p]
         substitute(search.factor, search.first, x)
