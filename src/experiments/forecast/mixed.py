@@ -14,6 +14,7 @@ from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
 from mse.notes import collect_notes, note
 from mse.population.fleets import Behaviour, Fleets
+from mse.report.marks import add_legend
 from mse.report.style import label, new_figure
 from procedures.forecasting.fcube import StockAdvice, fcube
 from procedures.forecasting.short_term import AgeOutlook
@@ -107,5 +108,5 @@ def _draw(table: pd.DataFrame) -> Any:
     axes.axhline(1, color="#333333", linewidth=0.8)
     axes.set_xticks(range(len(behaviours)), map(label, behaviours))
     axes.set_ylabel("Catch / TAC")
-    figure.legend(loc="outside right upper", frameon=False)
+    add_legend(figure, beside=True)
     return figure

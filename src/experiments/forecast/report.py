@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from experiments.forecast.catch_options import CatchOptions
 from mse.findings import Finding, Plot, Table
-from mse.report.panels import add_legend, panels
+from mse.report.marks import add_legend
+from mse.report.panels import panels
 from mse.report.style import COLOURS, GREY, label
 from procedures.forecasting.options import Option
 from procedures.forecasting.short_term import AgeOutlook

@@ -21,6 +21,7 @@ from mse.reference_points.deterministic import (
 )
 from mse.reference_points.equilibrium import HIGHEST_F, equilibrium, one_recruit
 from mse.reference_points.point import Point
+from mse.report.marks import add_legend
 from mse.report.style import new_figure
 
 _UP_TO = f"up to F = {HIGHEST_F:g}"
@@ -105,5 +106,5 @@ def _draw_equilibrium(curves: pd.DataFrame) -> Any:
         top = min(peaks.max(), 5 * peaks[peaks > 0].min())
         axes.set(xlabel="Mean F", ylabel=f"{title} (t)", xlim=(0, None))
         axes.set_ylim(0, 1.05 * top if 0 < top < np.inf else None)
-    panels[1].legend(frameon=False)
+    add_legend(figure)
     return figure

@@ -1,14 +1,20 @@
 """Marks that the figures of reference points share."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse.histories.productivity import Productivity
 from mse.numerics.arrays import Array
 from mse.reference_points.point import Point
+from mse.report.marks import fan
 from mse.report.style import COLOURS, DASHES, GREY, figure_text, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SHARES = np.array([0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975])
 SHARE_NAMES = ("p025", "p05", "p25", "p50", "p75", "p95", "p975")
@@ -22,14 +28,13 @@ def curve_name(name: str) -> str:
     return {"beverton_holt": "Beverton-Holt", "nsr": "NSR"}.get(name) or label(name)
 
 
-def fan(axes: Any, x: Array, quantiles: Array, colour: str = COLOURS[0]) -> None:
+def quantile_fan(axes: Axes, x: Array, quantiles: Array, colour: str = COLOURS[0]) -> None:
     """The median and two bands, from (x, `SHARES`)."""
-    for low, high in ((1, 5), (2, 4)):
-        axes.fill_between(x, quantiles[:, low], quantiles[:, high], color=colour, alpha=0.16, lw=0)
-    axes.plot(x, quantiles[:, 3], color=colour)
+    _, p05, p25, median, p75, p95, _ = quantiles.T
+    fan(axes, x, median, (p05, p95), (p25, p75), colour=colour)
 
 
-def mark(axes: Any, points: Mapping[str, Point], *names: str, upright: bool = True) -> None:
+def mark(axes: Axes, points: Mapping[str, Point], *names: str, upright: bool = True) -> None:
     """A labelled line for each of the points that exists, and the legend."""
     for name, dashes in zip(names, DASHES[1:], strict=False):
         if points[name].value > 0:
@@ -45,7 +50,7 @@ def ssb_range(stock: Productivity) -> Array:
     return np.linspace(1e-6, 1.1, 111) * np.nanmax(stock.pairs()[1])
 
 
-def scatter_pairs(axes: Any, stock: Productivity) -> None:
+def scatter_pairs(axes: Axes, stock: Productivity) -> None:
     """The pairs, on axes that fit them."""
     _, ssb, recruits = stock.pairs()
     axes.scatter(ssb, recruits, s=12, color=GREY, zorder=3)
@@ -53,7 +58,7 @@ def scatter_pairs(axes: Any, stock: Productivity) -> None:
     axes.set(xlabel="SSB (t)", ylabel="Recruits (thousands)")
 
 
-def risk_axes(axes: Any, xlabel: str) -> None:
+def risk_axes(axes: Axes, xlabel: str) -> None:
     """Percentages, with the 5% limit."""
     from matplotlib.ticker import PercentFormatter
 

@@ -11,8 +11,8 @@ from experiments.refpts.drawing import (
     SHARE_NAMES,
     SHARES,
     curve_name,
-    fan,
     mark,
+    quantile_fan,
     risk_axes,
     scatter_pairs,
     ssb_range,
@@ -126,7 +126,7 @@ def _draw_equilibrium(found: IcesSet, history: Productivity) -> Any:
         (recruits, "recruits", "Recruits (thousands)"),
     ):
         quantiles = error.pools[name].quantiles(SHARES)
-        fan(axes, error.fbar, quantiles)
+        quantile_fan(axes, error.fbar, quantiles)
         if name != "landings":
             axes.scatter(history.fbar, getattr(history, name), s=8, color=GREY, zorder=3)
         most = np.nan_to_num(quantiles).max(axis=0)
@@ -148,8 +148,8 @@ def _draw_recruitment(found: IcesSet, history: Productivity) -> Any:
     medians = curves.recruits(ssb[None])
     shocks = Draws(0, range(len(medians))).normal("figure", shape=(10, 1))
     noisy = medians[:, None] * np.exp(curves.sigma[:, None, None] * shocks)
-    fan(curve, ssb, np.quantile(medians, SHARES, axis=0).T)
-    fan(yearly, ssb, np.quantile(noisy.reshape(-1, ssb.size), SHARES, axis=0).T)
+    quantile_fan(curve, ssb, np.quantile(medians, SHARES, axis=0).T)
+    quantile_fan(yearly, ssb, np.quantile(noisy.reshape(-1, ssb.size), SHARES, axis=0).T)
     for axes, title in ((curve, "The curve"), (yearly, "A year class")):
         scatter_pairs(axes, history)
         mark(axes, found.points, "blim")

@@ -11,8 +11,8 @@ from experiments.refpts.drawing import (
     SHARE_NAMES,
     SHARES,
     curve_name,
-    fan,
     mark,
+    quantile_fan,
     risk_axes,
     scatter_pairs,
     ssb_range,
@@ -136,7 +136,7 @@ def _draw_equilibrium(
 ) -> Any:
     figure, (landings, ssb, below) = new_figure(1, 3)
     for axes, name in ((landings, "landings"), (ssb, "ssb")):
-        fan(axes, fbar, bands[name])
+        quantile_fan(axes, fbar, bands[name])
         top = min(axes.get_ylim()[1], 3 * np.nan_to_num(bands[name][:, 3]).max())
         axes.set(
             xlabel="Mean F", ylabel=f"{label(name)} (t)", xlim=(0, None), ylim=(0, top or None)
@@ -153,7 +153,9 @@ def _draw_curves(found: PlotMsyRun) -> Any:
     figure, panels = new_figure(1, 3, sharey=True)
     ssb = ssb_range(found.stock)
     for axes, colour, (name, each) in zip(panels, COLOURS, found.posteriors.items(), strict=False):
-        fan(axes, ssb, np.quantile(each.curves.recruits(ssb[None]), SHARES, axis=0).T, colour)
+        quantile_fan(
+            axes, ssb, np.quantile(each.curves.recruits(ssb[None]), SHARES, axis=0).T, colour
+        )
         scatter_pairs(axes, found.stock)
         axes.set_title(curve_name(name), loc="left")
         axes.label_outer()

@@ -15,7 +15,8 @@ from mse.recruitment import evidence, mbal
 from mse.recruitment.curves import FORMULAS, PARAMETERS, Curves
 from mse.recruitment.fitting import aic_weights, fit_curve, log_likelihood, usable_pairs
 from mse.reference_points.equilibrium import per_recruit
-from mse.report.style import COLOURS, DASHES, GREY, new_figure
+from mse.report.marks import add_legend, residual_panel
+from mse.report.style import DASHES, new_figure
 
 
 def fit_each(stock: Productivity, names: Sequence[str]) -> tuple[dict[str, Curves], Array, str]:
@@ -118,16 +119,15 @@ def _draw_fits(stock: Productivity, fits: Mapping[str, Curves]) -> Any:
         dashes = DASHES[at % len(DASHES)]
         axes.plot(ssb, fit.recruits(ssb[None])[0], dashes=dashes, label=curve_name(name))
     scatter_pairs(axes, stock)
-    figure.legend(loc="outside right upper", frameon=False)
+    add_legend(figure, beside=True)
     return figure
 
 
 def _draw_residuals(pairs: pd.DataFrame, best: str) -> Any:
     figure, (by_year, by_ssb) = new_figure(1, 2, sharey=True)
     residuals = np.log(pairs.recruits / pairs[best])
-    by_year.bar(pairs.year, residuals)
-    by_ssb.scatter(pairs.ssb, residuals, s=12, color=COLOURS[0])
-    by_ssb.axhline(0, color=GREY, lw=0.8)
+    residual_panel(by_year, pairs.year, residuals, bars=True)
+    residual_panel(by_ssb, pairs.ssb, residuals)
     by_year.set(xlabel="Year of recruitment", ylabel="Log residual")
     by_ssb.set(xlabel="SSB (t)")
     return figure

@@ -12,6 +12,7 @@ from experiments.studies.cross_testing import SERIES, Refit
 from mse.findings import Finding, Plot, Table
 from mse.notes import collect_notes
 from mse.randomness import Draws
+from mse.report.marks import add_legend, fan
 from mse.report.style import COLOURS, DASHES, GREY, label, new_figure
 from mse.report.terminal import print_table
 from mse.results import Results
@@ -121,7 +122,8 @@ def _draw_last(table: pd.DataFrame) -> Any:
         panel.set_xlabel("Error (%)")
     axes[0, 0].set_yticks(range(len(quantities)), map(_name, quantities))
     axes[0, 0].invert_yaxis()
-    return _with_legend(figure, axes[0, 0])
+    add_legend(figure)
+    return figure
 
 
 def _draw_years(table: pd.DataFrame) -> Any:
@@ -131,16 +133,11 @@ def _draw_years(table: pd.DataFrame) -> Any:
     for (truth, estimator, quantity), rows in groups:
         panel, at = axes[SERIES.index(quantity), truths.index(truth)], estimators.index(estimator)
         colour, dashes = COLOURS[at % len(COLOURS)], DASHES[at % len(DASHES)]
-        panel.fill_between(rows.year, rows.low, rows.high, color=colour, alpha=0.15, linewidth=0)
-        panel.plot(rows.year, rows["median"], color=colour, dashes=dashes, label=_name(estimator))
+        limits, name = (rows.low, rows.high), _name(estimator)
+        fan(panel, rows.year, rows["median"], limits, colour=colour, dashes=dashes, label=name)
     for panel, truth in zip(axes[0], truths, strict=True):
         panel.set_title(f"Truth: {_name(truth)}", loc="left", fontsize=10)
     for panel, quantity in zip(axes[:, 0], SERIES, strict=True):
         panel.set_ylabel(f"{label(quantity)} error (%)")
-    return _with_legend(figure, axes[0, 0])
-
-
-def _with_legend(figure: Any, panel: Any) -> Any:
-    handles, names = panel.get_legend_handles_labels()
-    figure.legend(handles, names, loc="outside lower center", ncols=len(names), frameon=False)
+    add_legend(figure)
     return figure

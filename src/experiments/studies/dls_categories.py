@@ -10,6 +10,7 @@ import pandas as pd
 
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, ratio
+from mse.report.marks import add_legend, fan
 from mse.report.style import COLOURS, GREY, new_figure
 from mse.report.terminal import print_table
 from mse.results import Results
@@ -89,11 +90,9 @@ def _draw(table: pd.DataFrame) -> Any:
         panel = axes[histories.index(history), pairs.index(pair)]
         for at, (name, own) in enumerate(rows.groupby("catchability", sort=False)):
             colour = COLOURS[at % len(COLOURS)]
-            panel.fill_between(own.year, own.p25, own.p75, color=colour, alpha=0.2, linewidth=0)
-            panel.plot(own.year, own["median"], color=colour, label=name)
+            fan(panel, own.year, own["median"], (own.p25, own.p75), colour=colour, label=name)
         panel.axhline(1, color=GREY, linestyle="--")
         panel.set_title(f"{pair}: {history}", loc="left", fontsize="medium")
     axes[0, 0].set_ylim(0, None)
-    legend = axes[0, 0].get_legend_handles_labels()
-    figure.legend(*legend, title="Catchability", loc="outside lower center", ncols=2, frameon=False)
+    add_legend(figure, title="Catchability")
     return figure

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import ratio
+from mse.report.marks import add_legend
 from mse.report.style import COLOURS, DASHES, GREY, new_figure
 from mse.report.terminal import print_table
 from mse.results import Results
@@ -73,6 +74,5 @@ def _draw(table: pd.DataFrame) -> Any:
     for panel in axes.flat:
         panel.axhline(1, color=GREY, linewidth=0.8)
     axes[0, 0].set_ylim(0, None)
-    legend = axes[0, 0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
+    add_legend(figure, ncols=4)
     return figure

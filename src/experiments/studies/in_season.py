@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array
+from mse.report.marks import add_legend
 from mse.report.style import label, new_figure
 from mse.results import Results
 from mse.statistics.summary import main_period, summarise
@@ -101,5 +102,5 @@ def _draw(left: dict[tuple[str, bool], Array]) -> Any:
             linestyle="-" if revised else "--",
         )
     axes.set(xlabel="SSB (t)", ylabel="Years below (%)", xlim=(0, None))
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    add_legend(figure)
     return figure

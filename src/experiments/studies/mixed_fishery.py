@@ -11,6 +11,7 @@ from experiments.evaluation.study import Study
 from mse.data.advice import Advice
 from mse.findings import Finding, Plot, Table
 from mse.loop.simulate import Meeting
+from mse.report.marks import add_legend
 from mse.report.style import new_figure
 from mse.results import Results
 from mse.statistics.study import pick, with_labels
@@ -128,5 +129,5 @@ def _bars(table: pd.DataFrame, column: str, title: str) -> Any:
     axes.invert_yaxis()
     axes.set_xlabel(title)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(loc="outside right upper", frameon=False)
+    add_legend(figure, beside=True)
     return figure

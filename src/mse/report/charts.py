@@ -137,9 +137,9 @@ def add_cell(
         if not past.any() and not series[name].any():
             continue
         if not layers:
-            layers += _fan(paths.history_years, past, None)
+            layers += _quantile_layers(paths.history_years, past, None)
         values = np.hstack([past[:, -1:], series[name]])
-        layers += _fan(joined, values, cell.id)
+        layers += _quantile_layers(joined, values, cell.id)
         layers += [
             Layer("thin", joined, row, cell=cell.id, detail="first")
             for row in values[:_SINGLE_REPLICATES].copy()  # A view would keep every replicate.
@@ -155,7 +155,9 @@ def add_cell(
     assessed = np.isfinite(series["ssb_error"]).any(axis=0)
     if assessed.any():
         errors = np.exp(series["ssb_error"][:, assessed])
-        charts["assessment_error"].layers.extend(_fan(paths.years[assessed], errors, cell.id))
+        charts["assessment_error"].layers.extend(
+            _quantile_layers(paths.years[assessed], errors, cell.id)
+        )
     if stock in cell.shapes:
         ssb, fbar = cell.shapes[stock]
         charts["rule"].layers.append(Layer("line", ssb, fbar, cell=cell.id))
@@ -182,7 +184,7 @@ def add_cell(
             charts[chart].layers.append(Layer("point", (x,), (y,), cell=cell.id, period=period))
 
 
-def _fan(years: Array, values: Array, cell: int | None) -> list[Layer]:
+def _quantile_layers(years: Array, values: Array, cell: int | None) -> list[Layer]:
     ordered = np.sort(values, axis=0)  # NaNs come last.
     last = np.isfinite(ordered).sum(axis=0) - 1
     low, middle, high = (

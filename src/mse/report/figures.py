@@ -9,6 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from mse.errors import InputError, suggest
 from mse.report.charts import Layer
+from mse.report.marks import add_legend, band
 from mse.report.study_summary import summarise_study
 from mse.report.style import COLOURS, DASHES, GREY, finish, new_figure
 from mse.statistics.summary import Statistics, main_period
@@ -68,7 +69,7 @@ def plot(
         if about.from_zero:
             limit(0, None)
     axes.set_title(f"{spec.title}: {stock}", loc="left")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    add_legend(figure)
     return finish(figure)
 
 
@@ -81,7 +82,7 @@ def _one_of(key: str, chosen: str | None, known: list[str]) -> str:
 def _draw(axes: Any, layer: Layer, at: int | None, name: str | None) -> None:
     colour = GREY if at is None else COLOURS[at]
     if layer.kind == "band":
-        axes.fill_between(layer.x, layer.y, layer.upper, color=colour, alpha=0.15, linewidth=0)
+        band(axes, layer.x, layer.y, layer.upper, colour)
     elif layer.kind == "line":
         axes.plot(layer.x, layer.y, color=colour, dashes=DASHES[at or 0], linewidth=1.8, label=name)
     elif layer.kind == "thin":

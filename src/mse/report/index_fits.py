@@ -11,7 +11,8 @@ import pandas as pd
 
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, log_positive
-from mse.report.style import COLOURS, GREY, new_figure
+from mse.report.marks import residual_panel
+from mse.report.style import COLOURS, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +40,6 @@ def _draw(table: pd.DataFrame) -> Figure:
         level.plot(rows.year, rows.fitted)
         level.set_ylim(0, None)
         level.set_title(name, loc="left")
-        error.axhline(0, color=GREY, linewidth=1)
-        error.bar(rows.year, rows.residual)
+        residual_panel(error, rows.year, rows.residual, bars=True)
         error.set_ylabel("Log residual")
     return figure

@@ -11,7 +11,8 @@ from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import log_positive
-from mse.report.panels import add_legend, panels
+from mse.report.marks import add_legend
+from mse.report.panels import panels
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,6 +14,7 @@ from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, log_positive, total
 from mse.population.indexed import indexed
+from mse.report.marks import fan
 from mse.report.panels import panels
 
 if TYPE_CHECKING:
@@ -97,8 +98,7 @@ def _draw(tests: dict[str, OutlierTest]) -> Figure:
         line = np.linspace(test.x.min(), test.x.max(), 50)
         scale = np.exp(test.x).mean()
         lower, centre, upper = test.interval(line)
-        axes.fill_between(np.exp(line) / scale, lower, upper, color="0.88")
-        axes.plot(np.exp(line) / scale, centre, "k", linewidth=1)
+        fan(axes, np.exp(line) / scale, centre, (lower, upper), colour="#333333", linewidth=1)
         axes.plot(np.exp(test.x[:-1]) / scale, np.exp(test.y[:-1]), ".")
         axes.plot(np.exp(test.x[-1]) / scale, np.exp(test.y[-1]), "^", markersize=9)
         axes.set(xlim=(0, None), ylim=(0, None))

@@ -15,7 +15,8 @@ from mse.errors import InputError
 from mse.notes import collect_notes
 from mse.numerics.arrays import Array
 from mse.randomness import Draws
-from mse.report.panels import add_legend, panels
+from mse.report.marks import add_legend
+from mse.report.panels import panels
 from mse.roles.assessment import Assessment
 from mse.status import Status
 

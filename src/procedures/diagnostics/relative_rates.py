@@ -12,7 +12,8 @@ from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
 from mse.histories.residuals import survey_residuals
 from mse.numerics.arrays import finite_mean, log_positive
-from mse.report.panels import add_legend, panels
+from mse.report.marks import add_legend
+from mse.report.panels import panels
 
 if TYPE_CHECKING:
     import pandas as pd

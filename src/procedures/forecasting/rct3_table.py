@@ -13,7 +13,8 @@ from mse.findings import Finding, Plot, Table
 from mse.formats.cells import column_key, read_sheet
 from mse.notes import note
 from mse.numerics.arrays import finite_mean, ratio
-from mse.report.panels import add_legend, panels
+from mse.report.marks import add_legend
+from mse.report.panels import panels
 from procedures.forecasting.rct3 import Calibration, Rct3
 
 if TYPE_CHECKING:

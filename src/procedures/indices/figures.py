@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.findings import Plot
-from mse.report.style import COLOURS, GREY, label, new_figure
+from mse.report.marks import add_legend, residual_panel
+from mse.report.style import COLOURS, label, new_figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ def series(table: pd.DataFrame, unit: str) -> Plot:
             pooled = rows.pooled_rate * rows["index"].mean() / rows.pooled_rate.mean()
             name = "Total catch over total effort, at the same mean"
             axes.plot(rows.index, pooled, "--", color=COLOURS[1], label=name)
-            axes.legend(frameon=False)
+            add_legend(figure)
         axes.set(ylabel=unit, ylim=(0, None), xlim=(rows.index[0] - 1, rows.index[-1] + 1))
         return figure
 
@@ -59,8 +60,7 @@ def residuals(table: pd.DataFrame) -> Plot:
         rows = table.iloc[:: 1 + len(table) // _MOST_POINTS]
         alpha = float(np.clip(300 / len(rows), 0.05, 0.7))
         for axes, column in zip(panels, ("fitted", "year"), strict=True):
-            axes.scatter(rows[column], rows.residual, s=8, alpha=alpha, linewidths=0)
-            axes.axhline(0, color=GREY, linewidth=0.8)
+            residual_panel(axes, rows[column], rows.residual, opacity=alpha)
         panels[0].set(xlabel="Fitted log catch rate", ylabel="Residual")
         panels[1].set(xlabel="Year")
         return figure

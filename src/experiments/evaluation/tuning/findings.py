@@ -9,6 +9,7 @@ from experiments.evaluation.tuning.goal import PreparedGoal
 from mse.findings import Finding, Plot, Table
 from mse.formats.yaml_file import read_yaml
 from mse.parts.settings import Settings
+from mse.report.marks import add_legend
 from mse.report.style import COLOURS, figure_text, label, new_figure
 from mse.results import Results
 
@@ -100,7 +101,7 @@ class Tuning(Settings):
         if self.goal.target is not None:
             axes.axhline(self.goal.target, color="#333333", linewidth=0.8, dashes=(4, 3))
         axes.set(xlabel=label(keys[0].rpartition(".")[2]), ylabel=label(height.rpartition(".")[2]))
-        figure.legend(loc="outside lower center", ncols=4, frameon=False, markerscale=0.7)
+        add_legend(figure, markerscale=0.7)
         return figure
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, log_positive
+from mse.report.marks import add_legend
 from mse.report.style import COLOURS, DASHES, new_figure
 from procedures.assessments.vpa.cohorts.catch_curves import (
     by_cohort,
@@ -75,5 +76,5 @@ def _draw(data: Observations, cohorts: pd.DataFrame) -> Figure:
         lines += bottom.plot(rows.year_class, rows.z, dashes=dashes, color=colour)
         names.append(source)
     bottom.set(xlabel="Year class", ylabel="Z")
-    figure.legend(lines, names, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    add_legend(figure, entries=dict(zip(names, lines, strict=True)))
     return figure

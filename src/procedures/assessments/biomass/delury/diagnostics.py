@@ -14,6 +14,7 @@ from mse.notes import note
 from mse.numerics.arrays import Array, log_positive
 from mse.randomness import Draws
 from mse.report.index_fits import index_fits
+from mse.report.marks import fan
 from mse.report.style import label, new_figure
 from mse.status import Status
 from procedures.assessments.biomass.delury.stages import INDEX_NAMES
@@ -97,9 +98,8 @@ def _draw(table: pd.DataFrame) -> Figure:
     groups = list(table.groupby("quantity", sort=False))
     figure, axes = new_figure(2, 2, sharex=True)
     for panel, (name, rows) in zip(axes.flat, groups, strict=False):
-        panel.plot(rows.year, rows.estimate)
-        if "lower" in rows:
-            panel.fill_between(rows.year, rows.lower, rows.upper, alpha=0.2)
+        intervals = [(rows.lower, rows.upper)] if "lower" in rows else []
+        fan(panel, rows.year, rows.estimate, *intervals)
         panel.set_ylim(min(panel.get_ylim()[0], 0), None)
         panel.set_title("F of the fully recruited" if name == "fbar" else label(name), loc="left")
     for panel in axes.flat[len(groups) :]:

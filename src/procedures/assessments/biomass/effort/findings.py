@@ -12,6 +12,7 @@ from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, dense
 from mse.population.production import SurplusProduction
+from mse.report.marks import add_legend
 from mse.report.style import COLOURS, GREY, new_figure
 
 _ENOUGH_YEARS = 15
@@ -61,7 +62,7 @@ def _draw(frame: pd.DataFrame, values: dict[str, float]) -> Any:
     left.plot(frame.year, frame.catch_rate, "o", markersize=4, label="Observed")
     left.plot(frame.year, frame.fitted_catch_rate, color=COLOURS[1], label="Fitted")
     left.set(ylabel="Catch rate", ylim=(0, None))
-    left.legend(frameon=False)
+    add_legend(figure, left)
     right.plot(frame.effort, frame.catch, color=GREY, linewidth=0.5)
     right.plot(frame.effort, frame.catch, "o", markersize=4)
     right.plot(*_yield_curve(values), color=COLOURS[1])

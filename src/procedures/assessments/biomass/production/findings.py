@@ -13,6 +13,7 @@ from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, dense
 from mse.population.production import SurplusProduction
 from mse.report.index_fits import index_fits
+from mse.report.marks import fan
 from mse.report.style import COLOURS, GREY, new_figure
 from procedures.assessments.biomass.production.method import yearly_indices
 from procedures.assessments.biomass.production.model import msy_depletion_slope, standard_errors
@@ -84,8 +85,7 @@ def _draw_status(status: pd.DataFrame) -> Any:
     for panel, name, title in zip(
         axes, ("b_over_bmsy", "f_over_fmsy"), ("B / Bmsy", "F / Fmsy"), strict=True
     ):
-        panel.fill_between(status.year, status[f"{name}_lower"], status[f"{name}_upper"], alpha=0.2)
-        panel.plot(status.year, status[name])
+        fan(panel, status.year, status[name], (status[f"{name}_lower"], status[f"{name}_upper"]))
         panel.axhline(1, color=GREY, linestyle="--")
         top = min(status[f"{name}_upper"].max(), 2 * status[name].max())
         panel.set_ylim(0, 1.05 * max(top, 1))

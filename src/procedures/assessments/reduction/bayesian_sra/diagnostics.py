@@ -12,6 +12,7 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
+from mse.report.marks import fan
 from mse.report.style import GREY, new_figure
 from procedures.assessments.reduction.bayesian_sra.posterior import LIMIT, Sample
 
@@ -81,8 +82,7 @@ def _draw_posterior(posterior: pd.DataFrame) -> Figure:
 
 def _draw_trajectory(table: pd.DataFrame, last_year: int) -> Figure:
     figure, (biomass, risk) = new_figure(1, 2, sharex=True)
-    biomass.plot(table.year, table["median"])
-    biomass.fill_between(table.year, table.lower, table.upper, alpha=0.2)
+    fan(biomass, table.year, table["median"], (table.lower, table.upper))
     biomass.set(ylabel="Median biomass", ylim=(0, None))
     risk.plot(table.year, table.risk)
     risk.set(ylabel=f"Probability below {LIMIT:g} B0", ylim=(-0.02, 1.02))

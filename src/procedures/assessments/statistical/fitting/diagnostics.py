@@ -10,7 +10,8 @@ from mse.data.estimates import StockAtAge
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
 from mse.report.bubbles import CAPTION, residual_bubbles
-from mse.report.style import COLOURS, label, new_figure
+from mse.report.marks import fan
+from mse.report.style import label, new_figure
 from procedures.assessments.statistical.fitting.predictions import CATCH, NUMBERS
 from procedures.assessments.statistical.fitting.uncertainty import Uncertainty
 
@@ -80,9 +81,7 @@ def _residuals(fit: Uncertainty, stock: StockAtAge) -> pd.DataFrame:
 def _draw_intervals(table: pd.DataFrame) -> Any:
     figure, axes = new_figure(3, size=(8, 6.5), sharex=True)
     for panel, name in zip(axes, ("ssb", "fbar", "recruits"), strict=True):
-        low, high = table[f"{name}_low"], table[f"{name}_high"]
-        panel.fill_between(table.year, low, high, color=COLOURS[0], alpha=0.25, linewidth=0)
-        panel.plot(table.year, table[name])
+        fan(panel, table.year, table[name], (table[f"{name}_low"], table[f"{name}_high"]))
         panel.set_ylim(0, None)
         panel.set_title(label(name), loc="left")
     return figure

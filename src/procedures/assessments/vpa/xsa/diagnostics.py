@@ -15,6 +15,7 @@ from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.population.back_calculation import step_back
 from mse.report.bubbles import residual_findings
+from mse.report.marks import add_legend
 from mse.report.style import COLOURS, GREY, new_figure
 from procedures.assessments.vpa.xsa.iteration import ABSURD_SE, MEAN, POWER, UNUSED
 from procedures.assessments.vpa.xsa.method import Fit
@@ -214,5 +215,5 @@ def _draw_weights(by_source: pd.DataFrame) -> Figure:
         )
         bottom += shares[source].to_numpy()
     axes.set(xlabel="Age", ylabel="Share of the weight", xticks=shares.index, ylim=(0, 1))
-    figure.legend(bars[::-1], sources[::-1], loc="outside right upper", frameon=False)
+    add_legend(figure, entries=dict(zip(sources[::-1], bars[::-1], strict=True)), beside=True)
     return figure
