@@ -168,5 +168,5 @@ def _draw_chains(found: PlotMsyRun) -> Any:
         axes.plot(each.chains[:, :500].T, lw=0.5)
         axes.set_title(curve_name(name), loc="left")
         axes.set_xlabel("Draw")
-    panels[0].set_ylabel("Bend of the curve")
+    panels[0].set_ylabel("Parameter b, scaled from 0 to 1")
     return figure

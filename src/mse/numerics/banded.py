@@ -11,21 +11,26 @@ from mse.numerics.tiles import TILE, set_product, subtract_product
 
 
 class Band(NamedTuple):
-    """A matrix H whose cells are zero more than `width` from the diagonal.
+    """A symmetric matrix H whose cells are zero far from the diagonal.
 
-    H[i, j] is `upper[i * step + j]` for j >= i, and its inverse is `inverse[i * inverse_step + j]`
-    on both sides of the diagonal. It is padded with the identity from `used` to `size` rows, a
-    whole number of tiles, and vectors have that length too. Factorising H = U'U leaves U in
-    `upper`, except that each diagonal tile holds the inverse of its transpose.
+    Factorising H = U'U leaves U in `upper`, except that each diagonal tile holds the inverse of
+    its transpose.
     """
 
     used: int
+    """The rows of H."""
     size: int
+    """The rows once it is padded with the identity to whole tiles. Vectors are as long."""
     width: int
+    """The furthest that a cell other than zero lies from the diagonal."""
     step: int
+    """The stride of a row of `upper`."""
     inverse_step: int
+    """The stride of a row of `inverse`."""
     upper: Array
+    """H[i, j] is `upper[i * step + j]`, for j >= i."""
     inverse: Array
+    """Its inverse is `inverse[i * inverse_step + j]`, on both sides of the diagonal."""
 
 
 def new_band(rows: int, width: int) -> Band:

@@ -64,9 +64,9 @@ def _descend(inverse: Array, gradient: Array, direction: Array) -> tuple[float, 
     for i in range(gradient.size):
         direction[i] = 0.0
     for i in range(gradient.size):
-        pull = gradient[i]
+        weight = gradient[i]
         for j in range(gradient.size):
-            direction[j] -= inverse[i, j] * pull
+            direction[j] -= inverse[i, j] * weight
     slope, longest = 0.0, _LONGEST_STEP
     for i in range(gradient.size):
         slope, longest = slope + gradient[i] * direction[i], max(longest, abs(direction[i]))
@@ -84,17 +84,19 @@ def _accept(
         step[i] = trial[i] - x[i]
         expected -= length * gradient[i] * step[i]
         found += (trial_gradient[i] - gradient[i]) * step[i]
-    trust = 1.0 if found >= 0.2 * expected else 0.8 * expected / (expected - found)
-    curvature = trust * found + (1 - trust) * expected
+    damping = 1.0 if found >= 0.2 * expected else 0.8 * expected / (expected - found)
+    curvature = damping * found + (1 - damping) * expected
     for i in range(size):
-        change[i] = trust * (trial_gradient[i] - gradient[i]) - (1 - trust) * length * gradient[i]
+        change[i] = (
+            damping * (trial_gradient[i] - gradient[i]) - (1 - damping) * length * gradient[i]
+        )
         x[i], gradient[i] = trial[i], trial_gradient[i]
     if not curvature > 0:
         return
     for i in range(size):
-        pull = change[i] / curvature
+        weight = change[i] / curvature
         for j in range(size):
-            image[j] += inverse[i, j] * pull
+            image[j] += inverse[i, j] * weight
     stretch = 1.0
     for i in range(size):
         stretch += change[i] * image[i]

@@ -89,8 +89,10 @@ def _smooth(values: Array, variance: Array, years_per_df: float) -> Array:
         d, l1, l2, g = band[0], band[1], band[2], curvature
         g[n] = g[n + 1] = 0.0
         for i in range(1, n - 1):
-            bend = (y[i + 1] - y[i]) / (x[i + 1] - x[i]) - (y[i] - y[i - 1]) / (x[i] - x[i - 1])
-            g[i + 1] = bend - l1[i] * g[i] - l2[i - 1] * g[i - 1]
+            slope_change = (y[i + 1] - y[i]) / (x[i + 1] - x[i]) - (y[i] - y[i - 1]) / (
+                x[i] - x[i - 1]
+            )
+            g[i + 1] = slope_change - l1[i] * g[i] - l2[i - 1] * g[i - 1]
         for j in range(n - 1, 1, -1):
             g[j] = g[j] / d[j] - l1[j] * g[j + 1] - l2[j] * g[j + 2]
         for i in range(n):
@@ -101,6 +103,6 @@ def _smooth(values: Array, variance: Array, years_per_df: float) -> Array:
             width = x[i + 1] - x[i]
             for step in range(int(width) + 1):
                 t = step / width
-                sag = t * (1 - t) * width**2 / 6 * ((1 + t) * g[i + 2] + (2 - t) * g[i + 1])
-                result[r, int(x[i]) + step] = fit[i] * (1 - t) + fit[i + 1] * t - sag
+                below_chord = t * (1 - t) * width**2 / 6 * ((1 + t) * g[i + 2] + (2 - t) * g[i + 1])
+                result[r, int(x[i]) + step] = fit[i] * (1 - t) + fit[i + 1] * t - below_chord
     return result

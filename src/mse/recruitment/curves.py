@@ -44,16 +44,16 @@ def code_of(name: str) -> int:
 
 @dataclass(frozen=True)
 class Curves:
-    """A curve for each replicate: `model` codes (replicate,), `parameters` (replicate, 3 or more).
-
-    The curve is the median of recruitment. `sigma` and `rho` are the standard deviation and the
-    lag-1 correlation of the log deviations from it.
-    """
+    """A curve for each replicate, which is the median of its recruitment."""
 
     model: Array
+    """The kind of curve, from `code_of`: (replicate,)."""
     parameters: Array
+    """a, b and c, or a spline's: (replicate, 3 or more)."""
     sigma: Array
+    """The standard deviation of the log deviations from it: (replicate,)."""
     rho: Array
+    """Their lag-1 correlation: (replicate,)."""
 
     @classmethod
     def given(cls, name: str, size: int, **parameters: Array | float) -> "Curves":
@@ -182,9 +182,9 @@ def _spline(parameters: Array, ssb: float) -> float:
         parameters[piece + 4],
         parameters[piece + 5],
     )
-    slope, bend, twist = (r - p) / 2, (p - 2 * q + r) / 2, (s - p + 3 * (q - r)) / 6
-    value = (p + 4 * q + r) / 6 + t * (slope + t * (bend + t * twist))
-    return value + (x - inside) * (slope + t * (2 * bend + 3 * t * twist))
+    slope, quadratic, cubic = (r - p) / 2, (p - 2 * q + r) / 2, (s - p + 3 * (q - r)) / 6
+    value = (p + 4 * q + r) / 6 + t * (slope + t * (quadratic + t * cubic))
+    return value + (x - inside) * (slope + t * (2 * quadratic + 3 * t * cubic))
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.numerics.arrays import Array, dense, total
 from mse.numerics.compiled import kernel
-from mse.numerics.golden_section import narrow, probe
+from mse.numerics.golden_section import advance, begin, even_grid
 from mse.randomness import Draws
 from mse.recruitment.curves import (
     BEVERTON_HOLT,
@@ -117,14 +117,14 @@ def fit_resampled(ssb: Array, recruits: Array, names: Sequence[str], draws: Draw
 def _fit_all(model: int, all_ssb: Array, all_recruits: Array) -> Array:
     """Rows are in order of SSB."""
     parameters = np.zeros((all_ssb.shape[0], 3))
-    room = np.empty((2, all_ssb.shape[1]))
+    usable = np.empty((2, all_ssb.shape[1]))
     for r in range(all_ssb.shape[0]):
         n, mean_ssb = 0, 0.0
         for i in range(all_ssb.shape[1]):
             if all_ssb[r, i] > 0 and all_recruits[r, i] > 0:
-                room[0, n], room[1, n] = all_ssb[r, i], math.log(all_recruits[r, i])
+                usable[0, n], usable[1, n] = all_ssb[r, i], math.log(all_recruits[r, i])
                 n, mean_ssb = n + 1, mean_ssb + all_ssb[r, i]
-        ssb, logs, b, c = room[0, :n], room[1, :n], 0.0, 0.0
+        ssb, logs, b, c = usable[0, :n], usable[1, :n], 0.0, 0.0
         if model == HOCKEY_STICK:
             b = _breakpoint(ssb, logs)
         elif model == RICKER:
@@ -175,11 +175,11 @@ def _breakpoint(ssb: Array, logs: Array) -> float:
             below_squares + (logs[k - 1] - lower) ** 2,
         )
         above, above_squares = above - logs[k - 1], above_squares - logs[k - 1] ** 2
-        knee = min(max(above / (n - k) - below / k, lower), upper)
-        squares = below_squares + above_squares - knee * (2 * above - (n - k) * knee)
-        squares -= (below + above - (n - k) * knee) ** 2 / n
+        log_b = min(max(above / (n - k) - below / k, lower), upper)
+        squares = below_squares + above_squares - log_b * (2 * above - (n - k) * log_b)
+        squares -= (below + above - (n - k) * log_b) ** 2 / n
         if squares < least:
-            best, least = min(max(math.exp(knee), ssb[0]), ssb[-1]), squares
+            best, least = min(max(math.exp(log_b), ssb[0]), ssb[-1]), squares
     return best
 
 
@@ -191,32 +191,22 @@ def _best_b(model: int, c: float, ssb: Array, logs: Array) -> tuple[float, float
         low, high, points = low - 18, high + 12, 24
     elif model != SMOOTH_HOCKEY_STICK:
         low, high, points = low - 5, high + 5, 40
-    width, best, least = (high - low) / points, low, np.inf
-    for i in range(points + 1):
-        squares = profile(model, math.exp(low + i * width), c, ssb, logs)[1]
-        if squares < least:
-            best, least = low + i * width, squares
-    low, high = max(best - width, low), min(best + width, high)
-    for _ in range(32):
-        trial = probe(low, best, high)
-        squares = profile(model, math.exp(trial), c, ssb, logs)[1]
-        low, best, high = narrow(low, best, high, trial, squares < least)
-        least = min(least, squares)
-    return math.exp(best), least
+    grid = even_grid(low, (high - low) / points, points + 1, low, high)
+    search = begin(grid, 32, 0.0)
+    while not search.done:
+        search = advance(search, grid, profile(model, math.exp(search.trial), c, ssb, logs)[1])
+    return math.exp(search.best), search.least
 
 
 @kernel
 def _best_b_and_c(model: int, ssb: Array, logs: Array) -> tuple[float, float]:
     """The same again in ln c, from 0.25 to 16, with the best b for each. The grid holds c = 1."""
-    width, best, least, b = math.log(2) / 2, 0.0, np.inf, 0.0
-    low, high = -4 * width, 8 * width
-    for i in range(13 + 25):
-        if i == 13:
-            low, high = max(best - width, low), min(best + width, high)
-        trial = low + i * width if i < 13 else probe(low, best, high)
-        trial_b, squares = _best_b(model, math.exp(trial), ssb, logs)
-        if i >= 13:
-            low, _, high = narrow(low, best, high, trial, squares < least)
-        if squares < least:
-            best, least, b = trial, squares, trial_b
-    return b, math.exp(best)
+    spacing, b = math.log(2) / 2, 0.0
+    grid = even_grid(-4 * spacing, spacing, 13, -4 * spacing, 8 * spacing)
+    search = begin(grid, 25, 0.0)
+    while not search.done:
+        trial_b, squares = _best_b(model, math.exp(search.trial), ssb, logs)
+        if squares < search.least:
+            b = trial_b
+        search = advance(search, grid, squares)
+    return b, math.exp(search.best)

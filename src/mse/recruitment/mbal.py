@@ -11,7 +11,7 @@ from mse.recruitment.fitting import FEWEST_PAIRS, fit_curve
 _RICKER_HALF = 0.23196095298653444  # The lower root of x exp(1 - x) = 1/2.
 
 
-class Check(NamedTuple):
+class ThresholdCheck(NamedTuple):
     """How the pairs look on each side of a threshold. Slopes are of ln R on ln S."""
 
     recruits_ratio: float
@@ -41,7 +41,7 @@ def candidates(ssb: Array, recruits: Array, spr0: float) -> dict[str, float]:
     }
 
 
-def check(ssb: Array, recruits: Array, threshold: float) -> Check:
+def check(ssb: Array, recruits: Array, threshold: float) -> ThresholdCheck:
     """Mean recruits above over below, and the slope on each side that has five pairs."""
     usable = (ssb > 0) & (recruits > 0)
     sides = usable & (ssb < threshold), usable & (ssb >= threshold)
@@ -53,7 +53,7 @@ def check(ssb: Array, recruits: Array, threshold: float) -> Check:
         verdict = "sensible" if above < below else "risky"
     else:
         verdict = "over-conservative" if above <= 0 else "pathological"
-    return Check(float(high / low), below, above, verdict)
+    return ThresholdCheck(float(high / low), below, above, verdict)
 
 
 def _slope(ssb: Array, recruits: Array) -> float:

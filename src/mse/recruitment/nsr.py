@@ -32,11 +32,11 @@ def _fit(ssb: Array, recruits: Array, smoothing: Array) -> tuple[Array, float]:
     # The unknowns are the drops between coefficients, which may not be negative.
     drops = -np.tri(COEFFICIENTS, COEFFICIENTS - 1, -1)
     design, logs = basis @ drops, np.log(recruits / ssb)
-    centred, bends = design - design.mean(axis=0), np.diff(np.eye(COEFFICIENTS - 1), axis=0)
-    target = np.concatenate([logs - logs.mean(), np.zeros(len(bends))])
+    centred, differences = design - design.mean(axis=0), np.diff(np.eye(COEFFICIENTS - 1), axis=0)
+    target = np.concatenate([logs - logs.mean(), np.zeros(len(differences))])
     candidates = []
     for weight in smoothing:
-        stacked = np.vstack([centred, np.sqrt(weight) * bends])
+        stacked = np.vstack([centred, np.sqrt(weight) * differences])
         solution = nnls(stacked, target, maxiter=1000)[0]
         free = solution > 0
         freedom = 1 + float(np.sum(np.linalg.qr(stacked[:, free])[0][: ssb.size] ** 2))

@@ -1,7 +1,7 @@
 """Markov chain Monte Carlo for a two-parameter stock-recruit curve, with lognormal error.
 
-Priors are flat in ln a, in ln sigma, and in a measure of the curve's bend. Given the bend, a and
-sigma have known distributions, so the chain moves in the bend alone. With S for mean SSB, it is
+Priors are flat in ln a, in ln sigma, and in a scaled form of b. Given b, a and sigma have known
+distributions, so the chain moves in the scaled b alone. With S for mean SSB, that is
 
 ricker               b S, from 0 to 10
 beverton_holt        S / (b + S), from 0 (a line through the origin) to 1 (flat)
@@ -26,14 +26,14 @@ _BURN_IN, _THINNING = 25, 20
 
 @dataclass(frozen=True)
 class Posterior:
-    """The draws, chain by chain, and the log likelihood of each at its own best sigma.
-
-    `chains` is the bend, scaled to run from 0 to 1, as (chain, draw).
-    """
+    """Draws of one kind of curve."""
 
     curves: Curves
+    """The draws, chain by chain."""
     log_likelihood: Array
+    """That of each draw, at its own best sigma."""
     chains: Array
+    """b, scaled to run from 0 to 1: (chain, draw)."""
 
 
 def sample_curve(ssb: Array, recruits: Array, name: str, size: int, seed: int) -> Posterior:
@@ -43,7 +43,7 @@ def sample_curve(ssb: Array, recruits: Array, name: str, size: int, seed: int) -
     length = _BURN_IN - (-size // CHAINS)
     chances = Draws(seed, range(CHAINS), f"{name}/").uniform("chain", shape=(length, _THINNING, 3))
     c = 0.01 * float(ssb.mean()) * (name == "smooth_hockey_stick")
-    kept = _walk(code_of(name), c, ssb, logs, chances)[:, _BURN_IN:]
+    kept = _metropolis(code_of(name), c, ssb, logs, chances)[:, _BURN_IN:]
     _, b, log_a, squares = kept.reshape(-1, 4)[:size].T
 
     draws = Draws(seed, range(size), f"{name}/")
@@ -76,7 +76,7 @@ def convergence(chains: Array) -> tuple[float, float]:
 
 
 @kernel
-def _walk(model: int, c: float, ssb: Array, logs: Array, chances: Array) -> Array:
+def _metropolis(model: int, c: float, ssb: Array, logs: Array, chances: Array) -> Array:
     """Metropolis steps whose size varies a thousandfold, so that there is nothing to tune."""
     chains, length, thinning, _ = chances.shape
     kept = np.empty((chains, length, 4))
@@ -84,11 +84,11 @@ def _walk(model: int, c: float, ssb: Array, logs: Array, chances: Array) -> Arra
     for each in ssb:
         mean, low, high = mean + each / ssb.size, min(low, each), max(high, each)
     for chain in range(chains):
-        bend, b, log_a, squares = (chain + 0.5) / chains, 0.0, 0.0, np.inf
+        scaled_b, b, log_a, squares = (chain + 0.5) / chains, 0.0, 0.0, np.inf
         for draw in range(length):
             for step in range(thinning):
                 size = 10 ** (-3 * chances[chain, draw, step, 0] ** 2)
-                trial = abs(bend + size * (2 * chances[chain, draw, step, 1] - 1))
+                trial = abs(scaled_b + size * (2 * chances[chain, draw, step, 1] - 1))
                 trial = min(trial, 2 - trial)
                 if model == RICKER:
                     trial_b = 10 * trial / mean
@@ -100,7 +100,7 @@ def _walk(model: int, c: float, ssb: Array, logs: Array, chances: Array) -> Arra
                 if chances[chain, draw, step, 2] < (squares / trial_squares) ** (
                     ssb.size / 2 - 0.5
                 ):
-                    bend, b, log_a, squares = trial, trial_b, trial_a, trial_squares
-            kept[chain, draw, 0], kept[chain, draw, 1] = bend, b
+                    scaled_b, b, log_a, squares = trial, trial_b, trial_a, trial_squares
+            kept[chain, draw, 0], kept[chain, draw, 1] = scaled_b, b
             kept[chain, draw, 2], kept[chain, draw, 3] = log_a, squares
     return kept

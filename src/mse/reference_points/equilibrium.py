@@ -4,12 +4,13 @@ Yield means landings: discards die, but do not count.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
-from mse.numerics.golden_section import narrow, probe
+from mse.numerics.golden_section import advance, begin
 from mse.population.schedule import Schedule, row
 from mse.recruitment.curves import Curves, equilibrium_recruits
 
@@ -17,6 +18,9 @@ HIGHEST_F = 10.0
 """Searches end at this Fbar. A point that they do not find below it does not exist."""
 
 QUANTITIES = ("recruits", "ssb", "landings", "discards", "biomass")
+
+# The columns of one replicate's rates. Landed and discarded weights are for each fish caught.
+_SELECTIVITY, _M, _F_SPAWN, _M_SPAWN, _MATURE_WT, _STOCK_WT, _LANDED_WT, _DISCARDED_WT = range(8)
 
 
 def equilibrium(
@@ -41,7 +45,7 @@ def per_recruit(fbar: Array | float, schedule: Schedule, plus_group: bool) -> di
 
 def msy_points(schedule: Schedule, plus_group: bool, curves: Curves) -> dict[str, Array]:
     """`fmsy`, `bmsy`, `msy` and `b0` of each replicate; NaN if yield has no peak."""
-    fmsy = _peaks(schedule, plus_group, curves.model, curves.parameters)
+    fmsy = _peaks(_fbar_grid(), schedule, plus_group, curves.model, curves.parameters)
     at = equilibrium(np.stack([fmsy, np.zeros(fmsy.size)], axis=1), schedule, plus_group, curves)
     b0 = np.where(np.isfinite(at["ssb"][:, 1]), at["ssb"][:, 1], np.nan)
     return {"fmsy": fmsy, "bmsy": at["ssb"][:, 0], "msy": at["landings"][:, 0], "b0": b0}
@@ -74,36 +78,51 @@ def f01(schedule: Schedule, plus_group: bool) -> Array:
     return _roots(np.full(one_recruit(schedule).model.size, 0.1), True, schedule, plus_group)
 
 
+@cache
+def _fbar_grid() -> Array:
+    """Geometric, with each point bracketed by its neighbours. The last is no peak."""
+    points = [0.0, 1e-3]
+    while (last := points[-1]) < HIGHEST_F:
+        points.append(min(last * (4 if last < 0.015 else 1.4), HIGHEST_F))
+    return np.column_stack([points[:-1], points[1:], [*points[2:], np.nan]])
+
+
 @kernel
 def _rates(schedule: Schedule, r: int, rates: Array) -> None:
     """One replicate's rates side by side, so that the searches read one small table."""
     s = schedule
     for a in range(rates.shape[0]):
-        landed, weight = (
-            s.landed_fraction[row(s.landed_fraction, r), a],
-            s.stock_wt[row(s.stock_wt, r), a],
-        )
-        rates[a, 0], rates[a, 1] = s.selectivity[row(s.selectivity, r), a], s.m[row(s.m, r), a]
-        rates[a, 2], rates[a, 3] = s.f_spawn[row(s.f_spawn, r), a], s.m_spawn[row(s.m_spawn, r), a]
-        rates[a, 4], rates[a, 5] = weight * s.maturity[row(s.maturity, r), a], weight
-        rates[a, 6] = landed * s.landings_wt[row(s.landings_wt, r), a]
-        rates[a, 7] = (1 - landed) * s.discards_wt[row(s.discards_wt, r), a]
+        landed = s.landed_fraction[row(s.landed_fraction, r), a]
+        weight = s.stock_wt[row(s.stock_wt, r), a]
+        rates[a, _SELECTIVITY] = s.selectivity[row(s.selectivity, r), a]
+        rates[a, _M] = s.m[row(s.m, r), a]
+        rates[a, _F_SPAWN] = s.f_spawn[row(s.f_spawn, r), a]
+        rates[a, _M_SPAWN] = s.m_spawn[row(s.m_spawn, r), a]
+        rates[a, _MATURE_WT] = weight * s.maturity[row(s.maturity, r), a]
+        rates[a, _STOCK_WT] = weight
+        rates[a, _LANDED_WT] = landed * s.landings_wt[row(s.landings_wt, r), a]
+        rates[a, _DISCARDED_WT] = (1 - landed) * s.discards_wt[row(s.discards_wt, r), a]
 
 
 @kernel
 def _per_recruit(fbar: float, rates: Array, plus_group: bool) -> tuple[float, float, float, float]:
     alive, ssb, landings, discards, biomass = 1.0, 0.0, 0.0, 0.0, 0.0
     for a in range(rates.shape[0]):
-        f = fbar * rates[a, 0]
-        z = max(f + rates[a, 1], 1e-300)
-        dying = -math.expm1(-z)
+        f = fbar * rates[a, _SELECTIVITY]
+        z = max(f + rates[a, _M], 1e-300)
+        death_rate = -math.expm1(-z)
         if plus_group and a == rates.shape[0] - 1:
-            alive /= dying
-        before = rates[a, 2] * f + rates[a, 3] * rates[a, 1]
-        spawners, caught = alive * math.exp(-before) if before else alive, alive * dying * f / z
-        ssb, biomass = ssb + spawners * rates[a, 4], biomass + spawners * rates[a, 5]
-        landings, discards = landings + caught * rates[a, 6], discards + caught * rates[a, 7]
-        alive *= 1 - dying
+            alive /= death_rate
+        before = rates[a, _F_SPAWN] * f + rates[a, _M_SPAWN] * rates[a, _M]
+        spawners, caught = (
+            alive * math.exp(-before) if before else alive,
+            alive * death_rate * f / z,
+        )
+        ssb += spawners * rates[a, _MATURE_WT]
+        biomass += spawners * rates[a, _STOCK_WT]
+        landings += caught * rates[a, _LANDED_WT]
+        discards += caught * rates[a, _DISCARDED_WT]
+        alive *= 1 - death_rate
     return ssb, landings, discards, biomass
 
 
@@ -131,29 +150,20 @@ def _yield(fbar: float, rates: Array, plus_group: bool, model: int, parameters: 
 
 
 @kernel
-def _peaks(schedule: Schedule, plus_group: bool, model: Array, parameters: Array) -> Array:
-    """The highest yield on a geometric grid, then a golden-section search about it."""
+def _peaks(
+    grid: Array, schedule: Schedule, plus_group: bool, model: Array, parameters: Array
+) -> Array:
+    """The highest yield on a grid of Fbar, then a golden-section search about it."""
     peaks, rates = np.full(model.size, np.nan), np.empty((schedule.m.shape[1], 8))
     for r in range(model.size):
         _rates(schedule, r, rates)
-        own, low, best, high, most = parameters[r], 0.0, 0.0, np.nan, 0.0
-        trial, before = 1e-3, 0.0
-        while before < HIGHEST_F:
-            value = _yield(trial, rates, plus_group, model[r], own)
-            if value > most:
-                low, best, high, most = before, trial, np.nan, value
-            elif before == best:
-                high = trial
-            if value == 0:  # The stock has collapsed.
-                break
-            trial, before = min(trial * (4 if trial < 0.015 else 1.4), HIGHEST_F), trial
-        if high > 0 and 0 < most < np.inf:
-            for _ in range(40):
-                trial = probe(low, best, high)
-                value = _yield(trial, rates, plus_group, model[r], own)
-                low, best, high = narrow(low, best, high, trial, value > most)
-                most = max(most, value)
-            peaks[r] = best
+        own, search = parameters[r], begin(grid, 40, 0.0)
+        while not search.done:
+            landings = _yield(search.trial, rates, plus_group, model[r], own)
+            # A stock that has collapsed yields nothing at any higher F.
+            search = advance(search, grid, -landings, landings == 0)
+        if 0 < -search.least < np.inf:
+            peaks[r] = search.best
     return peaks
 
 

@@ -222,18 +222,19 @@ def test_blim_is_the_breakpoint_unless_there_is_no_plateau():
 @pytest.mark.parametrize("name", ["ricker", "beverton_holt", "smooth_hockey_stick"])
 def test_the_chains_match_the_posterior_by_quadrature(name):
     ssb, recruits = noisy(5)
-    bend = np.linspace(0, 1, 20001)[1:-1, None]
+    scaled_b = np.linspace(0, 1, 20001)[1:-1, None]
     b = {
-        "ricker": 10 * bend / ssb.mean(),
-        "beverton_holt": ssb.mean() * (1 - bend) / bend,
-        "smooth_hockey_stick": ssb.min() + bend * np.ptp(ssb),
+        "ricker": 10 * scaled_b / ssb.mean(),
+        "beverton_holt": ssb.mean() * (1 - scaled_b) / scaled_b,
+        "smooth_hockey_stick": ssb.min() + scaled_b * np.ptp(ssb),
     }[name]
     gaps = np.log(recruits / formula(name, ssb, 1.0, b, 0.01 * ssb.mean()))
     density = gaps.std(axis=1) ** -24
     found = sample_curve(ssb, recruits, name, 2000, 1)
     cumulative = np.cumsum(density) / density.sum()
     assert (
-        stats.kstest(np.interp(found.chains.ravel(), bend[:, 0], cumulative), "uniform")[0] < 0.05
+        stats.kstest(np.interp(found.chains.ravel(), scaled_b[:, 0], cumulative), "uniform")[0]
+        < 0.05
     )
     variance = np.average(gaps.var(axis=1) * 25 / 22, weights=density)
     assert np.mean(found.curves.sigma**2) == pytest.approx(variance, rel=0.03)

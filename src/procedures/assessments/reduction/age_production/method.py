@@ -9,7 +9,7 @@ from mse.data.observations import Observations
 from mse.findings import Finding
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
-from mse.numerics.golden_section import narrow, probe
+from mse.numerics.golden_section import HIGH, advance, begin, even_grid
 from mse.parts.registry import register
 from mse.randomness import Draws
 from mse.status import Status
@@ -20,7 +20,7 @@ SEARCHED = (0.5, 2000.0)
 """The range of B0, in multiples of the largest catch."""
 
 _GRID = 32
-_TOLERANCE = 1e-7
+_TOLERANCE, _MOST_STEPS = 1e-7, 100
 
 
 @register("age_production")
@@ -52,26 +52,22 @@ def _solve(inputs: Inputs, run: Run, wanted: Array) -> tuple[Array, Array, Array
     for r in range(size):
         if not wanted[r]:
             continue
-        largest, least, best = 0.0, np.inf, np.nan
+        largest = 0.0
         for y in range(years - 1):
             largest = max(largest, inputs.catch[r, y])
-        top = math.log(SEARCHED[1] * largest)
-        for i in range(_GRID + 1):
-            value = misfit(inputs, run, r, math.exp(top - i * spacing), average)
-            if value < least:
-                least, best = value, top - i * spacing
-        status[r] = Status.NO_SOLUTION.value
-        if not best < top:
+        grid = even_grid(math.log(SEARCHED[1] * largest), -spacing, _GRID + 1, -np.inf, np.inf)
+        grid[0, HIGH] = np.nan  # A fit that is best at the largest B0 has no upper limit.
+        search = begin(grid, _MOST_STEPS, _TOLERANCE)
+        while not search.done:
+            value = misfit(inputs, run, r, math.exp(search.trial), average)
+            search = advance(search, grid, value)
+        if math.isnan(search.best):
+            status[r] = Status.NO_SOLUTION.value
             continue
-        low, high = best - spacing, best + spacing
-        while high - low > _TOLERANCE:
-            trial = probe(low, best, high)
-            value = misfit(inputs, run, r, math.exp(trial), average)
-            low, best, high = narrow(low, best, high, trial, value < least)
-            least = min(least, value)
         # If a slightly smaller stock could not give the catches, max_f has chosen B0, not the data.
-        free = math.isfinite(misfit(inputs, run, r, math.exp(low), average))
-        status[r], b0[r] = Status.OK.value if free else Status.IMPLAUSIBLE.value, math.exp(best)
+        free = math.isfinite(misfit(inputs, run, r, math.exp(search.low), average))
+        status[r] = Status.OK.value if free else Status.IMPLAUSIBLE.value
+        b0[r] = math.exp(search.best)
         misfit(inputs, run, r, b0[r], average)
         depletion[r] = run.exploitable[years - 1] / b0[r]
         for y in range(years):
