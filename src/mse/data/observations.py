@@ -85,6 +85,12 @@ class Observations:
             raise TypeError("Catch at age was used by a part that does not list it in its needs.")
         return self.ages, self.catch_n, self.biology.years(0, self.n_years)
 
+    def length_samples(self) -> Lengths:
+        """The length frequencies, for a part that declared the need."""
+        if self.lengths is None:
+            raise TypeError("Lengths were used by a part that does not list them in its needs.")
+        return self.lengths
+
     def until(self, year: int) -> Observations:
         """The data with every source cut after `year`."""
         stop = year - self.first_year + 1

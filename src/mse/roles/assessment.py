@@ -12,6 +12,7 @@ from mse.data.observations import Observations
 from mse.findings import Finding
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part
+from mse.population.production import SurplusProduction
 from mse.randomness import Draws
 from mse.status import Status
 
@@ -57,6 +58,18 @@ class Histories:
     surveys: Mapping[str, SurveyFit] = field(default_factory=dict)
     catch_sd: Array | None = None
     survival_sd: Array | None = None
+
+
+@dataclass(frozen=True)
+class ProductionFit:
+    """A block's fits as a yearly production model, for an operating model to start from."""
+
+    model: SurplusProduction
+    """The production curve of each replicate."""
+    biomass: Array
+    """On 1 January, from the first catch year to the one after the last: (replicate, year)."""
+    surveys: Mapping[str, SurveyFit]
+    """By name, each index of that biomass, with the sd to simulate it with; NaN if not used."""
 
 
 class Assessment(Part, Generic[Memory]):
@@ -107,6 +120,10 @@ class Assessment(Part, Generic[Memory]):
         self, data: Observations, fit: Belief[Memory], draws: Draws
     ) -> Histories | None:
         """Draw from the uncertainty of a fit to real data; None leaves it to a bootstrap."""
+        return None
+
+    def production_fit(self, data: Observations, fit: Belief[Memory]) -> ProductionFit | None:
+        """A block's fit as a yearly production model; None if the method has no such model."""
         return None
 
     def survey_scatter(

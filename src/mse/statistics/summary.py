@@ -12,7 +12,7 @@ from mse.loop.simulate import Trajectories
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part, Positive, Range, Settings, Share
 from mse.statistics.estimate import Estimate, mean_of
-from mse.statistics.measures import MEASURES, Sample, ssb_error
+from mse.statistics.measures import MEASURES, Sample, assessment_error, ssb_error
 
 
 class Statistic(Part):
@@ -90,6 +90,12 @@ def summarise(
                 )
             estimates[period, own.label] = mean_of(values)
     return estimates
+
+
+def whole_run_error(paths: Trajectories) -> dict[str, Estimate]:
+    """The statistics of the error in SSB over every projected year, which need no Blim."""
+    sample = Sample(paths.years, with_derived(paths), np.nan, np.nan, paths.reference_points)
+    return dict(assessment_error(sample))
 
 
 def main_period(periods: Mapping[str, object] | list[str]) -> str:

@@ -1,7 +1,6 @@
 """A production model driven by effort, and fitted to the catches (Rivard 1988)."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
@@ -33,15 +32,8 @@ _PLAUSIBLE_R = (0.005, 5.0)
 _STEP = 1e-5
 
 
-@dataclass(frozen=True)
-class _Parameters:
-    """Unscaled, (replicate, 5), for a warm start."""
-
-    logs: Array
-
-
 @register("effort_driven")
-class EffortDriven(EffortModel):
+class EffortDriven(EffortModel[Array]):
     """Fish a continuous production model with the observed effort, and fit its yields."""
 
     curve: Curve = "schaefer"
@@ -58,15 +50,17 @@ class EffortDriven(EffortModel):
         check_shape(self.curve, self.shape, "assessment")
         return self
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[Array] | None, draws: Draws
+    ) -> Belief[Array]:
         series, shape = self.series(data), SHAPES.get(self.curve, self.shape)
         top_rate, top_effort = (np.fmax.reduce(x, axis=1) for x in (series.rate, series.effort))
         top_effort = np.where(top_effort > 0, top_effort, np.nan)
         ones = np.ones(data.size)
         units = np.log(np.stack([ones, ones, 1 / top_effort, top_rate, top_rate], axis=1))
         logs = np.full((data.size, 5), np.nan)
-        if previous is not None and isinstance(previous.memory, _Parameters):
-            logs[previous.ok] = (previous.memory.logs - units)[previous.ok]
+        if previous is not None:  # Its memory is the parameters before scaling.
+            logs[previous.ok] = (previous.memory - units)[previous.ok]
         fixed = {_SHAPE: shape is not None, _FIRST_RATE: self.start == "first_rate"}
         free = np.array([at for at in range(5) if not fixed.get(at)])
         status, rates = _fit(
@@ -89,13 +83,11 @@ class EffortDriven(EffortModel):
         absurd = (status == Status.OK) & ~((r > _PLAUSIBLE_R[0]) & (r < _PLAUSIBLE_R[1]))
         status[absurd] = Status.IMPLAUSIBLE
         outlook = EffortOutlook(rates[:, -1], dynamics)
-        return self.conclude(
-            data, series, values, rates[:, :-1], outlook, status, _Parameters(logs)
-        )
+        return self.conclude(data, series, values, rates[:, :-1], outlook, logs, status)
 
 
 @kernel
-def _run(logs: Array, catch: Array, effort: Array, rate: Array, fitted: Array) -> None:
+def _project_rates(logs: Array, catch: Array, effort: Array, rate: Array, fitted: Array) -> None:
     """Each year's mean catch rate from the first that has one, and last that of 1 January after.
 
     A year without effort data is fished to its catch.
@@ -155,9 +147,9 @@ def _fit(
                     value += 0.0 if abs(search.x[p]) < _SEARCHED else math.inf
                 for run in range(2 * free.size):
                     logs[free[run // 2]] += _STEP if run % 2 else -_STEP
-                    _run(logs, catch[i], effort[i], rate[i], runs[run])
+                    _project_rates(logs, catch[i], effort[i], rate[i], runs[run])
                     logs[free[run // 2]] = search.x[run // 2]
-                _run(logs, catch[i], effort[i], rate[i], runs[-1])
+                _project_rates(logs, catch[i], effort[i], rate[i], runs[-1])
                 value += _squares(effort[i], rate[i], runs, relative, search)
                 outcome = advance(search, value)
             if outcome == Status.OK.value and value < lowest * (1 - 1e-9):

@@ -11,5 +11,7 @@ from procedures.assessments.biomass.effort.regression import EffortRegression
 class Equilibrium(EffortRegression):
     """Take each year as an equilibrium. It overstates MSY while a stock is being fished down."""
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[None] | None, draws: Draws
+    ) -> Belief[None]:
         return self.regress(data, 1)

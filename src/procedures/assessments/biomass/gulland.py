@@ -15,5 +15,7 @@ class Gulland(EffortRegression):
     years: Count = 5
     """The years in that mean: about half of the time for which a year class is fished."""
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[None] | None, draws: Draws
+    ) -> Belief[None]:
         return self.regress(data, self.years)

@@ -1,6 +1,5 @@
 """An index of stock size, perhaps smoothed, in place of an assessment (ICES 2013)."""
 
-from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -22,16 +21,12 @@ from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.status import Status
 
-
-@dataclass(frozen=True)
-class _Weighed:
-    """Biomass (replicate, year) in the years whose stock weights are known, and so final."""
-
-    biomass: Array
+_Weighed = Array | None
+"""Biomass (replicate, year) in the years whose stock weights are known, and so final."""
 
 
 @register("index")
-class Index(Assessment):
+class Index(Assessment[_Weighed]):
     """One survey as a yearly index. A survey by age becomes biomass, with the stock weights."""
 
     survey: str | None = None
@@ -70,7 +65,9 @@ class Index(Assessment):
             note(f"{ends}.")
         return self.replace(survey=survey.name)
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[_Weighed] | None, draws: Draws
+    ) -> Belief[_Weighed]:
         survey = find_survey(data, self.survey)
         if not survey.index.size or data.last_year - survey.last_year > self.max_gap:
             status = np.full(data.size, Status.TOO_FEW_DATA, np.int8)
@@ -80,7 +77,7 @@ class Index(Assessment):
         status = np.zeros(data.size, np.int8)
         if (unknown := np.isnan(index[:, -1])).any():
             status[unknown & np.isnan(index).all(axis=1)] = Status.TOO_FEW_DATA
-        final = _Weighed(biomass[:, : max(data.last_year - survey.first_year + 1, 0)])
+        final = biomass[:, : max(data.last_year - survey.first_year + 1, 0)]
         return Belief(status, survey.last_year, series={"index": index}, memory=final)
 
     def _smooth(self, values: Array, cv: Array | None) -> Array:
@@ -96,19 +93,19 @@ class Index(Assessment):
             count[:, back:] += known[:, : values.shape[1] - back]
         return ratio(summed, count)
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[_Weighed]) -> list[Finding]:
         from procedures.assessments.indicators.findings import index_findings
 
         survey = as_biomass(data, find_survey(data, self.survey))
         return index_findings(data, survey, belief.series["index"][0], self.smoother != "none")
 
 
-def _biomass(data: Observations, survey: Survey, previous: Belief | None) -> Array:
+def _biomass(data: Observations, survey: Survey, previous: Belief[_Weighed] | None) -> Array:
     """The yearly index. In the loop old data never change, so only the new years are weighed."""
     if survey.ages is None:
         return survey.index[:, :, 0]
-    if previous and isinstance(previous.memory, _Weighed) and previous.data_year < survey.last_year:
-        old = previous.memory.biomass
+    if previous and previous.memory is not None and previous.data_year < survey.last_year:
+        old = previous.memory
         new = as_biomass(data, survey.since(survey.first_year + old.shape[1]))
         return np.concatenate([old, new.index[:, :, 0]], axis=1)
     return as_biomass(data, survey).index[:, :, 0]

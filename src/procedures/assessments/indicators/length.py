@@ -20,7 +20,7 @@ from procedures.assessments.indicators.length_indicators import (
 
 
 @register("length")
-class Length(Assessment):
+class Length(Assessment[None]):
     """The length at first capture, Lc, and each year's mean length at or above it."""
 
     lc: NonNegative | None = None
@@ -34,9 +34,10 @@ class Length(Assessment):
     def gives(self) -> frozenset[str]:
         return frozenset({needs.MEAN_LENGTH})
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        lengths = data.lengths
-        assert lengths is not None
+    def assess(
+        self, data: Observations, previous: Belief[None] | None, draws: Draws
+    ) -> Belief[None]:
+        lengths = data.length_samples()
         if self.lc is None:
             earlier = previous.values.get("lc") if previous else None
             lc = first_known(earlier, lambda: pooled_first_capture(lengths))
@@ -53,8 +54,7 @@ class Length(Assessment):
     def why_failed(self, status: Status) -> str:
         return "finds no fish at or above Lc in any length sample. Check them, and assessment.lc."
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[None]) -> list[Finding]:
         from procedures.assessments.indicators.findings import length_findings
 
-        assert data.lengths is not None
-        return length_findings(data.lengths, float(belief.values["lc"][0]))
+        return length_findings(data.length_samples(), float(belief.values["lc"][0]))

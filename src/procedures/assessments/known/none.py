@@ -10,7 +10,7 @@ from mse.roles.assessment import Assessment
 
 
 @register("none")
-class NoAssessment(Assessment):
+class NoAssessment(Assessment[None]):
     """Estimate nothing."""
 
     @property
@@ -21,5 +21,7 @@ class NoAssessment(Assessment):
     def gives(self) -> frozenset[str]:
         return frozenset()
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[None] | None, draws: Draws
+    ) -> Belief[None]:
         return Belief(np.zeros(data.size, np.int8), data.last_year)

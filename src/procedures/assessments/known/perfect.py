@@ -8,7 +8,7 @@ from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 
 
-def revealed(data: Observations) -> Belief:
+def revealed(data: Observations) -> Belief[object]:
     """The true stock, for an assessment that lists it in its needs."""
     if data.truth is None:
         raise TypeError("The observation model was not asked to reveal the true stock.")
@@ -16,7 +16,7 @@ def revealed(data: Observations) -> Belief:
 
 
 @register("perfect")
-class Perfect(Assessment):
+class Perfect(Assessment[object]):
     """The true stock up to the last data year. The forecast from there is still a forecast."""
 
     @property
@@ -27,5 +27,7 @@ class Perfect(Assessment):
     def gives(self) -> frozenset[str]:
         return needs.BY_AGE | {needs.CERTAINTY}
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[object] | None, draws: Draws
+    ) -> Belief[object]:
         return revealed(data)

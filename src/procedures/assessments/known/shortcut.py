@@ -1,6 +1,8 @@
 """The shortcut: the truth with an error, in place of an assessment (ICES 1999, level A)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Self
 
 import numpy as np
@@ -21,7 +23,7 @@ _MEASURED = ("sd", "rho", "bias")
 
 
 @register("shortcut")
-class Shortcut(Assessment):
+class Shortcut(Assessment[Array]):
     """Stock size is the truth times exp(e), and F the truth over it, so that catches still fit.
 
     e is a stationary AR(1) series with mean `bias`; with no bias the estimate is
@@ -44,17 +46,18 @@ class Shortcut(Assessment):
             return self
         if any(getattr(self, key) != Shortcut.model_fields[key].default for key in _MEASURED):
             raise InputError("assessment.like sets sd, rho and bias. Drop it, or drop those.")
-        from mse.results import Results
-        from mse.statistics.summary import Statistics, summarise
+        # The loop's workers never get here, and need not load Parquet.
+        from mse.statistics.summary import whole_run_error
+        from mse.store.folder import ResultsFolder
 
-        paths, *others = Results(self.like).trajectories(self.like_cell).values()
-        estimates = summarise(paths, 1.0, Statistics())
-        if others or ("all", "ssb_error_rho") not in estimates:
+        paths, *others = ResultsFolder(self.like).trajectories(self.like_cell).values()
+        errors = whole_run_error(paths)
+        if others or "ssb_error_rho" not in errors:
             raise InputError(
                 f"assessment.like: cell {self.like_cell} of {self.like} does not hold yearly "
                 "estimates of one stock's SSB, with error. Choose a cell with a full assessment."
             )
-        measured = {key: estimates["all", f"ssb_error_{key}"].value for key in _MEASURED}
+        measured = {key: errors[f"ssb_error_{key}"].value for key in _MEASURED}
         note("The shortcut's " + ", ".join(f"{k} is {v:.3f}" for k, v in measured.items()) + ".")
         return self.replace(like=None, **measured)
 
@@ -66,13 +69,12 @@ class Shortcut(Assessment):
     def gives(self) -> frozenset[str]:
         return needs.BY_AGE
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[Array] | None, draws: Draws
+    ) -> Belief[Array]:
         truth = revealed(data)
-        error = previous.memory if previous else None
-        first = previous.data_year + 1 if previous else truth.data_year
-        for year in range(first, truth.data_year + 1):
-            error = autoregress(error, self.sd * draws.normal("assessment error", year), self.rho)
-        factor = np.exp(self.bias + np.asarray(error))
+        error = self._error(previous, truth.data_year, draws)
+        factor = np.exp(self.bias + error)
 
         at_age, forecast = truth.at_age, truth.forecast
         if at_age is not None:
@@ -82,18 +84,28 @@ class Shortcut(Assessment):
             name: values / factor[:, None] if name == "fbar" else values * factor[:, None]
             for name, values in truth.series.items()
         }
+        scaled = None if forecast is None else partial(_scaled_forecast, forecast, factor)
+        return Belief(truth.status, truth.data_year, at_age, series, truth.values, scaled, error)
 
-        def scaled(catches: Array) -> Outlook:
-            assert forecast is not None
-            return _Scaled(forecast(catches / factor[:, None]), factor)
+    def _error(self, previous: Belief[Array] | None, last_year: int, draws: Draws) -> Array:
+        """The log error less its mean, carried on from the last assessment: (replicate,)."""
 
-        return replace(
-            truth, at_age=at_age, series=series, forecast=forecast and scaled, memory=error
-        )
+        def after(error: Array | None, year: int) -> Array:
+            return autoregress(error, self.sd * draws.normal("assessment error", year), self.rho)
+
+        if previous is None:
+            return after(None, last_year)
+        return reduce(after, range(previous.data_year + 1, last_year + 1), previous.memory)
+
+
+def _scaled_forecast(
+    forecast: Callable[[Array], Outlook], factor: Array, catches: Array
+) -> Outlook:
+    return _ScaledOutlook(forecast(catches / factor[:, None]), factor)
 
 
 @dataclass(frozen=True)
-class _Scaled:
+class _ScaledOutlook:
     """The outlook for a stock that is `factor` times as large."""
 
     true: Outlook

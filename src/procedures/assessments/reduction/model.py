@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from mse import needs
 from mse.data.ages import Ages
-from mse.data.belief import Belief
+from mse.data.belief import Belief, Memory
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
@@ -19,10 +19,11 @@ from mse.errors import InputError, suggest
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.parts.settings import Interval, NonNegative, Positive
+from mse.population.indexed import index_weights, mortality_before
 from mse.population.next_year import equilibrium_numbers
 from mse.roles.assessment import Assessment
 from procedures.assessments.reduction.constant_biology import ConstantBiology, ogive
-from procedures.assessments.reduction.trajectory import Inputs
+from procedures.assessments.reduction.trajectory import ReductionData
 
 Steepness = Annotated[float, Field(gt=0.2, le=1)]
 
@@ -32,7 +33,7 @@ _FEWEST_VALUES = 3
 
 
 @dataclass(frozen=True)
-class Structure:
+class StockStructure:
     """The model's ages, its selection (age,) with a peak of 1, and the catch years' biology."""
 
     ages: Ages
@@ -40,7 +41,7 @@ class Structure:
     biology: Biology
 
 
-class StockReduction(Assessment):
+class StockReduction(Assessment[Memory]):
     """A stock of known biology and selection, whose unfished size B0 is to be found.
 
     B0 is exploitable biomass on 1 January.
@@ -88,17 +89,14 @@ class StockReduction(Assessment):
     def gives(self) -> frozenset[str]:
         return needs.BY_AGE
 
-    def prepare(self, data: Observations) -> Self:
+    def _checked(self, data: Observations) -> Self:
+        """These settings with a selection, once it is certain that they suit the data."""
         ready, who = self, f"assessment={self.label}"
-        if self.biology is None and (data.ages is None or data.biology is None):
-            raise InputError(
-                f"{who}: this stock has no biology by age. Give assessment.biology.m, .linf and "
-                ".k, and assessment.selection_ages."
-            )
-        if data.ages is not None and all(getattr(self, key) is None for key in _SELECTIONS):
-            age = data.ages.fbar[0]
-            ready = self.replace(selection_ages=(age - 1, age))
-            note(f"{who} assumes selection of 50% at age {age - 1} and 95% at age {age}.")
+        if all(getattr(self, key) is None for key in _SELECTIONS):
+            half, most = self._selection_ages(data)
+            ready = self.replace(selection_ages=(half, most))
+            note(f"{who} assumes selection of 50% at age {half} and 95% at age {most}.")
+        structure = ready.structure(data)
         if (gaps := np.isnan(data.catch[0])).any() or not data.catch[0].any():
             raise InputError(
                 f"{who} needs the whole catch history, but {data.years[gaps.argmax()]} has no "
@@ -108,7 +106,7 @@ class StockReduction(Assessment):
         for key in ("catchability", "index_sd"):
             for name in sorted(getattr(self, key).keys() - set(names)):
                 raise InputError(f"assessment.{key}: no survey is '{name}'. {suggest(name, names)}")
-        inputs = ready.inputs(data, ready.structure(data))
+        inputs = ready.inputs(data, structure)
         if not (inputs.start > 0).all():
             raise InputError(
                 f"assessment.initial_f: no stock of steepness {self.steepness:g} survives an F of "
@@ -124,26 +122,27 @@ class StockReduction(Assessment):
             note(f"{who} takes the stock as unfished before {data.first_year}; see initial_f.")
         return ready
 
-    def structure(self, data: Observations) -> Structure:
+    def structure(self, data: Observations) -> StockStructure:
         """Ages, selection and biology, from the settings or else the data."""
         if self.biology is None:
-            assert data.ages is not None and data.biology is not None, "prepare() comes first"
-            selectivity = self._selectivity(data.ages.values)
-            return Structure(data.ages, selectivity, data.biology.years(0, data.n_years))
+            ages, biology = self._own_tables(data)
+            return StockStructure(ages, self._selectivity(data, ages.values), biology)
         first, last = self.biology.age_range
         values = np.arange(first, last + 1)
-        selectivity = self._selectivity(values)
+        selectivity = self._selectivity(data, values)
         full = values[selectivity >= 0.99]
         ages = Ages(
             first, last, True, data.ages.fbar if data.ages else (int(full[0]), int(full[-1]))
         )
         if not first <= ages.fbar[0] <= ages.fbar[1] <= last or first == last:
             raise InputError("assessment.biology.ages: give two ages or more, over all Fbar ages.")
-        return Structure(ages, selectivity, self.biology.biology(values, selectivity, data.n_years))
+        return StockStructure(
+            ages, selectivity, self.biology.biology(values, selectivity, data.n_years)
+        )
 
     def inputs(
-        self, data: Observations, model: Structure, future: tuple[float, ...] = ()
-    ) -> Inputs:
+        self, data: Observations, model: StockStructure, future: tuple[float, ...] = ()
+    ) -> ReductionData:
         """The data as the kernels take them, with `future` catches after the real ones."""
         ages, selectivity = model.ages, model.selectivity
         extra = ((0, 0), (0, len(future) + 1), (0, 0))
@@ -161,7 +160,7 @@ class StockReduction(Assessment):
 
         indices = [_index(survey, data, model, biology) for survey in data.surveys]
         lengths, key = self._lengths(data, ages)
-        return Inputs(
+        return ReductionData(
             catch=dense(np.hstack([data.catch, np.tile(future, (data.size, 1))])),
             fitted_years=data.n_years,
             selectivity=dense(selectivity),
@@ -184,7 +183,21 @@ class StockReduction(Assessment):
             key=dense(key),
         )
 
-    def _selectivity(self, ages: Array) -> Array:
+    def _own_tables(self, data: Observations) -> tuple[Ages, Biology]:
+        if data.ages is None or data.biology is None:
+            raise InputError(
+                f"assessment={self.label}: this stock has no biology by age. Give "
+                "assessment.biology.m, .linf and .k, and assessment.selection_ages."
+            )
+        return data.ages, data.biology.years(0, data.n_years)
+
+    def _selection_ages(self, data: Observations) -> tuple[float, float]:
+        if self.selection_ages is not None:
+            return self.selection_ages
+        age = self._own_tables(data)[0].fbar[0]
+        return age - 1, age
+
+    def _selectivity(self, data: Observations, ages: Array) -> Array:
         if self.selectivity is not None:
             if not 0 < len(self.selectivity) <= ages.size:
                 raise InputError(f"assessment.selectivity: give from 1 to {ages.size} values.")
@@ -192,8 +205,7 @@ class StockReduction(Assessment):
         elif self.selection_lengths is not None and self.biology is not None:
             values = ogive(self.biology.length(ages), self.selection_lengths)
         else:
-            assert self.selection_ages is not None, "prepare() comes first"
-            values = ogive(ages, self.selection_ages)
+            values = ogive(ages, self._selection_ages(data))
         if not values.max() > (0 if self.selectivity else 0.01):
             key = next(key for key in _SELECTIONS if getattr(self, key) is not None)
             raise InputError(
@@ -210,7 +222,7 @@ class StockReduction(Assessment):
         return shares * self.length_sample_size, key
 
 
-def enough_data(inputs: Inputs) -> Array:
+def enough_data(inputs: ReductionData) -> Array:
     """Which replicates have a whole catch history and something to fit."""
     values = np.isfinite(inputs.log_index).sum(axis=2)
     telling = values >= np.where(np.isnan(inputs.log_q), _FEWEST_VALUES, 1)
@@ -219,13 +231,13 @@ def enough_data(inputs: Inputs) -> Array:
 
 def conclude(
     data: Observations,
-    model: Structure,
+    model: StockStructure,
     status: Array,
     stock_n: Array,
     f: Array,
     values: Mapping[str, Array],
-    memory: object,
-) -> Belief:
+    memory: Memory,
+) -> Belief[Memory]:
     """The belief, from numbers that run a year past the catches, and F at full selection."""
     stock_n = stock_n[:, :-1]
     exploitable = total(stock_n * model.biology.catch_wt * model.selectivity)
@@ -237,21 +249,17 @@ def conclude(
 
 
 def _index(
-    survey: Survey, data: Observations, model: Structure, biology: Biology
+    survey: Survey, data: Observations, model: StockStructure, biology: Biology
 ) -> tuple[Array, Array, Array]:
     """A log index of biomass, the weight of a fish in it, and the share of F that precedes it."""
     index, ages = on_years(survey.index, survey.first_year, data.years), model.ages
-    weight = biology.stock_wt
-    before_f = before_m = np.full((1, *weight.shape[1:]), sum(survey.timing) / 2)
+    weight = index_weights(survey.kind, biology, model.selectivity)
+    before_f, before_m = mortality_before(survey, biology)
     if survey.ages:
         last = ages.last if data.ages == ages else ages.oldest_true
         covered = (ages.values >= survey.ages[0]) & (ages.values <= min(survey.ages[1], last))
         index = index[..., ages.values[covered] - survey.ages[0]]
         index, weight = index * weight[:, : data.n_years, covered], weight * covered
-    elif survey.kind == "ssb":
-        weight, before_f, before_m = weight * biology.maturity, biology.f_spawn, biology.m_spawn
-    elif survey.kind == "exploitable":
-        weight = biology.catch_wt * model.selectivity
     return log_positive(total(index)), weight * np.exp(-before_m * biology.m), before_f
 
 

@@ -11,56 +11,79 @@ from mse.population.catch_equation import solve_fbar
 from mse.population.schedule import row
 
 
-class Inputs(NamedTuple):
+class ReductionData(NamedTuple):
     """A block's data. Tables by year and age run a year past the catches.
 
-    `catch` is (replicate, year), of which the first `fitted_years` are real and the rest a
-    projection. `m` and the weights are (replicate or 1, year, age). `start` holds the first year's
-    numbers, and `unfished` the recruits and spawners, for a B0 of 1. An index follows the sum of
-    `index_wt` N exp(-`index_f` F), both (replicate or 1, survey, year, age). `log_index` is
-    (replicate, survey, year); `log_q` and `sd` are NaN where they are to be estimated. `lengths`
-    is (replicate, year, class), scaled to the effective sample, and `key` is (age, class).
+    An index follows the sum over ages of `index_wt` N exp(-`index_f` F).
     """
 
     catch: Array
+    """Real catches, and then any of a projection: (replicate, year)."""
     fitted_years: int
+    """The number of real catches."""
     selectivity: Array
+    """With a peak of 1: (age,)."""
     m: Array
+    """Natural mortality: (replicate or 1, year, age)."""
     catch_wt: Array
+    """Weight in the catch: (replicate or 1, year, age)."""
     mature_wt: Array
+    """Stock weight times maturity: (replicate or 1, year, age)."""
     start: Array
+    """The first year's numbers for a B0 of 1: (replicate or 1, age)."""
     unfished: Array
+    """Unfished recruits and spawners for a B0 of 1: (replicate or 1, 2)."""
     first_age: int
+    """The age of the recruits."""
     plus_group: bool
+    """Whether the last age holds all older fish."""
     steepness: float
+    """That of the Beverton-Holt curve."""
     max_f: float
+    """The F at full selection beyond which a catch counts as impossible."""
     log_index: Array
+    """NaN where it is missing: (replicate, survey, year)."""
     index_wt: Array
+    """What a fish on 1 January adds, without fishing: (replicate or 1, survey, year, age)."""
     index_f: Array
+    """The share of F before the survey: (replicate or 1, survey, year, age)."""
     log_q: Array
+    """Log catchability, NaN if it is to be estimated: (survey,)."""
     sd: Array
+    """The log standard deviation, NaN if it is to be estimated: (survey,)."""
     min_sd: float
+    """The floor on an estimated standard deviation."""
     lengths: Array
+    """The catch by length, scaled to the effective sample: (replicate, year, class)."""
     key: Array
+    """The share of each age in each length class: (age, class)."""
 
 
-class Run(NamedTuple):
-    """The last trajectory. Numbers and biomass are on 1 January, and `f` is at full selection."""
+class Trajectory(NamedTuple):
+    """The last trajectory that was tried. Numbers and biomass are on 1 January."""
 
     stock_n: Array
+    """(year, age)."""
     f: Array
+    """F at full selection, without the last year: (year,)."""
     spawners: Array
+    """SSB: (year,)."""
     exploitable: Array
+    """Exploitable biomass: (year,)."""
     by_age: Array
+    """Working space: (age,)."""
     residuals: Array
+    """Log observed less log fitted: (survey, year)."""
     log_q: Array
+    """Log catchability: (survey,)."""
     sd: Array
+    """The log standard deviation: (survey,)."""
 
 
-def new_run(inputs: Inputs) -> Run:
+def new_trajectory(inputs: ReductionData) -> Trajectory:
     """Space for one trajectory."""
     _, surveys, years, ages = inputs.index_wt.shape
-    return Run(
+    return Trajectory(
         stock_n=np.zeros((years, ages)),
         f=np.zeros(years - 1),
         spawners=np.zeros(years),
@@ -73,7 +96,7 @@ def new_run(inputs: Inputs) -> Run:
 
 
 @kernel
-def misfit(inputs: Inputs, run: Run, r: int, b0: float, strength: Array) -> float:
+def nll(inputs: ReductionData, run: Trajectory, r: int, b0: float, strength: Array) -> float:
     """Minus the log likelihood of replicate `r` at one B0; infinite if a catch cannot be taken.
 
     `strength` multiplies each year class, from the oldest in the first year to the recruits of
@@ -81,12 +104,12 @@ def misfit(inputs: Inputs, run: Run, r: int, b0: float, strength: Array) -> floa
     """
     if not _project(inputs, run, r, b0, strength):
         return np.inf
-    value = _index_misfit(inputs, run, r) + _length_misfit(inputs, run, r)
+    value = _index_nll(inputs, run, r) + _length_nll(inputs, run, r)
     return value if math.isfinite(value) else np.inf
 
 
 @kernel
-def _project(inputs: Inputs, run: Run, r: int, b0: float, strength: Array) -> bool:
+def _project(inputs: ReductionData, run: Trajectory, r: int, b0: float, strength: Array) -> bool:
     n, selectivity, h = run.stock_n, inputs.selectivity, inputs.steepness
     years, ages = n.shape
     m, start = inputs.m[row(inputs.m, r)], inputs.start[row(inputs.start, r)]
@@ -127,7 +150,7 @@ def _project(inputs: Inputs, run: Run, r: int, b0: float, strength: Array) -> bo
 
 
 @kernel
-def _index_misfit(inputs: Inputs, run: Run, r: int) -> float:
+def _index_nll(inputs: ReductionData, run: Trajectory, r: int) -> float:
     """Lognormal errors. Catchability and spread, unless given, are at their most likely."""
     weight, exposure = (
         inputs.index_wt[row(inputs.index_wt, r)],
@@ -161,7 +184,7 @@ def _index_misfit(inputs: Inputs, run: Run, r: int) -> float:
 
 
 @kernel
-def _length_misfit(inputs: Inputs, run: Run, r: int) -> float:
+def _length_nll(inputs: ReductionData, run: Trajectory, r: int) -> float:
     """Multinomial errors in the catch by length."""
     m, key, value = inputs.m[row(inputs.m, r)], inputs.key, 0.0
     for y in range(inputs.lengths.shape[1]):

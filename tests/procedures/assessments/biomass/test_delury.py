@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 
 from mse.data.ages import Ages
 from mse.data.observations import Observations
@@ -78,15 +79,27 @@ def test_the_last_catch_is_carried_forward_and_early_years_are_left_out():
     assert belief.series["fbar"][0, 1:] == pytest.approx(F[1:], rel=1e-6)
 
 
-def test_the_stock_does_not_vanish_in_a_missed_survey_before_a_fall():
+def test_a_missed_survey_before_a_fall_is_held_near_its_neighbours():
     data = clean()
     for survey in data.surveys:
         survey.index[0, 6] = np.nan
         survey.index[0, 7:] /= 8
     belief = fit(DeLury(m=M), data)
-    before, missed, after = belief.series["fully_recruited"][0, 5:8]
+    recruits, full = (np.log(survey.index[0, :, 0]) for survey in data.surveys)
+    recruits[6], full[6] = np.nanmean(recruits), (full[5] + full[7]) / 2
+    weight, catch = np.where(np.arange(16) == 6, 0.1**0.5, 1), truth(0.5)[1]
+
+    def residuals(x):
+        left = np.exp(x[:15]) + np.exp(x[16:31]) - np.exp(x[31] + M / 2) * catch
+        survival = x[1:16] - np.log(np.maximum(left, 1e-300)) + M
+        return np.r_[
+            weight * (full - x[:16]), weight[:15] * (recruits[:15] - x[16:31]), 2 * survival
+        ]
+
+    start = np.r_[full, recruits[:15], np.log(Q / 20)]
+    x = least_squares(residuals, start, "3-point", xtol=1e-14, ftol=1e-14).x
     assert belief.ok[0]
-    assert after / 2 < missed < before
+    assert belief.series["fully_recruited"][0] == pytest.approx(np.exp(x[:15] - x[31]), rel=1e-5)
 
 
 def test_pooled_ages_give_the_truth_and_its_forecast():

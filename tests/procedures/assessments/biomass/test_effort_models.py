@@ -130,3 +130,15 @@ def test_absurd_or_scant_data_are_failures(name):
     assert not fitted(name, rising).ok.any()
     assert fitted(name, rising.until(2004)).status == [Status.TOO_FEW_DATA]
     assert fitted(name, replace(rising, catch=0 * rising.catch)).status == [Status.TOO_FEW_DATA]
+
+
+def test_schnute_is_least_squares_and_steady_effort_fails_only_its_own_replicate():
+    data = integrated(2)
+    effort = np.vstack([EFFORT, np.full(25, 256.0)])
+    belief = fitted("schnute", replace(data, catch=data.catch.repeat(2, axis=0), effort=effort))
+    rate = data.catch[0] / EFFORT
+    design = np.column_stack([np.ones(24), *(-(x[1:] + x[:-1]) / 2 for x in (EFFORT, rate))])
+    r, q, slope = np.linalg.lstsq(design, np.diff(np.log(rate)))[0]
+    found = [belief.values[name][0] for name in ("r", "q", "k")]
+    assert found == pytest.approx([r, q, r / (q * slope)], rel=1e-10)
+    assert belief.status.tolist() == [Status.OK, Status.IMPLAUSIBLE]

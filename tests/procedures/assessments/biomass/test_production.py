@@ -177,3 +177,16 @@ def test_advice_on_landings_leaves_room_for_discards():
     told = {"initial_advice": 96, "assessment": "production"}
     advised = advice_on(data, "ices_msy", told, advise="landings").value
     assert advised == pytest.approx(0.8 * 0.2 * ahead, rel=1e-6)
+
+
+def test_the_fit_is_offered_as_a_yearly_model_with_errors_to_simulate():
+    data = noisy()
+    short = biomass_index([1, 2, 3], "short")
+    data, method = replace(data, surveys=(*data.surveys, short)), Production()
+    offered = method.production_fit(data, fit(method, data))
+    biomass, model = offered.biomass[0], offered.model
+    assert biomass[1:] == pytest.approx(grow(biomass[:-1], model.r, model.k, 2) - data.catch[0])
+    logs = np.log(data.surveys[0].index[0, :, 0] / biomass[:-1])
+    assert offered.surveys["index"].log_q[0] == pytest.approx([logs.mean()])
+    assert offered.surveys["index"].sd[0] == pytest.approx([logs.std(ddof=3)])
+    assert np.isnan(offered.surveys["short"].log_q).all()

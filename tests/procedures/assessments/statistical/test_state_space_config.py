@@ -48,7 +48,7 @@ def prepare(tmp_path):
 
 def test_every_key_is_read(prepare):
     method = prepare()
-    assert method.replace(sam_config=None) == StateSpace(
+    assert StateSpace(**dict(method) | {"sam_config": None}) == StateSpace(
         f_state_keys=(0, 1, 2, 3, 3, 3),
         f_correlation="equal",
         f_sd_keys=(0, 1, 1, 1, 1, 1),

@@ -12,6 +12,7 @@ from mse.population.catch_equation import baranov
 from mse.population.indexed import indexed
 from mse.population.next_year import grow_older
 from mse.randomness import Draws
+from mse.roles.assessment import Assessment
 from mse.status import Status
 from procedures.assessments.statistical.sca import SCA
 from procedures.assessments.statistical.state_space import StateSpace
@@ -89,20 +90,25 @@ def test_sca_recovers_a_separable_stock_from_exact_data():
 
 def test_sca_has_no_fishing_in_a_closed_year_and_carries_f_into_a_missing_one():
     data = with_catches(made_up(**SEPARABLE)[0], np.s_[:, 20], 0.0)
-    f = fit(SCA(), data).at_age.f[0]
+    data = replace(data.until(2020), surveys=tuple(each.until(2019) for each in data.surveys))
+    f = fit(SCA(), with_catches(data, np.s_[:, -1], np.nan)).at_age.f[0]
     assert not f[20].any()
-    assert f[-1] == pytest.approx(f[-2], rel=0.1)
+    assert f[-1] == pytest.approx(f[-2], rel=1e-5)
 
 
 def test_an_sd_that_goes_to_zero_ends_on_its_floor():
     block, _ = made_up(20, **SEPARABLE)
     method = StateSpace().prepare(block)
     assert method.assess(block, None, ONE).ok.all()
-    with collect_notes() as notes:
-        for data in (pick(block, [r]) for r in range(4)):
+    floored = []
+    for data in (pick(block, [r]) for r in range(block.size)):
+        with collect_notes() as notes:
             histories = method.draw_histories(data, method.assess(data, None, ONE), ONE)
-            assert 0.001 < histories.survival_sd[0] < 0.2
-    assert any("At a limit" in text and "log_sd_n_1" in text for text in notes)
+        if any("At a limit" in text and "log_sd_n_1" in text for text in notes):
+            floored.append(histories.survival_sd[0])
+    # The estimate of a variance that is truly zero is zero in half of all samples, or more.
+    assert len(floored) >= block.size / 2
+    assert floored == pytest.approx([0.01] * len(floored), rel=1e-4)
 
 
 @both
@@ -192,19 +198,27 @@ def test_histories_have_the_spread_of_the_intervals(method):
     ("basis", "method"), [("state_space",) * 2, ("sca",) * 2, ("sca", "state_space")]
 )
 def test_the_loop_refits_every_year(basis, method):
+    seen = []
     paths = loop(
+        watch=seen.append,
         stock=Stock("made up", made_up()[0]),
         operating_model={"basis": basis},
         assessment=method,
         rule={"name": "constant_f", "f": 0.3},
         reference_points={"blim": 100},
-        replicates=6,
+        replicates=12,
         years=10,
     )
     error = np.log(paths.series["ssb_estimate"][:, 1:] / paths.series["ssb"][:, :-1])
     assert not paths.series["status"].any()
-    assert abs(error.mean()) < 0.06
-    assert 0.02 < error.std() < 0.15
+
+    # The errors are of the size that the last fit itself reports for its last year.
+    data = pick(seen[-1].data, [0])
+    method = Assessment.parse(method).prepare(data)
+    reported = method.uncertainty(data, method.assess(data, None, ONE)).log_errors()["ssb"]
+    se = reported[data.n_years - 1]
+    assert error.std() == pytest.approx(se, rel=0.3)
+    assert abs(error.mean()) < 3 * error.mean(axis=1).std(ddof=1) / np.sqrt(12)
 
 
 @both
@@ -215,7 +229,14 @@ def test_every_real_stock_fits_with_the_defaults(method, name):
     belief = method.assess(data, None, ONE)
     assert belief.ok.all()
     assert method.prepare(data) == method
-    assert method.uncertainty(data, belief).log_errors()["ssb"].max() < 0.5
+    fitted = method.uncertainty(data, belief)
+    assert fitted.log_errors()["ssb"].max() < 0.5
+
+    # It is a minimum: Newton's step from there is a vanishing share of each standard error.
+    gradient = np.zeros(fitted.theta.size)
+    fitted.model.nll(fitted.theta, gradient, 1e-16)
+    step = fitted.covariance @ gradient[fitted.free]
+    assert np.abs(step / fitted.standard_errors[fitted.free]).max() < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -237,6 +258,13 @@ def test_every_real_stock_fits_with_the_defaults(method, name):
 def test_bad_settings_are_refused(method, words):
     with pytest.raises(InputError, match=words):
         method.prepare(made_up()[0])
+
+
+def test_a_failed_fit_has_no_histories():
+    data, _ = made_up()
+    method = SCA(max_iterations=2).prepare(data)
+    with pytest.raises(InputError, match="sca fit failed"):
+        method.draw_histories(data, method.assess(data, None, ONE), ONE)
 
 
 def test_data_that_cannot_be_fitted_are_refused():

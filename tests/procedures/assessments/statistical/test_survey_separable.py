@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 
 from mse.data.observations import Observations
 from mse.data.survey import Survey
@@ -51,6 +51,23 @@ def test_two_surveys_give_the_truth_and_their_catchabilities():
     assert belief.memory.f[0] == pytest.approx(F, rel=1e-5)
     assert belief.memory.numbers[0] == pytest.approx(numbers(), rel=1e-5)
     assert np.exp(belief.memory.work.log_q[1]) == pytest.approx(30 * RISING**2, rel=1e-5)
+
+
+def test_the_single_form_minimises_the_published_objective():
+    one = survey("one", 1.0, 0.0, 0.3 * np.random.default_rng(4).normal(size=(YEARS, 5)))
+
+    def rates(x):
+        return np.outer(np.r_[1, x[13:21]], x[[21, 22, 23, 24, 24]])
+
+    def residuals(x):
+        return np.r_[np.log(one.index[0] / numbers(x[:13], rates(x))).ravel(), x[13:21] - 1]
+
+    start = np.r_[ENTERING, np.ones(8), np.full(4, 0.4)]
+    x = least_squares(residuals, start, "3-point", xtol=1e-14, ftol=1e-14).x
+    ours = fit(SurveySeparable(m=M), surveyed(one)).memory
+    # The search ends within 1e-13 of the least sum of squares, or about 1e-6 in each value.
+    assert ours.f[0] == pytest.approx(rates(x), abs=1e-5)
+    assert ours.numbers[0] == pytest.approx(numbers(x[:13], rates(x)), rel=1e-5)
 
 
 def test_the_multiple_form_minimises_the_published_objective():

@@ -17,28 +17,27 @@ from mse.report.index_fits import index_fits
 from mse.report.marks import fan
 from mse.report.style import label, new_figure
 from mse.status import Status
+from procedures.assessments.biomass.delury.model import DeLuryFit, fit_stages
 from procedures.assessments.biomass.delury.stages import INDEX_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from procedures.assessments.biomass.delury.method import DeLury, Fit
 
-
-def diagnose(method: DeLury, fit: Fit, draws: Draws) -> list[Finding]:
+def diagnose(fit: DeLuryFit, draws: Draws, bootstraps: int) -> list[Finding]:
     """Indices against their fits, and the estimates with bootstrap intervals."""
     stages = fit.stages
     years = stages.first_year + np.arange(stages.index.shape[1])
     residuals = log_positive(stages.index[0]) - np.log(fit.fitted[0])
-    errors = _process_errors(method, fit)
+    errors = _process_errors(fit)
     estimates = _estimates(fit)
     table = pd.concat(
         pd.DataFrame({"quantity": name, "year": years, "estimate": values[0]})
         for name, values in estimates.items()
     )
     caption = "The last year follows the last catch. Numbers are in the unit of the catch."
-    if method.bootstraps and fit.status[0] == Status.OK:
-        refits = _bootstrap(method, fit, residuals, errors, draws)
+    if bootstraps and fit.status[0] == Status.OK:
+        refits = _bootstrap(fit, residuals, errors, replace(draws, replicates=range(bootstraps)))
         good = refits.status == Status.OK
         drawn = np.hstack(list(_estimates(refits).values()))[good]
         table["lower"], table["upper"] = (
@@ -59,7 +58,7 @@ def diagnose(method: DeLury, fit: Fit, draws: Draws) -> list[Finding]:
     ]
 
 
-def _estimates(fit: Fit) -> dict[str, Array]:
+def _estimates(fit: DeLuryFit) -> dict[str, Array]:
     return {
         "recruits": fit.numbers[..., 1],
         "fully_recruited": fit.numbers[..., 0],
@@ -68,30 +67,30 @@ def _estimates(fit: Fit) -> dict[str, Array]:
     }
 
 
-def _process_errors(method: DeLury, fit: Fit) -> Array:
+def _process_errors(fit: DeLuryFit) -> Array:
     numbers, m = fit.numbers[0], fit.stages.m[0, :-1]
-    left = numbers[:-1].sum(axis=1) - fit.stages.catch_n[0, :-1] * np.exp(m * method.delay)
+    left = numbers[:-1].sum(axis=1) - fit.stages.catch_n[0, :-1] * np.exp(m * fit.form.delay)
     return np.where(
         np.isnan(fit.fitted[0, 1:, 0]), np.nan, np.log(numbers[1:, 0]) - log_positive(left) + m
     )
 
 
-def _bootstrap(method: DeLury, fit: Fit, residuals: Array, errors: Array, draws: Draws) -> Fit:
+def _bootstrap(fit: DeLuryFit, residuals: Array, errors: Array, draws: Draws) -> DeLuryFit:
     """Refit with resampled residuals added to both indices, and to survival.
 
     The model has two parameters for every three residuals, so they are much smaller than errors.
     They are rescaled to the variance that the weighted sum of squares implies.
     """
-    stages, scale = fit.stages, np.sqrt([1.0, method.recruit_weighting, method.process_weighting])
+    form, stages = fit.form, fit.stages
+    scale = np.sqrt([1.0, form.recruit_weight, form.process_weight])
     pool = np.column_stack([residuals, np.append(errors, np.nan)]) * scale
     pool, freedom = pool[np.isfinite(pool)], np.isfinite(residuals[:, 0]).sum() - 2
     pool = (pool - pool.mean()) * np.sqrt(np.sum(pool**2) / freedom) / max(pool.std(), 1e-12)
-    block = replace(draws, replicates=range(method.bootstraps))
-    drawn = pool[block.integers("delury residuals", pool.size, shape=(len(residuals), 3))] / scale
+    drawn = pool[draws.integers("delury residuals", pool.size, shape=(len(residuals), 3))] / scale
     index, m = stages.index * np.exp(drawn[..., :2]), stages.m + drawn[..., 2]
     # Only survival is disturbed: the catch still meets the usual mortality before it is taken.
-    catch_n = stages.catch_n * np.exp(-drawn[..., 2] * method.delay)
-    return method.fit(replace(stages, index=index, m=m, catch_n=catch_n))
+    catch_n = stages.catch_n * np.exp(-drawn[..., 2] * form.delay)
+    return fit_stages(form, replace(stages, index=index, m=m, catch_n=catch_n))
 
 
 def _draw(table: pd.DataFrame) -> Figure:

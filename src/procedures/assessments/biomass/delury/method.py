@@ -1,49 +1,33 @@
 """The DeLury model's settings, and the way from data to its kernel."""
 
-from dataclasses import dataclass
-from typing import Self
+from abc import abstractmethod
 
 import numpy as np
 
 from mse import needs
 from mse.data.belief import Belief
+from mse.data.biomass_index import find_survey
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError, suggest
 from mse.findings import Finding
 from mse.notes import note
-from mse.numerics.arrays import Array, dense, finite_mean, log_positive, total
-from mse.numerics.least_squares import new_search
+from mse.numerics.arrays import total
 from mse.parts.registry import register
-from mse.parts.settings import Positive, Share, Whole
+from mse.parts.settings import Positive, Prepared, Share, Whole
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
-from procedures.assessments.biomass.delury.outlook import StageOutlook, exposed_share, survivors
-from procedures.assessments.biomass.delury.solver import FEWEST_YEARS, Plan, solve
+from mse.roles.assessment import UnpreparedAssessment
+from procedures.assessments.biomass.delury.model import DeLuryFit, fit_stages
+from procedures.assessments.biomass.delury.outlook import StageOutlook
+from procedures.assessments.biomass.delury.solver import FEWEST_YEARS, DeLuryForm
 from procedures.assessments.biomass.delury.stages import INDEX_NAMES, Stages
 
-_RECRUITMENT_YEARS = 10
-
-
-@dataclass(frozen=True)
-class Fit:
-    """Estimates on the years of `stages`. `fitted` indices and `numbers` are by stage.
-
-    `f`, of the fully recruited, has one year fewer. `recruits` is the recent geometric mean.
-    """
-
-    stages: Stages
-    status: Array
-    q: Array
-    fitted: Array
-    numbers: Array
-    f: Array
-    exploitable_biomass: Array
-    recruits: Array
+_Memory = tuple[DeLuryFit, Draws]
+"""The fit, and the draws for its bootstrap."""
 
 
 @register("delury")
-class DeLury(Assessment):
+class DeLury(UnpreparedAssessment[_Memory]):
     """Modified DeLury: stock size from catch in numbers and indices of recruits and older fish."""
 
     m: Positive | None = None
@@ -75,20 +59,8 @@ class DeLury(Assessment):
     def gives(self) -> frozenset[str]:
         return frozenset({needs.STOCK_SIZE, needs.FORECAST})
 
-    @property
-    def delay(self) -> float:
-        """The years from a survey to the next catch."""
-        return self.catch_time - (self.survey_time or 0.0) + self._late
-
-    @property
-    def _late(self) -> bool:
-        return (self.survey_time or 0.0) > self.catch_time
-
-    def prepare(self, data: Observations) -> Self:
-        ready, survey = self._for_table(data) if data.catch_n is None else self._for_ages(data)
-        if self.survey_time is None:
-            ready = ready.replace(survey_time=sum(survey.timing) / 2)
-            note(f"delury takes the survey at {ready.survey_time:g} of the year; see survey_time.")
+    def prepare(self, data: Observations) -> "PreparedDeLury":
+        ready = self._for_table(data) if data.catch_n is None else self._for_ages(data)
         stages = ready.stages(data)
         index, catch_n = stages.index[0], stages.catch_n[0, :-1]
         both = np.flatnonzero((index > 0).all(axis=1))
@@ -107,9 +79,83 @@ class DeLury(Assessment):
             note("delury fits logarithms, so it treats an index of zero as missing.")
         return ready
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def _for_table(self, data: Observations) -> "TableDeLury":
+        surveys = {survey.name: survey for survey in data.surveys if not survey.ages}
+        if not surveys.keys() >= set(INDEX_NAMES):
+            raise InputError(
+                "assessment=delury needs indices in numbers of the recruits and of the fully "
+                "recruited. Give them as the columns index_recruits and index_full."
+            )
+        for key in ("survey", "recruit_age"):
+            if getattr(self, key) is not None:
+                raise InputError(f"assessment.{key}: these data have no ages. Drop the setting.")
+        if self.m is None:
+            raise InputError("assessment.m: these data have no natural mortality. Give it a value.")
+        if not data.series.keys() >= {"recruit_wt", "full_wt"}:
+            note("Without the columns recruit_wt and full_wt, delury estimates numbers only.")
+        return self._filled(TableDeLury, survey_time=self._survey_time(surveys["full"]))
+
+    def _for_ages(self, data: Observations) -> "AgedDeLury":
+        spans = {x.name: x.ages for x in data.surveys if x.ages and x.ages[1] > x.ages[0]}
+        surveys = {x.name: x for x in data.surveys if x.name in spans}
+        if not surveys:
+            raise InputError(
+                "assessment=delury needs a survey of two ages or more, to pool into recruits and "
+                "the fully recruited. Check stock.fleets."
+            )
+        if self.survey is not None and self.survey not in surveys:
+            raise InputError(
+                f"assessment.survey: '{self.survey}' is not a survey of two ages or more. "
+                f"{suggest(self.survey, surveys)}"
+            )
+        latest = min(max(each.last_year for each in surveys.values()), data.last_year)
+        current = [each for each in surveys.values() if each.last_year >= latest]
+        survey = surveys.get(self.survey or "") or max(
+            current, key=lambda x: (x.index.shape[2], -x.first_year)
+        )
+        (first, last), age = spans[survey.name], self.recruit_age
+        if age is None:
+            age = min(max(data.aged()[0].fbar[0] - 1, first), last - 1)
+        if not first <= age < last:
+            raise InputError(
+                f"assessment.recruit_age: {survey.name} covers ages {first} to {last}. Give an "
+                f"age from {first} to {last - 1}."
+            )
+        note(
+            f"delury takes age {age} of {survey.name} as the recruits, and ages {age + 1} to "
+            f"{last} as the fully recruited, with one catchability for all of those."
+        )
+        if last < (oldest := data.aged()[0].last):
+            note(
+                f"{survey.name} lacks ages above {last}, and the stock runs to {oldest}. delury "
+                "counts fish that outgrow the survey as dead, and so understates the stock."
+            )
+        return self._filled(
+            AgedDeLury, survey=survey.name, recruit_age=age, survey_time=self._survey_time(survey)
+        )
+
+    def _survey_time(self, survey: Survey) -> float:
+        if self.survey_time is not None:
+            return self.survey_time
+        time = sum(survey.timing) / 2
+        note(f"delury takes the survey at {time:g} of the year; see survey_time.")
+        return time
+
+
+class PreparedDeLury(DeLury, Prepared):
+    """With the time of the survey filled in."""
+
+    survey_time: Share
+
+    @abstractmethod
+    def stages(self, data: Observations) -> Stages:
+        """The data as the model takes them."""
+
+    def assess(
+        self, data: Observations, previous: Belief[_Memory] | None, draws: Draws
+    ) -> Belief[_Memory]:
         stages = self.stages(data)
-        fit = self.fit(stages)
+        fit = fit_stages(self._form, stages)
         numbers = fit.numbers
         series = {
             "recruits": numbers[:, :-1, 1],
@@ -129,52 +175,12 @@ class DeLury(Assessment):
             memory=(fit, draws),
         )
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[_Memory]) -> list[Finding]:
         from procedures.assessments.biomass.delury.diagnostics import diagnose
 
-        return diagnose(self, *belief.memory)
+        return diagnose(*belief.memory, self.bootstraps)
 
-    def stages(self, data: Observations) -> Stages:
-        """The data as the model takes them."""
-        if data.catch_n is None:
-            assert self.m is not None, "prepare() comes first"
-            return Stages.from_table(data, self.m, self._late)
-        assert self.recruit_age is not None, "prepare() comes first"
-        survey = next(each for each in data.surveys if each.name == self.survey)
-        return Stages.from_ages(data, survey, self.recruit_age, self.m, self._late)
-
-    def fit(self, stages: Stages) -> Fit:
-        """Fit a block, and carry it from its last survey to the year after the last catch."""
-        scale = np.array([1.0, self.recruit_selectivity])
-        index, years = stages.index / scale, stages.index.shape[1]
-        fitted, q, status = solve(
-            Plan(self.recruit_weighting, self.process_weighting, self.delay),
-            new_search(2 * years + 1),
-            dense(index[..., 1]),
-            dense(index[..., 0]),
-            dense(stages.catch_n, index.shape[:2]),
-            dense(stages.m),
-        )
-        # A failed fit may hold anything.
-        with np.errstate(all="ignore"):
-            numbers = fitted / q[:, None, None]
-            surveyed = np.where(index[..., 1] > 0, index[..., 1] / q[:, None], np.nan)
-            known = np.where(np.isnan(numbers[..., 1]), surveyed, numbers[..., 1])
-            usual = np.exp(finite_mean(log_positive(known[:, -_RECRUITMENT_YEARS - 1 :])))
-            known = np.where(np.isnan(known), usual[:, None], known)
-            for y in range(years):
-                numbers[:, y, 1] = np.where(np.isnan(numbers[:, y, 0]), np.nan, known[:, y])
-                if y + 1 < years:
-                    later = numbers[:, y + 1, 0]
-                    alive = total(numbers[:, y])
-                    left = survivors(alive, stages.catch_n[:, y], stages.m[:, y], self.delay)
-                    numbers[:, y + 1, 0] = np.where(np.isnan(later), left, later)
-            together = np.log(total(numbers[:, :-1]) / numbers[:, 1:, 0]) - stages.m[:, :-1]
-            f = together / exposed_share(numbers[:, :-1], self.partial_recruitment)
-            biomass = total(numbers * stages.weight * [1.0, self.partial_recruitment])
-        return Fit(stages, status, q, fitted * scale, numbers, f, biomass, usual)
-
-    def _outlook(self, data: Observations, fit: Fit) -> StageOutlook:
+    def _outlook(self, data: Observations, fit: DeLuryFit) -> StageOutlook:
         stages, exposure = fit.stages, np.array([1.0, self.partial_recruitment])
         exploitable, mature = stages.recent(stages.weight) * exposure, stages.spawning_weight
         numbers = fit.numbers[:, -1]
@@ -190,59 +196,41 @@ class DeLury(Assessment):
             spawning_wt=exploitable if mature is None else stages.recent(mature),
             catch_wt=np.where(caught > 0, caught, in_stock),
             landings_wt=np.where(caught > 0, landed, in_stock),
-            delay=self.delay,
+            delay=fit.form.delay,
             partial_recruitment=self.partial_recruitment,
         )
 
-    def _for_table(self, data: Observations) -> tuple[Self, Survey]:
-        surveys = {survey.name: survey for survey in data.surveys if not survey.ages}
-        if not surveys.keys() >= set(INDEX_NAMES):
-            raise InputError(
-                "assessment=delury needs indices in numbers of the recruits and of the fully "
-                "recruited. Give them as the columns index_recruits and index_full."
-            )
-        for key in ("survey", "recruit_age"):
-            if getattr(self, key) is not None:
-                raise InputError(f"assessment.{key}: these data have no ages. Drop the setting.")
-        if self.m is None:
-            raise InputError("assessment.m: these data have no natural mortality. Give it a value.")
-        if not data.series.keys() >= {"recruit_wt", "full_wt"}:
-            note("Without the columns recruit_wt and full_wt, delury estimates numbers only.")
-        return self, surveys["full"]
+    @property
+    def _late(self) -> bool:
+        """Whether the survey follows the year's catch."""
+        return self.survey_time > self.catch_time
 
-    def _for_ages(self, data: Observations) -> tuple[Self, Survey]:
-        surveys = {x.name: x for x in data.surveys if x.ages and x.ages[1] > x.ages[0]}
-        if not surveys:
-            raise InputError(
-                "assessment=delury needs a survey of two ages or more, to pool into recruits and "
-                "the fully recruited. Check stock.fleets."
-            )
-        if self.survey is not None and self.survey not in surveys:
-            raise InputError(
-                f"assessment.survey: '{self.survey}' is not a survey of two ages or more. "
-                f"{suggest(self.survey, surveys)}"
-            )
-        latest = min(max(each.last_year for each in surveys.values()), data.last_year)
-        current = [each for each in surveys.values() if each.last_year >= latest]
-        survey = surveys.get(self.survey or "") or max(
-            current, key=lambda x: (x.index.shape[2], -x.first_year)
+    @property
+    def _form(self) -> DeLuryForm:
+        return DeLuryForm(
+            recruit_weight=self.recruit_weighting,
+            process_weight=self.process_weighting,
+            delay=self.catch_time - self.survey_time + self._late,
+            recruit_selectivity=self.recruit_selectivity,
+            partial_recruitment=self.partial_recruitment,
         )
-        assert survey.ages is not None
-        (first, last), age = survey.ages, self.recruit_age
-        if age is None:
-            age = min(max(data.aged()[0].fbar[0] - 1, first), last - 1)
-        if not first <= age < last:
-            raise InputError(
-                f"assessment.recruit_age: {survey.name} covers ages {first} to {last}. Give an "
-                f"age from {first} to {last - 1}."
-            )
-        note(
-            f"delury takes age {age} of {survey.name} as the recruits, and ages {age + 1} to "
-            f"{last} as the fully recruited, with one catchability for all of those."
-        )
-        if last < (oldest := data.aged()[0].last):
-            note(
-                f"{survey.name} lacks ages above {last}, and the stock runs to {oldest}. delury "
-                "counts fish that outgrow the survey as dead, and so understates the stock."
-            )
-        return self.replace(survey=survey.name, recruit_age=age), survey
+
+
+class TableDeLury(PreparedDeLury, Prepared):
+    """For a table that holds an index of each stage."""
+
+    m: Positive
+
+    def stages(self, data: Observations) -> Stages:
+        return Stages.from_table(data, self.m, self._late)
+
+
+class AgedDeLury(PreparedDeLury, Prepared):
+    """For a survey by age, which is pooled into the two stages."""
+
+    survey: str
+    recruit_age: int
+
+    def stages(self, data: Observations) -> Stages:
+        survey = find_survey(data, self.survey)
+        return Stages.from_ages(data, survey, self.recruit_age, self.m, self._late)

@@ -23,20 +23,26 @@ def exposed_share(numbers: Array, partial_recruitment: float) -> Array:
 
 @dataclass(frozen=True)
 class StageOutlook:
-    """Numbers (replicate, stage) at a survey, and what is assumed from then on.
-
-    Weights are kg a fish. `spawning_wt` is by stage, and the rest are (replicate,).
-    """
+    """The stock at a survey, and what is assumed from then on. Weights are kg a fish."""
 
     numbers: Array
+    """(replicate, stage)."""
     recruits: Array
+    """Those of each later year: (replicate,)."""
     m: Array
+    """Natural mortality: (replicate,)."""
     status_quo: Array
+    """The last F of the fully recruited: (replicate,)."""
     spawning_wt: Array
+    """The weight that counts as SSB: (replicate, stage)."""
     catch_wt: Array
+    """The weight caught, for each fish caught: (replicate,)."""
     landings_wt: Array
+    """The weight landed, for each fish caught: (replicate,)."""
     delay: float
+    """The years from a survey to the next catch."""
     partial_recruitment: float
+    """F on the recruits over F on the fully recruited."""
 
     def ssb(self, fbar: Array) -> Array:
         """Mature biomass at the survey, which comes before the year's catch."""

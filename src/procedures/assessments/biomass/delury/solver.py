@@ -22,17 +22,24 @@ _GUESS_WEIGHT = 0.1
 _VANISHING_CATCH = 1e-3  # A stock that never loses this share to fishing is growing without limit.
 
 
-class Plan(NamedTuple):
-    """The weights of recruit and process errors, and the years from a survey to the catch."""
+class DeLuryForm(NamedTuple):
+    """What the model assumes. Weights are relative to the index of the fully recruited."""
 
     recruit_weight: float
+    """The weight of squared errors in the recruit index."""
     process_weight: float
+    """The weight of squared errors in survival."""
     delay: float
+    """The years from a survey to the next catch."""
+    recruit_selectivity: float
+    """The survey's catchability of recruits over that of the fully recruited."""
+    partial_recruitment: float
+    """F on the recruits over F on the fully recruited."""
 
 
 @kernel
 def solve(
-    plan: Plan, search: Search, recruits: Array, full: Array, catch_n: Array, m: Array
+    form: DeLuryForm, search: Search, recruits: Array, full: Array, catch_n: Array, m: Array
 ) -> tuple[Array, Array, Array]:
     """Fitted indices (replicate, year, stage), catchability and status. Full is the first stage.
 
@@ -54,7 +61,7 @@ def solve(
         begin(search)
         outcome = SEARCHING
         while outcome == SEARCHING:
-            value = _squares(plan, search, logs, catch_n[r], m[row(m, r)], first, last)
+            value = _squares(form, search, logs, catch_n[r], m[row(m, r)], first, last)
             outcome = advance(search, value)
         q[r], heaviest = math.exp(x[2 * years]), 0.0
         for y in range(first, last + 1):
@@ -97,7 +104,7 @@ def _start(
 
 @kernel
 def _squares(
-    plan: Plan, search: Search, logs: Array, catch_n: Array, m: Array, first: int, last: int
+    form: DeLuryForm, search: Search, logs: Array, catch_n: Array, m: Array, first: int, last: int
 ) -> float:
     x, normal, slots, slopes = search.x, search.normal, search.slots, search.slopes
     q, value, one = math.exp(x[x.size - 1]), 0.0, np.int64(1)
@@ -106,16 +113,16 @@ def _squares(
         value += add_residual(normal, slots, slopes, one, logs[y, 0] - x[2 * y], logs[y, 2])
         if y == last:
             break
-        slots[0], weight = 2 * y + 1, plan.recruit_weight * logs[y, 3]
+        slots[0], weight = 2 * y + 1, form.recruit_weight * logs[y, 3]
         value += add_residual(normal, slots, slopes, one, logs[y, 1] - x[2 * y + 1], weight)
 
         n, r = math.exp(x[2 * y]), math.exp(x[2 * y + 1])
-        taken = q * catch_n[y] * math.exp(m[y] * plan.delay)
+        taken = q * catch_n[y] * math.exp(m[y] * form.delay)
         left = n + r - taken
         if not left > 0:
             return np.inf
         slots[0], slots[1], slots[2], slots[3] = 2 * y, 2 * y + 1, 2 * y + 2, x.size - 1
         slopes[0], slopes[1], slopes[2], slopes[3] = n / left, r / left, -1.0, -taken / left
         error = x[2 * y + 2] - math.log(left) + m[y]
-        value += add_residual(normal, slots, slopes, np.int64(4), error, plan.process_weight)
+        value += add_residual(normal, slots, slopes, np.int64(4), error, form.process_weight)
     return value

@@ -17,18 +17,23 @@ _WEIGHT_YEARS = 3
 
 @dataclass(frozen=True)
 class Stages:
-    """The model's data, from `first_year` to the year after the last catch.
+    """The model's data, to the year after the last catch. NaN is missing.
 
-    `index`, `weight` and `spawning_weight` (kg a fish) are (replicate, year, stage), the fully
-    recruited first. `catch_n` and `m` are (replicate, year). NaN is missing.
+    The fully recruited are the first stage, and the recruits the second.
     """
 
     first_year: int
+    """The first catch year."""
     index: Array
+    """Indices in numbers: (replicate, year, stage)."""
     catch_n: Array
+    """The catch in numbers: (replicate, year)."""
     m: Array
+    """Natural mortality: (replicate or 1, year)."""
     weight: Array
+    """Kg a fish: (replicate or 1, year, stage)."""
     spawning_weight: Array | None = None
+    """That times maturity, if it is known."""
 
     @classmethod
     def from_table(cls, data: Observations, m: float, late: bool) -> "Stages":
@@ -53,7 +58,8 @@ class Stages:
     ) -> "Stages":
         """From catch and a survey by age. Fish below `recruit_age` are left out of both."""
         ages, catch_n, biology = data.aged()
-        assert survey.ages is not None
+        if survey.ages is None:
+            raise TypeError("A survey without ages cannot be pooled into stages.")
         index = _survey_years(survey, data, late)[..., recruit_age - survey.ages[0] :]
         span = ages.span(recruit_age, survey.ages[1])
         years = np.clip(np.arange(data.n_years + 1) - late, 0, data.n_years - 1)

@@ -22,11 +22,11 @@ def depletion_at(time: float, start: float, f: float, r: float, shape: float) ->
     """B/K after `time` years at a fishing mortality `f`."""
     m = shape - 1
     rate = r - m * f
-    spent = -math.expm1(-rate * time) / rate if rate else time
+    integral = -math.expm1(-rate * time) / rate if rate else time
     if m == 1:
-        return 1 / (1 + (1 / start - 1) * (1 - rate * spent) + f * spent)
+        return 1 / (1 + (1 / start - 1) * (1 - rate * integral) + f * integral)
     z = math.expm1(-m * math.log(start)) / m if m else -math.log(start)
-    z = z * (1 - rate * spent) + f * spent
+    z = z * (1 - rate * integral) + f * integral
     return math.exp(-math.log1p(m * z) / m if m else -z)
 
 
@@ -52,14 +52,12 @@ def f_for(taken: float, start: float, r: float, shape: float) -> float:
 
 @dataclass(frozen=True)
 class EffortOutlook:
-    """The advice year of a model whose F is effort, and whose stock size is a catch rate.
-
-    `rate` (replicate,) is the catch rate on 1 January. `dynamics` (replicate, 4) holds r, the
-    shape, the catchability q and the unfished catch rate. Without it the rate stays as it is.
-    """
+    """The advice year of a model whose F is effort, and whose stock size is a catch rate."""
 
     rate: Array
+    """The catch rate on 1 January: (replicate,)."""
     dynamics: Array | None = None
+    """r, the shape, q and the unfished catch rate: (replicate, 4). With None the rate stays."""
 
     def ssb(self, fbar: Array) -> Array:
         """The catch rate on 1 January."""

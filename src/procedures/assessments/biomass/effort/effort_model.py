@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
 from mse import needs
-from mse.data.belief import Belief, Outlook
+from mse.data.belief import Belief, Memory, Outlook
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.findings import Finding
 from mse.notes import note
-from mse.numerics.arrays import Array, ratio, total
+from mse.numerics.arrays import Array, ratio
 from mse.roles.assessment import Assessment
 from mse.status import Status
 from procedures.assessments.biomass.effort.continuous import EffortOutlook
@@ -41,7 +41,7 @@ class CatchAndEffort:
         return latest
 
 
-class EffortModel(Assessment):
+class EffortModel(Assessment[Memory]):
     """Estimates MSY and the effort that takes it, which is its `fmsy`."""
 
     survey: str | None = None
@@ -92,9 +92,9 @@ class EffortModel(Assessment):
         values: Mapping[str, Array],
         fitted: Array,
         outlook: EffortOutlook,
+        memory: Memory,
         status: Array | int = Status.OK,
-        memory: Any = None,
-    ) -> Belief:
+    ) -> Belief[Memory]:
         """The belief, with absurd estimates marked. `fitted` is the catch rate, NaN if unused."""
         sensible = np.ones(data.size, bool)
         for name, seen in (("msy", series.catch), ("fmsy", series.effort)):
@@ -114,13 +114,7 @@ class EffortModel(Assessment):
             status.astype(np.int8), data.last_year, None, yearly, values, forecast, memory
         )
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         from procedures.assessments.biomass.effort.findings import findings
 
         return findings(data, belief)
-
-
-def centred(values: Array, used: Array) -> tuple[Array, Array]:
-    """The mean of the `used` values (replicate, year), and the deviations, zero where unused."""
-    mean = ratio(total(np.where(used, values, 0.0)), total(used))
-    return mean, np.where(used, values - mean[:, None], 0.0)

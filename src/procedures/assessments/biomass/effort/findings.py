@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from mse.data.belief import Belief
+from mse.data.belief import Belief, Memory
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, dense
@@ -18,7 +18,7 @@ from mse.report.style import COLOURS, GREY, new_figure
 _ENOUGH_YEARS = 15
 
 
-def findings(data: Observations, belief: Belief) -> list[Finding]:
+def findings(data: Observations, belief: Belief[Memory]) -> list[Finding]:
     """The fit, the yield curve, and the tests of acceptance of Rivard (1988)."""
     frame = pd.DataFrame({"year": data.years, "catch": data.catch[0]})
     frame = frame.assign(**{name: values[0] for name, values in belief.series.items()})

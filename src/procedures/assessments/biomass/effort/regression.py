@@ -20,7 +20,7 @@ _MOST_SHAPE = 500
 """In hundredths."""
 
 
-class EffortRegression(EffortModel):
+class EffortRegression(EffortModel[None]):
     """A line between effort and U^(n-1), or ln U for Fox's curve, with U the catch rate."""
 
     curve: Curve = "schaefer"
@@ -33,13 +33,13 @@ class EffortRegression(EffortModel):
         check_shape(self.curve, self.shape, "assessment")
         return self
 
-    def regress(self, data: Observations, years: int) -> Belief:
+    def regress(self, data: Observations, years: int) -> Belief[None]:
         """Fit against the mean effort of each year and the `years` - 1 before it."""
         series = self.series(data)
         shape = SHAPES.get(self.curve, self.shape or math.nan)
         results, fitted = _fit(dense(series.rate), dense(series.effort), years, shape)
         values = dict(zip(_RESULTS, results, strict=True))
-        return self.conclude(data, series, values, fitted, EffortOutlook(series.last_rate))
+        return self.conclude(data, series, values, fitted, EffortOutlook(series.last_rate), None)
 
 
 @kernel

@@ -15,13 +15,16 @@ from mse.population.production import SurplusProduction
 from mse.report.index_fits import index_fits
 from mse.report.marks import fan
 from mse.report.style import COLOURS, GREY, new_figure
-from procedures.assessments.biomass.production.method import yearly_indices
+from procedures.assessments.biomass.production.estimates import ProductionEstimates
+from procedures.assessments.biomass.production.indices import yearly_indices
 from procedures.assessments.biomass.production.model import msy_depletion_slope, standard_errors
 
 _Z = 1.96
 
 
-def findings(data: Observations, surveys: list[Survey], belief: Belief) -> list[Finding]:
+def findings(
+    data: Observations, surveys: list[Survey], belief: Belief[ProductionEstimates]
+) -> list[Finding]:
     """Parameters and stock status with their intervals, the fit to each index, and the curve."""
     status = stock_status(data, belief)
     intervals = "With 95% intervals, symmetric on the log scale."
@@ -35,7 +38,7 @@ def findings(data: Observations, surveys: list[Survey], belief: Belief) -> list[
     ]
 
 
-def parameters(belief: Belief) -> pd.DataFrame:
+def parameters(belief: Belief[ProductionEstimates]) -> pd.DataFrame:
     """The first replicate's estimates, with the standard errors of their logarithms."""
     peak = msy_depletion_slope(float(belief.values["shape"][0]))
     slopes = dict(zip(("r", "k", "shape", "start_depletion"), np.eye(4), strict=True))
@@ -48,7 +51,7 @@ def parameters(belief: Belief) -> pd.DataFrame:
     return pd.DataFrame({"name": list(slopes), **table, "log_se": errors})
 
 
-def stock_status(data: Observations, belief: Belief) -> pd.DataFrame:
+def stock_status(data: Observations, belief: Belief[ProductionEstimates]) -> pd.DataFrame:
     """Biomass, B/Bmsy and F/Fmsy by year, to 1 January after the last catch."""
     fitted, values = belief.memory, belief.values
     errors = standard_errors(fitted.theta, fitted.covariance, dense(data.catch), 0)[:, 0]
@@ -68,11 +71,13 @@ def _with_interval(name: str, estimate: Array, error: Array) -> dict[str, Array]
     return {name: estimate, f"{name}_lower": estimate / spread, f"{name}_upper": estimate * spread}
 
 
-def _index_fits(data: Observations, surveys: list[Survey], belief: Belief) -> list[Finding]:
+def _index_fits(
+    data: Observations, surveys: list[Survey], belief: Belief[ProductionEstimates]
+) -> list[Finding]:
     biomass, names = belief.memory.biomass[0], [survey.name for survey in surveys]
     at = np.arange(biomass.size)
     fitted = [
-        belief.values[f"q_{each.name}"] * np.interp(at + np.mean(each.timing), at, biomass)
+        belief.memory.q[each.name] * np.interp(at + np.mean(each.timing), at, biomass)
         for each in surveys
     ]
     return index_fits(
@@ -93,7 +98,7 @@ def _draw_status(status: pd.DataFrame) -> Any:
     return figure
 
 
-def _draw_curve(data: Observations, belief: Belief) -> Any:
+def _draw_curve(data: Observations, belief: Belief[ProductionEstimates]) -> Any:
     values, past = belief.values, belief.series["biomass"][0]
     biomass = np.linspace(1e-4, 1, 200) * values["k"][0]
     model = SurplusProduction(*(dense(values[name], biomass.shape) for name in ("r", "k", "shape")))

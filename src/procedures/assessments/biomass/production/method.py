@@ -1,6 +1,5 @@
 """The observation-error estimator of a production model (Polacheck, Hilborn and Punt 1993)."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -11,27 +10,26 @@ from mse.data.belief import Belief
 from mse.data.biomass_index import as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.survey import Survey
-from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.findings import Finding
 from mse.notes import note
-from mse.numerics.arrays import Array, dense, log_positive, ratio
+from mse.numerics.arrays import dense, log_positive, ratio
 from mse.numerics.least_squares import new_search
 from mse.parts.registry import register
 from mse.parts.settings import Positive, Settings
 from mse.population.production import SHAPES, Curve, SurplusProduction, check_shape
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
+from mse.roles.assessment import Assessment, ProductionFit, SurveyFit
 from mse.status import Status
-from procedures.assessments.biomass.estimates import UncertainOutlook
 from procedures.assessments.biomass.production import solver
+from procedures.assessments.biomass.production.estimates import ProductionEstimates
+from procedures.assessments.biomass.production.indices import yearly_indices
 from procedures.assessments.biomass.production.model import (
     N_PARAMETERS,
     SHAPE,
     START,
     K,
     R,
-    standard_errors,
 )
 
 
@@ -44,30 +42,8 @@ class Prior(Settings):
     """The standard deviation of the logarithm."""
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """A block's fits: `theta` (replicate, 4), its covariance, and the catches behind them.
-
-    `biomass` (replicate, year) runs to 1 January after the last catch.
-    """
-
-    model: SurplusProduction
-    theta: Array
-    covariance: Array
-    catch: Array
-    biomass: Array
-
-    def outlook(self, catches: Array) -> UncertainOutlook:
-        """The advice year, after `catches` (replicate, year); NaN is the last harvest rate."""
-        status_quo = self.catch[:, -1] / self.biomass[:, -2]
-        biomass, taken = self.model.project(self.biomass[:, -1], status_quo, catches)
-        catch = dense(np.concatenate([self.catch, taken], axis=1))
-        errors = standard_errors(self.theta, self.covariance, catch, catch.shape[1])[:, :, 0]
-        return UncertainOutlook(self.model, biomass, errors[1], errors[2])
-
-
 @register("production")
-class Production(Assessment):
+class Production(Assessment[ProductionEstimates]):
     """Yearly biomass dynamics, driven by exact catches and fitted to lognormal indices.
 
     Its biomass stands for SSB, and its F is the catch over the biomass on 1 January.
@@ -127,26 +103,28 @@ class Production(Assessment):
         """The indices that are fitted, as biomass."""
         return [as_biomass(data, survey) for survey in self._chosen(data)]
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def assess(
+        self, data: Observations, previous: Belief[ProductionEstimates] | None, draws: Draws
+    ) -> Belief[ProductionEstimates]:
         surveys, size = self.indices(data), data.size
         scale = data.catch.max(axis=1)
         scale = np.where(scale > 0, scale, np.nan)
         warm = np.full((size, N_PARAMETERS), np.nan)
-        if previous is not None and isinstance(previous.memory, Fitted):
+        if previous is not None:
             fitted_before = previous.status != Status.TOO_FEW_DATA
             warm[fitted_before] = previous.memory.theta[fitted_before]
             warm[:, K] -= np.log(scale)
-        problem = self._problem(surveys)
-        fits = solver.Fits(
+        form = self._form(surveys)
+        fits = solver.ProductionSolutions(
             status=np.zeros(size, np.int8),
             theta=np.full((size, N_PARAMETERS), np.nan),
             covariance=np.zeros((size, N_PARAMETERS, N_PARAMETERS)),
             depletion=np.full((size, data.n_years + 1), np.nan),
             indices=np.full((size, len(surveys), 3), np.nan),
         )
-        catch, search = dense(data.catch / scale[:, None]), new_search(problem.free.size)
+        catch, search = dense(data.catch / scale[:, None]), new_search(form.free.size)
         logs = dense(log_positive(yearly_indices(data, surveys)))
-        solver.fit(problem, search, catch, logs, warm, fits)
+        solver.fit(form, search, catch, logs, warm, fits)
         fits.status[np.isnan(scale)] = Status.TOO_FEW_DATA
         fits.theta[:, K] += np.log(scale)
 
@@ -154,29 +132,43 @@ class Production(Assessment):
         model, biomass = SurplusProduction(r, k, shape), fits.depletion * k[:, None]
         values = {"r": r, "k": k, "shape": shape, "start_depletion": start}
         values |= {name: model.points[name] for name in ("fmsy", "bmsy", "msy")}
+        q, sd = {}, {}
         for survey, (count, log_q, squares) in zip(
             surveys, fits.indices.transpose(1, 2, 0), strict=True
         ):
-            values[f"q_{survey.name}"] = np.exp(log_q) / scale
-            values[f"sd_{survey.name}"] = np.sqrt(squares / count)
-        fitted, past = (
-            Fitted(model, fits.theta, fits.covariance, data.catch, biomass),
-            biomass[:, :-1],
-        )
+            values[f"q_{survey.name}"] = q[survey.name] = np.exp(log_q) / scale
+            values[f"sd_{survey.name}"] = sd[survey.name] = np.sqrt(squares / count)
+        fitted = ProductionEstimates(model, fits.theta, fits.covariance, data.catch, biomass, q, sd)
+        past = biomass[:, :-1]
         series = {"biomass": past, "ssb": past, "fbar": ratio(data.catch, past)}
         return Belief(fits.status, data.last_year, None, series, values, fitted.outlook, fitted)
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[ProductionEstimates]) -> list[Finding]:
         from procedures.assessments.biomass.production.findings import findings
 
         return findings(data, self.indices(data), belief)
+
+    def production_fit(self, data: Observations, fit: Belief[ProductionEstimates]) -> ProductionFit:
+        fitted, values, indices = fit.memory, np.zeros(data.size), np.zeros(data.size)
+        for survey in self.indices(data):
+            used = np.isfinite(fitted.q[survey.name])
+            values, indices = values + used * (survey.index > 0).sum(axis=(1, 2)), indices + used
+        # Residuals are smaller than errors, by what r, K and each q take of the data.
+        raised = np.sqrt(values / np.maximum(values - indices - 2, 1))
+        surveys = {
+            name: SurveyFit(log_positive(q)[:, None], (fitted.sd[name] * raised)[:, None])
+            for name, q in fitted.q.items()
+        }
+        past = fitted.biomass[:, :-1]
+        biomass = np.column_stack([past, fitted.model.after(past[:, -1], data.catch[:, -1])])
+        return ProductionFit(fitted.model, biomass, surveys)
 
     def _chosen(self, data: Observations) -> list[Survey]:
         if self.surveys is None:
             return list(data.surveys)
         return [find_survey(data, name, "assessment.surveys") for name in self.surveys]
 
-    def _problem(self, surveys: list[Survey]) -> solver.Problem:
+    def _form(self, surveys: list[Survey]) -> solver.ProductionForm:
         given = {
             R: self.r_prior,
             K: None,
@@ -190,10 +182,6 @@ class Production(Assessment):
             elif value is not None:
                 centre[at] = np.log(value)
         free = np.array([at for at, value in given.items() if not isinstance(value, float)])
-        return solver.Problem(free, centre, precision, dense([np.mean(s.timing) for s in surveys]))
-
-
-def yearly_indices(data: Observations, surveys: list[Survey]) -> Array:
-    """(replicate, index, year), from the first catch year to the one after the last."""
-    years = np.arange(data.first_year, data.last_year + 2)
-    return np.stack([on_years(s.index[:, :, 0], s.first_year, years) for s in surveys], axis=1)
+        return solver.ProductionForm(
+            free, centre, precision, dense([np.mean(s.timing) for s in surveys])
+        )

@@ -28,7 +28,7 @@ def shape_of(theta: Array) -> float:
 
 
 @kernel
-def trace(theta: Array, catch: Array, path: Array, shape_varies: bool) -> bool:
+def project(theta: Array, catch: Array, path: Array, shape_varies: bool) -> bool:
     """Fill `path` (year, 5) to the year after the catches. False if they exhaust the stock."""
     r, k, shape, x = math.exp(theta[R]), math.exp(theta[K]), shape_of(theta), math.exp(theta[START])
     by_r, by_k, by_shape, by_start = 0.0, 0.0, 0.0, x
@@ -43,8 +43,8 @@ def trace(theta: Array, catch: Array, path: Array, shape_varies: bool) -> bool:
         carried = 1 + r * (shape * room - 1)
         if shape_varies:
             log_x, m = math.log(x), shape - 1
-            bend = ((m * room - 1) * log_x - room) / m if abs(m) > 1e-5 else -(log_x**2) / 2
-            by_shape = carried * by_shape + r * x * shape * bend
+            room_slope = ((m * room - 1) * log_x - room) / m if abs(m) > 1e-5 else -(log_x**2) / 2
+            by_shape = carried * by_shape + r * x * shape * room_slope
         by_r, by_k = carried * by_r + r * x * room, carried * by_k + taken
         by_start *= carried
         x += r * x * room - taken
@@ -69,7 +69,7 @@ def standard_errors(theta: Array, covariance: Array, catch: Array, first: int) -
     errors = np.full((3, size, years + 1 - first), np.nan)
     path, slopes = np.empty((years + 1, 5)), np.empty(N_PARAMETERS)
     for r in range(size):
-        if not trace(theta[r], catch[r], path, covariance[r, SHAPE, SHAPE] > 0):
+        if not project(theta[r], catch[r], path, covariance[r, SHAPE, SHAPE] > 0):
             continue
         peak_slope = msy_depletion_slope(shape_of(theta[r]))
         for year in range(first, years + 1):

@@ -16,7 +16,7 @@ from procedures.assessments.biomass.production.model import (
     SHAPE,
     K,
     R,
-    trace,
+    project,
 )
 
 FEWEST_VALUES = 5
@@ -25,39 +25,44 @@ PLAUSIBLE = np.log([[0.005, 1.0, 0.2, 0.02], [2.0, 100.0, 10.0, 2.0]])
 """The bounds on `theta`, with K over the largest catch. Above r = 2 the model oscillates."""
 
 _LEAST_VARIANCE = 1e-6  # It keeps the likelihood of flawless data finite.
-_WALL = 100.0
-_LAP = 5
+_BOUND_WEIGHT = 100.0
+_TRIALS_PER_CHECK = 5
 _NARROW = 3.0  # The slope of ln B in ln K from which a valley needs following.
 _MOST_CORRELATION = 0.8
 _COUNT, _LOG_Q, _SQUARES, _LAGGED = range(4)
 
 
-class Problem(NamedTuple):
-    """What all replicates share. `free` lists the parameters that are estimated.
-
-    `centre` holds each parameter's fixed value, prior median or first guess, and `precision` is
-    zero without a prior. `timing` is each index's fraction of the year.
-    """
+class ProductionForm(NamedTuple):
+    """What all replicates share."""
 
     free: Array
+    """The positions in `theta` of the parameters that are estimated."""
     centre: Array
+    """Each parameter's fixed value, prior median or first guess."""
     precision: Array
+    """That of each parameter's prior; zero for none."""
     timing: Array
+    """When each index is taken, as a fraction of the year."""
 
 
-class Fits(NamedTuple):
-    """The results, by replicate. `indices` is (replicate, index, 3): count, ln q, squares."""
+class ProductionSolutions(NamedTuple):
+    """A block's results, with K and the catches in units of the largest catch."""
 
     status: Array
+    """(replicate,)."""
     theta: Array
+    """The log parameters: (replicate, 4)."""
     covariance: Array
+    """Their covariance: (replicate, 4, 4)."""
     depletion: Array
+    """B/K on 1 January, to the year after the catches: (replicate, year)."""
     indices: Array
+    """The count of values, ln q and the sum of squares: (replicate, index, 3)."""
 
 
 @kernel
 def _deviance(
-    problem: Problem,
+    form: ProductionForm,
     search: Search,
     theta: Array,
     catch: Array,
@@ -67,16 +72,16 @@ def _deviance(
     sums: Array,
 ) -> float:
     """-2 ln(likelihood x prior) plus a constant at `search.x`, with its normal equations."""
-    free, normal, last = problem.free, search.normal, catch.size
+    free, normal, last = form.free, search.normal, catch.size
     size, shape_varies = free.size, False
     for p in range(size):
         theta[free[p]] = search.x[p]
         shape_varies |= free[p] == SHAPE
-    if not trace(theta, catch, path, shape_varies):
+    if not project(theta, catch, path, shape_varies):
         return math.inf
     value = 0.0
     for s in range(log_index.shape[0]):
-        n, late = 0, problem.timing[s]
+        n, late = 0, form.timing[s]
         for year in range(last + 1):
             if not math.isnan(log_index[s, year]):
                 after = min(year + 1, last)
@@ -115,11 +120,11 @@ def _deviance(
     for p in range(size):
         at = free[p]
         inside = min(max(theta[at], PLAUSIBLE[0, at]), PLAUSIBLE[1, at])
-        wall = _WALL if inside != theta[at] else 0.0
-        to_prior, to_wall = problem.centre[at] - theta[at], inside - theta[at]
-        value += problem.precision[at] * to_prior**2 + wall * to_wall**2
-        normal[p, p] += problem.precision[at] + wall
-        normal[size, p] += problem.precision[at] * to_prior + wall * to_wall
+        penalty = _BOUND_WEIGHT if inside != theta[at] else 0.0
+        to_prior, to_bound = form.centre[at] - theta[at], inside - theta[at]
+        value += form.precision[at] * to_prior**2 + penalty * to_bound**2
+        normal[p, p] += form.precision[at] + penalty
+        normal[size, p] += form.precision[at] * to_prior + penalty * to_bound
     return value
 
 
@@ -129,7 +134,7 @@ def _least_k(theta: Array, catch: Array, path: Array) -> float:
     low, high = 0.0, 12.0
     for _ in range(16):
         theta[K] = (low + high) / 2
-        low, high = (low, theta[K]) if trace(theta, catch, path, False) else (theta[K], high)
+        low, high = (low, theta[K]) if project(theta, catch, path, False) else (theta[K], high)
     return high
 
 
@@ -162,7 +167,7 @@ def _keep_to_valley(
     low, high = theta[K] - 0.3, theta[K] + 0.3
     for _ in range(25):
         miss, newton = -math.inf, math.nan
-        if trace(theta, catch, path, False):
+        if project(theta, catch, path, False):
             miss = math.log(path[year, DEPLETION]) - target
             newton = theta[K] - miss * path[year, DEPLETION] / path[year, K]
         if abs(miss) < 1e-3:
@@ -174,7 +179,12 @@ def _keep_to_valley(
 
 @kernel
 def fit(
-    problem: Problem, search: Search, catch: Array, log_index: Array, warm: Array, fits: Fits
+    form: ProductionForm,
+    search: Search,
+    catch: Array,
+    log_index: Array,
+    warm: Array,
+    fits: ProductionSolutions,
 ) -> None:
     """Fit each replicate from its `warm` start, or from six cold ones if that is NaN or fails.
 
@@ -184,7 +194,7 @@ def fit(
     year) runs one year further.
     """
     size, years = catch.shape
-    free = problem.free
+    free = form.free
     path, rows = np.empty((years + 1, 5)), np.empty((N_PARAMETERS + 1, years + 1))
     sums, theta, anchor = np.zeros((log_index.shape[1], 4)), np.empty(N_PARAMETERS), np.zeros(5)
     for r in range(size):
@@ -194,11 +204,11 @@ def fit(
             if only and attempt != only:
                 continue
             for p in range(N_PARAMETERS):
-                theta[p] = problem.centre[p] if attempt else warm[r, p]
+                theta[p] = form.centre[p] if attempt else warm[r, p]
             if attempt:
                 theta[R] = math.log((0.25, 0.06, 0.8)[(attempt - 1) % 3])
                 theta[K] = _least_k(theta, catch[r], path) + (0.03 if attempt <= 3 else 0.7)
-            elif not trace(theta, catch[r], path, False):
+            elif not project(theta, catch[r], path, False):
                 theta[K] = _least_k(theta, catch[r], path) + 0.003
             for p in range(free.size):
                 search.x[p] = theta[free[p]]
@@ -206,12 +216,12 @@ def fit(
             outcome, value, best, year = SEARCHING, math.inf, math.inf, 0
             trials, earlier = 0, math.inf
             while outcome == SEARCHING:
-                value = _deviance(problem, search, theta, catch[r], log_index[r], path, rows, sums)
+                value = _deviance(form, search, theta, catch[r], log_index[r], path, rows, sums)
                 if value <= best and value < math.inf:
                     best, year = value, _set_anchor(path, anchor)
                 outcome, trials = advance(search, value), trials + 1
-                if outcome == SEARCHING and trials % _LAP == 0:
-                    # Give up a start that ten more laps at this pace would not make the best.
+                if outcome == SEARCHING and trials % _TRIALS_PER_CHECK == 0:
+                    # Give up a start that ten more checks at this pace would not make the best.
                     if best - 10 * (earlier - best) > lowest - 1e-3:
                         outcome = Status.NOT_CONVERGED.value
                     earlier = best
@@ -222,7 +232,7 @@ def fit(
                     fits.status[r] = outcome
             elif value < lowest - 1e-6:
                 lowest = value
-                _record(problem, search, theta, path, sums, fits, r)
+                _record(form, search, theta, path, sums, fits, r)
             if fits.status[r] == Status.TOO_FEW_DATA.value:
                 break
             if attempt == 0 and fits.status[r] == Status.OK.value:
@@ -235,10 +245,16 @@ def fit(
 
 @kernel
 def _record(
-    problem: Problem, search: Search, theta: Array, path: Array, sums: Array, fits: Fits, r: int
+    form: ProductionForm,
+    search: Search,
+    theta: Array,
+    path: Array,
+    sums: Array,
+    fits: ProductionSolutions,
+    r: int,
 ) -> None:
     """Keep a solution, with the inverse of its normal equations as the covariance."""
-    free, size = problem.free, problem.free.size
+    free, size = form.free, form.free.size
     for p in range(N_PARAMETERS):
         fits.theta[r, p] = theta[p]
     for year in range(path.shape[0]):
@@ -252,7 +268,7 @@ def _record(
             values, spare = values + n, spare + n - 1
             correlation += n * sums[s, _LAGGED] / (sums[s, _SQUARES] + n * _LEAST_VARIANCE)
     for p in range(size):
-        spare -= problem.precision[free[p]] == 0
+        spare -= form.precision[free[p]] == 0
     if spare < 2:
         fits.status[r] = Status.TOO_FEW_DATA.value
         return
@@ -262,7 +278,7 @@ def _record(
     inflation = values / spare * (1 + correlation) / (1 - correlation)
     normal, column = search.best_normal, search.step
     for p in range(size):
-        column[p] = problem.precision[free[p]]
+        column[p] = form.precision[free[p]]
         normal[p, p] -= column[p]
         for q in range(p + 1):
             normal[p, q] /= inflation

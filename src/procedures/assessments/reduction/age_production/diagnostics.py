@@ -14,7 +14,7 @@ from mse.findings import Finding, Plot, Table
 from mse.notes import note
 from mse.report.index_fits import index_fits
 from mse.report.style import GREY, new_figure
-from procedures.assessments.reduction.trajectory import misfit
+from procedures.assessments.reduction.trajectory import ReductionData, Trajectory, nll
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,17 +23,16 @@ _CHI_SQUARE_95 = 3.841458820694124
 _SPAN = 20.0  # The profile runs from B0 over this to B0 times this.
 
 
-def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+def diagnose(data: Observations, belief: Belief[tuple[ReductionData, Trajectory]]) -> list[Finding]:
     """For a fit of one replicate."""
     inputs, run = belief.memory
     b0, average = float(belief.values["b0"][0]), np.ones(sum(run.stock_n.shape) - 1)
     grid = b0 * _SPAN ** (np.linspace(-1, 1, 801) ** 3)
     rows = [
-        (each, 2 * misfit(inputs, run, 0, each, average), run.exploitable[-1] / each)
-        for each in grid
+        (each, 2 * nll(inputs, run, 0, each, average), run.exploitable[-1] / each) for each in grid
     ]
     profile = pd.DataFrame(rows, columns=["b0", "deviance", "depletion"])
-    profile["deviance"] -= 2 * misfit(inputs, run, 0, b0, average)
+    profile["deviance"] -= 2 * nll(inputs, run, 0, b0, average)
     profile = profile[np.isfinite(profile.deviance)]
     inside = profile[profile.deviance <= _CHI_SQUARE_95]
     limits = pd.DataFrame(

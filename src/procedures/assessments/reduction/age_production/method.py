@@ -1,6 +1,7 @@
 """The most likely B0 of a stock whose recruitment has no deviations."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,12 @@ from mse.parts.registry import register
 from mse.randomness import Draws
 from mse.status import Status
 from procedures.assessments.reduction.model import StockReduction, conclude, enough_data
-from procedures.assessments.reduction.trajectory import Inputs, Run, misfit, new_run
+from procedures.assessments.reduction.trajectory import (
+    ReductionData,
+    Trajectory,
+    new_trajectory,
+    nll,
+)
 
 SEARCHED = (0.5, 2000.0)
 """The range of B0, in multiples of the largest catch."""
@@ -22,27 +28,36 @@ SEARCHED = (0.5, 2000.0)
 _GRID = 32
 _TOLERANCE, _MOST_STEPS = 1e-7, 100
 
+_Memory = tuple[ReductionData, Trajectory]
+
 
 @register("age_production")
-class AgeProduction(StockReduction):
+class AgeProduction(StockReduction[_Memory]):
     """Age-structured production model: unfished size from catches, indices and biology."""
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def prepare(self, data: Observations) -> Self:
+        return self._checked(data)
+
+    def assess(
+        self, data: Observations, previous: Belief[_Memory] | None, draws: Draws
+    ) -> Belief[_Memory]:
         model = self.structure(data)
         inputs = self.inputs(data, model)
-        run = new_run(inputs)
+        run = new_trajectory(inputs)
         b0, depletion, stock_n, f, status = _solve(inputs, run, enough_data(inputs))
         values = {"b0": b0, "depletion": depletion}
         return conclude(data, model, status, stock_n, f, values, (inputs, run))
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[_Memory]) -> list[Finding]:
         from procedures.assessments.reduction.age_production.diagnostics import diagnose
 
         return diagnose(data, belief)
 
 
 @kernel
-def _solve(inputs: Inputs, run: Run, wanted: Array) -> tuple[Array, Array, Array, Array, Array]:
+def _solve(
+    inputs: ReductionData, run: Trajectory, wanted: Array
+) -> tuple[Array, Array, Array, Array, Array]:
     """Scan a grid of log B0, since there may be two minima, and then narrow down on the best."""
     size, (years, ages) = wanted.size, run.stock_n.shape
     b0, depletion = np.full(size, np.nan), np.full(size, np.nan)
@@ -59,16 +74,16 @@ def _solve(inputs: Inputs, run: Run, wanted: Array) -> tuple[Array, Array, Array
         grid[0, HIGH] = np.nan  # A fit that is best at the largest B0 has no upper limit.
         search = begin(grid, _MOST_STEPS, _TOLERANCE)
         while not search.done:
-            value = misfit(inputs, run, r, math.exp(search.trial), average)
+            value = nll(inputs, run, r, math.exp(search.trial), average)
             search = advance(search, grid, value)
         if math.isnan(search.best):
             status[r] = Status.NO_SOLUTION.value
             continue
         # If a slightly smaller stock could not give the catches, max_f has chosen B0, not the data.
-        free = math.isfinite(misfit(inputs, run, r, math.exp(search.low), average))
+        free = math.isfinite(nll(inputs, run, r, math.exp(search.low), average))
         status[r] = Status.OK.value if free else Status.IMPLAUSIBLE.value
         b0[r] = math.exp(search.best)
-        misfit(inputs, run, r, b0[r], average)
+        nll(inputs, run, r, b0[r], average)
         depletion[r] = run.exploitable[years - 1] / b0[r]
         for y in range(years):
             for a in range(ages):

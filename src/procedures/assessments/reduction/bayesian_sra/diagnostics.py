@@ -12,9 +12,10 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
+from mse.randomness import Draws
 from mse.report.marks import fan
 from mse.report.style import GREY, new_figure
-from procedures.assessments.reduction.bayesian_sra.posterior import LIMIT, Sample
+from procedures.assessments.reduction.bayesian_sra.posterior import LIMIT, PosteriorGrid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _ENOUGH_SEQUENCES = 30
 
 
-def diagnose(data: Observations, belief: Belief, sample: Sample) -> list[Finding]:
+def diagnose(data: Observations, belief: Belief[Draws], sample: PosteriorGrid) -> list[Finding]:
     """For a fit of one replicate, whose `sample` may run on under future catches."""
     probability = sample.weight.sum(axis=1)
     posterior = pd.DataFrame({"b0": sample.b0, "probability": probability})
@@ -59,7 +60,7 @@ def diagnose(data: Observations, belief: Belief, sample: Sample) -> list[Finding
     ]
 
 
-def _note_doubts(belief: Belief, posterior: pd.DataFrame, sequences: int) -> None:
+def _note_doubts(belief: Belief[Draws], posterior: pd.DataFrame, sequences: int) -> None:
     effective = belief.values["effective_sequences"][0]
     if sequences > 1 and effective < _ENOUGH_SEQUENCES:
         note(

@@ -1,6 +1,6 @@
 """The settings of stock reduction analysis, and its sequences of recruitment."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -12,25 +12,30 @@ from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
-from mse.parts.settings import Interval, NonNegative
+from mse.parts.settings import Interval, NonNegative, Prepared
 from mse.randomness import Draws
+from mse.roles.assessment import UnpreparedAssessment
 from mse.status import Status
-from procedures.assessments.reduction.bayesian_sra.posterior import Sample, new_sample, weigh
+from procedures.assessments.reduction.bayesian_sra.posterior import (
+    PosteriorGrid,
+    new_grid,
+    weigh_trajectories,
+)
 from procedures.assessments.reduction.model import (
     Steepness,
     StockReduction,
-    Structure,
+    StockStructure,
     conclude,
     enough_data,
 )
-from procedures.assessments.reduction.trajectory import new_run
+from procedures.assessments.reduction.trajectory import new_trajectory
 
 _USUAL_RANGE = (2.0, 50.0)  # In multiples of the largest catch.
 _FIGURES = ("b0", "depletion", "risk", "effective_sequences")
 
 
 @register("bayesian_sra")
-class BayesianSra(StockReduction):
+class BayesianSra(StockReduction[Draws], UnpreparedAssessment[Draws]):
     """Bayesian stock reduction analysis: the posterior of unfished size, with random recruitment.
 
     Recruitment deviations are lognormal, and unbiased in the mean.
@@ -49,17 +54,25 @@ class BayesianSra(StockReduction):
     future_catches: Annotated[tuple[NonNegative, ...], Field(max_length=100)] = ()
     """Catches (t) in the years after the data, for a projection in the report."""
 
-    def prepare(self, data: Observations) -> Self:
-        ready = super().prepare(data)
+    def prepare(self, data: Observations) -> "PreparedBayesianSra":
+        ready = self._checked(data)
         if self.b0_range is None:
             low, high = (float(each * data.catch.max()) for each in _USUAL_RANGE)
             note(f"The prior on B0 is uniform from {low:,.0f} to {high:,.0f}; see b0_range.")
-            return ready.replace(b0_range=(low, high))
+            return ready._filled(PreparedBayesianSra, b0_range=(low, high))
         if not 0 < self.b0_range[0] < self.b0_range[1]:
             raise InputError("assessment.b0_range: give two different limits, both above zero.")
-        return ready
+        return ready._filled(PreparedBayesianSra)
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+
+class PreparedBayesianSra(BayesianSra, Prepared):
+    """With the prior on B0 filled in. Its memory is the draws, for the report to use again."""
+
+    b0_range: Interval
+
+    def assess(
+        self, data: Observations, previous: Belief[Draws] | None, draws: Draws
+    ) -> Belief[Draws]:
         model = self.structure(data)
         wanted, _, stock_n, f, figures = self._weigh(data, model, draws, ())
         status = np.where(np.isfinite(figures[:, 0]), Status.OK, Status.NO_SOLUTION)
@@ -67,7 +80,7 @@ class BayesianSra(StockReduction):
         values = dict(zip(_FIGURES, figures.T, strict=True))
         return conclude(data, model, status, stock_n, f, values, draws)
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[Draws]) -> list[Finding]:
         from procedures.assessments.reduction.bayesian_sra.diagnostics import diagnose
 
         model = self.structure(data)
@@ -75,9 +88,8 @@ class BayesianSra(StockReduction):
         return diagnose(data, belief, sample)
 
     def _weigh(
-        self, data: Observations, model: Structure, draws: Draws, future: tuple[float, ...]
-    ) -> tuple[Array, Sample, Array, Array, Array]:
-        assert self.b0_range is not None, "prepare() comes first"
+        self, data: Observations, model: StockStructure, draws: Draws, future: tuple[float, ...]
+    ) -> tuple[Array, PosteriorGrid, Array, Array, Array]:
         inputs = self.inputs(data, model, future)
         sd, years = self.recruitment_sd, data.n_years + len(future) + 1
         sequences = self.sequences if sd else 1
@@ -87,5 +99,9 @@ class BayesianSra(StockReduction):
         strength = np.exp(sd * np.stack(normal, axis=-1) - sd * sd / 2)
         if model.ages.plus_group:
             strength[..., 0] = 1.0  # It is the sum of many year classes.
-        sample, wanted = new_sample(self.b0_range, self.grid, sequences, years), enough_data(inputs)
-        return wanted, sample, *weigh(inputs, new_run(inputs), sample, dense(strength), wanted)
+        sample, wanted = new_grid(self.b0_range, self.grid, sequences, years), enough_data(inputs)
+        return (
+            wanted,
+            sample,
+            *weigh_trajectories(inputs, new_trajectory(inputs), sample, dense(strength), wanted),
+        )

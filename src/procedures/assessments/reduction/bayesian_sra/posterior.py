@@ -7,28 +7,29 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
-from procedures.assessments.reduction.trajectory import Inputs, Run, misfit
+from procedures.assessments.reduction.trajectory import ReductionData, Trajectory, nll
 
 LIMIT = 0.2
 """The share of B0 below which the stock counts as depleted."""
 
 
-class Sample(NamedTuple):
-    """The trajectories of the last replicate, each (B0, sequence, ...), given the grid `b0`.
-
-    `prior` is each grid value's probability, and `weight` the posterior one of each trajectory.
-    """
+class PosteriorGrid(NamedTuple):
+    """The trajectories of the last replicate, for each B0 and sequence of recruitment."""
 
     b0: Array
+    """The values of B0: (B0,)."""
     prior: Array
+    """The prior probability of each: (B0,)."""
     weight: Array
+    """The posterior probability of each trajectory: (B0, sequence)."""
     exploitable: Array
+    """Exploitable biomass on 1 January: (B0, sequence, year)."""
 
 
-def new_sample(b0_range: tuple[float, float], grid: int, sequences: int, years: int) -> Sample:
+def new_grid(b0_range: tuple[float, float], grid: int, sequences: int, years: int) -> PosteriorGrid:
     """A uniform prior, in cells that widen with B0 because the likelihood is sharpest when low."""
     edges = np.geomspace(*b0_range, grid + 1)
-    return Sample(
+    return PosteriorGrid(
         b0=(edges[1:] + edges[:-1]) / 2,
         prior=np.diff(edges) / (edges[-1] - edges[0]),
         weight=np.zeros((grid, sequences)),
@@ -37,8 +38,8 @@ def new_sample(b0_range: tuple[float, float], grid: int, sequences: int, years: 
 
 
 @kernel
-def weigh(
-    inputs: Inputs, run: Run, sample: Sample, strength: Array, wanted: Array
+def weigh_trajectories(
+    inputs: ReductionData, run: Trajectory, sample: PosteriorGrid, strength: Array, wanted: Array
 ) -> tuple[Array, Array, Array]:
     """Posterior means of numbers and of F, and four figures a replicate; NaN if all crash.
 
@@ -54,9 +55,7 @@ def weigh(
         level, summed = np.inf, 0.0
         for i in range(grid):
             for j in range(sequences):
-                value = (
-                    misfit(inputs, run, r, sample.b0[i], strength[r, j]) if wanted[r] else np.inf
-                )
+                value = nll(inputs, run, r, sample.b0[i], strength[r, j]) if wanted[r] else np.inf
                 weight[i, j] = value
                 for y in range(years):
                     sample.exploitable[i, j, y] = run.exploitable[y] if value < np.inf else 0.0
@@ -82,7 +81,7 @@ def weigh(
 
 
 @kernel
-def _move_mean(stock_n: Array, f: Array, run: Run, share: float) -> None:
+def _move_mean(stock_n: Array, f: Array, run: Trajectory, share: float) -> None:
     for y in range(stock_n.shape[0]):
         for a in range(stock_n.shape[1]):
             stock_n[y, a] += share * (run.stock_n[y, a] - stock_n[y, a])

@@ -13,7 +13,7 @@ from mse.report.bubbles import CAPTION, residual_bubbles
 from mse.report.marks import fan
 from mse.report.style import label, new_figure
 from procedures.assessments.statistical.fitting.predictions import CATCH, NUMBERS
-from procedures.assessments.statistical.fitting.uncertainty import Uncertainty
+from procedures.assessments.statistical.fitting.uncertainty import NormalApproximation
 
 _INTERVALS = "The estimate times and over exp(2 SE of its log): about 95%, if the model is right."
 _PARAMETERS = (
@@ -23,7 +23,7 @@ _PARAMETERS = (
 _RESIDUALS = f"Log observed less log fitted, over the fitted standard deviation. {CAPTION}"
 
 
-def diagnose(fit: Uncertainty, stock: StockAtAge) -> list[Finding]:
+def diagnose(fit: NormalApproximation, stock: StockAtAge) -> list[Finding]:
     """The findings of one replicate's fit."""
     if fit.factor is None:
         note(
@@ -40,14 +40,14 @@ def diagnose(fit: Uncertainty, stock: StockAtAge) -> list[Finding]:
     ]
 
 
-def _parameters(fit: Uncertainty) -> pd.DataFrame:
+def _parameters(fit: NormalApproximation) -> pd.DataFrame:
     names = fit.model.parameters.names
     value = np.where(np.array(names) == "atanh_rho", np.tanh(fit.theta), np.exp(fit.theta))
     columns = {"name": names, "estimate": fit.theta, "se": fit.standard_errors, "value": value}
     return pd.DataFrame(columns)[fit.free | fit.at_limit]
 
 
-def _intervals(fit: Uncertainty, stock: StockAtAge) -> pd.DataFrame:
+def _intervals(fit: NormalApproximation, stock: StockAtAge) -> pd.DataFrame:
     columns = {"year": stock.years}
     for name, error in fit.log_errors().items():
         estimate = getattr(stock, name)[0]
@@ -58,7 +58,7 @@ def _intervals(fit: Uncertainty, stock: StockAtAge) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _residuals(fit: Uncertainty, stock: StockAtAge) -> pd.DataFrame:
+def _residuals(fit: NormalApproximation, stock: StockAtAge) -> pd.DataFrame:
     model, series = fit.model, fit.model.series
     fleets = ["Catch"] * len(stock.ages)
     for survey in model.layout.surveys:

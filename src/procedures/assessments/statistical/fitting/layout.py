@@ -27,24 +27,29 @@ def usable_surveys(data: Observations) -> list[Survey]:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """`observed` is (replicate, year, series), NaN where a value is zero or missing.
-
-    The series are the catch at each age, then each survey's in its `columns`; `rows` describes
-    them for `new_series`. The parameters start with the `names`: `n_q` log catchabilities, then
-    the log sds. `closed` (replicate, year) marks years whose catch is zero at every age.
-    """
+class ObservationLayout:
+    """A block's data as series: the catch at each age, and then each survey's."""
 
     first_year: int
+    """The first catch year."""
     ages: Ages
+    """The stock's ages."""
     biology: Biology
+    """For every year of `observed`."""
     surveys: list[Survey]
+    """The surveys that are fitted."""
     columns: list[slice]
+    """The series of each survey."""
     rows: list[tuple[int, int, int, int, int, float]]
+    """Each series, as `new_series` takes it."""
     observed: Array
+    """Logs, NaN where a value is zero or missing: (replicate, year, series)."""
     closed: Array
+    """Marks the years whose catch is zero at every age: (replicate, year)."""
     n_q: int
+    """The number of log catchabilities."""
     names: list[str]
+    """Those of a model's first parameters: the log catchabilities, then the log sds."""
 
     @property
     def n_years(self) -> int:
@@ -59,10 +64,9 @@ class Layout:
         catchability_keys: Sequence[Sequence[int]],
         survey_sd_keys: Sequence[Sequence[int]],
         plus_groups: Sequence[str],
-    ) -> "Layout":
+    ) -> "ObservationLayout":
         """Lay out the data. Biology that ends too soon repeats its last year."""
-        ages, catch_n, _ = data.aged()
-        assert data.biology is not None
+        ages, catch_n, of_catch_years = data.aged()
         surveys, n_q = usable_surveys(data), key_count(*catchability_keys)
         # The years follow from the shapes alone, so that they are the same in every block.
         last = max([data.last_year, *(s.last_year for s in surveys if s.index.shape[1])])
@@ -83,7 +87,7 @@ class Layout:
             values[:, start : start + survey.index.shape[1], span] = survey.index
         closed = np.zeros((data.size, n_years), bool)
         closed[:, : data.n_years] = (catch_n == 0).all(axis=2)
-        biology = data.biology.years(0, n_years)
+        biology = (data.biology or of_catch_years).years(0, n_years)
         if biology.n_years < n_years:
             biology = biology.map(lambda table: np.concatenate([table, table[:, -1:]], axis=1))
         n_sd = key_count(catch_sd_keys, *survey_sd_keys)

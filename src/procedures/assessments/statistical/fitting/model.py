@@ -11,9 +11,9 @@ from mse.numerics.banded import factor_of, full_inverse
 from mse.numerics.quasi_newton import Objective, hessian, minimise
 from mse.population.catch_equation import baranov
 from mse.status import Status
-from procedures.assessments.statistical.fitting.layout import Layout
+from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.fitting.parameters import Parameters
-from procedures.assessments.statistical.fitting.predictions import Series, new_tables, predict
+from procedures.assessments.statistical.fitting.predictions import SeriesLayout, new_tables, predict
 
 TIGHT = 1e-11
 """The tolerance of a first fit, and of the likelihood behind standard errors."""
@@ -26,27 +26,29 @@ _BIOLOGY = ("m", "stock_wt", "maturity", "f_spawn", "m_spawn")
 
 
 @dataclass(frozen=True)
-class Solution:
-    """One replicate's fit, and the start of its next.
-
-    `x` is on the search scale, with its `inverse` Hessian, and was estimated from `n_years` of
-    data. `used` marks the observations' parameters that had any data.
-    """
+class ReplicateFit:
+    """One replicate's fit, and the start of its next."""
 
     x: Array
+    """The parameters, on the search scale."""
     inverse: Array
+    """The inverse Hessian at `x`."""
     states: Array
+    """The random effects, if the model has any: (year, state)."""
     used: Array
+    """Marks the observations' parameters that had any data."""
     n_years: int
+    """The years of data from which `x` was estimated."""
     nll: float
+    """The negative log likelihood."""
 
 
-class Model(ABC):
+class AgeLikelihood(ABC):
     """Holds the tables of one replicate at a time. After `nll` they are those of its parameters."""
 
     parameters: Parameters
 
-    def __init__(self, layout: Layout, series: Series) -> None:
+    def __init__(self, layout: ObservationLayout, series: SeriesLayout) -> None:
         self.layout, self.series = layout, series
         self.tables = new_tables(series, layout.n_years, len(layout.ages))
         self.observed = self.tables.observed[:, : len(layout.rows)]
@@ -61,7 +63,7 @@ class Model(ABC):
         """Forget any earlier fit, and return the parameters of a first or a second attempt."""
 
     @abstractmethod
-    def resume(self, last: Solution) -> tuple[Array, Array]:
+    def resume(self, last: ReplicateFit) -> tuple[Array, Array]:
         """Take up a fit to as many years or fewer. Returns a new `x` and inverse Hessian."""
 
     @abstractmethod
@@ -102,8 +104,8 @@ class Model(ABC):
         self.used[q[q >= 0]] = self.used[self.series.sd[seen]] = True
 
     def fit(
-        self, last: Solution | None, tolerance: float, max_iterations: int
-    ) -> tuple[Status, Solution | None]:
+        self, last: ReplicateFit | None, tolerance: float, max_iterations: int
+    ) -> tuple[Status, ReplicateFit | None]:
         """Fit the loaded replicate from its last solution; or afresh, if that is none or fails."""
         if not self.used[: self.layout.n_q].any() or np.isnan(self.catches).all():
             return Status.TOO_FEW_DATA, None
@@ -118,11 +120,11 @@ class Model(ABC):
             return self._fit_afresh(self.start(1), tolerance, max_iterations)
         return status, solution
 
-    def can_resume(self, last: Solution) -> bool:
+    def can_resume(self, last: ReplicateFit) -> bool:
         """Whether a solution is a fit to an earlier part of such data."""
         return last.n_years <= self.layout.n_years and np.array_equal(last.used, self.used)
 
-    def hold(self, last: Solution, tolerance: float) -> Solution | None:
+    def hold(self, last: ReplicateFit, tolerance: float) -> ReplicateFit | None:
         """Update the states alone, under the last parameters. None if that fails."""
         x, _ = self.resume(last)
         nll = self._search(tolerance)(x, np.zeros(x.size))
@@ -171,7 +173,7 @@ class Model(ABC):
 
     def _fit_afresh(
         self, theta: Array, tolerance: float, max_iterations: int
-    ) -> tuple[Status, Solution | None]:
+    ) -> tuple[Status, ReplicateFit | None]:
         x = self.parameters.searched(theta)
         # Variances come second: far from the optimum one series can take all the weight.
         for free, within in ((self.parameters.floor == 0, 0.1), (np.ones(x.size), _ROUGH)):
@@ -208,5 +210,5 @@ class Model(ABC):
         most_over_recruits = self.tables.log_n.max() - self.tables.log_n[:, 0].max()
         return bool(1e-4 < fbar.max() < _HIGHEST_FBAR and most_over_recruits < math.log(1e4))
 
-    def _solution(self, x: Array, inverse: Array, nll: float) -> Solution:
-        return Solution(x, inverse, self.states(), self.used, self.layout.n_years, nll)
+    def _solution(self, x: Array, inverse: Array, nll: float) -> ReplicateFit:
+        return ReplicateFit(x, inverse, self.states(), self.used, self.layout.n_years, nll)

@@ -19,14 +19,14 @@ _LIFT = 0.1
 
 @dataclass(frozen=True)
 class Parameters:
-    """Names, with the `floor` of each that is a log sd (else 0).
-
-    Unless `lowest_rho` is NaN, the last parameter is the inverse tanh of a correlation.
-    """
+    """The parameters of a model, with their limits."""
 
     names: list[str]
+    """The name of each."""
     floor: Array
+    """The least sd for each that is a log sd, and 0 for the others."""
     lowest_rho: float = math.nan
+    """Unless it is NaN, the last parameter is the inverse tanh of a correlation above this."""
 
     def natural(self, x: Array) -> tuple[Array, Array]:
         """The parameters at a point of the search, and their derivatives in it."""

@@ -13,60 +13,72 @@ SHARE, FIRST, SECOND, THIRD = 0, 1, 2, 3
 HALF_LOG_2PI = math.log(2 * math.pi) / 2
 
 
-class Series(NamedTuple):
-    """Yearly series, each a sum of `count` ages from the position `age`, at the time `timing`.
-
-    `q` and `sd` are positions among the parameters; `q` is -1 for none. Each age of each series
-    is a term, and a series' terms start at `term`.
-    """
+class SeriesLayout(NamedTuple):
+    """Yearly series, each a sum over ages. Every field is (series,)."""
 
     kind: Array
+    """`CATCH`, `NUMBERS`, `BIOMASS` or `SSB`."""
     age: Array
+    """The position of the first age in the sum."""
     count: Array  # type: ignore[assignment]
+    """The ages in the sum. Each is a term."""
     term: Array
+    """The position of its first term, among those of all series."""
     q: Array
+    """The position of its log catchability among the parameters; -1 for none."""
     sd: Array
+    """The position of its log sd among the parameters."""
     timing: Array
+    """When it is taken, as a fraction of the year."""
 
 
-class Tables(NamedTuple):
-    """One replicate. The biology, `log_n`, `log_f` and `f` are (year, age).
-
-    `observed` and `residual` are (year, series), on the log scale; NaN is missing. `terms` is
-    (year, term, 4): a term's share of its sum, and its log's first three derivatives in ln F.
-    """
+class ReplicateTables(NamedTuple):
+    """One replicate's data and estimates, (year, age) unless a field says otherwise."""
 
     m: Array
+    """Natural mortality."""
     stock_wt: Array
+    """Weight in the stock."""
     maturity: Array
+    """The share that is mature."""
     f_spawn: Array
+    """The share of F before spawning."""
     m_spawn: Array
+    """The share of M before spawning."""
     observed: Array
+    """Log observations, NaN if missing: (year, series)."""
     log_n: Array
+    """Log numbers on 1 January."""
     log_f: Array
+    """Log F, which means nothing where there is no fishing."""
     f: Array
+    """F."""
     residual: Array
+    """Predicted less observed, on the log scale: (year, series)."""
     terms: Array
+    """A term's share of its sum, and its log's first three derivatives in ln F: (year, term, 4)."""
 
 
-def new_series(rows: list[tuple[int, int, int, int, int, float]]) -> Series:
+def new_series(rows: list[tuple[int, int, int, int, int, float]]) -> SeriesLayout:
     """From the kind, age, count, q, sd and timing of each."""
     kind, age, count, q, sd, timing = zip(*rows, strict=True)
     term = np.cumsum((0, *count[:-1]))
     # Kernels need not check an unsigned index for a negative value.
     unsigned = [np.array(each, np.uint32) for each in (kind, age, count, term)]
-    return Series(*unsigned, np.array(q, np.int64), np.array(sd, np.uint32), np.array(timing))  # type: ignore[call-arg]
+    return SeriesLayout(*unsigned, np.array(q, np.int64), np.array(sd, np.uint32), np.array(timing))  # type: ignore[call-arg]
 
 
-def new_tables(series: Series, years: int, ages: int) -> Tables:
+def new_tables(series: SeriesLayout, years: int, ages: int) -> ReplicateTables:
     """Room for one replicate."""
     by_age, by_series = (years, ages), (years, series.kind.size)
     terms = (years, int(series.count.sum()), 4)
-    return Tables(*map(np.zeros, [*[by_age] * 5, by_series, *[by_age] * 3, by_series, terms]))
+    return ReplicateTables(
+        *map(np.zeros, [*[by_age] * 5, by_series, *[by_age] * 3, by_series, terms])
+    )
 
 
 @kernel
-def predict(series: Series, tables: Tables, theta: Array) -> None:
+def predict(series: SeriesLayout, tables: ReplicateTables, theta: Array) -> None:
     """Fill in `residual`, the prediction less the observation, and `terms`."""
     observed, residual, terms = tables.observed, tables.residual, tables.terms
     log_n, fishing, m = tables.log_n, tables.f, tables.m
@@ -78,13 +90,13 @@ def predict(series: Series, tables: Tables, theta: Array) -> None:
             value, f = log_n[y, a], fishing[y, a]
             z = f + m[y, a]
             if kind == CATCH:
-                dying = 1 - math.exp(-z) if z > 0.05 else -math.expm1(-z)
-                both = 1 / (z * dying)
-                e, share = f * (1 - dying) * z * both, f * dying * both
+                death_rate = 1 - math.exp(-z) if z > 0.05 else -math.expm1(-z)
+                reciprocal = 1 / (z * death_rate)
+                e, share = f * (1 - death_rate) * z * reciprocal, f * death_rate * reciprocal
                 c1 = e - share
                 c2 = share * share - e * (f + e)
                 c3 = e * (f + e) * (f + 2 * e) - 2 * share * share * share
-                value += tables.log_f[y, a] + math.log(dying * dying * both)
+                value += tables.log_f[y, a] + math.log(death_rate * death_rate * reciprocal)
                 terms[y, j, SHARE], terms[y, j, FIRST] = 1.0, 1 + c1
                 terms[y, j, SECOND], terms[y, j, THIRD] = c1 + c2, c1 + 3 * c2 + c3
             elif kind == NUMBERS and series.count[s] == 1:
@@ -96,12 +108,12 @@ def predict(series: Series, tables: Tables, theta: Array) -> None:
                 for i in range(series.count[s]):
                     b = a + i
                     weight = 1.0 if kind == NUMBERS else tables.stock_wt[y, b]
-                    fished, died = timing * fishing[y, b], timing * m[y, b]
+                    fished, natural = timing * fishing[y, b], timing * m[y, b]
                     if kind == SSB:
                         weight *= tables.maturity[y, b]
                         fished = tables.f_spawn[y, b] * fishing[y, b]
-                        died = tables.m_spawn[y, b] * m[y, b]
-                    part = weight * math.exp(log_n[y, b] - value - fished - died)
+                        natural = tables.m_spawn[y, b] * m[y, b]
+                    part = weight * math.exp(log_n[y, b] - value - fished - natural)
                     terms[y, j + i, SHARE], summed = part, summed + part
                     terms[y, j + i, FIRST] = terms[y, j + i, SECOND] = -fished
                     terms[y, j + i, THIRD] = -fished

@@ -1,7 +1,7 @@
 """The settings and steps that the statistical assessments by age share."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from mse.data.observations import Observations
 from mse.errors import InputError, suggest
 from mse.findings import Finding
 from mse.notes import note
-from mse.parts.settings import Count, Positive
+from mse.parts.settings import Count, Positive, Prepared
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment, Histories
+from mse.roles.assessment import Histories, UnpreparedAssessment
 from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
@@ -27,14 +27,17 @@ from procedures.assessments.statistical.fitting.keys import (
     key_count,
     keys_by_age,
 )
-from procedures.assessments.statistical.fitting.layout import Layout, usable_surveys
-from procedures.assessments.statistical.fitting.model import Model, Solution
-from procedures.assessments.statistical.fitting.uncertainty import Uncertainty
+from procedures.assessments.statistical.fitting.layout import ObservationLayout, usable_surveys
+from procedures.assessments.statistical.fitting.model import AgeLikelihood, ReplicateFit
+from procedures.assessments.statistical.fitting.uncertainty import NormalApproximation
 
 _FEWEST_AGES, _FEWEST_YEARS = 3, 8
 
+Fits = Sequence[ReplicateFit | None]
+"""Each replicate's fit, or None if it failed."""
 
-class StatisticalAssessment(Assessment):
+
+class StatisticalAssessment(UnpreparedAssessment[Fits]):
     """Maximum likelihood on lognormal catches at age and surveys, unbiased in the median."""
 
     catch_sd_keys: FishedKeys | None = None
@@ -61,11 +64,8 @@ class StatisticalAssessment(Assessment):
     def gives(self) -> frozenset[str]:
         return needs.BY_AGE
 
-    @abstractmethod
-    def model(self, data: Observations) -> Model:
-        """The likelihood of a block's data under prepared settings."""
-
-    def prepare(self, data: Observations) -> Self:
+    def _observation_keys(self, data: Observations) -> dict[str, object]:
+        """The keys of the catches and surveys, checked or chosen, by setting."""
         catches = catch_counts(data)
         years = int((data.aged()[1][0] > 0).any(axis=1).sum())
         if catches.size < _FEWEST_AGES or years < _FEWEST_YEARS:
@@ -81,59 +81,9 @@ class StatisticalAssessment(Assessment):
         check_fished("catch_sd_keys", catch_keys, catches)
         if zeros := int((data.aged()[1][0] == 0).sum()):
             note(f"{self.label} takes zero catches at age as missing ({zeros} of them).")
-        return self.replace(catch_sd_keys=catch_keys, **self._survey_keys(data, catch_keys))
+        return {"catch_sd_keys": catch_keys, **self._survey_keys(data, catch_keys)}
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        model = self.model(data)
-        layout = model.layout
-        stock_n, f = np.full((2, data.size, layout.n_years, len(layout.ages)), np.nan)
-        status = np.zeros(data.size, np.int8)
-        starts = previous.memory if previous else [None] * data.size
-        solutions: list[Solution | None] = []
-        for r, start in enumerate(starts):
-            # In the first year of a loop every replicate has the same, real, data.
-            if r and start is starts[r - 1] and _same_data(layout, r):
-                status[r], stock_n[r], f[r] = status[r - 1], stock_n[r - 1], f[r - 1]
-                solutions.append(solutions[-1])
-                continue
-            model.load(r)
-            status[r], solution = self.fit(model, start)
-            solutions.append(solution)
-            if solution is not None:
-                stock_n[r], f[r] = np.exp(model.tables.log_n), model.tables.f
-        return Belief(
-            status,
-            data.last_year,
-            StockAtAge(data.first_year, layout.ages, stock_n, f, layout.biology),
-            values={"nll": np.array([each.nll if each else np.nan for each in solutions])},
-            memory=solutions,
-        )
-
-    def fit(self, model: Model, last: Solution | None) -> tuple[Status, Solution | None]:
-        """Fit the replicate that the model has loaded."""
-        return model.fit(last, self.tolerance, self.max_iterations)
-
-    def uncertainty(self, data: Observations, belief: Belief) -> Uncertainty:
-        """The standard errors of a successful fit of one replicate."""
-        return Uncertainty(self.model(data), belief.memory[0])
-
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
-        from procedures.assessments.statistical.fitting.diagnostics import diagnose
-
-        if not belief.ok[0] or belief.at_age is None:
-            return []
-        return diagnose(self.uncertainty(data, belief), belief.at_age)
-
-    def draw_histories(self, data: Observations, fit: Belief, draws: Draws) -> Histories:
-        return self.uncertainty(data, fit).histories(draws)
-
-    def layout(self, data: Observations) -> Layout:
-        """The data under these keys."""
-        assert self.catch_sd_keys and self.catchability_keys and self.survey_sd_keys, "prepare()"
-        keys = (self.catch_sd_keys, self.catchability_keys, self.survey_sd_keys)
-        return Layout.of(data, *keys, self.survey_plus_groups or ())
-
-    def _survey_keys(self, data: Observations, catch_keys: FishedKeys) -> dict[str, Any]:
+    def _survey_keys(self, data: Observations, catch_keys: FishedKeys) -> dict[str, object]:
         surveys = usable_surveys(data)
         names, counts = [s.name for s in surveys], [(s.index[0] > 0).sum(axis=0) for s in surveys]
         if not any(count.any() for count in counts):
@@ -156,7 +106,7 @@ class StatisticalAssessment(Assessment):
         for count in counts:
             usual_q.append(keys_by_age(count, key_count(*usual_q)))
         usual_sd = [(key_count(catch_keys) + i,) * count.size for i, count in enumerate(counts)]
-        chosen: dict[str, Any] = {}
+        chosen: dict[str, object] = {}
         for setting, usual, before in (
             ("catchability_keys", usual_q, ()),
             ("survey_sd_keys", usual_sd, catch_keys),
@@ -176,6 +126,73 @@ class StatisticalAssessment(Assessment):
         return chosen
 
 
-def _same_data(layout: Layout, r: int) -> bool:
+class PreparedStatistical(StatisticalAssessment, Prepared):
+    """With the keys of its observations filled in."""
+
+    catch_sd_keys: FishedKeys
+    catchability_keys: tuple[Keys, ...]
+    survey_sd_keys: tuple[Keys, ...]
+
+    @abstractmethod
+    def model(self, data: Observations) -> AgeLikelihood:
+        """The likelihood of a block's data."""
+
+    def assess(
+        self, data: Observations, previous: Belief[Fits] | None, draws: Draws
+    ) -> Belief[Fits]:
+        model = self.model(data)
+        layout = model.layout
+        stock_n, f = np.full((2, data.size, layout.n_years, len(layout.ages)), np.nan)
+        status = np.zeros(data.size, np.int8)
+        starts = previous.memory if previous else [None] * data.size
+        solutions: list[ReplicateFit | None] = []
+        for r, start in enumerate(starts):
+            # In the first year of a loop every replicate has the same, real, data.
+            if r and start is starts[r - 1] and _same_data(layout, r):
+                status[r], stock_n[r], f[r] = status[r - 1], stock_n[r - 1], f[r - 1]
+                solutions.append(solutions[-1])
+                continue
+            model.load(r)
+            status[r], solution = self.fit(model, start)
+            solutions.append(solution)
+            if solution is not None:
+                stock_n[r], f[r] = np.exp(model.tables.log_n), model.tables.f
+        return Belief(
+            status,
+            data.last_year,
+            StockAtAge(data.first_year, layout.ages, stock_n, f, layout.biology),
+            values={"nll": np.array([each.nll if each else np.nan for each in solutions])},
+            memory=solutions,
+        )
+
+    def fit(
+        self, model: AgeLikelihood, last: ReplicateFit | None
+    ) -> tuple[Status, ReplicateFit | None]:
+        """Fit the replicate that the model has loaded."""
+        return model.fit(last, self.tolerance, self.max_iterations)
+
+    def uncertainty(self, data: Observations, belief: Belief[Fits]) -> NormalApproximation:
+        """The standard errors of a successful fit of one replicate."""
+        if (solution := belief.memory[0]) is None:
+            raise InputError(f"The {self.label} fit failed, so it has no uncertainty to give.")
+        return NormalApproximation(self.model(data), solution)
+
+    def diagnose(self, data: Observations, belief: Belief[Fits]) -> list[Finding]:
+        from procedures.assessments.statistical.fitting.diagnostics import diagnose
+
+        if not belief.ok[0] or belief.at_age is None:
+            return []
+        return diagnose(self.uncertainty(data, belief), belief.at_age)
+
+    def draw_histories(self, data: Observations, fit: Belief[Fits], draws: Draws) -> Histories:
+        return self.uncertainty(data, fit).histories(draws)
+
+    def layout(self, data: Observations) -> ObservationLayout:
+        """The data under these keys."""
+        keys = (self.catch_sd_keys, self.catchability_keys, self.survey_sd_keys)
+        return ObservationLayout.of(data, *keys, self.survey_plus_groups or ())
+
+
+def _same_data(layout: ObservationLayout, r: int) -> bool:
     tables = (layout.observed, layout.closed, *layout.biology.tables().values())
     return all(len(each) == 1 or each[r].tobytes() == each[r - 1].tobytes() for each in tables)

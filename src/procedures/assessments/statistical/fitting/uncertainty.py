@@ -13,20 +13,20 @@ from mse.numerics.quasi_newton import hessian
 from mse.population.indexed import indexed
 from mse.randomness import Draws
 from mse.roles.assessment import Histories, SurveyFit
-from procedures.assessments.statistical.fitting.model import TIGHT, Model, Solution
+from procedures.assessments.statistical.fitting.model import TIGHT, AgeLikelihood, ReplicateFit
 
 _WIDEST_LOG_SD = 0.7
 _MATCHED_YEARS = 5
 
 
-class Uncertainty:
+class NormalApproximation:
     """The normal approximation at one replicate's optimum, `theta`.
 
     Parameters at a limit or without data are not `free`, and count as known. The `covariance` of
     the others is NaN if the data do not determine them all.
     """
 
-    def __init__(self, model: Model, solution: Solution) -> None:
+    def __init__(self, model: AgeLikelihood, solution: ReplicateFit) -> None:
         model.load(0)
         self.model, self.theta = model, model.parameters.natural(model.resume(solution)[0])[0]
         curvature = hessian(lambda at, gradient: model.nll(at, gradient, TIGHT), self.theta)

@@ -11,34 +11,41 @@ from procedures.assessments.statistical.fitting.predictions import (
     FIRST,
     HALF_LOG_2PI,
     SHARE,
-    Series,
-    Tables,
+    ReplicateTables,
+    SeriesLayout,
     predict,
 )
 
 
-class Design(NamedTuple):
-    """Positions among the parameters, (year, age) or (year,); -1 for none.
+class SeparableDesign(NamedTuple):
+    """Where each part of the model is among the parameters; -1 for none.
 
-    ln F is the year's `level` plus the `selection`, where `fished` is 1. `entry` is the ln N of a
-    cohort's first cell. A parameter that no observation bears on directly has a `prior_weight`:
-    it is normal about `prior_mean`, plus the parameter `prior_from` if there is one.
-    `spent` holds, at each log sd, the degrees of freedom that its observations lose to the rest.
+    ln F is the year's level plus the selection. A parameter that no observation bears on
+    directly has a normal prior.
     """
 
     level: Array
+    """The position of the log level of F: (year,)."""
     selection: Array
+    """The position of the log selection: (year, age)."""
     entry: Array
+    """The position of ln N, in a cohort's first cell: (year, age)."""
     fished: Array
+    """1 where there is fishing, and otherwise 0: (year, age)."""
     plus_group: bool
+    """Whether the last age holds all older fish."""
     prior_weight: Array
+    """The prior's precision, or 0 for none: (parameter,)."""
     prior_mean: Array
+    """The prior's mean: (parameter,)."""
     prior_from: Array
-    spent: Array
+    """The position of another parameter that is added to that mean: (parameter,)."""
+    lost_df: Array
+    """At each log sd, the degrees of freedom that its observations lose: (parameter,)."""
 
 
 @kernel
-def project(design: Design, tables: Tables, theta: Array) -> None:
+def project(design: SeparableDesign, tables: ReplicateTables, theta: Array) -> None:
     """Fill in N and F."""
     log_n, log_f, f, m = tables.log_n, tables.log_f, tables.f, tables.m
     years, ages = f.shape
@@ -58,7 +65,11 @@ def project(design: Design, tables: Tables, theta: Array) -> None:
 
 @kernel
 def likelihood(
-    series: Series, design: Design, tables: Tables, theta: Array, gradient: Array
+    series: SeriesLayout,
+    design: SeparableDesign,
+    tables: ReplicateTables,
+    theta: Array,
+    gradient: Array,
 ) -> float:
     """The negative log likelihood of the log observations; fills in its gradient."""
     project(design, tables, theta)
@@ -68,7 +79,7 @@ def likelihood(
     by_n, by_f = np.zeros((years, ages)), np.zeros((years, ages))
     value = 0.0
     for p in range(theta.size):
-        value, gradient[p] = value - design.spent[p] * theta[p], -design.spent[p]
+        value, gradient[p] = value - design.lost_df[p] * theta[p], -design.lost_df[p]
     for p in range(theta.size):
         if design.prior_weight[p] > 0:
             other = design.prior_from[p]
@@ -85,9 +96,9 @@ def likelihood(
                 r = tables.residual[y, s]
                 count, summed, squares = count + 1, summed + r, squares + r * r
                 for i in range(series.count[s]):
-                    pull = w * r * terms[y, term + i, SHARE]
-                    by_n[y, age + i] += pull
-                    by_f[y, age + i] += pull * terms[y, term + i, FIRST]
+                    adjoint = w * r * terms[y, term + i, SHARE]
+                    by_n[y, age + i] += adjoint
+                    by_f[y, age + i] += adjoint * terms[y, term + i, FIRST]
         value += w * squares / 2 + count * (log_sd + HALF_LOG_2PI)
         gradient[series.sd[s]] += count - w * squares
         if series.q[s] >= 0:
@@ -96,11 +107,11 @@ def likelihood(
         for a in range(ages):
             plus = design.plus_group and a >= ages - 2
             if y < years - 1 and (plus or a < ages - 1):
-                pull = by_n[y + 1, min(a + 1, ages - 1)]
+                adjoint = by_n[y + 1, min(a + 1, ages - 1)]
                 if plus:
-                    pull *= math.exp(log_n[y, a] - f[y, a] - m[y, a] - log_n[y + 1, -1])
-                by_n[y, a] += pull
-                by_f[y, a] -= pull * f[y, a]
+                    adjoint *= math.exp(log_n[y, a] - f[y, a] - m[y, a] - log_n[y + 1, -1])
+                by_n[y, a] += adjoint
+                by_f[y, a] -= adjoint * f[y, a]
             gradient[design.level[y]] += by_f[y, a]
             if design.selection[y, a] >= 0:
                 gradient[design.selection[y, a]] += by_f[y, a]

@@ -1,13 +1,12 @@
 """The settings of statistical catch at age."""
 
-from typing import Self
-
 import numpy as np
 
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
 from mse.parts.registry import register
+from mse.parts.settings import Prepared
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
     catch_counts,
@@ -15,8 +14,11 @@ from procedures.assessments.statistical.fitting.keys import (
     check_numbering,
     fishing_keys,
 )
-from procedures.assessments.statistical.fitting.statistical import StatisticalAssessment
-from procedures.assessments.statistical.sca.model import SeparableModel
+from procedures.assessments.statistical.fitting.statistical import (
+    PreparedStatistical,
+    StatisticalAssessment,
+)
+from procedures.assessments.statistical.sca.model import SeparableLikelihood
 
 _USUAL_BLOCK_YEARS = 15
 
@@ -32,8 +34,8 @@ class SCA(StatisticalAssessment):
     """The years in which a new block of selection starts; [] for one block. Left out, blocks of
     15 years, counted back from the last catch at the first fit."""
 
-    def prepare(self, data: Observations) -> Self:
-        prepared, catches = super().prepare(data), catch_counts(data)
+    def prepare(self, data: Observations) -> "PreparedSCA":
+        observed, catches = self._observation_keys(data), catch_counts(data)
         keys = fishing_keys(data) if self.selection_keys is None else self.selection_keys
         check_fished("selection_keys", keys, catches)
         check_numbering("selection_keys", keys)
@@ -58,11 +60,17 @@ class SCA(StatisticalAssessment):
                 f"assessment.selection_breaks: the block from {start[0]} has no catch at some age. "
                 "Lengthen it, or let that age share its key in selection_keys."
             )
-        return prepared.replace(selection_keys=keys, selection_breaks=breaks)
+        return self._filled(PreparedSCA, **observed, selection_keys=keys, selection_breaks=breaks)
 
-    def model(self, data: Observations) -> SeparableModel:
-        assert self.selection_keys and self.selection_breaks is not None
-        return SeparableModel(self.layout(data), self.selection_keys, self.selection_breaks)
+
+class PreparedSCA(PreparedStatistical, SCA, Prepared):
+    """With every key and block filled in."""
+
+    selection_keys: FishedKeys
+    selection_breaks: tuple[int, ...]
+
+    def model(self, data: Observations) -> SeparableLikelihood:
+        return SeparableLikelihood(self.layout(data), self.selection_keys, self.selection_breaks)
 
 
 def _unseen_block(data: Observations, keys: FishedKeys, breaks: tuple[int, ...]) -> list[int]:

@@ -7,25 +7,25 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from procedures.assessments.statistical.fitting.keys import key_count
-from procedures.assessments.statistical.fitting.layout import Layout
-from procedures.assessments.statistical.fitting.model import START_F, Model, Solution
+from procedures.assessments.statistical.fitting.layout import ObservationLayout
+from procedures.assessments.statistical.fitting.model import START_F, AgeLikelihood, ReplicateFit
 from procedures.assessments.statistical.fitting.parameters import Parameters
 from procedures.assessments.statistical.fitting.predictions import CATCH, new_series
-from procedures.assessments.statistical.sca.likelihood import Design, likelihood, project
+from procedures.assessments.statistical.sca.likelihood import SeparableDesign, likelihood, project
 
 LOWEST_SD = 0.05
 _UNSEEN_F_SD = 0.3
-_MOST_SPENT = 0.9
+_MOST_LOST = 0.9
 
 
-class SeparableModel(Model):
+class SeparableLikelihood(AgeLikelihood):
     """After the observations' parameters come selection and the first year's numbers.
 
     Each year then has its recruits and its level of F, so a new year adds two at the end.
     """
 
     def __init__(
-        self, layout: Layout, selection_keys: Sequence[int], block_years: Sequence[int]
+        self, layout: ObservationLayout, selection_keys: Sequence[int], block_years: Sequence[int]
     ) -> None:
         super().__init__(layout, new_series(layout.rows))
         ages, years = layout.ages, layout.first_year + np.arange(layout.n_years)
@@ -47,7 +47,7 @@ class SeparableModel(Model):
         floor = np.zeros(len(names))
         floor[layout.n_q : len(layout.names)] = LOWEST_SD
         self.parameters = Parameters(names, floor)
-        self.design = Design(
+        self.design = SeparableDesign(
             level=entry[:, 0] + 1,
             selection=selection,
             entry=entry,
@@ -56,7 +56,7 @@ class SeparableModel(Model):
             prior_weight=np.zeros(len(names)),
             prior_mean=np.zeros(len(names)),
             prior_from=np.full(len(names), -1),
-            spent=np.zeros(len(names)),
+            lost_df=np.zeros(len(names)),
         )
         self.cohort = entry.copy()
         for a in range(1, len(ages)):
@@ -77,14 +77,14 @@ class SeparableModel(Model):
             design.prior_weight[design.level[y]] = _UNSEEN_F_SD**-2
             neighbour = y - 1 if known[:y].any() else min(y + 1, known.size - 1)
             design.prior_from[design.level[y]] = design.level[neighbour]
-        design.spent[:] = self._spent()
+        design.lost_df[:] = self._lost_df()
 
-    def _spent(self) -> Array:
+    def _lost_df(self) -> Array:
         """Each parameter's degree of freedom, shared by the observations that it governs.
 
         Without this a variance comes out too small, and can collapse onto one series.
         """
-        design, series, size = self.design, self.series, self.design.spent.size
+        design, series, size = self.design, self.series, self.design.lost_df.size
         year, column = np.nonzero(np.isfinite(self.observed))
         age, caught = series.age[column], series.kind[column] == CATCH
         lost = np.zeros(year.size)
@@ -95,7 +95,7 @@ class SeparableModel(Model):
         ):
             lost += (governing >= 0) / np.bincount(governing + 1)[governing + 1]
         sd = series.sd[column]
-        return np.minimum(np.bincount(sd, lost, size), _MOST_SPENT * np.bincount(sd, None, size))
+        return np.minimum(np.bincount(sd, lost, size), _MOST_LOST * np.bincount(sd, None, size))
 
     @property
     def priors(self) -> list[str]:
@@ -115,7 +115,7 @@ class SeparableModel(Model):
         project(design, self.tables, theta)
         return theta + self.rough_parameters()
 
-    def resume(self, last: Solution) -> tuple[Array, Array]:
+    def resume(self, last: ReplicateFit) -> tuple[Array, Array]:
         size, known = self.design.prior_mean.size, last.x.size
         # A new year starts as a copy of the last, with its errors and some of its own.
         source = np.hstack([np.arange(known), known - 2 + np.arange(size - known) % 2])

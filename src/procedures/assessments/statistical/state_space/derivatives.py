@@ -1,8 +1,10 @@
 """The parts of the exact gradient of the Laplace approximation.
 
-With g the joint density, H its Hessian in the states and S the inverse of H, these add to:
-`direct`, the derivative of g + ln det H / 2 in the parameters with the states held; `tilt`, the
-gradient of ln det H / 2 in the states; and `mixed` (parameter, state), that of g in both.
+With g the joint density and H its Hessian in the states, whose inverse is S, these add to:
+
+direct         the derivative of g + ln det H / 2 in the parameters, with the states held
+log_det_slope  the gradient of ln det H / 2 in the states
+mixed          the second derivatives of g in both: (parameter, state)
 """
 
 import math
@@ -17,21 +19,25 @@ from procedures.assessments.statistical.fitting.predictions import (
     SECOND,
     SHARE,
     THIRD,
-    Series,
-    Tables,
+    ReplicateTables,
+    SeriesLayout,
 )
-from procedures.assessments.statistical.state_space.joint import INDEPENDENT, Process, Weights
+from procedures.assessments.statistical.state_space.joint import (
+    INDEPENDENT,
+    Precisions,
+    StateLayout,
+)
 
 
 @kernel
 def differentiate_residuals(
-    series: Series,
-    process: Process,
-    tables: Tables,
-    weights: Weights,
+    series: SeriesLayout,
+    process: StateLayout,
+    tables: ReplicateTables,
+    precisions: Precisions,
     band: Band,
     direct: Array,
-    tilt: Array,
+    log_det_slope: Array,
     mixed: Array,
 ) -> None:
     """The part of the catches, the surveys and the steps of N.
@@ -50,7 +56,7 @@ def differentiate_residuals(
         for s in range(observed.shape[1]):
             if math.isnan(observed[y, s]):
                 continue
-            w, r, q, sd = weights.by_series[s], tables.residual[y, s], series.q[s], series.sd[s]
+            w, r, q, sd = precisions.by_series[s], tables.residual[y, s], series.q[s], series.sd[s]
             age, term, count = series.age[s], series.term[s], series.count[s]
             target, is_step = year + width + s - first_step, s >= first_step
             if count == 1:
@@ -63,9 +69,9 @@ def differentiate_residuals(
                     f_with_target = cov[u(f * step + target)]
                     f_with_r -= f_with_target
                     variance -= 2 * (cov[u(n * step + target)] + slope * f_with_target)
-                tilt[u(n)] += w * trace / 2
+                log_det_slope[u(n)] += w * trace / 2
                 third = r * ff * terms[y, term, THIRD]
-                tilt[u(f)] += w * (curve * f_with_r + (trace * slope + third) / 2)
+                log_det_slope[u(f)] += w * (curve * f_with_r + (trace * slope + third) / 2)
                 mixed[sd, u(n)] -= 2 * w * r
                 mixed[sd, u(f)] -= 2 * w * r * slope
                 if q >= 0:
@@ -79,12 +85,12 @@ def differentiate_residuals(
                     by_n = by_f = 0.0
                     for j in range(count):
                         other_n, other_f = year + age + j, year + process.f_state[age + j]
-                        part, tip = terms[y, term + j, SHARE], terms[y, term + j, FIRST]
+                        part, other_slope = terms[y, term + j, SHARE], terms[y, term + j, FIRST]
                         by_n += part * (
-                            cov[u(n * step + other_n)] + tip * cov[u(n * step + other_f)]
+                            cov[u(n * step + other_n)] + other_slope * cov[u(n * step + other_f)]
                         )
                         by_f += part * (
-                            cov[u(f * step + other_n)] + tip * cov[u(f * step + other_f)]
+                            cov[u(f * step + other_n)] + other_slope * cov[u(f * step + other_f)]
                         )
                     with_sum[i], f_with_sum[i] = by_n + slope * by_f, by_f
                     of_sum += share * with_sum[i]
@@ -107,8 +113,8 @@ def differentiate_residuals(
                     excess = own - 2 * with_sum[i] + of_sum - trace
                     along = with_r - of_sum + with_target + (trace + r * excess) / 2
                     of_f = f_with_r + r * (nf + slope * ff - f_with_sum[i] + ff / 2)
-                    tilt[u(n)] += w * share * along
-                    tilt[u(f)] += w * share * slope * (along + of_f)
+                    log_det_slope[u(n)] += w * share * along
+                    log_det_slope[u(f)] += w * share * slope * (along + of_f)
                     mixed[sd, u(n)] -= 2 * w * r * share
                     mixed[sd, u(f)] -= 2 * w * r * share * slope
                     if q >= 0:
@@ -116,7 +122,7 @@ def differentiate_residuals(
                         mixed[u(q), u(f)] += w * share * slope
             if is_step:
                 variance += cov[u(target * step + target)]
-                tilt[u(target)] -= w * trace / 2
+                log_det_slope[u(target)] -= w * trace / 2
                 mixed[sd, u(target)] += 2 * w * r
             direct[sd] += 1 - w * (r * (r + trace) + variance)
             if q >= 0:
@@ -125,8 +131,8 @@ def differentiate_residuals(
 
 @kernel
 def differentiate_f_steps(
-    process: Process,
-    weights: Weights,
+    process: StateLayout,
+    precisions: Precisions,
     years: int,
     states: Array,
     band: Band,
@@ -141,7 +147,11 @@ def differentiate_f_steps(
         sd = process.f_sd[i]
         direct[sd] += years - 1
         for j in range(max(i - process.f_width, 0), min(i + process.f_width + 1, size)):
-            cell, by_rho, other_sd = weights.precision[i, j], weights.by_rho[i, j], process.f_sd[j]
+            cell, by_rho, other_sd = (
+                precisions.precision[i, j],
+                precisions.by_rho[i, j],
+                process.f_sd[j],
+            )
             moment = 0.0
             for y in range(years - 1):
                 f, other = y * width + ages + i, y * width + ages + j

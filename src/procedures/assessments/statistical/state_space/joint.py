@@ -17,54 +17,54 @@ from procedures.assessments.statistical.fitting.predictions import (
     HALF_LOG_2PI,
     SECOND,
     SHARE,
-    Series,
-    Tables,
+    ReplicateTables,
+    SeriesLayout,
     predict,
 )
 
 INDEPENDENT, EQUAL, AR1 = 0, 1, 2
 
 
-class Process(NamedTuple):
-    """The layout of the states.
-
-    By age: `f_state`, the position of its ln F within a year; `fished`, 1 or 0; `prior_mean`,
-    NaN unless the first year's ln N has a prior. By F state: `f_sd`, the position of its log sd
-    among the parameters. The last series are the steps of N to each age. The precision of the
-    steps of F is zero more than `f_width` from its diagonal.
-    """
+class StateLayout(NamedTuple):
+    """The layout of the states. The last series are the steps of N to each age."""
 
     f_state: Array
+    """The position of ln F within a year's states: (age,)."""
     fished: Array
+    """1 at an age that is fished, and otherwise 0: (age,)."""
     prior_mean: Array
+    """The prior on the first year's ln N, or NaN for none: (age,)."""
     f_sd: Array
+    """The position of the log sd among the parameters: (F state,)."""
     correlation: int
+    """That of the steps of F: `INDEPENDENT`, `EQUAL` or `AR1`."""
     f_width: int
+    """The precision of the steps of F is zero further than this from its diagonal."""
 
 
-class Weights(NamedTuple):
-    """What the parameters fix: 1 / variance `by_series`, and the `precision` of the steps of F.
-
-    `by_rho` is the derivative of that precision in atanh(rho).
-    """
+class Precisions(NamedTuple):
+    """The inverse variances that the parameters fix."""
 
     by_series: Array
+    """1 / variance: (series,)."""
     precision: Array
+    """That of the steps of F: (F state, F state)."""
     by_rho: Array
+    """Its derivative in atanh(rho)."""
 
 
 @kernel
-def weigh(
-    series: Series, process: Process, counts: Array, theta: Array, weights: Weights
+def set_precisions(
+    series: SeriesLayout, process: StateLayout, counts: Array, theta: Array, precisions: Precisions
 ) -> tuple[float, float]:
-    """Fill in the weights, given the `counts` of each series' residuals.
+    """Fill in the precisions, given the `counts` of each series' residuals.
 
     Returns the part of the joint density that is free of the states, and the derivative in
     atanh(rho) of the part that the correlation adds.
     """
     constant = 0.0
     for s in range(counts.size):
-        weights.by_series[s] = math.exp(-2 * theta[series.sd[s]])
+        precisions.by_series[s] = math.exp(-2 * theta[series.sd[s]])
         constant += counts[s] * (theta[series.sd[s]] + HALF_LOG_2PI)
     size, steps = process.f_sd.size, counts[-1]
     rho = 0.0 if process.correlation == INDEPENDENT else math.tanh(theta[-1])
@@ -82,7 +82,7 @@ def weigh(
                 near = abs(i - j) == 1
                 cell, slope = -rho * near / rest, -(1 + rho * rho) * near / rest**2
             scale = math.exp(-theta[process.f_sd[i]] - theta[process.f_sd[j]])
-            weights.precision[i, j], weights.by_rho[i, j] = cell * scale, slope * scale * rest
+            precisions.precision[i, j], precisions.by_rho[i, j] = cell * scale, slope * scale * rest
     if process.correlation == EQUAL:
         log_det = -(size - 1) * math.log(apart) - math.log(together)
         slope = (size - 1) * (together - apart) * rest
@@ -92,7 +92,7 @@ def weigh(
 
 
 @kernel
-def spread(process: Process, tables: Tables, states: Array) -> None:
+def copy_states(process: StateLayout, tables: ReplicateTables, states: Array) -> None:
     """Copy the states into the tables."""
     years, ages = tables.log_n.shape
     width, first_step = ages + process.f_sd.size, tables.observed.shape[1] - ages
@@ -107,10 +107,10 @@ def spread(process: Process, tables: Tables, states: Array) -> None:
 
 @kernel
 def add_residuals(
-    series: Series,
-    process: Process,
-    tables: Tables,
-    weights: Weights,
+    series: SeriesLayout,
+    process: StateLayout,
+    tables: ReplicateTables,
+    precisions: Precisions,
     exact: float,
     gradient: Array,
     band: Band,
@@ -129,22 +129,22 @@ def add_residuals(
         for s in range(observed.shape[1]):
             if math.isnan(observed[y, s]):
                 continue
-            w, r = weights.by_series[s], tables.residual[y, s]
+            w, r = precisions.by_series[s], tables.residual[y, s]
             age, term, count = series.age[s], series.term[s], series.count[s]
-            pull, bend = w * r, w * r * exact
-            value += pull * r
+            weighted, curvature = w * r, w * r * exact
+            value += weighted * r
             target = year + width + s - first_step
             if s >= first_step:
-                gradient[u(target)] -= pull
+                gradient[u(target)] -= weighted
                 h[u(target * step + target)] += w
             if count == 1:
                 n, f = year + age, year + process.f_state[age]
                 slope = terms[y, term, FIRST]
-                gradient[u(n)] += pull
-                gradient[u(f)] += pull * slope
+                gradient[u(n)] += weighted
+                gradient[u(f)] += weighted * slope
                 h[u(n * step + n)] += w
                 h[u(n * step + f)] += w * slope
-                h[u(f * step + f)] += w * slope * slope + bend * terms[y, term, SECOND]
+                h[u(f * step + f)] += w * slope * slope + curvature * terms[y, term, SECOND]
                 if s >= first_step:
                     h[u(n * step + target)] -= w
                     h[u(f * step + target)] -= w * slope
@@ -152,9 +152,9 @@ def add_residuals(
             for i in range(count):
                 n, f = year + age + i, year + process.f_state[age + i]
                 share, slope = terms[y, term + i, SHARE], terms[y, term + i, FIRST]
-                gradient[u(n)] += pull * share
-                gradient[u(f)] += pull * share * slope
-                h[u(f * step + f)] += bend * share * slope
+                gradient[u(n)] += weighted * share
+                gradient[u(f)] += weighted * share * slope
+                h[u(f * step + f)] += curvature * share * slope
                 if s >= first_step:
                     h[u(n * step + target)] -= w * share
                     h[u(f * step + target)] -= w * share * slope
@@ -163,7 +163,9 @@ def add_residuals(
                         year + process.f_state[age + j],
                         terms[y, term + j, FIRST],
                     )
-                    cell = share * ((w - bend) * terms[y, term + j, SHARE] + bend * (i == j))
+                    cell = share * (
+                        (w - curvature) * terms[y, term + j, SHARE] + curvature * (i == j)
+                    )
                     h[u(n * step + other_f)] += cell * other_slope
                     if i <= j:
                         h[u(n * step + n + j - i)] += cell
@@ -174,7 +176,7 @@ def add_residuals(
 
 @kernel
 def add_f_steps(
-    process: Process, precision: Array, years: int, states: Array, gradient: Array, band: Band
+    process: StateLayout, precision: Array, years: int, states: Array, gradient: Array, band: Band
 ) -> float:
     """Add the gradient and Hessian of the random walk of F. Returns half its weighted squares."""
     h, step, size, ages = band.upper, band.step, process.f_sd.size, process.f_state.size
@@ -184,10 +186,10 @@ def add_f_steps(
             cell = precision[i, j]
             for y in range(years - 1):
                 f, other = y * width + ages + i, y * width + ages + j
-                pull = cell * (states[u(other + width)] - states[u(other)])
-                value += pull * (states[u(f + width)] - states[u(f)])
-                gradient[u(f)] -= pull
-                gradient[u(f + width)] += pull
+                weighted = cell * (states[u(other + width)] - states[u(other)])
+                value += weighted * (states[u(f + width)] - states[u(f)])
+                gradient[u(f)] -= weighted
+                gradient[u(f + width)] += weighted
                 h[u(f * step + other + width)] -= cell
                 if i <= j:
                     h[u(f * step + other)] += cell
@@ -197,26 +199,29 @@ def add_f_steps(
 
 @kernel
 def joint(
-    series: Series,
-    process: Process,
-    tables: Tables,
-    weights: Weights,
+    series: SeriesLayout,
+    process: StateLayout,
+    tables: ReplicateTables,
+    precisions: Precisions,
     theta: Array,
     states: Array,
     exact: float,
     gradient: Array,
     band: Band,
 ) -> float:
-    """The density less the constant from `weigh`, with its gradient, and its Hessian in `band`."""
-    spread(process, tables, states)
+    """The density less the constant from `set_precisions`.
+
+    Fills in its gradient, and its Hessian in `band`.
+    """
+    copy_states(process, tables, states)
     predict(series, tables, theta)
     clear(band)
     for i in range(gradient.size):
         gradient[i] = 0.0
-    value = add_residuals(series, process, tables, weights, exact, gradient, band)
+    value = add_residuals(series, process, tables, precisions, exact, gradient, band)
     for a in range(process.prior_mean.size):
         if not math.isnan(process.prior_mean[a]):
             value += (states[a] - process.prior_mean[a]) ** 2 / 2
             gradient[a] += states[a] - process.prior_mean[a]
             band.upper[a * band.step + a] += 1.0
-    return value + add_f_steps(process, weights.precision, len(tables.f), states, gradient, band)
+    return value + add_f_steps(process, precisions.precision, len(tables.f), states, gradient, band)

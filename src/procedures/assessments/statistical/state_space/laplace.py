@@ -8,18 +8,22 @@ import numpy as np
 from mse.numerics.arrays import Array
 from mse.numerics.banded import Band, factorise, invert, solve
 from mse.numerics.compiled import kernel
-from procedures.assessments.statistical.fitting.predictions import HALF_LOG_2PI, Series, Tables
+from procedures.assessments.statistical.fitting.predictions import (
+    HALF_LOG_2PI,
+    ReplicateTables,
+    SeriesLayout,
+)
 from procedures.assessments.statistical.state_space.derivatives import (
     differentiate_f_steps,
     differentiate_residuals,
 )
 from procedures.assessments.statistical.state_space.joint import (
     INDEPENDENT,
-    Process,
-    Weights,
+    Precisions,
+    StateLayout,
+    copy_states,
     joint,
-    spread,
-    weigh,
+    set_precisions,
 )
 
 _LONGEST_STEP = 2.0
@@ -27,31 +31,35 @@ _RUNAWAY = -30.0  # A plus group can explain its catch by ever more fish at an e
 _NEWTON_STEPS, _HALVINGS = 100, 30
 
 
-class Work(NamedTuple):
-    """`states` is the last mode that was found, and `mixed` (parameter, state) belongs to it.
-
-    `anchor` holds the parameters of that mode, or NaN if `states` is only a guess. `counts` is the
-    number of residuals of each series, and the rest is scratch.
-    """
+class LaplaceWorkspace(NamedTuple):
+    """The last mode of the states, and room to find the next. Vectors are as long as the band."""
 
     states: Array
-    anchor: Array
+    """The last mode that was found."""
+    mode_theta: Array
+    """The parameters of that mode, or NaN if `states` is only a guess."""
     mixed: Array
+    """The joint density's second derivatives at that mode: (parameter, state)."""
     counts: Array
+    """The number of residuals: (series,)."""
     trial: Array
+    """The states being tried."""
     gradient: Array
+    """The gradient of the joint density in the states."""
     step: Array
-    tilt: Array
+    """Newton's step."""
+    log_det_slope: Array
+    """The gradient of ln det H / 2 in the states."""
 
 
 @kernel
 def marginal(
-    series: Series,
-    process: Process,
-    tables: Tables,
-    weights: Weights,
+    series: SeriesLayout,
+    process: StateLayout,
+    tables: ReplicateTables,
+    precisions: Precisions,
     band: Band,
-    work: Work,
+    work: LaplaceWorkspace,
     theta: Array,
     gradient: Array,
     precision: float,
@@ -61,13 +69,14 @@ def marginal(
     Newton's method stops at a step below `precision`. The results are corrected for that last
     step to first order, which saves about one factorisation in three.
     """
-    states, trial, step, tilt, mixed = work.states, work.trial, work.step, work.tilt, work.mixed
-    constant, by_rho = weigh(series, process, work.counts, theta, weights)
+    states, trial, step = work.states, work.trial, work.step
+    log_det_slope, mixed = work.log_det_slope, work.mixed
+    constant, by_rho = set_precisions(series, process, work.counts, theta, precisions)
     _guess(band, work, theta)
-    work.anchor[0] = np.nan
+    work.mode_theta[0] = np.nan
     value, exact, halvings, found = np.inf, 1.0, 0, False
     for _ in range(_NEWTON_STEPS):
-        new = joint(series, process, tables, weights, theta, trial, exact, work.gradient, band)
+        new = joint(series, process, tables, precisions, theta, trial, exact, work.gradient, band)
         if not new <= value + 1e-9 or new == np.inf:
             halvings += 1
             if halvings > _HALVINGS:
@@ -106,33 +115,35 @@ def marginal(
         for i in range(step.size):
             mixed[p, i] = 0.0
     for i in range(step.size):
-        tilt[i] = 0.0
+        log_det_slope[i] = 0.0
     if process.correlation != INDEPENDENT:
         gradient[-1] = by_rho
-    differentiate_residuals(series, process, tables, weights, band, gradient, tilt, mixed)
-    differentiate_f_steps(process, weights, len(tables.f), trial, band, gradient, mixed)
+    differentiate_residuals(
+        series, process, tables, precisions, band, gradient, log_det_slope, mixed
+    )
+    differentiate_f_steps(process, precisions, len(tables.f), trial, band, gradient, mixed)
     for i in range(step.size):
-        value += (work.gradient[i] / 2 + tilt[i]) * step[i]
+        value += (work.gradient[i] / 2 + log_det_slope[i]) * step[i]
         states[i] = trial[i] + step[i]
-    solve(band, tilt)
+    solve(band, log_det_slope)
     for i in range(step.size):
-        step[i] -= tilt[i]
+        step[i] -= log_det_slope[i]
     _add_products(mixed, step, gradient)
     for p in range(theta.size):
-        work.anchor[p] = theta[p]
-    spread(process, tables, states)
+        work.mode_theta[p] = theta[p]
+    copy_states(process, tables, states)
     return value + constant + log_det / 2 - band.used * HALF_LOG_2PI
 
 
 @kernel
-def _guess(band: Band, work: Work, theta: Array) -> None:
+def _guess(band: Band, work: LaplaceWorkspace, theta: Array) -> None:
     """Start `trial` from the last mode, moved by `step` along its derivative in the parameters."""
     step = work.step
     for i in range(step.size):
         step[i] = 0.0
-    if not math.isnan(work.anchor[0]):
+    if not math.isnan(work.mode_theta[0]):
         for p in range(theta.size):
-            change = work.anchor[p] - theta[p]
+            change = work.mode_theta[p] - theta[p]
             for i in range(step.size if change else 0):
                 step[i] += work.mixed[p, i] * change
         solve(band, step)

@@ -1,12 +1,12 @@
 """The settings of the state-space model."""
 
-from typing import Literal, Self
+from typing import Literal
 
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
 from mse.parts.registry import register
-from mse.parts.settings import Count, InputPath
+from mse.parts.settings import Count, InputPath, Prepared
 from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
@@ -18,10 +18,15 @@ from procedures.assessments.statistical.fitting.keys import (
     fishing_keys,
     key_count,
 )
-from procedures.assessments.statistical.fitting.model import Model, Solution
-from procedures.assessments.statistical.fitting.statistical import StatisticalAssessment
-from procedures.assessments.statistical.state_space.model import StateSpaceModel
+from procedures.assessments.statistical.fitting.model import AgeLikelihood, ReplicateFit
+from procedures.assessments.statistical.fitting.statistical import (
+    PreparedStatistical,
+    StatisticalAssessment,
+)
+from procedures.assessments.statistical.state_space.model import StateSpaceLikelihood
 from procedures.assessments.statistical.state_space.sam_config import read_sam_config
+
+FCorrelation = Literal["independent", "equal", "ar1"]
 
 
 @register("state_space")
@@ -31,7 +36,7 @@ class StateSpace(StatisticalAssessment):
     f_state_keys: FishedKeys | None = None
     """A key an age for its F state, or -1 for no fishing. Left out, one for each age, up to
     the oldest that is surveyed or in Fbar; the last two always share."""
-    f_correlation: Literal["independent", "equal", "ar1"] | None = None
+    f_correlation: FCorrelation | None = None
     """How the yearly steps of the F states are correlated. Left out, ar1."""
     f_sd_keys: FishedKeys | None = None
     """A key an age for the sd of the steps of ln F; a state takes its youngest age's. Left out,
@@ -44,7 +49,7 @@ class StateSpace(StatisticalAssessment):
     parameter_interval: Count = 1
     """Years between estimates of the fixed parameters in a loop. The states are always updated."""
 
-    def prepare(self, data: Observations) -> Self:
+    def prepare(self, data: Observations) -> "PreparedStateSpace":
         if self.sam_config is None:
             return self._completed(data)
         given = read_sam_config(self.sam_config, data)
@@ -55,21 +60,8 @@ class StateSpace(StatisticalAssessment):
         except InputError as error:
             raise InputError(f"With the keys of {self.sam_config}: {error}") from None
 
-    def model(self, data: Observations) -> StateSpaceModel:
-        assert self.f_state_keys and self.f_correlation and self.f_sd_keys and self.n_sd_keys
-        keys = (self.f_state_keys, self.f_correlation, self.f_sd_keys, self.n_sd_keys)
-        return StateSpaceModel(self.layout(data), *keys)
-
-    def fit(self, model: Model, last: Solution | None) -> tuple[Status, Solution | None]:
-        recent = last and model.layout.n_years - last.n_years < self.parameter_interval
-        if last and recent and self.parameter_interval > 1 and model.can_resume(last):
-            held = model.hold(last, self.tolerance)
-            if held is not None:
-                return Status.OK, held
-        return super().fit(model, last)
-
-    def _completed(self, data: Observations) -> Self:
-        prepared, catches = super().prepare(data), catch_counts(data)
+    def _completed(self, data: Observations) -> "PreparedStateSpace":
+        observed, catches = self._observation_keys(data), catch_counts(data)
         states = fishing_keys(data) if self.f_state_keys is None else self.f_state_keys
         f_sd = (0,) * catches.size if self.f_sd_keys is None else self.f_sd_keys
         n_sd = (0, *[1] * (catches.size - 1)) if self.n_sd_keys is None else self.n_sd_keys
@@ -88,9 +80,34 @@ class StateSpace(StatisticalAssessment):
                 "assessment.f_correlation: one F state has nothing to be correlated with. Set it "
                 "to independent."
             )
-        return prepared.replace(
+        return self._filled(
+            PreparedStateSpace,
+            **observed,
             f_state_keys=states,
             f_correlation=self.f_correlation or ("ar1" if key_count(states) > 1 else "independent"),
             f_sd_keys=f_sd,
             n_sd_keys=n_sd,
         )
+
+
+class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
+    """With every key filled in."""
+
+    f_state_keys: FishedKeys
+    f_correlation: FCorrelation
+    f_sd_keys: FishedKeys
+    n_sd_keys: Keys
+
+    def model(self, data: Observations) -> StateSpaceLikelihood:
+        keys = (self.f_state_keys, self.f_correlation, self.f_sd_keys, self.n_sd_keys)
+        return StateSpaceLikelihood(self.layout(data), *keys)
+
+    def fit(
+        self, model: AgeLikelihood, last: ReplicateFit | None
+    ) -> tuple[Status, ReplicateFit | None]:
+        recent = last and model.layout.n_years - last.n_years < self.parameter_interval
+        if last and recent and self.parameter_interval > 1 and model.can_resume(last):
+            held = model.hold(last, self.tolerance)
+            if held is not None:
+                return Status.OK, held
+        return super().fit(model, last)

@@ -8,30 +8,30 @@ import numpy as np
 from mse.numerics.arrays import Array, mean, total
 from mse.numerics.banded import correlated, inverse_cells, new_band, solve
 from procedures.assessments.statistical.fitting.keys import key_count
-from procedures.assessments.statistical.fitting.layout import Layout
-from procedures.assessments.statistical.fitting.model import START_F, Model, Solution
+from procedures.assessments.statistical.fitting.layout import ObservationLayout
+from procedures.assessments.statistical.fitting.model import START_F, AgeLikelihood, ReplicateFit
 from procedures.assessments.statistical.fitting.parameters import HIGHEST_RHO, Parameters, numbered
 from procedures.assessments.statistical.fitting.predictions import NUMBERS, new_series
 from procedures.assessments.statistical.state_space.joint import (
     AR1,
     EQUAL,
     INDEPENDENT,
-    Process,
-    Weights,
-    spread,
+    Precisions,
+    StateLayout,
+    copy_states,
 )
-from procedures.assessments.statistical.state_space.laplace import Work, marginal
+from procedures.assessments.statistical.state_space.laplace import LaplaceWorkspace, marginal
 
 LOWEST_SD = 0.01
 CORRELATIONS = {"independent": INDEPENDENT, "equal": EQUAL, "ar1": AR1}
 
 
-class StateSpaceModel(Model):
+class StateSpaceLikelihood(AgeLikelihood):
     """After the observations' parameters come the log sds of N and of F, and atanh(rho)."""
 
     def __init__(
         self,
-        layout: Layout,
+        layout: ObservationLayout,
         f_state_keys: Sequence[int],
         f_correlation: str,
         f_sd_keys: Sequence[int],
@@ -49,7 +49,7 @@ class StateSpaceModel(Model):
 
         f_sd = [f_sd_keys[f_state_keys.index(state)] for state in range(f_states)]
         correlation = CORRELATIONS[f_correlation]
-        self.process = Process(
+        self.process = StateLayout(
             f_state=np.array([ages + max(key, 0) for key in f_state_keys], np.uint32),
             fished=np.array([key >= 0 for key in f_state_keys], float),
             prior_mean=np.full(ages, np.nan),
@@ -68,9 +68,11 @@ class StateSpaceModel(Model):
         width, size, n_series = ages + f_states, len(self.parameters.names), self.series.kind.size
         self.band = new_band(layout.n_years * width, width + max(self.process.f_width, 1))
         room = self.band.size
-        self.weights = Weights(np.zeros(n_series), *np.zeros((2, f_states, f_states)))
+        self.precisions = Precisions(np.zeros(n_series), *np.zeros((2, f_states, f_states)))
         states, mixed = np.zeros(room), np.zeros((size, room))
-        self.work = Work(states, np.zeros(size), mixed, np.zeros(n_series), *np.zeros((4, room)))
+        self.work = LaplaceWorkspace(
+            states, np.zeros(size), mixed, np.zeros(n_series), *np.zeros((4, room))
+        )
         self.by_year = self.work.states[: self.band.used].reshape(-1, width)
         within_year = np.hstack([np.arange(ages), self.process.f_state])
         self._by_age = width * np.arange(layout.n_years)[:, None] + within_year
@@ -92,7 +94,7 @@ class StateSpaceModel(Model):
 
     def nll(self, theta: Array, gradient: Array, tolerance: float) -> float:
         self._moves = None
-        parts = (self.series, self.process, self.tables, self.weights, self.band, self.work)
+        parts = (self.series, self.process, self.tables, self.precisions, self.band, self.work)
         return marginal(*parts, theta, gradient, min(0.3 * math.sqrt(tolerance), 0.01))
 
     def start(self, attempt: int = 0) -> Array:
@@ -101,8 +103,8 @@ class StateSpaceModel(Model):
             self.rough_log_n(START_F[attempt]),
             math.log(START_F[attempt]),
         )
-        self.work.anchor[0] = np.nan
-        spread(self.process, self.tables, self.work.states)
+        self.work.mode_theta[0] = np.nan
+        copy_states(self.process, self.tables, self.work.states)
         theta = self.rough_parameters()
         # With loose processes the first states can run away before the sds are estimated.
         theta[self.n_sd[1:]] = theta[self.process.f_sd] = math.log((0.15, 0.05)[attempt])
@@ -110,7 +112,7 @@ class StateSpaceModel(Model):
             theta[-1] = 1.0
         return theta
 
-    def resume(self, last: Solution) -> tuple[Array, Array]:
+    def resume(self, last: ReplicateFit) -> tuple[Array, Array]:
         states, ages, known = self.by_year, len(self.layout.ages), len(last.states)
         states[:known] = last.states
         for y in range(known, len(states)):
@@ -119,10 +121,10 @@ class StateSpaceModel(Model):
             states[y], states[y, 1:ages] = states[y - 1], left[:-1]
             if self.layout.ages.plus_group:
                 states[y, ages - 1] = np.logaddexp(left[-2], left[-1])
-        self.work.anchor[0] = np.nan
+        self.work.mode_theta[0] = np.nan
         return last.x.copy(), last.inverse.copy()
 
-    def can_resume(self, last: Solution) -> bool:
+    def can_resume(self, last: ReplicateFit) -> bool:
         return super().can_resume(last) and len(last.states) <= len(self.by_year)
 
     def states(self) -> Array:

@@ -4,7 +4,6 @@ In a table the rows are the catch and then each survey, and the columns are the 
 """
 
 from pathlib import Path
-from typing import Any
 
 from mse.data.observations import Observations
 from mse.data.survey import Survey
@@ -54,9 +53,9 @@ _DEPENDENT = {
 }
 
 
-def read_sam_config(path: Path, data: Observations) -> dict[str, Any]:
+def read_sam_config(path: Path, data: Observations) -> dict[str, object]:
     """The settings that a file gives, once it is certain that it describes these data."""
-    file, ages, surveys = _File(path), data.aged()[0], usable_surveys(data)
+    file, ages, surveys = _ConfigFile(path), data.aged()[0], usable_surveys(data)
     file.refuse_what_we_lack()
     span = file.numbers("minAge", 1) + file.numbers("maxAge", 1)
     if span != [ages.first, ages.last]:
@@ -100,7 +99,7 @@ def read_sam_config(path: Path, data: Observations) -> dict[str, Any]:
     }
 
 
-class _File:
+class _ConfigFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.options: dict[str, list[str]] = {}

@@ -8,10 +8,10 @@ import pandas as pd
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
 from mse.report.bubbles import CAPTION, residual_bubbles
-from procedures.assessments.statistical.survey_separable.method import Fit
+from procedures.assessments.statistical.survey_separable.solver import SurveySeparableFit
 
 
-def diagnose(fit: Fit) -> list[Finding]:
+def diagnose(fit: SurveySeparableFit) -> list[Finding]:
     """Relative numbers, F, catchability and residuals, for a fit of one replicate."""
     work = fit.work
     if (negative := (fit.f[0] < -1e-6).any(axis=0)).any():

@@ -1,7 +1,7 @@
 """The survey-only model's settings, and the way from data to its kernel."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,33 +16,28 @@ from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, log_positive, mean, total
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative, Positive, Range
+from mse.parts.settings import NonNegative, Positive, Prepared, Range
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
+from mse.roles.assessment import UnpreparedAssessment
 from mse.status import Status
-from procedures.assessments.statistical.survey_separable.solver import Plan, Work, new_work, solve
+from procedures.assessments.statistical.survey_separable.solver import (
+    SurveyModelForm,
+    SurveySeparableFit,
+    new_work,
+    solve,
+)
+
+Form = Literal["single", "multiple"]
 
 _FEWEST_YEARS = 4
 _SMOOTHING = {"single": 1.0, "multiple": 10.0}
 
 
-@dataclass(frozen=True)
-class Fit:
-    """Relative `numbers` and `f` (replicate, year, age), and the last replicate's `work`."""
-
-    surveys: list[str]
-    years: Array
-    ages: Array
-    numbers: Array
-    f: Array
-    work: Work
-
-
 @register("survey_separable")
-class SurveySeparable(Assessment):
+class SurveySeparable(UnpreparedAssessment[SurveySeparableFit]):
     """Separable model of surveys alone: relative stock size and absolute F, with no catches."""
 
-    form: Literal["single", "multiple"] | None = None
+    form: Form | None = None
     """For one survey of known relative catchability, or for any number whose catchability rises
     to a plateau. Left out, it follows the number of surveys by age."""
     ages: Range | None = None
@@ -70,10 +65,9 @@ class SurveySeparable(Assessment):
     def gives(self) -> frozenset[str]:
         return frozenset({needs.SMOOTHED_INDEX})
 
-    def prepare(self, data: Observations) -> Self:
+    def prepare(self, data: Observations) -> "PreparedSurveySeparable":
         first, last = self._age_range(data)
-        ready = self.replace(ages=(first, last))
-        surveys = ready._surveys(data)
+        surveys = _surveys(data, first, last)
         form = self.form or ("single" if len(surveys) == 1 else "multiple")
         self._check_form(form, surveys, first, last)
         if self.m is None and data.biology is None:
@@ -89,7 +83,9 @@ class SurveySeparable(Assessment):
                 raise InputError(f"{key}: no such survey is fitted. {suggest(name, widths)}")
             if len(values) != widths[name]:
                 raise InputError(f"{key}: give one value for each of its {widths[name]} ages.")
-        ready = ready.replace(
+        ready = self._filled(
+            PreparedSurveySeparable,
+            ages=(first, last),
             form=form,
             fbar_ages=self._fbar_ages(data, first, last),
             smoothing=_SMOOTHING[form] if self.smoothing is None else self.smoothing,
@@ -115,68 +111,6 @@ class SurveySeparable(Assessment):
             "model lacks passes for mortality."
         )
         return ready
-
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        assert self.ages and self.fbar_ages and self.smoothing is not None, "prepare() comes first"
-        surveys, (first, last), multiple = self._surveys(data), self.ages, self.form == "multiple"
-        years, ages = _years(data, surveys), np.arange(first, last + 1)
-        plateau = min(first + 2, last - 1) if self.q_plateau_age is None else self.q_plateau_age
-        plan = Plan(
-            multiple=multiple,
-            years=years.size,
-            ages=ages.size,
-            steps=plateau - first if multiple else 0,
-            time=dense([sum(each.timing) / 2 if multiple else 0.0 for each in surveys]),
-            smoothing=float(self.smoothing),
-            q_smoothing=float(self.q_smoothing),
-            min_se=float(self.min_se),
-        )
-        biology = None
-        if data.biology is not None and data.ages is not None:
-            at = np.clip(years - data.first_year, 0, data.biology.n_years - 1)
-            span = data.ages.span(first, last)
-            biology = data.biology.map(lambda table: table[:, at, span])
-        m = (
-            biology.m
-            if biology and self.m is None
-            else dense(self.m or 0.0, (1, years.size, ages.size))
-        )
-        logs, (search, work) = self._logs(surveys, years), new_work(plan)
-        numbers, f, status = solve(plan, search, work, logs, dense(m))
-
-        surveyed = _surveyed(logs)
-        # Past the last survey the model only repeats its assumptions.
-        stale = ~surveyed[:, -2:].any(axis=1)
-        status[stale | (surveyed.sum(axis=1) < _FEWEST_YEARS)] = Status.TOO_FEW_DATA
-        series = {
-            "index": total(numbers * biology.stock_wt if biology else numbers),
-            "relative_recruits": numbers[..., 0],
-            "fbar": mean(f[..., self.fbar_ages[0] - first : self.fbar_ages[1] - first + 1]),
-        }
-        if biology:
-            series["relative_ssb"] = total(numbers * biology.stock_wt * biology.maturity)
-        fit = Fit([each.name for each in surveys], years, ages, numbers, f, work)
-        return Belief(status, int(years[-1]), series=series, memory=fit)
-
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
-        from procedures.assessments.statistical.survey_separable.diagnostics import diagnose
-
-        return diagnose(belief.memory)
-
-    def _surveys(self, data: Observations) -> list[Survey]:
-        assert self.ages is not None
-        first, last = self.ages
-        return [x for x in data.surveys if x.ages and x.ages[0] <= last and x.ages[1] >= first]
-
-    def _logs(self, surveys: list[Survey], years: Array) -> Array:
-        """Log indices over their known catchabilities: (replicate, survey, year, age)."""
-        assert self.ages is not None
-        ages = np.arange(self.ages[0], self.ages[1] + 1)
-        logs = []
-        for survey in surveys:
-            index = survey.index / np.array(self.relative_catchability.get(survey.name, 1.0))
-            logs.append(log_positive(on_years_and_ages(replace(survey, index=index), years, ages)))
-        return dense(np.stack(logs, axis=1))
 
     def _age_range(self, data: Observations) -> tuple[int, int]:
         ranges = [each.ages for each in data.surveys if each.ages]
@@ -212,6 +146,78 @@ class SurveySeparable(Assessment):
                 raise InputError(f"assessment.{key} is for form=multiple. Choose that, or drop it.")
         if self.q_plateau_age is not None and not first <= self.q_plateau_age < last:
             raise InputError(f"assessment.q_plateau_age: give an age from {first} to {last - 1}.")
+
+
+class PreparedSurveySeparable(SurveySeparable, Prepared):
+    """With its form, ages and smoothing filled in."""
+
+    form: Form
+    ages: Range
+    fbar_ages: Range
+    smoothing: NonNegative
+
+    def assess(
+        self, data: Observations, previous: Belief[SurveySeparableFit] | None, draws: Draws
+    ) -> Belief[SurveySeparableFit]:
+        (first, last), multiple = self.ages, self.form == "multiple"
+        surveys = _surveys(data, first, last)
+        years, ages = _years(data, surveys), np.arange(first, last + 1)
+        plateau = min(first + 2, last - 1) if self.q_plateau_age is None else self.q_plateau_age
+        form = SurveyModelForm(
+            multiple=multiple,
+            years=years.size,
+            ages=ages.size,
+            steps=plateau - first if multiple else 0,
+            time=dense([sum(each.timing) / 2 if multiple else 0.0 for each in surveys]),
+            smoothing=float(self.smoothing),
+            q_smoothing=float(self.q_smoothing),
+            min_se=float(self.min_se),
+        )
+        biology = None
+        if data.biology is not None and data.ages is not None:
+            at = np.clip(years - data.first_year, 0, data.biology.n_years - 1)
+            span = data.ages.span(first, last)
+            biology = data.biology.map(lambda table: table[:, at, span])
+        m = (
+            biology.m
+            if biology and self.m is None
+            else dense(self.m or 0.0, (1, years.size, ages.size))
+        )
+        logs, (search, work) = self._logs(surveys, years), new_work(form)
+        numbers, f, status = solve(form, search, work, logs, dense(m))
+
+        surveyed = _surveyed(logs)
+        # Past the last survey the model only repeats its assumptions.
+        stale = ~surveyed[:, -2:].any(axis=1)
+        status[stale | (surveyed.sum(axis=1) < _FEWEST_YEARS)] = Status.TOO_FEW_DATA
+        series = {
+            "index": total(numbers * biology.stock_wt if biology else numbers),
+            "relative_recruits": numbers[..., 0],
+            "fbar": mean(f[..., self.fbar_ages[0] - first : self.fbar_ages[1] - first + 1]),
+        }
+        if biology:
+            series["relative_ssb"] = total(numbers * biology.stock_wt * biology.maturity)
+        fit = SurveySeparableFit([each.name for each in surveys], years, ages, numbers, f, work)
+        return Belief(status, int(years[-1]), series=series, memory=fit)
+
+    def diagnose(self, data: Observations, belief: Belief[SurveySeparableFit]) -> list[Finding]:
+        from procedures.assessments.statistical.survey_separable.diagnostics import diagnose
+
+        return diagnose(belief.memory)
+
+    def _logs(self, surveys: list[Survey], years: Array) -> Array:
+        """Log indices over their known catchabilities: (replicate, survey, year, age)."""
+        ages = np.arange(self.ages[0], self.ages[1] + 1)
+        logs = []
+        for survey in surveys:
+            index = survey.index / np.array(self.relative_catchability.get(survey.name, 1.0))
+            logs.append(log_positive(on_years_and_ages(replace(survey, index=index), years, ages)))
+        return dense(np.stack(logs, axis=1))
+
+
+def _surveys(data: Observations, first: int, last: int) -> list[Survey]:
+    """Those that cover any of these ages."""
+    return [x for x in data.surveys if x.ages and x.ages[0] <= last and x.ages[1] >= first]
 
 
 def _years(data: Observations, surveys: list[Survey]) -> Array:
