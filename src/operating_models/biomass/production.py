@@ -100,7 +100,7 @@ class ProductionModel(FishedModel):
         if stock is None:
             raise InputError("operating_model=production needs stock.path, or operating_model.r.")
         usual = {"name": "production", "curve": self.curve, "shape": self.shape}
-        fitted = FittedBiomass.fit(stock.data, self.basis or Assessment.parse(usual))
+        fitted = FittedBiomass.fit(stock, self.basis or Assessment.parse(usual))
         return ProductionDynamics(self, fitted, (stock.name,), stock.data.last_year + 1)
 
     def productivity(self, draws: Draws | None) -> SurplusProduction:

@@ -4,107 +4,93 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse import needs
 from mse.data.belief import Belief
 from mse.data.biomass_index import as_biomass
 from mse.data.observations import Observations
+from mse.data.stock import Stock
+from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.histories.fit import fit_stock
+from mse.histories.redraw import PILOT, Refits, redrawn
 from mse.notes import note
-from mse.numerics.arrays import Array, dense
+from mse.numerics.arrays import dense
 from mse.population.production import SurplusProduction
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment, SurveyFit
-from mse.status import Status
+from mse.roles.assessment import Assessment, ProductionFit
 from operating_models.biomass.population import BiomassPast
 
-_PILOT = Draws(0, range(200), prefix="pilot/")
-_ATTEMPTS = 50
-_PARAMETERS = ("r", "k", "shape")
+_KEY = "operating_model.basis"
+_ADD_A_PRIOR = f"The data do not pin the stock down. Give it a prior, such as {_KEY}.r_prior."
 
 
 @dataclass(frozen=True)
 class FittedBiomass:
-    """Real catches and the indices that were fitted, with the fit: a parametric bootstrap."""
+    """A parametric bootstrap of a production model's fit."""
 
     data: Observations
+    """The real catches, and the indices that were fitted, as biomass."""
     basis: Assessment
-    belief: Belief
+    """The assessment, prepared."""
+    real: ProductionFit
+    """Its fit to those data."""
 
     @classmethod
-    def fit(cls, data: Observations, basis: Assessment) -> "FittedBiomass":
+    def fit(cls, stock: Stock, basis: Assessment) -> "FittedBiomass":
         """Assess the real data. Raises `InputError` if that fails."""
-        who = f"operating_model.basis={basis.label}"
         fix = "Give a table of year, catch and index, or set operating_model.r and k."
-        needs.require(who, basis.needs, data.offers, "this stock", fix)
-        basis = basis.prepare(data)
-        belief = basis.assess(data, None, replace(_PILOT, replicates=range(1)))
-        if not {*_PARAMETERS, "start_depletion"} <= belief.values.keys():
-            raise InputError(f"{who} gives no yearly production model. Choose production.")
-        if not belief.ok[0]:
-            raise InputError(
-                f"{who} failed on the real data ({Status(belief.status[0]).name.lower()}). Find "
-                "priors that work with `mse assess`, and give them under operating_model.basis."
-            )
-        used = [s for s in data.surveys if np.isfinite(belief.values.get(f"q_{s.name}", np.nan))]
-        surveys = tuple(as_biomass(data, survey) for survey in used)
-        fitted = cls(Observations(data.first_year, data.catch, surveys=surveys), basis, belief)
-        failed = 1 - fitted._refit(_PILOT).ok.mean()
-        if failed > 0.5:
-            raise InputError(
-                f"{who} fails on {failed:.0%} of simulated indices, so the data do not pin the "
-                "stock down. Give it a prior, such as operating_model.basis.r_prior."
-            )
-        redrawn = f" About {failed:.0%} fail, and are drawn again." if failed else ""
-        note(f"Histories are refits to indices that are simulated from the real fit.{redrawn}")
+        assessed, data = fit_stock(stock, basis, _KEY, fix=fix), stock.data
+        real = _production(assessed.assessment, data, assessed.belief)
+        assessed.require_success()
+        used = {name for name, each in real.surveys.items() if np.isfinite(each.log_q).all()}
+        surveys = tuple(as_biomass(data, each) for each in data.surveys if each.name in used)
+        kept = Observations(data.first_year, data.catch, surveys=surveys)
+        fitted = cls(kept, assessed.assessment, real)
+        failed = fitted._refit(PILOT).failed_share(assessed.chosen, _ADD_A_PRIOR)
+        again = f" About {failed:.0%} fail, and are drawn again." if failed else ""
+        note(f"Histories are refits to indices that are simulated from the real fit.{again}")
         return fitted
 
     @property
     def estimate(self) -> SurplusProduction:
-        """The fit to the real data."""
-        return SurplusProduction(*(self.belief.values[name] for name in _PARAMETERS))
+        """The production curve of the fit to the real data."""
+        return self.real.model
 
     def past(self, draws: Draws) -> BiomassPast:
         """One history a replicate. Each takes the real catches exactly."""
-        refit = self._refit(draws)
-        values = {name: each.copy() for name, each in refit.values.items()}
-        biomass = refit.series["biomass"].copy()
-        for at in np.flatnonzero(~refit.ok):
-            again = self._redrawn(replace(draws, replicates=draws.replicates[at : at + 1]))
-            biomass[at] = again.series["biomass"][0]
-            for name, each in values.items():
-                each[at] = again.values[name][0]
-        model = SurplusProduction(*(dense(values[name]) for name in _PARAMETERS))
-        catch = dense(self.data.catch, biomass.shape)
-        biomass = np.column_stack([biomass, model.after(biomass[:, -1], catch[:, -1])])
-        surveys = {
-            s.name: SurveyFit(np.log(values[f"q_{s.name}"])[:, None], self._sd(s.name)[:, None])
-            for s in self.data.surveys
-        }
-        return BiomassPast(self.data.first_year, model, biomass, catch, None, self.data, surveys)
-
-    def _redrawn(self, alone: Draws) -> Belief:
-        for attempt in range(_ATTEMPTS):
-            if (again := self._refit(alone.within(f"attempt {attempt}"))).ok[0]:
-                return again
-        raise InputError("operating_model.basis keeps failing on simulated indices. Add a prior.")
-
-    def _sd(self, name: str) -> Array:
-        """The residual sd, raised for the share of the data that the parameters used up."""
-        surveys = self.data.surveys
-        count = sum(int((each.index > 0).sum()) for each in surveys)
-        return self.belief.values[f"sd_{name}"] * np.sqrt(count / max(count - len(surveys) - 2, 1))
-
-    def _refit(self, draws: Draws) -> Belief:
-        data, past = self.data, self.belief.series["biomass"]
-        biomass = np.append(past, self.estimate.after(past[:, -1], data.catch[:, -1]))
-        surveys = []
-        for survey in data.surveys:
-            years = np.arange(survey.first_year, survey.last_year + 1)
-            when = years - data.first_year + sum(survey.timing) / 2
-            expected = np.interp(when, np.arange(biomass.size), biomass)
-            expected = expected * self.belief.values[f"q_{survey.name}"]
-            error = self._sd(survey.name) * draws.normal(f"refit {survey.name}", 0, years.size)
-            index = np.where(survey.index > 0, (expected * np.exp(error))[:, :, None], np.nan)
-            surveys.append(replace(survey, index=index, cv=None))
+        data, who = self.data, f"{_KEY}={self.basis.label}"
+        tables = redrawn(self._refit(draws), self._refit, draws, who, _ADD_A_PRIOR)
+        model = SurplusProduction(*(dense(tables[name]) for name in vars(self.estimate)))
         catch = dense(data.catch, (draws.size, data.n_years))
-        return self.basis.assess(replace(data, catch=catch, surveys=tuple(surveys)), None, draws)
+        surveys = {
+            each.name: replace(self.real.surveys[each.name], log_q=tables[f"log q {each.name}"])
+            for each in data.surveys
+        }
+        return BiomassPast(data.first_year, model, tables["biomass"], catch, None, data, surveys)
+
+    def _refit(self, draws: Draws) -> Refits:
+        surveys = tuple(self._simulated(each, draws) for each in self.data.surveys)
+        catch = dense(self.data.catch, (draws.size, self.data.n_years))
+        data = replace(self.data, catch=catch, surveys=surveys)
+        belief = self.basis.assess(data, None, draws)
+        refit = _production(self.basis, data, belief)
+        log_q = {f"log q {name}": each.log_q for name, each in refit.surveys.items()}
+        return Refits({**vars(refit.model), "biomass": refit.biomass, **log_q}, belief.ok)
+
+    def _simulated(self, survey: Survey, draws: Draws) -> Survey:
+        """An index of the fitted biomass in the same years, unbiased in the median."""
+        fitted, biomass = self.real.surveys[survey.name], self.real.biomass[0]
+        years = np.arange(survey.first_year, survey.last_year + 1)
+        when = years - self.data.first_year + sum(survey.timing) / 2
+        at_survey = np.interp(when, np.arange(biomass.size), biomass)
+        expected = np.exp(fitted.log_q) * at_survey**fitted.power
+        error = fitted.sd * draws.normal(f"refit {survey.name}", 0, years.size)
+        index = np.where(survey.index > 0, (expected * np.exp(error))[:, :, None], np.nan)
+        return replace(survey, index=index, cv=None)
+
+
+def _production(basis: Assessment, data: Observations, belief: Belief) -> ProductionFit:
+    if (fit := basis.production_fit(data, belief)) is None:
+        raise InputError(
+            f"{_KEY}={basis.label} gives no yearly production model. Choose production."
+        )
+    return fit

@@ -1,5 +1,7 @@
 """The biomass operating model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -120,3 +122,18 @@ def test_a_fit_in_the_loop_does_not_depend_on_its_block(stock, assessment):
     block, alone = loop(5, 6, **settings), loop(range(3, 4), 6, **settings)
     assert np.array_equal(block.series["advice"][3:4], alone.series["advice"])
     assert block.series["fallback"].mean() < 0.2
+
+
+class WithoutNamedValues(Production):
+    def assess(self, data, previous, draws):
+        return replace(super().assess(data, previous, draws), values={}, series={})
+
+
+def test_a_basis_is_known_only_by_the_production_model_that_it_offers(stock):
+    def history(basis):
+        model = {"name": "production", "basis": basis}
+        return loop(3, 1, stock=stock, operating_model=model, rule="hcr1").history["ssb"]
+
+    assert np.array_equal(history(WithoutNamedValues()), history("production"))
+    with pytest.raises(InputError, match="basis=index gives no yearly production model"):
+        history("index")

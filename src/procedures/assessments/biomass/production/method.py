@@ -143,6 +143,11 @@ class Production(Assessment[ProductionEstimates]):
         series = {"biomass": past, "ssb": past, "fbar": ratio(data.catch, past)}
         return Belief(fits.status, data.last_year, None, series, values, fitted.outlook, fitted)
 
+    def why_failed(self, status: Status) -> str:
+        if status == Status.TOO_FEW_DATA:
+            return super().why_failed(status)
+        return "finds no plausible fit. Give it a prior, such as r_prior, or fix its shape."
+
     def diagnose(self, data: Observations, belief: Belief[ProductionEstimates]) -> list[Finding]:
         from procedures.assessments.biomass.production.findings import findings
 
