@@ -24,11 +24,13 @@ from .formats.stock_files import read_stock as read_stock
 from .notes import note as note
 from .numerics.arrays import Array as Array
 from .parts.registry import register as register
+from .population.production import SurplusProduction as SurplusProduction
 from .randomness import Draws as Draws
 from .reference_points.yield_per_recruit import YieldPerRecruit as YieldPerRecruit
 from .results import Results as Results
 from .roles.assessment import Assessment as Assessment
 from .roles.assessment import Histories as Histories
+from .roles.assessment import ProductionFit as ProductionFit
 from .roles.assessment import Scatter as Scatter
 from .roles.assessment import SurveyFit as SurveyFit
 from .roles.implementation import Implementation as Implementation
