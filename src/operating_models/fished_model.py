@@ -1,8 +1,16 @@
-"""The settings that every single-stock operating model has."""
+"""What every model of one fished stock has: its settings, its population and its dynamics."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
+
+from mse.data.advice import Advice
+from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import Positive
-from mse.roles.operating_model import OperatingModel
-from operating_models.scenarios.base import Scenarios
+from mse.randomness import Draws
+from mse.roles.operating_model import Dynamics, OperatingModel, Past
+from mse.roles.step import Step
+from operating_models.scenarios.base import Effects, RunningScenarios, Scenarios
+from operating_models.truth import Truth
 
 
 class FishedModel(OperatingModel):
@@ -12,3 +20,45 @@ class FishedModel(OperatingModel):
     """The cap on Fbar (per year). A catch that needs more is not taken in full."""
     scenarios: Scenarios = ()
     """Robustness scenarios: one, or a list."""
+
+
+class FishedPopulation(Truth):
+    """A true stock with one open `year`: its rates are set, it is fished, and the next opens."""
+
+    def __init__(self, history: range, years: int, model: FishedModel, draws: Draws) -> None:
+        super().__init__(history.start, history.stop, years, draws.size)
+        self.max_fbar, self.draws, self.year = model.max_fbar, draws, history[-1]
+        self.scenarios = RunningScenarios(model.scenarios, draws, self.ages)
+        self._last_historical = len(history) - 1
+
+    @abstractmethod
+    def advance(self, removal: Advice, season: int = 0) -> None:
+        """Fish one season of the open year toward a target. After the last, open the next year."""
+
+    @property
+    def now(self) -> int:
+        """The position of the open year on a year axis."""
+        return self.year - self.first_year
+
+    @property
+    def f_per_effort(self) -> Array:
+        """The Fbar that the effort of the last historical year causes in the open year."""
+        return self.series["fbar"][:, self._last_historical] * self.effects[self.year].catchability
+
+    def run_scenarios(self, selectivity: Array | None = None) -> Effects:
+        """Find and keep the open year's effects. `selectivity` is the usual one, if by age."""
+        biomass, last = self.series["biomass"], self._last_historical
+        relative = ratio(biomass[:, self.now - 1], biomass[:, last], 1.0)
+        effects = self.scenarios.effects(self.year, self.now - last, relative, selectivity)
+        self.effects[self.year] = effects
+        return effects
+
+
+class OneStockDynamics(Dynamics[Past, FishedPopulation]):
+    """Dynamics whose one population advances itself."""
+
+    def advance(
+        self, truth: Sequence[FishedPopulation], removals: Sequence[Advice], step: Step
+    ) -> Sequence[FishedPopulation]:
+        truth[0].advance(removals[0], step.season)
+        return truth

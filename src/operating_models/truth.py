@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,21 +20,28 @@ SERIES = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "biomass",
 
 
 class Truth(Population):
-    """A population that can be sampled. Only the methods about ages and lengths are optional.
+    """A population that can be sampled. Only the methods about ages and lengths are optional."""
 
-    `projection_year` is the first year after the history. `real` holds the real data that the
-    history was fitted to, if any, and `surveys` and `catch_sd` how those data relate to it.
-    `reported` has the `catch` and `landings` that the fleet declares and its `effort`, shaped
-    like `series`. `effects` holds the scenarios' effects in each projected year. `length_key` is
-    the growth that managers know, as `Lengths.at_age`.
-    """
+    can_be_sampled: ClassVar[bool] = True
 
+    projection_year: int
+    """The first year after the history."""
+    reported: dict[str, Array]
+    """The `catch` and `landings` that the fleet declares, and its `effort`, like `series`."""
+    effects: dict[int, Effects]
+    """The scenarios' effects in each projected year."""
     ages: Ages | None = None
+    """Its age classes, if it has any."""
     length_classes: Array | None = None
+    """The middle of each length class (cm), if it has lengths."""
     length_key: Array | None = None
+    """The growth that managers know, as `Lengths.at_age`."""
     real: Observations | None = None
+    """The real data that the history was fitted to, if any."""
     surveys: Mapping[str, SurveyFit] = {}
+    """How each real survey relates to the stock, by name."""
     catch_sd: Array | None = None
+    """The log error of the real catch at age: (replicate, age)."""
 
     def __init__(self, first_year: int, projection_year: int, years: int, size: int) -> None:
         self.first_year, self.projection_year = first_year, projection_year
@@ -41,7 +49,7 @@ class Truth(Population):
         shape = (size, self.last_year - first_year + 1)
         self.series = {name: np.zeros(shape) for name in SERIES}
         self.reported = {name: np.zeros(shape) for name in ("catch", "landings", "effort")}
-        self.effects: dict[int, Effects] = {}
+        self.effects = {}
 
     @abstractmethod
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:

@@ -12,14 +12,14 @@ from mse.histories.residuals import survey_residuals
 from mse.loop.cell import PreparedCell
 from mse.loop.simulate import Meeting, simulate
 from mse.numerics.arrays import Array, mean, ratio, total
+from mse.numerics.bisection import bisect
 from mse.population.catch_equation import fbar_for
 from mse.population.indexed import indexed
-from mse.population.next_year import grow_older
+from mse.population.next_year import year_after
 from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
 from mse.reference_points.equilibrium import f_at_spr_share, per_recruit
 from mse.roles.assessment import SurveyFit
-from operating_models.age.past import AgePast
 from procedures.forecasting.short_term import AgeOutlook
 
 SERIES = ("ssb", "fbar", "recruits")
@@ -33,50 +33,47 @@ _BISECTIONS = 30
 class Refit:
     """The true pasts of a block, and the first assessment of the data that they gave."""
 
-    past: AgePast
-    meeting: Meeting
+    truth: StockAtAge
+    """The true stock in the years of the catch data."""
+    estimate: StockAtAge
+    """The estimated stock in those years. The truth stands in where a fit failed."""
+    ok: Array
+    """Which replicates were fitted."""
+    surveys: tuple[Survey, ...]
+    """The real surveys that run to the last of those years, as they were simulated."""
+    fits: Mapping[str, SurveyFit]
+    """How those surveys truly relate to the stock, by name."""
 
     @classmethod
     def of(cls, cell: PreparedCell, draws: Draws) -> "Refit":
         """Simulate a cell as far as its first assessment."""
-        past, meetings = cell.dynamics.condition(draws), list[Meeting]()
-        simulate(cell, past, draws, 1, watch=meetings.append)
-        belief = meetings[0].belief
-        if not isinstance(past, AgePast) or belief is None or belief.at_age is None:
+        conditioned, meetings = cell.dynamics.condition(draws), list[Meeting]()
+        simulate(cell, conditioned, draws, 1, watch=meetings.append)
+        past = cell.dynamics.past_by_age(conditioned)
+        data, belief = meetings[0].data, meetings[0].belief
+        if past is None or belief is None or belief.at_age is None:
             raise InputError("A cross test needs one stock by age, and assessments by age.")
-        return cls(past, meetings[0])
-
-    @property
-    def ok(self) -> Array:
-        """Which replicates were fitted."""
-        assert self.meeting.belief is not None
-        return self.meeting.belief.ok
-
-    @property
-    def truth(self) -> StockAtAge:
-        """The true stock in the years of the catch data."""
-        return self.past.stock.between(self.meeting.data.first_year, self.meeting.data.last_year)
-
-    @property
-    def estimate(self) -> StockAtAge:
-        """The estimated stock in those years. The truth stands in where a fit failed."""
-        assert self.meeting.belief is not None and self.meeting.belief.at_age is not None
-        truth, ok = self.truth, self.ok[:, None, None]
-        fitted = self.meeting.belief.at_age.between(truth.first_year, truth.last_year)
-        stock_n = np.where(ok, fitted.stock_n, truth.stock_n)
-        return replace(fitted, stock_n=stock_n, f=np.where(ok, fitted.f, truth.f))
+        truth, ok = past.stock.between(data.first_year, data.last_year), belief.ok[:, None, None]
+        fitted = belief.at_age.between(truth.first_year, truth.last_year)
+        stock_n, f = np.where(ok, fitted.stock_n, truth.stock_n), np.where(ok, fitted.f, truth.f)
+        running = tuple(
+            each
+            for each in data.surveys
+            if each.last_year >= truth.last_year and each.name in past.surveys
+        )
+        return cls(truth, replace(fitted, stock_n=stock_n, f=f), belief.ok, running, past.surveys)
 
     def errors(self) -> dict[str, Array]:
         """Estimate over truth, less one; NaN for a failed fit, or where the truth is zero.
 
         The `SERIES` are (replicate, year), and the other figures (replicate, 1).
         """
-        truth, estimate = self.truth, self.estimate
-        running = [each for each in self.meeting.data.surveys if each.last_year >= truth.last_year]
-        selectivity = self.past.schedule.selectivity
-        own = {each.name: survey_residuals(each, estimate, selectivity).fit for each in running}
-        true = figures(truth, running, self.past.surveys, selectivity)
-        found = figures(estimate, running, own, selectivity)
+        own = {
+            each.name: survey_residuals(each, self.estimate, self.fits[each.name].selectivity).fit
+            for each in self.surveys
+        }
+        true = figures(self.truth, self.surveys, self.fits)
+        found = figures(self.estimate, self.surveys, own)
         return {
             name: np.where(self.ok[:, None], ratio(found[name], values) - 1, np.nan)
             for name, values in true.items()
@@ -84,20 +81,17 @@ class Refit:
 
 
 def figures(
-    stock: StockAtAge, surveys: Iterable[Survey], fits: Mapping[str, SurveyFit], selectivity: Array
+    stock: StockAtAge, surveys: Iterable[Survey], fits: Mapping[str, SurveyFit]
 ) -> dict[str, Array]:
-    """The `SERIES`, and what the stock implies for the catch and for each survey with a fit.
-
-    `selectivity` is the one that any index of exploitable biomass was fitted under.
-    """
+    """The `SERIES`, and what the stock implies for the catch and for each survey's next value."""
     outlook = _outlook(stock)
     found = {"catch_at_f40": catch_at_f40(outlook), "replacement_yield": replacement_yield(outlook)}
     last = stock.between(stock.last_year, stock.last_year)
     coming = replace(last, stock_n=outlook.stock_n[:, None])
     for survey in surveys:
-        if fit := fits.get(survey.name):
-            index = np.exp(fit.log_q) * indexed(survey, coming, selectivity)[:, 0] ** fit.power
-            found[f"next {survey.name}"] = total(np.nan_to_num(index))
+        fit = fits[survey.name]
+        index = np.exp(fit.log_q) * indexed(survey, coming, fit.selectivity)[:, 0] ** fit.power
+        found[f"next {survey.name}"] = total(np.nan_to_num(index))
     series = {name: getattr(stock, name) for name in SERIES}
     return series | {name: values[:, None] for name, values in found.items()}
 
@@ -111,23 +105,21 @@ def catch_at_f40(outlook: AgeOutlook) -> Array:
 
 def replacement_yield(outlook: AgeOutlook) -> Array:
     """The constant catch that leaves SSB where it was after ten years; zero if none does."""
-    low = np.zeros(len(outlook.stock_n))
-    high = outlook.catch(low + _MAX_FBAR)
-    for _ in range(_BISECTIONS):
-        catch, year, ssb = (low + high) / 2, outlook, []
+
+    def replaced(catch: Array) -> Array:
+        year, ssb = outlook, []
         for _ in range(YEARS + 1):
             fbar = fbar_for(catch, year.stock_n, year.schedule, _MAX_FBAR)
             ssb.append(year.ssb(fbar))
             year = year.next_year(fbar)
-        replaced = ssb[-1] >= ssb[0]
-        low, high = np.where(replaced, catch, low), np.where(replaced, high, catch)
-    return low
+        return ssb[-1] >= ssb[0]
+
+    none = np.zeros(len(outlook.stock_n))
+    return bisect(replaced, none, outlook.catch(none + _MAX_FBAR), _BISECTIONS)[0]
 
 
 def _outlook(stock: StockAtAge) -> AgeOutlook:
     """The year after the stock's last, with recent mean recruitment, biology and selection."""
     recruits, plus_group = mean(stock.recruits[:, -YEARS:]), stock.ages.plus_group
-    z = stock.f[:, -1] + stock.biology.m[:, stock.n_years - 1]
-    stock_n = grow_older(stock.stock_n[:, -1] * np.exp(-z), plus_group)
-    stock_n[:, 0] += recruits
+    stock_n = year_after(stock, recruits)
     return AgeOutlook(stock_n, (recent_schedule(stock, YEARS, YEARS),), (recruits,), plus_group)

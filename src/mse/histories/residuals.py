@@ -49,7 +49,8 @@ def survey_residuals(
     # With fewer than three points an age has no credible spread, and is not simulated.
     enough = total(weights > 0, axis=1) >= 3
     sd = np.sqrt(ratio(squares, np.where(enough, freedom, 0.0)))
-    return SurveyResiduals(SurveyFit(np.where(enough, log_q, np.nan), sd), residuals, years)
+    fit = SurveyFit(np.where(enough, log_q, np.nan), sd, selectivity=selectivity)
+    return SurveyResiduals(fit, residuals, years)
 
 
 def catch_sd(stock: StockAtAge, catch_n: Array, years: int = 10) -> Array:

@@ -7,9 +7,10 @@ the harvest rate C/B.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -55,8 +56,38 @@ def msy_depletion(shape: float) -> float:
     return math.exp(-1.0 if shape == 1 else -math.log(shape) / (shape - 1))
 
 
+class BiomassModel(ABC):
+    """A yearly step of one biomass without process error, which is all that a forecast needs."""
+
+    max_harvest_rate: ClassVar[float] = MAX_HARVEST_RATE
+    """The most of the biomass that a forecast takes in a year."""
+
+    @property
+    def points(self) -> dict[str, Array]:
+        """Those of `fmsy`, `bmsy`, `msy` and `b0` that it knows, each (replicate,)."""
+        return {}
+
+    @abstractmethod
+    def after(self, biomass: Array, catch: Array) -> Array:
+        """The biomass a year later."""
+
+    def project(self, biomass: Array, status_quo: Array, catches: Array) -> tuple[Array, Array]:
+        """The biomass after `catches` (replicate, year), and what they could really take.
+
+        A catch of NaN is taken at the harvest rate `status_quo`.
+        """
+        taken = np.empty(catches.shape)
+        for year in range(catches.shape[1]):
+            rate = np.where(
+                np.isnan(catches[:, year]), status_quo, ratio(catches[:, year], biomass, 0.0)
+            )
+            taken[:, year] = np.minimum(rate, self.max_harvest_rate) * biomass
+            biomass = self.after(biomass, taken[:, year])
+        return biomass, taken
+
+
 @dataclass(frozen=True)
-class SurplusProduction:
+class SurplusProduction(BiomassModel):
     """The growth rate `r`, the unfished biomass `k` and the `shape`: each dense (replicate,)."""
 
     r: Array
@@ -78,29 +109,14 @@ class SurplusProduction:
         return np.maximum(biomass, LEAST_DEPLETION * self.k)
 
     def after(self, biomass: Array, catch: Array) -> Array:
-        """The biomass a year later."""
         return self.floored(biomass + self.surplus(biomass) - catch)
-
-    def project(self, biomass: Array, status_quo: Array, catches: Array) -> tuple[Array, Array]:
-        """The biomass after `catches` (replicate, year), and what they could really take.
-
-        A catch of NaN is taken at the harvest rate `status_quo`.
-        """
-        taken = np.empty(catches.shape)
-        for year in range(catches.shape[1]):
-            rate = np.where(
-                np.isnan(catches[:, year]), status_quo, ratio(catches[:, year], biomass)
-            )
-            taken[:, year] = np.minimum(rate, MAX_HARVEST_RATE) * biomass
-            biomass = self.after(biomass, taken[:, year])
-        return biomass, taken
 
 
 @dataclass(frozen=True)
 class BiomassOutlook:
     """The biomass on 1 January of the advice year, (replicate,), all of which counts as SSB."""
 
-    model: SurplusProduction
+    model: BiomassModel
     biomass: Array
 
     def ssb(self, fbar: Array) -> Array:
@@ -113,7 +129,7 @@ class BiomassOutlook:
 
     def catch(self, fbar: Array, landings_only: bool = False) -> Array:
         """The weight that a harvest rate takes. The model knows no discards."""
-        return np.minimum(fbar, MAX_HARVEST_RATE) * self.biomass
+        return np.minimum(fbar, self.model.max_harvest_rate) * self.biomass
 
 
 @kernel

@@ -30,11 +30,13 @@ class SurveyFit:
     """How a survey relates to the stock: ln index = log_q + power ln abundance + error.
 
     `log_q`, `sd` and `power` are (replicate, survey age), NaN at an age that cannot be simulated.
+    `selectivity` (replicate or 1, age) is the one that an exploitable biomass was fitted under.
     """
 
     log_q: Array
     sd: Array
     power: Array | float = 1.0
+    selectivity: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from mse.data.stock import Stock
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part
 from mse.randomness import Draws
+from mse.roles.assessment import Histories
 from mse.roles.step import Step
 
 if TYPE_CHECKING:  # The role is imported without any kernels.
@@ -28,6 +29,8 @@ class Population(ABC):
 
     first_year: int
     series: dict[str, Array]
+    can_be_sampled: ClassVar[bool] = False
+    """Whether it answers all that `operating_models.Truth` does."""
 
     def reference_points(self) -> Mapping[str, Array]:
         """Each replicate's true `fmsy`, `bmsy`, `msy` and `b0`, NaN if there is none."""
@@ -53,6 +56,8 @@ class Dynamics(ABC, Generic[Past, TrueStock]):
     stocks: tuple[str, ...]
     first_year: int
     seasons: int = 1
+    yearly_by_age: ClassVar[bool] = False
+    """Whether it is one stock by age in yearly steps, to which seasons or fleets can be added."""
 
     @property
     def sources(self) -> tuple[Path, ...]:
@@ -66,6 +71,10 @@ class Dynamics(ABC, Generic[Past, TrueStock]):
     @abstractmethod
     def condition(self, draws: Draws) -> Past:
         """Each replicate's past and parameters. Cells that share the model share the result."""
+
+    def past_by_age(self, conditioned: Past) -> Histories | None:
+        """The true past and how its real surveys relate to it, if it is one stock by age."""
+        return None
 
     @abstractmethod
     def start(self, conditioned: Past, draws: Draws, years: int) -> Sequence[TrueStock]:

@@ -2,22 +2,22 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import cast
+from typing import ClassVar, TypeGuard
 
-from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.randomness import Draws
-from mse.roles.operating_model import Dynamics, OperatingModel, Population
-from mse.roles.step import Step
+from mse.roles.assessment import Histories
+from mse.roles.operating_model import Dynamics, OperatingModel
 from operating_models.age.past import AgePast
 from operating_models.age.population import AgePopulation
-from operating_models.fished_model import FishedModel
+from operating_models.fished_model import FishedModel, FishedPopulation, OneStockDynamics
 
 
-class AgeDynamics(Dynamics):
+class AgeDynamics(OneStockDynamics[AgePast]):
     """One stock by age, in yearly steps."""
 
+    yearly_by_age: ClassVar[bool] = True
     settings: FishedModel
 
     @property
@@ -29,16 +29,14 @@ class AgeDynamics(Dynamics):
     def condition(self, draws: Draws) -> AgePast:
         """Each replicate's history, curve and usual schedule."""
 
-    def start(self, conditioned: AgePast, draws: Draws, years: int) -> Sequence[Population]:
-        self.refuse_pulse()
-        model = self.settings
-        return [AgePopulation(conditioned, model.scenarios, model.max_fbar, draws, years)]
+    def past_by_age(self, conditioned: AgePast) -> Histories:
+        return Histories(
+            conditioned.stock, conditioned.surveys, conditioned.catch_sd, conditioned.survival_sd
+        )
 
-    def advance(
-        self, truth: Sequence[Population], removals: Sequence[Advice], step: Step
-    ) -> Sequence[Population]:
-        cast(AgePopulation, truth[0]).advance(removals[0])
-        return truth
+    def start(self, conditioned: AgePast, draws: Draws, years: int) -> Sequence[FishedPopulation]:
+        self.refuse_pulse()
+        return [AgePopulation(conditioned, self.settings, draws, years)]
 
     def refuse_pulse(self) -> None:
         """Yearly steps spread all of M through the year, so they cannot hold a pulse."""
@@ -52,8 +50,12 @@ class AgeDynamics(Dynamics):
 def age_dynamics(model: OperatingModel, stock: Stock | None, key: str) -> AgeDynamics:
     """Fit a model that another one holds under `key`, and that must be one stock by age."""
     dynamics = model.fit(stock)
-    if not isinstance(dynamics, AgeDynamics):
+    if not _yearly_by_age(dynamics):
         raise InputError(
             f"{key}: {model.label} will not do. Choose age_structured or life_history."
         )
     return dynamics
+
+
+def _yearly_by_age(dynamics: Dynamics) -> TypeGuard[AgeDynamics]:
+    return dynamics.yearly_by_age

@@ -16,17 +16,18 @@ from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
 from mse.parts.settings import Correlation, NonNegative, Positive
 from mse.population.catch_equation import ssb_at
-from mse.population.next_year import equilibrium_numbers, grow_older
+from mse.population.next_year import equilibrium_numbers, next_year
 from mse.population.schedule import Schedule
-from mse.randomness import Draws, autoregress
+from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import equilibrium, f01, f_at_spr, msy_points, per_recruit
+from mse.roles.operating_model import Dynamics
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.life_table import LifeHistory
 from operating_models.age.past import AgePast
 from operating_models.age.recruitment import RecruitmentProcess
 from operating_models.fished_model import FishedModel
-from operating_models.history.drawn import DrawnSteepness, draw
+from operating_models.history.drawn import DrawnSteepness, deviations_in, draw
 from operating_models.history.fishing_history import FishingHistory
 
 
@@ -51,7 +52,11 @@ class LifeHistoryModel(FishedModel, LifeHistory):
     def reads_stock(self) -> bool:
         return False
 
-    def fit(self, stock: Stock | None) -> "LifeHistoryDynamics":
+    def fit(self, stock: Stock | None) -> Dynamics:
+        return self.fit_by_age()
+
+    def fit_by_age(self) -> "LifeHistoryDynamics":
+        """The dynamics by age alone."""
         if self.spawning_death and self.spawning_time != 1:
             raise InputError(
                 "spawning_death: the year must end with spawning. Set spawning_time=1."
@@ -93,13 +98,10 @@ class LifeHistoryDynamics(AgeDynamics):
         table = model.table(self.ages, draws)
         schedule, curves = table.schedule, self._curves(table.schedule, draws)
         points = msy_points(schedule, True, curves)
-        deviations: list[Array] = []
-        for year in range(history.first_year, self.first_year):
-            shock = model.recruitment_sd * draws.normal("recruitment", year)
-            deviations.append(
-                autoregress(deviations[-1] if deviations else None, shock, model.recruitment_rho)
-            )
-        strength = np.exp(np.stack(deviations, axis=1))
+        deviations = deviations_in(
+            history.span, "recruitment", model.recruitment_sd, model.recruitment_rho, draws
+        )
+        strength = np.exp(deviations)
 
         def depletion_under(fbar: Array) -> Array:
             return (
@@ -124,7 +126,7 @@ class LifeHistoryDynamics(AgeDynamics):
         )
         return AgePast(
             stock,
-            RecruitmentProcess(curves, deviations[-1]),
+            RecruitmentProcess(curves, deviations[:, -1]),
             schedule,
             points,
             lengths=table.lengths,
@@ -150,7 +152,7 @@ class LifeHistoryDynamics(AgeDynamics):
             "btrigger": 1.4 * blim,
             "m": self.ages.mean_f(schedule.m)[0],
             "lc": table.lengths.classes[np.argmax(by_length >= by_length.max() / 2)],
-            **{name: values[0] for name, values in table.traits.items()},
+            **{name: getattr(table.traits, name)[0, 0] for name in ("linf", "k", "l50")},
         }
         return {name: float(value) for name, value in points.items() if np.isfinite(value)}
 
@@ -190,6 +192,5 @@ def _project(fbar: Array, schedule: Schedule, curves: Curves, strength: Array) -
         stock_n[:, year] = numbers
         recruits = curves.recruits(dense(ssb_at(fbar[:, year], numbers, schedule)))
         z = fbar[:, year, None] * schedule.selectivity + schedule.m
-        numbers = grow_older(numbers * np.exp(-z), True)
-        numbers[:, 0] = recruits
+        numbers = next_year(numbers, z, True, recruits)
     return stock_n

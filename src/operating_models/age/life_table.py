@@ -1,6 +1,6 @@
 """A stock's rates at age from its life history, by the relations in ICES (2013), Annex 5."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Annotated, Literal
 
 import numpy as np
@@ -30,12 +30,36 @@ _LOGIT_95 = np.log(19)
 
 
 @dataclass(frozen=True)
+class Traits:
+    """The figures of `LifeHistory`, drawn and filled in. Each is (replicate or 1, 1)."""
+
+    linf: Array
+    """The asymptotic length (cm)."""
+    k: Array
+    """The growth rate (per year)."""
+    t0: Array
+    """The age at length zero (years)."""
+    l50: Array
+    """The length at 50% maturity (cm)."""
+    weight_a: Array
+    """The weight (kg) of a fish of 1 cm."""
+    weight_b: Array
+    """The power of length in weight."""
+    landing_l50: Array
+    """The length at which half of the catch is kept (cm)."""
+    m: Array | None = None
+    """Natural mortality at all ages (per year); None if it goes by length."""
+    selection_l50: Array | None = None
+    """The length at 50% selection (cm); None if selection follows maturity."""
+
+
+@dataclass(frozen=True)
 class LifeTable:
-    """What a life history implies. `traits` holds `linf`, `k` and `l50`, each (replicate or 1,)."""
+    """What a life history implies at each age."""
 
     schedule: Schedule
     lengths: LengthAtAge
-    traits: dict[str, Array]
+    traits: Traits
 
 
 class LifeHistory(Settings):
@@ -74,8 +98,8 @@ class LifeHistory(Settings):
 
     def ages(self) -> Ages:
         """The age classes of the central life history. Fbar covers the first five fully fished."""
-        traits = self._traits(None)
-        grown = int(np.ceil(traits["t0"] - np.log(0.05) / traits["k"])[0, 0])
+        traits = self.traits(None)
+        grown = int(np.ceil(traits.t0 - np.log(0.05) / traits.k)[0, 0])
         last = self.last_age or min(max(grown, 6), 40)
         if not 3 <= last <= 100:
             raise InputError(f"operating_model.last_age: give an age from 3 to 100, not {last}.")
@@ -85,14 +109,14 @@ class LifeHistory(Settings):
 
     def table(self, ages: Ages, draws: Draws | None) -> LifeTable:
         """Each replicate's rates; with no draws, the central ones. The catch is at mid-year."""
-        traits = self._traits(draws)
-        linf, k, t0 = traits["linf"], traits["k"], traits["t0"]
-        if np.any(traits["l50"] >= linf):
+        traits = self.traits(draws)
+        linf, k, t0 = traits.linf, traits.k, traits.t0
+        if np.any(traits.l50 >= linf):
             raise InputError("operating_model.l50 reaches linf, so fish never mature. Lower it.")
         start, middle = (von_bertalanffy(ages.values + lag, linf, k, t0) for lag in (0, 0.5))
-        mature_at = t0 - np.log1p(-traits["l50"] / linf) / k
+        mature_at = t0 - np.log1p(-traits.l50 / linf) / k
         maturity = expit(_LOGIT_95 * (ages.values - mature_at))
-        m = traits.get("m", np.exp(0.55) * middle**-1.61 * linf**1.44 * k)
+        m = np.exp(0.55) * middle**-1.61 * linf**1.44 * k if traits.m is None else traits.m
         spawning = np.full((1, 1), self._given("spawning_time") or 0.0)
         all_m = m - np.log1p(-self.spawning_death * maturity)
 
@@ -101,43 +125,30 @@ class LifeHistory(Settings):
 
         lengths = LengthAtAge.normal(middle, self.length_cv, np.max(self._given("linf") or 0.0))
         selectivity = maturity
-        if "selection_l50" in traits:
-            lengths, selectivity = lengths.selected(ogive(lengths.classes, traits["selection_l50"]))
-        catch_wt = traits["weight_a"] * middle ** traits["weight_b"]
+        if traits.selection_l50 is not None:
+            lengths, selectivity = lengths.selected(ogive(lengths.classes, traits.selection_l50))
+        catch_wt = traits.weight_a * middle**traits.weight_b
         tables = Schedule(
             selectivity=selectivity / ages.mean_f(selectivity)[:, None],
             m=all_m,
             maturity=maturity,
-            stock_wt=traits["weight_a"] * start ** traits["weight_b"],
+            stock_wt=traits.weight_a * start**traits.weight_b,
             landings_wt=catch_wt,
             discards_wt=catch_wt,
-            landed_fraction=ogive(middle, traits.get("landing_l50", np.array(1e-9))),
+            landed_fraction=ogive(middle, traits.landing_l50),
             f_spawn=spawning,
             m_spawn=spawning * m / all_m,
         )
         schedule = Schedule(*(dense(each, (len(each), len(ages))) for each in tables))
-        return LifeTable(
-            schedule, lengths, {key: traits[key][:, 0] for key in ("linf", "k", "l50")}
-        )
+        return LifeTable(schedule, lengths, traits)
 
     def _given(self, name: str) -> DrawnNumber | None:
         value = getattr(self, name)
         return SPECIES[self.species].get(name) if value is None and self.species else value
 
-    def _traits(self, draws: Draws | None) -> dict[str, Array]:
-        """Each as a column, (replicate or 1, 1)."""
-        names = (
-            "linf",
-            "k",
-            "t0",
-            "l50",
-            "m",
-            "weight_a",
-            "weight_b",
-            "selection_l50",
-            "landing_l50",
-        )
-        given = {name: self._given(name) for name in names}
+    def traits(self, draws: Draws | None) -> Traits:
+        """Each replicate's figures; with no draws, the central ones."""
+        given = {each.name: self._given(each.name) for each in fields(Traits)}
         traits = {k: draw(v, k, draws)[:, None] for k, v in given.items() if v is not None}
         if "linf" not in traits:
             raise InputError(
@@ -146,4 +157,5 @@ class LifeHistory(Settings):
             )
         traits.setdefault("k", 3.15 * traits["linf"] ** -0.64)
         traits.setdefault("l50", 0.72 * traits["linf"] ** 0.93)
-        return traits
+        traits.setdefault("landing_l50", np.full((1, 1), 1e-9))
+        return Traits(**traits)

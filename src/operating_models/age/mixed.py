@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -19,7 +19,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Settings, Share, Whole
 from mse.population.fleets import FleetCatches, Fleets
 from mse.randomness import Draws
-from mse.roles.operating_model import Dynamics, OperatingModel, Population
+from mse.roles.operating_model import Dynamics, OperatingModel
 from mse.roles.step import Step
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.mixed_population import MixedPopulation
@@ -111,7 +111,7 @@ def _fit_member(name: str, member: Member) -> tuple[AgeDynamics, Stock | None]:
 
 
 @dataclass(frozen=True)
-class MixedDynamics(Dynamics):
+class MixedDynamics(Dynamics[list[AgePast], MixedPopulation]):
     """Each stock's series gain `over_quota` (t), and for each fleet its effort and choke.
 
     `effort_<fleet>` is the same in every stock. `choke_<fleet>` is 1 in the stock whose quota the
@@ -134,13 +134,14 @@ class MixedDynamics(Dynamics):
     def condition(self, draws: Draws) -> list[AgePast]:
         return [each.condition(self._draws(draws, name)) for name, each in self.members.items()]
 
-    def start(self, conditioned: list[AgePast], draws: Draws, years: int) -> Sequence[Population]:
+    def start(
+        self, conditioned: list[AgePast], draws: Draws, years: int
+    ) -> Sequence[MixedPopulation]:
         truth = []
         for past, (name, member) in zip(conditioned, self.members.items(), strict=True):
             population = MixedPopulation(
                 past,
-                member.settings.scenarios,
-                member.settings.max_fbar,
+                member.settings,
                 self._draws(draws, name),
                 years,
                 draws,
@@ -156,10 +157,10 @@ class MixedDynamics(Dynamics):
         return truth
 
     def advance(
-        self, truth: Sequence[Population], removals: Sequence[Advice], step: Step
-    ) -> Sequence[Population]:
-        stocks = dict(zip(self.stocks, cast(Sequence[MixedPopulation], truth), strict=True))
-        self._prey(stocks)
+        self, truth: Sequence[MixedPopulation], removals: Sequence[Advice], step: Step
+    ) -> Sequence[MixedPopulation]:
+        stocks = dict(zip(self.stocks, truth, strict=True))
+        self._apply_predation(stocks)
         for _ in range(MAX_RECRUIT_ITERATIONS):
             pairs = zip(stocks.items(), removals, strict=True)
             fished = self.settings.fish({name: each.under(aim) for (name, each), aim in pairs})
@@ -169,7 +170,7 @@ class MixedDynamics(Dynamics):
             if not any(moved):
                 break
         for at, population in enumerate(stocks.values()):
-            self._land(population, fished, at)
+            self._take_catch(population, fished, at)
         return truth
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
@@ -178,7 +179,7 @@ class MixedDynamics(Dynamics):
     def _draws(self, draws: Draws, stock: str) -> Draws:
         return stock_draws(draws, stock, len(self.stocks))
 
-    def _prey(self, stocks: Mapping[str, MixedPopulation]) -> None:
+    def _apply_predation(self, stocks: Mapping[str, MixedPopulation]) -> None:
         multipliers = {link.prey: np.ones((1, 1)) for link in self.settings.predation}
         for link in self.settings.predation:
             predator, ages = stocks[link.predator], stocks[link.prey].ages
@@ -191,7 +192,7 @@ class MixedDynamics(Dynamics):
         for name, multiplier in multipliers.items():
             stocks[name].scale_m(multiplier)
 
-    def _land(self, population: MixedPopulation, fished: FleetCatches, at: int) -> None:
+    def _take_catch(self, population: MixedPopulation, fished: FleetCatches, at: int) -> None:
         caught, over = total(fished.catch[:, :, at]), fished.over_quota[:, at]
         series, now = population.series, population.now
         series["over_quota"][:, now] = over

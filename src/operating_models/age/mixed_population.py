@@ -1,7 +1,5 @@
 """One stock by age within a mixed fishery."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mse.data.advice import Advice
@@ -11,26 +9,25 @@ from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import AgePast
 from operating_models.age.population import AgePopulation
-from operating_models.scenarios.base import Scenario
+from operating_models.fished_model import FishedModel
 
 
 class MixedPopulation(AgePopulation):
     """Its recruitment shares a yearly shock, from `common` draws, with the other stocks."""
 
-    disturbed = True
+    varies = True
 
     def __init__(
         self,
         past: AgePast,
-        scenarios: Sequence[Scenario],
-        max_fbar: float,
+        model: FishedModel,
         draws: Draws,
         years: int,
         common: Draws,
         correlation: float,
     ) -> None:
         self.common, self.correlation = common, correlation
-        super().__init__(past, scenarios, max_fbar, draws, years)
+        super().__init__(past, model, draws, years)
 
     def recruitment_shock(self, year: int) -> Array:
         own = super().recruitment_shock(year)

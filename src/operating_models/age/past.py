@@ -16,23 +16,28 @@ from operating_models.age.recruitment import RecruitmentProcess
 
 @dataclass(frozen=True)
 class AgePast:
-    """A block's histories and parameters. Populations read it and never change it.
-
-    The future follows `schedule`, unless `resampled` gives the numbers of last years from which
-    biology and selectivity are drawn instead. `points` are the true reference points. The rest is
-    as in `Histories` and `Truth`.
-    """
+    """A block's histories and parameters. Populations read it and never change it."""
 
     stock: StockAtAge
+    """Each replicate's numbers, F and biology."""
     recruitment: RecruitmentProcess
+    """Each replicate's curve and deviations."""
     schedule: Schedule
+    """The usual rates and weights of the future."""
     points: Mapping[str, Array]
+    """The true reference points, each (replicate,)."""
     resampled: tuple[int, int] | None = None
+    """In place of `schedule`, how many last years biology and selection are drawn from."""
     real: Observations | None = None
+    """The real data that the histories were fitted to."""
     surveys: Mapping[str, SurveyFit] = field(default_factory=dict)
+    """How each real survey relates to the stock, by name."""
     catch_sd: Array | None = None
+    """The log error of the real catch at age: (replicate, age)."""
     survival_sd: Array | None = None
+    """The log error of each year's survival: (replicate,)."""
     lengths: LengthAtAge | None = None
+    """Length at age, if the stock has lengths."""
 
     @cached_property
     def catch_n(self) -> Array:

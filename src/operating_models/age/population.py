@@ -1,7 +1,8 @@
 """A true stock by age, fished and aged one year at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,55 +14,47 @@ from mse.data.estimates import StockAtAge
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.population.catch_equation import baranov, fbar_for, ssb_at, survival_to, yield_at
-from mse.population.growth import spread
+from mse.population.growth import LengthAtAge, spread
 from mse.population.indexed import index_weights
-from mse.population.next_year import grow_older
+from mse.population.next_year import next_year, year_after
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import AgePast
 from operating_models.age.schedules import affected, usual_schedule
-from operating_models.scenarios.base import NO_EFFECTS, RunningScenarios, Scenario
-from operating_models.truth import Truth
+from operating_models.fished_model import FishedModel, FishedPopulation
+from operating_models.scenarios.base import NO_EFFECTS
 
 MAX_RECRUIT_ITERATIONS = 100
 _ASSUMED = ("m", "landed_fraction")  # Managers keep to the usual values, whatever a scenario does.
 
 
-class AgePopulation(Truth):
+class AgePopulation(FishedPopulation):
     """Numbers, F and catch at age, (replicate, year, age), from the first historical year.
 
     A year is opened, which sets `schedule` and `numbers` on 1 January; then fished; then the next
     is opened. `known_schedule` is the year as managers take it to be.
     """
 
-    disturbed = False
+    varies: ClassVar[bool] = False
     """Whether something outside the population changes its schedules."""
     ages: Ages
     schedule: Schedule
     known_schedule: Schedule
     numbers: Array
 
-    def __init__(
-        self,
-        past: AgePast,
-        scenarios: Sequence[Scenario],
-        max_fbar: float,
-        draws: Draws,
-        years: int,
-    ) -> None:
+    def __init__(self, past: AgePast, model: FishedModel, draws: Draws, years: int) -> None:
         stock = past.stock
-        super().__init__(stock.first_year, stock.last_year + 1, years, draws.size)
-        self.past, self.max_fbar, self.draws, self.ages = past, max_fbar, draws, stock.ages
+        self.past, self.ages = past, stock.ages
+        super().__init__(range(stock.first_year, stock.last_year + 1), years, model, draws)
         self.real, self.surveys, self.catch_sd = past.real, past.surveys, past.catch_sd
         self.length_classes = past.lengths.classes if past.lengths else None
         self.length_key = past.lengths.stock_key if past.lengths else None
-        self.scenarios = RunningScenarios(scenarios, draws, stock.ages)
         self.deviation = past.recruitment.last
-        disturbed = self.disturbed or bool(scenarios)
+        varies = self.varies or bool(model.scenarios)
 
         def with_room(table: Array, usual: Array | float = 0.0) -> Array:
-            varied = past.resampled or disturbed or np.shape(usual)[:1] > (1,)
-            rows = draws.size if varied else table.shape[0]
+            by_replicate = past.resampled or varies or np.shape(usual)[:1] > (1,)
+            rows = draws.size if by_replicate else table.shape[0]
             room = np.empty((rows, stock.n_years + years, len(stock.ages)))
             room[:, : stock.n_years] = table[:, : stock.n_years]
             room[:, stock.n_years :] = usual if np.isscalar(usual) else np.expand_dims(usual, 1)
@@ -73,20 +66,12 @@ class AgePopulation(Truth):
         self.biology = Biology(
             **{name: with_room(tables[name], getattr(past.schedule, name)) for name in tables}
         )
-        assumed = {name: getattr(self.biology, name).copy() for name in _ASSUMED if disturbed}
+        assumed = {name: getattr(self.biology, name).copy() for name in _ASSUMED if varies}
         self._known_biology = replace(self.biology, **assumed)
         self.summarise_history()
-        self.year = stock.last_year
-        z = stock.f[:, -1] + stock.biology.m[:, stock.n_years - 1]
-        self.open_next_year(stock.stock_n[:, -1] * np.exp(-z))
+        self.open_next_year(year_after(stock))
 
-    @property
-    def now(self) -> int:
-        """The position of the open year on a year axis."""
-        return self.year - self.first_year
-
-    def advance(self, removal: Advice) -> None:
-        """Take a target in the open year, and open the next."""
+    def advance(self, removal: Advice, season: int = 0) -> None:
         target = removal.target(self.f_per_effort)
         for _ in range(MAX_RECRUIT_ITERATIONS):
             fbar = np.minimum(target.fbar(self._fbar_for), self.max_fbar)
@@ -125,7 +110,11 @@ class AgePopulation(Truth):
         """Apply F at age (replicate, age) all through the open year, and open the next."""
         m = self.schedule.m
         self.record_year(f, baranov(self.numbers, f, m), self.spawners(f), untaken)
-        self.open_next_year(self.numbers * np.exp(-f - m))
+        self.close_year(f)
+
+    def close_year(self, f: Array) -> None:
+        """Carry the survivors of the year's F at age (replicate, age) into the next year."""
+        self.open_next_year(next_year(self.numbers, f + self.schedule.m, self.ages.plus_group))
 
     def record_year(self, f: Array, catch_n: Array, spawners: Array, untaken: Array) -> None:
         """Record the open year. `spawners` are the numbers alive at spawning time."""
@@ -151,22 +140,16 @@ class AgePopulation(Truth):
         self.reported["landings"][:, now] = landings
         self.reported["effort"][:, now] = ratio(fbar, self.f_per_effort, 0.0)
 
-    def open_next_year(self, survivors: Array) -> None:
-        """Age the survivors of 31 December, set the new year's rates and add its recruits."""
+    def open_next_year(self, stock_n: Array) -> None:
+        """Set the new year's rates, and add its recruits to the numbers on 1 January."""
         self.year += 1
         if self.year > self.last_year:
             return
         now, year, past = self.now, self.year, self.past
         usual = usual_schedule(past, year, self.draws)
-        biomass = self.series["biomass"]
-        relative = ratio(biomass[:, now - 1], biomass[:, past.stock.n_years - 1], 1.0)
-        projected = year - self.projection_year + 1
-        effects = self.effects[year] = self.scenarios.effects(
-            year, projected, relative, usual.selectivity
-        )
-        self.set_schedules(*affected(usual, effects, self.ages))
+        self.set_schedules(*affected(usual, self.run_scenarios(usual.selectivity), self.ages))
 
-        self.numbers = grow_older(survivors, self.ages.plus_group)
+        self.numbers = stock_n
         if past.survival_sd is not None:
             noise = self.draws.normal("survival", year, len(self.ages))
             self.numbers *= np.exp(past.survival_sd[:, None] * noise)
@@ -181,11 +164,6 @@ class AgePopulation(Truth):
     def recruitment_shock(self, year: int) -> Array:
         """The standard normal draw behind a year's recruitment: (replicate,)."""
         return self.draws.normal("recruitment", year)
-
-    @property
-    def f_per_effort(self) -> Array:
-        """The Fbar that the effort of the last historical year causes in the open year."""
-        return self.past.stock.fbar[:, -1] * self.effects[self.year].catchability
 
     def counted_schedule(self) -> Schedule:
         """The open year's schedule, with weights that give the catch counted against a TAC."""
@@ -237,8 +215,7 @@ class AgePopulation(Truth):
         if kind == "numbers":
             return numbers
         if kind == "lengths":
-            assert self.length_key is not None
-            return spread(dense(numbers), self.length_key)
+            return spread(dense(numbers), self._lengths().stock_key)
         biology, selectivity = self.biology.years(at, at + 1), self.past.schedule.selectivity
         return total(numbers[:, None] * index_weights(kind, biology, selectivity[:, None]))
 
@@ -264,8 +241,12 @@ class AgePopulation(Truth):
         return self._known_biology
 
     def catch_at_length(self, year: int) -> Array:
-        assert self.past.lengths is not None
-        return self.past.lengths.spread(self.reported_catch_n(year))
+        return self._lengths().spread(self.reported_catch_n(year))
+
+    def _lengths(self) -> LengthAtAge:
+        if self.past.lengths is None:
+            raise TypeError("Lengths were asked of a stock that has no length_classes.")
+        return self.past.lengths
 
     def reference_points(self) -> Mapping[str, Array]:
         return self.past.points

@@ -17,16 +17,16 @@ from mse.recruitment.fitting import FEWEST_PAIRS, fit_curves, fit_resampled, usa
 
 @dataclass(frozen=True)
 class RecruitmentProcess:
-    """Each replicate's curve, and the log deviations from it.
-
-    `last` (replicate,) is the deviation of the last historical year. `innovations` (replicate, n),
-    if set, are resampled in place of normal shocks; NaNs come last and are never drawn.
-    """
+    """Each replicate's curve, and the log deviations from it."""
 
     curves: Curves
+    """The curves, with the spread and autocorrelation of their deviations."""
     last: Array
+    """The deviation of the last historical year: (replicate,)."""
     innovations: Array | None = None
+    """Past shocks (replicate, n) to draw in place of normal ones. NaNs come last, never drawn."""
     mean_unbiased: bool = False
+    """Whether the curve is the mean of recruitment, rather than the median."""
 
     def deviation(self, previous: Array, shock: Array) -> Array:
         """The next log deviation, given a standard normal `shock` (replicate,)."""

@@ -2,23 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, cast
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import note
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.randomness import Draws
-from mse.roles.operating_model import Dynamics, OperatingModel, Population
-from mse.roles.step import Step
+from mse.roles.assessment import Histories
+from mse.roles.operating_model import OperatingModel
 from operating_models.age.dynamics import AgeDynamics, age_dynamics
 from operating_models.age.past import AgePast
 from operating_models.age.seasonal_population import SeasonalPopulation
+from operating_models.fished_model import FishedPopulation, OneStockDynamics
 
 
 @register("seasonal")
@@ -46,7 +46,7 @@ class Seasonal(OperatingModel):
 
 
 @dataclass(frozen=True)
-class SeasonalDynamics(Dynamics):
+class SeasonalDynamics(OneStockDynamics[AgePast]):
     """The yearly model's past, with a future in seasons."""
 
     yearly: AgeDynamics
@@ -58,20 +58,13 @@ class SeasonalDynamics(Dynamics):
     def condition(self, draws: Draws) -> AgePast:
         return self.yearly.condition(draws)
 
-    def start(self, conditioned: AgePast, draws: Draws, years: int) -> Sequence[Population]:
+    def past_by_age(self, conditioned: AgePast) -> Histories:
+        return self.yearly.past_by_age(conditioned)
+
+    def start(self, conditioned: AgePast, draws: Draws, years: int) -> Sequence[FishedPopulation]:
         model, shares = self.yearly.settings, np.array(self.effort) / sum(self.effort)
         pulse = self.yearly.dies_after_spawning
-        return [
-            SeasonalPopulation(
-                conditioned, model.scenarios, model.max_fbar, draws, years, shares, pulse
-            )
-        ]
-
-    def advance(
-        self, truth: Sequence[Population], removals: Sequence[Advice], step: Step
-    ) -> Sequence[Population]:
-        cast(SeasonalPopulation, truth[0]).advance_season(removals[0], step.season)
-        return truth
+        return [SeasonalPopulation(conditioned, model, draws, years, shares, pulse)]
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         return self.yearly.reference_points(stock, given)

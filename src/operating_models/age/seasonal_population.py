@@ -1,6 +1,6 @@
 """A true stock by age whose year is fished in seasons of equal length."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from mse.population.catch_equation import baranov, fbar_over_seasons, mean_survi
 from mse.randomness import Draws
 from operating_models.age.past import AgePast
 from operating_models.age.population import MAX_RECRUIT_ITERATIONS, AgePopulation
-from operating_models.scenarios.base import Scenario
+from operating_models.fished_model import FishedModel
 
 
 class SeasonalPopulation(AgePopulation):
@@ -23,8 +23,7 @@ class SeasonalPopulation(AgePopulation):
     def __init__(
         self,
         past: AgePast,
-        scenarios: Sequence[Scenario],
-        max_fbar: float,
+        model: FishedModel,
         draws: Draws,
         years: int,
         effort: Array,
@@ -33,10 +32,9 @@ class SeasonalPopulation(AgePopulation):
         self.effort, self.pulse = effort, pulse
         self.season_fbar = np.zeros((draws.size, past.stock.n_years + years, effort.size))
         self.season_fbar[:, : past.stock.n_years] = past.stock.fbar[:, :, None] * effort
-        super().__init__(past, scenarios, max_fbar, draws, years)
+        super().__init__(past, model, draws, years)
 
-    def advance_season(self, removal: Advice, season: int) -> None:
-        """Fish one season toward the year's target. After the last, open the next year."""
+    def advance(self, removal: Advice, season: int = 0) -> None:
         now, target = self.now, removal.target(self.f_per_effort)
         for _ in range(MAX_RECRUIT_ITERATIONS):
             untaken = self._plan(target, season)
@@ -48,7 +46,7 @@ class SeasonalPopulation(AgePopulation):
         # Recording the part fished so far lets managers see the catch to date.
         self.record_year(f, self._catch_n(now, season + 1), self.spawners(f), untaken)
         if season == self.effort.size - 1:
-            self.open_next_year(self.numbers * np.exp(-f - self.schedule.m))
+            self.close_year(f)
 
     def spawners(self, f: Array) -> Array:
         schedule = self.schedule

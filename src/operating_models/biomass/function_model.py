@@ -1,29 +1,30 @@
 """A user's own biomass dynamics, written as one function."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import cast
+from functools import cached_property, partial
+from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.data.advice import Advice
-from mse.data.belief import Belief
 from mse.data.stock import Stock
-from mse.data.survey import SurveyKind
+from mse.errors import InputError
 from mse.extending.functions import Function, own_settings, part_of
-from mse.numerics.arrays import Array, ratio, read_only
+from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import Count, NonNegative, Positive, Share
+from mse.population.production import BiomassModel
 from mse.randomness import Draws
-from mse.roles.operating_model import Dynamics, OperatingModel, Population
-from mse.roles.step import Step
-from operating_models.truth import Truth
+from mse.roles.operating_model import Dynamics, OperatingModel
+from operating_models.biomass.population import BiomassPast, BiomassPopulation, affected_production
+from operating_models.fished_model import FishedModel, OneStockDynamics
+from operating_models.scenarios.base import NO_EFFECTS, Effects
 
-Growth = Callable[[Array, Array, Array], Array]
 _FIRST_YEAR = 2026
+_SETTLING_YEARS = 5000
 
 
-class FunctionModel(OperatingModel):
+class FunctionModel(FishedModel):
     """One biomass, which is also the SSB. F is the harvest rate, catch over biomass."""
 
     start: Positive = 1000.0
@@ -39,12 +40,17 @@ class FunctionModel(OperatingModel):
     def reads_stock(self) -> bool:
         return False
 
+    def describe(self) -> dict[str, Any]:
+        # A stored run whose settings do not mention scenarios must still match, and resume.
+        described = super().describe()
+        return {key: value for key, value in described.items() if key != "scenarios" or value}
+
+    @abstractmethod
     def grow(self, biomass: Array, catch: Array, noise: Array) -> Array:
         """Next year's biomass."""
-        raise NotImplementedError
 
     def fit(self, stock: Stock | None) -> Dynamics:
-        return _Dynamics(self, ("stock",), _FIRST_YEAR)
+        return FunctionDynamics(self, ("stock",), _FIRST_YEAR)
 
 
 def biomass_model(function: Function) -> type[OperatingModel]:
@@ -55,96 +61,74 @@ def biomass_model(function: Function) -> type[OperatingModel]:
 
     class Model(FunctionModel):
         def grow(self, biomass: Array, catch: Array, noise: Array) -> Array:
-            return np.maximum(
-                function(biomass, catch, noise, **own_settings(self, FunctionModel)), 0.0
-            )
+            settings = own_settings(self, FunctionModel)
+            return np.maximum(function(biomass.copy(), catch.copy(), noise, **settings), 0.0)
 
-    return cast(type[OperatingModel], part_of(function, Model, given=3))
+    return part_of(function, Model, given=3)
 
 
 @dataclass(frozen=True)
-class _Dynamics(Dynamics):
-    model: FunctionModel
-    stocks: tuple[str, ...]
-    first_year: int
+class GrowthFunction(BiomassModel):
+    """The user's function, and the biomass (t) that its history starts from."""
 
-    def condition(self, draws: Draws) -> None:
-        return None
+    max_harvest_rate: ClassVar[float] = 1.0
 
-    def start(self, conditioned: None, draws: Draws, years: int) -> Sequence[Population]:
-        return [_Biomass(self.model, draws, years)]
+    grow: Callable[[Array, Array, Array], Array]
+    start: float
 
-    def advance(
-        self, truth: Sequence[Population], removals: Sequence[Advice], step: Step
-    ) -> Sequence[Population]:
-        cast(_Biomass, truth[0]).fish(step.year, removals[0])
-        return truth
+    def after(self, biomass: Array, catch: Array) -> Array:
+        return self.grow(biomass, catch, np.zeros_like(biomass))
 
-    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
-        return {}
+    def with_noise(
+        self, draws: Draws, year: int, biomass: Array, catch: Array, effects: Effects
+    ) -> Array:
+        """A `BiomassGrowth`. Scenarios scale the production without noise, and the noise stays."""
+        grown = self.grow(biomass, catch, draws.normal("process", year))
+        if effects is NO_EFFECTS:
+            return grown
+        usual = self.after(biomass, catch)
+        production = usual - (biomass - catch)
+        change = affected_production(production, biomass, effects, lambda: self.b0) - production
+        return grown * (1 + ratio(change, usual, 0.0)) * np.exp(-np.ravel(effects.added_m))
 
-
-class _Biomass(Truth):
-    def __init__(self, model: FunctionModel, draws: Draws, years: int) -> None:
-        super().__init__(_FIRST_YEAR - model.past_years, _FIRST_YEAR, years, draws.size)
-        self.model, self.draws = model, draws
-        self.biomass = np.full((draws.size, model.past_years + years + 1), model.start)
-        for year in range(self.first_year, _FIRST_YEAR):
-            self.fish(year, Advice(np.ones(draws.size), "effort"))
-
-    def fish(self, year: int, removal: Advice) -> None:
-        at, model = year - self.first_year, self.model
-        biomass = self.biomass[:, at].copy()
-        scale = {"f": biomass, "effort": model.past_rate * biomass}.get(removal.kind, 1.0)
-        catch = np.minimum(removal.value * scale, model.max_fbar * biomass)
-        rate, untaken = ratio(catch, biomass, 0.0), 1 - ratio(catch, removal.value * scale, 1.0)
-        for name, value in (
-            ("ssb", biomass),
-            ("biomass", biomass),
-            ("fbar", rate),
-            ("shortfall", untaken),
-        ):
-            self.series[name][:, at] = value
-        for table in (self.series, self.reported):
-            table["catch"][:, at] = table["landings"][:, at] = catch
-        self.reported["effort"][:, at] = ratio(rate, model.past_rate, 0.0)
-        self.biomass[:, at + 1] = model.grow(biomass, catch, self.draws.normal("process", year))
-
-    def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
-        at, time = year - self.first_year, sum(timing) / 2
-        return (1 - time) * self.biomass[:, at, None] + time * self.biomass[:, at + 1, None]
-
-    def reveal(self, year: int) -> Belief:
-        stop = year - self.first_year + 1
-        series = {
-            name: read_only(self.series[name][:, :stop]) for name in ("ssb", "biomass", "fbar")
-        }
-        now = _Outlook(self.model.grow, self.biomass[:, stop].copy())
-        return Belief(
-            np.zeros(self.size, np.int8),
-            year,
-            series=series,
-            forecast=partial(now.after, series["fbar"][:, -1]),
+    @cached_property
+    def b0(self) -> Array:
+        """Where the biomass settles with no catch and no noise: (1,)."""
+        biomass = np.full(1, self.start)
+        with np.errstate(all="ignore"):  # Growth without bound overflows.
+            for _ in range(_SETTLING_YEARS):
+                before, biomass = biomass, self.after(biomass, np.zeros(1))
+                if abs(biomass[0] - before[0]) < 1e-12 * before[0]:
+                    return biomass
+        raise InputError(
+            "operating_model.scenarios: depensation is set by the unfished biomass, and with no "
+            "catch this model does not settle at one. Drop it, or write it into the function."
         )
 
 
 @dataclass(frozen=True)
-class _Outlook:
-    grow: Growth
-    biomass: Array
+class FunctionDynamics(OneStockDynamics[BiomassPast[GrowthFunction]]):
+    """The function under a constant harvest rate, and then under management."""
 
-    def after(self, status_quo: Array, catches: Array) -> "_Outlook":
-        biomass = self.biomass
-        for catch in catches.T:
-            taken = np.where(np.isnan(catch), status_quo * biomass, np.minimum(catch, biomass))
-            biomass = self.grow(biomass, taken, np.zeros_like(biomass))
-        return _Outlook(self.grow, biomass)
+    settings: FunctionModel
+    stocks: tuple[str, ...]
+    first_year: int
 
-    def ssb(self, fbar: Array) -> Array:
-        return self.biomass
+    def condition(self, draws: Draws) -> BiomassPast[GrowthFunction]:
+        settings = self.settings
+        model = GrowthFunction(settings.grow, settings.start)
+        rate, first = min(settings.past_rate, settings.max_fbar), _FIRST_YEAR - settings.past_years
+        biomass = np.full((draws.size, settings.past_years + 1), settings.start)
+        for at in range(settings.past_years):
+            now = biomass[:, at]
+            biomass[:, at + 1] = model.with_noise(draws, first + at, now, rate * now, NO_EFFECTS)
+        return BiomassPast(first, model, biomass, rate * biomass[:, :-1])
 
-    def ssb_after(self, fbar: Array) -> Array:
-        return self.after(fbar, self.catch(fbar)[:, None]).biomass
+    def start(
+        self, conditioned: BiomassPast[GrowthFunction], draws: Draws, years: int
+    ) -> Sequence[BiomassPopulation]:
+        grow = partial(conditioned.model.with_noise, draws)
+        return [BiomassPopulation(conditioned, grow, self.settings, draws, years)]
 
-    def catch(self, fbar: Array, landings_only: bool = False) -> Array:
-        return fbar * self.biomass
+    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
+        return {}

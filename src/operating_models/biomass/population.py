@@ -1,55 +1,63 @@
 """A true biomass, fished and grown one year at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Generic
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from mse.data.advice import Advice, shortfall
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, ratio, read_only
-from mse.population.production import BiomassOutlook, SurplusProduction
-from mse.randomness import Draws, autoregress
+from mse.population.production import BiomassModel, BiomassOutlook, SurplusProduction
+from mse.randomness import Draws
 from mse.roles.assessment import SurveyFit
-from operating_models.scenarios.base import RunningScenarios, Scenario
-from operating_models.truth import Truth
+from operating_models.fished_model import FishedModel, FishedPopulation
+from operating_models.scenarios.base import Effects
+
+Model = TypeVar("Model", bound=BiomassModel, default=SurplusProduction, covariant=True)
+BiomassGrowth = Callable[[int, Array, Array, Effects], Array]
+"""From a year, its biomass on 1 January, its catch and its scenarios' effects, to the biomass a
+year later, with process error. Arrays are (replicate,), and the years come in order."""
 
 
 @dataclass(frozen=True)
-class ProcessError:
-    """A lognormal factor on each new biomass, AR(1) in time and unbiased in the mean."""
-
-    sd: float
-    rho: float
-
-    def deviation(self, last: Array | None, year: int, draws: Draws) -> Array:
-        """The deviation of the growth during `year`: (replicate,)."""
-        return autoregress(last, self.sd * draws.normal("process error", year), self.rho)
-
-    def factor(self, deviation: Array) -> Array:
-        """What a deviation does to the biomass."""
-        return np.exp(deviation - self.sd**2 / 2)
-
-
-@dataclass(frozen=True)
-class BiomassPast:
-    """Each replicate's history. `biomass` (replicate, year) runs a year further than `catch`.
-
-    `deviation` is the last process error, if the past had any.
-    """
+class BiomassPast(Generic[Model]):
+    """Each replicate's history."""
 
     first_year: int
-    model: SurplusProduction
+    """The first historical year."""
+    model: Model
+    """The dynamics without process error."""
     biomass: Array
+    """The biomass on 1 January (t), to a year after the last catch: (replicate, year + 1)."""
     catch: Array
+    """The catch (t): (replicate, year)."""
     deviation: Array | None = None
+    """The last process error, (replicate,), if the past had any."""
     real: Observations | None = None
+    """The real data that the histories were fitted to."""
     surveys: Mapping[str, SurveyFit] = field(default_factory=dict)
+    """How each real survey relates to the stock, by name."""
 
 
-class BiomassPopulation(Truth):
+def affected_production(
+    production: Array, biomass: Array, effects: Effects, b0: Callable[[], Array]
+) -> Array:
+    """A year's surplus production under scenarios, which scale growth but not a decline.
+
+    `b0` gives the unfished biomass, which only depensation needs.
+    """
+    scale = np.ravel(effects.recruitment * effects.weight)
+    if effects.depensation:
+        scale = scale * biomass**2 / (biomass**2 + (effects.depensation * b0()) ** 2)
+    return np.where(production > 0, scale * production, production)
+
+
+class BiomassPopulation(FishedPopulation):
     """All of the biomass counts as SSB, F is the harvest rate, and nothing is discarded.
 
     There are no recruits, so that series is zero.
@@ -57,59 +65,49 @@ class BiomassPopulation(Truth):
 
     def __init__(
         self,
-        past: BiomassPast,
-        error: ProcessError,
-        scenarios: Sequence[Scenario],
-        max_fbar: float,
+        past: BiomassPast[BiomassModel],
+        grow: BiomassGrowth,
+        settings: FishedModel,
         draws: Draws,
         years: int,
     ) -> None:
         n = past.catch.shape[1]
-        super().__init__(past.first_year, past.first_year + n, years, draws.size)
-        self.model, self.error, self.max_fbar, self.draws = past.model, error, max_fbar, draws
-        self.real, self.surveys, self.deviation = past.real, past.surveys, past.deviation
-        self.scenarios = RunningScenarios(scenarios, draws, None)
+        super().__init__(range(past.first_year, past.first_year + n), years, settings, draws)
+        self.model, self.grow, self.real, self.surveys = past.model, grow, past.real, past.surveys
         self.biomass = np.zeros((draws.size, n + years + 1))
         self.biomass[:, : n + 1] = past.biomass
         self.series["ssb"] = self.series["biomass"] = self.biomass[:, :-1]
         self.series["landings"] = self.series["catch"]
         self.reported["landings"] = self.reported["catch"]
         self.series["catch"][:, :n] = self.reported["catch"][:, :n] = past.catch
-        rate = self.series["fbar"][:, :n] = past.catch / past.biomass[:, :-1]
-        self.last_rate = rate[:, -1]
+        rate = self.series["fbar"][:, :n] = ratio(past.catch, past.biomass[:, :-1], 0.0)
         self.reported["effort"][:, :n] = ratio(rate, rate[:, -1:], 0.0)
-        self.year = self.projection_year
-        self._open_year()
+        self._open_next_year()
 
-    def advance(self, removal: Advice) -> None:
-        """Take a target in the open year, and open the next."""
-        now, effects, model = self.year - self.first_year, self.effects[self.year], self.model
+    def advance(self, removal: Advice, season: int = 0) -> None:
+        now, effects, f_per_effort = self.now, self.effects[self.year], self.f_per_effort
         biomass, declared = self.biomass[:, now], np.ravel(effects.reported)
-        per_effort = self.last_rate * effects.catchability
-        wanted = removal.target(per_effort).fbar(lambda weight, _: weight / declared / biomass)
+        gone = biomass == 0
+
+        def rate_for(weight: Array, landings_only: bool) -> Array:
+            if gone.any():
+                return np.where(weight > 0, ratio(weight / declared, biomass, np.inf), 0.0)
+            return weight / declared / biomass
+
+        wanted = removal.target(f_per_effort).fbar(rate_for)
         rate = np.minimum(wanted, self.max_fbar)
-        catch = rate * biomass
-        self.series["fbar"][:, now], self.series["catch"][:, now] = rate, catch
         self.series["shortfall"][:, now] = shortfall(rate, wanted)
+        catch, rate = rate * biomass, np.where(gone, 0.0, rate)
+        self.series["fbar"][:, now], self.series["catch"][:, now] = rate, catch
         self.reported["catch"][:, now] = catch * declared
-        self.reported["effort"][:, now] = ratio(rate, per_effort, 0.0)
+        self.reported["effort"][:, now] = ratio(rate, f_per_effort, 0.0)
+        self.biomass[:, now + 1] = self.grow(self.year, biomass, catch, effects)
+        self._open_next_year()
 
-        # Scenarios scale growth, but not the decline of a stock above K.
-        surplus, scale = model.surplus(biomass), np.ravel(effects.recruitment * effects.weight)
-        if effects.depensation:
-            scale = scale * biomass**2 / (biomass**2 + (effects.depensation * model.k) ** 2)
-        left = biomass + np.where(surplus > 0, scale * surplus, surplus) - catch
-        self.deviation = self.error.deviation(self.deviation, self.year, self.draws)
-        survival = np.exp(-np.ravel(effects.added_m)) * self.error.factor(self.deviation)
-        self.biomass[:, now + 1] = model.floored(left * survival)
+    def _open_next_year(self) -> None:
         self.year += 1
-        self._open_year()
-
-    def _open_year(self) -> None:
         if self.year <= self.last_year:
-            now, last = (year - self.first_year - 1 for year in (self.year, self.projection_year))
-            relative = self.biomass[:, now] / self.biomass[:, last]
-            self.effects[self.year] = self.scenarios.effects(self.year, now - last + 1, relative)
+            self.run_scenarios()
 
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
         """The biomass, which moves in a line from one 1 January to the next."""

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Self, cast
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.data.advice import Advice
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.numerics.arrays import Array, dense
@@ -21,17 +20,17 @@ from mse.population.production import (
     check_shape,
     managers_points,
 )
-from mse.randomness import Draws
+from mse.randomness import Draws, autoregress
 from mse.roles.assessment import Assessment
-from mse.roles.operating_model import Dynamics, Population
-from mse.roles.step import Step
-from operating_models.biomass.population import BiomassPast, BiomassPopulation, ProcessError
+from operating_models.biomass.population import BiomassPast, BiomassPopulation, affected_production
 from operating_models.biomass.production_fit import FittedBiomass
-from operating_models.fished_model import FishedModel
-from operating_models.history.drawn import DrawnPositive, draw
+from operating_models.fished_model import FishedModel, OneStockDynamics
+from operating_models.history.drawn import Drawn, DrawnPositive, deviations_in, draw
 from operating_models.history.fishing_history import FishingHistory
+from operating_models.scenarios.base import Effects
 
 _USUAL_K = 1000.0
+_PROCESS_ERROR = "process error"
 
 
 def _named(basis: object) -> object:
@@ -89,77 +88,104 @@ class ProductionModel(FishedModel):
     def reads_stock(self) -> bool:
         return self.r is None
 
-    @property
-    def process_error(self) -> ProcessError:
-        """The error in each new biomass."""
-        return ProcessError(self.process_sd, self.process_rho)
-
     def fit(self, stock: Stock | None) -> "ProductionDynamics":
         if self.r is not None:
-            return ProductionDynamics(self, None, ("stock",), self.history.last_year + 1)
+            shape = self.shape or SHAPES[self.curve]
+            made = MadeUpBiomass(self, {"r": self.r, "k": self.k or _USUAL_K, "shape": shape})
+            return ProductionDynamics(self, made, ("stock",), self.history.last_year + 1)
         if stock is None:
             raise InputError("operating_model=production needs stock.path, or operating_model.r.")
         usual = {"name": "production", "curve": self.curve, "shape": self.shape}
         fitted = FittedBiomass.fit(stock, self.basis or Assessment.parse(usual))
         return ProductionDynamics(self, fitted, (stock.name,), stock.data.last_year + 1)
 
-    def productivity(self, draws: Draws | None) -> SurplusProduction:
-        """Each replicate's parameters; with no draws, the central ones."""
-        given = {"r": self.r, "k": self.k or _USUAL_K, "shape": SHAPES.get(self.curve, self.shape)}
-        size = (draws.size if draws else 1,)
-        return SurplusProduction(
-            *(dense(draw(x or 0.0, name, draws), size) for name, x in given.items())
-        )
-
 
 @dataclass(frozen=True)
-class ProductionDynamics(Dynamics):
-    """The model, with its fit to real data if it has one."""
+class MadeUpBiomass:
+    """A stock from its `parameters`, which are `r`, `k` and `shape`, and a made-up past."""
 
     settings: ProductionModel
-    fitted: FittedBiomass | None
-    stocks: tuple[str, ...]
-    first_year: int
+    parameters: Mapping[str, Drawn]
 
-    def condition(self, draws: Draws) -> BiomassPast:
-        if self.fitted is not None:
-            return self.fitted.past(draws)
-        history, error = self.settings.history, self.settings.process_error
-        model, deviation, factors = self.settings.productivity(draws), None, []
-        for year in range(history.first_year, self.first_year):
-            deviation = error.deviation(deviation, year, draws)
-            factors.append(error.factor(deviation))
+    @property
+    def estimate(self) -> SurplusProduction:
+        """The model with the central parameters."""
+        return self._model(None)
+
+    def past(self, draws: Draws) -> BiomassPast:
+        """One history a replicate."""
+        settings, history, model = self.settings, self.settings.history, self._model(draws)
+        sd, rho = settings.process_sd, settings.process_rho
+        deviations = deviations_in(history.span, _PROCESS_ERROR, sd, rho, draws)
+        factors = _mean_unbiased(deviations, sd)
 
         def biomass_under(rate: Array) -> Array:
             biomass = [_equilibrium(model, rate[:, 0])]
-            for year, factor in enumerate(factors):
+            for year, factor in enumerate(factors.T):
                 left = model.after(biomass[-1], rate[:, year] * biomass[-1])
                 biomass.append(model.floored(left * factor))
             return np.stack(biomass, axis=1)
 
         rate = history.fbar(
             model.points["fmsy"],
-            self.settings.max_fbar,
+            settings.max_fbar,
             lambda rate: biomass_under(rate)[:, -2] / model.k,
             draws,
         )
         biomass = biomass_under(rate)
-        return BiomassPast(history.first_year, model, biomass, rate * biomass[:, :-1], deviation)
+        catch = rate * biomass[:, :-1]
+        return BiomassPast(history.first_year, model, biomass, catch, deviations[:, -1])
 
-    def start(self, conditioned: BiomassPast, draws: Draws, years: int) -> Sequence[Population]:
-        model = self.settings
-        settings = (model.process_error, model.scenarios, model.max_fbar)
-        return [BiomassPopulation(conditioned, *settings, draws, years)]
+    def _model(self, draws: Draws | None) -> SurplusProduction:
+        size = (draws.size if draws else 1,)
+        return SurplusProduction(
+            **{name: dense(draw(x, name, draws), size) for name, x in self.parameters.items()}
+        )
 
-    def advance(
-        self, truth: Sequence[Population], removals: Sequence[Advice], step: Step
-    ) -> Sequence[Population]:
-        cast(BiomassPopulation, truth[0]).advance(removals[0])
-        return truth
+
+@dataclass(frozen=True)
+class ProductionDynamics(OneStockDynamics[BiomassPast]):
+    """The model with the source of its histories."""
+
+    settings: ProductionModel
+    source: MadeUpBiomass | FittedBiomass
+    stocks: tuple[str, ...]
+    first_year: int
+
+    def condition(self, draws: Draws) -> BiomassPast:
+        return self.source.past(draws)
+
+    def start(
+        self, conditioned: BiomassPast, draws: Draws, years: int
+    ) -> Sequence[BiomassPopulation]:
+        grow = _Growth(conditioned.model, self.settings, draws, conditioned.deviation)
+        return [BiomassPopulation(conditioned, grow, self.settings, draws, years)]
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
-        points = (self.fitted.estimate if self.fitted else self.settings.productivity(None)).points
+        points = self.source.estimate.points
         return managers_points(float(points["fmsy"][0]), float(points["bmsy"][0]), given)
+
+
+@dataclass
+class _Growth:
+    """One block's `BiomassGrowth`. Its process error carries on from the last `deviation`."""
+
+    model: SurplusProduction
+    settings: ProductionModel
+    draws: Draws
+    deviation: Array | None
+
+    def __call__(self, year: int, biomass: Array, catch: Array, effects: Effects) -> Array:
+        model, sd = self.model, self.settings.process_sd
+        production = affected_production(model.surplus(biomass), biomass, effects, lambda: model.k)
+        shock = sd * self.draws.normal(_PROCESS_ERROR, year)
+        self.deviation = autoregress(self.deviation, shock, self.settings.process_rho)
+        survival = np.exp(-np.ravel(effects.added_m)) * _mean_unbiased(self.deviation, sd)
+        return model.floored((biomass + production - catch) * survival)
+
+
+def _mean_unbiased(deviation: Array, sd: float) -> Array:
+    return np.exp(deviation - sd**2 / 2)
 
 
 def _equilibrium(model: SurplusProduction, rate: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Parameters that are either fixed, or drawn for each replicate."""
+"""Parameters that are fixed or drawn for each replicate, and a made-up past's deviations."""
 
 from typing import Annotated, Any
 
@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
 from mse.numerics.arrays import Array
-from mse.randomness import Draws
+from mse.randomness import Draws, autoregress
 
 
 def _check_form(value: Any) -> Any:
@@ -40,3 +40,11 @@ def draw(value: Drawn, name: str, draws: Draws | None) -> Array:
     if isinstance(value, tuple) and draws is not None:
         return value[0] + (value[1] - value[0]) * draws.uniform(f"parameter {name}")
     return np.array([np.mean(value)])
+
+
+def deviations_in(years: range, stream: str, sd: float, rho: float, draws: Draws) -> Array:
+    """Stationary AR(1) deviations, (replicate, year), from a stream's draws in those years."""
+    deviations, last = np.empty((draws.size, len(years))), None
+    for at, year in enumerate(years):
+        last = deviations[:, at] = autoregress(last, sd * draws.normal(stream, year), rho)
+    return deviations

@@ -7,9 +7,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.numerics.arrays import Array, dense
+from mse.numerics.bisection import bisect
 from mse.parts.settings import Settings, Whole
-from mse.randomness import Draws, autoregress
-from operating_models.history.drawn import DrawnPositive, DrawnShare, draw
+from mse.randomness import Draws
+from operating_models.history.drawn import DrawnPositive, DrawnShare, deviations_in, draw
+
+_BISECTIONS = 29
 
 
 class FishingHistory(Settings):
@@ -41,6 +44,11 @@ class FishingHistory(Settings):
         """What the first historical year is called."""
         return self.last_year - self.years + 1
 
+    @property
+    def span(self) -> range:
+        """Every historical year."""
+        return range(self.first_year, self.last_year + 1)
+
     def fbar(
         self, fmsy: Array, max_fbar: float, depletion_under: Callable[[Array], Array], draws: Draws
     ) -> Array:
@@ -53,21 +61,18 @@ class FishingHistory(Settings):
             multiple = draw(self.fmsy_multiple or 1.5, "fmsy_multiple", draws)
             return np.minimum(shape * (multiple * fmsy)[:, None], max_fbar)
         target = draw(self.depletion, "depletion", draws)
-        low, high = np.zeros(draws.size), max_fbar / shape.max(axis=1)
-        for _ in range(30):
-            level = (low + high) / 2
-            too_light = depletion_under(shape * level[:, None]) > target
-            low, high = np.where(too_light, level, low), np.where(too_light, high, level)
-        return shape * level[:, None]
+        low, high = bisect(
+            lambda level: depletion_under(shape * level[:, None]) > target,
+            np.zeros(draws.size),
+            max_fbar / shape.max(axis=1),
+            _BISECTIONS,
+        )
+        return shape * ((low + high) / 2)[:, None]
 
     def _shape(self, draws: Draws) -> Array:
         moving = self.years - self.hold_years
         if self.pattern == "random":
-            logs: list[Array] = []
-            for year in range(self.first_year, self.first_year + moving):
-                shock = 0.5 * draws.normal("past fishing", year)
-                logs.append(autoregress(logs[-1] if logs else None, shock, 0.9))
-            shape = np.exp(np.stack(logs, axis=1))
+            shape = np.exp(deviations_in(self.span[:moving], "past fishing", 0.5, 0.9, draws))
         else:
             knots = {"constant": (1, 1, 1), "one_way": (0, 0.6, 1), "up_and_down": (0, 1, 0.5)}
             line = np.interp(np.linspace(0, 1, moving), (0, 0.6, 1), knots[self.pattern])

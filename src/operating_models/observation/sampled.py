@@ -16,17 +16,17 @@ from mse.parts.registry import register
 from mse.parts.settings import Whole
 from mse.randomness import Draws
 from mse.roles.observation import Observation
-from mse.roles.operating_model import Population
 from mse.roles.step import Step
 from operating_models.observation.sampling.ageing import AgeingError
 from operating_models.observation.sampling.catches import CatchRecord, CatchSampling
 from operating_models.observation.sampling.lengths import LengthRecord, LengthSampling
-from operating_models.observation.sampling.surveys import SurveyDesign, SurveyRecord
+from operating_models.observation.sampling.survey_design import SurveyDesign
+from operating_models.observation.sampling.surveys import SurveyRecord
 from operating_models.truth import Truth
 
 
 @dataclass(frozen=True)
-class Record:
+class SampledRecord:
     """All the data on one block so far."""
 
     catches: CatchRecord
@@ -36,7 +36,7 @@ class Record:
 
 
 @register("sampled")
-class Sampled(Observation):
+class Sampled(Observation[Truth, SampledRecord]):
     """Catches, surveys and lengths, each with its own error and lag.
 
     Only the data that a procedure needs are simulated, and the true stock is revealed only to
@@ -58,30 +58,34 @@ class Sampled(Observation):
     ageing: AgeingError = AgeingError()
     """Errors in reading the ages of the catch and the surveys."""
 
-    def start(self, population: Population, wanted: frozenset[str], draws: Draws) -> Record:
-        truth = _sampleable(population)
-        real = truth.real if self.past == "real" else None
+    def start(self, population: Truth, wanted: frozenset[str], draws: Draws) -> SampledRecord:
+        if not population.can_be_sampled:
+            raise InputError(
+                "observation=sampled cannot read this operating model. Derive its population from "
+                "operating_models.Truth, or give it an observation model of its own."
+            )
+        real = population.real if self.past == "real" else None
         surveys = []
-        misreading = self.ageing.matrix(truth.ages, real is not None)
+        misreading = self.ageing.matrix(population.ages, real is not None)
         if wanted & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING}:
-            names = [each.name for each in truth.real.surveys] if truth.real else []
+            names = [each.name for each in population.real.surveys] if population.real else []
             for name in dict.fromkeys([*names, *self.surveys]) or ["survey"]:
                 design = self.surveys.get(name, self.survey).over(self.survey)
-                if name not in names and _by_length(wanted, design, truth):
+                if name not in names and _by_length(wanted, design, population):
                     design = design.over(SurveyDesign(kind="lengths"))
+                prepared = design.prepare(name, population)
                 surveys.append(
-                    SurveyRecord(name, design, truth, real is not None, draws, misreading)
+                    SurveyRecord(prepared, population, real is not None, draws, misreading)
                 )
         lengths = None
-        if needs.LENGTHS in wanted and truth.length_classes is not None:
-            lengths = LengthRecord(self.lengths, truth, truth.length_classes, draws)
+        if needs.LENGTHS in wanted and population.length_classes is not None:
+            lengths = LengthRecord(self.lengths, population, population.length_classes, draws)
         if needs.TRUTH in wanted:
             note("The observation model reveals the true stock, up to the last data year.")
-        catches = CatchRecord(self.catch, truth, real, wanted, draws, misreading)
-        return Record(catches, surveys, lengths, needs.TRUTH in wanted)
+        catches = CatchRecord(self.catch, population, real, wanted, draws, misreading)
+        return SampledRecord(catches, surveys, lengths, needs.TRUTH in wanted)
 
-    def observe(self, record: Record, population: Population, step: Step) -> Observations:
-        truth = _sampleable(population)
+    def observe(self, record: SampledRecord, population: Truth, step: Step) -> Observations:
         through = step.assessment_year - self.lag
         if through >= step.year and not step.season:
             raise InputError(
@@ -89,32 +93,31 @@ class Sampled(Observation):
                 "that it is to set. Raise one of them."
             )
         through = min(through, step.year - 1)
-        if through < truth.first_year:
+        if through < population.first_year:
             raise InputError(
                 f"The first assessment would have data to {through}, before the history starts "
-                f"in {truth.first_year}. Lower observation.lag or advice_lag."
+                f"in {population.first_year}. Lower observation.lag or advice_lag."
             )
-        record.catches.update(truth, through)
-        taken = truth.reported["catch"][:, min(step.year, truth.last_year) - truth.first_year]
-        surveys = [survey.show(truth, step, self.lag) for survey in record.surveys]
+        record.catches.update(population, through)
+        now = min(step.year, population.last_year) - population.first_year
+        surveys = [survey.show(population, step, self.lag) for survey in record.surveys]
         return replace(
-            record.catches.show(truth, through),
+            record.catches.show(population, through),
             surveys=tuple(survey for survey in surveys if survey.lengths is None),
             length_surveys=tuple(survey for survey in surveys if survey.lengths is not None),
-            lengths=record.lengths.show(truth, through) if record.lengths else None,
-            taken=taken.copy() if step.season else None,
-            truth=truth.reveal(through) if record.reveals_truth else None,
+            lengths=record.lengths.show(population, through) if record.lengths else None,
+            taken=population.reported["catch"][:, now].copy() if step.season else None,
+            truth=population.reveal(through) if record.reveals_truth else None,
         )
 
-    def past_advice(self, population: Population, kind: AdviceKind) -> dict[int, Array]:
-        truth = _sampleable(population)
-        taken = truth.series["fbar"] if kind == "f" else truth.reported[kind]
-        years = range(truth.first_year, truth.projection_year)
+    def past_advice(self, population: Truth, kind: AdviceKind) -> dict[int, Array]:
+        taken = population.series["fbar"] if kind == "f" else population.reported[kind]
+        years = range(population.first_year, population.projection_year)
         advice = {year: taken[:, at].copy() for at, year in enumerate(years)}
-        real = getattr(truth.real, kind, None) if kind in ("catch", "landings") else None
+        real = getattr(population.real, kind, None) if kind in ("catch", "landings") else None
         if real is not None and self.past == "real":
             known = {year: value for year, value in zip(years, real[0], strict=True) if value >= 0}
-            advice |= {year: np.full(truth.size, value) for year, value in known.items()}
+            advice |= {year: np.full(population.size, value) for year, value in known.items()}
         return advice
 
 
@@ -122,12 +125,3 @@ def _by_length(wanted: frozenset[str], design: SurveyDesign, truth: Truth) -> bo
     """Whether a made-up survey measures its fish: if nothing asks for their ages or weight."""
     others = design.ages or wanted & {needs.INDEX, needs.SURVEY_AT_AGE}
     return not others and truth.length_classes is not None
-
-
-def _sampleable(population: Population) -> Truth:
-    if not isinstance(population, Truth):
-        raise InputError(
-            "observation=sampled cannot read this operating model. Derive its population from "
-            "operating_models.Truth, or give it an observation model of its own."
-        )
-    return population

@@ -18,21 +18,29 @@ from mse.randomness import Draws
 class Effects:
     """What scenarios do to one year. Arrays broadcast to (replicate, age).
 
-    All are multipliers but `added_m`, a yearly rate, and `depensation`, the share of unfished SSB
-    at which recruitment is halved. `reported` is the share of the catch that is declared and
-    counted against the TAC. Managers see the change in `weight`, and none of the others.
+    Managers see the change in `weight`, and none of the others.
     """
 
     recruitment: Array | float = 1.0
+    """The multiplier on recruits, or on a biomass model's production."""
     depensation: float = 0.0
+    """The share of unfished SSB at which recruitment is halved."""
     m: Array | float = 1.0
+    """The multiplier on M."""
     added_m: Array | float = 0.0
+    """Mortality on top of M (per year)."""
     weight: Array | float = 1.0
+    """The multiplier on weights at age, or on a biomass model's production."""
     selectivity: Array | float = 1.0
+    """The multiplier on selection at age, which is then scaled back to an Fbar of 1."""
     landed: Array | float = 1.0
+    """The multiplier on the share that is landed."""
     reported: Array | float = 1.0
+    """The share of the catch that is declared and counted against the TAC."""
     catchability: float = 1.0
+    """The multiplier on every index, and on the F that an effort causes."""
     index_power: float = 1.0
+    """The power of abundance that every index follows."""
 
     def combined(self, other: "Effects") -> "Effects":
         """The effects of both."""
@@ -46,20 +54,28 @@ NO_EFFECTS = Effects()
 
 @dataclass(frozen=True)
 class Moment:
-    """The start of a projected year, as a scenario sees it.
-
-    `elapsed` is 1 in the scenario's first year. `relative_biomass`, (replicate, 1), is last year's
-    biomass over that of the last historical year. `ages` and the usual `selectivity` (replicate,
-    age) are None in a model without ages. `memory` is the scenario's own.
-    """
+    """The start of a projected year, as a scenario sees it."""
 
     year: int
+    """The calendar year."""
     elapsed: int
+    """The year of the scenario: 1 in its first."""
     draws: Draws
+    """The stock's random streams."""
     relative_biomass: Array
+    """Last year's biomass over that of the last historical year: (replicate, 1)."""
     ages: Ages | None
+    """The age classes; None in a model without ages."""
     selectivity: Array | None
+    """The usual selection, (replicate, age); None in a model without ages."""
     memory: dict[str, Any]
+    """The scenario's own, kept from year to year."""
+
+    def aged(self) -> tuple[Ages, Array]:
+        """The ages and the usual selection, for a scenario that sets `needs_ages`."""
+        if self.ages is None or self.selectivity is None:
+            raise TypeError("Ages were used by a scenario that does not set needs_ages.")
+        return self.ages, self.selectivity
 
     def ramp(self, multiplier: float, years: int) -> float:
         """A multiplier that moves in a line from 1, and arrives in the scenario's `years`-th."""

@@ -22,8 +22,7 @@ class SelectionChange(Scenario):
     """The years that the change takes: 1 is a step."""
 
     def effects(self, now: Moment) -> Effects:
-        usual = now.selectivity
-        assert usual is not None
+        _, usual = now.aged()
         last = usual.shape[1] - 1
         source = np.clip(
             np.arange(last + 1) - self.shift * min(now.elapsed / self.years, 1), 0, last

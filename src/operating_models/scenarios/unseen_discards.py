@@ -22,7 +22,7 @@ class UnseenDiscards(Scenario):
     """The oldest age that is discarded. Left out, the first of the Fbar ages."""
 
     def effects(self, now: Moment) -> Effects:
-        assert now.ages is not None
-        oldest = now.ages.fbar[0] if self.to_age is None else self.to_age
-        seen = np.where(now.ages.values <= oldest, 1 - self.share, 1.0)
+        ages, _ = now.aged()
+        oldest = ages.fbar[0] if self.to_age is None else self.to_age
+        seen = np.where(ages.values <= oldest, 1 - self.share, 1.0)
         return Effects(selectivity=1 / seen, landed=seen, reported=seen)

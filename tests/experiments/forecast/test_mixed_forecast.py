@@ -23,7 +23,9 @@ def test_the_forecast_of_two_stocks_that_differ_only_in_their_tac(tmp_path):
     stocks = pd.read_csv(tmp_path / "out/mixed_stocks.csv", index_col=["behaviour", "stock"])
     fleets = pd.read_csv(tmp_path / "out/mixed_fleets.csv", index_col=["behaviour", "fleet"])
     assert stocks.catch["min", "tight"] == pytest.approx(30000)
-    assert 45000 < stocks.catch["min", "loose"] < 90000
+    # The nets take their half of the loose TAC, and the trawl is as efficient for each effort.
+    effort = fleets.effort["min"]
+    assert stocks.catch["min", "loose"] == pytest.approx(45000 * (1 + effort.trawl / effort.nets))
     assert stocks.catch["max"].tolist() == pytest.approx([90000, 90000])
     assert stocks.over_quota["max"].tolist() == pytest.approx([60000, 0])
     assert stocks.fbar["status_quo"].tolist() == pytest.approx([0.572, 0.572], abs=0.02)

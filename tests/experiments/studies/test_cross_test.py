@@ -1,15 +1,23 @@
 """The ready study `cross_test`, and its figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from experiments.cli import main
-from experiments.studies.cross_testing import catch_at_f40, replacement_yield
+from experiments.studies.cross_testing import Refit, catch_at_f40, replacement_yield
+from mse import needs
 from mse.data.stock import Stock
+from mse.errors import InputError
 from mse.formats.stock_csv import stock_csv_files
 from mse.population.schedule import Schedule
+from mse.randomness import Draws
+from procedures.assessments.known.perfect import Perfect
 from procedures.forecasting.short_term import AgeOutlook
+from support.loops import prepared
+from support.made_up import POINTS, made_up_stock
 from support.pseudo import made_up
 
 M, RECRUITS = 0.2, 1000.0
@@ -31,6 +39,44 @@ def test_the_replacement_yield_of_a_stock_in_equilibrium_is_its_catch():
 def test_the_catch_at_f40_has_its_closed_form():
     z = -np.log(1 - (1 - np.exp(-M)) / 0.4)
     assert catch_at_f40(in_equilibrium(0.1)) == pytest.approx([RECRUITS * (z - M) / z])
+
+
+class Flawless(Perfect):
+    @property
+    def needs(self):
+        return super().needs | {needs.INDEX}
+
+
+@pytest.mark.parametrize("model", ["age_structured", "seasonal"])
+def test_a_flawless_assessment_has_no_error_in_any_figure(model):
+    stock = made_up_stock()
+    summer = stock.data.surveys[0]
+    rates = replace(
+        summer, name="rates", index=summer.index[..., :1], ages=None, kind="exploitable"
+    )
+    f = stock.assessed.f.copy()
+    f[:, :-3, -1] *= 2
+    cell = prepared(
+        replace(
+            stock,
+            data=replace(stock.data, surveys=(summer, rates)),
+            assessed=replace(stock.assessed, f=f),
+        ),
+        operating_model=model,
+        assessment=Flawless(),
+        advice_lag=0,
+        reference_points=POINTS,
+    )
+    errors = Refit.of(cell, Draws(1, range(2))).errors()
+    assert {"next summer", "next rates", "replacement_yield"} < errors.keys()
+    for name, values in errors.items():
+        np.testing.assert_allclose(values, 0, atol=1e-12, err_msg=name)
+
+
+def test_a_stock_without_ages_is_refused():
+    cell = prepared(operating_model={"name": "production", "r": 0.4}, assessment="perfect")
+    with pytest.raises(InputError, match="needs one stock by age"):
+        Refit.of(cell, Draws(1, range(1)))
 
 
 def test_the_study_compares_every_estimator_with_every_truth(tmp_path, capsys):

@@ -15,7 +15,7 @@ from operating_models.scenarios.base import Moment
 from operating_models.scenarios.hidden_mortality import HiddenMortality
 from support import shared
 from support.loops import loop
-from support.made_up import POINTS, made_up_stock
+from support.made_up import POINTS, WEIGHT, made_up_stock
 
 
 def past(replicates=5, **settings):
@@ -68,10 +68,15 @@ def test_fishing_patterns():
 
 
 def test_selection_by_length_catches_the_larger_fish_of_an_age():
-    by_age, by_length = (past(species="cod", **more) for more in ({}, {"selection_l50": 50}))
-    means = [made.lengths.key[0] @ made.lengths.classes for made in (by_age, by_length)]
-    assert means[1][1] > 1.03 * means[0][1]
-    assert means[1][-1] == pytest.approx(means[0][-1], rel=1e-4)
+    lengths = past(species="cod", selection_l50=50).lengths
+    for age in (2, 3, 10):
+        middle = 130 * (1 - np.exp(-0.18 * (age + 0.6)))
+        length = np.linspace(0.4, 1.6, 2001) * middle
+        caught = np.exp(-50 * (length / middle - 1) ** 2) / (1 + 19 ** ((1 - length / 50) / 0.2))
+        # Classes of 2 cm widen the spread a little, and so the shift that selection causes.
+        expected = pytest.approx(np.average(length, weights=caught), abs=0.06)
+        assert lengths.key[0, age - 1] @ lengths.classes == expected
+        assert lengths.stock_key[0, age - 1] @ lengths.classes == pytest.approx(middle, rel=1e-5)
 
 
 def test_a_length_sample_is_multinomial():
@@ -146,9 +151,10 @@ def test_the_declared_catch_meets_the_tac_and_the_true_one_exceeds_it(name):
     data = meetings[-1].data
     np.testing.assert_allclose(data.catch[:, 25:], 200)
     np.testing.assert_allclose((data.catch_n * data.biology.catch_wt).sum(axis=2)[:, 25:], 200)
-    assert (paths.series["catch"] > 204).all()
-    if name == "misreporting":
-        np.testing.assert_allclose(paths.series["catch"], 200 / 0.75)
+    # Half of the catch up to the first Fbar age is unseen, at the weights of discards.
+    unseen = paths.at_age["catch_n"][:, 25:, :3] / 2 @ (WEIGHT[:3] / 2)
+    expected = 200 / 0.75 if name == "misreporting" else 200 + unseen
+    np.testing.assert_allclose(paths.series["catch"], expected)
 
 
 def test_a_change_in_m_is_hidden_and_one_in_growth_is_seen():

@@ -3,7 +3,7 @@ import pytest
 
 from mse.errors import InputError
 from support.loops import loop, prepared, run_block
-from support.made_up import POINTS, made_up_stock
+from support.made_up import POINTS, M, made_up_stock
 
 COMPARED = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "advice", "shortfall")
 RULES = [
@@ -39,17 +39,33 @@ def test_one_stock_and_one_fleet_equal_the_plain_model(rule):
     assert_equal(loop(operating_model=mixed, rule=rule), loop(operating_model=model, rule=rule))
 
 
-def test_a_catch_in_the_first_season_needs_less_f_than_in_the_last():
-    def first_f(effort):
-        model = {"name": "seasonal", "effort": effort}
-        rule = {"name": "constant_catch", "catch": 200}
-        series = loop(
-            stock=made_up_stock(), operating_model=model, rule=rule, reference_points=POINTS
-        ).series
-        np.testing.assert_allclose(series["catch"], 200, rtol=1e-10)
-        return series["fbar"][:, 0]
+@pytest.mark.parametrize("season", [0, 3])
+def test_a_catch_in_one_season_comes_from_the_fish_that_live_to_it(season):
+    stock = made_up_stock()
+    tables = loop(
+        stock=stock,
+        operating_model={"name": "seasonal", "effort": np.eye(4)[season].tolist()},
+        rule={"name": "constant_catch", "catch": 200},
+        reference_points=POINTS,
+        at_age=True,
+    ).at_age
+    alive, f = tables["stock_n"][:, 25:] * np.exp(-season * M / 4), tables["f"][:, 25:]
+    caught = alive * f / (f + M / 4) * (1 - np.exp(-f - M / 4))
+    np.testing.assert_allclose(caught @ stock.data.biology.catch_wt[0, 0], 200, rtol=1e-12)
 
-    assert (first_f([1, 0, 0, 0]) < 0.85 * first_f([0, 0, 0, 1])).all()
+
+@pytest.mark.parametrize("effort", [[1, 1, 1, 1], [1, 2, 0, 0]])
+def test_seasons_record_a_shortfall_only_at_the_cap(effort):
+    series = loop(
+        stock=made_up_stock(),
+        operating_model={"name": "seasonal", "effort": effort, "model": {"max_fbar": 0.5}},
+        rule={"name": "constant_catch", "catch": 700},
+        reference_points=POINTS,
+    ).series
+    capped = np.isclose(series["fbar"], 0.5, rtol=1e-12, atol=0)
+    assert capped.any() and not capped.all()
+    np.testing.assert_array_equal(series["shortfall"] > 0, capped)
+    np.testing.assert_allclose(series["shortfall"], 1 - series["catch"] / 700, atol=1e-12)
 
 
 def capelin(rule, sd=0.0, **more):

@@ -6,6 +6,9 @@ import pytest
 from mse import needs
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.randomness import Draws
+from mse.roles.operating_model import Population
+from operating_models.observation.sampled import Sampled
 from procedures.assessments.known.none import NoAssessment
 from support.loops import loop
 from support.made_up import POINTS, SELECTIVITY, WEIGHT, M, made_up_stock
@@ -128,6 +131,28 @@ def test_data_without_discards_are_the_landings():
         (data.catch_n * data.biology.catch_wt).sum(axis=2)[:, 25:], paths.series["landings"][:, :-1]
     )
     np.testing.assert_array_equal(data.catch[:, 25:], paths.series["landings"][:, :-1])
+
+
+@pytest.mark.parametrize(
+    ("name", "design", "words"),
+    [
+        ("extra", {"ages": [0, 3]}, "extra.ages: keep them within 1 to 8"),
+        ("extra", {"kind": "ssb", "ages": [1, 3]}, "extra.ages: an index of ssb has none"),
+        ("extra", {"kind": "lengths"}, "extra.kind: this operating model has no lengths"),
+        ("extra", {"timing": [0.5, 1.5]}, "extra.timing: give fractions"),
+        ("extra", {"first_year": 1990}, "extra.first_year: the history only starts in 2000"),
+        ("extra", {"sd": [0.1, 0.2]}, "extra.sd: it has 2 values for 7 ages"),
+        ("summer", {"ages": [1, 3]}, "summer.ages: a real survey keeps its kind and ages"),
+    ],
+)
+def test_a_survey_that_does_not_fit_the_stock_is_refused(name, design, words):
+    with pytest.raises(InputError, match=words):
+        observed(surveys={name: design})
+
+
+def test_a_population_that_is_no_truth_is_refused():
+    with pytest.raises(InputError, match=r"Derive its population from operating_models\.Truth"):
+        Sampled().start(Population(), frozenset(), Draws(1, range(1)))
 
 
 def test_a_slip_in_a_surveys_name_does_not_add_a_survey():

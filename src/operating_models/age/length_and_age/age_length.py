@@ -18,6 +18,7 @@ from mse.numerics.compiled import kernel
 from mse.population.catch_equation import catch_slope
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import row
+from operating_models.age.life_table import Traits
 
 _PLUS_GROUP_YEARS = 60  # After these the lengths of a cohort have stopped changing.
 
@@ -49,11 +50,9 @@ class AgeLengthGrid:
     """A year's moves between classes, as from `beta_growth`."""
 
     @classmethod
-    def of(
-        cls, ages: Ages, lengths: LengthAtAge, linf: Array, k: Array, cv: float
-    ) -> "AgeLengthGrid":
-        """The cells of a life history selected by length. `linf` and `k` are (replicate,)."""
-        growth = beta_growth(lengths.classes, linf[:, None], k[:, None], cv)
+    def of(cls, ages: Ages, lengths: LengthAtAge, traits: Traits, cv: float) -> "AgeLengthGrid":
+        """The cells of a life history selected by length."""
+        growth = beta_growth(lengths.classes, traits.linf, traits.k, cv)
         return cls(ages, dense(lengths.selection), dense(lengths.stock_key[:, 0]), growth)
 
     def full_f(

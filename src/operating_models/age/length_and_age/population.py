@@ -1,6 +1,6 @@
 """A true stock by age whose catch is taken by length, so that fishing changes length at age."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +9,12 @@ from mse.data.advice import Advice, shortfall
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.population.catch_equation import survival_to, yield_weights
-from mse.population.next_year import grow_older
+from mse.population.next_year import next_year
 from mse.randomness import Draws
 from operating_models.age.length_and_age.age_length import AgeLengthGrid
 from operating_models.age.past import AgePast
 from operating_models.age.population import AgePopulation
-from operating_models.scenarios.base import Scenario
+from operating_models.fished_model import FishedModel
 
 _SETTLING_ROUNDS = 4  # Each takes about two digits off the error of the first year's equilibrium.
 
@@ -59,7 +59,7 @@ class LengthPast:
             f[:, at], catch_n[:, at], by_length[:, at], shares = grid.fish(
                 shares, usual, m, full_f, numbers
             )
-            numbers = grow_older(numbers * np.exp(-f[:, at] - m), True)
+            numbers = next_year(numbers, f[:, at] + m, True)
         by_age = replace(past, stock=replace(stock, stock_n=stock_n, f=f))
         return cls(by_age, grid, catch_n, by_length, shares)
 
@@ -67,19 +67,12 @@ class LengthPast:
 class LengthPopulation(AgePopulation):
     """A fish keeps its mid-year length all year. Weight, maturity and M go by age."""
 
-    def __init__(
-        self,
-        past: LengthPast,
-        scenarios: Sequence[Scenario],
-        max_fbar: float,
-        draws: Draws,
-        years: int,
-    ) -> None:
+    def __init__(self, past: LengthPast, model: FishedModel, draws: Draws, years: int) -> None:
         self.length_past, self.grid, self.shares = past, past.grid, past.shares
         self.by_length = np.pad(past.by_length, ((0, 0), (0, years), (0, 0), (0, 0)))
-        super().__init__(past.by_age, scenarios, max_fbar, draws, years)
+        super().__init__(past.by_age, model, draws, years)
 
-    def advance(self, removal: Advice) -> None:
+    def advance(self, removal: Advice, season: int = 0) -> None:
         m, usual = self.schedule.m, self.past.schedule.selectivity
         by_age = ratio(self.schedule.selectivity, usual, 1.0)
         target = removal.target(self.f_per_effort)
@@ -95,7 +88,7 @@ class LengthPopulation(AgePopulation):
         self.record_year(
             fished.f, fished.catch_n, self.spawners(fished.f), shortfall(reached, target.value)
         )
-        self.open_next_year(self.numbers * np.exp(-fished.f - m))
+        self.close_year(fished.f)
 
     def summarise_history(self) -> None:
         self.catch_n[:, : self.past.stock.n_years] = self.length_past.catch_n

@@ -1,0 +1,219 @@
+"""The design of a survey: as it is given, and with everything filled in."""
+
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from typing import Annotated, Any, NoReturn
+
+import numpy as np
+from pydantic import Field
+
+from mse.data.survey import Survey, SurveyKind
+from mse.errors import InputError
+from mse.notes import note
+from mse.numerics.arrays import Array
+from mse.parts.settings import (
+    Correlation,
+    Count,
+    Interval,
+    NonNegative,
+    Positive,
+    Range,
+    Settings,
+    Share,
+    Whole,
+)
+from mse.roles.assessment import SurveyFit
+from operating_models.truth import Truth
+
+USUAL_SD = 0.3
+USUAL_YEARS = 25
+
+
+@dataclass(frozen=True)
+class PreparedSurvey:
+    """A `SurveyDesign` for one stock and block, checked and filled in."""
+
+    name: str
+    """Its name in the data."""
+    real: Survey | None
+    """The real survey that it carries on."""
+    kind: SurveyKind
+    """What it indexes."""
+    ages: tuple[int, int] | None
+    """Its first and last age, if it counts numbers at age."""
+    lengths: Array | None
+    """Its length classes, if it counts numbers by length."""
+    width: int
+    """The values in a year: one an age or class, or else one."""
+    timing: tuple[float, float]
+    """Its start and end, as fractions of the year."""
+    years: range
+    """The years of the run that it covers."""
+    lag: int | None
+    """Years to the first assessment that has it; None for the catch data's."""
+    catchability: Array
+    """Index over abundance: (replicate or 1, width)."""
+    sd: Array
+    """The log standard deviation: (replicate or 1, width)."""
+    fitted_power: Array | float
+    """The power of abundance in the fit to the real survey."""
+    power: float
+    """A further power, about the abundance of the last historical year."""
+    drift: float
+    """The yearly change in catchability through the projection."""
+    autocorrelation: float
+    """The correlation of one year's errors with the next."""
+    age_correlation: float
+    """The correlation of the errors of neighbouring ages."""
+    every: int
+    """Years between surveys in the projection."""
+    missing_years: tuple[int, ...]
+    """Years with no survey."""
+    missing_probability: float
+    """The chance that a projected year's survey does not take place."""
+
+
+class SurveyDesign(Settings):
+    """One survey. What is left out comes from the real survey of the same name, if there is one.
+
+    Errors are lognormal, and unbiased in the median.
+    """
+
+    kind: SurveyKind | None = None
+    """What it indexes: numbers at age, numbers by length (`lengths`), or biomass, ssb or
+    exploitable biomass. Left out, numbers: by length for an assessment that ages lengths."""
+    ages: Range | None = None
+    """Its ages, as [first, last]. Left out, all but the plus group."""
+    timing: Interval | None = None
+    """Its start and end, as fractions of the year. Left out, mid-year."""
+    first_year: int | None = None
+    """Its first year. Left out, 25 years before the projection."""
+    last_year: int | None = None
+    """Its last year. Left out, it goes on, unless the real survey has ended."""
+    lag: Whole | None = None
+    """Years from the survey to the first assessment that has it. Left out, the catch data's."""
+    catchability: Positive | tuple[Positive, ...] | None = None
+    """Index over abundance: one figure, or one an age. Left out, it is estimated, or else 1."""
+    sd: NonNegative | tuple[NonNegative, ...] | None = None
+    """The log standard deviation: one figure, or one an age. Left out, estimated, or else 0.3."""
+    drift: Annotated[float, Field(gt=-1)] | None = None
+    """The yearly change in catchability through the projection: 0.02 is 2% a year."""
+    power: Positive | None = None
+    """The index follows abundance to this power; below 1 it is hyperstable."""
+    autocorrelation: Correlation | None = None
+    """The correlation of one year's errors with the next."""
+    age_correlation: Correlation | None = None
+    """The correlation of the errors of neighbouring ages."""
+    every: Count | None = None
+    """Years between surveys in the projection."""
+    missing_years: tuple[int, ...] | None = None
+    """Years with no survey."""
+    missing_probability: Share | None = None
+    """The chance that a projected year's survey does not take place."""
+
+    def over(self, other: "SurveyDesign") -> "SurveyDesign":
+        """These settings, with those of `other` where they are left out."""
+        given = {key: value for key, value in self if value is not None}
+        return other.model_copy(update=given)
+
+    def prepare(self, name: str, truth: Truth) -> PreparedSurvey:
+        """Fill in what is left out, from the real survey of this name if there is one."""
+        real = _real_survey(name, truth)
+        given = self.over(_usual(name, self, real, truth))
+        kind: SurveyKind = given.kind or "numbers"
+        lengths = truth.length_classes if kind == "lengths" else None
+        width = given.ages[1] - given.ages[0] + 1 if given.ages else 1
+        if lengths is not None:
+            width = lengths.size
+        last_year = min(given.last_year or truth.last_year, truth.last_year)
+        years = range(given.first_year or truth.first_year, last_year + 1)
+        timing = given.timing or (0.5, 0.5)
+        _check_kind(name, kind, given.ages, truth)
+        if not 0 <= timing[0] <= timing[1] <= 1:
+            _refuse(name, "timing", "give fractions of the year, from 0 to 1")
+        if years.start < truth.first_year:
+            _refuse(name, "first_year", f"the history only starts in {truth.first_year}")
+        if real is not None and (kind, given.ages) != (real.kind, real.ages):
+            _refuse(name, "ages", "a real survey keeps its kind and ages. Add one with a new name")
+
+        def by_age(setting: str, value: float | tuple[float, ...] | None, fitted: Array) -> Array:
+            if isinstance(value, tuple) and len(value) != width:
+                fault = f"it has {len(value)} values for {width} ages. Give one, or all"
+                _refuse(name, setting, fault)
+            return fitted if value is None else np.full((1, width), value)
+
+        unfitted = SurveyFit(np.zeros((1, width)), np.full((1, width), USUAL_SD))
+        fit = truth.surveys.get(name, unfitted)
+        return PreparedSurvey(
+            name=name,
+            real=real,
+            kind=kind,
+            ages=given.ages,
+            lengths=lengths,
+            width=width,
+            timing=timing,
+            years=years,
+            lag=given.lag,
+            catchability=by_age("catchability", given.catchability, np.exp(fit.log_q)),
+            sd=by_age("sd", given.sd, fit.sd),
+            fitted_power=fit.power,
+            power=given.power or 1.0,
+            drift=given.drift or 0.0,
+            autocorrelation=given.autocorrelation or 0.0,
+            age_correlation=given.age_correlation or 0.0,
+            every=given.every or 1,
+            missing_years=given.missing_years or (),
+            missing_probability=given.missing_probability or 0.0,
+        )
+
+
+def _real_survey(name: str, truth: Truth) -> Survey | None:
+    known = {each.name: each for each in truth.real.surveys} if truth.real else {}
+    # A new name adds a survey, so a slip in a real one's would pass for one.
+    for other in known if name not in known else ():
+        if SequenceMatcher(None, name.lower(), other.lower()).ratio() > 0.85:
+            raise InputError(
+                f"observation.surveys.{name}: did you mean '{other}'? To add a survey, give "
+                "it a name less like that one."
+            )
+    return known.get(name)
+
+
+def _usual(name: str, design: SurveyDesign, real: Survey | None, truth: Truth) -> SurveyDesign:
+    """The design that a survey has if the user says nothing."""
+    usual: dict[str, Any]
+    if real is None:
+        kind = design.kind or ("numbers" if truth.ages else "biomass")
+        start = max(truth.first_year, truth.projection_year - USUAL_YEARS)
+        usual = {"kind": kind, "first_year": start}
+        if kind == "numbers" and truth.ages:
+            usual["ages"] = (truth.ages.first, truth.ages.oldest_true)
+        sd = USUAL_SD if design.sd is None else design.sd
+        note(f"The survey '{name}' ({kind}) is simulated, past and future, with log error {sd}.")
+    else:
+        start = max(real.first_year, truth.first_year)
+        usual = {"kind": real.kind, "ages": real.ages, "timing": real.timing, "first_year": start}
+        if real.last_year < truth.projection_year - 1 and design.last_year is None:
+            usual["last_year"] = real.last_year
+            note(f"The survey '{name}' ended in {real.last_year}, and stays ended.")
+        elif real.last_year >= truth.projection_year:
+            note(
+                f"Survey values after {truth.projection_year - 1} are simulated, not the real ones."
+            )
+    return SurveyDesign.model_construct(**usual)
+
+
+def _check_kind(name: str, kind: SurveyKind, ages: tuple[int, int] | None, truth: Truth) -> None:
+    if kind == "numbers":
+        if truth.ages is None:
+            _refuse(name, "kind", "this operating model has no ages. Choose biomass")
+        if ages and not truth.ages.first <= ages[0] <= ages[1] <= truth.ages.last:
+            _refuse(name, "ages", f"keep them within {truth.ages.first} to {truth.ages.last}")
+    elif ages:
+        _refuse(name, "ages", f"an index of {kind} has none. Drop them")
+    if kind == "lengths" and truth.length_classes is None:
+        _refuse(name, "kind", "this operating model has no lengths. Choose another kind")
+
+
+def _refuse(name: str, setting: str, fault: str) -> NoReturn:
+    raise InputError(f"observation.surveys.{name}.{setting}: {fault}.")
