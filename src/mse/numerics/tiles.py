@@ -2,6 +2,7 @@
 
 The rows of a band are too short for the compiler's own vectoriser, so this one loop is written
 out for it, in vectors of four numbers that it maps to whatever the processor has.
+`benchmarks/bench_tiles.py` measures the gain over plain loops.
 
 Both functions take `(out, at, out_step, a, a_at, a_row, a_step, b, b_at, b_step, count)`, where
 the arrays are flat and the rest are positions and strides. For i and j from 0 to 3 the product is

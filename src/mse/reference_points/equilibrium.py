@@ -160,9 +160,9 @@ def _peaks(
         own, search = parameters[r], begin(grid, 40, 0.0)
         while not search.done:
             landings = _yield(search.trial, rates, plus_group, model[r], own)
-            # A stock that has collapsed yields nothing at any higher F.
-            search = advance(search, grid, -landings, landings == 0)
-        if 0 < -search.least < np.inf:
+            # No yield is no peak, and a stock that has collapsed has none at any higher F.
+            search = advance(search, grid, -landings if landings > 0 else np.inf, landings == 0)
+        if math.isfinite(search.least):
             peaks[r] = search.best
     return peaks
 

@@ -5,6 +5,8 @@ import numpy as np
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
+from mse.numerics.cholesky import factorise, substitute
+from mse.numerics.compiled import kernel
 from mse.parts.registry import register
 from mse.randomness import Draws
 from mse.status import Status
@@ -24,7 +26,7 @@ class Schnute(EffortModel[None]):
         effort, rate = ((x[:, 1:] + x[:, :-1]) / 2 for x in (series.effort, series.rate))
         used = np.isfinite(change + effort)
         (mean_y, y), (mean_f, f), (mean_u, u) = (_centred(x, used) for x in (change, effort, rate))
-        q, density_effect = -_slopes(np.stack([f, u], axis=1), y).T
+        q, density_effect = -_slopes(dense(f), dense(u), dense(y)).T
         explained = -q[:, None] * f - density_effect[:, None] * u
         r = mean_y + q * mean_f + density_effect * mean_u
         k = ratio(r, q * density_effect)
@@ -55,12 +57,22 @@ def _centred(values: Array, used: Array) -> tuple[Array, Array]:
     return mean, np.where(used, values - mean[:, None], 0.0)
 
 
-def _slopes(predictors: Array, response: Array) -> Array:
-    """Least squares through the origin: (replicate, predictor), NaN where there is no one answer.
-
-    `predictors` is (replicate, predictor, year), and `response` (replicate, year).
-    """
-    normal = total(predictors[:, :, None] * predictors[:, None])
-    # numpy refuses a whole block for one singular matrix.
-    normal[np.linalg.det(normal) == 0] = np.nan
-    return np.linalg.solve(normal, total(predictors * response[:, None])[..., None])[..., 0]
+@kernel
+def _slopes(effort: Array, rate: Array, change: Array) -> Array:
+    """Least squares on centred (replicate, year) tables: (replicate, 2), NaN if undetermined."""
+    slopes, normal = np.zeros((len(change), 2)), np.empty((2, 2))
+    nothing, first = np.zeros(2), np.zeros(2, np.int64)
+    for r in range(len(change)):
+        normal[0, 0] = normal[1, 0] = normal[1, 1] = 0.0
+        for year in range(change.shape[1]):
+            f, u, y = effort[r, year], rate[r, year], change[r, year]
+            normal[0, 0] += f * f
+            normal[1, 0] += f * u
+            normal[1, 1] += u * u
+            slopes[r, 0] += f * y
+            slopes[r, 1] += u * y
+        if factorise(normal, nothing, 0.0, normal, first) == 2:
+            substitute(normal, first, slopes[r])
+        else:
+            slopes[r, 0] = slopes[r, 1] = np.nan
+    return slopes
