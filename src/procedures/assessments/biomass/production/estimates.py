@@ -6,9 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.numerics.arrays import Array, dense
-from mse.population.production import SurplusProduction
-from procedures.assessments.biomass.estimates import UncertainOutlook
+from mse.population.production import BiomassOutlook, SurplusProduction
 from procedures.assessments.biomass.production.model import standard_errors
+
+
+@dataclass(frozen=True)
+class UncertainOutlook(BiomassOutlook):
+    """With the standard errors of ln(B/Bmsy) and of ln(Fmsy B) in the advice year."""
+
+    relative_biomass_se: Array
+    catch_se: Array
 
 
 @dataclass(frozen=True)

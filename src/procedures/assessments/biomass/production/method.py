@@ -21,7 +21,6 @@ from mse.population.production import SHAPES, Curve, SurplusProduction, check_sh
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, ProductionFit, SurveyFit
 from mse.status import Status
-from procedures.assessments.biomass.production import solver
 from procedures.assessments.biomass.production.estimates import ProductionEstimates
 from procedures.assessments.biomass.production.indices import yearly_indices
 from procedures.assessments.biomass.production.model import (
@@ -30,6 +29,12 @@ from procedures.assessments.biomass.production.model import (
     START,
     K,
     R,
+)
+from procedures.assessments.biomass.production.solver import (
+    FEWEST_VALUES,
+    ProductionForm,
+    ProductionSolutions,
+    solve,
 )
 
 
@@ -86,8 +91,8 @@ class Production(Assessment[ProductionEstimates]):
             index = as_biomass(data, survey).index[0]
             if zeros := int((index == 0).sum()):
                 note(f"'{survey.name}' is zero in {zeros} years, which count as missing.")
-            if (index > 0).sum() < solver.FEWEST_VALUES:
-                note(f"'{survey.name}' is not used until it has {solver.FEWEST_VALUES} values.")
+            if (index > 0).sum() < FEWEST_VALUES:
+                note(f"'{survey.name}' is not used until it has {FEWEST_VALUES} values.")
             if survey.cv is not None:
                 note(f"The CVs of '{survey.name}' are not used: one sd is estimated for all years.")
         if data.ages is not None:
@@ -115,7 +120,7 @@ class Production(Assessment[ProductionEstimates]):
             warm[fitted_before] = previous.memory.theta[fitted_before]
             warm[:, K] -= np.log(scale)
         form = self._form(surveys)
-        fits = solver.ProductionSolutions(
+        fits = ProductionSolutions(
             status=np.zeros(size, np.int8),
             theta=np.full((size, N_PARAMETERS), np.nan),
             covariance=np.zeros((size, N_PARAMETERS, N_PARAMETERS)),
@@ -124,7 +129,7 @@ class Production(Assessment[ProductionEstimates]):
         )
         catch, search = dense(data.catch / scale[:, None]), new_search(form.free.size)
         logs = dense(log_positive(yearly_indices(data, surveys)))
-        solver.fit(form, search, catch, logs, warm, fits)
+        solve(form, search, catch, logs, warm, fits)
         fits.status[np.isnan(scale)] = Status.TOO_FEW_DATA
         fits.theta[:, K] += np.log(scale)
 
@@ -173,7 +178,7 @@ class Production(Assessment[ProductionEstimates]):
             return list(data.surveys)
         return [find_survey(data, name, "assessment.surveys") for name in self.surveys]
 
-    def _form(self, surveys: list[Survey]) -> solver.ProductionForm:
+    def _form(self, surveys: list[Survey]) -> ProductionForm:
         given = {
             R: self.r_prior,
             K: None,
@@ -187,6 +192,4 @@ class Production(Assessment[ProductionEstimates]):
             elif value is not None:
                 centre[at] = np.log(value)
         free = np.array([at for at, value in given.items() if not isinstance(value, float)])
-        return solver.ProductionForm(
-            free, centre, precision, dense([np.mean(s.timing) for s in surveys])
-        )
+        return ProductionForm(free, centre, precision, dense([np.mean(s.timing) for s in surveys]))

@@ -178,7 +178,7 @@ def _keep_to_valley(
 
 
 @kernel
-def fit(
+def solve(
     form: ProductionForm,
     search: Search,
     catch: Array,
