@@ -4,8 +4,9 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
+from operator import attrgetter
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +19,8 @@ from pydantic import (
 )
 
 from mse.errors import InputError, suggest
+from mse.notes import collect_notes
+from mse.parts.aliases import Aliases, resolve_aliases
 from mse.parts.registry import find
 
 
@@ -89,6 +92,21 @@ class Settings(BaseModel):
         coerce_numbers_to_str=True,
     )
 
+    aliases: ClassVar[Aliases] = {}
+    """Other keys that are accepted, and readable as attributes. Subclasses add to their bases'."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        bases = reversed(cls.__mro__)
+        cls.aliases = {k: v for base in bases for k, v in vars(base).get("aliases", {}).items()}
+
+    if not TYPE_CHECKING:  # It would make every misspelt attribute pass the type check.
+
+        def __getattr__(self, name: str) -> Any:
+            if name in type(self).aliases:
+                return attrgetter(type(self).aliases[name].split()[0])(self)
+            return super().__getattr__(name)
+
     def __init__(self, /, **values: Any) -> None:
         with _explained():
             super().__init__(**values)
@@ -109,11 +127,28 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some settings changed."""
         given = {key: getattr(self, key) for key in self.model_fields_set}
-        return type(self)(**(given | changes))
+        with collect_notes():  # Changing a setting by its alias is no contradiction.
+            values = resolve_aliases(
+                {k: v for k, v in given.items() if k not in changes} | changes, self.aliases
+            )
+        return type(self)(**values)
 
     def describe(self) -> dict[str, Any]:
         """Plain data, defaults included, from which `parse` builds the same settings."""
         return {key: _plain(getattr(self, key)) for key in type(self).model_fields}
+
+    def dotted_aliases(self, prefix: str = "") -> dict[str, tuple[str, ...]]:
+        """Every alias within these settings, however deep, with the dotted keys that it sets."""
+        found = {
+            prefix + alias: tuple(prefix + key for key in keys.split())
+            for alias, keys in self.aliases.items()
+        }
+        for key, value in self:
+            members = value.items() if isinstance(value, Mapping) else [(None, value)]
+            for name, member in members:
+                if isinstance(member, Settings):
+                    found |= member.dotted_aliases(f"{prefix}{key}.{f'{name}.' if name else ''}")
+        return found
 
     def paths(self) -> Iterator[Path]:
         """Every file or folder that these settings name, however deep."""
@@ -130,8 +165,10 @@ class Settings(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _check_keys(cls, values: Any, build: Callable[[Any], Self]) -> Self:
-        values = cls._choose(values)
+        values, typed = cls._choose(values), {}
         if isinstance(values, Mapping):
+            typed = {cls.aliases[key].split()[0]: key for key in values if key in cls.aliases}
+            values = resolve_aliases(values, cls.aliases) if typed else values
             for key, value in values.items():
                 if key not in cls.model_fields:
                     owner = f" of {name}" if (name := getattr(cls, "name", "")) else ""
@@ -139,8 +176,15 @@ class Settings(BaseModel):
                     raise _KeyFault(key, f"no such setting{owner}. {hint}")
                 # YAML reads "no" and "off" as false, which pydantic would take for zero.
                 if isinstance(value, bool) and not _takes_bool(cls.model_fields[key].annotation):
-                    raise _KeyFault(key, f"{str(value).lower()} is not a value of this setting")
-        return build(values)
+                    fault = f"{str(value).lower()} is not a value of this setting"
+                    raise _KeyFault(typed.get(key, key), fault)
+        try:
+            return build(values)
+        except ValidationError as invalid:
+            for key, fault in _faults(invalid).items():
+                if key in typed:  # The user is told of the key that they wrote.
+                    raise _KeyFault(typed[key], fault) from None
+            raise
 
     @classmethod
     def _choose(cls, values: Any) -> Any:
@@ -173,6 +217,10 @@ class Part(Settings):
 
     def _filled(self, prepared: type[PartType], **settings: Any) -> PartType:
         """This part as its `Prepared` type, with the settings that were left out."""
+        if not issubclass(prepared, type(self)):
+            raise TypeError(
+                f"{type(self).__name__} needs a Prepared type, or its methods are lost."
+            )
         given = {key: getattr(self, key) for key in self.model_fields_set}
         return prepared(**(given | settings))
 
@@ -216,21 +264,25 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except ValidationError as invalid:
-        faults: dict[str, str] = {}
-        for error in invalid.errors():
-            cause = error.get("ctx", {}).get("error")
-            path = [*error["loc"], *([cause.key] if isinstance(cause, _KeyFault) else [])]
-            # pydantic adds the type of each member of a union to the path.
-            key = ".".join(str(step) for step in path if not _names_type(str(step)))
-            if cause is not None:
-                fault = str(cause)
-            elif error["type"] == "missing":
-                fault = "this setting is required; give it a value"
-            else:
-                fault = f"{error['msg'].replace('Input', 'it', 1)}, not {error['input']!r}"
-            faults.setdefault(key, fault.rstrip(".") + ("" if fault.endswith("?") else "."))
-        lines = [f"{key}: {fault}" if key else fault for key, fault in faults.items()]
+        lines = [f"{key}: {fault}" if key else fault for key, fault in _faults(invalid).items()]
         raise InputError("\n".join(lines)) from None
+
+
+def _faults(invalid: ValidationError) -> dict[str, str]:
+    faults: dict[str, str] = {}
+    for error in invalid.errors():
+        cause = error.get("ctx", {}).get("error")
+        path = [*error["loc"], *([cause.key] if isinstance(cause, _KeyFault) else [])]
+        # pydantic adds the type of each member of a union to the path.
+        key = ".".join(str(step) for step in path if not _names_type(str(step)))
+        if cause is not None:
+            fault = str(cause)
+        elif error["type"] == "missing":
+            fault = "this setting is required; give it a value"
+        else:
+            fault = f"{error['msg'].replace('Input', 'it', 1)}, not {error['input']!r}"
+        faults.setdefault(key, fault.rstrip(".") + ("" if fault.endswith("?") else "."))
+    return faults
 
 
 def _names_type(step: str) -> bool:
