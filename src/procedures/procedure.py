@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -81,6 +81,10 @@ class Procedure(Management):
     """The advice when an assessment or the rule fails: the last, a fifth less, or zero."""
     initial_advice: NonNegative | None = None
     """The advice in force in the last historical year. Left out, it is what was taken then."""
+
+    if TYPE_CHECKING:  # Parts and nested settings are also given as names and dicts.
+
+        def __init__(self, /, **values: Any) -> None: ...
 
     @classmethod
     def _choose(cls, values: Any) -> Any:

@@ -4,7 +4,7 @@ import hashlib
 import pickle
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
@@ -99,6 +99,10 @@ class Study(StockManagement):
             return StockManagement(**shared | own)
         except InputError as error:
             raise InputError(f"by_stock.{stock}.{error}") from None
+
+    if TYPE_CHECKING:  # Parts and nested settings are also given as names and dicts.
+
+        def __init__(self, /, **values: Any) -> None: ...
 
     def stock_regimes(self) -> dict[str, Regime]:
         """The regimes that `by_stock` describes."""

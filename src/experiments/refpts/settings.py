@@ -1,6 +1,6 @@
 """The settings of `mse refpts`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -77,6 +77,10 @@ class RefptsSettings(EqSim):
     """The settings of `method=stochsim`."""
     cluster: Cluster = Local()
     """Where the work runs."""
+
+    if TYPE_CHECKING:  # Parts and nested settings are also given as names and dicts.
+
+        def __init__(self, /, **values: Any) -> None: ...
 
     @property
     def used(self) -> set[str]:

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 from mse import needs
 from mse.data.belief import Belief
-from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
 from mse.histories.exact_history import exact_history
 from mse.histories.fit import StockFit
@@ -40,11 +39,6 @@ class AssessedData(HistorySource):
 
     def histories(self) -> Callable[[Draws], Histories]:
         label, estimate = self.fit.assessment.label, self.estimate
-        if needs.LENGTHS in self.fit.assessment.needs:
-            raise InputError(
-                f"{self.fit.chosen} gives no history from lengths. Run `mse assess` with "
-                "assessment=aged_lengths, and start from its aged_stock.csv and aged_surveys.csv."
-            )
         if self._draws_its_own:
             note(f"Each replicate's history is a draw from the {label} fit to the real data.")
             return self._own_over_catch_years

@@ -31,6 +31,11 @@ def choose_history(
     if assessment is None and stock.sensitivities is not None and data.ages is not None:
         require_fishing(stock.sensitivities.summary["fbar"], data.ages)
         return AberdeenTables(data, stock.sensitivities, data.ages)
+    if by_age and assessment is not None and needs.LENGTHS in assessment.needs:
+        raise InputError(
+            f"{key}={assessment.label} gives no history from lengths. Run `mse assess` with "
+            "assessment=aged_lengths, and start from its aged_stock.csv and aged_surveys.csv."
+        )
     usual = "xsa" if by_age or needs.CATCH_AT_AGE in data.offers else "production"
     fit = fit_stock(stock, assessment or Assessment.parse(usual), key, seed)
     fit.require_success()

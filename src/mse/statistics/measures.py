@@ -60,8 +60,6 @@ def stability(sample: Sample) -> Named:
     """
     catch, last = sample.series["catch"], sample.series["last_catch"]
     level = ((catch + last) / 2).sum(axis=1)
-    # Without this floor, a catch that stops for good would change by 200%.
-    level = np.maximum(level, np.abs(catch[:, -1] - last[:, 0]))
     change, fished = ratio(np.abs(catch - last).sum(axis=1), level, 0.0), level > 0
     # A fishery that is closed throughout must not make the others look steadier.
     partly = fished.any() and not fished.all()

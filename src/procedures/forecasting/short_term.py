@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -169,16 +170,14 @@ class Forecast(Settings):
         years = []
         for advice in self.binding(given):
             fbar = status_quo
-            if advice and advice.kind == "f":
-                fbar = advice.value
-            elif advice and advice.kind != "effort":
-                landings = advice.kind == "landings"
-                fbar = fbar_for(
-                    advice.value, outlook.stock_n, outlook.schedule, self.max_fbar, landings
-                )
+            if advice and advice.kind != "effort":  # Managers know no F for an effort.
+                fbar = advice.target(status_quo).fbar(partial(self._fbar_for, outlook))
             years.append((outlook, fbar))
             outlook = outlook.next_year(fbar)
         return [*years, (outlook, status_quo)]
+
+    def _fbar_for(self, outlook: AgeOutlook, weight: Array, landings_only: bool) -> Array:
+        return outlook.fbar_for(weight, self.max_fbar, landings_only)
 
     def start(
         self, data: Observations, belief: Belief, years: int, deviates: Array | None = None

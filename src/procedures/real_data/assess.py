@@ -1,5 +1,6 @@
 """One assessment of real data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -103,7 +104,9 @@ class Assessed(StockFit):
         }
 
 
-def assess_stock(stock: Stock, assessment: Assessment | str = "xsa", seed: int = 1) -> Assessed:
+def assess_stock(
+    stock: Stock, assessment: Assessment | str | Mapping[str, Any] = "xsa", seed: int = 1
+) -> Assessed:
     """Fit an assessment to a stock's data. Check `failure` before using the estimates."""
     return Assessed(**vars(fit_stock(stock, Assessment.parse(assessment), seed=seed)))
 

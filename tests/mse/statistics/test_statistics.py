@@ -50,7 +50,7 @@ def test_closures_collapse_recovery_and_change():
     assert found["closures"] == pytest.approx(6 / 12)
     assert found["collapse"] == pytest.approx(1 / 3)
     assert (found["years_to_recover"], found["recovered"]) == (3, 0.5)
-    assert found["catch_change"] == pytest.approx((3 / 3.5 + 0 + 1) / 3)
+    assert found["catch_change"] == pytest.approx((3 / 3.5 + 0 + 2) / 3)
     assert all(np.isfinite(value) for value in found.values())
 
 
@@ -59,8 +59,8 @@ def test_closures_collapse_recovery_and_change():
     [
         ([1, 1, 1], 0),
         ([1.2, 0.8, 1], 0.8 / 3),
-        ([0, 0, 0], 1),
-        ([1e-12, 0, 0], 1),
+        ([0, 0, 0], 2),
+        ([1e-12, 0, 0], 2),
         ([1, 0, 0], 1 / 1.5),
         ([0, 1, 0], 2),
     ],
@@ -77,7 +77,7 @@ def test_a_fishery_closed_throughout_does_not_steady_the_others():
         return values([[200] * 3] * len(catch), catch=catch, **late)["catch_change"]
 
     assert change(varied) == change(varied, closed) == pytest.approx(4 / 10)
-    assert change(varied, closed, reopened) == pytest.approx((0.4 + 1) / 2)
+    assert change(varied, closed, reopened) == pytest.approx((0.4 + 2) / 2)
     assert change(closed, closed) == 0
 
 
