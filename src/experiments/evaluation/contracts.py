@@ -1,37 +1,43 @@
 """The promises that every part must keep, as a check that can be run on your own."""
 
 import pickle
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from experiments.evaluation.study import Cells, Study
 from mse.data.stock import Stock
+from mse.execution.plan import Planner
 from mse.execution.tasks import pack
-from mse.loop.cell import PreparedCell, prepare
+from mse.loop.cell import PreparedCell
 from mse.loop.simulate import Trajectories, simulate
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.statistics.summary import summarise
 from mse.status import Status
+from mse.store.manifest import Manifest
 
 _REPLICATES, _YEARS = 5, 4
 
 
-def check_contract(stock: Stock | None = None, **settings: Any) -> None:
+def check_contract(stock: Stock | Mapping[str, Any] | None = None, **settings: Any) -> None:
     """Run a small study with these settings, such as `rule=MyRule()`. Raises `AssertionError`.
 
-    The settings must survive being stored and being sent to a worker. Results must be finite,
-    not negative, and the same to the bit whatever the block and the length of the run. Most
-    assessments must succeed.
+    `stock` is a stock, or the `stock.` settings. The settings must survive being planned, stored
+    and sent to a worker. Results must be finite, not negative, and the same to the bit whatever
+    the block and the length of the run. Most assessments must succeed.
     """
+    if isinstance(stock, Mapping):
+        stock, settings = None, settings | {"stock": stock}
     study = Study(**settings)
     _require(
         Study.parse(study.describe()).describe() == study.describe(),
         "its settings change when stored and read back",
     )
     with collect_notes():
-        cell = prepare(Cells(stock=stock).entry(study, {}).cell)
+        entry = Cells(stock=stock).entry(study, {})
+        cell = Planner().enter([entry], Manifest(), _REPLICATES, _YEARS)[0].prepared
     whole = _run(cell, range(_REPLICATES), _YEARS)
     part = _run(pickle.loads(pack(cell)), range(3, 4), _YEARS - 1)
     for name, paths in whole.items():

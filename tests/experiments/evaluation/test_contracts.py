@@ -1,9 +1,26 @@
-"""One contract over every built-in part. A part that is not named here runs with its defaults."""
+"""One contract over every built-in part, and over each listed choice of each setting.
+
+The cases come from the registry and the schemas, so a new part or choice is tried unasked. If it
+cannot run with the usual settings, `COMPANY` gives it others. A refusal fails the test.
+"""
+
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Annotated, Literal
 
 import pytest
 
+from experiments.config.stock_choice import StockChoice
 from experiments.evaluation.contracts import check_contract
+from mse.data.survey import Survey
+from mse.formats.lowestoft.write import lowestoft_files
 from mse.parts.registry import parts
+from mse.parts.settings import Settings
+from mse.roles.rule import Rule
+from mse.store.identity import flatten
+from procedures.procedure import Procedure
+from support.choices import PRESENT, choices, with_keys
+from support.made_up import COD_POINTS, POINTS, made_up_stock
 
 COD = {
     "name": "life_history",
@@ -12,40 +29,138 @@ COD = {
     "history": {"years": 25, "pattern": "up_and_down"},
 }
 SPRAT = {"name": "life_history", "species": "sprat", "spawning_time": 1}
+FILES = {"path": "index.dat", "fbar_ages": [3, 6]}
+USUAL = {"operating_model": COD, "reference_points": {"blim": 100, "btrigger": 140, "fmsy": 0.25}}
 STEADY = {"name": "constant_f", "advise": "f"}
-SPECIAL = {
-    ("operating_model", "life_history"): {"species": "cod"},
-    ("operating_model", "length_and_age"): {"species": "cod", "last_age": 9},
-    ("operating_model", "mixed"): {"stocks": {"a": {"model": COD}, "b": {"model": SPRAT}}},
-    ("operating_model", "production"): {"r": [0.3, 0.5]},
+SHORTCUT = {"assessment": "shortcut"}
+ROLES = {
+    "operating_model": ("operating_model", SHORTCUT),
+    "scenario": ("operating_model.scenarios", SHORTCUT),
+    "implementation": ("implementation", SHORTCUT),
+    "observation": ("observation", {}),
+    "assessment": ("assessment", {"rule": STEADY}),
+    "rule": ("rule", {}),
 }
-CONTEXT = {
-    ("assessment", "hybrid"): {"observation": {"surveys": {"spring": {}, "autumn": {}}}},
-    ("rule", "escapement"): {"operating_model": SPRAT},
+"""Where a study holds a part of each role, and the parts that it is tried with."""
+
+BY_INDEX = {"rule": "two_over_three"}
+BY_MSY_EFFORT = {"rule": "two_thirds_fmsy"}
+LOW_STOCK = {"reference_points": {"blim": 300, "btrigger": 400, "fmsy": 0.25}}
+DISCARDING = {"operating_model.landing_l50": 45}
+COMPANY = {
+    "procedure limits.*": {"limits": {"max_down": 0.1, "lifted_below": "btrigger"}, **LOW_STOCK},
+    "procedure limits.flexibility=*": {"limits": {"banking": 0.1, "borrowing": 0.1}},
+    "procedure forecast.biology=*": {"operating_model.scenarios": "weight_variation"},
+    "procedure forecast.rct3.*": {"forecast.recruits": "rct3"},
+    "procedure fallback=*": {"rule": "hcr3", "observation.survey.missing_years": [2026]},
+    "stock *": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
+    "stock biomass_indices.*": {**BY_INDEX, "assessment": {"name": "index", "survey": "a"}},
+    "operating_model=age_structured*": {"reference_points": COD_POINTS},
+    "* recruitment.parameters.*": {
+        "operating_model.recruitment.curve": "shepherd",
+        "operating_model.recruitment.parameters": {"a": 5, "b": 200_000, "c": 1.5},
+    },
+    "* future=*": {"stock": FILES, "reference_points": POINTS},
+    "operating_model=seasonal*": {"reference_points": COD_POINTS},
+    "operating_model=life_history*": {"operating_model.species": "cod"},
+    "operating_model=length_and_age*": {
+        "operating_model.species": "cod",
+        "operating_model.last_age": 9,
+    },
+    "operating_model=mixed*": {
+        "operating_model.stocks": {"a": {"model": COD}, "b": {"model": SPRAT}}
+    },
+    "operating_model=mixed behaviour=stock": {"operating_model.target_stock": "a"},
+    "operating_model=mixed over_quota=*": {"operating_model.behaviour": "max"},
+    "operating_model=mixed stocks.a.stock.*": {
+        "operating_model.stocks": {"a": {"stock": FILES}},
+        "reference_points": POINTS,
+    },
+    "operating_model=production*": {"operating_model.r": [0.3, 0.5]},
+    "operating_model=production curve=pella_tomlinson": {"operating_model.shape": 1.5},
+    "observation=* past=*": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
+    "observation=* catch.discards=*": DISCARDING,
+    "observation=*.kind=*": BY_INDEX,
+    "observation=*.kind=lengths": {"rule": STEADY, "assessment": "aged_lengths"},
+    "assessment=aged_lengths lower_bounds=True": {"assessment.growth": {"linf": 130, "k": 0.18}},
+    "assessment=aged_lengths shared_key=*": {"assessment.conversion": "kimura_chikuni"},
+    "assessment=effort_driven *": BY_MSY_EFFORT,
+    "assessment=equilibrium *": BY_MSY_EFFORT,
+    "assessment=gulland *": BY_MSY_EFFORT,
+    "assessment=hybrid*": {"observation.surveys": {"spring": {}, "autumn": {}}},
+    "assessment=index *": BY_INDEX,
+    "assessment=survey_separable *": BY_INDEX,
+    "assessment=xsa p_shrinkage=*": {"assessment.power_model_to_age": 2},
+    "assessment=xsa regression=*": {"assessment.power_model_to_age": 2},
+    "assessment=xsa regression=predictive": {"assessment.p_shrinkage": False},
+    "rule=* advise=landings": DISCARDING,
+    "rule=category2 btrigger=own": {"limits": {"max_down": 0.1, "lifted_below": "btrigger"}},
+    "rule=escapement*": {"operating_model": SPRAT},
+    "rule=ices_msy *": LOW_STOCK,
 }
-BUILT_IN = [
-    (role, name)
-    for role in (
-        "operating_model",
-        "scenario",
-        "implementation",
-        "observation",
-        "assessment",
-        "rule",
-    )
-    for name, part in parts(role).items()
-    if part.__module__.startswith(("operating_models.", "procedures."))
-]
+"""By a pattern of the cases' names, what they need to run or to take effect. Later lines win."""
 
 
-@pytest.mark.parametrize(("role", "name"), BUILT_IN)
-def test_the_contract(role, name):
-    part = {"name": name, **SPECIAL.get((role, name), {})}
-    settings = {"operating_model": COD}
-    if role == "scenario":
-        settings = {"operating_model": COD | {"scenarios": part}, "assessment": "shortcut"}
-    elif role == "assessment":
-        settings |= {role: part, "rule": STEADY}
-    else:
-        settings |= {role: part} | ({} if role == "rule" else {"assessment": "shortcut"})
-    check_contract(**settings | CONTEXT.get((role, name), {}))
+def cases():
+    """By name, a study's settings, and the dotted key and value that it is about."""
+    subjects = [("procedure", Procedure, "", {}), ("stock", StockChoice, "stock.", {})]
+    for role, (key, others) in ROLES.items():
+        subjects += [
+            (f"{role}={name}", part, f"{key}.", others | {key: {"name": name}})
+            for name, part in parts(role).items()
+            if part.__module__.startswith(("operating_models.", "procedures."))
+        ]
+    for subject, schema, prefix, settings in subjects:
+        if "=" in subject:
+            yield subject, (settings, {})
+        for key, value in choices(schema):
+            yield f"{subject} {key}={value}", (settings, {prefix + key: value})
+
+
+CASES = dict(cases())
+
+
+@pytest.fixture(scope="module")
+def stock_folder(tmp_path_factory):
+    """Lowestoft files of a small stock, with an index of biomass beside its surveys by age."""
+    stock, folder = made_up_stock(), tmp_path_factory.mktemp("stock")
+    biomass = Survey("a", 2000, stock.assessed.ssb[:, :, None] / 100, kind="ssb")
+    data = replace(stock.data, surveys=(*stock.data.surveys, biomass))
+    for name, text in lowestoft_files(data, "stock").items():
+        (folder / name).write_text(text)
+    return folder
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_contract(case, stock_folder, monkeypatch):
+    monkeypatch.chdir(stock_folder)
+    own, chosen = CASES[case]
+    settings = with_keys(USUAL, own)
+    for pattern, company in COMPANY.items():
+        if fnmatchcase(case, pattern):
+            settings = with_keys(settings, company)
+    if PRESENT in chosen.values():
+        assert chosen.keys() <= flatten(settings).keys()
+        chosen = {}
+    check_contract(**with_keys(settings, chosen))
+
+
+def test_all_company_is_used():
+    assert not [each for each in COMPANY if not any(fnmatchcase(case, each) for case in CASES)]
+
+
+def test_choices_are_found_however_they_are_nested():
+    class Inner(Settings):
+        flag: bool | None = None
+
+    class Outer(Settings):
+        word: Annotated[Literal["x", "y"], "about"] | float = 1.0
+        inner: Inner | None = None
+        table: dict[str, Inner]
+        keyed: dict[Literal["p"], float]
+        part: Rule | None = None
+
+    assert list(choices(Outer)) == [
+        *(("word", "x"), ("word", "y"), ("inner.flag", True), ("inner.flag", False)),
+        *(("table.a.flag", True), ("table.a.flag", False), ("keyed.p", PRESENT)),
+    ]
