@@ -1,12 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import brentq
 
 from experiments.cli import main
 from experiments.refpts.estimate import reference_points
 from experiments.refpts.settings import RefptsSettings
 from experiments.refpts.stochsim import _peak
 from mse.findings import Plot, Table
+from procedures import assess_stock
 from support import shared
 from support.stocks import real_stock
 
@@ -40,12 +42,30 @@ def test_saithe_with_the_usual_range_of_f_matches_msy():
         assert points[name].value == pytest.approx(value, abs=allowed)
 
 
+def f01_of_last_year(stock):
+    """Where the slope of landings per recruit is a tenth of that at the origin."""
+    last = stock.between(stock.last_year, stock.last_year)
+    biology, selectivity = last.biology, last.f[0, 0] / last.fbar[0, 0]
+    m, weight = biology.m[0, 0], (biology.landed_fraction * biology.landings_wt)[0, 0]
+
+    def slope(fbar, step=1e-20):
+        f = (fbar + step * 1j) * selectivity  # A complex step gives the derivative exactly.
+        z = f + m
+        dying = np.append(1 - np.exp(-z[:-1]), 1)  # All of the plus group die in it.
+        return np.sum(np.exp(z - z.cumsum()) * dying * f / z * weight).imag / step
+
+    return brentq(lambda fbar: slope(fbar) - 0.1 * slope(0), 0, 2)
+
+
 def test_raw_data_are_assessed_first():
-    usual, shrunk = (
-        run(real_stock("ple7a"), draws=20, **settings)[0].points["f01"].value
-        for settings in ({}, {"assessment": {"name": "xsa", "f_shrinkage_se": 0.05}})
-    )
-    assert usual != shrunk and usual == pytest.approx(shrunk, rel=0.2)
+    stock, years = real_stock("ple7a"), {"biology_years": 1, "selectivity_years": 1}
+    found, expected = [], []
+    for settings in ({}, {"assessment": {"name": "xsa", "f_shrinkage_se": 0.05}}):
+        found.append(run(stock, draws=20, **years, **settings)[0].points["f01"].value)
+        fit = assess_stock(stock, settings.get("assessment", "xsa"))
+        expected.append(f01_of_last_year(fit.belief.history()))
+    assert found == pytest.approx(expected, rel=1e-6)
+    assert expected[0] != pytest.approx(expected[1], rel=1e-3)
 
 
 def test_workers_give_the_same_result():

@@ -9,7 +9,7 @@ from mse.errors import InputError
 from procedures.forecasting.short_term import Forecast
 from support.known_stock import known_stock
 from support.loops import prepared, run_block
-from support.made_up import POINTS, made_up_stock
+from support.made_up import POINTS, M, made_up_stock
 
 
 def along_cohorts(step, low, high):
@@ -73,18 +73,42 @@ def test_bad_settings(settings):
         Forecast(**settings)
 
 
+def test_the_loop_advises_the_catch_of_the_predicted_year_classes():
+    """The stock's biology is constant, so its cohort regressions must give those constants."""
+    chosen = {"recruits": "rct3", "biology": "cohort_regression", "selectivity_years": 1}
+    forecast, meetings = Forecast(**chosen, intermediate_year="status_quo"), []
+    stock, rule = made_up_stock(), {"name": "constant_f", "f": 0.3}
+    cell = prepared(stock, forecast=forecast, rule=rule, reference_points=POINTS)
+    advice = run_block(cell, 3, 4, watch=meetings.append)["made up"].series["advice"]
+
+    def older(stock_n, f):
+        alive = stock_n * np.exp(-f - M)
+        return np.column_stack([np.zeros(3), alive[:, :-2], alive[:, -2:].sum(axis=1)])
+
+    for advised, meeting in zip(advice.T, meetings[:4], strict=True):
+        past, classes = (
+            meeting.belief.history(),
+            forecast.year_classes(meeting.data, meeting.belief, 2),
+        )
+        assert np.all(classes.revision[:, 1:3] != 1)
+        last_f = past.f[:, -1]
+        stock_n = older(past.stock_n[:, -1], last_f) * classes.revision
+        stock_n[:, 0] = classes.recruits[:, 0]
+        stock_n = older(stock_n, last_f)
+        stock_n[:, 0] = classes.recruits[:, 1]
+        f = 0.3 * last_f / last_f[:, 2:6].mean(axis=1, keepdims=True)
+        catch_n = stock_n * f / (f + M) * (1 - np.exp(-f - M))
+        assert advised == pytest.approx(catch_n @ stock.data.biology.catch_wt[0, -1], rel=1e-10)
+
+
 def test_in_the_loop_whatever_the_block():
-    def advice(replicates, **forecast):
+    def advice(replicates):
         cell = prepared(
             made_up_stock(),
-            forecast=forecast,
+            forecast={"recruits": "rct3", "biology": "cohort_regression"},
             reference_points=POINTS,
             operating_model={"future": "resampled"},
         )
         return run_block(cell, replicates, 4)["made up"].series["advice"]
 
-    chosen = {"recruits": "rct3", "biology": "cohort_regression"}
-    block, usual = advice(4, **chosen), advice(4)
-    assert np.array_equal(block[2:3], advice(range(2, 3), **chosen))
-    assert not np.array_equal(block, usual)
-    assert block == pytest.approx(usual, rel=0.3)
+    assert np.array_equal(advice(4)[2:3], advice(range(2, 3)))
