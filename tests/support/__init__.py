@@ -8,10 +8,12 @@ SHARED = Path(__file__).resolve().parents[3] / "shared"
 
 
 def shared(relative):
-    """A real stock or reference result from beside the project; the test skips without it."""
+    """A real stock or reference result from ../shared; the test skips without that folder."""
     path = SHARED / relative
-    if not path.exists():
+    if not SHARED.is_dir():
         pytest.skip(f"needs ../shared/{relative}, which is not distributed with the project")
+    if not path.exists():
+        pytest.fail(f"../shared has no {relative}. Complete that folder, or correct the name.")
     return path
 
 
