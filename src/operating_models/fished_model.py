@@ -9,7 +9,7 @@ from mse.parts.settings import Positive
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, OperatingModel, Past
 from mse.roles.step import Step
-from operating_models.scenarios.base import Effects, RunningScenarios, Scenarios
+from operating_models.scenarios.base import NO_EFFECTS, Effects, RunningScenarios, Scenarios
 from operating_models.truth import Truth
 
 
@@ -47,9 +47,10 @@ class FishedPopulation(Truth):
 
     def run_scenarios(self, selectivity: Array | None = None) -> Effects:
         """Find and keep the open year's effects. `selectivity` is the usual one, if by age."""
-        biomass, last = self.series["biomass"], self._last_historical
-        relative = ratio(biomass[:, self.now - 1], biomass[:, last], 1.0)
-        effects = self.scenarios.effects(self.year, self.now - last, relative, selectivity)
+        effects, biomass, last = NO_EFFECTS, self.series["biomass"], self._last_historical
+        if self.scenarios.listed:
+            relative = ratio(biomass[:, self.now - 1], biomass[:, last], 1.0)
+            effects = self.scenarios.effects(self.year, self.now - last, relative, selectivity)
         self.effects[self.year] = effects
         return effects
 

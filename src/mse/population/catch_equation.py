@@ -1,7 +1,6 @@
 """Baranov's catch equation, survival, and the F that takes a given catch."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -98,7 +97,7 @@ def _solve(
     biomass: Array,
     selectivity: Array,
     m: Array,
-    shares: Iterable[float],
+    shares: Array | tuple[float],
     max_fbar: float,
 ) -> float:
     """Newton's method from zero. Yield is concave in F, so it climbs to the root from below."""
@@ -107,15 +106,16 @@ def _solve(
         caught = slope = 0.0
         for a in range(biomass.size):
             alive, earlier = biomass[a], 0.0
-            for share in shares:
-                partial_f = share * selectivity[a]
+            for season in range(len(shares)):
+                partial_f = shares[season] * selectivity[a]
                 f = fbar * partial_f
                 z = max(f + m[a], 1e-300)
                 deaths, f_share = -math.expm1(-z), f / z
                 catch = alive * f_share * deaths
                 caught += catch
-                # More F also leaves fewer fish from the earlier seasons.
-                slope += alive * partial_f * catch_slope(f_share, deaths, z) - catch * earlier
+                slope += alive * partial_f * catch_slope(f_share, deaths, z)
+                if season:  # More F also leaves fewer fish from the earlier seasons.
+                    slope -= catch * earlier
                 alive, earlier = alive * (1 - deaths), earlier + partial_f
         if caught >= target:
             break

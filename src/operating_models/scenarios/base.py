@@ -109,8 +109,8 @@ class RunningScenarios:
                     f"The scenario {scenario.label} acts on ages, and this operating model has "
                     "none. Drop it, or choose an age-structured model."
                 )
-        self.memories: list[tuple[Scenario, dict[str, Any]]] = [(each, {}) for each in scenarios]
-        self.draws, self.ages = draws, ages
+        self.listed, self.draws, self.ages = scenarios, draws, ages
+        self.memories: list[dict[str, Any]] = [{} for _ in scenarios]
 
     def effects(
         self, year: int, projected: int, relative_biomass: Array, selectivity: Array | None = None
@@ -118,7 +118,7 @@ class RunningScenarios:
         """The joint effects in `year`, the `projected`-th of the projection."""
         now = Moment(year, 0, self.draws, relative_biomass[:, None], self.ages, selectivity, {})
         effects = NO_EFFECTS
-        for scenario, memory in self.memories:
+        for scenario, memory in zip(self.listed, self.memories, strict=True):
             if projected >= scenario.start:
                 own = replace(now, elapsed=projected - scenario.start + 1, memory=memory)
                 effects = effects.combined(scenario.effects(own))
