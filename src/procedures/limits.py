@@ -70,19 +70,16 @@ class Limits(Settings):
                 "the assessment",
                 "Choose another assessment, or with an index give the trigger as a number.",
             )
-        if isinstance(self.lifted_below, str):
-            return self._with_trigger(background.reference_point(self.lifted_below))
-        return self._with_trigger(self.lifted_below)
-
-    def _with_trigger(self, trigger: float | str) -> "PreparedLimits":
-        given = {key: getattr(self, key) for key in self.model_fields_set}
-        return PreparedLimits(**(given | {"lifted_below": trigger}))
+        trigger = self.lifted_below
+        if isinstance(trigger, str):
+            trigger = background.reference_point(trigger)
+        return self._filled(PreparedLimits, lifted_below=trigger)
 
     def relative_size(self, advice: Advice, belief: Belief) -> Array:
         """Stock size over the trigger, at most 1; with no trigger, 1: (replicate,)."""
         if self.lifted_below is None:
             return np.ones(advice.value.shape)
-        return self._with_trigger(self.lifted_below).relative_size(advice, belief)
+        return self._filled(PreparedLimits).relative_size(advice, belief)
 
     def constrain(self, value: Array, last: Array, relative_size: Array) -> Array:
         """The advice after the limits on change and the bounds. Arrays are (replicate,)."""

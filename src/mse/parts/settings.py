@@ -75,6 +75,9 @@ class _KeyFault(ValueError):
         self.key = key
 
 
+SettingsType = TypeVar("SettingsType", bound="Settings")
+
+
 class Settings(BaseModel):
     """Immutable settings. Document each field, with its unit, in a docstring beneath it.
 
@@ -132,6 +135,15 @@ class Settings(BaseModel):
                 {k: v for k, v in given.items() if k not in changes} | changes, self.aliases
             )
         return type(self)(**values)
+
+    def _filled(self, prepared: type[SettingsType], **settings: Any) -> SettingsType:
+        """These settings as their `Prepared` type, with those that were left out."""
+        if not issubclass(prepared, type(self)):
+            raise TypeError(
+                f"{type(self).__name__} needs a Prepared type, or its methods are lost."
+            )
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        return prepared(**(given | settings))
 
     def describe(self) -> dict[str, Any]:
         """Plain data, defaults included, from which `parse` builds the same settings."""
@@ -214,15 +226,6 @@ class Part(Settings):
         """The registered name, or else the class's."""
         given = next(each for each in type(self).__mro__ if Prepared not in each.__bases__)
         return vars(given).get("name") or given.__name__
-
-    def _filled(self, prepared: type[PartType], **settings: Any) -> PartType:
-        """This part as its `Prepared` type, with the settings that were left out."""
-        if not issubclass(prepared, type(self)):
-            raise TypeError(
-                f"{type(self).__name__} needs a Prepared type, or its methods are lost."
-            )
-        given = {key: getattr(self, key) for key in self.model_fields_set}
-        return prepared(**(given | settings))
 
     @classmethod
     def _choose(cls, values: Any) -> Any:

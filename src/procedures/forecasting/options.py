@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, Field
 from mse.data.belief import Outlook
 from mse.numerics.arrays import Array
 from mse.numerics.bisection import highest
-from mse.parts.settings import NonNegative, Positive, Settings
+from mse.parts.settings import NonNegative, Positive, Settings, one_or_more
 
-OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+OneOrMore = BeforeValidator(one_or_more)
 
 _BISECTIONS = 50
 _F_POINTS = {

@@ -38,10 +38,10 @@ class Goal(Settings):
     def prepare(self, risk_limit: float) -> "PreparedGoal":
         """With the usual statistic and constraint."""
         if self.target is not None:
-            return PreparedGoal(**dict(self) | {"statistic": self.statistic or "risk3"})
+            return self._filled(PreparedGoal, statistic=self.statistic or "risk3")
         at_most = {"risk3": risk_limit} if self.at_most is None else self.at_most
-        usual = {"statistic": self.statistic or "catch_median", "at_most": at_most}
-        return PreparedGoal(**dict(self) | usual)
+        statistic = self.statistic or "catch_median"
+        return self._filled(PreparedGoal, statistic=statistic, at_most=at_most)
 
 
 class PreparedGoal(Goal, Prepared):

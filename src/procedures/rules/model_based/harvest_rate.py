@@ -53,7 +53,7 @@ class PreparedHarvestRate(HarvestRate, Prepared):
 
     def decide(self, situation: Situation[AgeOutlook]) -> Advice:
         # An assessment may have ages of its own, which are first known here.
-        outlook, ages = situation.outlook, situation.belief.history().ages
+        outlook, ages = situation.outlook, situation.belief.estimates_at_age().ages
         counted = ages.span(_checked(self.reference_age, ages), ages.last)
         biomass = total((outlook.stock_n * outlook.schedule.stock_wt)[:, counted])
         rate = np.full(biomass.shape, self.rate)
