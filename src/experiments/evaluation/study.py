@@ -146,6 +146,7 @@ class Cells:
             model or (stock.name if stock else study.operating_model.label.replace("_", " ")),
             procedure or study.rule.label + estimator,
             weight,
+            study.dotted_aliases(),
         )
 
     def _stock(self, study: Study) -> Stock | None:

@@ -5,7 +5,7 @@ import json
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +18,14 @@ from mse.loop.cell import Cell, FittedModel, PreparedCell, fit_model, prepare
 from mse.loop.simulate import simulate
 from mse.randomness import Draws
 from mse.size_limits import check_size
-from mse.store.identity import match, relabel, swept_keys
+from mse.store.identity import DottedAliases, match, relabel, swept_keys
 from mse.store.manifest import CellRecord, HistoryRecord, Manifest
 from mse.store.tables import cell_parts
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A cell as a study lists it. The fields after `at_age` are as in `CellRecord`."""
+    """A cell as a study lists it. The fields from `config` to `weight` are as in `CellRecord`."""
 
     cell: Cell
     seed: int
@@ -36,6 +36,7 @@ class Entry:
     model: str
     procedure: str
     weight: float = 1.0
+    aliases: DottedAliases = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ class Planner:
         """Add new cells to the manifest, and extend those that it has."""
         prepared = self.check(entries, replicates)
         fresh = [_record(*pair, replicates, years) for pair in zip(entries, prepared, strict=True)]
-        twins, axes = match(fresh, manifest.cells), swept_keys([*manifest.cells, *fresh])
+        aliases = {alias: keys for entry in entries for alias, keys in entry.aliases.items()}
+        twins, axes = match(fresh, manifest.cells, aliases), swept_keys([*manifest.cells, *fresh])
         for stored in filter(None, twins):
             for name, wanted in (("replicates", replicates), ("years", years)):
                 if wanted < getattr(stored, name) and stored.blocks:
@@ -108,7 +110,7 @@ class Planner:
                 new.blocks = [block for block in twin.blocks if block.years == years]
                 manifest.cells[twin.id] = new
             planned.append(Planned(entry, ready, new))
-        relabel(manifest.cells, axes)
+        relabel(manifest.cells, axes, aliases)
         return planned
 
     def cost(self, planned: Sequence[Planned], block_size: int) -> tuple[float, float]:

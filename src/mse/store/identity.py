@@ -17,6 +17,10 @@ MODEL_KEYS = (
 """The settings that describe the world rather than the procedure."""
 
 
+DottedAliases = Mapping[str, Sequence[str]]
+"""The keys that each alias sets. A sweep's axes go by whichever key the user typed."""
+
+
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested settings under dotted keys."""
     flat: dict[str, Any] = {}
@@ -33,14 +37,22 @@ def of_model(key: str) -> bool:
     return key.split(".")[0] in (*MODEL_KEYS, "model")
 
 
-def _label(cell: CellRecord, axis: str) -> Any:
+def _label(cell: CellRecord, axis: str, aliases: DottedAliases) -> Any:
     """A cell's value on an axis of the sweep, also if it was run before that was swept."""
     if axis in cell.labels:
         return cell.labels[axis]
     if axis in ("model", "procedure"):
         return getattr(cell, axis)
     flat = flatten(cell.config)
-    return flat.get(axis, flat.get(f"{axis}.name"))
+    key = axis if axis in flat else _keys(axis, aliases)[0]
+    return flat.get(key, flat.get(f"{key}.name"))
+
+
+def _keys(axis: str, aliases: DottedAliases) -> Sequence[str]:
+    for alias, keys in aliases.items():
+        if f"{axis}.".startswith(f"{alias}."):
+            return [key + axis.removeprefix(alias) for key in keys]
+    return [axis]
 
 
 def captions(labels: Mapping[str, Any]) -> tuple[str, str]:
@@ -53,11 +65,11 @@ def captions(labels: Mapping[str, Any]) -> tuple[str, str]:
     return ", ".join(words[True]), ", ".join(words[False])
 
 
-def relabel(cells: Sequence[CellRecord], axes: Sequence[str]) -> None:
+def relabel(cells: Sequence[CellRecord], axes: Sequence[str], aliases: DottedAliases) -> None:
     """Label every cell on every axis that any run into the folder has swept."""
     for cell in cells:
         if list(cell.labels) != list(axes):
-            cell.labels = {axis: _label(cell, axis) for axis in axes}
+            cell.labels = {axis: _label(cell, axis, aliases) for axis in axes}
             model, procedure = captions(cell.labels)
             cell.model, cell.procedure = model or cell.model, procedure or cell.procedure
 
@@ -67,21 +79,26 @@ def swept_keys(cells: Sequence[CellRecord]) -> list[str]:
     return list(dict.fromkeys(axis for cell in cells for axis in cell.labels))
 
 
-def match(cells: Sequence[CellRecord], stored: Sequence[CellRecord]) -> list[CellRecord | None]:
+def match(
+    cells: Sequence[CellRecord], stored: Sequence[CellRecord], aliases: DottedAliases
+) -> list[CellRecord | None]:
     """Each cell's stored twin, or None if it is new.
 
     A new cell may differ from the stored ones only in what is swept, or the table of cells could
     not tell them apart.
     """
     axes = swept_keys([*stored, *cells])
-    by_labels = {repr([_plain(_label(cell, axis)) for axis in axes]): cell for cell in stored}
+    by_labels = {
+        repr([_plain(_label(cell, axis, aliases)) for axis in axes]): cell for cell in stored
+    }
+    swept = [key for axis in axes for key in (axis, *_keys(axis, aliases))]
     twins = []
     for cell in cells:
-        twin = by_labels.get(repr([_plain(_label(cell, axis)) for axis in axes]))
+        twin = by_labels.get(repr([_plain(_label(cell, axis, aliases)) for axis in axes]))
         if twin is not None:
             _refuse(_differences(cell, twin, ()), twin)
         elif stored:
-            _refuse(_differences(cell, stored[0], axes), stored[0])
+            _refuse(_differences(cell, stored[0], swept), stored[0])
         twins.append(twin)
     return twins
 
