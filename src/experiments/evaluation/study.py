@@ -134,7 +134,8 @@ class Cells:
             inputs[path.name if path.parent == COD.parent else str(path.absolute())] = self._hashes[
                 path
             ]
-        estimator = "" if study.estimator.label == "none" else f" with {study.estimator.label}"
+        method = study.estimator
+        estimator = f" with {method.label}" if method.needs or method.gives else ""
         model, procedure = captions(labels)
         return Entry(
             Cell(stock, study.operating_model, study.regime(), study.stock_regimes()),

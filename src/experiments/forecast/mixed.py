@@ -17,7 +17,6 @@ from mse.population.fleets import Behaviour, Fleets
 from mse.report.marks import add_legend
 from mse.report.style import label, new_figure
 from procedures.forecasting.fcube import StockAdvice, fcube
-from procedures.forecasting.short_term import AgeOutlook
 
 
 class MixedForecastSettings(Fleets):
@@ -90,12 +89,12 @@ def _forecast(name: str, settings: ForecastSettings) -> CatchOptions:
 
 def _advice(name: str, forecast: CatchOptions) -> StockAdvice:
     projection, ruled = forecast.projection, forecast.options[0]
-    if not isinstance(projection.outlook, AgeOutlook) or projection.belief.at_age is None:
+    if not projection.by_age:
         raise InputError(f"stocks.{name}: a mixed forecast needs numbers at age. Assess it by age.")
     assert ruled.kind != "ssb"
     advice = Advice(np.full(1, ruled.value), ruled.kind)
-    ages, last_fbar = projection.belief.at_age.ages, projection.belief.latest("fbar")
-    return StockAdvice(ages, projection.outlook, last_fbar, advice, projection.max_fbar)
+    ages, last_fbar = forecast.basis.estimate.ages, projection.belief.latest("fbar")
+    return StockAdvice(ages, projection.by_age[-1], last_fbar, advice, projection.max_fbar)
 
 
 def _draw(table: pd.DataFrame) -> Any:

@@ -13,7 +13,6 @@ from mse.report.marks import add_legend
 from mse.report.panels import panels
 from mse.report.style import COLOURS, GREY, label
 from procedures.forecasting.options import Option
-from procedures.forecasting.short_term import AgeOutlook
 
 _METHODS = {"bootstrap": "Bootstrap", "monte_carlo": "Monte Carlo", "delta": "Delta method"}
 _BANDS = {"lower_95": 0.025, "lower_80": 0.1, "median": 0.5, "upper_80": 0.9, "upper_95": 0.975}
@@ -46,7 +45,7 @@ def forecast_findings(result: CatchOptions) -> list[Finding]:
         ),
         Table("reference_points", "Reference points", points),
     ]
-    if isinstance(result.projection.outlook, AgeOutlook):
+    if result.projection.by_age:
         findings.append(
             Table(
                 "inputs",
@@ -91,8 +90,7 @@ def _by_year(result: CatchOptions) -> pd.DataFrame:
 
 def _inputs(result: CatchOptions) -> pd.DataFrame:
     ages, parts = result.basis.estimate.ages.values, []
-    for year, (outlook, _) in enumerate(result.projection.years, result.basis.data.last_year + 1):
-        assert isinstance(outlook, AgeOutlook)
+    for year, outlook in enumerate(result.projection.by_age, result.basis.data.last_year + 1):
         rates = {name: table[0] for name, table in outlook.schedule._asdict().items()}
         parts.append(
             pd.DataFrame({"year": year, "age": ages, "stock_n": outlook.stock_n[0], **rates})

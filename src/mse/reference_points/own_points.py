@@ -50,9 +50,7 @@ def current_points(
     years = memory.setdefault("points_year", np.full(size, -np.inf))
     due = belief.ok & (belief.data_year - years >= interval)
     if due.any():
-        assert belief.at_age is not None
-        stock = belief.at_age.between(belief.at_age.first_year, belief.data_year)
-        fresh = estimate_points(stock, due, blim)
+        fresh = estimate_points(belief.history(), due, blim)
         found = np.isfinite(fresh).all(axis=0)
         points[:, found], years[found] = fresh[:, found], belief.data_year
     return points

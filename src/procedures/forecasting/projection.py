@@ -21,6 +21,8 @@ class Projection:
     belief: Belief
     years: Sequence[tuple[Outlook, Array]]
     max_fbar: float
+    by_age: Sequence[AgeOutlook] = ()
+    """The same outlooks, if they have ages."""
 
     @classmethod
     def of(
@@ -37,7 +39,8 @@ class Projection:
         if belief.at_age is not None:
             deviates = draws.normal("recruitment", shape=len(given) + 2) if draws else None
             start = forecast.start(data, belief, len(given) + 2, deviates)
-            return cls(belief, forecast.through(start, status_quo, given), forecast.max_fbar)
+            aged = forecast.through(start, status_quo, given)
+            return cls(belief, aged, forecast.max_fbar, [outlook for outlook, _ in aged])
         years = []
         for at, catch in enumerate((*forecast.catches(data, given)[0], np.nan)):
             outlook = forecast.outlook(data, belief, given[:at])
@@ -71,7 +74,9 @@ class Projection:
             found["recruits", year] = self.belief.latest("recruits")
         for year, (outlook, fbar) in enumerate(self.years, self.belief.data_year + 1):
             each = outcomes(outlook, fbar)
-            if isinstance(outlook, AgeOutlook):
-                found["recruits", year] = outlook.stock_n[:, 0]
+            if self.by_age:
+                found["recruits", year] = self.by_age[year - self.belief.data_year - 1].stock_n[
+                    :, 0
+                ]
             found |= {(name, year): each[name] for name in ("ssb", "fbar", "catch", "landings")}
         return found | {("ssb", year + 1): each["ssb_after"]}
