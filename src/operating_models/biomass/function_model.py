@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,11 +39,6 @@ class FunctionModel(FishedModel):
     @property
     def reads_stock(self) -> bool:
         return False
-
-    def describe(self) -> dict[str, Any]:
-        # A stored run whose settings do not mention scenarios must still match, and resume.
-        described = super().describe()
-        return {key: value for key, value in described.items() if key != "scenarios" or value}
 
     @abstractmethod
     def grow(self, biomass: Array, catch: Array, noise: Array) -> Array:

@@ -85,11 +85,6 @@ def test_a_scenario_that_cannot_act_is_refused(scenario, message):
         loop(operating_model=unbounded(scenarios=scenario), rule=CATCH, **MANAGED)
 
 
-def test_stored_settings_name_scenarios_only_if_there_are_any():
-    assert "scenarios" not in schaefer().describe()
+def test_a_function_with_scenarios_keeps_the_contract():
     model = schaefer(sd=0.1, scenarios=["regime_shift", "depensation"])
-    assert [each["name"] for each in model.describe()["scenarios"]] == [
-        "regime_shift",
-        "depensation",
-    ]
     check_contract(operating_model=model, rule={"name": "constant_f", "f": 0.2}, **MANAGED)
