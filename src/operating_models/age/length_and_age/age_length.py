@@ -153,6 +153,8 @@ def _full_f(
                 natural = m[row(m, r), a]
                 spared = math.exp(-natural)
                 for c in range(classes if by_catch else 0):
+                    if shares[r, a, c] == 0:
+                        continue
                     rate, deaths = factors[a] * s[c], 1 - spared * (1 - lost[c])
                     z, weight = full_f * rate + natural, biomass[r, a] * shares[r, a, c]
                     f_share = full_f * rate / z
