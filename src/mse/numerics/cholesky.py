@@ -8,10 +8,10 @@ its inverse, see `banded`.
 import math
 
 from mse.numerics.arrays import Array
-from mse.numerics.compiled import kernel
+from mse.numerics.compiled import inlined_kernel
 
 
-@kernel
+@inlined_kernel
 def factorise(matrix: Array, diagonal: Array, ridge: float, factor: Array, first: Array) -> int:
     """The factor of `matrix` with `diagonal` and `ridge` added to its diagonal.
 
@@ -33,14 +33,20 @@ def factorise(matrix: Array, diagonal: Array, ridge: float, factor: Array, first
     return rank
 
 
-@kernel
-def substitute(factor: Array, first: Array, values: Array) -> None:
-    """Replace a right-hand side by the solution of the factorised equations."""
+@inlined_kernel
+def substitute_forward(factor: Array, first: Array, values: Array) -> None:
+    """Replace a right-hand side by the inverse of the factor times it."""
     for p in range(first.size):
         value = values[p]
         for q in range(first[p], p):
             value -= factor[p, q] * values[q]
         values[p] = value / factor[p, p]
+
+
+@inlined_kernel
+def substitute(factor: Array, first: Array, values: Array) -> None:
+    """Replace a right-hand side by the solution of the factorised equations."""
+    substitute_forward(factor, first, values)
     for p in range(first.size - 1, -1, -1):
         values[p] /= factor[p, p]
         for q in range(first[p], p):

@@ -19,10 +19,22 @@ def kernel(function: Function) -> Function:
     There is no fast-math: it would reorder sums and assume that nothing is NaN. Pass arrays
     through `mse.numerics.arrays.dense`, so that each kernel is compiled for one memory layout only.
     """
+    return _compile(function)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A kernel that is copied into those that call it, for a short step of an inner loop.
+
+    A kernel that makes a real call must count references to every array that it holds.
+    """
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -1,7 +1,7 @@
 """Every check on a fit, for a report."""
 
 from mse import needs
-from mse.data.belief import Belief
+from mse.data.belief import Belief, Memory
 from mse.data.observations import Observations
 from mse.findings import Finding
 from mse.parts.settings import Settings, Whole
@@ -10,7 +10,7 @@ from procedures.diagnostics.consistency import consistency_findings
 from procedures.diagnostics.hindcast import hindcast_findings
 from procedures.diagnostics.leave_one_out import leave_one_out, leave_one_out_findings
 from procedures.diagnostics.outlier import outlier_findings
-from procedures.diagnostics.refits import Run
+from procedures.diagnostics.refits import Refit
 from procedures.diagnostics.relative_rates import relative_rate_findings
 from procedures.diagnostics.retrospective import Retrospective
 
@@ -26,9 +26,11 @@ class Checks(Settings):
     leave_one_out: bool = True
     """Whether to refit without each survey in turn, where there are several."""
 
-    def findings(self, assessment: Assessment, data: Observations, belief: Belief) -> list[Finding]:
+    def findings(
+        self, assessment: Assessment[Memory], data: Observations, belief: Belief[Memory]
+    ) -> list[Finding]:
         """Check a good fit to real data. `assessment` is as the user gave it, not yet prepared."""
-        full, findings = Run("All data", data, belief), consistency_findings(data)
+        full, findings = Refit("All data", data, belief), consistency_findings(data)
         same_ages = belief.at_age is not None and belief.at_age.ages == data.ages
         if belief.at_age is not None and same_ages:
             stock = belief.at_age.between(data.first_year, belief.data_year)

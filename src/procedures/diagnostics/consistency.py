@@ -25,7 +25,7 @@ def consistency_findings(data: Observations) -> list[Finding]:
     """Correlations of log indices: of a year class a year on, and of two surveys at one age."""
     import pandas as pd
 
-    logs = {survey.name: _logs(survey) for survey in data.surveys if survey.ages}
+    logs = {survey.name: _logs(survey, *survey.ages) for survey in data.surveys if survey.ages}
     within = pd.DataFrame(
         [
             (name, age, *_correlation(table[age], table[age + 1].rename(lambda year: year - 1)))
@@ -56,14 +56,11 @@ def consistency_findings(data: Observations) -> list[Finding]:
     return findings
 
 
-def _logs(survey: Survey) -> pd.DataFrame:
+def _logs(survey: Survey, first_age: int, last_age: int) -> pd.DataFrame:
     import pandas as pd
 
-    assert survey.ages is not None
     years = range(survey.first_year, survey.last_year + 1)
-    return pd.DataFrame(
-        log_positive(survey.index[0]), years, range(survey.ages[0], survey.ages[1] + 1)
-    )
+    return pd.DataFrame(log_positive(survey.index[0]), years, range(first_age, last_age + 1))
 
 
 def _correlation(one: pd.Series, other: pd.Series) -> tuple[int, float]:

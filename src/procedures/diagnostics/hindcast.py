@@ -17,7 +17,7 @@ from mse.findings import Finding, Table
 from mse.histories.residuals import survey_residuals
 from mse.numerics.arrays import Array, log_positive, ratio, total
 from mse.population.indexed import indexed
-from procedures.diagnostics.refits import Run
+from procedures.diagnostics.refits import Refit
 from procedures.diagnostics.retrospective import Retrospective
 from procedures.forecasting.short_term import Forecast
 
@@ -64,7 +64,7 @@ def hindcast_findings(retrospective: Retrospective) -> list[Finding]:
     ]
 
 
-def _predict(run: Run, survey: Survey, data: Observations) -> list[tuple[object, ...]]:
+def _predict(run: Refit, survey: Survey, data: Observations) -> list[tuple[object, ...]]:
     seen = next((each for each in run.data.surveys if each.name == survey.name), None)
     if run.belief is None or run.belief.at_age is None or seen is None:
         return []
@@ -90,7 +90,6 @@ def _predict(run: Run, survey: Survey, data: Observations) -> list[tuple[object,
 
 def _projected(peeled: Observations, belief: Belief, data: Observations, year: int) -> StockAtAge:
     """The peel's stock in `year`, fished by the catches really taken, or else at status quo."""
-    assert belief.at_age is not None
     forecast, years = Forecast(), range(belief.data_year + 1, year + 1)
     status_quo = forecast.status_quo(belief)
 
@@ -103,7 +102,7 @@ def _projected(peeled: Observations, belief: Belief, data: Observations, year: i
     tables = {name: table[:, None] for name, table in outlook.schedule._asdict().items()}
     f = tables.pop("selectivity") * fbar[:, None, None]
     return replace(
-        belief.at_age,
+        belief.estimates_at_age(),
         first_year=year,
         stock_n=outlook.stock_n[:, None],
         f=f,

@@ -8,26 +8,26 @@ from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import ratio
 from mse.roles.assessment import Assessment
-from procedures.diagnostics.refits import LABELS, Run, draw_runs, series_table
+from procedures.diagnostics.refits import LABELS, Refit, draw_runs, series_table
 
 
-def leave_one_out(assessment: Assessment, data: Observations) -> list[Run]:
+def leave_one_out(assessment: Assessment, data: Observations) -> list[Refit]:
     """One fit for each survey, without it."""
     runs = []
     for survey in data.surveys:
         label, others = f"Without {survey.name}", tuple(s for s in data.surveys if s is not survey)
-        run = Run.fit(label, assessment, replace(data, surveys=others))
+        run = Refit.fit(label, assessment, replace(data, surveys=others))
         if run.belief is None:
             # Settings that list or name the surveys still hold if this one is emptied instead.
             empty = replace(survey, index=np.full(survey.index.shape, np.nan))
             surveys = tuple(empty if s is survey else s for s in data.surveys)
-            again = Run.fit(label, assessment, replace(data, surveys=surveys))
+            again = Refit.fit(label, assessment, replace(data, surveys=surveys))
             run = again if again.belief else run
         runs.append(run)
     return runs
 
 
-def leave_one_out_findings(full: Run, runs: list[Run]) -> list[Finding]:
+def leave_one_out_findings(full: Refit, runs: list[Refit]) -> list[Finding]:
     """The change in the last year's estimates, and the series behind it."""
     import pandas as pd
 

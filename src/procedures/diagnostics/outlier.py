@@ -13,6 +13,7 @@ from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, log_positive, total
+from mse.numerics.line_fit import Line
 from mse.population.indexed import indexed
 from mse.report.marks import fan
 from mse.report.panels import panels
@@ -26,21 +27,17 @@ _FEWEST_YEARS = 6
 
 @dataclass(frozen=True)
 class OutlierTest:
-    """Log index `x` and log assessed biomass `y`, by year. The last year is the one on trial."""
+    """Log index `x` and log assessed biomass `y`, by year. The last year is the one tested."""
 
     x: Array
     y: Array
 
     def interval(self, at: Array) -> Array:
         """The lower bound, centre and upper bound of a 90% prediction from the earlier years."""
-        x, y, n = self.x[:-1], self.y[:-1], self.x.size - 1
-        sxx = np.sum((x - x.mean()) ** 2)
-        slope = np.sum((x - x.mean()) * y) / sxx
-        variance = np.sum((y - y.mean() - slope * (x - x.mean())) ** 2) / (n - 2)
-        half = stdtrit(n - 2, (1 + _LEVEL) / 2) * np.sqrt(
-            variance * (1 + 1 / n + (at - x.mean()) ** 2 / sxx)
-        )
-        centre = y.mean() + slope * (at - x.mean())
+        line = Line.fit(self.x[:-1], self.y[:-1], np.ones(self.x.size - 1))
+        freedom = line.total_weight - 2
+        variance = line.squares / freedom * line.prediction_factor(at)
+        centre, half = line.at(at), stdtrit(freedom, (1 + _LEVEL) / 2) * np.sqrt(variance)
         return np.exp([centre - half, centre, centre + half])
 
 
@@ -83,7 +80,7 @@ def _test(survey: Survey, stock: StockAtAge) -> OutlierTest | None:
     stock = stock.between(survey.first_year, stock.last_year)
     index, assessed = survey.index[0, stock.years - survey.first_year], indexed(survey, stock)[0]
     weights = stock.biology.stock_wt[0][:, stock.ages.span(*survey.ages)] if survey.ages else 1.0
-    # Only the ages of the year on trial are added up, and only years that have them all.
+    # Only the ages of the year that is tested are added up, and only years that have them all.
     ages = np.isfinite(index[-1])
     x, y = (log_positive(total((table * weights)[:, ages])) for table in (index, assessed))
     known = np.isfinite(x + y)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mse import needs
 from mse.data.belief import Belief
+from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import collect_notes
@@ -34,7 +35,7 @@ LABELS = {
 
 
 @dataclass(frozen=True)
-class Run:
+class Refit:
     """One fit of one replicate. It has no `belief` if it failed, and `status` then says why."""
 
     label: str
@@ -43,7 +44,7 @@ class Run:
     status: str = "ok"
 
     @classmethod
-    def fit(cls, label: str, assessment: Assessment, data: Observations) -> Run:
+    def fit(cls, label: str, assessment: Assessment, data: Observations) -> Refit:
         """Prepare and fit. Data that the assessment refuses count as a failure."""
         try:
             with collect_notes():
@@ -54,6 +55,11 @@ class Run:
         if not belief.ok[0]:
             return cls(label, data, None, f"failed: {Status(belief.status[0]).name.lower()}")
         return cls(label, data, belief)
+
+    @property
+    def at_age(self) -> StockAtAge | None:
+        """The estimates by age; None if the method gives none, or failed."""
+        return self.belief.at_age if self.belief else None
 
     @property
     def series(self) -> dict[str, Array]:
@@ -71,8 +77,9 @@ class Run:
         }
 
     def years(self, name: str) -> Array:
-        """The years of one series."""
-        assert self.belief is not None
+        """The years of one series; none if it failed."""
+        if self.belief is None:
+            return np.arange(0)
         return np.arange(1 - len(self.series[name]), 1) + self.belief.data_year
 
     def at(self, name: str, year: int) -> float:
@@ -83,7 +90,7 @@ class Run:
         return float(found[0]) if found.size else np.nan
 
 
-def series_table(runs: Sequence[Run]) -> pd.DataFrame:
+def series_table(runs: Sequence[Refit]) -> pd.DataFrame:
     """Every run's estimates, one row a run, quantity and year."""
     import pandas as pd
 
@@ -95,7 +102,9 @@ def series_table(runs: Sequence[Run]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def draw_runs(full: Run, runs: Sequence[Run], titles: dict[str, str], years: int = 20) -> Figure:
+def draw_runs(
+    full: Refit, runs: Sequence[Refit], titles: dict[str, str], years: int = 20
+) -> Figure:
     """The last years of each run over the full fit. A failed run is named in the legend."""
     figure, grid = panels([titles[name] for name in full.series], "Year", "")
     for axes, name in zip(grid, full.series, strict=True):

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.data.belief import Belief
+from mse.data.belief import Belief, Memory
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
 from mse.numerics.arrays import Array, finite_mean, log_positive, ratio
 from mse.roles.assessment import Assessment
-from procedures.diagnostics.refits import LABELS, Run, draw_runs, series_table
+from procedures.diagnostics.refits import LABELS, Refit, draw_runs, series_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,26 +45,30 @@ def peel(data: Observations, years: int) -> Observations:
 class Retrospective:
     """The full fit, and the same assessment with 1, 2, ... years left off."""
 
-    full: Run
-    peels: list[Run]
+    full: Refit
+    peels: list[Refit]
 
     @classmethod
     def of(
-        cls, assessment: Assessment, data: Observations, peels: int = 5, fit: Belief | None = None
+        cls,
+        assessment: Assessment[Memory],
+        data: Observations,
+        peels: int = 5,
+        fit: Belief[Memory] | None = None,
     ) -> Retrospective:
         """Fit each peel from scratch. `fit` is the fit to all the data, if there already is one."""
         if not 0 < peels < data.n_years:
             raise InputError(
                 f"retrospective: with {data.n_years} years, give 1 to {data.n_years - 1} peels."
             )
-        full = Run("All data", data, fit) if fit else Run.fit("All data", assessment, data)
+        full = Refit("All data", data, fit) if fit else Refit.fit("All data", assessment, data)
         if full.belief is None or not full.belief.ok[0]:
             raise InputError(
                 f"{assessment.label} fails on all the data, so there is nothing to compare peels "
                 "with."
             )
         cuts = [peel(data, years) for years in range(1, peels + 1)]
-        return cls(full, [Run.fit(f"To {cut.last_year}", assessment, cut) for cut in cuts])
+        return cls(full, [Refit.fit(f"To {cut.last_year}", assessment, cut) for cut in cuts])
 
     @property
     def rho(self) -> dict[str, float]:
@@ -131,7 +135,7 @@ class Retrospective:
                 shown=False,
             ),
         ]
-        if fitted and self.full.belief and self.full.belief.at_age:
+        if fitted and self.full.at_age:
             table = self.log_ratios()
             groups = table[~table.ages.str.isdigit()].iloc[:, :6]
             caption = (
@@ -153,8 +157,11 @@ class Retrospective:
         """The bias, spread and histogram of 100 ln(peel / full), by age and by group of ages."""
         import pandas as pd
 
-        assert self.full.belief is not None and self.full.belief.at_age is not None
-        full = self.full.belief.at_age
+        full = self.full.at_age
+        if full is None:
+            raise InputError(
+                "Log ratios need estimates by age, which this assessment does not give. Use rho."
+            )
         ages = full.ages.values
         groups = {str(age): ages == age for age in ages} | {
             "recruits": ages == ages[0],
@@ -164,12 +171,9 @@ class Retrospective:
         }
         bins = [f"below_{_BREAKS[0]}", *(f"from_{edge}" for edge in _BREAKS)]
         pairs = [
-            [
-                stock.between(run.data.last_year, run.data.last_year)
-                for stock in (run.belief.at_age, full)
-            ]
+            [stock.between(run.data.last_year, run.data.last_year) for stock in (run.at_age, full)]
             for run in self.peels
-            if run.belief and run.belief.at_age
+            if run.at_age
         ]
         rows = []
         for name in ("f", "stock_n"):
@@ -195,7 +199,7 @@ class Retrospective:
         peeled = [run.at(name, year) for run, year in zip(self.peels, years, strict=True)]
         return np.array(peeled), np.array([self.full.at(name, year) for year in years])
 
-    def _short_surveys(self, run: Run) -> str:
+    def _short_surveys(self, run: Refit) -> str:
         left = {s.name: np.any(s.index[0] > 0, axis=1).sum() for s in run.data.surveys}
         return "; ".join(
             s.name for s in self.full.data.surveys if left.get(s.name, 0) < _SHORT_SURVEY

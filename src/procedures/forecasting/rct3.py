@@ -5,13 +5,14 @@ of their variances. The result is a median: there is no correction for bias.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array, log_positive, ratio, total
+from mse.numerics.line_fit import Line, Regression, centred
 from mse.numerics.taper import taper
 from mse.parts.settings import Count, NonNegative, Positive, Settings
 
@@ -25,9 +26,13 @@ class Calibration:
     """
 
     estimate: Array
+    """Log recruits."""
     weight: Array
+    """The inverse of the estimate's variance."""
     slope: Array
+    """The slope of log recruits on the log index; NaN for the mean."""
     points: Array
+    """The earlier year classes behind the estimate."""
 
     @property
     def informed(self) -> Array:
@@ -57,7 +62,7 @@ class Calibration:
 class Rct3(Settings):
     """How recruit indices are calibrated and combined."""
 
-    regression: Literal["calibration", "functional", "predictive"] = "calibration"
+    regression: Regression = "calibration"
     """The slope: of the index on recruits, inverted; the ratio of their spreads; or of recruits
     on the index."""
     shrinkage: bool | None = None
@@ -79,34 +84,26 @@ class Rct3(Settings):
         and `latest` (replicate, index) those of the class to predict. NaN is missing. With
         `screen`, an index that falls as recruits rise is not used.
         """
-        ageing = taper(y.shape[1], self.taper_years, self.taper_power)
-        paired = np.isfinite(x) & np.isfinite(y)[:, None] & (ageing > 0)
-        w = paired * ageing
-        n, points = total(w), total(paired)
-        x_mean, dx = _centred(x, w)
-        y_mean, dy = _centred(y[:, None], w)
-        sxx, syy, sxy = total(w * dx * dx), total(w * dy * dy), total(w * dx * dy)
-        if self.regression == "functional":
-            slope = np.sqrt(ratio(syy, sxx))
-        else:
-            slope = ratio(syy, sxy) if self.regression == "calibration" else ratio(sxy, sxx)
-        squares = total(w * (dy - slope[:, :, None] * dx) ** 2)
+        time_weights = taper(y.shape[1], self.taper_years, self.taper_power)
+        paired = np.isfinite(x) & np.isfinite(y)[:, None] & (time_weights > 0)
+        line = Line.fit(x, y[:, None], paired * time_weights, self.regression)
+        n, points = line.total_weight, total(paired)
         # The published results need n / (n - 2) on top of the usual variance of a prediction.
         inflation = ratio(n, np.maximum(n - 2, 0) ** 2)
-        variance = squares * inflation * (1 + ratio(1, n) + ratio((latest - x_mean) ** 2, sxx))
-        used = np.isfinite(variance) & (points >= self.min_points) & (sxx > 1e-12)
+        variance = line.squares * inflation * line.prediction_factor(latest)
+        used = np.isfinite(variance) & (points >= self.min_points) & (line.sxx > 1e-12)
         if screen:
-            used &= sxy > 0
+            used &= line.sxy > 0
         weight = np.where(used, 1 / np.maximum(variance, self.min_se**2), 0.0)
 
-        known = np.isfinite(y) * ageing
-        past, departures = _centred(y, known)
+        known = np.isfinite(y) * time_weights
+        past, departures = centred(y, known)
         spread = ratio(total(known * departures**2), np.maximum(total(known) - 1, 0))
         shrunk = self.regression != "predictive" if self.shrinkage is None else self.shrinkage
         return Calibration(
-            np.column_stack([y_mean + slope * (latest - x_mean), past]),
+            np.column_stack([line.at(latest), past]),
             np.column_stack([weight, shrunk * np.nan_to_num(1 / np.maximum(spread, 1e-12))]),
-            np.column_stack([slope, np.full(past.shape, np.nan)]),
+            np.column_stack([line.slope, np.full(past.shape, np.nan)]),
             np.column_stack([points, total(known > 0)]),
         )
 
@@ -138,9 +135,3 @@ class Rct3(Settings):
             self.calibrate(y[:, :k], x[:, :, :k], x[:, :, k], screen=True)
             for k in range(known, known + ahead)
         ]
-
-
-def _centred(values: Array, weights: Array) -> tuple[Array, Array]:
-    """The weighted mean along the last axis, and the departures from it; zero where no weight."""
-    mean = ratio(total(weights * np.where(weights > 0, values, 0.0)), total(weights))
-    return mean, np.where(weights > 0, values - mean[..., None], 0.0)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from scipy import stats
 
 from mse.errors import InputError
 from mse.findings import Plot, Table
+from mse.roles.assessment import Assessment
 from mse.status import Status
 from procedures.assessments.vpa.adapt import Adapt
 from procedures.assessments.vpa.xsa import XSA
@@ -28,13 +30,14 @@ def tables(findings):
     return {each.name: each.frame for each in findings if isinstance(each, Table)}
 
 
-class Skewed(Adapt):
+class Skewed(Assessment):
     """The truth, but twice the numbers with data to 2024, and a failure with data to 2023."""
 
-    exact_catch_equation: bool = True
+    needs: ClassVar = EXACT.needs
+    gives: ClassVar = EXACT.gives
 
     def assess(self, data, previous, draws):
-        belief = super().assess(data, previous, draws)
+        belief = EXACT.assess(data, previous, draws)
         belief.at_age.stock_n[:] *= 2 if data.last_year == 2024 else 1
         belief.status[:] = Status.NOT_CONVERGED if data.last_year == 2023 else Status.OK
         return belief

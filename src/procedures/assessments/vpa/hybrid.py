@@ -1,14 +1,13 @@
 """Hybrid tuning (Pope and Shepherd 1985), as modified in Darby and Flatman (1994, section 9)."""
 
-from typing import Self
-
 import numpy as np
 
 from mse.data.observations import Observations
 from mse.errors import InputError, suggest
 from mse.notes import note
 from mse.parts.registry import register
-from procedures.assessments.vpa.laurec_shepherd import LaurecShepherd
+from mse.parts.settings import Prepared
+from procedures.assessments.vpa.laurec_shepherd import LaurecShepherd, PreparedLaurecShepherd
 
 
 @register("hybrid")
@@ -19,8 +18,9 @@ class Hybrid(LaurecShepherd):
     """The fleets with a trend; at least one must have none. Left out, all but the one that tunes
     the most ages."""
 
-    def prepare(self, data: Observations) -> Self:
-        prepared = super().prepare(data)
+    def prepare(self, data: Observations) -> "PreparedHybrid":
+        settings = self._terminal_settings(data)
+        self._check_tuning(data)
         series, points = self._points(data)
         fleets = series.fleet[points > 0]
         used = [series.surveys[fleet].name for fleet in np.unique(fleets)]
@@ -47,8 +47,13 @@ class Hybrid(LaurecShepherd):
                 "assessment.trend_fleets: with a trend in every fleet, nothing fixes the trend of "
                 f"the stock. Leave out one of {', '.join(used)}."
             )
-        return prepared.replace(trend_fleets=trends)
+        return self._filled(PreparedHybrid, **settings, trend_fleets=trends)
+
+
+class PreparedHybrid(PreparedLaurecShepherd, Hybrid, Prepared):
+    """Hybrid tuning with no setting left out."""
+
+    trend_fleets: tuple[str, ...]
 
     def _has_trend(self, fleet: str) -> bool:
-        assert self.trend_fleets is not None, "prepare() comes first"
         return fleet in self.trend_fleets

@@ -1,7 +1,5 @@
 """Laurec and Shepherd's (1983) tuning, as in Darby and Flatman (1994, section 9)."""
 
-from typing import Self
-
 import numpy as np
 from pydantic import Field
 
@@ -14,9 +12,10 @@ from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.numerics.taper import taper
 from mse.parts.registry import register
-from mse.parts.settings import Count, NonNegative, Positive
+from mse.parts.settings import Count, NonNegative, Positive, Prepared
 from mse.randomness import Draws
-from procedures.assessments.vpa.cohorts.terminal_f.method import FromGivenF
+from procedures.assessments.vpa.cohorts.terminal_f.fit import TerminalFFit
+from procedures.assessments.vpa.cohorts.terminal_f.method import FromGivenF, PreparedFromGivenF
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
 
 
@@ -44,8 +43,19 @@ class LaurecShepherd(FromGivenF):
     def needs(self) -> frozenset[str]:
         return super().needs | {needs.SURVEY_AT_AGE}
 
-    def prepare(self, data: Observations) -> Self:
-        prepared, ages = super().prepare(data), data.aged()[0]
+    def prepare(self, data: Observations) -> "PreparedLaurecShepherd":
+        prepared = self._filled(PreparedLaurecShepherd, **self._terminal_settings(data))
+        self._check_tuning(data)
+        return prepared
+
+    def diagnose(self, data: Observations, belief: Belief[TerminalFFit]) -> list[Finding]:
+        from procedures.assessments.vpa.cohorts.terminal_f.diagnostics import diagnose
+
+        return diagnose(data, belief)
+
+    def _check_tuning(self, data: Observations) -> None:
+        """Refuse data with nothing to tune to, and say which surveys and ages are left out."""
+        ages = data.aged()[0]
         series, points = self._points(data)
         if not points.any():
             raise InputError(
@@ -68,30 +78,6 @@ class LaurecShepherd(FromGivenF):
                 f"No fleet tunes ages {', '.join(map(str, untuned + ages.first))}, so {self.label} "
                 f"gives them {'terminal_f, or else ' * given}the mean F of the years before."
             )
-        return prepared
-
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        weights = taper(data.n_years, self.taper_years, self.taper_power)
-        series = TuningSeries.of(data, weights)
-        trends = np.array([self._has_trend(survey.name) for survey in series.surveys], bool)
-        return self._fit(
-            data,
-            self._given(data),
-            series,
-            trend=trends[series.fleet],
-            taper=dense(weights),
-            min_points=self.min_points,
-            f_weight=self.f_shrinkage / self.f_shrinkage_se**2,
-            f_years=self.f_shrinkage_years,
-        )
-
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
-        from procedures.assessments.vpa.cohorts.terminal_f.diagnostics import diagnose
-
-        return diagnose(data, belief)
-
-    def _has_trend(self, fleet: str) -> bool:
-        return False
 
     def _points(self, data: Observations) -> tuple[TuningSeries, Array]:
         """The series, and the points of each row in the first replicate; 0 if it is not used."""
@@ -101,3 +87,24 @@ class LaurecShepherd(FromGivenF):
         last = np.flatnonzero(catch_n[0].any(axis=1)).max(initial=0)
         points = there.sum(axis=1) * there[:, last] * (series.age < ages.oldest_true - ages.first)
         return series, np.where(points >= self.min_points, points, 0)
+
+
+class PreparedLaurecShepherd(PreparedFromGivenF, LaurecShepherd, Prepared):
+    """Laurec-Shepherd tuning with no setting left out."""
+
+    def assess(
+        self, data: Observations, previous: Belief[TerminalFFit] | None, draws: Draws
+    ) -> Belief[TerminalFFit]:
+        weights = taper(data.n_years, self.taper_years, self.taper_power)
+        series = TuningSeries.of(data, weights)
+        trends = np.array([self._has_trend(survey.name) for survey in series.surveys], bool)
+        control = self._control(data, series, self.f_shrinkage_years)._replace(
+            trend=trends[series.fleet],
+            taper=dense(weights),
+            min_points=self.min_points,
+            f_weight=self.f_shrinkage / self.f_shrinkage_se**2,
+        )
+        return self._fit(data, self._given(data), series, control)
+
+    def _has_trend(self, fleet: str) -> bool:
+        return False

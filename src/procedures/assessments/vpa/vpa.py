@@ -1,16 +1,15 @@
 """Virtual population analysis (Gulland 1965) and cohort analysis (Pope 1972), with no tuning."""
 
-from typing import Self
-
 import numpy as np
 
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.notes import note
 from mse.parts.registry import register
-from mse.parts.settings import Count
+from mse.parts.settings import Count, Prepared
 from mse.randomness import Draws
-from procedures.assessments.vpa.cohorts.terminal_f.method import FromGivenF
+from procedures.assessments.vpa.cohorts.terminal_f.fit import TerminalFFit
+from procedures.assessments.vpa.cohorts.terminal_f.method import FromGivenF, PreparedFromGivenF
 
 
 @register("vpa")
@@ -20,8 +19,8 @@ class VPA(FromGivenF):
     status_quo_years: Count = 3
     """The years before the last whose mean F is taken where `terminal_f` gives none."""
 
-    def prepare(self, data: Observations) -> Self:
-        prepared = super().prepare(data)
+    def prepare(self, data: Observations) -> "PreparedVpa":
+        prepared = self._filled(PreparedVpa, **self._terminal_settings(data))
         assumed = data.aged()[0].first + np.flatnonzero(np.isnan(prepared._given(data)[0, :-1]))
         if assumed.size:
             note(
@@ -31,5 +30,11 @@ class VPA(FromGivenF):
             )
         return prepared
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        return self._fit(data, self._given(data), f_years=self.status_quo_years)
+
+class PreparedVpa(PreparedFromGivenF, VPA, Prepared):
+    """The VPA with no setting left out."""
+
+    def assess(
+        self, data: Observations, previous: Belief[TerminalFFit] | None, draws: Draws
+    ) -> Belief[TerminalFFit]:
+        return self._fit_untuned(data, self._given(data), self.status_quo_years)

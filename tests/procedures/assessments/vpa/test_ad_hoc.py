@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from mse.data.survey import Survey
+from mse.data.yearly import on_years_and_ages
 from mse.errors import InputError
 from mse.numerics.taper import taper
+from mse.population.catch_equation import baranov
 from mse.status import Status
 from procedures.assessments.vpa.cohorts.terminal_f.diagnostics import standard_errors
 from procedures.assessments.vpa.hybrid import Hybrid
 from procedures.assessments.vpa.laurec_shepherd import LaurecShepherd
-from procedures.assessments.vpa.xsa import XSA
 from support import irish_sea_cod as cod
 from support.known_stock import known_stock, observations
 from support.stocks import FBAR_AGES, fit, real_stock, tables, worst
@@ -89,20 +90,40 @@ def test_exact_surveys_recover_the_truth(method, creep):
     assert belief.ok[0] and worst(belief.at_age.stock_n, truth.stock_n) < 1e-6
 
 
-def test_a_hybrid_fit_obeys_its_equations():
-    data = known_stock(sd=0.3, creep=0.05)[0]
-    f = fit(Hybrid(**GUIDE), data).at_age.f[0]
-    t, years = taper(25, 20, 3)[5:], np.arange(-19, 1)
-    for age in range(6):
-        logs, weights = [np.log(f[-6:-1, age].mean())], [4.0]
-        for degree, survey in enumerate(data.surveys):
-            share = (survey.index[0] / data.catch_n[0, :, :7])[5:, age]
-            x = np.log(f[5:, age] * share)
-            line, cov = np.polyfit(years, x, degree, w=np.sqrt(t), cov="unscaled")
-            spread = t @ (x - np.polyval(line, years)) ** 2 / (19 - degree)
+def assert_tuned(method, data):
+    """The fit obeys the catch and survival equations, and its last F those of the tuning."""
+    method = method.prepare(data)
+    belief, ages = fit(method, data), data.ages
+    assert belief.ok[0]
+    oldest = ages.oldest_true - ages.first
+    n, f = belief.at_age.stock_n[0, :, : oldest + 1], belief.at_age.f[0, :, : oldest + 1]
+    catch, m = data.catch_n[0, :, : oldest + 1], data.biology.m[0, : data.n_years, : oldest + 1]
+    assert worst(baranov(n, f, m), catch) < 1e-10
+    assert worst((n * np.exp(-f - m))[:-1, :-1], n[1:, 1:]) < 1e-10
+    caught = (catch[:, -1 - method.oldest_f_ages :] > 0).all(axis=1)
+    assert worst(f[caught, -1], f[caught, -1 - method.oldest_f_ages : -1].mean(axis=1)) < 1e-10
+
+    t, years = taper(data.n_years, method.taper_years, 3), data.years - data.last_year
+    for a in np.flatnonzero(catch[-1, :oldest]):
+        recent = f[-6:-1, a][catch[-6:-1, a] > 0]
+        logs, weights = [np.log(recent.mean())], [method.f_shrinkage_se**-2]
+        for survey in data.surveys:
+            index = on_years_and_ages(survey, data.years, ages.values)[0, :, a]
+            there = (index > 0) & (catch[:, a] > 0) & (t > 0)
+            if there.sum() < 5 or not there[-1]:
+                continue
+            degree = int(survey.name in getattr(method, "trend_fleets", ()))
+            share, w = index[there] / catch[there, a], t[there]
+            x = np.log(f[there, a] * share)
+            line, cov = np.polyfit(years[there], x, degree, w=np.sqrt(w), cov="unscaled")
+            spread = w @ (x - np.polyval(line, years[there])) ** 2 / (w.size - 1 - degree)
             logs.append(line[-1] - np.log(share[-1]))
             weights.append(1 / (spread * (1 + cov[-1, -1])))
-        assert np.log(f[-1, age]) == pytest.approx(np.average(logs, weights=weights), abs=1e-8)
+        assert np.log(f[-1, a]) == pytest.approx(np.average(logs, weights=weights), abs=1e-8)
+
+
+def test_a_tapered_hybrid_fit_obeys_its_equations():
+    assert_tuned(Hybrid(**GUIDE), known_stock(sd=0.3, creep=0.05)[0])
 
 
 def test_unmodelled_creep_makes_f_look_low():
@@ -113,18 +134,13 @@ def test_unmodelled_creep_makes_f_look_low():
 
 @pytest.mark.parametrize("method", [LaurecShepherd(), Hybrid()], ids=lambda x: x.label)
 @pytest.mark.parametrize("name", FBAR_AGES)
-def test_the_defaults_assess_every_real_stock_much_as_xsa_does(name, method):
+def test_the_default_fit_of_a_real_stock_obeys_its_equations(name, method):
     data = real_stock(name).data
     if (name, method.label) == ("whb", "hybrid"):
         with pytest.raises(InputError, match="needs two fleets"):
             method.prepare(data)
         return
-    # Like ad hoc tuning, this XSA ties the oldest age's F to that of younger ones.
-    flat_topped = XSA(q_plateau_age=data.ages.oldest_true - 1, **GUIDE)
-    belief, other = fit(method, data), fit(flat_topped, data)
-    assert belief.ok[0]
-    for quantity in ("ssb", "fbar"):
-        assert 0.5 < belief.latest(quantity)[0] / other.latest(quantity)[0] < 2
+    assert_tuned(method, data)
 
 
 def test_a_replicate_without_its_last_survey_fails_alone():

@@ -1,17 +1,20 @@
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
 from mse.data.survey import Survey
+from mse.data.yearly import on_years_and_ages
 from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
 from mse.notes import collect_notes
+from mse.numerics.arrays import log_positive
+from mse.population.catch_equation import survival_to
 from mse.randomness import Draws
 from mse.status import Status
 from procedures.assessments.vpa.adapt import Adapt
-from procedures.assessments.vpa.xsa import XSA
 from support.known_stock import LEVELS, known_stock, observations
 from support.loops import loop
 from support.made_up import POINTS, made_up_stock
@@ -194,7 +197,7 @@ def test_bootstrap_moves_whole_years_of_the_fits_own_residuals():
     data = known_stock(sd=0.3)[0]
     method = Adapt(power_model_to_age=2).prepare(data)
     belief = method.assess(data, None, ONE)
-    residuals = belief.memory.work.residual[:7, :-1].T
+    residuals = belief.memory.tables.residual[:7, :-1].T
     resampled = Bootstrap(data, method, belief).resample(Draws(1, range(3))).surveys[0].index
     drawn = np.log(resampled / data.surveys[0].index) + residuals
     scaled = residuals * np.sqrt(350 / (350 - 18 - 6))
@@ -213,17 +216,65 @@ def test_bootstrap_spread_matches_the_true_sampling_error():
     assert np.log(refits.at_age.ssb[:, -1]).std() == pytest.approx(true_sd, rel=0.2)
 
 
+def plain_vpa(data, survivors, fitted_to):
+    """Pope's N and F from survivors by year class, with the oldest fish tied to younger ones' F."""
+    ages, catch, m = data.ages, data.catch_n[0], data.biology.m[0]
+    years, true_ages = data.n_years, len(ages) - ages.plus_group
+    n, f = np.full((years + 1, true_ages + 1), np.nan), np.zeros((years, true_ages))
+    for y in range(years - 1, -1, -1):
+        for a in range(true_ages):
+            if y == years - 1 or a == true_ages - 1:
+                younger = slice(max(a - 3, min(ages.fbar[0] - ages.first, a - 1)), a)
+                if a + ages.first > fitted_to and catch[y, a] > 0 and catch[y, younger].any():
+                    f[y, a] = f[y, younger].mean()
+                    z = f[y, a] + m[y, a]
+                    n[y, a] = catch[y, a] * z / (f[y, a] * -np.expm1(-z))
+                    n[y + 1, a + 1] = n[y, a] * np.exp(-z)
+                    continue
+                n[y + 1, a + 1] = survivors[data.first_year + y - a - ages.first]
+            n[y, a] = n[y + 1, a + 1] * np.exp(m[y, a]) + catch[y, a] * np.exp(m[y, a] / 2)
+            f[y, a] = np.log(n[y, a] / n[y + 1, a + 1]) - m[y, a]
+    return n[:, :-1], f
+
+
+def plain_residuals(data, n, f):
+    """The log residuals of each survey age that has three values, about its mean catchability."""
+    z = f + data.biology.m[0, : data.n_years, : f.shape[1]]
+    z, found = np.vstack([z, z[-1]]), []
+    for survey in data.surveys:
+        years = np.arange(data.first_year, data.last_year + 2)
+        index = on_years_and_ages(survey, years, data.ages.values[: f.shape[1]])[0]
+        logs = log_positive(index / (n * survival_to(survey.timing, z)))
+        for series in (each[np.isfinite(each)] for each in logs.T):
+            found += [series - series.mean()] if series.size >= 3 else []
+    return found
+
+
 @pytest.mark.parametrize("name", FBAR_AGES)
-def test_real_stocks_are_plausible_with_the_defaults(name):
+def test_the_default_fit_of_a_real_stock_is_that_of_a_plain_search(name):
     data = real_stock(name).data
-    belief, other = fit(Adapt(), data), fit(XSA(), data).at_age
+    method = Adapt().prepare(data)
+    belief, ages = fit(method, data), data.ages
     assert belief.ok[0]
-    stock = belief.at_age
-    # Arctic haddock's F did dip below 0.1: SCA and the state-space model find 0.092 and 0.093.
-    lowest = 0.09 if name == "hadnea" else 0.1
-    assert lowest < stock.fbar[0, -10:].min() < stock.fbar[0, -10:].max() < 1.2
-    assert 0.05 < (data.catch / stock.biomass)[0, -10:].mean() < 0.5
-    assert 0.4 < stock.ssb[0, -1] / other.ssb[0, -1] < 2.5
+    born = range(data.first_year - ages.oldest_true, data.last_year - ages.first + 1)
+    ours = dict(zip(born, np.exp(belief.memory.log_survivors[0]), strict=True))
+    free = tables(method, data)["parameters"].year_class
+
+    def model(x):
+        """Year classes that no survey has seen keep our assumed survivors."""
+        return plain_vpa(data, ours | dict(zip(free, np.exp(x), strict=True)), method.fitted_to_age)
+
+    def weighted(x, sds):
+        residuals = plain_residuals(data, *model(x))
+        return np.concatenate([each / sd for each, sd in zip(residuals, sds, strict=False)])
+
+    x, sds = np.log([1.5 * ours[each] for each in free]), repeat(1.0)
+    for _ in range(2):
+        x = least_squares(weighted, x, args=(sds,), xtol=1e-12, ftol=1e-14, gtol=None).x
+        sds = [max(each.std(ddof=1), 0.2) for each in plain_residuals(data, *model(x))]
+    n, f = model(x)
+    assert worst(belief.at_age.stock_n[0, :, : f.shape[1]], n[:-1]) < 1e-5
+    assert worst(belief.at_age.f[0, :, : f.shape[1]], f) < 1e-5
 
 
 def test_in_the_loop_and_as_a_basis():

@@ -25,33 +25,33 @@ def flassess_case(case):
 def retraced(method, data, iterations, rescale):
     """Our tables after the fixed steps of other programs, which stop short of the solution."""
     fitted = fit(method, data).memory
-    plan, work, m = fitted.plan, fitted.work, np.array(data.biology.m[0])
-    (years, ages), logs = work.f.shape, work.logs
+    control, model, m = fitted.control, fitted.tables, np.array(data.biology.m[0])
+    (years, ages), logs = model.f.shape, model.log_effects
     logs[:years], logs[years:-1] = np.log(method.terminal_f), 0
     for _ in range(iterations):
-        _residuals(plan, work, m, years - 1)
-        logs[: years - 1] -= work.residual @ work.age_weight / (2 * ages)
-        logs[years:-1] -= work.year_weight @ work.residual / (2 * years)
-        logs[years:-1] -= logs[years + plan.reference] * rescale
-        logs[years + plan.reference] = 0
-    _residuals(plan, work, m, years - 1)
-    _numbers(work, m, years - 1)
-    return work
+        _residuals(control, model, m, years - 1)
+        logs[: years - 1] -= model.residual @ model.age_weight / (2 * ages)
+        logs[years:-1] -= model.year_weight @ model.residual / (2 * years)
+        logs[years:-1] -= logs[years + control.reference] * rescale
+        logs[years + control.reference] = 0
+    _residuals(control, model, m, years - 1)
+    _numbers(model, m, years - 1)
+    return model
 
 
 @pytest.mark.parametrize(("case", "steps"), [("ple4-separable", 54), ("hadnea-separable", 200)])
 def test_retracing_flassess_gives_its_digits(case, steps):
     folder, data, method = flassess_case(case)
-    work = retraced(method, data, steps, rescale=False)
-    assert worst(work.n, by_year_and_age(folder / "stock_n.csv")) < 1e-10
-    assert worst(work.f, by_year_and_age(folder / "harvest.csv")) < 1e-10
+    model = retraced(method, data, steps, rescale=False)
+    assert worst(model.n, by_year_and_age(folder / "stock_n.csv")) < 1e-10
+    assert worst(model.f, by_year_and_age(folder / "harvest.csv")) < 1e-10
 
 
 def test_retracing_the_guide_gives_its_automatic_weights():
     data = observations(cod.catches(), first_year=1982)
-    work = retraced(Separable(reference_age=3, terminal_f=1.2), data, 23, rescale=True)
-    assert worst(work.f, np.outer(cod.YEAR_F, cod.SELECTION)) < 1e-3
-    assert worst(work.age_weight, [0.251, 0.525, 0.803, 1, 0.821]) < 3e-3  # Of rebuilt catches.
+    model = retraced(Separable(reference_age=3, terminal_f=1.2), data, 23, rescale=True)
+    assert worst(model.f, np.outer(cod.YEAR_F, cod.SELECTION)) < 1e-3
+    assert worst(model.age_weight, [0.251, 0.525, 0.803, 1, 0.821]) < 3e-3  # Of rebuilt catches.
 
 
 @pytest.mark.parametrize(("case", "gap"), [("ple4-separable", 1e-2), ("hadnea-separable", 1e-4)])
@@ -97,6 +97,12 @@ def test_the_true_terminal_f_recovers_the_truth(result):
 def test_a_steady_f_is_recovered_without_being_given():
     data, truth = known_stock([*LEVELS[:15], *[0.4] * 4])
     assert worst(fit(Separable(), data).at_age.stock_n, truth.stock_n) < 1e-7
+
+
+def test_the_effects_of_an_unconverged_fit_are_those_of_its_f():
+    found = tables(Separable(max_iterations=3), known_stock()[0])
+    product = np.outer(found["separable_years"].f, found["separable_ages"].selection)
+    assert worst(product, by_year_and_age(found["separable_cells"], "f")) < 1e-12
 
 
 def test_an_assumed_f_that_sinks_to_zero_is_a_failure():

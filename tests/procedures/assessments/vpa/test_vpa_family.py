@@ -10,7 +10,7 @@ from mse.roles.assessment import Assessment
 from mse.status import Status
 from support.known_stock import known_stock
 from support.loops import loop
-from support.stocks import ONE, fit
+from support.stocks import ONE, fit, worst
 
 FAMILY = ["vpa", "catch_curve", "separable", "laurec_shepherd", "hybrid"]
 
@@ -42,19 +42,19 @@ def test_an_unconverged_fit_says_so(name):
     assert fit(method, noisy(1)).status[0] == Status.NOT_CONVERGED
 
 
-@pytest.mark.parametrize("name", FAMILY)
-def test_each_is_a_basis_and_follows_a_steady_stock_in_the_loop(name):
-    data = known_stock([0.4] * 25, sd=0.2)[0]
-    paths = loop(
-        stock=Stock("known", data),
-        operating_model={"basis": name},
-        assessment={"name": name} | ({"terminal_f": 0.4} if name == "separable" else {}),
-        rule={"name": "constant_f", "f": 0.4} if name in FAMILY[3:] else "constant_effort",
-        replicates=10,
+@pytest.mark.parametrize("name", [*FAMILY, "adapt"])
+def test_each_is_a_basis_and_finds_a_steady_stock_from_exact_data_in_the_loop(name):
+    method = {"name": name, "exact_catch_equation": True}
+    series = loop(
+        stock=Stock("known", known_stock([0.4] * 25, m=0.2)[0]),
+        operating_model={"basis": method},
+        assessment=method | ({"terminal_f": 0.4} if name == "separable" else {}),
+        observation={"catch": {"sd": 0}},
+        rule="constant_effort",
+        replicates=4,
         years=6,
-    )
-    series = paths.series
+    ).series
     assert (series["status"] == Status.OK).all()
     # Each assessment estimates the year before it is held.
-    errors = series["ssb_estimate"][:, 1:] / series["ssb"][:, :-1]
-    assert 0.85 < np.median(errors) < 1.15 and 0.3 < np.median(series["fbar"]) < 0.5
+    assert worst(series["ssb_estimate"][:, 1:], series["ssb"][:, :-1]) < 1e-6
+    assert worst(series["fbar"], 0.4) < 1e-6

@@ -42,10 +42,10 @@ def test_diagnostics_match_flxsa(case):
 def test_the_printed_summary_of_a_recruiting_cohort():
     """Darby and Flatman (1994, appendix 13): a survey, P shrinkage and F shrinkage."""
     weights = np.array([6.37, 0.4841**-2, 4])
-    kept, shrinkage = np.exp([-0.298, 0, 0]), np.array([False, True, True])
-    found = combine(np.array([6974, 3600, 4629]), weights, kept, shrinkage)
+    f_survival, shrinkage = np.exp([-0.298, 0, 0]), np.array([False, True, True])
+    found = combine(np.array([6974, 3600, 4629]), weights, f_survival, shrinkage)
     assert list(found.values()) == pytest.approx([5142, 0.246, 0.294, 1.195, 3], rel=2e-3)
-    alone = combine(np.array([6974]), weights[:1], kept[:1], shrinkage[:1])
+    alone = combine(np.array([6974]), weights[:1], f_survival[:1], shrinkage[:1])
     assert (alone["internal_se"], alone["external_se"]) == pytest.approx((0.341, 0), abs=5e-4)
 
 

@@ -21,7 +21,7 @@ from procedures.assessments.wrappers.aged_lengths import AgedLengths
 from procedures.assessments.wrappers.aged_lengths.clark import clark
 from procedures.assessments.wrappers.aged_lengths.key import through_key
 from procedures.assessments.wrappers.aged_lengths.kimura_chikuni import kimura_chikuni
-from procedures.assessments.wrappers.aged_lengths.template import Template
+from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
 from support import shared
 from support.loops import loop, prepared, run_block
 from support.stocks import ONE, fit, worst
@@ -74,8 +74,8 @@ def clean(by_length=False, cv=0.08, survey_time=0.5):
     return stock_n, catch_n, data
 
 
-def proportions(method, numbers, template):
-    found = method(numbers[None, None], template)[0, 0]
+def proportions(method, numbers, length_at_age):
+    found = method(numbers[None, None], length_at_age)[0, 0]
     return found / found.sum()
 
 
@@ -86,54 +86,56 @@ def test_icelandic_tables_return_their_own_ages(method, table):
     rows = [each for _, each in rows.groupby(["stock", "source"])][table]
     numbers = rows.pivot_table("number", "age", "length_cm", "sum", fill_value=0)
     classes, numbers = numbers.columns.to_numpy(float), numbers.to_numpy(float)
-    template = Template.tabled(classes, classes, numbers[None])
-    found = proportions(method, numbers.sum(axis=0), template)
+    length_at_age = LengthAtAge.tabled(classes, classes, numbers[None])
+    found = proportions(method, numbers.sum(axis=0), length_at_age)
     assert worst(found, numbers.sum(axis=1) / numbers.sum()) < 1e-6
 
 
 def overlapping_sample(seed):
     middles, means = EDGES[1:] - 0.5, 90 * -np.expm1(-0.35 * np.arange(1.5, 9))
-    template = Template.normal(middles, means, 0.1 * means)
-    shares = template.shares[0][:, template.positions]
+    length_at_age = LengthAtAge.normal(middles, means, 0.1 * means)
+    shares = length_at_age.shares[0][:, length_at_age.positions]
     expected = np.exp(-0.4 * np.arange(8)) @ shares
-    return np.random.default_rng(seed).poisson(100 * expected).astype(float), template, shares
+    return np.random.default_rng(seed).poisson(100 * expected).astype(float), length_at_age, shares
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_clark_is_the_restricted_least_squares_solution(seed):
-    numbers, template, _ = overlapping_sample(seed)
-    observed = template.place(numbers[None, None])[0, 0] / numbers.sum()
+    numbers, length_at_age, _ = overlapping_sample(seed)
+    observed = length_at_age.place(numbers[None, None])[0, 0] / numbers.sum()
     # On proportions the misfit is (X - p) q, so one more row holds their sum.
-    rows = np.vstack([template.shares[0].T - observed[:, None], np.ones(8)])
+    rows = np.vstack([length_at_age.shares[0].T - observed[:, None], np.ones(8)])
     expected = nnls(rows, np.append(np.zeros(observed.size), 1.0))[0]
-    assert proportions(clark, numbers, template) == pytest.approx(
+    assert proportions(clark, numbers, length_at_age) == pytest.approx(
         expected / expected.sum(), abs=1e-8
     )
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_kimura_chikuni_reaches_the_limit_of_its_iteration(seed):
-    numbers, template, shares = overlapping_sample(seed)
-    q, p = proportions(kimura_chikuni, numbers, template), numbers / numbers.sum()
+    numbers, length_at_age, shares = overlapping_sample(seed)
+    q, p = proportions(kimura_chikuni, numbers, length_at_age), numbers / numbers.sum()
     growth = shares[:, p > 0] @ (p[p > 0] / (q @ shares)[p > 0])
     assert growth[q > 0] == pytest.approx(1, abs=1e-8)
     assert growth.max() < 1 + 1e-8  # So the likelihood, which is concave, is at its greatest.
-    plain = kimura_chikuni(numbers[None, None], template, 100_000)[0, 0]
+    plain = kimura_chikuni(numbers[None, None], length_at_age, 100_000)[0, 0]
     assert plain == pytest.approx(q, abs=1e-4)
 
 
 def test_one_iteration_worked_by_hand():
     classes = np.array([1.0, 2.0])
-    template = Template.tabled(classes, classes, np.array([[[3.0, 1], [1, 1]]]))
-    q = kimura_chikuni(np.array([[[10.0, 30]]]), template, 1)[0, 0]
+    length_at_age = LengthAtAge.tabled(classes, classes, np.array([[[3.0, 1], [1, 1]]]))
+    q = kimura_chikuni(np.array([[[10.0, 30]]]), length_at_age, 1)[0, 0]
     assert q == pytest.approx([0.25 * 0.6 + 0.75 / 3, 0.25 * 0.4 + 0.75 * 2 / 3])
 
 
 def test_slicing_divides_the_class_that_is_cut():
-    template = Template.normal(np.array([5.0, 15, 25, 55]), np.array([10.0, 24, 36]), np.zeros(3))
-    assert through_key(np.array([[[1.0, 10, 100, 1000]]]), template, None)[0, 0] == pytest.approx(
-        [8, 103, 1000]
+    length_at_age = LengthAtAge.normal(
+        np.array([5.0, 15, 25, 55]), np.array([10.0, 24, 36]), np.zeros(3)
     )
+    assert through_key(np.array([[[1.0, 10, 100, 1000]]]), length_at_age, None)[
+        0, 0
+    ] == pytest.approx([8, 103, 1000])
 
 
 @pytest.mark.parametrize(

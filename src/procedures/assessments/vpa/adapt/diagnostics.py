@@ -8,36 +8,24 @@ from mse.data.observations import Observations
 from mse.findings import Finding, Table
 from mse.notes import note
 from mse.numerics.arrays import Array
+from mse.numerics.least_squares import RIDGE
 from mse.report.bubbles import residual_findings
-from procedures.assessments.vpa.adapt.method import Fit
-from procedures.assessments.vpa.adapt.model import UNUSED, evaluate
+from procedures.assessments.vpa.adapt.fit import UNUSED, AdaptFit
+from procedures.assessments.vpa.adapt.model import evaluate
 
 
-def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+def diagnose(data: Observations, belief: Belief[AdaptFit]) -> list[Finding]:
     """The tables and figure of a fit of one replicate."""
-    fit: Fit = belief.memory
-    work, ages = fit.work, fit.series.age + data.aged()[0].first
-    fleets = np.array([survey.name for survey in fit.series.surveys], object)[fit.series.fleet]
-    rows, years = np.nonzero(np.isfinite(work.residual))
-    residuals = pd.DataFrame(
-        {
-            "fleet": fleets[rows],
-            "year": data.first_year + years,
-            "age": ages[rows],
-            "residual": work.residual[rows, years],
-        }
-    )
-    used = work.model != UNUSED
-    catchability = pd.DataFrame(
-        {
-            "fleet": fleets[used],
-            "age": ages[used],
-            "points": work.points[used],
-            "log_q": work.log_q[used],
-            "power": work.power[used],
-            "sd": np.sqrt(work.squares[used] / (work.points - work.model)[used]),
-            "weight": work.weight[used],
-        }
+    fit = belief.memory
+    tables, used = fit.tables, fit.tables.model != UNUSED
+    residuals = fit.series.points(data, np.isfinite(tables.residual), residual=tables.residual)
+    rows = fit.series.labels(data)[used].reset_index(drop=True)
+    catchability = rows.assign(
+        points=tables.points[used],
+        log_q=tables.log_q[used],
+        power=tables.power[used],
+        sd=np.sqrt(tables.squares[used] / (tables.points - tables.model)[used]),
+        weight=tables.weight[used],
     )
     for row in catchability[catchability.power <= 0].itertuples():
         note(
@@ -60,18 +48,18 @@ def diagnose(data: Observations, belief: Belief) -> list[Finding]:
     ]
 
 
-def _parameters(data: Observations, fit: Fit) -> pd.DataFrame:
-    work, oldest = fit.work, data.aged()[0].oldest_true
+def _parameters(data: Observations, fit: AdaptFit) -> pd.DataFrame:
+    tables, oldest = fit.tables, data.aged()[0].oldest_true
     se = _standard_errors(fit)
     rows = []
     for name, slots, logs in (
-        ("survivors", work.slot, work.log_p),
-        ("year-class effect", work.k_slot, work.log_k),
+        ("survivors", tables.slot, tables.log_survivors),
+        ("year-class effect", tables.effect_slot, tables.log_effect),
     ):
         for cohort in np.flatnonzero(slots >= 0):
             born = data.first_year + int(cohort) - oldest
             year = min(born + oldest, data.last_year)
-            bound = name == "survivors" and logs[cohort] <= work.lowest[cohort]
+            bound = name == "survivors" and logs[cohort] <= tables.lowest[cohort]
             if bound:
                 note(
                     f"The surveys leave almost none of the {born} year class, so its last F is "
@@ -93,10 +81,10 @@ def _parameters(data: Observations, fit: Fit) -> pd.DataFrame:
     )
 
 
-def _standard_errors(fit: Fit) -> Array:
-    size = int(max(fit.work.slot.max(), fit.work.k_slot.max())) + 1
+def _standard_errors(fit: AdaptFit) -> Array:
+    size = int(max(fit.tables.slot.max(), fit.tables.effect_slot.max())) + 1
     normal = np.zeros((size + 1, size))
-    variance = evaluate(fit.plan, fit.work, normal, size) / max(fit.freedom, 1)
+    variance = evaluate(fit.control, fit.tables, normal, size) / max(fit.freedom, 1)
     lower = normal[:size]
-    curvature = lower + np.tril(lower, -1).T + 1e-10 * np.eye(size)
+    curvature = lower + np.tril(lower, -1).T + RIDGE * np.eye(size)
     return np.sqrt(variance * np.abs(np.diag(np.linalg.inv(curvature))))

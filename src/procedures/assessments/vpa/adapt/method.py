@@ -1,8 +1,7 @@
 """ADAPT's settings, and the way from data to its kernel."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
@@ -17,39 +16,22 @@ from mse.numerics.arrays import Array, dense
 from mse.numerics.least_squares import new_search
 from mse.numerics.taper import taper
 from mse.parts.registry import register
-from mse.parts.settings import Count, Positive
+from mse.parts.settings import Count, Positive, Prepared
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment, Scatter
+from mse.roles.assessment import Scatter
 from mse.status import Status
-from procedures.assessments.vpa.adapt.model import UNUSED, Plan, Work, new_work
+from procedures.assessments.vpa.adapt.fit import AdaptControl, AdaptFit, new_tables
 from procedures.assessments.vpa.adapt.solver import solve
-from procedures.assessments.vpa.cohorts.passes import oldest_f_ages
-from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches
-from procedures.assessments.vpa.cohorts.warm_start import carried_forward
+from procedures.assessments.vpa.cohorts.base import CohortAnalysis, check_catches, oldest_f_ages
+from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
+from procedures.assessments.vpa.cohorts.warm_start import starting_survivors
 
 _WEIGHTING_POWERS = {"equal": 0.0, "inverse_sd": 1.0, "inverse_variance": 2.0}
 _VANISHING_F = 0.01
 
 
-@dataclass(frozen=True)
-class Fit:
-    """What a fit leaves: `log_p` (replicate, cohort), and the tables of its last replicate."""
-
-    log_p: Array
-    series: TuningSeries
-    plan: Plan
-    work: Work
-
-    @property
-    def freedom(self) -> int:
-        """The survey values that were fitted, less every parameter."""
-        work, used = self.work, self.work.model != UNUSED
-        searched = np.sum(work.slot >= 0) + np.sum(work.k_slot >= 0)
-        return int(np.sum((work.points - work.model)[used]) - searched)
-
-
 @register("adapt")
-class Adapt(Assessment):
+class Adapt(CohortAnalysis[AdaptFit]):
     """ADAPT: a VPA whose survivors are fitted to surveys by least squares, with no shrinkage."""
 
     power_model_to_age: int | None = None
@@ -79,13 +61,9 @@ class Adapt(Assessment):
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset({needs.CATCH_AT_AGE, needs.BIOLOGY, needs.SURVEY_AT_AGE})
+        return super().needs | {needs.SURVEY_AT_AGE}
 
-    @property
-    def gives(self) -> frozenset[str]:
-        return needs.BY_AGE
-
-    def prepare(self, data: Observations) -> Self:
+    def prepare(self, data: Observations) -> "PreparedAdapt":
         check_catches(data, "adapt")
         ages = data.aged()[0]
         f_ages = oldest_f_ages(self.oldest_f_ages, ages)
@@ -131,50 +109,24 @@ class Adapt(Assessment):
                 f"No survey has seen the fish aged {', '.join(map(str, unseen))} in "
                 f"{data.last_year}, so adapt takes their F, or their numbers, from earlier years."
             )
-        return self.replace(oldest_f_ages=f_ages, fitted_to_age=fitted_to)
+        return self._filled(PreparedAdapt, oldest_f_ages=f_ages, fitted_to_age=fitted_to)
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        ages, catch_n, biology = data.aged()
-        true_ages = len(ages) - ages.plus_group
-        series, index = self._series(data)
-        plan = self._plan(data, series)
-        # A cohort that zero catches cut loose from the younger ages' F is one more parameter.
-        loose = np.any(~(catch_n[:, :, true_ages - 2 : true_ages] > 0), axis=2).sum(axis=1).max()
-        most = true_ages - 1 + int(loose) + plan.marked.size
-        work = new_work(data.n_years, true_ages, series.age.size, most)
-        log_p = np.full((data.size, work.log_p.size), np.nan)
-        if previous is not None and previous.data_year <= data.last_year:
-            log_p[:] = carried_forward(previous, true_ages, data.last_year)
-        stock_n, f, recruits, status, iterations = solve(
-            plan, work, new_search(most), dense(catch_n), dense(biology.m), index, log_p
-        )
-        # With no shrinkage, flat data can be fitted by a vast stock that fishing does not touch.
-        recent = ages.mean_f(f[:, plan.first :])
-        status[(status == Status.OK) & (recent.max(axis=1) < _VANISHING_F)] = Status.IMPLAUSIBLE
-        return Belief(
-            status,
-            data.last_year,
-            StockAtAge(data.first_year, ages, stock_n, f, biology),
-            values={"iterations": iterations, NEXT_RECRUITS: recruits},
-            memory=Fit(log_p, series, plan, work),
-        )
-
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[AdaptFit]) -> list[Finding]:
         from procedures.assessments.vpa.adapt.diagnostics import diagnose
 
         return diagnose(data, belief)
 
-    def survey_scatter(self, data: Observations, belief: Belief) -> Mapping[str, Scatter]:
+    def survey_scatter(self, data: Observations, belief: Belief[AdaptFit]) -> Mapping[str, Scatter]:
         """The residuals of a fit of one replicate, for the bootstrap.
 
         Fitting makes residuals smaller than errors, so those drawn are scaled up by the square
         root of the number of values over the degrees of freedom.
         """
-        fit: Fit = belief.memory
-        scale = np.sqrt(np.isfinite(fit.work.residual).sum() / max(fit.freedom, 1))
+        fit = belief.memory
+        scale = np.sqrt(np.isfinite(fit.tables.residual).sum() / max(fit.freedom, 1))
         found = {}
         for fleet, survey in enumerate(fit.series.surveys):
-            own = fit.work.residual[fit.series.fleet == fleet].T
+            own = fit.tables.residual[fit.series.fleet == fleet].T
             at = np.arange(len(own)) + data.first_year - survey.first_year
             inside = (at >= 0) & (at < survey.index.shape[1])
             residuals = np.full(survey.index.shape[1:], np.nan)
@@ -194,18 +146,55 @@ class Adapt(Assessment):
                 index[:, rows, -1] = latest[:, : rows.size]
         return series, index
 
-    def _plan(self, data: Observations, series: TuningSeries) -> Plan:
-        assert self.oldest_f_ages and self.fitted_to_age is not None, "prepare() comes first"
-        ages = data.aged()[0]
-        timing = np.array([survey.timing for survey in series.surveys]).reshape(-1, 2)[series.fleet]
+
+class PreparedAdapt(Adapt, Prepared):
+    """ADAPT with no setting left out."""
+
+    fitted_to_age: int
+    oldest_f_ages: Count
+
+    def assess(
+        self, data: Observations, previous: Belief[AdaptFit] | None, draws: Draws
+    ) -> Belief[AdaptFit]:
+        ages, catch_n, biology = data.aged()
+        true_ages = len(ages) - ages.plus_group
+        series, index = self._series(data)
+        control = self._control(data, series)
+        # A cohort that zero catches cut loose from the younger ages' F is one more parameter.
+        loose = np.any(~(catch_n[:, :, true_ages - 2 : true_ages] > 0), axis=2).sum(axis=1).max()
+        most = true_ages - 1 + int(loose) + control.effect_cohorts.size
+        tables = new_tables(data.n_years, true_ages, series.age.size, most)
+        log_survivors = starting_survivors(data, previous, true_ages)
+        stock_n, f, recruits, status, iterations = solve(
+            control,
+            tables,
+            new_search(most),
+            dense(catch_n),
+            dense(biology.m),
+            index,
+            log_survivors,
+        )
+        # With no shrinkage, flat data can be fitted by a vast stock that fishing does not touch.
+        recent = ages.mean_f(f[:, control.first :])
+        status[(status == Status.OK) & (recent.max(axis=1) < _VANISHING_F)] = Status.IMPLAUSIBLE
+        return Belief(
+            status,
+            data.last_year,
+            StockAtAge(data.first_year, ages, stock_n, f, biology),
+            values={"iterations": iterations, NEXT_RECRUITS: recruits},
+            memory=AdaptFit(log_survivors, series, control, tables),
+        )
+
+    def _control(self, data: Observations, series: TuningSeries) -> AdaptControl:
+        ages, (start, duration) = data.aged()[0], series.timing()
         born = np.unique(np.array(self.year_class_effects, np.int64))
-        marked = born[born <= data.last_year - ages.first] + ages.oldest_true - data.first_year
+        cohorts = born[born <= data.last_year - ages.first] + ages.oldest_true - data.first_year
         power_to = self.power_model_to_age
-        return Plan(
+        return AdaptControl(
             age=series.age,
-            start=dense(timing[:, 0]),
-            length=dense(timing[:, 1] - timing[:, 0]),
-            marked=marked[marked >= 0],
+            start=start,
+            duration=duration,
+            effect_cohorts=cohorts[cohorts >= 0],
             first=min(series.first, data.n_years - 1),
             power_to=-1 if power_to is None else power_to - ages.first,
             fitted_to=self.fitted_to_age - ages.first,

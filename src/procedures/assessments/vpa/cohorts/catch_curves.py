@@ -3,7 +3,8 @@
 import numpy as np
 
 from mse.data.observations import Observations
-from mse.numerics.arrays import Array, finite_mean, log_positive, ratio, total
+from mse.numerics.arrays import Array, log_positive, ratio, total
+from mse.numerics.line_fit import Line
 
 
 def recruited_ages(data: Observations) -> tuple[int, int]:
@@ -24,21 +25,17 @@ def by_cohort(table: Array) -> Array:
     return cohorts
 
 
-def centred(numbers: Array) -> tuple[Array, Array]:
-    """Age and log numbers, each less its mean over a row's positive values; zero elsewhere."""
-    logs = log_positive(numbers)
-    age = np.where(np.isfinite(logs), np.arange(numbers.shape[-1]), np.nan)
-    age, logs = (np.nan_to_num(each - finite_mean(each)[..., None]) for each in (age, logs))
-    return age, logs
+def catch_curves(numbers: Array) -> Line:
+    """The line of each row's log numbers on age, through its positive values."""
+    return Line.fit(np.arange(numbers.shape[-1]), log_positive(numbers), numbers > 0)
 
 
 def regression_z(numbers: Array) -> tuple[Array, Array, Array]:
     """Minus the slope of each row's log numbers on age, its standard error, and its points."""
-    age, logs = centred(numbers)
-    points, spread = total(numbers > 0), total(age**2)
-    z = np.where(points >= 3, -ratio(total(age * logs), spread), np.nan)
-    squares = total((logs + z[..., None] * age) ** 2)
-    return z, np.sqrt(ratio(squares, np.maximum(points - 2, 0) * spread)), points
+    line = catch_curves(numbers)
+    points = line.total_weight
+    se = np.sqrt(ratio(line.squares, np.maximum(points - 2, 0) * line.sxx))
+    return np.where(points >= 3, -line.slope, np.nan), se, points
 
 
 def heincke_z(numbers: Array) -> Array:

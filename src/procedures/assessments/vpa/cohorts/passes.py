@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 
-from mse.data.ages import Ages
-from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
-from mse.population.back_calculation import numbers_at_start, step_back
+from mse.population.back_calculation import back_one_year, numbers_at_start
 from mse.status import Status
-from procedures.assessments.vpa.cohorts.tuning_data import add_plus_group
 
 HIGHEST_F = 20.0
 """An F beyond this leaves one fish in 500 million: the fit has run away."""
@@ -18,15 +15,11 @@ RUNAWAY = 1e5
 """Survivors this many times the largest catch are growing without limit."""
 
 
-def oldest_f_ages(wanted: int | None, ages: Ages) -> int:
-    """How many ages the oldest true age takes its F from; if not said, 3 or fewer, in Fbar's."""
-    count = wanted or min(max(ages.oldest_true - ages.fbar[0], 1), 3)
-    if count > ages.oldest_true - ages.first:
-        raise InputError(
-            f"assessment.oldest_f_ages: only {ages.oldest_true - ages.first} ages lie below the "
-            f"oldest true age, {ages.oldest_true}. Lower it."
-        )
-    return count
+@kernel
+def last_cell(cohort: int, years: int, ages: int) -> tuple[int, int]:
+    """The year and true age at which a cohort leaves the table. A cell's is y + oldest - a."""
+    y = min(cohort, years - 1)
+    return y, y + ages - 1 - cohort
 
 
 @kernel
@@ -61,9 +54,10 @@ def back_from_f(
     """
     oldest = last_f.size - 1
     for y in range(last, first - 1, -1):
+        if y < last:
+            back_one_year(catch, m, oldest + 1, exact, y, n, f)
         for a in range(oldest + 1):
             if y < last and a < oldest and n[y + 1, a + 1] > 0:
-                n[y, a], f[y, a] = step_back(n[y + 1, a + 1], catch[y, a], m[y, a], exact)
                 continue
             if y == last and (a < oldest or last_f[a] > 0):
                 rate = last_f[a]
@@ -106,3 +100,16 @@ def complete(catch: Array, m: Array, ages: int, last: int, n: Array, f: Array) -
     if catch.shape[1] > ages:
         add_plus_group(n, f, catch, m)
     return Status.OK.value if sound else Status.NO_SOLUTION.value
+
+
+@kernel
+def add_plus_group(stock_n: Array, f: Array, catch_n: Array, m: Array) -> None:
+    """Give the last age of (year, age) tables the F of the age below, and N from its catch."""
+    plus = f.shape[1] - 1
+    for y in range(f.shape[0]):
+        f[y, plus] = f[y, plus - 1] if f[y, plus - 1] > 0 else f[y, plus - 2]
+        stock_n[y, plus] = numbers_at_start(catch_n[y, plus], f[y, plus], m[y, plus])
+        # With no fishing the catch says nothing of the plus group, so it is carried forward.
+        if f[y, plus] == 0 and y > 0:
+            for a in (plus - 1, plus):
+                stock_n[y, plus] += stock_n[y - 1, a] * np.exp(-f[y - 1, a] - m[y - 1, a])

@@ -15,34 +15,35 @@ from mse.numerics.arrays import ratio
 from mse.report.bubbles import residual_findings
 from mse.report.style import new_figure
 from procedures.assessments.vpa.cohorts.passes import last_fished
-from procedures.assessments.vpa.separable.solver import Work
+from procedures.assessments.vpa.separable.fit import SeparableFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+def diagnose(data: Observations, belief: Belief[SeparableFit]) -> list[Finding]:
     """The diagnostics of a fit of one replicate. Residuals have the guide's sign."""
-    assert belief.at_age is not None
-    work: Work = belief.memory.work
-    n_ages = work.f.shape[1]
+    tables, stock = belief.memory.tables, belief.estimates_at_age()
+    n_ages = tables.f.shape[1]
     n_years = last_fished(np.array(data.aged()[1][0]), n_ages) + 1
-    years, ages = data.years[:n_years], belief.at_age.ages.values[:n_ages]
-    residual, year_weight = -work.residual[: n_years - 1], work.year_weight[: n_years - 1]
+    years, ages = data.years[:n_years], stock.ages.values[:n_ages]
+    residual, year_weight = -tables.residual[: n_years - 1], tables.year_weight[: n_years - 1]
 
     def cells(shape: tuple[int, ...], **columns: np.ndarray) -> pd.DataFrame:
         year, age = np.indices(shape).reshape(2, -1)
         values = {name: table[year, age] for name, table in columns.items()}
         return pd.DataFrame({"year": years[year], "age": ages[age], **values})
 
-    by_year = pd.DataFrame({"year": years, "f": np.exp(work.logs[:n_years])})
+    by_year = pd.DataFrame({"year": years, "f": np.exp(tables.log_effects[:n_years])})
     by_year = by_year.join(
-        pd.DataFrame({"weight": year_weight, "total": residual @ work.age_weight})
+        pd.DataFrame({"weight": year_weight, "total": residual @ tables.age_weight})
     )
-    by_age = pd.DataFrame({"age": ages, "selection": np.exp(work.logs[-n_ages:])})
-    by_age = by_age.join(pd.DataFrame({"weight": work.age_weight, "total": year_weight @ residual}))
-    cv = np.sqrt(ratio(work.squares[1], 2 * (residual.size - 2)))
-    squares = {"first_sum_of_squares": work.squares[0], "sum_of_squares": work.squares[1]}
+    by_age = pd.DataFrame({"age": ages, "selection": np.exp(tables.log_effects[-n_ages:])})
+    by_age = by_age.join(
+        pd.DataFrame({"weight": tables.age_weight, "total": year_weight @ residual})
+    )
+    cv = np.sqrt(ratio(tables.squares[1], 2 * (residual.size - 2)))
+    squares = {"first_sum_of_squares": tables.squares[0], "sum_of_squares": tables.squares[1]}
     pairs = "The weight and the weighted total of residuals are those of the pair that it starts."
     return [
         *residual_findings(
@@ -61,9 +62,9 @@ def diagnose(data: Observations, belief: Belief) -> list[Finding]:
             "The model's own F and numbers",
             cells(
                 (n_years, n_ages),
-                f=work.f,
-                stock_n=work.n,
-                f_residual=belief.at_age.f[0, :, :n_ages] - work.f,
+                f=tables.f,
+                stock_n=tables.n,
+                f_residual=stock.f[0, :, :n_ages] - tables.f,
             ),
             "The F residual is the F of the result less that of the model.",
         ),

@@ -1,40 +1,31 @@
 """Separable VPA's settings, and the way from data to its kernel."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from mse import needs
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
 from mse.notes import note
-from mse.numerics.anderson import new_trail
+from mse.numerics.anderson import new_iteration
 from mse.numerics.arrays import dense
 from mse.parts.registry import register
-from mse.parts.settings import Count, Positive
+from mse.parts.settings import Count, Positive, Prepared
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
-from procedures.assessments.vpa.cohorts.belief import belief_of
-from procedures.assessments.vpa.cohorts.tuning_data import check_catches
-from procedures.assessments.vpa.separable.solver import EARLY_WEIGHT, Plan, Work, new_work, solve
+from procedures.assessments.vpa.cohorts.base import CohortAnalysis, belief_of, check_catches
+from procedures.assessments.vpa.separable.fit import SeparableControl, SeparableFit, new_tables
+from procedures.assessments.vpa.separable.solver import EARLY_WEIGHT, solve
 
 Weights = tuple[Annotated[float, Field(ge=EARLY_WEIGHT, le=1)], ...]
 
-
-@dataclass(frozen=True)
-class Fit:
-    """What a fit leaves: the tables of its last replicate."""
-
-    plan: Plan
-    work: Work
+_ACCELERATED_ITERATIONS = 200
 
 
 @register("separable")
-class Separable(Assessment):
+class Separable(CohortAnalysis[SeparableFit]):
     """Separable VPA: F is a year effect times a selection pattern, fitted to catches alone."""
 
     reference_age: int | None = None
@@ -59,15 +50,7 @@ class Separable(Assessment):
     max_iterations: Count = 2000
     """The iterations after which a fit is reported as not converged."""
 
-    @property
-    def needs(self) -> frozenset[str]:
-        return frozenset({needs.CATCH_AT_AGE, needs.BIOLOGY})
-
-    @property
-    def gives(self) -> frozenset[str]:
-        return needs.BY_AGE
-
-    def prepare(self, data: Observations) -> Self:
+    def prepare(self, data: Observations) -> "PreparedSeparable":
         check_catches(data, "separable", fewest_years=3)
         ages, catch_n, _ = data.aged()
         pairs, reference = ages.oldest_true - ages.first, self.reference_age
@@ -93,15 +76,27 @@ class Separable(Assessment):
             )
         if zeros := int(np.sum(catch_n[0, :, : pairs + 1] == 0)):
             note(f"separable fits a tenth of the smallest catch in place of {zeros} zero(s).")
-        return self.replace(reference_age=reference)
+        return self._filled(PreparedSeparable, reference_age=reference)
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        assert self.reference_age is not None, "prepare() comes first"
+    def diagnose(self, data: Observations, belief: Belief[SeparableFit]) -> list[Finding]:
+        from procedures.assessments.vpa.separable.diagnostics import diagnose
+
+        return diagnose(data, belief)
+
+
+class PreparedSeparable(Separable, Prepared):
+    """Separable VPA with no setting left out."""
+
+    reference_age: int
+
+    def assess(
+        self, data: Observations, previous: Belief[SeparableFit] | None, draws: Draws
+    ) -> Belief[SeparableFit]:
         ages, catch_n, biology = data.aged()
         pairs = ages.oldest_true - ages.first
         by_year = np.ones(data.n_years) if self.year_weights == "equal" else self.year_weights
         named: dict[object, float] = {"automatic": np.nan, "equal": 1.0}
-        plan = Plan(
+        control = SeparableControl(
             reference=self.reference_age - ages.first,
             terminal_f=self.terminal_f or np.nan,
             terminal_s=self.terminal_s,
@@ -110,16 +105,10 @@ class Separable(Assessment):
             age_weights=dense(named.get(self.age_weights, self.age_weights), (pairs,)),
             seed_vpa=self.result == "vpa",
             exact=self.exact_catch_equation,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
         )
-        work = new_work(data.n_years, pairs + 1)
-        solved = solve(
-            plan, work, new_trail(work.logs.size), dense(catch_n), dense(biology.m), data.size
+        tables = new_tables(data.n_years, pairs + 1)
+        iteration = new_iteration(
+            tables.log_effects.size, self.tolerance, self.max_iterations, _ACCELERATED_ITERATIONS
         )
-        return belief_of(data, solved, Fit(plan, work))
-
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
-        from procedures.assessments.vpa.separable.diagnostics import diagnose
-
-        return diagnose(data, belief)
+        solved = solve(control, tables, iteration, dense(catch_n), dense(biology.m), data.size)
+        return belief_of(data, solved, SeparableFit(control, tables))

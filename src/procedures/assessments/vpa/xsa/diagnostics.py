@@ -13,27 +13,27 @@ from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
+from mse.numerics.line_fit import Line
 from mse.population.back_calculation import step_back
 from mse.report.bubbles import residual_findings
 from mse.report.marks import add_legend
 from mse.report.style import COLOURS, GREY, new_figure
-from procedures.assessments.vpa.xsa.iteration import ABSURD_SE, MEAN, POWER, UNUSED
-from procedures.assessments.vpa.xsa.method import Fit
+from procedures.assessments.vpa.xsa.fit import ABSURD_SE, MEAN, POWER, UNUSED, XsaFit
 from procedures.assessments.vpa.xsa.survivors import estimates, summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+def diagnose(data: Observations, belief: Belief[XsaFit]) -> list[Finding]:
     """The diagnostics of a fit of one replicate. What an assessor should know is noted."""
-    fit: Fit = belief.memory
+    fit = belief.memory
     rows = fit.series.labels(data)
     each = estimates(data, fit)
     by_source = summarise(data, fit, each, by_source=True)
     _warn(data, fit, rows)
     findings = residual_findings(
-        _residuals(data, fit, rows),
+        _residuals(data, fit),
         "Survey residuals",
         "The log of the numbers that an index implies over the fitted numbers.",
     )
@@ -70,7 +70,7 @@ def diagnose(data: Observations, belief: Belief) -> list[Finding]:
             "scatter. A ratio of the two well above 1 says that the estimates disagree.",
         ),
         Table("survivors_by_source", "Survivors by fleet and shrinkage", by_source),
-        Table("estimates", "", each.drop(columns=["kept", "shrinkage"]), shown=False),
+        Table("estimates", "", each.drop(columns=["f_survival", "shrinkage"]), shown=False),
         Table(
             "convergence",
             "Convergence",
@@ -79,73 +79,80 @@ def diagnose(data: Observations, belief: Belief) -> list[Finding]:
         ),
         Table("population_means", "", _population_means(data, fit, belief), shown=False),
         Table(
-            "taper", "", pd.DataFrame({"year": data.years, "weight": fit.plan.taper}), shown=False
+            "taper",
+            "",
+            pd.DataFrame({"year": data.years, "weight": fit.control.taper}),
+            shown=False,
         ),
     ]
 
 
 def regression(x: Array, log_n: Array, t: Array, predictive: bool) -> dict[str, float]:
     """The power model's line through one series, with the test of its slope against 1."""
-    total = t.sum()
-    x_mean, n_mean = np.average(x, weights=t), np.average(log_n, weights=t)
-    dx, dn = x - x_mean, log_n - n_mean
-    sxx, snn, sxn = np.sum(t * dx**2), np.sum(t * dn**2), np.sum(t * dx * dn)
-    slope = float(ratio(sxn, sxx) if predictive else ratio(snn, sxn))
-    se = float(np.sqrt(np.sum(t * (slope * dx - dn) ** 2) / (total - 2)))
-    return {
-        "slope": slope,
-        "t": float(ratio((1 - slope) * np.sqrt(sxx if predictive else snn), se)),
-        "intercept": n_mean - slope * x_mean,
-        "r_squared": float(ratio(sxn**2, sxx * snn)),
+    line = Line.fit(x, log_n, t, "predictive" if predictive else "calibration")
+    se = np.sqrt(line.squares / (line.total_weight - 2))
+    found = {
+        "slope": line.slope,
+        "t": ratio((1 - line.slope) * np.sqrt(line.sxx if predictive else line.syy), se),
+        "intercept": line.at(0.0),
+        "r_squared": ratio(line.sxy**2, line.sxx * line.syy),
         "se": se,
-        "mean_log_q": x_mean - n_mean,
+        "mean_log_q": line.x_mean - line.y_mean,
     }
+    return {name: float(value) for name, value in found.items()}
 
 
-def _residuals(data: Observations, fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    work = fit.work
-    row, year = np.nonzero((work.t > 0) & (work.model != UNUSED)[:, None])
-    table = rows.iloc[row].reset_index(drop=True)
-    table.insert(1, "year", data.years[year])
-    return table.assign(
-        residual=work.residual[row, year],
-        se=np.sqrt(work.variance[row, year]),
-        index_on_1_january=np.exp(work.x[row, year]),
+def _residuals(data: Observations, fit: XsaFit) -> pd.DataFrame:
+    tables = fit.tables
+    return fit.series.points(
+        data,
+        (tables.time_weight > 0) & (tables.model != UNUSED)[:, None],
+        residual=tables.residual,
+        se=np.sqrt(tables.variance),
+        index_on_1_january=np.exp(tables.log_january_index),
     )
 
 
-def _catchability(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    work = fit.work
-    mean, power = work.model == MEAN, work.model == POWER
-    variance = np.where(mean, work.variance[:, -1], np.nan)
+def _catchability(fit: XsaFit, rows: pd.DataFrame) -> pd.DataFrame:
+    tables = fit.tables
+    mean, power = tables.model == MEAN, tables.model == POWER
+    variance = np.where(mean, tables.variance[:, -1], np.nan)
     return rows.assign(
         model=np.where(power, "power", "mean"),
-        n=work.points.astype(int),
-        log_q=np.where(mean, work.log_q, np.nan),
-        sd=np.sqrt(variance * work.total_t / (work.total_t + 1)),
+        n=tables.points.astype(int),
+        log_q=np.where(mean, tables.log_q, np.nan),
+        sd=np.sqrt(variance * tables.total_time_weight / (tables.total_time_weight + 1)),
         se=np.sqrt(variance),
-        intercept=np.where(power, work.intercept, np.nan),
-        slope=np.where(power, work.slope, np.nan),
+        intercept=np.where(power, tables.intercept, np.nan),
+        slope=np.where(power, tables.slope, np.nan),
     )[mean | power]
 
 
-def _regressions(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    work, found = fit.work, {}
-    for s in np.flatnonzero(work.total_t > 2):
-        there = work.t[s] > 0
-        log_n = work.log_n[fit.series.age[s], :-1]
-        line = regression(work.x[s, there], log_n[there], work.t[s, there], fit.plan.predictive)
+def _regressions(fit: XsaFit, rows: pd.DataFrame) -> pd.DataFrame:
+    tables, found = fit.tables, {}
+    for s in np.flatnonzero(tables.total_time_weight > 2):
+        there = tables.time_weight[s] > 0
+        log_n = tables.log_n[fit.series.age[s], :-1]
+        line = regression(
+            tables.log_january_index[s, there],
+            log_n[there],
+            tables.time_weight[s, there],
+            fit.control.predictive,
+        )
         found[s] = {"n": int(there.sum()), **line}
     return rows.join(pd.DataFrame.from_dict(found, orient="index"), how="inner")
 
 
-def _convergence(data: Observations, fit: Fit) -> pd.DataFrame:
-    work = fit.work
-    ages = work.catch.shape[0]
-    change, survivors = work.change[::-1][:ages], np.exp(work.log_p[::-1][:ages])
-    cells = list(zip(work.catch[:, -1], work.m[:, -1], strict=True))
+def _convergence(data: Observations, fit: XsaFit) -> pd.DataFrame:
+    tables = fit.tables
+    ages = tables.catch.shape[0]
+    change, survivors = tables.change[::-1][:ages], np.exp(tables.log_survivors[::-1][:ages])
+    cells = list(zip(tables.catch[:, -1], tables.m[:, -1], strict=True))
     f, next_f = (
-        [step_back(left, *cell, fit.plan.exact)[1] for left, cell in zip(each, cells, strict=True)]
+        [
+            step_back(left, *cell, fit.control.exact)[1]
+            for left, cell in zip(each, cells, strict=True)
+        ]
         for each in (survivors, survivors * np.exp(change))
     )
     return pd.DataFrame(
@@ -158,39 +165,40 @@ def _convergence(data: Observations, fit: Fit) -> pd.DataFrame:
     )
 
 
-def _population_means(data: Observations, fit: Fit, belief: Belief) -> pd.DataFrame:
-    assert belief.at_age is not None
-    ages, taper = fit.work.catch.shape[0], fit.plan.taper
-    logs = np.log(belief.at_age.stock_n[0, :, :ages])
+def _population_means(data: Observations, fit: XsaFit, belief: Belief[XsaFit]) -> pd.DataFrame:
+    ages, taper = fit.tables.catch.shape[0], fit.control.taper
+    logs = np.log(belief.estimates_at_age().stock_n[0, :, :ages])
     mean = np.average(logs, axis=0, weights=taper)
     variance = ratio(taper @ (logs - mean) ** 2, taper.sum() - 1)
     ages_used = data.aged()[0].values[:ages]
     return pd.DataFrame({"age": ages_used, "geometric_mean": np.exp(mean), "sd": np.sqrt(variance)})
 
 
-def _warn(data: Observations, fit: Fit, rows: pd.DataFrame) -> None:
-    work, plan = fit.work, fit.plan
-    unused, power = (work.model == UNUSED) & (work.points > 0), work.model == POWER
-    absurd = ((work.variance == ABSURD_SE**2) & (work.t > 0)).any(axis=1)
+def _warn(data: Observations, fit: XsaFit, rows: pd.DataFrame) -> None:
+    tables, control = fit.tables, fit.control
+    unused, power = (tables.model == UNUSED) & (tables.points > 0), tables.model == POWER
+    absurd = ((tables.variance == ABSURD_SE**2) & (tables.time_weight > 0)).any(axis=1)
     for found, fault in (
-        (unused & (work.total_t <= 1), "too few recent values, so they are not used"),
+        (unused & (tables.total_time_weight <= 1), "too few recent values, so they are not used"),
         (
-            unused & (work.total_t > 1),
+            unused & (tables.total_time_weight > 1),
             "no catchability at q_plateau_age to take, so they are not used",
         ),
         (
-            (work.model == MEAN) & (plan.age <= plan.power_to),
+            (tables.model == MEAN) & (control.age <= control.power_to),
             "too few recent values for the power model, so catchability is constant",
         ),
-        (power & (work.slope < 0), "the slope is negative: a higher index means fewer fish"),
+        (power & (tables.slope < 0), "the slope is negative: a higher index means fewer fish"),
         (power & absurd, "the slope is near infinite, so some values get no weight"),
     ):
         for fleet, group in rows[found].groupby("fleet", sort=False) if found.any() else ():
             note(f"xsa: {fleet}, ages {', '.join(map(str, group.age))}: {fault}.")
     # A cohort that ends before the iteration's first year has only its F shrinkage.
-    caught = work.catch[:, : plan.first] > 0
-    shrunk = caught[-1] & caught[-1 - min(plan.f_ages, len(caught) - 1) : -1].any(axis=0)
-    known = np.concatenate([shrunk & (plan.f_weight > 0), work.total_weight[plan.first :] > 0])
+    caught = tables.catch[:, : control.first] > 0
+    shrunk = caught[-1] & caught[-1 - min(control.f_ages, len(caught) - 1) : -1].any(axis=0)
+    known = np.concatenate(
+        [shrunk & (control.f_weight > 0), tables.total_weight[control.first :] > 0]
+    )
     if not known.all():
         born = np.flatnonzero(~known) + data.first_year - data.aged()[0].oldest_true
         note(

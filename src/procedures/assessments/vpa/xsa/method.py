@@ -1,7 +1,6 @@
 """XSA's settings, and the way from data to its kernel."""
 
-from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,32 +11,28 @@ from mse.data.observations import Observations
 from mse.errors import InputError, suggest
 from mse.findings import Finding
 from mse.notes import note
-from mse.numerics.anderson import new_trail
+from mse.numerics.anderson import new_iteration
 from mse.numerics.arrays import Array, dense
 from mse.numerics.taper import taper
 from mse.parts.registry import register
-from mse.parts.settings import Count, NonNegative, Positive, Share
+from mse.parts.settings import Count, NonNegative, Positive, Prepared, Share
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
-from procedures.assessments.vpa.cohorts.belief import belief_of
-from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches
-from procedures.assessments.vpa.cohorts.warm_start import carried_forward
-from procedures.assessments.vpa.xsa.iteration import Plan, Work
-from procedures.assessments.vpa.xsa.solver import new_work, solve
+from procedures.assessments.vpa.cohorts.base import (
+    CohortAnalysis,
+    belief_of,
+    check_catches,
+    oldest_f_ages,
+)
+from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
+from procedures.assessments.vpa.cohorts.warm_start import starting_survivors
+from procedures.assessments.vpa.xsa.fit import XsaControl, XsaFit, new_tables
+from procedures.assessments.vpa.xsa.solver import solve
 
-
-@dataclass(frozen=True)
-class Fit:
-    """What a fit leaves: `log_p` (replicate, cohort), and the tables of its last replicate."""
-
-    log_p: Array
-    series: TuningSeries
-    plan: Plan
-    work: Work
+_ACCELERATED_ITERATIONS = 200
 
 
 @register("xsa")
-class XSA(Assessment):
+class XSA(CohortAnalysis[XsaFit]):
     """Extended Survivors Analysis: a VPA whose survivors are tuned to surveys by age.
 
     The defaults shrink less than the Lowestoft program's, and do not taper: with those, a large
@@ -79,13 +74,9 @@ class XSA(Assessment):
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset({needs.CATCH_AT_AGE, needs.BIOLOGY, needs.SURVEY_AT_AGE})
+        return super().needs | {needs.SURVEY_AT_AGE}
 
-    @property
-    def gives(self) -> frozenset[str]:
-        return needs.BY_AGE
-
-    def prepare(self, data: Observations) -> Self:
+    def prepare(self, data: Observations) -> "PreparedXsa":
         check_catches(data, "xsa")
         ages = data.aged()[0]
         plateau = self._usual_plateau(data) if self.q_plateau_age is None else self.q_plateau_age
@@ -119,33 +110,10 @@ class XSA(Assessment):
         for survey in series.surveys:
             if survey.ages and survey.ages[0] > plateau:
                 note(f"xsa cannot use {survey.name}, whose ages all lie above q_plateau_age.")
-        usual_ages = min(max(ages.oldest_true - ages.fbar[0], 1), 3)
-        return self.replace(
-            q_plateau_age=plateau, f_shrinkage_ages=self.f_shrinkage_ages or usual_ages
-        )
+        f_ages = self.f_shrinkage_ages or oldest_f_ages(None, ages)
+        return self._filled(PreparedXsa, q_plateau_age=plateau, f_shrinkage_ages=f_ages)
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
-        ages, catch_n, biology = data.aged()
-        true_ages = len(ages) - ages.plus_group
-        weights = taper(data.n_years, self.taper_years, self.taper_power)
-        series = TuningSeries.of(data, weights)
-        plan = self._plan(series, weights, ages.first)
-        work = new_work(true_ages, data.n_years, series.age.size)
-        log_p = np.full((data.size, work.log_p.size), np.nan)
-        if previous is not None and previous.data_year <= data.last_year:
-            log_p[:] = carried_forward(previous, true_ages, data.last_year)
-        solved = solve(
-            plan,
-            work,
-            new_trail(work.log_p.size),
-            dense(catch_n),
-            dense(biology.m),
-            series.index,
-            log_p,
-        )
-        return belief_of(data, solved, Fit(log_p, series, plan, work))
-
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[XsaFit]) -> list[Finding]:
         from procedures.assessments.vpa.xsa.diagnostics import diagnose
 
         return diagnose(data, belief)
@@ -157,23 +125,56 @@ class XSA(Assessment):
         middle = (ages.first + ages.oldest_true + 1) // 2
         return min(max(middle, (self.power_model_to_age or 0) + 1, *starts), ages.oldest_true - 1)
 
-    def _plan(self, series: TuningSeries, weights: Array, first_age: int) -> Plan:
-        assert self.q_plateau_age is not None and self.f_shrinkage_ages, "prepare() comes first"
+
+class PreparedXsa(XSA, Prepared):
+    """XSA with no setting left out."""
+
+    q_plateau_age: int
+    f_shrinkage_ages: Count
+
+    def assess(
+        self, data: Observations, previous: Belief[XsaFit] | None, draws: Draws
+    ) -> Belief[XsaFit]:
+        ages, catch_n, biology = data.aged()
+        true_ages = len(ages) - ages.plus_group
+        weights = taper(data.n_years, self.taper_years, self.taper_power)
+        series = TuningSeries.of(data, weights)
+        control = self._control(series, weights, ages.first)
+        tables = new_tables(true_ages, data.n_years, series.age.size)
+        log_survivors = starting_survivors(data, previous, true_ages)
+        iteration = new_iteration(
+            tables.log_survivors.size - control.first,
+            self.tolerance,
+            self.max_iterations,
+            _ACCELERATED_ITERATIONS if self.accelerate else 0,
+            limit_covers_both=False,
+        )
+        solved = solve(
+            control,
+            tables,
+            iteration,
+            dense(catch_n),
+            dense(biology.m),
+            series.index,
+            log_survivors,
+        )
+        return belief_of(data, solved, XsaFit(log_survivors, series, control, tables))
+
+    def _control(self, series: TuningSeries, weights: Array, first_age: int) -> XsaControl:
         rows = {pair: at for at, pair in enumerate(zip(series.fleet, series.age, strict=True))}
         plateau = self.q_plateau_age - first_age
         power_to = -1 if self.power_model_to_age is None else self.power_model_to_age - first_age
-        timing = np.array([survey.timing for survey in series.surveys]).reshape(-1, 2)[series.fleet]
-        start, length = timing[:, 0], timing[:, 1] - timing[:, 0]
+        start, duration = series.timing()
         first = min(series.first, weights.size - 1 - self.f_shrinkage_years)
         if self.p_shrinkage and power_to >= 0:
             first = min(first, int(np.argmax(weights > 0)))
         fleet_weights = [self.fleet_weights.get(survey.name, 1.0) for survey in series.surveys]
-        return Plan(
+        return XsaControl(
             age=series.age,
             plateau_row=np.array([rows.get((k, min(a, plateau)), -1) for k, a in rows], np.int64),
-            start=dense(start),
+            start=start,
             # FLXSA gives a survey with no duration this one; without it results differ by 3e-6.
-            length=dense(np.where((length == 0) & (start > 0), 1e-5, length)),
+            duration=dense(np.where((duration == 0) & (start > 0), 1e-5, duration)),
             fleet_weight=dense(fleet_weights)[series.fleet],
             taper=dense(weights),
             first=max(first, 0) if self.accelerate else 0,
@@ -185,7 +186,4 @@ class XSA(Assessment):
             f_years=self.f_shrinkage_years,
             f_ages=self.f_shrinkage_ages,
             exact=self.exact_catch_equation,
-            accelerate=self.accelerate,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
         )

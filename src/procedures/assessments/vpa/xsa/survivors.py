@@ -1,4 +1,4 @@
-"""Every estimate of a living cohort's survivors, and their summaries (Darby and Flatman 1994)."""
+"""Every estimate of the last year's survivors, and their summaries (Darby and Flatman 1994)."""
 
 import numpy as np
 import pandas as pd
@@ -6,18 +6,17 @@ import pandas as pd
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array
 from mse.population.back_calculation import step_back
-from procedures.assessments.vpa.xsa.iteration import UNUSED
-from procedures.assessments.vpa.xsa.method import Fit
+from procedures.assessments.vpa.xsa.fit import UNUSED, XsaFit
 
 
-def estimates(data: Observations, fit: Fit) -> pd.DataFrame:
+def estimates(data: Observations, fit: XsaFit) -> pd.DataFrame:
     """One row for each survey point and shrinkage mean of the cohorts alive in the last year.
 
-    `age` is that at which the index was taken. `kept` is exp(-F) from there to the cohort's end.
+    `age` is that at which the index was taken, and `f_survival` is exp(-F) from there on.
     """
-    series, work, ages = fit.series, fit.work, data.aged()[0]
-    oldest, parts = work.catch.shape[0] - 1, []
-    row, year = np.nonzero((work.t > 0) & (work.model != UNUSED)[:, None])
+    series, tables, ages = fit.series, fit.tables, data.aged()[0]
+    oldest, parts = tables.catch.shape[0] - 1, []
+    row, year = np.nonzero((tables.time_weight > 0) & (tables.model != UNUSED)[:, None])
     age = series.age[row]
     cohort = year + oldest - age
     parts.append(
@@ -25,13 +24,13 @@ def estimates(data: Observations, fit: Fit) -> pd.DataFrame:
             "cohort": cohort,
             "source": [series.surveys[fleet].name for fleet in series.fleet[row]],
             "age": age + ages.first,
-            "survivors": np.exp(work.log_p[cohort] + work.residual[row, year]),
-            "weight": work.weight[row, year],
-            "kept": work.kept[age, year],
+            "survivors": np.exp(tables.log_survivors[cohort] + tables.residual[row, year]),
+            "weight": tables.weight[row, year],
+            "f_survival": tables.f_survival[age, year],
             "shrinkage": False,
         }
     )
-    for source, shrunk in (("P shrinkage", work.p_shrunk), ("F shrinkage", work.f_shrunk)):
+    for source, shrunk in (("P shrinkage", tables.p_shrunk), ("F shrinkage", tables.f_shrunk)):
         cohort = np.flatnonzero(shrunk[:, 1] > 0)
         parts.append(
             {
@@ -40,7 +39,7 @@ def estimates(data: Observations, fit: Fit) -> pd.DataFrame:
                 "age": ages.oldest_true + data.n_years - 1 - cohort,
                 "survivors": np.exp(shrunk[cohort, 0]),
                 "weight": shrunk[cohort, 1],
-                "kept": 1.0,
+                "f_survival": 1.0,
                 "shrinkage": True,
             }
         )
@@ -50,14 +49,16 @@ def estimates(data: Observations, fit: Fit) -> pd.DataFrame:
     return table.sort_values("year_class", ascending=False, kind="stable", ignore_index=True)
 
 
-def combine(survivors: Array, weight: Array, kept: Array, shrinkage: Array) -> dict[str, float]:
+def combine(
+    survivors: Array, weight: Array, f_survival: Array, shrinkage: Array
+) -> dict[str, float]:
     """The weighted geometric mean of some estimates, with its two standard errors.
 
     The external one is about the mean of the surveys' estimates alone, as the guide prints it.
     """
     logs, count = np.log(survivors), len(survivors)
     centre = np.average(logs, weights=weight if shrinkage.all() else weight * ~shrinkage)
-    internal = np.sqrt(np.sum(weight * kept)) / weight.sum()
+    internal = np.sqrt(np.sum(weight * f_survival)) / weight.sum()
     external = np.sqrt(np.average((logs - centre) ** 2, weights=weight) / max(count - 1, 1))
     return {
         "survivors": np.exp(np.average(logs, weights=weight)),
@@ -68,13 +69,15 @@ def combine(survivors: Array, weight: Array, kept: Array, shrinkage: Array) -> d
     }
 
 
-def summarise(data: Observations, fit: Fit, table: pd.DataFrame, by_source: bool) -> pd.DataFrame:
+def summarise(
+    data: Observations, fit: XsaFit, table: pd.DataFrame, by_source: bool
+) -> pd.DataFrame:
     """Combine a table of `estimates` by year class, and perhaps by source."""
     first_age, rows = data.aged()[0].first, []
     table = table[table.weight > 0]
     born, weight = table.year_class.to_numpy(), table.weight.to_numpy()
     sources = table.source.to_numpy() if by_source else np.full(len(table), "")
-    columns = [table[key].to_numpy() for key in ("survivors", "weight", "kept", "shrinkage")]
+    columns = [table[key].to_numpy() for key in ("survivors", "weight", "f_survival", "shrinkage")]
     for year_class, source in dict.fromkeys(zip(born, sources, strict=True)):
         age, cohort = data.last_year - year_class, born == year_class
         own = cohort & (sources == source)
@@ -82,7 +85,7 @@ def summarise(data: Observations, fit: Fit, table: pd.DataFrame, by_source: bool
         if by_source:
             share = weight[own].sum() / weight[cohort].sum()
             row = {"source": source, **row, "scaled_weight": share}
-        catch, m = fit.work.catch[age - first_age, -1], fit.work.m[age - first_age, -1]
-        f = step_back(row["survivors"], catch, m, fit.plan.exact)[1]
+        catch, m = fit.tables.catch[age - first_age, -1], fit.tables.m[age - first_age, -1]
+        f = step_back(row["survivors"], catch, m, fit.control.exact)[1]
         rows.append({"year_class": year_class, "age": age, **row, "f": f})
     return pd.DataFrame(rows)

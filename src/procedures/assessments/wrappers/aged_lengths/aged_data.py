@@ -2,45 +2,62 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Generic
 
-from mse.data.belief import Belief
+from mse.data.ages import Ages
+from mse.data.belief import Belief, Memory
 from mse.data.biology import Biology
+from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.formats.assembly.ages import grouped
 from mse.numerics.arrays import Array, ratio, total
-from procedures.assessments.wrappers.aged_lengths.template import Template
+from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
 
 
 @dataclass(frozen=True)
-class Source:
-    """The lengths of the catch or of a survey: `numbers` (replicate, year, class) in `years`."""
+class LengthFrequencies:
+    """The length frequencies of the catch or of a survey."""
 
     name: str
+    """The survey's name, or `catch`."""
     years: range
+    """The years that `numbers` covers."""
     numbers: Array
+    """Fish by length: (replicate, year, class)."""
     timing: tuple[float, float]
-    template: Template
+    """The start and end of the sampling, as fractions of the year."""
+    length_at_age: LengthAtAge
+    """The distribution of length at each age at that time."""
 
 
 @dataclass(frozen=True)
-class Conversion:
-    """The `data` that the estimator had, and its own `belief`.
-
-    `first` holds each of the `sources` by age before any SP-Key pass, and `last` after them all.
-    """
+class AgedLengthsFit(Generic[Memory]):
+    """What a fit to aged lengths leaves."""
 
     data: Observations
-    belief: Belief
-    sources: list[Source]
+    """The aged data that the estimator had."""
+    belief: Belief[Memory]
+    """The estimator's own belief."""
+    sources: list[LengthFrequencies]
+    """The lengths of the catch, and then of each survey."""
     first: list[Array]
+    """Each of those by age, (replicate, year, age), before any SP-Key pass."""
     last: list[Array]
+    """The same after all the passes."""
+
+
+def by_length(data: Observations) -> tuple[Ages, Lengths, Biology]:
+    """The ages, the catch's lengths and the biology, for a part that declared the need."""
+    if data.ages is None or data.lengths is None or data.biology is None:
+        raise TypeError("Lengths and biology were used by a part that does not list those needs.")
+    return data.ages, data.lengths, data.biology
 
 
 def with_lengths_only(data: Observations) -> Observations:
     """The data from the first year that has both catches and lengths, without any aged catch."""
-    assert data.lengths is not None and data.biology is not None
-    first = max(data.first_year, data.lengths.first_year)
+    _, lengths, biology = by_length(data)
+    first = max(data.first_year, lengths.first_year)
     start = first - data.first_year
 
     def cut(table: Array | None) -> Array | None:
@@ -53,7 +70,7 @@ def with_lengths_only(data: Observations) -> Observations:
         landings=cut(data.landings),
         effort=cut(data.effort),
         catch_n=None,
-        biology=data.biology.years(start, data.biology.n_years),
+        biology=biology.years(start, biology.n_years),
         surveys=tuple(survey.since(first) for survey in data.surveys),
         length_surveys=tuple(survey.since(first) for survey in data.length_surveys),
         series={name: values[:, start:] for name, values in data.series.items()},
@@ -67,15 +84,15 @@ def aged_data(
 
     A `raised` catch is scaled to the total catch in weight. Older ages are joined to `last_age`.
     """
-    assert data.ages is not None and data.biology is not None
-    ages, (catch_n, *indices) = replace(data.ages, last=last_age), at_age
-    weight = total(catch_n * data.biology.years(0, data.n_years).catch_wt)
+    given, _, biology = by_length(data)
+    ages, (catch_n, *indices) = replace(given, last=last_age), at_age
+    weight = total(catch_n * biology.years(0, data.n_years).catch_wt)
     if raised:
         catch_n = catch_n * ratio(data.catch, weight, 0.0)[..., None]
     true_ages = ages.span(ages.first, ages.oldest_true)
     surveys = (
         [_up_to(survey, ages.oldest_true) for survey in data.surveys]
-        if last_age < data.ages.last
+        if last_age < given.last
         else data.surveys
     )
     converted = [
@@ -88,9 +105,9 @@ def aged_data(
         )
         for each, index in zip(data.length_surveys, indices, strict=True)
     ]
-    tables = data.biology.tables() | {"catch_n": catch_n}
-    if last_age < data.ages.last:
-        tables = grouped(tables, range(ages.first, data.ages.last + 1), ages)
+    tables = biology.tables() | {"catch_n": catch_n}
+    if last_age < given.last:
+        tables = grouped(tables, range(ages.first, given.last + 1), ages)
     return replace(
         data,
         catch=data.catch if raised else weight,

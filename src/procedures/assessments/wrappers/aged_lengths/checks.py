@@ -1,34 +1,26 @@
 """What must hold before lengths can be aged, and what the user should know of how they are."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mse.data.ages import Ages
+from mse.data.belief import Memory
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import total
-from procedures.assessments.wrappers.aged_lengths.aged_data import Source
-
-if TYPE_CHECKING:
-    from procedures.assessments.wrappers.aged_lengths.method import AgedLengths
+from procedures.assessments.wrappers.aged_lengths.aged_data import LengthFrequencies, by_length
+from procedures.assessments.wrappers.aged_lengths.settings import AgedLengthsSettings
 
 _MOST_UNEXPLAINED = 0.5
 
 
-def check_settings(settings: AgedLengths, data: Observations, ages: Ages) -> None:
+def check_settings(settings: AgedLengthsSettings[Memory], data: Observations) -> None:
     """Refuse settings that do not fit the stock's ages."""
-    assert data.lengths is not None
-    if not (settings.growth or settings.mean_lengths or settings.key):
-        if data.lengths.at_age is None:
-            raise InputError(
-                "assessment=aged_lengths needs lengths at age. Give assessment.growth.linf and "
-                "assessment.growth.k, or assessment.mean_lengths, or assessment.key."
-            )
+    ages, lengths, _ = by_length(data)
+    if lengths.at_age is not None and not (
+        settings.growth or settings.mean_lengths or settings.key
+    ):
         if settings.lower_bounds:
             raise InputError("assessment.lower_bounds: simulated lengths are middles. Drop it.")
         note("Lengths are aged by the true growth. Set assessment.growth to try a mistaken one.")
@@ -50,8 +42,7 @@ def check_settings(settings: AgedLengths, data: Observations, ages: Ages) -> Non
 
 def check_catches(raised: bool | None, data: Observations) -> bool:
     """Refuse a year of fishing with no lengths. Returns whether they are to be raised."""
-    lengths = data.lengths
-    assert lengths is not None
+    lengths = by_length(data)[1]
     used = data.years >= lengths.first_year
     years, catch = data.years[used], data.catch[0, used]
     fish = total(on_years(lengths.numbers, lengths.first_year, years)[0])
@@ -84,12 +75,14 @@ def check_catches(raised: bool | None, data: Observations) -> bool:
     return raised
 
 
-def check_sources(settings: AgedLengths, sources: list[Source], ages: Ages) -> None:
+def check_sources(
+    settings: AgedLengthsSettings[Memory], sources: list[LengthFrequencies], ages: Ages
+) -> None:
     """Refuse lengths that the growth cannot explain, and say where ages are hard to tell apart."""
     for source in sources:
-        template = source.template
-        means, fish = template.means[0], np.nansum(source.numbers[0], axis=0)
-        lengths = template.middles[template.positions]
+        length_at_age = source.length_at_age
+        means, fish = length_at_age.means[0], np.nansum(source.numbers[0], axis=0)
+        lengths = length_at_age.middles[length_at_age.positions]
         if settings.first_conversion == "slicing" and np.any(np.diff(means) <= 0):
             raise InputError(
                 f"Slicing needs mean lengths that rise with age, and age "
@@ -102,8 +95,8 @@ def check_sources(settings: AgedLengths, sources: list[Source], ages: Ages) -> N
                 f"The lengths of the {source.name}, {lengths[0]:g} to {lengths[-1]:g}, do not fit "
                 f"mean lengths at age of {means[0]:.3g} to {means[-1]:.3g}. Give both in one unit."
             )
-    template = sources[0].template
-    overlap = total(np.minimum(template.shares[0, :-1], template.shares[0, 1:]))
+    length_at_age = sources[0].length_at_age
+    overlap = total(np.minimum(length_at_age.shares[0, :-1], length_at_age.shares[0, 1:]))
     last = settings.plus_group_age or ages.last
     # Two normal curves have this much in common when their means are one deviation apart.
     if (blurred := overlap[: last - ages.first] > 0.617).any():
@@ -115,7 +108,7 @@ def check_sources(settings: AgedLengths, sources: list[Source], ages: Ages) -> N
         note("The surveys are aged by the same lengths at age as the catch, whatever their timing.")
 
 
-def check_gaps(settings: AgedLengths, aged: Observations) -> None:
+def check_gaps(settings: AgedLengthsSettings[Memory], aged: Observations) -> None:
     """Say if an age has no catch although an older one has, which is the conversion's doing."""
     catch_n = aged.aged()[1][0]
     at_least = np.cumsum(catch_n[:, ::-1], axis=1)[:, ::-1]

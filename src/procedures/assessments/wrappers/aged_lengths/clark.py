@@ -5,22 +5,22 @@ import numpy as np
 from mse.numerics.arrays import Array, ratio, total
 from mse.numerics.compiled import kernel
 from mse.population.schedule import row
+from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
 from procedures.assessments.wrappers.aged_lengths.simplex import (
     CONVERGED,
     MOST_STEPS,
     newton_step,
     take_step,
 )
-from procedures.assessments.wrappers.aged_lengths.template import Template
 
 
-def clark(numbers: Array, template: Template) -> Array:
+def clark(numbers: Array, length_at_age: LengthAtAge) -> Array:
     """Numbers (replicate, year, class) by age; NaN where they are missing or the search fails.
 
     The age proportions are those whose lengths are nearest to the observed ones.
     """
     fish = total(numbers)[..., None]
-    return fish * _fit(template.place(ratio(numbers, fish, 0.0)), template.shares)
+    return fish * _fit(length_at_age.place(ratio(numbers, fish, 0.0)), length_at_age.shares)
 
 
 @kernel

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mse.data.belief import Memory
 from mse.data.stock import Stock
 from mse.findings import Finding, Plot, Table
 from mse.formats.stock_csv import stock_csv_files
 from mse.numerics.arrays import Array, ratio
 from mse.report.style import COLOURS, GREY, new_figure
-from procedures.assessments.wrappers.aged_lengths.aged_data import Conversion, Source
+from procedures.assessments.wrappers.aged_lengths.aged_data import AgedLengthsFit, LengthFrequencies
 
 _MOST_PANELS = 4
 
 
-def diagnose(conversion: Conversion) -> list[Finding]:
+def diagnose(conversion: AgedLengthsFit[Memory]) -> list[Finding]:
     """Findings for one replicate. `aged_stock` and `aged_surveys` read back as a stock."""
     pairs = list(zip(conversion.sources, conversion.last, strict=True))
     fits = pd.concat([_fit(source, at_age[0]) for source, at_age in pairs])
@@ -36,16 +37,16 @@ def diagnose(conversion: Conversion) -> list[Finding]:
     return findings
 
 
-def _proportions(source: Source, at_age: Array) -> tuple[Array, Array]:
+def _proportions(source: LengthFrequencies, at_age: Array) -> tuple[Array, Array]:
     """Each year's measured lengths (year, class), and those of its ages (year, age, class)."""
-    measured = source.template.place(source.numbers)[0]
+    measured = source.length_at_age.place(source.numbers)[0]
     fish = measured.sum(axis=1, keepdims=True)
-    return ratio(measured, fish), ratio(at_age, fish)[..., None] * source.template.shares[0]
+    return ratio(measured, fish), ratio(at_age, fish)[..., None] * source.length_at_age.shares[0]
 
 
-def _fit(source: Source, at_age: Array) -> pd.DataFrame:
+def _fit(source: LengthFrequencies, at_age: Array) -> pd.DataFrame:
     measured, by_age = _proportions(source, at_age)
-    years, middles = np.array(source.years), source.template.middles
+    years, middles = np.array(source.years), source.length_at_age.middles
     index = pd.MultiIndex.from_product([years, middles], names=["year", "length"])
     columns = {"observed": measured.ravel(), "fitted": by_age.sum(axis=1).ravel()}
     table = pd.DataFrame(columns, index).reset_index()
@@ -53,25 +54,27 @@ def _fit(source: Source, at_age: Array) -> pd.DataFrame:
     return table[(table.observed > 0) | (table.fitted > 1e-6)]
 
 
-def _draw(pairs: list[tuple[Source, Array]]) -> Figure:
+def _draw(pairs: list[tuple[LengthFrequencies, Array]]) -> Figure:
     shown = pairs[:_MOST_PANELS]
     figure, axes = new_figure(len(shown), 2, sharex=True, squeeze=False)
     for (source, at_age), panels in zip(shown, axes, strict=True):
         measured, by_age = _proportions(source, at_age[0])
-        sampled, template = np.flatnonzero(np.isfinite(measured[:, 0])), source.template
+        sampled, length_at_age = np.flatnonzero(np.isfinite(measured[:, 0])), source.length_at_age
         for panel, years in zip(panels, (sampled, sampled[-1:]), strict=True):
             if not years.size:
                 continue
             ages = by_age[years].mean(axis=0)
             panel.stairs(
-                measured[years].mean(axis=0), template.edges, fill=True, color=GREY, alpha=0.3
+                measured[years].mean(axis=0), length_at_age.edges, fill=True, color=GREY, alpha=0.3
             )
-            panel.plot(template.middles, ages.T, color=COLOURS[0], linewidth=0.7)
-            panel.plot(template.middles, ages.sum(axis=0), color=COLOURS[1])
+            panel.plot(length_at_age.middles, ages.T, color=COLOURS[0], linewidth=0.7)
+            panel.plot(length_at_age.middles, ages.sum(axis=0), color=COLOURS[1])
             when = "mean of all years" if panel is panels[0] else source.years[years[0]]
             panel.set_title(f"{source.name}, {when}", loc="left", fontsize=10)
         panels[0].set_ylabel("Share of the fish")
-    reach = max(source.template.middles[source.template.positions[-1]] for source, _ in shown)
+    reach = max(
+        source.length_at_age.middles[source.length_at_age.positions[-1]] for source, _ in shown
+    )
     for panel in axes[-1]:
         panel.set(xlabel="Length", xlim=(0, 1.05 * reach))
     return figure

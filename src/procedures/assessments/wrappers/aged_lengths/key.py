@@ -5,20 +5,24 @@ import numpy as np
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
 from mse.population.schedule import row
+from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
 from procedures.assessments.wrappers.aged_lengths.slicing import slices
-from procedures.assessments.wrappers.aged_lengths.template import Template
 
 
-def through_key(numbers: Array, template: Template, strength: Array | None) -> Array:
+def through_key(numbers: Array, length_at_age: LengthAtAge, strength: Array | None) -> Array:
     """Numbers (replicate, year, class) by age, each class shared as `strength` times p(l|a).
 
     `strength` is (replicate, year, age). A class that no age reaches is sliced, and so are all of
     them if `strength` is None. No fish is lost.
     """
-    shape = (*numbers.shape[:2], template.shares.shape[1])
+    shape = (*numbers.shape[:2], length_at_age.shares.shape[1])
     strength = dense(0.0 if strength is None else strength, shape)
     return _share_out(
-        dense(numbers), template.positions, template.shares, strength, slices(template)
+        dense(numbers),
+        length_at_age.positions,
+        length_at_age.shares,
+        strength,
+        slices(length_at_age),
     )
 
 

@@ -11,24 +11,26 @@ import numpy as np
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
 from mse.population.schedule import row
+from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
 from procedures.assessments.wrappers.aged_lengths.simplex import (
     CONVERGED,
     MOST_STEPS,
     newton_step,
     take_step,
 )
-from procedures.assessments.wrappers.aged_lengths.template import Template
 
 _PLAIN_STEPS = 5
 
 
-def kimura_chikuni(numbers: Array, template: Template, iterations: int | None = None) -> Array:
+def kimura_chikuni(
+    numbers: Array, length_at_age: LengthAtAge, iterations: int | None = None
+) -> Array:
     """The age proportions (replicate, year, age) behind numbers (replicate, year, class).
 
     They are the limit of the iteration, or else the result of that many plain `iterations` from
     equal proportions. They are NaN if the search fails, and zero where there are no fish.
     """
-    by_class = dense(template.shares[:, :, template.positions].transpose(0, 2, 1))
+    by_class = dense(length_at_age.shares[:, :, length_at_age.positions].transpose(0, 2, 1))
     return _fit(dense(numbers), by_class, iterations or _PLAIN_STEPS, iterations is None)
 
 
@@ -58,7 +60,7 @@ def _fit(numbers: Array, shares: Array, plain_steps: int, to_limit: bool) -> Arr
                 q[a] = 1 / n
             for _ in range(plain_steps):
                 _iterate(p, x, used, q, spare)
-            if to_limit and not _climb(p, x, used, q, spare):
+            if to_limit and not _maximise(p, x, used, q, spare):
                 for a in range(n):
                     q[a] = np.nan
     return result
@@ -81,7 +83,7 @@ def _iterate(p: Array, x: Array, used: int, q: Array, growth: Array) -> None:
 
 
 @kernel
-def _climb(p: Array, x: Array, used: int, q: Array, spare: Array) -> bool:
+def _maximise(p: Array, x: Array, used: int, q: Array, spare: Array) -> bool:
     """Take `q` to the greatest likelihood. False if that fails."""
     n = q.size
     curvature, gradient, step, expected = np.empty((n, n)), np.empty(n), np.empty(n), np.empty(used)

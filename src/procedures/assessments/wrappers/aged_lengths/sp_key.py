@@ -4,25 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.data.belief import Belief
+from mse.data.belief import Belief, Memory
 from mse.data.estimates import StockAtAge
 from mse.numerics.arrays import Array, mean
 from mse.population.catch_equation import survival_to
-from mse.population.next_year import grow_older
-from procedures.assessments.wrappers.aged_lengths.aged_data import Source
+from mse.population.next_year import next_year
+from procedures.assessments.wrappers.aged_lengths.aged_data import LengthFrequencies
 from procedures.assessments.wrappers.aged_lengths.key import through_key
 
 
 def rekeyed(
-    sources: list[Source], at_age: list[Array], belief: Belief, first_pass: bool
+    sources: list[LengthFrequencies], at_age: list[Array], belief: Belief[Memory], first_pass: bool
 ) -> list[Array]:
     """Each source by the key that the estimates imply. A failed fit keeps the ages that it had.
 
     Gaps that the starting conversion left can wreck the first fit, so the `first_pass` then builds
     its key from a stock in equilibrium with F equal to M.
     """
-    stock, usable = belief.at_age, belief.ok[:, None, None]
-    assert stock is not None
+    stock, usable = belief.estimates_at_age(), belief.ok[:, None, None]
     m = stock.biology.m[:, : stock.n_years]
     steady = np.exp(2 * (m - np.cumsum(m, axis=2)))
     stock = replace(
@@ -32,7 +31,7 @@ def rekeyed(
     for source, before in zip(sources, at_age, strict=True):
         alive = _strength(stock, source.years, source.timing)
         alive = _unpooled(alive, stock, source.years, before.shape[2])
-        keyed = through_key(source.numbers, source.template, alive)
+        keyed = through_key(source.numbers, source.length_at_age, alive)
         again.append(np.where(usable | first_pass, keyed, before))
     return again
 
@@ -46,8 +45,7 @@ def _strength(stock: StockAtAge, years: range, timing: tuple[float, float]) -> A
     alive = [stock.stock_n * survival_to(timing, z)]
     numbers = stock.stock_n[:, -1]
     for _ in range(stock.last_year + 1, years.stop):
-        numbers = grow_older(numbers * np.exp(-z[:, -1]), stock.ages.plus_group)
-        numbers[:, 0] = mean(stock.recruits)
+        numbers = next_year(numbers, z[:, -1], stock.ages.plus_group, mean(stock.recruits))
         alive.append((numbers * survival_to(timing, z[:, -1]))[:, None])
     start = years.start - stock.first_year
     return np.concatenate(alive, axis=1)[:, start : start + len(years)]

@@ -11,21 +11,20 @@ import pandas as pd
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
 from mse.notes import note
-from mse.numerics.arrays import Array
 from mse.report.bubbles import CAPTION, residual_bubbles
 from mse.report.style import GREY, new_figure
-from procedures.assessments.wrappers.misreporting.method import Bias
+from procedures.assessments.wrappers.misreporting.factors import RaisingFactors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CAPTION = (
-    "What the suspects' catch must be multiplied by to agree with the other fleets, with 95% "
-    "limits. A change in catchability or discarding looks just the same."
+    "True over reported catch of the suspect fleets, estimated from the other fleets' catch rates, "
+    "with 95% limits. A change in catchability or discarding looks just the same."
 )
 
 
-def diagnose(data: Observations, bias: Bias, ages: Array) -> list[Finding]:
+def diagnose(data: Observations, bias: RaisingFactors) -> list[Finding]:
     """The factors in the years that have one, for one replicate."""
     columns = {name: getattr(bias, name)[0] for name in ("factor", "lower", "upper", "applied")}
     table = pd.DataFrame({"year": bias.years} | columns)
@@ -34,7 +33,7 @@ def diagnose(data: Observations, bias: Bias, ages: Array) -> list[Finding]:
     if table.empty:
         note("No year outside the trusted ones can be compared, so no bias is estimated.")
     cells = pd.MultiIndex.from_product(
-        [bias.fleets, bias.years, ages], names=["fleet", "year", "age"]
+        [bias.fleets, bias.years, bias.ages], names=["fleet", "year", "age"]
     )
     residuals = pd.DataFrame({"residual": bias.residuals.ravel()}, cells).dropna().reset_index()
     title = "Residuals of the misreporting model"

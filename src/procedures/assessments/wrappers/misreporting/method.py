@@ -1,6 +1,8 @@
 """Estimating the bias in reported catches, and assessing the stock with it taken out."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -8,7 +10,7 @@ from pydantic import Field
 from scipy.special import stdtrit
 
 from mse import needs
-from mse.data.belief import Belief
+from mse.data.belief import Belief, Memory
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years, on_years_and_ages
@@ -17,9 +19,10 @@ from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, log_positive, ratio
 from mse.parts.registry import register
-from mse.parts.settings import Range
+from mse.parts.settings import Prepared, Range
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
+from mse.roles.assessment import Assessment, UnpreparedAssessment
+from procedures.assessments.wrappers.misreporting.factors import RaisingFactors
 from procedures.assessments.wrappers.misreporting.regression import regress
 
 CATCH = "catch"
@@ -30,25 +33,8 @@ Weight = Annotated[float, Field(ge=0.01, le=100)]
 _TRUSTED_YEARS = 5
 
 
-@dataclass(frozen=True)
-class Bias:
-    """What reported catch must be multiplied by, (replicate, year); NaN if it is not estimated.
-
-    `lower` and `upper` are 95% limits, and `applied` is what the catch was multiplied by.
-    `residuals` (fleet, year, age) are those of the last replicate.
-    """
-
-    years: Array
-    fleets: list[str]
-    factor: Array
-    lower: Array
-    upper: Array
-    applied: Array
-    residuals: Array
-
-
 @register("misreporting")
-class Misreporting(Assessment):
+class Misreporting(UnpreparedAssessment[Memory]):
     """Compare suspect fleets' catch rates at age with surveys, and assess with the catch raised."""
 
     suspects: Annotated[tuple[str, ...], Field(min_length=1)] = (CATCH,)
@@ -56,14 +42,14 @@ class Misreporting(Assessment):
     trusted_years: Range | None = None
     """The years in which they reported truly. Left out, the first five that can be compared."""
     ages: Range | None = None
-    """The ages to compare. Left out, all that a suspect and another fleet both have."""
+    """The ages to compare. Left out, all that a suspect fleet and another both have."""
     fleet_weights: dict[str, Weight] = Field(default_factory=dict)
     """The weight of each fleet in the regression, by name. Left out, 1."""
     effort_weight: Weight = 1.0
     """The weight of a year's effort over that of one catch at age; high if effort is exact."""
     correct: Literal["significant", "all", "none"] = "significant"
     """The years whose catch is raised: those whose 95% limits exclude 1, all, or none."""
-    basis: Assessment = Field(default_factory=lambda: Assessment.parse({}))
+    basis: Assessment[Memory] = Field(default_factory=lambda: Assessment.parse({}))
     """The assessment that is given the raised catches; `none` for the regression alone."""
 
     @property
@@ -75,7 +61,10 @@ class Misreporting(Assessment):
     def gives(self) -> frozenset[str]:
         return self.basis.gives
 
-    def prepare(self, data: Observations) -> Self:
+    def with_files(self, sources: Sequence[Path]) -> Self:
+        return self.replace(basis=self.basis.with_files(sources))
+
+    def prepare(self, data: Observations) -> "PreparedMisreporting[Memory]":
         names = [each.name for each in data.surveys if each.ages]
         if CATCH in self.suspects and (data.effort is None or CATCH in names):
             raise InputError(
@@ -89,8 +78,8 @@ class Misreporting(Assessment):
                     f"assessment.{key}: no fleet by age is '{name}'. {suggest(name, names)}"
                 )
         shared = self._shared_ages(data)
-        ready = self.replace(ages=self.ages or shared)
-        years, fleets, logs = ready._log_rates(data)
+        ages = self.ages or shared
+        years, fleets, logs = self._log_rates(data, ages)
         there, suspect = np.isfinite(logs[0]), np.isin(fleets, self.suspects)
         compared = years[(there[suspect].any(axis=0) & there[~suspect].any(axis=0)).any(axis=1)]
         trusted = self.trusted_years
@@ -99,44 +88,88 @@ class Misreporting(Assessment):
             note(f"Catches of {trusted[0]} to {trusted[1]} are taken as true; see trusted_years.")
         if trusted is None or not np.any((compared >= trusted[0]) & (compared <= trusted[1])):
             raise InputError(
-                "assessment.trusted_years: in none of them do a suspect and another fleet have "
+                "assessment.trusted_years: in none of them do a suspect fleet and another have "
                 "the same age. Choose other years, or check assessment.ages."
             )
-        ready = ready.replace(trusted_years=trusted)
-        if self.correct != "none" and CATCH not in self.suspects and self.basis.label != "none":
-            note("The whole catch is taken to be misreported as the suspects' is; see correct.")
-        return ready.replace(basis=self.basis.prepare(data))
+        if self.correct != "none" and CATCH not in self.suspects and self.basis.gives:
+            note(
+                "The whole catch is taken to be misreported as the suspect fleets' is; see correct."
+            )
+        basis = self.basis.prepare(data)
+        return self._filled(PreparedMisreporting, ages=ages, trusted_years=trusted, basis=basis)
 
-    def assess(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+    def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
+        return self.prepare(data).diagnose(data, belief)
+
+    def _fleets(self, data: Observations) -> list[Survey]:
+        fleets = [each for each in data.surveys if each.ages]
+        if CATCH in self.suspects:
+            if data.ages is None or data.catch_n is None or data.effort is None:
+                raise TypeError("The total catch is a suspect fleet, so it needs ages and effort.")
+            rates = ratio(data.catch_n, data.effort[..., None])
+            fleets.append(Survey(CATCH, data.first_year, rates, (data.ages.first, data.ages.last)))
+        return fleets
+
+    def _shared_ages(self, data: Observations) -> tuple[int, int]:
+        covered: dict[bool, set[int]] = {True: set(), False: set()}
+        for fleet in self._fleets(data):
+            own = range(fleet.ages[0], fleet.ages[1] + 1) if fleet.ages else ()
+            covered[fleet.name in self.suspects].update(own)
+        if not (shared := covered[True] & covered[False]):
+            raise InputError(
+                "assessment.suspects: no other fleet has any of their ages. Leave at least one "
+                "survey to compare them with."
+            )
+        return min(shared), max(shared)
+
+    def _log_rates(
+        self, data: Observations, span: tuple[int, int]
+    ) -> tuple[Array, list[str], Array]:
+        """The years, the fleets, and log catch over effort: (replicate, fleet, year, age)."""
+        fleets = self._fleets(data)
+        first = min(each.first_year for each in fleets if each.name not in self.suspects)
+        years = np.arange(min(first, data.last_year), data.last_year + 1)
+        ages = np.arange(span[0], span[1] + 1)
+        logs = [log_positive(on_years_and_ages(each, years, ages)) for each in fleets]
+        return years, [each.name for each in fleets], dense(np.stack(logs, axis=1))
+
+
+class PreparedMisreporting(Misreporting[Memory], Prepared):
+    """The model with no setting left out, and its basis prepared."""
+
+    trusted_years: Range
+    ages: Range
+
+    def assess(
+        self, data: Observations, previous: Belief[Memory] | None, draws: Draws
+    ) -> Belief[Memory]:
         raised = self.raised(data, self.bias(data))
         return self.basis.assess(raised, previous, draws)
 
-    def diagnose(self, data: Observations, belief: Belief) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         from procedures.assessments.wrappers.misreporting.diagnostics import diagnose
 
-        assert self.ages is not None, "prepare() comes first"
         bias = self.bias(data)
-        own = diagnose(data, bias, np.arange(self.ages[0], self.ages[1] + 1))
-        return own + self.basis.diagnose(self.raised(data, bias), belief)
+        return diagnose(data, bias) + self.basis.diagnose(self.raised(data, bias), belief)
 
-    def bias(self, data: Observations) -> Bias:
+    def bias(self, data: Observations) -> RaisingFactors:
         """Fit the regression to a block."""
-        assert self.trusted_years is not None, "prepare() comes first"
-        years, fleets, logs = self._log_rates(data)
-        doubted = (years < self.trusted_years[0]) | (years > self.trusted_years[1])
+        years, fleets, logs = self._log_rates(data, self.ages)
+        untrusted = (years < self.trusted_years[0]) | (years > self.trusted_years[1])
         weights = np.outer(
             [self.fleet_weights.get(x, 1.0) for x in fleets], [1, self.effort_weight]
         )
-        biased = np.isin(fleets, self.suspects)[:, None] & doubted
+        biased = np.isin(fleets, self.suspects)[:, None] & untrusted
         delta, se, freedom, residuals = regress(logs, weights, biased)
         margin = stdtrit(np.maximum(freedom, 1), 0.975)[:, None] * se
         threshold = {"significant": margin, "all": 0.0, "none": np.inf}[self.correct]
         applied = np.exp(np.where(np.abs(delta) > threshold, -delta, 0.0))
         factor, lower, upper = (np.exp(each - delta) for each in (0.0, -margin, margin))
-        return Bias(years, fleets, factor, lower, upper, applied, residuals)
+        ages = np.arange(self.ages[0], self.ages[1] + 1)
+        return RaisingFactors(years, ages, fleets, factor, lower, upper, applied, residuals)
 
-    def raised(self, data: Observations, bias: Bias) -> Observations:
-        """The data with the catches, and the suspects' catch rates, multiplied by the factors."""
+    def raised(self, data: Observations, bias: RaisingFactors) -> Observations:
+        """The data with the catches, and the suspect fleets' catch rates, raised."""
 
         def factors(years: Array) -> Array:
             return np.nan_to_num(on_years(bias.applied, bias.years[0], years), nan=1.0)
@@ -155,33 +188,3 @@ class Misreporting(Assessment):
             catch_n=None if data.catch_n is None else data.catch_n * yearly[..., None],
             surveys=tuple(map(fleet, data.surveys)),
         )
-
-    def _fleets(self, data: Observations) -> list[Survey]:
-        fleets = [each for each in data.surveys if each.ages]
-        if CATCH in self.suspects:
-            assert data.ages is not None and data.catch_n is not None and data.effort is not None
-            rates = ratio(data.catch_n, data.effort[..., None])
-            fleets.append(Survey(CATCH, data.first_year, rates, (data.ages.first, data.ages.last)))
-        return fleets
-
-    def _shared_ages(self, data: Observations) -> tuple[int, int]:
-        covered: dict[bool, set[int]] = {True: set(), False: set()}
-        for fleet in self._fleets(data):
-            assert fleet.ages is not None
-            covered[fleet.name in self.suspects] |= set(range(fleet.ages[0], fleet.ages[1] + 1))
-        if not (shared := covered[True] & covered[False]):
-            raise InputError(
-                "assessment.suspects: no other fleet has any of their ages. Leave at least one "
-                "survey to compare them with."
-            )
-        return min(shared), max(shared)
-
-    def _log_rates(self, data: Observations) -> tuple[Array, list[str], Array]:
-        """The years, the fleets, and log catch over effort: (replicate, fleet, year, age)."""
-        assert self.ages is not None
-        fleets = self._fleets(data)
-        first = min(each.first_year for each in fleets if each.name not in self.suspects)
-        years = np.arange(min(first, data.last_year), data.last_year + 1)
-        ages = np.arange(self.ages[0], self.ages[1] + 1)
-        logs = [log_positive(on_years_and_ages(each, years, ages)) for each in fleets]
-        return years, [each.name for each in fleets], dense(np.stack(logs, axis=1))

@@ -8,21 +8,20 @@ from mse.data.observations import Observations
 from mse.findings import Finding, Table
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
+from mse.numerics.line_fit import Line
 from mse.report.bubbles import residual_findings
-from procedures.assessments.vpa.cohorts.terminal_f.method import Fit
+from procedures.assessments.vpa.cohorts.terminal_f.fit import TerminalFFit
 
 _DISAGREEING_RATIO, _POOR_SE = 3.0, 0.3
 
 
-def diagnose(data: Observations, belief: Belief) -> list[Finding]:
+def diagnose(data: Observations, belief: Belief[TerminalFFit]) -> list[Finding]:
     """The diagnostics of a fit of one replicate. Poorly tuned ages are noted."""
-    fit: Fit = belief.memory
-    work, rows = fit.work, fit.series.labels(data)
-    used = np.isfinite(work.raised)
-    row, year = np.nonzero((work.t > 0) & used[:, None])
-    residuals = rows.iloc[row].reset_index(drop=True)
-    residuals.insert(1, "year", data.years[year])
-    residuals["residual"] = work.x[row, year] - work.mean[row]
+    fit = belief.memory
+    tables, rows = fit.tables, fit.series.labels(data)
+    used = np.isfinite(tables.log_raised_f)
+    chosen = (tables.time_weight > 0) & used[:, None]
+    residuals = fit.series.points(data, chosen, residual=tables.log_q - tables.mean_log_q[:, None])
     by_age = _by_age(data, fit)
     for found, fault in (
         (by_age.variance_ratio > _DISAGREEING_RATIO, "the fleets disagree (variance ratio over 3)"),
@@ -65,43 +64,42 @@ def standard_errors(log_raised: Array, variance: Array, f_weight: float) -> dict
     }
 
 
-def _by_fleet(data: Observations, fit: Fit, used: Array) -> pd.DataFrame:
-    work, series = fit.work, fit.series
-    t = work.t[used]
+def _by_fleet(data: Observations, fit: TerminalFFit, used: Array) -> pd.DataFrame:
+    tables, series = fit.tables, fit.series
+    t = tables.time_weight[used]
     points, last = (t > 0).sum(axis=1), data.years[t.any(axis=0)][-1]
-    mean_year = t @ data.years / t.sum(axis=1)
-    spread = (t * (data.years - mean_year[:, None]) ** 2).sum(axis=1)
+    spread = Line.fit(data.years, tables.log_q[used], t).sxx
     surveys = [series.surveys[fleet] for fleet in series.fleet[used]]
     effort = [np.nan if x.effort is None else x.effort[last - x.first_year] for x in surveys]
     columns = {
-        "model": np.where(fit.plan.trend[used], "trend", "mean"),
+        "model": np.where(fit.control.trend[used], "trend", "mean"),
         "n": points,
-        "log_q": work.predicted[used],
-        "se": np.sqrt(work.variance[used]),
-        "partial_f": np.exp(work.predicted[used]) * effort,
-        "raised_f": np.exp(work.raised[used]),
-        "scaled_weight": 1 / work.variance[used] / work.weight[series.age[used]],
-        "mean_log_q": work.mean[used],
-        "slope": work.slope[used],
-        "slope_se": np.sqrt(work.squares[used] / ((points - 2) * spread)),
+        "log_q": tables.predicted_log_q[used],
+        "se": np.sqrt(tables.variance[used]),
+        "partial_f": np.exp(tables.predicted_log_q[used]) * effort,
+        "raised_f": np.exp(tables.log_raised_f[used]),
+        "scaled_weight": 1 / tables.variance[used] / tables.weight[series.age[used]],
+        "mean_log_q": tables.mean_log_q[used],
+        "slope": tables.slope[used],
+        "slope_se": np.sqrt(tables.squares[used] / ((points - 2) * spread)),
     }
     return pd.DataFrame(columns, np.flatnonzero(used))
 
 
-def _by_age(data: Observations, fit: Fit) -> pd.DataFrame:
-    work, f_weight, rows = fit.work, fit.plan.f_weight, []
-    for a, age in enumerate(data.aged()[0].values[: work.log_f.size]):
-        own = np.isfinite(work.raised) & (fit.series.age == a)
-        shrunk = f_weight * np.isfinite(work.recent_f[a])
-        row = {"age": age, "f": work.last_f[a], "fleets": own.sum()}
+def _by_age(data: Observations, fit: TerminalFFit) -> pd.DataFrame:
+    tables, f_weight, rows = fit.tables, fit.control.f_weight, []
+    for a, age in enumerate(data.aged()[0].values[: tables.log_f.size]):
+        own = np.isfinite(tables.log_raised_f) & (fit.series.age == a)
+        shrunk = f_weight * np.isfinite(tables.recent_f[a])
+        row = {"age": age, "f": tables.last_f[a], "fleets": own.sum()}
         if own.any():
-            row |= standard_errors(work.raised[own], work.variance[own], shrunk)
+            row |= standard_errors(tables.log_raised_f[own], tables.variance[own], shrunk)
         rows.append(
             row
             | {
-                "recent_f": work.recent_f[a],
-                "shrinkage_weight": float(ratio(shrunk, work.weight[a])),
-                "next_f": work.last_f[a] * np.exp(work.change[a]),
+                "recent_f": tables.recent_f[a],
+                "shrinkage_weight": float(ratio(shrunk, tables.weight[a])),
+                "next_f": tables.last_f[a] * np.exp(tables.change[a]),
             }
         )
     order = (

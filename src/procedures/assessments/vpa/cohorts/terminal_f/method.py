@@ -1,38 +1,38 @@
 """The settings that every VPA from terminal Fs shares, and the way from data to its kernel."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from mse import needs
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.formats.lowestoft.terminal_f import LAST_YEAR, OLDEST_AGE, read_terminal_f, type_code
 from mse.notes import note
-from mse.numerics.anderson import new_trail
+from mse.numerics.anderson import new_iteration
 from mse.numerics.arrays import Array, dense
-from mse.parts.settings import Count, InputPath, Positive
-from mse.roles.assessment import Assessment
-from procedures.assessments.vpa.cohorts.belief import belief_of
-from procedures.assessments.vpa.cohorts.passes import oldest_f_ages
-from procedures.assessments.vpa.cohorts.terminal_f.solver import Plan, Work, new_work, solve
-from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries, check_catches
+from mse.parts.settings import Count, InputPath, Positive, Prepared
+from procedures.assessments.vpa.cohorts.base import (
+    CohortAnalysis,
+    belief_of,
+    check_catches,
+    oldest_f_ages,
+)
+from procedures.assessments.vpa.cohorts.terminal_f.fit import (
+    TerminalFControl,
+    TerminalFFit,
+    new_tables,
+)
+from procedures.assessments.vpa.cohorts.terminal_f.solver import solve
+from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
+
+_ACCELERATED_ITERATIONS = 100
 
 
-@dataclass(frozen=True)
-class Fit:
-    """What a fit leaves: the tables of its last replicate."""
-
-    series: TuningSeries
-    plan: Plan
-    work: Work
-
-
-class FromTerminalF(Assessment):
+class FromTerminalF(CohortAnalysis[TerminalFFit]):
     """A VPA that steps back from an F in the last year and at the oldest true age."""
 
     oldest_f: Positive | dict[int, Positive] | InputPath | None = None
@@ -50,25 +50,21 @@ class FromTerminalF(Assessment):
     max_iterations: Count = 2000
     """The iterations after which a fit is reported as not converged."""
 
-    @property
-    def needs(self) -> frozenset[str]:
-        return frozenset({needs.CATCH_AT_AGE, needs.BIOLOGY})
+    file_settings: ClassVar[Mapping[int, str]] = {OLDEST_AGE: "oldest_f"}
+    """The setting that each type of Lowestoft file can fill."""
 
-    @property
-    def gives(self) -> frozenset[str]:
-        return needs.BY_AGE
-
-    def with_files(self, sources: Iterable[Path]) -> Self:
+    def with_files(self, sources: Sequence[Path]) -> Self:
         """Take terminal Fs that were left out from a stock's Lowestoft files 9 and 10."""
         found = {}
         for path in sources:
-            key = {OLDEST_AGE: "oldest_f", LAST_YEAR: "terminal_f"}.get(type_code(path))
-            if key in type(self).model_fields and key not in self.model_fields_set:
-                note(f"assessment.{key} is read from {path}. Set it to null to do without.")
+            key = self.file_settings.get(type_code(path))
+            if key and key not in self.model_fields_set:
+                note(f"{self.label}'s {key} is read from {path}. Set it to null to do without.")
                 found[key] = path
         return self.replace(**found)
 
-    def prepare(self, data: Observations) -> Self:
+    def _terminal_settings(self, data: Observations) -> dict[str, object]:
+        """Check the data, and fill in the terminal Fs' settings."""
         check_catches(data, self.label, fewest_years=2)
         ages, catch_n, _ = data.aged()
         oldest_f = self.oldest_f
@@ -88,44 +84,54 @@ class FromTerminalF(Assessment):
                 "catch, so their terminal F is applied to their last catch. One that was never "
                 "caught is given the geometric mean recruitment."
             )
-        return self.replace(
-            oldest_f=oldest_f, oldest_f_ages=oldest_f_ages(self.oldest_f_ages, ages)
-        )
+        return {"oldest_f": oldest_f, "oldest_f_ages": oldest_f_ages(self.oldest_f_ages, ages)}
+
+
+class PreparedFromTerminalF(FromTerminalF, Prepared):
+    """Its files read and no setting left out. List it first among a prepared method's bases."""
+
+    oldest_f: Positive | dict[int, Positive] | None
+    oldest_f_ages: Count
+
+    def _fit_untuned(self, data: Observations, given: Array, f_years: int) -> Belief[TerminalFFit]:
+        """Fit a block. An age with no `given` F takes its mean of the `f_years` before the last."""
+        series = TuningSeries.of(replace(data, surveys=()), np.ones(data.n_years))
+        return self._fit(data, given, series, self._control(data, series, f_years))
 
     def _fit(
-        self, data: Observations, given: Array, series: TuningSeries | None = None, **tuning: Any
-    ) -> Belief:
-        """Fit a block from the `given` last F (replicate, true age). `tuning` amends the `Plan`."""
-        assert self.oldest_f_ages and not isinstance(self.oldest_f, Path), "prepare() comes first"
+        self, data: Observations, given: Array, series: TuningSeries, control: TerminalFControl
+    ) -> Belief[TerminalFFit]:
+        """Fit a block. `given` is F in the last year, (replicate or 1, true age), or NaN."""
         _, catch_n, biology = data.aged()
-        flat = np.ones(data.n_years)
-        series = series or TuningSeries.of(replace(data, surveys=()), flat)
-        oldest_f = self.oldest_f or np.nan
-        if isinstance(oldest_f, dict):
-            by_year = dense([oldest_f.get(year, np.nan) for year in data.years.tolist()])
+        tables = new_tables(given.shape[1], data.n_years, series.age.size)
+        iteration = new_iteration(
+            tables.log_f.size, self.tolerance, self.max_iterations, _ACCELERATED_ITERATIONS
+        )
+        solved = solve(
+            control, tables, iteration, dense(catch_n), dense(biology.m), series.index, dense(given)
+        )
+        return belief_of(data, solved, TerminalFFit(series, control, tables))
+
+    def _control(self, data: Observations, series: TuningSeries, f_years: int) -> TerminalFControl:
+        """With no trends, taper or shrinkage."""
+        if isinstance(self.oldest_f, dict):
+            oldest_f = dense([self.oldest_f.get(year, np.nan) for year in data.years.tolist()])
         else:
-            by_year = flat * oldest_f
-        plan = Plan(
+            oldest_f = np.full(data.n_years, self.oldest_f or np.nan)
+        return TerminalFControl(
             age=series.age,
             trend=np.zeros(series.age.size, bool),
-            taper=flat,
-            oldest_f=by_year,
+            year=np.arange(data.n_years, dtype=float),
+            taper=np.ones(data.n_years),
+            oldest_f=oldest_f,
             first=series.first,
             min_points=0,
             f_weight=0.0,
-            f_years=1,
+            f_years=f_years,
             f_ages=self.oldest_f_ages,
             f_ratio=self.oldest_f_ratio,
             exact=self.exact_catch_equation,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
-        )._replace(**tuning)
-        work = new_work(given.shape[1], data.n_years, series.age.size)
-        trail = new_trail(work.log_f.size)
-        solved = solve(
-            plan, work, trail, dense(catch_n), dense(biology.m), series.index, dense(given)
         )
-        return belief_of(data, solved, Fit(series, plan, work))
 
 
 class FromGivenF(FromTerminalF):
@@ -136,8 +142,10 @@ class FromGivenF(FromTerminalF):
     Lowestoft file of type 10, or one number for the Fbar ages and older. An age left out, or null,
     has its mean F of the years before. In the loop it holds for each year's assessment."""
 
-    def prepare(self, data: Observations) -> Self:
-        prepared, given = super().prepare(data), self.terminal_f
+    file_settings: ClassVar[Mapping[int, str]] = {OLDEST_AGE: "oldest_f", LAST_YEAR: "terminal_f"}
+
+    def _terminal_settings(self, data: Observations) -> dict[str, object]:
+        settings, given = super()._terminal_settings(data), self.terminal_f
         ages = data.aged()[0]
         true_ages = len(ages) - ages.plus_group
         if isinstance(given, Path):
@@ -148,7 +156,13 @@ class FromGivenF(FromTerminalF):
                 f"assessment.terminal_f has {len(given)} values. Give one for each age from "
                 f"{ages.first} to {ages.oldest_true}; the last may be left out."
             )
-        return prepared.replace(terminal_f=given)
+        return settings | {"terminal_f": given}
+
+
+class PreparedFromGivenF(PreparedFromTerminalF, FromGivenF, Prepared):
+    """The same, with F in the last year read from its file."""
+
+    terminal_f: Positive | tuple[Positive | None, ...] | None
 
     def _given(self, data: Observations) -> Array:
         """The last year's F, (1, true age), with NaN where none is given."""

@@ -16,27 +16,27 @@ _NEGLIGIBLE = 1e-12  # Seven standard deviations out, a normal tail says nothing
 
 
 @dataclass(frozen=True)
-class Template:
-    """`shares` (replicate or 1, age, class) add up to 1 at each age, between equal `edges`.
-
-    `means` (replicate or 1, age) are the mean lengths. The data's classes are at `positions`; the
-    others are those that could have had fish and had none.
-    """
+class LengthAtAge:
+    """The distribution of length at each age."""
 
     edges: Array
+    """The bounds of equal classes, from zero to past the longest fish."""
     positions: Array
+    """Where the data's classes are among them. The others could have had fish, and had none."""
     shares: Array
+    """The share of each age in each class: (replicate or 1, age, class)."""
     means: Array
+    """The mean length: (replicate or 1, age)."""
 
     @classmethod
-    def normal(cls, middles: Array, means: Array, sd: Array) -> "Template":
+    def normal(cls, middles: Array, means: Array, sd: Array) -> "LengthAtAge":
         """Normal lengths with these `means` and `sd` by age, for classes with these `middles`."""
         edges, positions = _grid(middles, float(np.max(means + 8 * sd)))
         shares = normal_shares(edges, means[None], sd[None])
         return cls(edges, positions, _trimmed(shares), means[None])
 
     @classmethod
-    def tabled(cls, middles: Array, own: Array, table: Array) -> "Template":
+    def tabled(cls, middles: Array, own: Array, table: Array) -> "LengthAtAge":
         """Numbers (replicate or 1, age, class) in classes with their `own` middles."""
         edges, positions = _grid(np.concatenate([middles, own]), 0.0)
         if not np.isclose(edges[1] - edges[0], max(class_width(middles), class_width(own))):
