@@ -21,6 +21,7 @@ nav:
       - results.md
       - extending.md
       - migrating.md
+      - upgrading.md
   - Methods:
       - methods/loop.md
       - methods/operating-models.md

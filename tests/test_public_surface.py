@@ -7,7 +7,7 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 from experiments.assessment.settings import AssessSettings
-from experiments.catalogue import ROLES, settings_of
+from experiments.catalogue import ROLES, aliases_of, settings_of
 from experiments.cli import COMMANDS
 from experiments.evaluation.ready_studies import ready_studies
 from experiments.evaluation.study import Study
@@ -40,6 +40,10 @@ def members_of(public_class):
             yield from vars(base)
 
 
+def keys_of(schema):
+    return [key for key, _ in (*settings_of(schema), *aliases_of(schema))]
+
+
 def surface():
     for package in map(importlib.import_module, PACKAGES):
         for name in package.__all__:
@@ -58,12 +62,12 @@ def surface():
         yield from (f"flag {command} {flag}" for flag in parser._option_string_actions)
     yield from (f"study {name}" for name in ready_studies())
     for command, schema in SCHEMAS.items():
-        yield from (f"key {command}: {key}" for key, _ in settings_of(schema))
+        yield from (f"key {command}: {key}" for key in keys_of(schema))
     for role in ROLES:
         for name, part in parts(role).items():
             if part.__module__.split(".")[0] in PACKAGES:
                 yield f"part {role}={name}"
-                yield from (f"key {role}={name}: {key}" for key, _ in settings_of(part))
+                yield from (f"key {role}={name}: {key}" for key in keys_of(part))
 
 
 def test_nothing_public_is_lost_and_nothing_is_added_by_accident():

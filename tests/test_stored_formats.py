@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from experiments.evaluation.replaying import replay
 from mse.errors import InputError
 from mse.results import Results
 from support import mse
@@ -27,6 +28,15 @@ def test_a_stored_folder_gives_its_rows_and_statistics_again(folder, tmp_path):
     assert both.value_y.tolist() == pytest.approx(both.value_x.tolist())
     shutil.copytree(folder, tmp_path / "copy")
     assert mse("report", tmp_path / "copy") == 0
+
+
+@pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)
+def test_a_stored_folder_replays_from_the_keys_of_its_day(folder):
+    results = Results(folder)
+    (again,) = replay(results, 1, range(3)).results.values()
+    (then,) = results.trajectories(1).values()
+    for name in ("ssb", "catch", "ssb_estimate"):
+        assert again.series[name] == pytest.approx(then.series[name], rel=1e-9)
 
 
 def test_a_later_format_is_refused(tmp_path):

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 
 from experiments.config.composition import Config
 from experiments.evaluation.ready_studies import ready_studies
+from experiments.evaluation.study import Study
 from mse.notes import collect_notes
 from procedures.assessments.biomass.production import Production
 from support import SHARED
@@ -104,7 +105,7 @@ def closed_loop():
 
 
 def ready_cells(study, *words):
-    for variant in Config(words, ready_studies()[study]).variants():
+    for variant in Config(words, ready_studies()[study]).variants(Study):
         yield variant.labels, variant.values
 
 

@@ -116,9 +116,7 @@ def tuna() -> None:
         {"conversion": "sp_key", "passes": 200},
         {"conversion": "sp_key", "start": "kimura_chikuni"},
     ):
-        method = AgedLengths(
-            mean_lengths=list(means), length_sd=list(sd), estimator=xsa, **settings
-        )
+        method = AgedLengths(mean_lengths=list(means), length_sd=list(sd), basis=xsa, **settings)
         belief = fit(method, data)
         aged, found = belief.memory.data.catch_n[0], belief.at_age.stock_n[0]
         print(

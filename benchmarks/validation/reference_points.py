@@ -86,8 +86,13 @@ def stochsim() -> pd.DataFrame:
     """The bundled cod with white noise, and with errors that are correlated in time."""
     tables = {}
     for rho in (0.0, 0.7):
-        own = {"assessment_rho": rho, "weight_rho": rho}
-        settings = {"blim": 174e3, "draws": 200, "recruitment_rho": rho, "stochsim": own}
+        own = {"assessment_autocorrelation": rho, "weight_autocorrelation": rho}
+        settings = {
+            "blim": 174e3,
+            "draws": 200,
+            "recruitment_autocorrelation": rho,
+            "stochsim": own,
+        }
         table = reference_points(RefptsSettings(method="stochsim", **settings)).table
         tables[rho] = table.set_index("name").loc[["hmsy", "hpa"], ["value", "mc_se"]]
     return pd.concat(tables, names=["rho"])

@@ -40,21 +40,24 @@ def studies() -> dict[str, str]:
 def settings_of(schema: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Every dotted key of a schema. Parts that a key holds are listed under their own roles."""
     for name, field in schema.model_fields.items():
-        nested = [
-            each
-            for each in _types(field.annotation)
-            if isinstance(each, type) and issubclass(each, Settings) and not issubclass(each, Part)
-        ]
-        container = get_origin(field.annotation) in (dict, tuple)
-        if not nested or container:
+        nested = _nested(schema, name)
+        if nested is None or get_origin(field.annotation) in (dict, tuple):
             yield prefix + name, field
-        if nested and not (container and issubclass(schema, nested[0])):
-            yield from settings_of(nested[0], f"{prefix}{name}.{'NAME.' * container}")
+        if nested is not None:
+            yield from settings_of(nested[0], prefix + nested[1])
+
+
+def aliases_of(schema: type[Settings], prefix: str = "") -> Iterator[tuple[str, list[str]]]:
+    """Every dotted alias of a schema, with the keys that it sets."""
+    for alias, keys in schema.aliases.items():
+        yield prefix + alias, [prefix + key for key in keys.split()]
+    for nested in filter(None, (_nested(schema, name) for name in schema.model_fields)):
+        yield from aliases_of(nested[0], prefix + nested[1])
 
 
 def describe_settings(schema: type[Settings], prefix: str) -> str:
-    """Each setting with its default, its choices and its meaning."""
-    lines = []
+    """Each setting with its default, its choices, its meaning and its aliases."""
+    lines, aliases = [], dict(aliases_of(schema, prefix))
     for key, field in settings_of(schema, prefix):
         choices = [
             str(each)
@@ -68,6 +71,13 @@ def describe_settings(schema: type[Settings], prefix: str) -> str:
             if len(choices) > 1 and get_origin(field.annotation) is not dict
             else ""
         )
+        for alias, keys in aliases.items():
+            if key in keys:
+                about += (
+                    f" Alias: {alias}"
+                    + "".join(f", which also sets {x}" for x in keys if x != key)
+                    + "."
+                )
         lines.append(f"  {key}={_default(field)}")
         lines += textwrap.wrap(about, 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines)
@@ -84,6 +94,17 @@ def describe_part(role: str, name: str) -> str:
 def describe_study() -> str:
     """The settings that are not those of a part."""
     return describe_settings(Study, "")
+
+
+def _nested(schema: type[Settings], name: str) -> tuple[type[Settings], str] | None:
+    """The schema of the settings that a field holds, and their prefix. Parts do not count."""
+    annotation = schema.model_fields[name].annotation
+    container = get_origin(annotation) in (dict, tuple)
+    for each in _types(annotation):
+        if isinstance(each, type) and issubclass(each, Settings) and not issubclass(each, Part):
+            circular = container and issubclass(schema, each)
+            return None if circular else (each, f"{name}.{'NAME.' * container}")
+    return None
 
 
 def _types(annotation: Any) -> list[Any]:

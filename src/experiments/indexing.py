@@ -28,11 +28,11 @@ def read_index_settings(source: str | None, words: Sequence[str]) -> tuple[Sheet
         config = Config(words, Path(source))
     else:
         config = Config(words, base={"path": source} if source else None)
-    for key in config.sweeps:
+    for key in config.sweeps(Settings):
         raise InputError(
             f"{key}: this command takes one value. Write a list in brackets, as [a,b]."
         )
-    values = next(config.variants()).values
+    values = next(config.variants(Settings)).values
     if "path" not in values:
         raise InputError(
             "Name a table of catch and effort, or of tows: mse index tows.csv --out DIR."

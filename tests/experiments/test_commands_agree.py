@@ -51,7 +51,7 @@ def test_every_command_derives_the_same_reference_points(name):
     [
         ({"recruitment": {"years": [1998, 2011]}}, {"recruitment_years": [1998, 2011]}),
         ({"recruitment": {"curve": "ricker"}}, {"curves": "ricker"}),
-        ({"recruitment": {"rho": 0.0}}, {"recruitment_rho": 0.0}),
+        ({"recruitment": {"autocorrelation": 0.0}}, {"recruitment_autocorrelation": 0.0}),
     ],
 )
 def test_derived_points_follow_the_models_own_recruitment(model, refpts):
@@ -84,7 +84,7 @@ CASES = [
     {"rule": "ices_msy", "forecast": {"intermediate_year": "status_quo", "status_quo_years": 3}},
     {"rule": {"name": "ices_msy", "advise": "landings"}},
     {"rule": {"name": "constant_f", "f": 0.01}, "limits": {"max_down": 0.2}},
-    {"rule": {"name": "category2", "btrigger": "own", "cap": None}},
+    {"rule": {"name": "category2", "btrigger": "own", "max_up": None, "max_down": None}},
     {"rule": "harvest_rate", "forecast": {"recruits": "rct3"}},
     {"rule": "two_over_three"},
 ]

@@ -78,7 +78,7 @@ def test_effort_is_relative_to_the_last_historical_year():
 
 
 def test_the_shortcut_has_its_bias_spread_and_autocorrelation():
-    assessment = {"name": "shortcut", "sd": 0.3, "rho": 0.6, "bias": 0.1}
+    assessment = {"name": "shortcut", "sd": 0.3, "autocorrelation": 0.6, "bias": 0.1}
     series = loop(1500, 6, assessment=assessment, reference_points=COD_POINTS).series
     errors = np.log(series["ssb_estimate"][:, 1:] / series["ssb"][:, :-1])
     assert errors.mean() == pytest.approx(0.1, abs=0.015)

@@ -12,7 +12,7 @@ from support.stocks import fit
 
 PERCH = {
     "biology": {"m": 0.05, "linf": 50, "k": 0.08, "t0": 0, "maturity_ages": (10, 13)},
-    "selection_ages": (9, 12),
+    "selectivity_ages": (9, 12),
 }
 
 

@@ -65,7 +65,7 @@ def _files(arguments: argparse.Namespace) -> StockFiles:
         if not word.lstrip("+~").startswith("stock"):
             raise InputError(f"{word}: only stock.* settings bear on reading. Drop it.")
     config = read_config(arguments, run_plugins=False)[0]
-    stock = next(config.variants()).values.get("stock") or {}
+    stock = next(config.variants(Inspection)).values.get("stock") or {}
     example = {"path": COD} if isinstance(stock, dict) and not stock.get("path") else {}
     return config.build(Inspection, {"stock": stock | example if example else stock}).stock
 

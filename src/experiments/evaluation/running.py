@@ -63,7 +63,7 @@ def build_entries(
 ) -> tuple[list[Entry], Study]:
     """Every cell of a configuration, and the settings of the whole run."""
     entries, studies, seen = [], [], set()
-    for variant in config.variants(fixed):
+    for variant in config.variants(Study, fixed):
         variant.values.pop(leave_out, None)
         if repr(variant.labels) in seen:
             raise InputError(f"The sweep has {variant.labels} twice. Remove the repeated value.")

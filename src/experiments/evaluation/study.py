@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
+from experiments.config.spelling import ParsedLater, own_keys
 from experiments.config.stock_choice import StockChoice
 from experiments.examples import COD
 from mse.data.stock import Stock
@@ -70,7 +71,9 @@ class Study(StockManagement):
     """The stock's files."""
     operating_model: OperatingModel = Field(default_factory=lambda: OperatingModel.parse({}))
     """The true stock."""
-    by_stock: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    by_stock: dict[str, Annotated[dict[str, Any], ParsedLater(StockManagement)]] = Field(
+        default_factory=dict
+    )
     """In a model with several stocks, settings that replace the study's for one of them."""
     years: Annotated[int, Field(ge=1, le=LIMITS["years"])] = 20
     """The years to project."""
@@ -125,7 +128,8 @@ class Cells:
             if key.split(".")[0] in RUN_KEYS:
                 raise InputError(f"{key} is the same for a whole run, and cannot be swept.")
         stock = self._stock(study)
-        config = {key: value for key, value in study.describe().items() if key not in RUN_KEYS}
+        described, aliases = own_keys(Study, study.describe())
+        config = {key: value for key, value in described.items() if key not in RUN_KEYS}
         own = [p for key, part in study if key not in RUN_KEYS for p in _paths(part)]
         inputs = dict(self._fixed)
         for path in (*own, *(stock.sources if stock else ())):
@@ -147,7 +151,7 @@ class Cells:
             model or (stock.name if stock else study.operating_model.label.replace("_", " ")),
             procedure or study.rule.label + estimator,
             weight,
-            study.dotted_aliases(),
+            aliases,
         )
 
     def _stock(self, study: Study) -> Stock | None:

@@ -35,7 +35,7 @@ class _Wrapped(Settings):
 def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
     """Search the swept numbers of the procedure. With none, it searches the rule's own grid."""
     cells = Cells(config.plugins)
-    axes = {key: values for key, values in config.sweeps.items() if not of_model(key)}
+    axes = {key: values for key, values in config.sweeps(Study).items() if not of_model(key)}
     for key, values in axes.items():
         if not all(isinstance(value, int | float) for value in values):
             raise InputError(
@@ -48,7 +48,7 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
         raise InputError(
             "One procedure is tuned at a time, with set replicates. Drop `procedures` or `until`."
         )
-    given = {"tune": next(config.variants(first)).values.get("tune", {})}
+    given = {"tune": next(config.variants(Study, first)).values.get("tune", {})}
     goal = config.build(_Wrapped, given).tune.prepare(study.statistics.risk_limit)
     planner = check_entries(entries, study)
     if not axes:
@@ -135,6 +135,7 @@ def _usual_grid(rule: Rule, given: Rule, goal: Goal) -> dict[str, tuple[float, .
         raise InputError(
             f"Say which setting of {rule.label} to tune, as 'rule.name=interval(low,high)'."
         )
-    settings = given.describe()
-    others = [axis for axis in grid[1:] if goal.target is None and settings.get(axis[0]) is None]
+    others = [
+        axis for axis in grid[1:] if goal.target is None and getattr(given, axis[0], None) is None
+    ]
     return {f"rule.{key}": values for key, values in (grid[0], *others)}

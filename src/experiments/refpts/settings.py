@@ -1,6 +1,6 @@
 """The settings of `mse refpts`."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -19,7 +19,7 @@ _MOST_KEPT_DRAWS = 20_000  # PlotMSY and StochSim hold each draw's results in me
 _USED = {
     "eqsim": {*EqSim.model_fields, "cluster"},
     "plotmsy": {"plotmsy"},
-    "stochsim": {"stochsim", "btrigger", "recruitment_rho", "cluster"},
+    "stochsim": {"stochsim", "btrigger", "recruitment_autocorrelation", "cluster"},
 }
 
 
@@ -39,15 +39,20 @@ Percents = Annotated[
 class StochSim(Settings):
     """The loop that StochSim runs. Its errors are AR(1) series on the log scale."""
 
+    aliases: ClassVar = {
+        "assessment_rho": "assessment_autocorrelation",
+        "weight_rho": "weight_autocorrelation",
+    }
+
     reference_age: Whole | None = None
     """The youngest age in the reference biomass. Left out, the first of the Fbar ages."""
     assessment_sd: NonNegative = 0.2
     """The standard deviation of the log error in stock size."""
-    assessment_rho: Correlation = 0.5
+    assessment_autocorrelation: Correlation = 0.5
     """The correlation of one year's assessment error with the next."""
     weight_sd: NonNegative = 0.1
     """The standard deviation of the log of a yearly factor on all weights at age."""
-    weight_rho: Correlation = 0.5
+    weight_autocorrelation: Correlation = 0.5
     """The correlation of one year's weight factor with the next."""
     years: Annotated[int, Field(ge=9, le=300)] = 60
     """The years to project. Yield and risk are those of the last third."""
@@ -96,6 +101,7 @@ class RefptsSettings(EqSim):
             raise ValueError(f"draws: method={self.method} takes at most {_MOST_KEPT_DRAWS:,}")
         if unused:
             raise ValueError(
-                f"{min(unused)} has no effect on method={self.method}. Drop it, or change method"
+                f"{self.as_typed(min(unused))} has no effect on method={self.method}. Drop it, or "
+                "change method"
             )
         return self

@@ -97,9 +97,13 @@ def run(
 
 def _regime(own: StochSim, blim: float, rate: float, btrigger: float) -> Regime:
     """The TAC is set for the year after the data, so that no forecast adds errors of its own."""
-    rule = {"rate": rate, "btrigger": btrigger, "reference_age": own.reference_age}
+    rule = {"harvest_rate": rate, "btrigger": btrigger, "reference_age": own.reference_age}
     settings = {
-        "assessment": {"name": "shortcut", "sd": own.assessment_sd, "rho": own.assessment_rho},
+        "assessment": {
+            "name": "shortcut",
+            "sd": own.assessment_sd,
+            "autocorrelation": own.assessment_autocorrelation,
+        },
         "rule": {"name": "harvest_rate", **rule},
         "reference_points": {"blim": blim},
         "advice_lag": 0,
@@ -117,10 +121,14 @@ def _operating_model(settings: RefptsSettings) -> OperatingModel:
     recruitment = {
         "curve": settings.curves if "curves" in settings.model_fields_set else "hockey_stick",
         "years": settings.recruitment_years,
-        "rho": settings.recruitment_rho,
+        "autocorrelation": settings.recruitment_autocorrelation,
         "bootstrap": True,
     }
-    weights = {"name": "weight_variation", "sd": own.weight_sd, "rho": own.weight_rho}
+    weights = {
+        "name": "weight_variation",
+        "sd": own.weight_sd,
+        "autocorrelation": own.weight_autocorrelation,
+    }
     parts = {"basis": settings.assessment, "recruitment": recruitment, "scenarios": weights}
     return OperatingModel.parse({"name": "age_structured", **parts, **periods})
 

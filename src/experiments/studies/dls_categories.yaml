@@ -5,11 +5,10 @@ replicates: 100
 operating_model:
   name: life_history
   species: cod
-  last_age: 10
+  plus_group_age: 10
   landing_l50: 45
-  curve: ricker
   steepness: 0.9
-  recruitment_sd: 0.5
+  recruitment: {curve: ricker, sd: 0.5}
   history: {pattern: constant, years: 25}
 observation:
   catch: {sd: 0.1}

@@ -11,28 +11,28 @@ observation:
 operating_models:
   development, index error:
     operating_model:
-      recruitment_sd: 0
+      recruitment: {sd: 0}
       history: {pattern: one_way, fmsy_multiple: 2, years: 15}
     observation:
       survey: {first_year: 2011}
       lengths: {past_years: 15, sample_size: null}
   overexploitation, index error:
     operating_model:
-      recruitment_sd: 0
+      recruitment: {sd: 0}
       history: {pattern: one_way, fmsy_multiple: 2, years: 40, hold_years: 25}
     observation:
       survey: {first_year: 2010}
       lengths: {past_years: 16, sample_size: null}
   development, noisy:
     operating_model:
-      recruitment_sd: 0.5
+      recruitment: {sd: 0.5}
       history: {pattern: one_way, fmsy_multiple: 2, years: 15}
     observation:
       survey: {first_year: 2011}
       lengths: {past_years: 15, sample_size: 200}
   overexploitation, noisy:
     operating_model:
-      recruitment_sd: 0.5
+      recruitment: {sd: 0.5}
       history: {pattern: one_way, fmsy_multiple: 2, years: 40, hold_years: 25}
     observation:
       survey: {first_year: 2010}

@@ -11,7 +11,7 @@ operating_model:
     l50: 8
     spawning_time: 1
     spawning_death: 0.8
-    recruitment_sd: 0.7
+    recruitment: {sd: 0.7}
     steepness: 0.8
     history: {pattern: constant, fmsy_multiple: 0.5, years: 20}
 observation:

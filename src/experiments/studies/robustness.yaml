@@ -5,7 +5,7 @@ replicates: 200
 operating_model:
   name: life_history
   species: plaice
-  last_age: 12
+  plus_group_age: 12
   history: {pattern: one_way, years: 25, fmsy_multiple: 1.5}
 observation:
   lengths: {past_years: 25}

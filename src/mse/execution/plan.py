@@ -16,9 +16,10 @@ from mse.execution.executors import Batch
 from mse.execution.tasks import Job
 from mse.loop.cell import Cell, FittedModel, PreparedCell, fit_model, prepare
 from mse.loop.simulate import simulate
+from mse.parts.aliases import DottedAliases
 from mse.randomness import Draws
 from mse.size_limits import check_size
-from mse.store.identity import DottedAliases, match, relabel, swept_keys
+from mse.store.identity import match, relabel, swept_keys
 from mse.store.manifest import CellRecord, HistoryRecord, Manifest
 from mse.store.tables import cell_parts
 
@@ -37,6 +38,7 @@ class Entry:
     procedure: str
     weight: float = 1.0
     aliases: DottedAliases = field(default_factory=dict)
+    """The aliases within `config`, since `labels` go by whichever key was typed."""
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,7 @@ from pydantic import (
 )
 
 from mse.errors import InputError, suggest
-from mse.notes import collect_notes
-from mse.parts.aliases import Aliases, resolve_aliases
+from mse.parts.aliases import Aliases, is_within, resolve_aliases, without_key
 from mse.parts.registry import find
 
 
@@ -67,12 +66,12 @@ Count = Annotated[int, Field(ge=1)]
 Whole = Annotated[int, Field(ge=0)]
 
 
-class _KeyFault(ValueError):
-    """A fault in one key of a mapping, which pydantic would place at the mapping itself."""
+class _KeyFaults(ValueError):
+    """Faults by dotted key within a mapping, which pydantic would place at the mapping itself."""
 
-    def __init__(self, key: object, message: str) -> None:
-        super().__init__(message)
-        self.key = key
+    def __init__(self, faults: Mapping[str, str]) -> None:
+        super().__init__(*faults.values())
+        self.faults = faults
 
 
 SettingsType = TypeVar("SettingsType", bound="Settings")
@@ -106,9 +105,13 @@ class Settings(BaseModel):
     if not TYPE_CHECKING:  # It would make every misspelt attribute pass the type check.
 
         def __getattr__(self, name: str) -> Any:
-            if name in type(self).aliases:
-                return attrgetter(type(self).aliases[name].split()[0])(self)
-            return super().__getattr__(name)
+            if name not in self.aliases:
+                return super().__getattr__(name)
+            keys = self.aliases[name].split()
+            first, *others = (attrgetter(key)(self) for key in keys)
+            if any(each != first for each in others):
+                raise AttributeError(f"{name} has no one value, since {' and '.join(keys)} differ.")
+            return first
 
     def __init__(self, /, **values: Any) -> None:
         with _explained():
@@ -130,11 +133,14 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some settings changed."""
         given = {key: getattr(self, key) for key in self.model_fields_set}
-        with collect_notes():  # Changing a setting by its alias is no contradiction.
-            values = resolve_aliases(
-                {k: v for k, v in given.items() if k not in changes} | changes, self.aliases
-            )
-        return type(self)(**values)
+        for word in changes:
+            for key in self.aliases.get(word, word).split():
+                given = without_key(given, key)
+        return type(self)(**(given | changes))
+
+    def as_typed(self, key: str) -> str:
+        """A setting's key as the user wrote it, for a message about its value."""
+        return str(vars(self).get("_typed", {}).get(key, key))
 
     def _filled(self, prepared: type[SettingsType], **settings: Any) -> SettingsType:
         """These settings as their `Prepared` type, with those that were left out."""
@@ -148,19 +154,6 @@ class Settings(BaseModel):
     def describe(self) -> dict[str, Any]:
         """Plain data, defaults included, from which `parse` builds the same settings."""
         return {key: _plain(getattr(self, key)) for key in type(self).model_fields}
-
-    def dotted_aliases(self, prefix: str = "") -> dict[str, tuple[str, ...]]:
-        """Every alias within these settings, however deep, with the dotted keys that it sets."""
-        found = {
-            prefix + alias: tuple(prefix + key for key in keys.split())
-            for alias, keys in self.aliases.items()
-        }
-        for key, value in self:
-            members = value.items() if isinstance(value, Mapping) else [(None, value)]
-            for name, member in members:
-                if isinstance(member, Settings):
-                    found |= member.dotted_aliases(f"{prefix}{key}.{f'{name}.' if name else ''}")
-        return found
 
     def paths(self) -> Iterator[Path]:
         """Every file or folder that these settings name, however deep."""
@@ -177,26 +170,28 @@ class Settings(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _check_keys(cls, values: Any, build: Callable[[Any], Self]) -> Self:
-        values, typed = cls._choose(values), {}
+        values, typed = cls._choose(values), dict[str, str]()
         if isinstance(values, Mapping):
-            typed = {cls.aliases[key].split()[0]: key for key in values if key in cls.aliases}
-            values = resolve_aliases(values, cls.aliases) if typed else values
+            if not cls.aliases.keys().isdisjoint(values):
+                values, typed = resolve_aliases(values, cls.aliases)
             for key, value in values.items():
                 if key not in cls.model_fields:
                     owner = f" of {name}" if (name := getattr(cls, "name", "")) else ""
                     hint = suggest(str(key), cls.model_fields)
-                    raise _KeyFault(key, f"no such setting{owner}. {hint}")
+                    raise _KeyFaults({str(key): f"no such setting{owner}. {hint}"})
                 # YAML reads "no" and "off" as false, which pydantic would take for zero.
                 if isinstance(value, bool) and not _takes_bool(cls.model_fields[key].annotation):
                     fault = f"{str(value).lower()} is not a value of this setting"
-                    raise _KeyFault(typed.get(key, key), fault)
-        try:
+                    raise _KeyFaults({typed.get(key, key): fault})
+        if not typed:
             return build(values)
+        try:
+            settings = build(values)
         except ValidationError as invalid:
-            for key, fault in _faults(invalid).items():
-                if key in typed:  # The user is told of the key that they wrote.
-                    raise _KeyFault(typed[key], fault) from None
-            raise
+            raise _KeyFaults(_retyped(_faults(invalid), typed)) from None
+        # Kept as a cached property is, so it plays no part in comparing, hashing or describing.
+        vars(settings)["_typed"] = typed
+        return settings
 
     @classmethod
     def _choose(cls, values: Any) -> Any:
@@ -275,17 +270,29 @@ def _faults(invalid: ValidationError) -> dict[str, str]:
     faults: dict[str, str] = {}
     for error in invalid.errors():
         cause = error.get("ctx", {}).get("error")
-        path = [*error["loc"], *([cause.key] if isinstance(cause, _KeyFault) else [])]
-        # pydantic adds the type of each member of a union to the path.
-        key = ".".join(str(step) for step in path if not _names_type(str(step)))
-        if cause is not None:
-            fault = str(cause)
+        if isinstance(cause, _KeyFaults):
+            found = cause.faults
+        elif cause is not None:
+            found = {"": str(cause)}
         elif error["type"] == "missing":
-            fault = "this setting is required; give it a value"
+            found = {"": "this setting is required; give it a value"}
         else:
-            fault = f"{error['msg'].replace('Input', 'it', 1)}, not {error['input']!r}"
-        faults.setdefault(key, fault.rstrip(".") + ("" if fault.endswith("?") else "."))
+            found = {"": f"{error['msg'].replace('Input', 'it', 1)}, not {error['input']!r}"}
+        # pydantic adds the type of each member of a union to the path.
+        path = [step for step in map(str, error["loc"]) if not _names_type(step)]
+        for inner, fault in found.items():
+            key = ".".join([*path, inner] if inner else path)
+            faults.setdefault(key, fault.rstrip(".") + ("" if fault.endswith("?") else "."))
     return faults
+
+
+def _retyped(faults: Mapping[str, str], typed: Mapping[str, str]) -> dict[str, str]:
+    """Faults under the aliases that the user wrote."""
+    retyped = {}
+    for key, fault in faults.items():
+        own = next((own for own in typed if is_within(key, own)), None)
+        retyped[typed[own] + key.removeprefix(own) if own else key] = fault
+    return retyped
 
 
 def _names_type(step: str) -> bool:

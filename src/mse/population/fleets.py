@@ -6,7 +6,7 @@ from the catch equation with every other fleet fishing, so that quotas are met e
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -26,12 +26,14 @@ Behaviour = Literal["min", "max", "capped_max", "stock", "status_quo"]
 class Fleet(Settings):
     """One fleet. Its effort is 1 in the last historical year."""
 
+    aliases: ClassVar = {"selection": "selectivity"}
+
     f_share: dict[str, NonNegative] = Field(default_factory=dict)
     """By stock, its part of the last year's F, which sets its catchability. Parts are scaled to
     add up to 1 over fleets. A stock that is left out is not caught; with none, all have 1."""
     quota_share: dict[str, NonNegative] = Field(default_factory=dict)
     """By stock, its part of the TAC, scaled likewise. Left out, it is its share of F."""
-    selection: dict[str, tuple[NonNegative, ...]] = Field(default_factory=dict)
+    selectivity: dict[str, tuple[NonNegative, ...]] = Field(default_factory=dict)
     """By stock, its relative F at each age. Left out, it is the stock's own pattern."""
     max_effort: Positive = 1.2
     """The cap on its effort under `capped_max`."""
@@ -102,15 +104,16 @@ class Fleets(Settings):
         if follows_one and self.target_stock not in ages:
             raise InputError(f"{key}target_stock: {suggest(self.target_stock or '', ages)}")
         for name, fleet in self.fleets.items():
-            for setting in ("f_share", "quota_share", "selection"):
+            for setting in ("f_share", "quota_share", "selectivity"):
                 for stock in getattr(fleet, setting).keys() - ages.keys():
-                    where = f"{key}fleets.{name}.{setting}.{stock}"
+                    where = f"{key}fleets.{name}.{fleet.as_typed(setting)}.{stock}"
                     raise InputError(f"{where}: no such stock. {suggest(stock, ages)}")
-            for stock, values in fleet.selection.items():
+            for stock, values in fleet.selectivity.items():
                 if len(values) != len(ages[stock]) or not ages[stock].mean_f(np.array(values)):
+                    where = f"{key}fleets.{name}.{fleet.as_typed('selectivity')}.{stock}"
                     raise InputError(
-                        f"{key}fleets.{name}.selection.{stock}: give {len(ages[stock])} values, "
-                        "one an age, and not all zero at the Fbar ages."
+                        f"{where}: give {len(ages[stock])} values, one an age, and not all "
+                        "zero at the Fbar ages."
                     )
         f_share, quota_share = self.shares(list(ages))
         for at, stock in enumerate(ages):
@@ -149,7 +152,7 @@ class Fleets(Settings):
 
         own = np.full((len(self.fleets), edges[-1]), np.nan)
         for row, fleet in enumerate(self.fleets.values()):
-            for stock, values in fleet.selection.items():
+            for stock, values in fleet.selectivity.items():
                 at, pattern = names.index(stock), np.array(values)
                 own[row, edges[at] : edges[at + 1]] = pattern / stocks[at].ages.mean_f(pattern)
         f_per_effort = np.stack([each.f_per_effort for each in stocks], axis=1)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import starmap
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -36,6 +36,11 @@ CurveNames = Annotated[tuple[str, ...], BeforeValidator(one_or_more), AfterValid
 class EqSim(Settings):
     """How the ICES set is simulated."""
 
+    aliases: ClassVar = {
+        "recruitment_rho": "recruitment_autocorrelation",
+        "f_autocorrelation": "fphi",
+    }
+
     blim: Positive | None = None
     """The limit SSB (t). Left out, the breakpoint of a hockey stick."""
     bpa: Positive | None = None
@@ -56,7 +61,7 @@ class EqSim(Settings):
     """Whether a draw keeps the curve that fits its resample best, or draws one by AIC weight."""
     resampling: Resampling = "pairs"
     """What is resampled: the pairs, the best fit's residuals, or those in blocks of years."""
-    recruitment_rho: Correlation | None = None
+    recruitment_autocorrelation: Correlation | None = None
     """The correlation of one year's log recruitment with the next. Left out, each draw's own."""
     highest_f: Annotated[float, Field(gt=0, le=10)] | None = None
     """The last of 40 even target Fbars (per year). Left out, the range is found for the stock."""
@@ -119,7 +124,7 @@ def resampled_curves(stock: Productivity, settings: EqSim, spread: Spread = star
     tasks = ((ssb, recruits, settings.curves, block, *choices) for block in blocks)
     parts = [vars(each).values() for each in spread(draw_curves, tasks)]
     curves = Curves(*map(np.concatenate, zip(*parts, strict=True)))
-    rho = settings.recruitment_rho
+    rho = settings.recruitment_autocorrelation
     return curves if rho is None else replace(curves, rho=np.full(draws.size, rho))
 
 

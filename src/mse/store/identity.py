@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mse.errors import InputError
+from mse.parts.aliases import DottedAliases, is_within, keys_set_by
 from mse.store.manifest import CellRecord
 
 MODEL_KEYS = (
@@ -15,10 +16,6 @@ MODEL_KEYS = (
     "seed",
 )
 """The settings that describe the world rather than the procedure."""
-
-
-DottedAliases = Mapping[str, Sequence[str]]
-"""The keys that each alias sets. A sweep's axes go by whichever key the user typed."""
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -44,15 +41,9 @@ def _label(cell: CellRecord, axis: str, aliases: DottedAliases) -> Any:
     if axis in ("model", "procedure"):
         return getattr(cell, axis)
     flat = flatten(cell.config)
-    key = axis if axis in flat else _keys(axis, aliases)[0]
-    return flat.get(key, flat.get(f"{key}.name"))
-
-
-def _keys(axis: str, aliases: DottedAliases) -> Sequence[str]:
-    for alias, keys in aliases.items():
-        if f"{axis}.".startswith(f"{alias}."):
-            return [key + axis.removeprefix(alias) for key in keys]
-    return [axis]
+    keys = (axis,) if axis in flat else keys_set_by(axis, aliases)
+    values = [flat.get(key, flat.get(f"{key}.name")) for key in keys]
+    return values[0] if values == [values[0]] * len(keys) else values
 
 
 def captions(labels: Mapping[str, Any]) -> tuple[str, str]:
@@ -67,10 +58,12 @@ def captions(labels: Mapping[str, Any]) -> tuple[str, str]:
 
 def relabel(cells: Sequence[CellRecord], axes: Sequence[str], aliases: DottedAliases) -> None:
     """Label every cell on every axis that any run into the folder has swept."""
+    # A setting that was swept under two keys has a column for each, but is named once.
+    named = {keys_set_by(axis, aliases): axis for axis in axes}.values()
     for cell in cells:
         if list(cell.labels) != list(axes):
             cell.labels = {axis: _label(cell, axis, aliases) for axis in axes}
-            model, procedure = captions(cell.labels)
+            model, procedure = captions({axis: cell.labels[axis] for axis in named})
             cell.model, cell.procedure = model or cell.model, procedure or cell.procedure
 
 
@@ -91,7 +84,7 @@ def match(
     by_labels = {
         repr([_plain(_label(cell, axis, aliases)) for axis in axes]): cell for cell in stored
     }
-    swept = [key for axis in axes for key in (axis, *_keys(axis, aliases))]
+    swept = [key for axis in axes for key in (axis, *keys_set_by(axis, aliases))]
     twins = []
     for cell in cells:
         twin = by_labels.get(repr([_plain(_label(cell, axis, aliases)) for axis in axes]))
@@ -110,7 +103,7 @@ def _plain(value: Any) -> Any:
 def _differences(new: CellRecord, old: CellRecord, swept: Sequence[str]) -> list[str]:
     def free(key: str) -> bool:
         named = "model" if of_model(key) else "procedure"
-        return named in swept or any(f"{key}.".startswith(f"{axis}.") for axis in swept)
+        return named in swept or any(is_within(key, axis) for axis in swept)
 
     now, then = flatten(new.config), flatten(old.config)
     changed = [key for key in sorted(now.keys() | then.keys()) if now.get(key) != then.get(key)]

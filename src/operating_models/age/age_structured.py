@@ -112,7 +112,8 @@ class ConditionedDynamics(AgeDynamics):
             for years in (model.biology_years, model.selectivity_years)
         )
         history = self.source.productivity(Periods(biology, selectivity, recruitment.years))
-        settings, usual = USUAL.replace(recruitment_rho=recruitment.rho), Recruitment()
+        settings = USUAL.replace(recruitment_autocorrelation=recruitment.autocorrelation)
+        usual = Recruitment()
         if recruitment.names != usual.names:
             settings = settings.replace(curves=recruitment.names)
 
@@ -126,7 +127,7 @@ class ConditionedDynamics(AgeDynamics):
 
         own = [
             f"recruitment.{key}"
-            for key in ("years", "curve", "parameters", "sd", "rho")
+            for key in ("years", "curve", "parameters", "sd", "autocorrelation")
             if getattr(recruitment, key) != getattr(usual, key)
         ]
         own += [

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
-from mse.parts.settings import Correlation, NonNegative, Positive
+from mse.parts.settings import Correlation, NonNegative, Positive, Settings
 from mse.population.catch_equation import ssb_at
 from mse.population.next_year import equilibrium_numbers, next_year
 from mse.population.schedule import Schedule
@@ -31,20 +31,33 @@ from operating_models.history.drawn import DrawnSteepness, deviations_in, draw
 from operating_models.history.fishing_history import FishingHistory
 
 
+class MadeUpRecruitment(Settings):
+    """The form of the curve, which `steepness` and `b0` then fix, and its AR(1) log deviations."""
+
+    curve: Literal["beverton_holt", "ricker", "hockey_stick"] = "beverton_holt"
+    """The stock-recruit curve."""
+    sd: NonNegative = 0.5
+    """The standard deviation of log recruitment about the curve, which is its median."""
+    autocorrelation: Correlation = 0.0
+    """The correlation of one year's deviation with the next."""
+
+
 @register("life_history")
 class LifeHistoryModel(FishedModel, LifeHistory):
     """Growth, maturity and M from Linf, with a made-up past. It needs no files."""
 
-    curve: Literal["beverton_holt", "ricker", "hockey_stick"] = "beverton_holt"
-    """The stock-recruit curve."""
+    aliases: ClassVar = {
+        "curve": "recruitment.curve",
+        "recruitment_sd": "recruitment.sd",
+        "recruitment_rho": "recruitment.autocorrelation",
+    }
+
     steepness: DrawnSteepness = 0.9
     """Recruitment at a fifth of unfished SSB, over unfished recruitment."""
     b0: Positive = 1000.0
     """Unfished SSB (t)."""
-    recruitment_sd: NonNegative = 0.5
-    """The standard deviation of log recruitment about the curve, which is its median."""
-    recruitment_rho: Correlation = 0.0
-    """The correlation of one year's deviation with the next."""
+    recruitment: MadeUpRecruitment = MadeUpRecruitment()
+    """The stock-recruit curve, and the deviations from it."""
     history: FishingHistory = FishingHistory()
     """How the stock was fished before."""
 
@@ -99,7 +112,11 @@ class LifeHistoryDynamics(AgeDynamics):
         schedule, curves = table.schedule, self._curves(table.schedule, draws)
         points = msy_points(schedule, True, curves)
         deviations = deviations_in(
-            history.span, "recruitment", model.recruitment_sd, model.recruitment_rho, draws
+            history.span,
+            "recruitment",
+            model.recruitment.sd,
+            model.recruitment.autocorrelation,
+            draws,
         )
         strength = np.exp(deviations)
 
@@ -160,12 +177,12 @@ class LifeHistoryDynamics(AgeDynamics):
         model, size = self.settings, draws.size if draws else 1
         spr0 = per_recruit(0.0, schedule, True)["ssb"]
         curves = Curves.from_steepness(
-            model.curve, size, draw(model.steepness, "steepness", draws), model.b0, spr0
+            model.recruitment.curve, size, draw(model.steepness, "steepness", draws), model.b0, spr0
         )
         return replace(
             curves,
-            sigma=np.full(size, model.recruitment_sd),
-            rho=np.full(size, model.recruitment_rho),
+            sigma=np.full(size, model.recruitment.sd),
+            rho=np.full(size, model.recruitment.autocorrelation),
         )
 
 

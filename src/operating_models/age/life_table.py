@@ -1,7 +1,7 @@
 """A stock's rates at age from its life history, by the relations in ICES (2013), Annex 5."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -27,6 +27,8 @@ SPECIES = {
 }
 
 _LOGIT_95 = np.log(19)
+# Draws depend on the name of their stream, so it cannot follow a change of key.
+_STREAMS = {"selectivity_l50": "selection_l50"}
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Traits:
     """The length at which half of the catch is kept (cm)."""
     m: Array | None = None
     """Natural mortality at all ages (per year); None if it goes by length."""
-    selection_l50: Array | None = None
+    selectivity_l50: Array | None = None
     """The length at 50% selection (cm); None if selection follows maturity."""
 
 
@@ -64,6 +66,12 @@ class LifeTable:
 
 class LifeHistory(Settings):
     """Any figure given as [low, high] is drawn for each replicate."""
+
+    aliases: ClassVar = {
+        "selection_l50": "selectivity_l50",
+        "selection_range": "selectivity_range",
+        "last_age": "plus_group_age",
+    }
 
     species: Literal["sprat", "herring", "plaice", "haddock", "cod", "redfish"] | None = None
     """A ready stock: it fills in `linf`, `k`, `l50` and `m`, and for sprat `spawning_time`."""
@@ -83,9 +91,9 @@ class LifeHistory(Settings):
     """The power of length in weight."""
     length_cv: NonNegative = 0.1
     """The spread of length at age, over its mean."""
-    selection_l50: DrawnPositive | None = None
+    selectivity_l50: DrawnPositive | None = None
     """The length at 50% selection (cm). Left out, selection at age follows maturity."""
-    selection_range: Positive = 0.2
+    selectivity_range: Positive = 0.2
     """How far above 50% selection is 95%, as a share of the length; also for keeping fish."""
     landing_l50: DrawnPositive | None = None
     """The length at which half of the catch is kept (cm). Left out, nothing is discarded."""
@@ -93,16 +101,17 @@ class LifeHistory(Settings):
     """The share of the year's F and M that comes before spawning. Left out, 0."""
     spawning_death: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The share of spawners that then die. The year must end with spawning, and have seasons."""
-    last_age: Count | None = None
+    plus_group_age: Count | None = None
     """The plus group. Left out, the age at 95% of Linf, from 6 to 40. Recruits are age 1."""
 
     def ages(self) -> Ages:
         """The age classes of the central life history. Fbar covers the first five fully fished."""
         traits = self.traits(None)
         grown = int(np.ceil(traits.t0 - np.log(0.05) / traits.k)[0, 0])
-        last = self.last_age or min(max(grown, 6), 40)
+        last = self.plus_group_age or min(max(grown, 6), 40)
         if not 3 <= last <= 100:
-            raise InputError(f"operating_model.last_age: give an age from 3 to 100, not {last}.")
+            key = self.as_typed("plus_group_age")
+            raise InputError(f"operating_model.{key}: give an age from 3 to 100, not {last}.")
         selectivity = self.table(Ages(1, last, True, (1, last)), None).schedule.selectivity[0]
         full = min(int(np.argmax(selectivity >= 0.9 * selectivity.max())) + 1, last - 1)
         return Ages(1, last, True, (full, min(full + 4, last - 1)))
@@ -121,12 +130,12 @@ class LifeHistory(Settings):
         all_m = m - np.log1p(-self.spawning_death * maturity)
 
         def ogive(length: Array, l50: Array) -> Array:
-            return expit(_LOGIT_95 * (length / l50 - 1) / self.selection_range)
+            return expit(_LOGIT_95 * (length / l50 - 1) / self.selectivity_range)
 
         lengths = LengthAtAge.normal(middle, self.length_cv, np.max(self._given("linf") or 0.0))
         selectivity = maturity
-        if traits.selection_l50 is not None:
-            lengths, selectivity = lengths.selected(ogive(lengths.classes, traits.selection_l50))
+        if traits.selectivity_l50 is not None:
+            lengths, selectivity = lengths.selected(ogive(lengths.classes, traits.selectivity_l50))
         catch_wt = traits.weight_a * middle**traits.weight_b
         tables = Schedule(
             selectivity=selectivity / ages.mean_f(selectivity)[:, None],
@@ -149,7 +158,11 @@ class LifeHistory(Settings):
     def traits(self, draws: Draws | None) -> Traits:
         """Each replicate's figures; with no draws, the central ones."""
         given = {each.name: self._given(each.name) for each in fields(Traits)}
-        traits = {k: draw(v, k, draws)[:, None] for k, v in given.items() if v is not None}
+        traits = {
+            name: draw(value, _STREAMS.get(name, name), draws)[:, None]
+            for name, value in given.items()
+            if value is not None
+        }
         if "linf" not in traits:
             raise InputError(
                 "operating_model.linf: give the asymptotic length in cm, or name "

@@ -1,7 +1,7 @@
 """Future recruitment: a curve for each replicate, and deviations that carry on from its past."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from scipy.special import ndtr
@@ -44,6 +44,8 @@ class RecruitmentProcess:
 class Recruitment(Settings):
     """The stock-recruit curve, fitted to each replicate's own history, and its deviations."""
 
+    aliases: ClassVar = {"rho": "autocorrelation"}
+
     curve: str | tuple[str, ...] = "hockey_stick"
     """The curve. From a list, each replicate draws one by its AIC weight."""
     parameters: dict[Literal["a", "b", "c"], Positive] | None = None
@@ -56,7 +58,7 @@ class Recruitment(Settings):
     """Whether the yearly shocks of the AR(1) log deviations are normal, or drawn from the past."""
     sd: NonNegative | None = None
     """The standard deviation of lognormal deviations. Left out, that of the residuals."""
-    rho: Correlation | None = None
+    autocorrelation: Correlation | None = None
     """The correlation of one year's deviation with the next. Left out, that of the residuals."""
     mean_unbiased: bool = False
     """Whether the curve is the mean of recruitment. It is fitted as the median."""
@@ -97,7 +99,7 @@ class Recruitment(Settings):
             curves = fit_resampled(ssb, recruits, self.names, draws)
         else:
             curves = fit_curves(ssb, recruits, self.names, draws)
-        rho = curves.rho if self.rho is None else self.rho
+        rho = curves.rho if self.autocorrelation is None else self.autocorrelation
         sigma = curves.sigma if self.sd is None else self.sd
         curves = replace(curves, sigma=dense(sigma, (draws.size,)), rho=dense(rho, (draws.size,)))
 

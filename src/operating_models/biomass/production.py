@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -45,6 +45,8 @@ class ProductionModel(FishedModel):
     replicate. Without, it is conditioned on the stock's catches and indices.
     """
 
+    aliases: ClassVar = {"process_rho": "process_autocorrelation"}
+
     r: DrawnPositive | None = None
     """The growth rate (per year), below 2."""
     k: DrawnPositive | None = None
@@ -59,7 +61,7 @@ class ProductionModel(FishedModel):
     """The assessment of the real data. Left out, production with this curve and shape."""
     process_sd: NonNegative = 0.1
     """The standard deviation of the log error in each new biomass. It is unbiased in the mean."""
-    process_rho: Correlation = 0.0
+    process_autocorrelation: Correlation = 0.0
     """The correlation of one year's process error with the next."""
     max_fbar: Annotated[float, Field(gt=0, le=1)] = MAX_HARVEST_RATE
     """The cap on the harvest rate. A catch that needs more is not taken in full."""
@@ -115,7 +117,7 @@ class MadeUpBiomass:
     def past(self, draws: Draws) -> BiomassPast:
         """One history a replicate."""
         settings, history, model = self.settings, self.settings.history, self._model(draws)
-        sd, rho = settings.process_sd, settings.process_rho
+        sd, rho = settings.process_sd, settings.process_autocorrelation
         deviations = deviations_in(history.span, _PROCESS_ERROR, sd, rho, draws)
         factors = _mean_unbiased(deviations, sd)
 
@@ -179,7 +181,7 @@ class _Growth:
         model, sd = self.model, self.settings.process_sd
         production = affected_production(model.surplus(biomass), biomass, effects, lambda: model.k)
         shock = sd * self.draws.normal(_PROCESS_ERROR, year)
-        self.deviation = autoregress(self.deviation, shock, self.settings.process_rho)
+        self.deviation = autoregress(self.deviation, shock, self.settings.process_autocorrelation)
         survival = np.exp(-np.ravel(effects.added_m)) * _mean_unbiased(self.deviation, sd)
         return model.floored((biomass + production - catch) * survival)
 

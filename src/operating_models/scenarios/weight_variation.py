@@ -1,5 +1,7 @@
 """Good and poor years for growth, as in StochSim (ICES 2013, Annex 9)."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from mse.parts.registry import register
@@ -12,12 +14,14 @@ from operating_models.scenarios.base import Effects, Moment, Scenario
 class WeightVariation(Scenario):
     """One AR(1) factor a year multiplies the weights at all ages. It is unbiased in the mean."""
 
+    aliases: ClassVar = {"rho": "autocorrelation"}
+
     sd: NonNegative = 0.1
     """The standard deviation of the log factor."""
-    rho: Correlation = 0.5
+    autocorrelation: Correlation = 0.5
     """The correlation of one year's log factor with the next."""
 
     def effects(self, now: Moment) -> Effects:
         shock = self.sd * now.draws.normal("weight factor", now.year, 1)
-        now.memory["last"] = autoregress(now.memory.get("last"), shock, self.rho)
+        now.memory["last"] = autoregress(now.memory.get("last"), shock, self.autocorrelation)
         return Effects(weight=np.exp(now.memory["last"] - self.sd**2 / 2))

@@ -25,7 +25,7 @@ from support.made_up import COD_POINTS, POINTS, made_up_stock
 COD = {
     "name": "life_history",
     "species": "cod",
-    "last_age": 9,
+    "plus_group_age": 9,
     "history": {"years": 25, "pattern": "up_and_down"},
 }
 SPRAT = {"name": "life_history", "species": "sprat", "spawning_time": 1}
@@ -65,7 +65,7 @@ COMPANY = {
     "operating_model=life_history*": {"operating_model.species": "cod"},
     "operating_model=length_and_age*": {
         "operating_model.species": "cod",
-        "operating_model.last_age": 9,
+        "operating_model.plus_group_age": 9,
     },
     "operating_model=mixed*": {
         "operating_model.stocks": {"a": {"model": COD}, "b": {"model": SPRAT}}

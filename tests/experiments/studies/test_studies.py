@@ -12,7 +12,7 @@ from mse.findings import Plot
 
 def run_small(name, folder, *words, keep=lambda labels: True):
     config = Config(["replicates=5", "years=6", *words], ready_studies()[name])
-    studies = [(config.build(Study, x.values), x.labels) for x in config.variants()]
+    studies = [(config.build(Study, x.values), x.labels) for x in config.variants(Study)]
     entries = [Cells().entry(study, labels) for study, labels in studies if keep(labels)]
     results = run_entries(entries, studies[0][0], folder, ready_study=name, report=False)
     findings = study_findings(results)
@@ -62,7 +62,7 @@ def test_a_revision_is_paired_by_its_settings_whatever_its_name(tmp_path):
         "unmatched, revised": rule | {"revisions": [2], "harvest_rate": 0.1},
     }
     config = Config(["replicates=5", "years=6"], ready_studies()["in_season"])
-    study = config.build(Study, next(config.variants()).values)
+    study = config.build(Study, next(config.variants(Study)).values)
     entries = [
         Cells().entry(study.replace(rule=each), {"procedure": name})
         for name, each in procedures.items()

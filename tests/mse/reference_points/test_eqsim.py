@@ -132,7 +132,9 @@ def test_scenarios_match_msy(scenario):
 
 def test_the_cod_run_of_2013():
     stock = with_mean_rates(Productivity.of_estimates(north_sea("cod", (2, 4))))
-    curves = resampled_curves(stock, EqSim(curves="hockey_stick", draws=2000, recruitment_rho=0))
+    curves = resampled_curves(
+        stock, EqSim(curves="hockey_stick", draws=2000, recruitment_autocorrelation=0)
+    )
     fbar = np.linspace(0, 1.5, 40)
     outcome = Simulation(stock, curves, Draws(1, range(2000)), (70e3,)).run(fbar)
     risks = [f_at_risk(fbar, outcome.risk(), level)[0] for level in (0.05, 0.1, 0.5)]

@@ -110,7 +110,7 @@ def test_own_points_recover_the_truth_and_keep_what_is_given():
 @pytest.mark.parametrize("btrigger", [0, 1e4])
 def test_the_harvest_rate_rule_takes_its_share(btrigger):
     history = made_up(f_spawn=0.0)
-    rule = {"name": "harvest_rate", "rate": 0.25, "reference_age": 4, "btrigger": btrigger}
+    rule = {"name": "harvest_rate", "harvest_rate": 0.25, "reference_age": 4, "btrigger": btrigger}
     paths = loop(3, 5, at_age=True, stock=as_stock(history), rule=rule, advice_lag=0, **PERFECT)
     biomass = (paths.at_age["stock_n"][:, -5:] * history.biology.stock_wt[0, 0])[..., 3:].sum(
         axis=2
@@ -130,7 +130,7 @@ def test_the_rules_keep_the_contract(rule):
 
 
 def test_the_weight_factor_has_its_mean_spread_and_correlation():
-    history, scenario = made_up(), {"name": "weight_variation", "sd": 0.2, "rho": 0.6}
+    history, scenario = made_up(), {"name": "weight_variation", "sd": 0.2, "autocorrelation": 0.6}
     settings = {
         "operating_model": {"scenarios": scenario},
         "rule": {"name": "constant_f", "f": 0.2},

@@ -102,7 +102,7 @@ def test_the_sen_numbers_start_the_projection_with_their_cvs():
 
 @pytest.mark.parametrize("deviations", ["lognormal", "resampled"])
 def test_deviations_carry_on_from_the_last_one(deviations):
-    recruitment = {"curve": "constant", "rho": 0.8, "deviations": deviations}
+    recruitment = {"curve": "constant", "autocorrelation": 0.8, "deviations": deviations}
     settings = {
         "stock": made_up_stock(),
         "operating_model": {"recruitment": recruitment},

@@ -9,7 +9,7 @@ from operating_models.age.length_and_age import LengthAndAge
 from operating_models.age.length_and_age.age_length import AgeLengthGrid, beta_growth
 from support.loops import loop
 
-COD = {"species": "cod", "selection_l50": 50, "history": {"years": 10}}
+COD = {"species": "cod", "selectivity_l50": 50, "history": {"years": 10}}
 DRAWS = Draws(1, range(3))
 
 
@@ -57,7 +57,7 @@ def test_one_year_worked_by_hand():
 
 
 def test_the_first_year_is_in_equilibrium():
-    truth = population(recruitment_sd=0, history={"years": 10, "pattern": "constant"})
+    truth = population(recruitment={"sd": 0}, history={"years": 10, "pattern": "constant"})
     assert truth.f[:, 1, :-1] == pytest.approx(truth.f[:, 0, :-1], rel=1e-6)
     assert truth.stock_n[:, 1] == pytest.approx(truth.stock_n[:, 0], rel=1e-6)
 
@@ -89,7 +89,7 @@ def test_targets_are_met_up_to_the_cap(scenarios):
 
 def test_with_every_length_selected_it_is_the_model_by_age():
     settings = {"assessment": "perfect", "rule": {"name": "constant_catch", "catch": 30}}
-    model = COD | {"selection_l50": 1e-3}
+    model = COD | {"selectivity_l50": 1e-3}
     by_length, by_age = (
         loop(3, 5, operating_model=model | {"name": name}, **settings)
         for name in ("length_and_age", "life_history")

@@ -42,7 +42,7 @@ def test_linf_alone_gives_the_published_relations():
 @pytest.mark.parametrize("curve", ["beverton_holt", "ricker"])
 def test_a_stock_held_at_fmsy_sits_at_bmsy(species, curve):
     history = {"pattern": "constant", "fmsy_multiple": 1, "years": 10}
-    made = past(species=species, curve=curve, recruitment_sd=0, history=history)
+    made = past(species=species, recruitment={"curve": curve, "sd": 0}, history=history)
     np.testing.assert_allclose(made.points["b0"], 1000)
     np.testing.assert_allclose(made.stock.ssb, made.points["bmsy"][0], rtol=1e-9)
 
@@ -68,7 +68,7 @@ def test_fishing_patterns():
 
 
 def test_selection_by_length_catches_the_larger_fish_of_an_age():
-    lengths = past(species="cod", selection_l50=50).lengths
+    lengths = past(species="cod", selectivity_l50=50).lengths
     for age in (2, 3, 10):
         middle = 130 * (1 - np.exp(-0.18 * (age + 0.6)))
         length = np.linspace(0.4, 1.6, 2001) * middle
@@ -81,7 +81,7 @@ def test_selection_by_length_catches_the_larger_fish_of_an_age():
 
 def test_a_length_sample_is_multinomial():
     dynamics, draws = (
-        LifeHistoryModel(species="cod", recruitment_sd=0).fit(None),
+        LifeHistoryModel(species="cod", recruitment={"sd": 0}).fit(None),
         Draws(1, range(2000)),
     )
     (truth,) = dynamics.start(dynamics.condition(draws), draws, 1)

@@ -131,7 +131,7 @@ def fishery(**model):
     fleets = {
         "trawl": {"f_share": {"cod": 2, "haddock": 3}, "quota_share": {"cod": 0.5}},
         "nets": {"f_share": {"cod": 1, "haddock": 1, "herring": 1}, "quota_share": {"cod": 0.5}},
-        "seine": {"f_share": {"herring": 3}, "selection": {"herring": [1, 1, 1, 1, 1, 1, 1]}},
+        "seine": {"f_share": {"herring": 3}, "selectivity": {"herring": [1, 1, 1, 1, 1, 1, 1]}},
     }
     return prepared(
         operating_model={"name": "mixed", "stocks": stocks, "fleets": fleets} | model,

@@ -10,7 +10,7 @@ from support.loops import loop
 MODEL = {
     "name": "life_history",
     "species": "herring",
-    "last_age": 6,
+    "plus_group_age": 6,
     "history": {"years": 10, "pattern": "constant"},
 }
 TABLE = (

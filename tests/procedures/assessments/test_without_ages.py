@@ -14,11 +14,11 @@ STEADY = {
     "k": 0.3,
     "m": 0.3,
     "l50": 35,
-    "last_age": 8,
+    "plus_group_age": 8,
     "steepness": 0.8,
     "history": {"years": 20},
 }
-KNOWN = {"selection_ages": (2.818, 3.818), "steepness": 0.8}
+KNOWN = {"selectivity_ages": (2.818, 3.818), "steepness": 0.8}
 PROCEDURES = [
     ("delury", "ices_msy"),
     ({"name": "age_production", **KNOWN}, "ices_msy"),
@@ -32,7 +32,7 @@ POINTS = {"fmsy": 0.25, "btrigger": 200, "blim": 100}
 
 @pytest.mark.parametrize(("assessment", "rule"), PROCEDURES)
 def test_the_contract_holds_with_gaps_in_the_survey(assessment, rule):
-    model = STEADY | {"m": [0.25, 0.35], "recruitment_sd": 0.2}
+    model = STEADY | {"m": [0.25, 0.35], "recruitment": {"sd": 0.2}}
     check_contract(
         operating_model=model,
         observation={"survey": {"missing_probability": 0.2}},
@@ -46,7 +46,7 @@ def test_the_production_model_tracks_a_stock_that_obeys_it():
     paths = loop(
         2,
         6,
-        operating_model=STEADY | {"recruitment_sd": 0},
+        operating_model=STEADY | {"recruitment": {"sd": 0}},
         observation={"survey": {"sd": 0}},
         assessment={"name": "age_production", **KNOWN},
         rule={"name": "constant_f", "f": 0.2},

@@ -47,7 +47,7 @@ def test_from_tows_and_lengths_to_the_true_stock(tmp_path, capsys):
     settings = (
         "stock.csv stock.lengths=lengths.csv stock.surveys=survey/index.csv stock.plus_group=false "
         "assessment=aged_lengths assessment.mean_lengths=[10,20,30,40,50] assessment.length_sd=0.5 "
-        "assessment.estimator=xsa assessment.estimator.exact_catch_equation=true retrospective=0"
+        "assessment.basis=xsa assessment.basis.exact_catch_equation=true retrospective=0"
     )
     assert main(["assess", *settings.split(), "--out", "fit"]) == 0
     assert pd.read_csv("fit/stock_n.csv").value.tolist() == pytest.approx(stock_n.ravel(), rel=1e-6)

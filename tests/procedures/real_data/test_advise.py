@@ -17,7 +17,7 @@ from support.yearly_data import advice_on, yearly_data
 COD = {
     "name": "life_history",
     "species": "cod",
-    "last_age": 9,
+    "plus_group_age": 9,
     "history": {"pattern": "up_and_down"},
 }
 RULES = ["ices_msy", "constant_f", "constant_catch", "category2", "msy_fractile", "two_thirds_fmsy"]

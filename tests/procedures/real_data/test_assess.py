@@ -68,7 +68,7 @@ def test_without_a_reported_catch_nothing_is_sop_corrected():
 
 
 @pytest.mark.parametrize(
-    "settings", [{"f_years": (1990, 2002)}, {"more_fbar_ages": [(1, 9)]}, {"selection": (1, 1)}]
+    "settings", [{"f_years": (1990, 2002)}, {"more_fbar_ages": [(1, 9)]}, {"selectivity": (1, 1)}]
 )
 def test_averages_outside_the_tables_are_refused(settings):
     with pytest.raises(InputError, match=f"tables.{next(iter(settings))}"):

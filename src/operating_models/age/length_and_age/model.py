@@ -21,7 +21,7 @@ from operating_models.history.drawn import DrawnPositive
 class LengthAndAge(LifeHistoryModel):
     """A life history fished by length, so that fast growers are caught first. It needs no files."""
 
-    selection_l50: DrawnPositive | None = None
+    selectivity_l50: DrawnPositive | None = None
     """The length at 50% selection (cm). Left out, the length at 50% maturity."""
 
     def fit(self, stock: Stock | None) -> Dynamics:
@@ -35,7 +35,9 @@ class LengthAndAge(LifeHistoryModel):
 
     def traits(self, draws: Draws | None) -> Traits:
         traits = super().traits(draws)
-        return replace(traits, selection_l50=traits.l50) if self.selection_l50 is None else traits
+        return (
+            replace(traits, selectivity_l50=traits.l50) if self.selectivity_l50 is None else traits
+        )
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from mse.randomness import Draws, autoregress
 from mse.roles.assessment import Assessment
 from procedures.assessments.known.perfect import revealed
 
-_MEASURED = ("sd", "rho", "bias")
+_MEASURED = {"sd": "ssb_error_sd", "autocorrelation": "ssb_error_rho", "bias": "ssb_error_bias"}
 
 
 @register("shortcut")
@@ -30,14 +30,16 @@ class Shortcut(Assessment[Array]):
     median-unbiased.
     """
 
+    aliases: ClassVar = {"rho": "autocorrelation"}
+
     sd: NonNegative = 0.2
     """The standard deviation of the log error in stock size."""
-    rho: Correlation = 0.5
+    autocorrelation: Correlation = 0.5
     """The correlation of one year's error with the next."""
     bias: float = 0.0
     """The mean log error: 0.1 overestimates the stock by about 10%."""
     like: InputPath | None = None
-    """The results of a full loop, whose errors in SSB then set `sd`, `rho` and `bias`."""
+    """The results of a full loop, whose errors in SSB set `sd`, `autocorrelation` and `bias`."""
     like_cell: Whole = 0
     """The cell of those results."""
 
@@ -45,7 +47,10 @@ class Shortcut(Assessment[Array]):
         if self.like is None:
             return self
         if any(getattr(self, key) != Shortcut.model_fields[key].default for key in _MEASURED):
-            raise InputError("assessment.like sets sd, rho and bias. Drop it, or drop those.")
+            raise InputError(
+                f"assessment.like sets sd, {self.as_typed('autocorrelation')} and bias. Drop it, "
+                "or drop those."
+            )
         # The loop's workers never get here, and need not load Parquet.
         from mse.statistics.summary import whole_run_error
         from mse.store.folder import ResultsFolder
@@ -57,7 +62,7 @@ class Shortcut(Assessment[Array]):
                 f"assessment.like: cell {self.like_cell} of {self.like} does not hold yearly "
                 "estimates of one stock's SSB, with error. Choose a cell with a full assessment."
             )
-        measured = {key: errors[f"ssb_error_{key}"].value for key in _MEASURED}
+        measured = {key: errors[name].value for key, name in _MEASURED.items()}
         note("The shortcut's " + ", ".join(f"{k} is {v:.3f}" for k, v in measured.items()) + ".")
         return self.replace(like=None, **measured)
 
@@ -91,7 +96,9 @@ class Shortcut(Assessment[Array]):
         """The log error less its mean, carried on from the last assessment: (replicate,)."""
 
         def after(error: Array | None, year: int) -> Array:
-            return autoregress(error, self.sd * draws.normal("assessment error", year), self.rho)
+            return autoregress(
+                error, self.sd * draws.normal("assessment error", year), self.autocorrelation
+            )
 
         if previous is None:
             return after(None, last_year)

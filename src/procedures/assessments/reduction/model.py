@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -27,7 +27,7 @@ from procedures.assessments.reduction.trajectory import ReductionData
 
 Steepness = Annotated[float, Field(gt=0.2, le=1)]
 
-_SELECTIONS = ("selection_ages", "selection_lengths", "selectivity")
+_SELECTIONS = ("selectivity_ages", "selectivity_lengths", "selectivity")
 _MIN_SD = 0.1  # Without a floor, an index of two values that fit would outweigh all others.
 _FEWEST_VALUES = 3
 
@@ -47,12 +47,17 @@ class StockReduction(Assessment[Memory]):
     B0 is exploitable biomass on 1 January.
     """
 
+    aliases: ClassVar = {
+        "selection_ages": "selectivity_ages",
+        "selection_lengths": "selectivity_lengths",
+    }
+
     biology: ConstantBiology | None = None
     """Mortality, growth and maturity. Left out, the stock's own tables by age are used."""
-    selection_ages: Interval | None = None
+    selectivity_ages: Interval | None = None
     """The ages of 50% and 95% selection; the same age twice is a knife edge. If no selection is
     given, 95% is at the first Fbar age and 50% a year before."""
-    selection_lengths: Interval | None = None
+    selectivity_lengths: Interval | None = None
     """The mean lengths (cm) of 50% and 95% selection, in place of ages."""
     selectivity: tuple[NonNegative, ...] | None = None
     """Selection at each age from the first, in place of a curve. The last holds for older ages."""
@@ -71,12 +76,12 @@ class StockReduction(Assessment[Memory]):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        given = [key for key in _SELECTIONS if getattr(self, key) is not None]
+        given = [self.as_typed(key) for key in _SELECTIONS if getattr(self, key) is not None]
         if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
         if self.biology is not None and not given:
             raise ValueError("give the fishery's selection: " + ", or ".join(_SELECTIONS))
-        if self.biology is None and (self.selection_lengths or self.length_sample_size):
+        if self.biology is None and (self.selectivity_lengths or self.length_sample_size):
             raise ValueError("lengths need a growth curve; give biology.m, .linf and .k")
         return self
 
@@ -93,8 +98,8 @@ class StockReduction(Assessment[Memory]):
         """These settings with a selection, once it is certain that they suit the data."""
         ready, who = self, f"assessment={self.label}"
         if all(getattr(self, key) is None for key in _SELECTIONS):
-            half, most = self._selection_ages(data)
-            ready = self.replace(selection_ages=(half, most))
+            half, most = self._selectivity_ages(data)
+            ready = self.replace(selectivity_ages=(half, most))
             note(f"{who} assumes selection of 50% at age {half} and 95% at age {most}.")
         structure = ready.structure(data)
         if (gaps := np.isnan(data.catch[0])).any() or not data.catch[0].any():
@@ -187,13 +192,13 @@ class StockReduction(Assessment[Memory]):
         if data.ages is None or data.biology is None:
             raise InputError(
                 f"assessment={self.label}: this stock has no biology by age. Give "
-                "assessment.biology.m, .linf and .k, and assessment.selection_ages."
+                "assessment.biology.m, .linf and .k, and assessment.selectivity_ages."
             )
         return data.ages, data.biology.years(0, data.n_years)
 
-    def _selection_ages(self, data: Observations) -> tuple[float, float]:
-        if self.selection_ages is not None:
-            return self.selection_ages
+    def _selectivity_ages(self, data: Observations) -> tuple[float, float]:
+        if self.selectivity_ages is not None:
+            return self.selectivity_ages
         age = self._own_tables(data)[0].fbar[0]
         return age - 1, age
 
@@ -202,10 +207,10 @@ class StockReduction(Assessment[Memory]):
             if not 0 < len(self.selectivity) <= ages.size:
                 raise InputError(f"assessment.selectivity: give from 1 to {ages.size} values.")
             values = np.pad(self.selectivity, (0, ages.size - len(self.selectivity)), mode="edge")
-        elif self.selection_lengths is not None and self.biology is not None:
-            values = ogive(self.biology.length(ages), self.selection_lengths)
+        elif self.selectivity_lengths is not None and self.biology is not None:
+            values = ogive(self.biology.length(ages), self.selectivity_lengths)
         else:
-            values = ogive(ages, self._selection_ages(data))
+            values = ogive(ages, self._selectivity_ages(data))
         if not values.max() > (0 if self.selectivity else 0.01):
             key = next(key for key in _SELECTIONS if getattr(self, key) is not None)
             raise InputError(

@@ -1,6 +1,6 @@
 """The seventeen output tables of the Lowestoft program (Darby and Flatman 1994, section 11)."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,13 @@ from procedures.diagnostics.outputs.mean_f import mean_fs
 class OutputTables(Settings):
     """The averages in the output tables."""
 
+    aliases: ClassVar = {"selection": "selectivity"}
+
     reference_f: Literal["fbar", "fbarc"] = "fbar"
     """The mean F that relative F and the summary tables use: plain, or weighted by catch."""
     more_fbar_ages: tuple[Range, ...] = ()
     """Further ranges of ages to give the means of F for."""
-    selection: tuple[NonNegative, ...] | None = None
+    selectivity: tuple[NonNegative, ...] | None = None
     """The pattern, by age, that `fbars` scales. Left out, mean F in `f_years` over its Fbar."""
     f_years: Range | None = None
     """The years of the mean F at age. Left out, the last three."""
@@ -141,12 +143,12 @@ class OutputTables(Settings):
     def _mean_fs(self, stock: StockAtAge, usual_f: Array) -> pd.DataFrame:
         """By range of ages and year; the Fbar ages come first."""
         ages, parts = stock.ages, []
-        if self.selection is not None and len(self.selection) != len(ages):
+        if self.selectivity is not None and len(self.selectivity) != len(ages):
             raise InputError(
-                f"tables.selection has {len(self.selection)} values. Give one for each age from "
-                f"{ages.first} to {ages.last}."
+                f"tables.{self.as_typed('selectivity')} has {len(self.selectivity)} values. Give "
+                f"one for each age from {ages.first} to {ages.last}."
             )
-        selection = np.array(self.selection or ratio(usual_f, ages.mean_f(usual_f)))
+        selection = np.array(self.selectivity or ratio(usual_f, ages.mean_f(usual_f)))
         for low, high in (ages.fbar, *self.more_fbar_ages):
             span = _span("more_fbar_ages", (low, high), ages.first, ages.last)
             means = mean_fs(stock.f[0], stock.biology.m[0], selection, span)

@@ -1,6 +1,7 @@
 """What the ICES rules rfb, rb and chr share: the biomass safeguard and the cap on change."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from mse.data.advice import Advice
 from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.roles.rule import Situation
+from procedures.rules.capped_change import cap_change
 from procedures.rules.empirical.index_rule import safeguard
 from procedures.rules.empirical.multiplier_rule import MultiplierRule
 from procedures.rules.recent_catch import CATCH_YEARS
@@ -17,6 +19,8 @@ from procedures.rules.windows import recent_mean
 class Category3Rule(MultiplierRule):
     """The change from the base is capped, unless the index is below its trigger."""
 
+    aliases: ClassVar = {"cap_up": "max_up", "cap_down": "max_down"}
+
     trigger: Positive | None = None
     """Itrigger, in index units. Left out, `trigger_multiple` times the lowest index above zero at
     the first meeting."""
@@ -24,9 +28,9 @@ class Category3Rule(MultiplierRule):
     """Itrigger over the lowest index."""
     index_years: Count = 1
     """The last years whose mean is the latest index."""
-    cap_up: NonNegative | None = 0.2
+    max_up: NonNegative | None = 0.2
     """The largest rise from the base, as a share of it; null for none."""
-    cap_down: Share | None = 0.3
+    max_down: Share | None = 0.3
     """The largest fall from the base, as a share of it; null for none."""
     discard_rate: Share | None = None
     """Discards over catch. Left out, the mean of the last three years of data."""
@@ -47,9 +51,8 @@ class Category3Rule(MultiplierRule):
     def capped(self, situation: Situation, uncapped: Array, factors: Mapping[str, Array]) -> Advice:
         """The advice after the cap. `factors` must hold `base` and `b`."""
         base = factors["base"]
-        low = 0.0 if self.cap_down is None else (1 - self.cap_down) * base
-        high = np.inf if self.cap_up is None else (1 + self.cap_up) * base
-        value = np.where(factors["b"] < 1, uncapped, np.clip(uncapped, low, high))
+        capped = cap_change(uncapped, base, self.max_up, self.max_down)
+        value = np.where(factors["b"] < 1, uncapped, capped)
         discarded = self.discard_share(situation)
         steps = {"uncapped": uncapped, "discard_rate": discarded}
         return Advice(value, "catch", {**factors, **steps, "landings": value * (1 - discarded)})

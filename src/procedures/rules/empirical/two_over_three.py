@@ -1,14 +1,15 @@
 """The ICES 2-over-3 rule, method 3.2 for data-limited stocks (ICES 2013)."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from mse.data.advice import Advice
 from mse.parts.registry import register
-from mse.parts.settings import Count, Positive, Share
+from mse.parts.settings import Count, NonNegative, Positive, Share
 from mse.roles.rule import Situation
+from procedures.rules.capped_change import cap_change
 from procedures.rules.empirical.index_rule import index_ratio
 from procedures.rules.empirical.multiplier_rule import MultiplierRule
 
@@ -17,12 +18,16 @@ from procedures.rules.empirical.multiplier_rule import MultiplierRule
 class TwoOverThree(MultiplierRule):
     """Scale the advice by the last two index values over the three before, cap it, then buffer."""
 
+    aliases: ClassVar = {"cap": "max_up max_down"}
+
     recent_years: Count = 2
     """The last years of the index, whose mean is the numerator."""
     earlier_years: Count = 3
     """The years before those, whose mean is the denominator."""
-    cap: Share | None = 0.2
-    """How far the ratio may stray from 1; null for no cap."""
+    max_up: NonNegative | None = 0.2
+    """How far the ratio may rise above 1; null for no cap."""
+    max_down: Share | None = 0.2
+    """How far the ratio may fall below 1; null for no cap."""
     buffer: Share = 0.0
     """The precautionary cut that follows the cap. ICES uses 0.2."""
     buffer_interval: Count = 3
@@ -40,8 +45,8 @@ class TwoOverThree(MultiplierRule):
         base = self.base_of(situation)
         factors = index_ratio(situation, self.recent_years, self.earlier_years)
         multiplier = ratio = factors["r"]
-        if self.cap is not None:
-            multiplier = factors["r_capped"] = np.clip(ratio, 1 - self.cap, 1 + self.cap)
+        if self.max_up is not None or self.max_down is not None:
+            multiplier = factors["r_capped"] = cap_change(ratio, 1.0, self.max_up, self.max_down)
         if self.buffer:
             year, last = situation.step.year, situation.memory.get("last buffer", -np.inf)
             due = (year - last >= self.buffer_interval) & situation.belief.ok

@@ -1,6 +1,6 @@
 """The ICES rule for category 2 stocks, whose catch data lack discards (ICES 2013)."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mse.population.schedule import recent_schedule
 from mse.reference_points.equilibrium import f01
 from mse.reference_points.own_points import current_points
 from mse.roles.rule import Background, Situation, UnpreparedRule
+from procedures.rules.capped_change import cap_change
 from procedures.rules.estimated_once import given_or_estimated
 from procedures.rules.model_based.trigger import cut_below_trigger, ssb_under_rule
 from procedures.rules.recent_catch import recent_catch
@@ -25,14 +26,18 @@ class Category2(UnpreparedRule):
     `observation.catch.discards=false` hides the discards from the assessment.
     """
 
+    aliases: ClassVar = {"cap": "max_up max_down"}
+
     ftarget: Positive | None = None
     """The Fbar above the trigger. Left out, the F0.1 of the first assessment's last three years."""
     btrigger: NonNegative | Literal["own"] | None = None
     """The SSB below which F falls (t); `own` for the first assessment's Bpa. Left out, it is the
     stock's MSY Btrigger."""
-    cap: Share | None = 0.2
-    """How far the advice may stray from the mean of the last three years' data; null for no cap.
-    It does not apply after three years without catch."""
+    max_up: NonNegative | None = 0.2
+    """The largest rise from the mean of the last three years' data, as a share of it; null for
+    none. It does not apply after three years without catch."""
+    max_down: Share | None = 0.2
+    """The largest fall from that mean, as a share of it; null for none."""
     advise: Literal["catch", "landings"] = "landings"
     """Whether the advice covers the whole catch, or the landings alone."""
 
@@ -67,10 +72,10 @@ class PreparedCategory2(Category2, Prepared):
         fbar = cut_below_trigger(target, ssb, trigger)
         value = situation.outlook.catch(fbar, landings)
         factors = {"ftarget": target, "btrigger": trigger, "ssb": ssb, "fbar": fbar}
-        if self.cap is not None:
+        if self.max_up is not None or self.max_down is not None:
             base = recent_catch(situation.data, landings_only=landings)
             factors |= {"uncapped": value, "base": base}
-            capped = np.clip(value, (1 - self.cap) * base, (1 + self.cap) * base)
+            capped = cap_change(value, base, self.max_up, self.max_down)
             value = np.where(base == 0, value, capped)
         return Advice(value, self.kind, factors)
 

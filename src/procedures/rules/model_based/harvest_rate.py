@@ -1,5 +1,7 @@
 """The harvest-rate rule of StochSim (ICES 2013, Annex 9)."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from mse import needs
@@ -21,7 +23,9 @@ class HarvestRate(UnpreparedRule):
     Both biomasses are forecast for the advice year: the first on 1 January, SSB at spawning time.
     """
 
-    rate: Share = 0.2
+    aliases: ClassVar = {"rate": "harvest_rate"}
+
+    harvest_rate: Share = 0.2
     """The share of the reference biomass that is taken above the trigger (per year)."""
     reference_age: Whole | None = None
     """The youngest age in the reference biomass. Left out, the first of the Fbar ages."""
@@ -56,7 +60,7 @@ class PreparedHarvestRate(HarvestRate, Prepared):
         outlook, ages = situation.outlook, situation.belief.estimates_at_age().ages
         counted = ages.span(_checked(self.reference_age, ages), ages.last)
         biomass = total((outlook.stock_n * outlook.schedule.stock_wt)[:, counted])
-        rate = np.full(biomass.shape, self.rate)
+        rate = np.full(biomass.shape, self.harvest_rate)
         factors = {"reference_biomass": biomass, "harvest_rate": rate}
         if self.btrigger:
             # The full rate is assumed for whatever fishing comes before spawning.

@@ -1,5 +1,7 @@
 """The yield at two thirds of a production model's Fmsy (Rivard 1988)."""
 
+from typing import ClassVar
+
 from mse import needs
 from mse.data.advice import Advice
 from mse.parts.registry import register
@@ -11,7 +13,9 @@ from mse.roles.rule import Rule, Situation
 class TwoThirdsFmsy(Rule):
     """Advise what a share of the assessment's own Fmsy, or MSY effort, takes next year."""
 
-    share: Positive = 2 / 3
+    aliases: ClassVar = {"share": "fmsy_multiple"}
+
+    fmsy_multiple: Positive = 2 / 3
     """The target F over Fmsy."""
 
     @property
@@ -24,5 +28,5 @@ class TwoThirdsFmsy(Rule):
 
     def decide(self, situation: Situation) -> Advice:
         fmsy = situation.belief.values["fmsy"]
-        fbar = self.share * fmsy
+        fbar = self.fmsy_multiple * fmsy
         return Advice(situation.outlook.catch(fbar), "catch", {"fmsy": fmsy, "fbar": fbar})

@@ -26,7 +26,7 @@ MATURE = (AGES >= 5) * WEIGHT
 F = np.interp(np.arange(25), [0, 15, 24], [0.02, 0.4, 0.1])
 STOCK = {
     "biology": {"m": M, "linf": 80, "k": 0.2, "t0": 0, "ages": (2, 15), "maturity_ages": (5, 5)},
-    "selection_ages": (4, 5.5),
+    "selectivity_ages": (4, 5.5),
 }
 
 
@@ -101,7 +101,7 @@ def test_a_fit_that_rests_on_the_f_limit_is_implausible():
 
 def test_the_posterior_closes_on_the_truth():
     numbers, caught = simulate(h=0.75)
-    settings = {"recruitment_sd": 0, "b0_range": (4500, 6000), "grid": 400}
+    settings = {"recruitment": {"sd": 0}, "b0_range": (4500, 6000), "grid": 400}
     method = BayesianSra(**STOCK, **settings, index_sd={"cpue": 0.005})
     belief = fit(method, observed(numbers, caught))
     assert belief.values["b0"][0] == pytest.approx(B0, rel=1e-4)
@@ -155,7 +155,7 @@ def test_a_prior_in_which_every_stock_crashes_has_no_solution():
         ({}, "no biology by age"),
         ({"biology": STOCK["biology"]}, "selection"),
         (STOCK | {"selectivity": [1]}, "only one"),
-        (STOCK | {"selection_ages": (40, 40)}, "no fish"),
+        (STOCK | {"selectivity_ages": (40, 40)}, "no fish"),
         (STOCK | {"catchability": {"cpeu": 1}}, "cpue"),
         (STOCK | {"initial_f": 3, "steepness": 0.3}, "initial_f"),
         ({"length_sample_size": 50}, "growth curve"),

@@ -43,7 +43,7 @@ def with_catches(data, where, value):
         StateSpace(f_correlation="equal", f_state_keys=(0, 1, 2, 1, 0, 0)),
         StateSpace(f_correlation="independent", n_sd_keys=(0, 1, 1, 2, 2, 1)),
         StateSpace(f_state_keys=(0,) * 6),
-        SCA(selection_breaks=(2000, 2010), survey_plus_groups=("autumn",)),
+        SCA(selectivity_breaks=(2000, 2010), survey_plus_groups=("autumn",)),
     ],
 )
 def test_the_gradient_agrees_with_finite_differences(method, plus_group):
@@ -251,8 +251,8 @@ def test_every_real_stock_fits_with_the_defaults(method, name):
         (StateSpace(survey_sd_keys=((2,), (2,), (2,), (2,))), "spring needs 5"),
         (SCA(survey_sd_keys=((3,) * 5, (3,) * 3, (3,), (3,))), "no age has the key 2"),
         (SCA(survey_plus_groups=("autum",)), "Did you mean 'autumn'"),
-        (SCA(selection_breaks=(2010, 2000)), "must rise"),
-        (SCA(selection_breaks=(2020,)), "at least two years"),
+        (SCA(selectivity_breaks=(2010, 2000)), "must rise"),
+        (SCA(selectivity_breaks=(2020,)), "at least two years"),
     ],
 )
 def test_bad_settings_are_refused(method, words):
@@ -276,4 +276,4 @@ def test_data_that_cannot_be_fitted_are_refused():
     with pytest.raises(InputError, match="key 0 have no positive values"):
         SCA(catch_sd_keys=(0, 1, 1, 1, 1, 1)).prepare(with_catches(data, np.s_[:, :, 0], 0.0))
     with pytest.raises(InputError, match="block from 2011 has no catch"):
-        SCA(selection_breaks=(2011,)).prepare(with_catches(data, np.s_[:, 20:, 0], 0.0))
+        SCA(selectivity_breaks=(2011,)).prepare(with_catches(data, np.s_[:, 20:, 0], 0.0))

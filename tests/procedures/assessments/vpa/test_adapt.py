@@ -185,7 +185,7 @@ def test_an_unseen_cohort_gets_the_recent_f():
         {"oldest_f_ages": 7},
         {"power_model_to_age": 7},
         {"fitted_to_age": 7},
-        {"tuning_years": 2},
+        {"taper_years": 2},
     ],
 )
 def test_settings_that_do_not_suit_the_data(settings):

@@ -149,7 +149,7 @@ def test_slicing_divides_the_class_that_is_cut():
 def test_truth_is_recovered_from_clean_lengths(settings, stock):
     stock_n, catch_n, data = clean(**stock)
     belief = fit(
-        AgedLengths(growth=GROWTH | {"cv": stock.get("cv", 0.08)}, estimator=XSA, **settings), data
+        AgedLengths(growth=GROWTH | {"cv": stock.get("cv", 0.08)}, basis=XSA, **settings), data
     )
     assert belief.ok.all()
     assert worst(belief.memory.data.catch_n[0], catch_n) < 1e-8
@@ -162,7 +162,7 @@ def test_sp_key_recovers_a_stock_that_is_fished_by_length():
     stock_n, _, data = clean(by_length=True)
     errors = [
         worst(
-            fit(AgedLengths(growth=GROWTH, estimator=XSA, passes=passes), data).at_age.stock_n[0],
+            fit(AgedLengths(growth=GROWTH, basis=XSA, passes=passes), data).at_age.stock_n[0],
             stock_n,
         )
         for passes in (1, 10, 150)
@@ -264,11 +264,11 @@ def test_a_catch_with_no_sample_is_a_status():
         ({"mean_lengths": [30, 40], "length_sd": 3}, "ages 1 to 6"),
         ({"mean_lengths": [30, 45, 45, 65, 75, 80], "conversion": "slicing"}, "age 3 is no longer"),
         ({"growth": GROWTH, "conversion": "clark", "passes": 3}, "only for conversion=sp_key"),
-        ({"growth": GROWTH, "estimator": "perfect"}, "reads no ages"),
+        ({"growth": GROWTH, "basis": "perfect"}, "reads no ages"),
         ({"growth": GROWTH, "plus_group_age": 5}, "no plus group"),
         (
-            {"growth": GROWTH, "estimator": {"q_plateau_age": 0}},
-            "assessment.estimator.q_plateau_age",
+            {"growth": GROWTH, "basis": {"q_plateau_age": 0}},
+            "assessment.basis.q_plateau_age",
         ),
     ],
 )
@@ -292,7 +292,7 @@ def test_sp_key_tracks_the_stock_in_a_closed_loop():
 
 @pytest.mark.parametrize("conversion", ["slicing", "clark", "kimura_chikuni", "sp_key"])
 def test_a_replicate_does_not_depend_on_its_block(conversion):
-    model = LOOP["operating_model"] | {"linf": [65, 75], "last_age": 6, "length_cv": 0.05}
+    model = LOOP["operating_model"] | {"linf": [65, 75], "plus_group_age": 6, "length_cv": 0.05}
     assessment = {"name": "aged_lengths", "conversion": conversion, "plus_group_age": 5}
     cell = prepared(**LOOP | {"operating_model": model}, assessment=assessment)
     (block,), (alone,) = (run_block(cell, each, 4).values() for each in (range(4), range(2, 3)))

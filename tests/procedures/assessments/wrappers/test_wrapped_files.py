@@ -3,9 +3,7 @@ import pytest
 from mse.roles.assessment import Assessment
 
 
-@pytest.mark.parametrize(
-    ("name", "key"), [("misreporting", "basis"), ("aged_lengths", "estimator")]
-)
+@pytest.mark.parametrize(("name", "key"), [("misreporting", "basis"), ("aged_lengths", "basis")])
 def test_the_wrapped_assessment_takes_the_terminal_fs_that_it_was_not_given(name, key, tmp_path):
     oldest, last = tmp_path / "fo.dat", tmp_path / "fn.dat"
     oldest.write_text("F\n1 9\n2001 2002\n1 3\n5\n0.3\n0.4\n")

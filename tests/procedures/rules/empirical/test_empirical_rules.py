@@ -30,7 +30,7 @@ PLAICE = {"name": "life_history", "species": "plaice", "history": {"years": 12}}
     ("rule", "settings", "expected"),
     [
         ("two_over_three", {}, 200 * 1.2),
-        ("two_over_three", {"cap": None}, 200 * 1.5),
+        ("two_over_three", {"max_up": None, "max_down": None}, 200 * 1.5),
         ("two_over_three", {"buffer": 0.2}, 200 * 1.2 * 0.8),
         ("two_over_three", {"buffer": 0.2, "buffer_waived_above": 1.4}, 200 * 1.2),
         ("two_over_three", {"base": "recent_catch"}, 90 * 1.2),
@@ -52,7 +52,7 @@ PLAICE = {"name": "life_history", "species": "plaice", "history": {"years": 12}}
         ("rb", {"trigger": 6}, 200 * 1.5 * 0.5 * 0.5),
         ("rfb", {"linf": 60, "k": 0.25}, 200 * 1.5 * 25 / 30 * 0.9),
         ("chr", {"harvest_rate": 1000}, 200 * 1.2),
-        ("chr", {"lref": 22, "cap_down": None}, 3 * 32 * 0.5),
+        ("chr", {"lref": 22, "max_down": None}, 3 * 32 * 0.5),
     ],
 )
 def test_worked_by_hand(rule, settings, expected):

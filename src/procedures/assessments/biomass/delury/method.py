@@ -1,6 +1,7 @@
 """The DeLury model's settings, and the way from data to its kernel."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +31,8 @@ _Memory = tuple[DeLuryFit, Draws]
 class DeLury(UnpreparedAssessment[_Memory]):
     """Modified DeLury: stock size from catch in numbers and indices of recruits and older fish."""
 
+    aliases: ClassVar = {"bootstraps": "draws"}
+
     m: Positive | None = None
     """Natural mortality (per year). Left out, the stock's, averaged over the fish surveyed."""
     survey: str | None = None
@@ -48,7 +51,7 @@ class DeLury(UnpreparedAssessment[_Memory]):
     """The weight of squared errors in the recruit index, that of the other index being 1."""
     process_weighting: Positive = 4.0
     """The weight of squared errors in survival, on the same scale."""
-    bootstraps: Whole = 200
+    draws: Whole = 200
     """The refits behind the intervals in the report; 0 for none."""
 
     @property
@@ -178,7 +181,7 @@ class PreparedDeLury(DeLury, Prepared):
     def diagnose(self, data: Observations, belief: Belief[_Memory]) -> list[Finding]:
         from procedures.assessments.biomass.delury.diagnostics import diagnose
 
-        return diagnose(*belief.memory, self.bootstraps)
+        return diagnose(*belief.memory, self.draws)
 
     def _outlook(self, data: Observations, fit: DeLuryFit) -> StageOutlook:
         stages, exposure = fit.stages, np.array([1.0, self.partial_recruitment])

@@ -1,6 +1,6 @@
 """The settings of stock reduction analysis, and its sequences of recruitment."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,7 @@ from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
-from mse.parts.settings import Interval, NonNegative, Prepared
+from mse.parts.settings import Interval, NonNegative, Prepared, Settings
 from mse.randomness import Draws
 from mse.roles.assessment import UnpreparedAssessment
 from mse.status import Status
@@ -34,6 +34,13 @@ _USUAL_RANGE = (2.0, 50.0)  # In multiples of the largest catch.
 _FIGURES = ("b0", "depletion", "risk", "effective_sequences")
 
 
+class Deviations(Settings):
+    """The lognormal deviations of recruitment, which are independent from year to year."""
+
+    sd: Annotated[float, Field(ge=0, le=3)] = 0.4
+    """The log standard deviation of recruitment about the curve."""
+
+
 @register("bayesian_sra")
 class BayesianSra(StockReduction[Draws], UnpreparedAssessment[Draws]):
     """Bayesian stock reduction analysis: the posterior of unfished size, with random recruitment.
@@ -41,10 +48,12 @@ class BayesianSra(StockReduction[Draws], UnpreparedAssessment[Draws]):
     Recruitment deviations are lognormal, and unbiased in the mean.
     """
 
+    aliases: ClassVar = {"recruitment_sd": "recruitment.sd"}
+
     steepness: Steepness = 0.75
     """Beverton-Holt recruitment at a fifth of unfished SSB, over unfished; 1 is constant."""
-    recruitment_sd: Annotated[float, Field(ge=0, le=3)] = 0.4
-    """The log standard deviation of recruitment about the curve."""
+    recruitment: Deviations = Deviations()
+    """How recruitment varies about the curve."""
     b0_range: Interval | None = None
     """The limits of the uniform prior on B0 (t). Left out, 2 to 50 times the largest catch."""
     grid: Annotated[int, Field(ge=5, le=500)] = 30
@@ -91,7 +100,7 @@ class PreparedBayesianSra(BayesianSra, Prepared):
         self, data: Observations, model: StockStructure, draws: Draws, future: tuple[float, ...]
     ) -> tuple[Array, PosteriorGrid, Array, Array, Array]:
         inputs = self.inputs(data, model, future)
-        sd, years = self.recruitment_sd, data.n_years + len(future) + 1
+        sd, years = self.recruitment.sd, data.n_years + len(future) + 1
         sequences = self.sequences if sd else 1
         # A year class keeps its draws from one assessment to the next, which steadies the advice.
         recruited = range(data.first_year - len(model.ages) + 1, data.first_year + years)

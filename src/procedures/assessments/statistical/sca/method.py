@@ -1,5 +1,7 @@
 """The settings of statistical catch at age."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from mse.data.observations import Observations
@@ -27,19 +29,24 @@ _USUAL_BLOCK_YEARS = 15
 class SCA(StatisticalAssessment):
     """Statistical catch at age: F is a yearly level times a selection that holds for a block."""
 
-    selection_keys: FishedKeys | None = None
+    aliases: ClassVar = {
+        "selection_keys": "selectivity_keys",
+        "selection_breaks": "selectivity_breaks",
+    }
+
+    selectivity_keys: FishedKeys | None = None
     """A key an age for its selection, or -1 for no fishing. Left out, one for each age, up to
     the oldest that is surveyed or in Fbar; the last two always share."""
-    selection_breaks: tuple[int, ...] | None = None
+    selectivity_breaks: tuple[int, ...] | None = None
     """The years in which a new block of selection starts; [] for one block. Left out, blocks of
     15 years, counted back from the last catch at the first fit."""
 
     def prepare(self, data: Observations) -> "PreparedSCA":
         observed, catches = self._observation_keys(data), catch_counts(data)
-        keys = fishing_keys(data) if self.selection_keys is None else self.selection_keys
-        check_fished("selection_keys", keys, catches)
-        check_numbering("selection_keys", keys)
-        breaks = self.selection_breaks
+        keys = fishing_keys(data) if self.selectivity_keys is None else self.selectivity_keys
+        check_fished(self.as_typed("selectivity_keys"), keys, catches)
+        check_numbering(self.as_typed("selectivity_keys"), keys)
+        breaks = self.selectivity_breaks
         if breaks is None:
             step = _USUAL_BLOCK_YEARS
             usual = range(data.last_year + 1 - step, data.first_year + step // 2, -step)
@@ -48,29 +55,34 @@ class SCA(StatisticalAssessment):
                 if not _unseen_block(data, keys, (year, *breaks)):
                     breaks = (year, *breaks)
             if breaks:
-                note(f"Selection changes in {list(breaks)}. See assessment.selection_breaks.")
+                note(f"Selection changes in {list(breaks)}. See assessment.selectivity_breaks.")
+        typed = self.as_typed("selectivity_breaks")
         edges = (data.first_year, *breaks, data.last_year + 1)
         if np.any(np.diff(edges) < 2):
             raise InputError(
-                f"assessment.selection_breaks: {list(breaks)} must rise, and leave blocks of at "
+                f"assessment.{typed}: {list(breaks)} must rise, and leave blocks of at "
                 f"least two years between {data.first_year} and {data.last_year}."
             )
         if start := _unseen_block(data, keys, breaks):
             raise InputError(
-                f"assessment.selection_breaks: the block from {start[0]} has no catch at some age. "
-                "Lengthen it, or let that age share its key in selection_keys."
+                f"assessment.{typed}: the block from {start[0]} has no catch at some age. "
+                "Lengthen it, or let that age share its key in selectivity_keys."
             )
-        return self._filled(PreparedSCA, **observed, selection_keys=keys, selection_breaks=breaks)
+        return self._filled(
+            PreparedSCA, **observed, selectivity_keys=keys, selectivity_breaks=breaks
+        )
 
 
 class PreparedSCA(PreparedStatistical, SCA, Prepared):
     """With every key and block filled in."""
 
-    selection_keys: FishedKeys
-    selection_breaks: tuple[int, ...]
+    selectivity_keys: FishedKeys
+    selectivity_breaks: tuple[int, ...]
 
     def model(self, data: Observations) -> SeparableLikelihood:
-        return SeparableLikelihood(self.layout(data), self.selection_keys, self.selection_breaks)
+        return SeparableLikelihood(
+            self.layout(data), self.selectivity_keys, self.selectivity_breaks
+        )
 
 
 def _unseen_block(data: Observations, keys: FishedKeys, breaks: tuple[int, ...]) -> list[int]:

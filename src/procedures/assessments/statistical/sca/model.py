@@ -25,15 +25,15 @@ class SeparableLikelihood(AgeLikelihood):
     """
 
     def __init__(
-        self, layout: ObservationLayout, selection_keys: Sequence[int], block_years: Sequence[int]
+        self, layout: ObservationLayout, selectivity_keys: Sequence[int], block_years: Sequence[int]
     ) -> None:
         super().__init__(layout, new_series(layout.rows))
         ages, years = layout.ages, layout.first_year + np.arange(layout.n_years)
-        keys, names = np.array(selection_keys), list(layout.names)
+        keys, names = np.array(selectivity_keys), list(layout.names)
         self.caught = keys >= 0
         # The level of F is that of the oldest age of Fbar, whose selection is one.
         fixed = max(keys[ages.span(*ages.fbar)].max(), 0)
-        free = [key for key in range(key_count(selection_keys)) if key != fixed]
+        free = [key for key in range(key_count(selectivity_keys)) if key != fixed]
         selection = np.full((years.size, len(ages)), -1)
         for start in (layout.first_year, *block_years):
             for key in free:

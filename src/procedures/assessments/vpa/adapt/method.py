@@ -1,7 +1,7 @@
 """ADAPT's settings, and the way from data to its kernel."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -34,6 +34,8 @@ _VANISHING_F = 0.01
 class Adapt(CohortAnalysis[AdaptFit]):
     """ADAPT: a VPA whose survivors are fitted to surveys by least squares, with no shrinkage."""
 
+    aliases: ClassVar = {"tuning_years": "taper_years"}
+
     power_model_to_age: int | None = None
     """The last age whose index is a power of abundance; null for none."""
     year_class_effects: tuple[int, ...] = ()
@@ -50,8 +52,8 @@ class Adapt(CohortAnalysis[AdaptFit]):
     """How each survey age is weighted, from the residuals of a first fit with equal weights."""
     min_se: Positive = 0.2
     """The floor on the standard deviation of log residuals that a weight is made from."""
-    tuning_years: Count | None = None
-    """The last catch years whose surveys are fitted; null for all."""
+    taper_years: Count | None = None
+    """The last catch years whose surveys are fitted, all with the same weight; null for all."""
     max_f: Positive = 3.0
     """The highest F (per year) that a cohort's fitted survivors may imply in its last year."""
     exact_catch_equation: bool = False
@@ -80,7 +82,7 @@ class Adapt(CohortAnalysis[AdaptFit]):
         if not there.any():
             raise InputError(
                 "assessment=adapt: no survey has three values at one true age. Check stock.fleets "
-                "and stock.years, or lengthen assessment.tuning_years."
+                "and stock.years, or lengthen assessment.taper_years."
             )
         series.check(data, "adapt")
         rows, years = np.nonzero(there)
@@ -137,7 +139,7 @@ class Adapt(CohortAnalysis[AdaptFit]):
 
     def _series(self, data: Observations) -> tuple[TuningSeries, Array]:
         """The series, and their index with one more year: the one after the last catch."""
-        series = TuningSeries.of(data, taper(data.n_years, self.tuning_years, 0.0))
+        series = TuningSeries.of(data, taper(data.n_years, self.taper_years, 0.0))
         index = np.pad(series.index, ((0, 0), (0, 0), (0, 1)))
         for fleet, survey in enumerate(series.surveys):
             if survey.last_year > data.last_year:

@@ -37,7 +37,7 @@ class AgedLengths(AgedLengthsSettings[Memory]):
     """Turns the lengths of the catch and the surveys into ages, for any estimator by age."""
 
     def with_files(self, sources: Sequence[Path]) -> Self:
-        return self.replace(estimator=self.estimator.with_files(sources))
+        return self.replace(**{self.as_typed("basis"): self.basis.with_files(sources)})
 
     def prepare(self, data: Observations) -> "PreparedAgedLengths[Memory]":
         checks.check_settings(self, data)
@@ -48,20 +48,21 @@ class AgedLengths(AgedLengthsSettings[Memory]):
         checks.check_sources(ready, sources, ages)
         aged = ready._aged(data, ready._convert(sources, None))
         checks.check_gaps(ready, aged)
-        who, fix = f"assessment.estimator={self.estimator.label}", "Add one with stock.surveys."
-        needs.require(who, self.estimator.needs, aged.offers, "this stock", fix)
+        key = f"assessment.{self.as_typed('basis')}"
+        who, fix = f"{key}={self.basis.label}", "Add one with stock.surveys."
+        needs.require(who, self.basis.needs, aged.offers, "this stock", fix)
         try:
-            estimator = self.estimator.prepare(aged)
+            basis = self.basis.prepare(aged)
         except InputError as error:
-            text = str(error).replace("assessment.", "assessment.estimator.")
-            raise InputError(text.replace("assessment=", "assessment.estimator=")) from None
-        return ready.model_copy(update={"estimator": estimator})  # It keeps the key that was read.
+            text = str(error).replace("assessment.", f"{key}.")
+            raise InputError(text.replace("assessment=", f"{key}=")) from None
+        return ready.model_copy(update={"basis": basis})  # It keeps the key that was read.
 
     def diagnose(self, data: Observations, belief: Belief[AgedLengthsFit[Memory]]) -> list[Finding]:
         from procedures.assessments.wrappers.aged_lengths.diagnostics import diagnose
 
         done = belief.memory
-        return diagnose(done) + self.estimator.diagnose(done.data, done.belief)
+        return diagnose(done) + self.basis.diagnose(done.data, done.belief)
 
 
 class PreparedAgedLengths(AgedLengths[Memory], Prepared):
@@ -77,12 +78,12 @@ class PreparedAgedLengths(AgedLengths[Memory], Prepared):
         sources = self._sources(data)
         first = at_age = self._convert(sources, earlier)
         aged = self._aged(data, at_age)
-        belief = self.estimator.assess(aged, earlier.belief if earlier else None, draws)
+        belief = self.basis.assess(aged, earlier.belief if earlier else None, draws)
         values = {}
         for done in range(self.passes if self.conversion == "sp_key" else 0):
             before, at_age = at_age[0], sp_key.rekeyed(sources, at_age, belief, first_pass=not done)
             aged = self._aged(data, at_age)
-            belief = self.estimator.assess(aged, belief, draws)
+            belief = self.basis.assess(aged, belief, draws)
             moved = ratio(total(np.abs(at_age[0] - before)), 2 * total(before), 0.0)
             values = {"last_pass_change": moved.max(axis=1)}
         status = np.where(np.isnan(first[0]).any(axis=(1, 2)), Status.NOT_CONVERGED, belief.status)

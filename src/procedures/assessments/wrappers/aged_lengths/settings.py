@@ -1,6 +1,6 @@
 """The settings of the conversion, and the lengths at age that they give."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
@@ -32,7 +32,9 @@ _USUAL_PASSES = 10
 class AgedLengthsSettings(UnpreparedAssessment[AgedLengthsFit[Memory]]):
     """Generic in the memory of its estimator."""
 
-    estimator: Assessment[Memory] = Field(default_factory=lambda: Assessment.parse({}))
+    aliases: ClassVar = {"estimator": "basis"}
+
+    basis: Assessment[Memory] = Field(default_factory=lambda: Assessment.parse({}))
     """The assessment by age that is then run, with its settings."""
     conversion: Literal["slicing", "clark", "kimura_chikuni", "sp_key"] = "sp_key"
     """Cutting between mean lengths; least squares; an iterated key; or a key from the estimates."""
@@ -74,24 +76,25 @@ class AgedLengthsSettings(UnpreparedAssessment[AgedLengthsFit[Memory]]):
             raise ValueError("start and passes are only for conversion=sp_key. Drop them")
         if self.first_conversion != "kimura_chikuni" and (self.iterations or not self.shared_key):
             raise ValueError("iterations and shared_key are only for kimura_chikuni. Drop them")
-        if not self.estimator.needs & _AGED:
-            raise ValueError(f"estimator={self.estimator.label} reads no ages. Choose one like xsa")
-        if self.conversion == "sp_key" and needs.NUMBERS_AT_AGE not in self.estimator.gives:
+        basis = f"{self.as_typed('basis')}={self.basis.label}"
+        if not self.basis.needs & _AGED:
+            raise ValueError(f"{basis} reads no ages. Choose one like xsa")
+        if self.conversion == "sp_key" and needs.NUMBERS_AT_AGE not in self.basis.gives:
             raise ValueError(
-                f"sp_key needs numbers at age, which estimator={self.estimator.label} does not "
-                "give. Choose another conversion"
+                f"sp_key needs numbers at age, which {basis} does not give. "
+                "Choose another conversion"
             )
         return self
 
     @property
     def needs(self) -> frozenset[str]:
-        own = self.estimator.needs
+        own = self.basis.needs
         tuning = {needs.TUNING} if own & {needs.SURVEY_AT_AGE, needs.INDEX} else set()
         return own - _AGED - {needs.INDEX} | tuning | {needs.LENGTHS, needs.BIOLOGY}
 
     @property
     def gives(self) -> frozenset[str]:
-        return self.estimator.gives
+        return self.basis.gives
 
     @property
     def first_conversion(self) -> str:
