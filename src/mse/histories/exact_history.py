@@ -7,7 +7,7 @@ import numpy as np
 from mse.data.estimates import StockAtAge
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
-from mse.population.back_calculation import exact_step
+from mse.population.back_calculation import back_from_survivors, exact_step
 from mse.population.schedule import row
 
 
@@ -34,14 +34,15 @@ def _rebuild(
     size, years, classes = stock_n.shape
     for r in range(size):
         rm, rc = row(m, r), row(catch_n, r)
-        for y in range(years - 1, -1, -1):
-            for a in range(ages if carry else classes):
-                last = y == years - 1 or a >= ages - 1
-                left = ends[r, y, a] if last else stock_n[r, y + 1, a + 1]
-                if left > 0:
-                    stock_n[r, y, a], f[r, y, a] = exact_step(left, catch_n[rc, y, a], m[rm, y, a])
-                else:
-                    stock_n[r, y, a] = 0.0
+        back_from_survivors(
+            catch_n[rc], m[rm], ends[r], ages, True, np.int64(0), years - 1, stock_n[r], f[r]
+        )
+        for y in range(years if not carry and classes > ages else 0):
+            stock_n[r, y, ages], left = 0.0, ends[r, y, ages]
+            if left > 0:
+                stock_n[r, y, ages], f[r, y, ages] = exact_step(
+                    left, catch_n[rc, y, ages], m[rm, y, ages]
+                )
         for y in range(years - 1 if carry and classes > ages else 0):
             stock_n[r, y + 1, ages] = 0.0
             for a in (ages - 1, ages):
