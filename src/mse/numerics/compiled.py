@@ -37,14 +37,6 @@ def _compile(function: Function, **options: bool) -> Function:
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
-def inlined(function: Function) -> Function:
-    """A kernel that is compiled into each caller, for where the cost of a call has been measured.
-
-    A kernel that calls another also counts references to its arrays, which a short one notices.
-    """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
 class _Announcer(event.Listener):
     """Explains the pause, the first time that anything is compiled."""
 

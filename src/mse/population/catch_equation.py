@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mse.numerics.arrays import Array, dense, total
-from mse.numerics.compiled import inlined, kernel
+from mse.numerics.compiled import inlined_kernel, kernel
 from mse.population.schedule import Schedule, row
 
 _WHOLE_YEAR = np.ones(1)
@@ -85,13 +85,13 @@ def solve_fbar(
     return _solve(target, biomass, selectivity, m, (1.0,), max_fbar)
 
 
-@inlined
+@inlined_kernel
 def catch_slope(f_share: float, deaths: float, z: float) -> float:
     """How fast the catch of one fish rises with F, given F/Z, 1 - exp(-Z) and Z."""
     return f_share * (1 - deaths) + (1 - f_share) * deaths / z
 
 
-@inlined
+@inlined_kernel
 def _solve(
     target: float,
     biomass: Array,
