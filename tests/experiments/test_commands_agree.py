@@ -1,5 +1,7 @@
 """`run`, `assess`, `forecast` and `refpts` make each decision in the same way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,3 +141,12 @@ def test_a_rule_can_estimate_its_own_trigger(command, tmp_path):
         assert (pd.read_parquet(tmp_path / "series").advice > 0).all()
     else:
         assert pd.read_csv(tmp_path / "catch_options.csv").basis[0] == "Rule: category2"
+
+
+def test_the_loop_starts_from_the_advice_in_the_files():
+    stock = made_up_stock(assessed=False)
+    filed = {"advice": np.full((1, stock.data.n_years), 100.0)}
+    stock = replace(stock, data=replace(stock.data, series=filed))
+    settings = {"rule": "ices_msy", "reference_points": POINTS, "limits": {"max_up": 0.1}}
+    (paths,) = run_block(prepared(stock, **settings), 1, 1).values()
+    assert paths.series["advice"][0, 0] == advice_of_assess(stock, **settings) == pytest.approx(110)

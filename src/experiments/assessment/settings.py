@@ -8,6 +8,7 @@ from experiments.config.stock_choice import StockChoice
 from mse import needs
 from mse.histories.assessed import AssessedData
 from mse.histories.fit import StockFit
+from mse.notes import note
 from mse.parts.settings import Whole
 from mse.roles.assessment import Assessment
 from mse.status import Status
@@ -47,6 +48,11 @@ class AssessSettings(Checks, Advising):
         if self.rule is None or fit.belief.status[0] not in (Status.OK, Status.TOO_FEW_DATA):
             return None
         source = AssessedData(fit)
+        if fit.stock.assessed is not None:
+            note(
+                f"The advice rests on this fit. Without assessment={fit.assessment.label}, the "
+                "other commands start from the file's own estimates."
+            )
         advised = advise(self, source, resolver_of(self, source, fit.stock.name))
         if needs.FORECAST in self.rule.needs:
             note_years_between(self, source)

@@ -107,7 +107,7 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
 
     profiles = make_profiles(basis, calculate, chosen.uncertainty, chosen.seed)
     used = chosen.replace(
-        assessment=basis.fit and basis.fit.assessment,
+        assessment=basis.assessment,
         advice_year=year,
         advice_lag=1,
         rule=ruled[1] if ruled else chosen.rule,

@@ -49,7 +49,7 @@ class CentredRefits:
 
     def histories(self, draws: Draws) -> Histories:
         """Pasts over the catch years that obey the survival equation at every age."""
-        return Histories(self._exact(self._tables(draws)[0], carry_plus_group=True))
+        return Histories(self._exact(self._tables(draws)[0], self.fit.data.first_year, True))
 
     def plausible(self, draws: Draws) -> Plausible:
         """Starting points for a forecast, each with the data that it was fitted to."""
@@ -61,7 +61,7 @@ class CentredRefits:
         belief = Belief[None](
             np.zeros(draws.size, np.int8),
             self.fit.belief.data_year,
-            self._with_later_years(tables),
+            self._for_forecast(tables),
             values={name: tables[name] for name in tables.keys() & {NEXT_RECRUITS}},
         )
         return Plausible(
@@ -85,17 +85,18 @@ class CentredRefits:
         biology = replace(self.estimate.biology, m=tables["m"])
         return replace(self.estimate, stock_n=tables["stock_n"], f=tables["f"], biology=biology)
 
-    def _exact(self, tables: Mapping[str, Array], carry_plus_group: bool) -> StockAtAge:
-        """The catch years, stepped back from the scaled survivors."""
+    def _exact(self, tables: Mapping[str, Array], first: int, carry_plus_group: bool) -> StockAtAge:
+        """The catch years from `first`, stepped back from the scaled survivors."""
         data = self.fit.data
-        stock = self._stock(tables).between(data.first_year, data.last_year)
+        stock = self._stock(tables).between(max(first, data.first_year), data.last_year)
         ends = survivors(stock) * self._scale[stock.years - self.estimate.first_year]
         catch_n = tables["catch_n"][:, stock.first_year - data.first_year :]
         return exact_history(stock, ends, catch_n, carry_plus_group)
 
-    def _with_later_years(self, tables: Mapping[str, Array]) -> StockAtAge:
-        """A survey may carry the estimates past the catches. Those numbers are simply scaled."""
-        stock, exact = self._stock(tables), self._exact(tables, carry_plus_group=False)
+    def _for_forecast(self, tables: Mapping[str, Array]) -> StockAtAge:
+        """A forecast needs only the living cohorts to be exact. Other years are scaled."""
+        first = self.fit.data.last_year - len(self.estimate.ages) + 1
+        stock, exact = self._stock(tables), self._exact(tables, first, False)
         stock_n, f = stock.stock_n * self._scale, stock.f.copy()
         years = exact.years - stock.first_year
         stock_n[:, years], f[:, years] = exact.stock_n, exact.f

@@ -16,7 +16,7 @@ from mse.histories.fit import StockFit
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.productivity import Periods, Productivity
 from mse.randomness import Draws
-from mse.roles.assessment import Histories
+from mse.roles.assessment import Assessment, Histories
 
 Method = Literal["bootstrap", "monte_carlo", "delta"]
 
@@ -51,9 +51,14 @@ class HistorySource(ABC):
         """The best estimates, as one replicate. A forecast starts from these."""
 
     @property
+    def assessment(self) -> Assessment | None:
+        """The prepared assessment, if one was fitted."""
+        return self.fit.assessment if self.fit else None
+
+    @property
     def gives(self) -> frozenset[str]:
         """The kinds of estimate in `belief`."""
-        return needs.BY_AGE if self.fit is None else self.fit.assessment.gives
+        return needs.BY_AGE if self.assessment is None else self.assessment.gives
 
     @property
     def by_age(self) -> bool:

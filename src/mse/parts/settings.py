@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_args
@@ -144,12 +145,8 @@ class Settings(BaseModel):
 
     def _filled(self, prepared: type[SettingsType], **settings: Any) -> SettingsType:
         """These settings as their `Prepared` type, with those that were left out."""
-        if not issubclass(prepared, type(self)):
-            raise TypeError(
-                f"{type(self).__name__} needs a Prepared type, or its methods are lost."
-            )
         given = {key: getattr(self, key) for key in self.model_fields_set}
-        return prepared(**(given | settings))
+        return _prepared_type(type(self), prepared)(**(given | settings))
 
     def describe(self) -> dict[str, Any]:
         """Plain data, defaults included, from which `parse` builds the same settings."""
@@ -239,6 +236,26 @@ class Prepared:
     It declares again, without None, each setting that `prepare` fills in, and holds the methods
     that rely on them. It goes by the name of the part that it extends.
     """
+
+
+@cache
+def _prepared_type(given: type[Settings], prepared: type[SettingsType]) -> type[SettingsType]:
+    """A user's subclass of a built-in part keeps its own settings and methods when prepared."""
+    if issubclass(prepared, given):
+        return prepared
+    if issubclass(given, prepared):
+        return given
+    about = {"__module__": given.__module__, "__doc__": given.__doc__}
+    return type(f"Prepared{given.__name__}", (given, prepared, Prepared), about)
+
+
+def built_in(part: SettingsType) -> type[SettingsType]:
+    """The `Prepared` type behind a part, less any user's subclass.
+
+    An unprepared method hands over to this type's. The subclass's has been called already.
+    """
+    marked = [each for each in type(part).__mro__ if Prepared in each.__bases__]
+    return next((each for each in marked if len(each.__bases__) == 2), type(part))
 
 
 def _takes_bool(annotation: Any) -> bool:

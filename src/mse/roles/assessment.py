@@ -11,7 +11,7 @@ from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.findings import Finding
 from mse.numerics.arrays import Array
-from mse.parts.settings import Part
+from mse.parts.settings import Part, built_in
 from mse.population.production import SurplusProduction
 from mse.randomness import Draws
 from mse.status import Status
@@ -149,4 +149,5 @@ class UnpreparedAssessment(Assessment[Memory]):
     def assess(
         self, data: Observations, previous: Belief[Memory] | None, draws: Draws
     ) -> Belief[Memory]:
-        return self.prepare(data).assess(data, previous, draws)
+        prepared = self.prepare(data)
+        return built_in(prepared).assess(prepared, data, previous, draws)

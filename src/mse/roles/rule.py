@@ -13,7 +13,7 @@ from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.numerics.arrays import Array
-from mse.parts.settings import Part
+from mse.parts.settings import Part, built_in
 from mse.roles.step import Step
 
 OutlookType = TypeVar("OutlookType", bound=Outlook, default=Outlook, covariant=True)
@@ -139,4 +139,5 @@ class UnpreparedRule(Rule):
             raise InputError(f"rule={self.label} needs {name}. Set it, or call prepare() first.")
 
         background = Background(situation.data, not_given, self.needs, situation.step.seasons)
-        return self.prepare(background).decide(situation)
+        prepared = self.prepare(background)
+        return built_in(prepared).decide(prepared, situation)

@@ -135,6 +135,9 @@ class ConditionedDynamics(AgeDynamics):
             for key in ("biology_years", "selectivity_years")
             if getattr(model, key) != _FUTURE_YEARS
         ]
-        if own:
-            note(f"Derived reference points follow the operating model's {', '.join(own)}.")
+        note(
+            f"Reference points are derived from the operating model's history, which is from "
+            f"{self.source.about} (operating_model.basis)"
+            + (f", and follow its {', '.join(own)}." if own else ".")
+        )
         return derive_points(history, given, settings, curves)

@@ -43,7 +43,8 @@ class FittedBiomass:
         assessed.require_success()
         used = {name for name, each in real.surveys.items() if np.isfinite(each.log_q).all()}
         surveys = tuple(as_biomass(data, each) for each in data.surveys if each.name in used)
-        kept = Observations(data.first_year, data.catch, surveys=surveys)
+        advice = {name: data.series[name] for name in data.series.keys() & {"advice"}}
+        kept = Observations(data.first_year, data.catch, surveys=surveys, series=advice)
         fitted = cls(kept, assessed.assessment, real)
         failed = fitted._refit(PILOT).failed_share(assessed.chosen, _ADD_A_PRIOR)
         again = f" About {failed:.0%} fail, and are drawn again." if failed else ""

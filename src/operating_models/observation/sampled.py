@@ -65,6 +65,8 @@ class Sampled(Observation[Truth, SampledRecord]):
                 "operating_models.Truth, or give it an observation model of its own."
             )
         real = population.real if self.past == "real" else None
+        if later := [year for year in _filed(population) if year >= population.projection_year]:
+            note(f"The files' advice for {later[0]} is not applied: the rule decides that year.")
         surveys = []
         misreading = self.ageing.matrix(population.ages, real is not None)
         if wanted & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING}:
@@ -117,8 +119,17 @@ class Sampled(Observation[Truth, SampledRecord]):
         real = getattr(population.real, kind, None) if kind in ("catch", "landings") else None
         if real is not None and self.past == "real":
             known = {year: value for year, value in zip(years, real[0], strict=True) if value >= 0}
+            known |= {year: value for year, value in _filed(population).items() if year in years}
             advice |= {year: np.full(population.size, value) for year, value in known.items()}
         return advice
+
+
+def _filed(truth: Truth) -> dict[int, float]:
+    """The advice in the stock's own files, by year."""
+    if truth.real is None or "advice" not in truth.real.series:
+        return {}
+    values = enumerate(truth.real.series["advice"][0], truth.real.first_year)
+    return {year: float(value) for year, value in values if value >= 0}
 
 
 def _by_length(wanted: frozenset[str], design: SurveyDesign, truth: Truth) -> bool:

@@ -109,7 +109,7 @@ def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advis
             advice_lag=step.advice_lag,
         ),
         Background(data, points, source.gives, step.seasons),
-        source.about,
+        f"{source.about} of this stock",
     )
     past = past_advice(settings, source)
 

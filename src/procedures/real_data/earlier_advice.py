@@ -59,7 +59,7 @@ def past_advice(settings: Advising, source: HistorySource) -> dict[int, Array]:
     if year - 1 not in advised and origin:
         note(
             f"No advice is given for {year - 1}, so any change is measured from {origin}, "
-            f"{past[year - 1]:,.6g}. Set initial_advice, or add a column called advice."
+            f"{past[year - 1]:,.6g}. Set initial_advice."
         )
     return {each: np.array([value], float) for each, value in past.items()}
 

@@ -41,7 +41,7 @@ class ConstantCatch(UnpreparedRule):
 
     def decide(self, situation: Situation) -> Advice:
         # Preparing at each decision would take a new recent catch every year.
-        return self._filled(PreparedConstantCatch).decide(situation)
+        return PreparedConstantCatch.decide(self._filled(PreparedConstantCatch), situation)
 
 
 class PreparedConstantCatch(ConstantCatch, Prepared):
