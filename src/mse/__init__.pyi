@@ -22,6 +22,7 @@ from .findings import Plot as Plot
 from .findings import Table as Table
 from .formats.stock_files import read_stock as read_stock
 from .notes import note as note
+from .notes import warn as warn
 from .numerics.arrays import Array as Array
 from .parts.registry import register as register
 from .population.production import SurplusProduction as SurplusProduction

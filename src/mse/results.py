@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from mse.findings import Finding
+    from mse.report.study_summary import StudySummary
+
 
 class Results(ResultsFolder):
     """A stored study. Tables are pandas DataFrames, and unfinished cells are in none of them."""
@@ -26,7 +29,33 @@ class Results(ResultsFolder):
     @cached_property
     def statistics(self) -> pd.DataFrame:
         """One row for each cell, stock, period and statistic, with `value` and `mc_se`."""
-        return self.summarise(self.settings)
+        return self._summary.statistics
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        """Why the answer may be wrong: a row for each `cell`, `stock`, `check` and `message`."""
+        return self._summary.warnings
+
+    @cached_property
+    def _summary(self) -> StudySummary:
+        from mse.report.study_summary import summarise_study
+
+        return summarise_study(self, self.settings, with_charts=False)
+
+    def write_report(
+        self, settings: Statistics, findings: Sequence[Finding] = (), own_title: str = ""
+    ) -> None:
+        """Write `statistics.csv`, `warnings.csv` and `report.html` again, under these settings."""
+        from mse.report.study import write_report
+
+        self._summary = write_report(self, settings, findings, own_title)
+        self.statistics = self._summary.statistics
+
+    def print_summary(self) -> None:
+        """Print the main statistics, the verdict and its warnings, as `mse run` does."""
+        from mse.report.terminal_summary import print_summary
+
+        print_summary(self._summary, self.manifest.cells, self.settings)
 
     def summarise(self, settings: Statistics | None = None, **changes: Any) -> pd.DataFrame:
         """The statistics again under other settings, such as `blim=` or `periods=`."""

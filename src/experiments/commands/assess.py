@@ -7,7 +7,13 @@ mse assess catch_and_index.csv rule=rb --out runs/advice
 import argparse
 import sys
 
-from experiments.commands.shared import add_source, output_folder, read_config, show_notes
+from experiments.commands.shared import (
+    add_source,
+    output_folder,
+    read_config,
+    show_notes,
+    show_warnings,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +47,7 @@ def main(arguments: argparse.Namespace) -> int:
     write_findings(findings + tables, folder, title, notes, used, files, assessed.failure)
     show_notes(notes)
     if assessed.failure:
+        show_warnings(notes)
         print(f"error: {assessed.failure} See {folder / 'report.html'}.", file=sys.stderr)
         return 1
     recent = assessed.summary.tail(5)
@@ -49,5 +56,6 @@ def main(arguments: argparse.Namespace) -> int:
     if advised:
         steps = [[x.name, x.meaning, figure_text(x.value)] for x in advised.table.itertuples()]
         print_table(advised.title, ["Factor", "Meaning", "Value"], steps, 2)
+    show_warnings(notes)
     print(f"Report: {folder / 'report.html'}")
     return 0

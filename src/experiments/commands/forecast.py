@@ -19,6 +19,7 @@ from experiments.commands.shared import (
     output_folder,
     read_config,
     show_notes,
+    show_warnings,
     split_source,
 )
 from mse.errors import InputError
@@ -75,6 +76,7 @@ def _catch_options(config: Config, folder: Path) -> None:
     _print(
         f"{title} (tonnes)", table.filter(["basis", "catch", "landings", "fbar", "ssb", *_HEADINGS])
     )
+    show_warnings(notes)
 
 
 def _mixed_fishery(config: Config, folder: Path) -> None:
@@ -91,6 +93,7 @@ def _mixed_fishery(config: Config, folder: Path) -> None:
     for each in findings:
         if isinstance(each, Table):
             _print(each.title, each.frame)
+    show_warnings(notes)
 
 
 def _recruits(path: Path, words: list[str], folder: Path) -> None:
@@ -109,6 +112,7 @@ def _recruits(path: Path, words: list[str], folder: Path) -> None:
     show_notes(notes)
     assert isinstance(findings[0], Table)
     _print(title, findings[0].frame.tail(8).astype({"year_class": str}))
+    show_warnings(notes)
 
 
 def _holds_year_classes(path: Path) -> bool:

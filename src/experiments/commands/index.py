@@ -10,7 +10,12 @@ With no PATH, the settings are listed. A stock reads the result by stock.surveys
 
 import argparse
 
-from experiments.commands.shared import add_source, output_folder, show_notes, split_source
+from experiments.commands.shared import (
+    add_source,
+    output_folder,
+    show_notes,
+    split_source,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ import json
 import os
 from pathlib import Path
 
-from experiments.commands.shared import show_notes
+from experiments.commands.shared import show_notes, show_warnings
 from mse.errors import InputError
 
 _OPENING = """\
@@ -101,6 +101,7 @@ def _stock_lines(source: str, file: Path) -> tuple[str, bool]:
     with collect_notes() as notes:
         ages = read_stock(source).data.ages
     show_notes(notes)
+    show_warnings(notes)
     path = Path(os.path.relpath(source, file.parent)).as_posix()
     lines = f"stock:\n  path: {json.dumps(path, ensure_ascii=False)}   # relative to this file\n"
     if ages is not None:

@@ -14,7 +14,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from experiments.commands.shared import add_source, read_config, show_notes, split_source
+from experiments.commands.shared import (
+    add_source,
+    read_config,
+    show_notes,
+    show_warnings,
+    split_source,
+)
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,6 +48,7 @@ def main(arguments: argparse.Namespace) -> int:
         if description["notes"]:
             print("\nNotes:")
         show_notes(description["notes"], most=len(description["notes"]))
+        show_warnings(description["notes"])
         if not description["problems"]:
             print("\nNo problems found.")
     refuse(description["problems"])

@@ -16,6 +16,7 @@ from experiments.commands.shared import (
     output_folder,
     read_config,
     show_notes,
+    show_warnings,
 )
 
 
@@ -48,5 +49,6 @@ def main(arguments: argparse.Namespace) -> int:
         for name, x in found.points.items()
     ]
     print_table(title, ["Name", "Basis", "Value", "MC error"], rows, text_columns=2)
+    show_warnings(notes)
     print(f"Report: {folder / 'report.html'}")
     return 0

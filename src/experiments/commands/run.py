@@ -20,6 +20,7 @@ from experiments.commands.shared import (
     output_folder,
     read_config,
     show_notes,
+    show_warnings,
 )
 from mse.errors import InputError
 
@@ -56,6 +57,7 @@ def main(arguments: argparse.Namespace) -> int:
         if arguments.dry_run:
             _dry_run(entries, study, arguments.out)
             show_notes(notes)
+            show_warnings(notes)
             return 0
         folder = output_folder(arguments)
         with resumable(folder):
@@ -80,12 +82,14 @@ def resumable(folder: Path) -> Iterator[None]:
 def conclude(results: Results) -> int:
     """Print the table and any failures. The status is 1 unless every cell is finished."""
     from experiments.evaluation.ready_studies import study_function
-    from mse.report.terminal_summary import print_summary
+    from mse.report.plain_text import print_warnings
+    from mse.report.warnings import warning_lines
 
     if summary := study_function(results, "summary"):
         summary(results)
+        print_warnings(warning_lines(results.warnings, results.finished))
     else:
-        print_summary(results.statistics, results.finished, results.settings.blim)
+        results.print_summary()
     for cell in results.manifest.cells:
         if not cell.complete:
             why = cell.error or "it is not finished; run its command again"
@@ -110,7 +114,7 @@ def _dry_run(entries: list[Entry], study: Study, folder: Path | None) -> None:
         print(
             f"cell {record.id}: {record.model} | {record.procedure} | {missing:,} replicates to run"
         )
-        for text in record.notes:
+        for text in each.prepared.notes:
             note(text)
     workers = study.cluster.workers
     size = study.block_size or usual_block_size(len(entries), study.replicates, workers)

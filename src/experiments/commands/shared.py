@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import re
 import sys
-import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -72,18 +71,20 @@ def read_config(
 
 def show_notes(notes: Iterable[str], most: int = 25) -> None:
     """Print what was assumed or derived."""
-    notes = list(dict.fromkeys(notes))
+    from mse.notes import split_notes
+    from mse.report.plain_text import wrapped
+
+    notes = split_notes(notes)[0]
     for text in notes[:most]:
-        print(
-            textwrap.fill(
-                text,
-                100,
-                initial_indent="- ",
-                subsequent_indent="  ",
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-        )
+        print(wrapped(text, "- "))
     if len(notes) > most:
         print(f"- {len(notes) - most} more notes are in the report.")
     sys.stdout.flush()
+
+
+def show_warnings(notes: Iterable[str]) -> None:
+    """Print the warnings among some notes. They come last, beside the answer."""
+    from mse.notes import split_notes
+    from mse.report.plain_text import print_warnings
+
+    print_warnings([(each.check, "", each) for each in split_notes(notes)[1]])

@@ -27,11 +27,15 @@ def main(arguments: argparse.Namespace) -> int:
     """Tune, and print the conclusion. That nothing is feasible is an answer, with status 0."""
     from experiments.evaluation.tuner import tune
     from mse.notes import collect_notes
+    from mse.report.plain_text import print_warnings
+    from mse.report.warnings import warning_lines
 
     config, _ = read_config(arguments, studies=True)
     folder = output_folder(arguments)
     with collect_notes() as notes, resumable(folder):
-        tuning, _ = tune(config, folder)
+        tuning, results = tune(config, folder)
     show_notes(notes)
-    print(f"\n{tuning.conclusion()}\nReport: {folder / 'report.html'}")
+    print(f"\n{tuning.conclusion()}")
+    print_warnings(warning_lines(results.warnings, results.finished))
+    print(f"Report: {folder / 'report.html'}")
     return 0

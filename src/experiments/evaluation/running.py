@@ -18,7 +18,7 @@ from mse.errors import InputError
 from mse.execution.plan import Entry, Planner
 from mse.execution.runner import Runner
 from mse.extending.plugins import Plugin
-from mse.notes import collect_notes, note
+from mse.notes import collect_notes, note, warn
 from mse.results import Results
 from mse.statistics.summary import Statistics
 
@@ -39,6 +39,8 @@ def run(
     """
     if getattr(multiprocessing.current_process(), "_inheriting", False):
         raise SystemExit(1)  # A worker is importing a script with no guard; the caller says so.
+    from mse.report.warnings import warning_lines
+
     named = {"": study} if isinstance(study, Study) else study
     cells = Cells(stock=stock)
     entries = [
@@ -55,6 +57,8 @@ def run(
         f"{cell.procedure}: {cell.error}" for cell in results.manifest.cells if cell.error
     ]:
         raise RuntimeError("\n".join(errors))
+    for line in warning_lines(results.warnings, results.finished):
+        warn(line.check, f"{line.where}: {line.message}" if line.where else line.message)
     return results
 
 
@@ -123,11 +127,10 @@ def run_entries(
 def write_outputs(results: Results, settings: Statistics) -> None:
     """The statistics and the report, with the figures of the ready study or the tuning."""
     from experiments.evaluation.tuning.findings import stored_findings
-    from mse.report.study import write_report
 
     findings = [*stored_findings(results), *study_findings(results)]
     title = study_function(results, "title")
-    results.statistics = write_report(results, settings, findings, title(results) if title else "")
+    results.write_report(settings, findings, title(results) if title else "")
 
 
 def _more_replicates(results: Results, study: Study, until: Until, done: int) -> int | None:

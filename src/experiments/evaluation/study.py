@@ -17,6 +17,7 @@ from mse.execution.clusters import Cluster, Local
 from mse.execution.plan import Entry, file_hash
 from mse.extending.plugins import Plugin
 from mse.loop.cell import Cell, Regime
+from mse.notes import Caveat, collect_notes, note, split_notes
 from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.reference_points.resolver import ReferencePoints
 from mse.roles.implementation import Implementation
@@ -117,6 +118,7 @@ class Cells:
 
     def __init__(self, plugins: tuple[Plugin, ...] = (), stock: Stock | None = None) -> None:
         self._given, self._stocks = stock, dict[str, Stock]()
+        self._warnings: dict[str, list[Caveat]] = {}
         self._hashes: dict[Path, str] = {}
         self._fixed = {str(each.path): file_hash(each.path) for each in plugins}
         if stock is not None:
@@ -140,9 +142,10 @@ class Cells:
             ]
         method = study.estimator
         estimator = f" with {method.label}" if method.needs or method.gives else ""
+        warnings = tuple(self._warnings.get(repr(study.stock), ()) if stock else ())
         model, procedure = captions(labels)
         return Entry(
-            Cell(stock, study.operating_model, study.regime(), study.stock_regimes()),
+            Cell(stock, study.operating_model, study.regime(), study.stock_regimes(), warnings),
             study.seed,
             study.at_age,
             config,
@@ -165,7 +168,11 @@ class Cells:
                 )
             return self._given
         if (key := repr(study.stock)) not in self._stocks:
-            self._stocks[key] = study.stock.read()
+            with collect_notes() as notes:
+                self._stocks[key] = study.stock.read()
+            plain, self._warnings[key] = split_notes(notes)
+            for text in plain:
+                note(text)
         return self._stocks[key]
 
 

@@ -12,7 +12,7 @@ from experiments.forecast.settings import ForecastSettings
 from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
-from mse.notes import collect_notes, note
+from mse.notes import about, collect_notes, note
 from mse.population.fleets import Behaviour, Fleets
 from mse.report.marks import add_legend
 from mse.report.style import label, new_figure
@@ -83,7 +83,7 @@ def _forecast(name: str, settings: ForecastSettings) -> CatchOptions:
         except InputError as error:
             raise InputError(f"stocks.{name}: {error}") from None
     for text in notes:
-        note(f"{name}: {text}")
+        note(about(name, text, f"{name}: "))
     return result
 
 

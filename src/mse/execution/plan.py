@@ -16,11 +16,12 @@ from mse.execution.executors import Batch
 from mse.execution.tasks import Job
 from mse.loop.cell import Cell, FittedModel, PreparedCell, fit_model, prepare
 from mse.loop.simulate import simulate
+from mse.notes import split_notes
 from mse.parts.aliases import DottedAliases
 from mse.randomness import Draws
 from mse.size_limits import check_size
 from mse.store.identity import match, relabel, swept_keys
-from mse.store.manifest import CellRecord, HistoryRecord, Manifest
+from mse.store.manifest import CellRecord, HistoryRecord, Manifest, WarningRecord
 from mse.store.tables import cell_parts
 
 
@@ -174,6 +175,7 @@ def _model_key(entry: Entry) -> str:
 
 
 def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -> CellRecord:
+    notes, warnings = split_notes(prepared.notes)
     return CellRecord(
         id=-1,
         history=-1,
@@ -188,7 +190,8 @@ def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -
             stock: dict(points) for stock, points in prepared.reference_points.items()
         },
         shapes=_shapes(prepared),
-        notes=list(prepared.notes),
+        notes=notes,
+        warnings=[WarningRecord(check=x.check, stock=x.stock, message=str(x)) for x in warnings],
         replicates=replicates,
         years=years,
     )

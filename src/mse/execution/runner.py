@@ -60,7 +60,7 @@ class Runner:
         writer, manifest = self.writer, self.writer.manifest
         planned = self.planner.enter(entries, manifest, replicates, years)
         for each in planned:
-            for text in each.prepared.notes:
+            for text in each.record.notes:  # Its warnings are shown with the results.
                 note(text)
         writer.save()
         size = self.block_size or usual_block_size(len(entries), replicates, self.cluster.workers)

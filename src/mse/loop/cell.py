@@ -7,7 +7,7 @@ from typing import Any
 
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
-from mse.notes import collect_notes, note
+from mse.notes import about, collect_notes, note
 from mse.parts.settings import Settings
 from mse.randomness import Draws
 from mse.reference_points.resolver import ReferencePoints, Resolver
@@ -47,6 +47,8 @@ class Cell:
     operating_model: OperatingModel
     regime: Regime
     by_stock: Mapping[str, Regime] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """What was said as its stock was read, and must be kept with its results."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class FittedModel:
                 self._derived[key] = dict(self.dynamics.reference_points(stock, given)), notes
         points, notes = self._derived[key]
         for text in notes:
-            note(text)
+            note(about(stock, text))
         return {**points, **given}
 
     def preview(self) -> tuple[Any, Draws]:
@@ -127,4 +129,4 @@ def prepare(cell: Cell, model: FittedModel | None = None) -> PreparedCell:
             )
             lookup("blim")
             points[name] = lookup.used
-    return PreparedCell(dynamics, regimes, points, tuple(dict.fromkeys((*model.notes, *notes))))
+    return PreparedCell(dynamics, regimes, points, (*cell.notes, *model.notes, *notes))

@@ -13,7 +13,9 @@ from jinja2 import Environment, PackageLoader
 
 from mse.findings import Finding, Plot, Table
 from mse.formats.output import csv_text, write_files
+from mse.notes import split_notes
 from mse.report.style import figure_text, finish, label
+from mse.report.warnings import warning_lines, warnings_table
 from mse.store.identity import flatten
 from mse.store.manifest import package_versions
 
@@ -32,17 +34,21 @@ def write_findings(
 ) -> None:
     """Write a CSV file for each table, any other `files`, and `report.html`.
 
-    A `warning`, such as that a fit failed, stands at the top of the page.
+    A `warning`, such as that a fit failed, stands at the top of the page, and so do the warnings
+    among the `notes`.
     """
+    notes, caveats = split_notes(notes)
+    doubts = Table("warnings", "", warnings_table((None, each) for each in caveats), shown=False)
     page = render(
         "findings.html",
         findings,
         title=title,
-        notes=list(notes),
+        notes=notes,
+        warnings=warning_lines(doubts.frame),
         warning=warning,
         settings=settings_rows(settings or {}),
     )
-    write_files(out, {**table_files(findings), **(files or {}), "report.html": page})
+    write_files(out, {**table_files([*findings, doubts]), **(files or {}), "report.html": page})
 
 
 def table_files(findings: Sequence[Finding]) -> dict[str, str]:

@@ -14,7 +14,8 @@ from mse.report.charts import Layer
 from mse.report.page import render, settings_rows, table_files
 from mse.report.study_summary import StudySummary, summarise_study
 from mse.report.style import COLOURS, DASHES, SHARES, label
-from mse.report.verdict import verdict
+from mse.report.verdict import verdicts
+from mse.report.warnings import warning_lines
 from mse.statistics.study import across_models
 from mse.statistics.summary import Statistics, main_period
 from mse.store.folder import ResultsFolder
@@ -49,24 +50,24 @@ def write_report(
     settings: Statistics,
     findings: Sequence[Finding] = (),
     own_title: str = "",
-) -> pd.DataFrame:
-    """Summarise the finished cells, and return the statistics. `findings` adds tables and figures.
+) -> StudySummary:
+    """Summarise the finished cells. `findings` adds tables and figures.
 
     With `own_title` the page shows those alone, and gives no verdict on the procedures.
     """
     summary, cells = summarise_study(results, settings), results.manifest.cells
     statistics = summary.statistics
-    tables = [Table("statistics", "", statistics, shown=False)]
+    tables = [
+        Table("statistics", "", statistics, shown=False),
+        Table("warnings", "", summary.warnings, shown=False),
+    ]
     if len(summary.comparisons):
         tables.append(Table("comparisons", "", summary.comparisons, shown=False))
     if len({cell.model for cell in results.finished}) > 1:
         tables.append(Table("across_models", "", across_models(statistics, cells), shown=False))
     if len(cells) > 1:
         tables.append(Table("cells", "Cells", results.cells, "What each cell's number stands for."))
-    answers = [
-        verdict(statistics, cells, *period, settings.risk_limit)
-        for period in summary.periods.items()
-    ]
+    answers = verdicts(summary, cells, settings.risk_limit)
     data = _page_data(results, summary, settings) if answers else {}
     for answer in answers:
         if answer.period == data["period"]:
@@ -86,6 +87,7 @@ def write_report(
         if unfinished
         else "",
         answers=answers,
+        warnings=warning_lines(summary.warnings, results.finished),
         data=data,
         failures=_failures(results, summary),
         notes=_notes(results),
@@ -99,7 +101,7 @@ def write_report(
         table_files([*findings, *tables]) | {"report.html": page},
         always_ours=SUMMARIES,
     )
-    return statistics
+    return summary
 
 
 def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:

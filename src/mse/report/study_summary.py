@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mse.checks.evidence import Evidence
+from mse.checks.listing import warnings_of
+from mse.notes import Caveat
 from mse.report.charts import Chart, add_cell, new_charts
+from mse.report.warnings import warnings_table
 from mse.statistics.study import StudyTables
 from mse.statistics.summary import Statistics
 from mse.store.folder import ResultsFolder
@@ -16,18 +20,28 @@ class StudySummary:
 
     statistics: pd.DataFrame
     comparisons: pd.DataFrame
+    warnings: pd.DataFrame
     charts: dict[tuple[str, str], dict[str, Chart]]
     periods: dict[str, tuple[int, int]]
 
 
-def summarise_study(results: ResultsFolder, settings: Statistics) -> StudySummary:
+def summarise_study(
+    results: ResultsFolder, settings: Statistics, with_charts: bool = True
+) -> StudySummary:
     """Read every finished cell once."""
     tables, charts, periods = StudyTables(settings), dict[tuple[str, str], dict[str, Chart]](), {}
+    found: list[tuple[int, Caveat]] = []
     for cell in results.finished:
+        history = results.manifest.histories[cell.history]
         for stock, paths in results.trajectories(cell.id).items():
             estimates = tables.add(cell, stock, paths)
-            own = charts.setdefault((cell.model, stock), new_charts(settings.risk_limit))
-            add_cell(own, cell, stock, paths, estimates, settings)
+            evidence = Evidence(cell, history, stock, paths, estimates, settings)
+            found += [(cell.id, each) for each in warnings_of(evidence)]
+            if with_charts:
+                own = charts.setdefault((cell.model, stock), new_charts(settings.risk_limit))
+                add_cell(own, cell, stock, paths, estimates, settings)
             for name, span in settings.spans(paths.years).items():
                 periods[name] = (int(paths.years[span][0]), int(paths.years[span][-1]))
-    return StudySummary(tables.statistics(), tables.comparisons(), charts, periods)
+    return StudySummary(
+        tables.statistics(), tables.comparisons(), warnings_table(found), charts, periods
+    )

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from mse.report.plain_text import print_warnings, wrapped
 from mse.report.study import failure_counts
+from mse.report.study_summary import StudySummary
 from mse.report.style import figure_text, label
 from mse.report.terminal import print_table
+from mse.report.verdict import verdicts
+from mse.report.warnings import warning_lines
 from mse.statistics.study import with_labels
-from mse.statistics.summary import main_period
+from mse.statistics.summary import Statistics, main_period
 from mse.store.manifest import CellRecord
 
 _COLUMNS = {
@@ -38,17 +42,21 @@ _ROWS = (
 _MOST_CELLS = 40
 
 
-def print_summary(
-    statistics: pd.DataFrame, cells: Sequence[CellRecord], blim: float | None
-) -> None:
-    """Every period of a single cell, or the last period of each of several.
-
-    `blim` is the SSB that risk was measured against, if that was not each cell's own Blim.
-    """
-    if len(cells) == 1:
-        _print_periods(statistics, cells[0], blim)
-    elif cells:
-        _print_cells(statistics, cells)
+def print_summary(summary: StudySummary, cells: Sequence[CellRecord], settings: Statistics) -> None:
+    """Every period of a single cell, or the last of each of several; then verdict and warnings."""
+    finished = [cell for cell in cells if cell.complete]
+    if not finished:
+        return
+    if len(finished) == 1:
+        _print_periods(summary.statistics, finished[0], settings.blim)
+    else:
+        _print_cells(summary.statistics, finished)
+    answers = {each.period: each for each in verdicts(summary, cells, settings.risk_limit)}
+    answer = answers[main_period(summary.periods)]
+    print(f"\n{wrapped(answer.headline)}")
+    for line in answer.lines:
+        print(wrapped(line, "- "))
+    print_warnings(warning_lines(summary.warnings, finished))
 
 
 def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> None:

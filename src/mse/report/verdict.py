@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mse.report.study_summary import StudySummary
 from mse.report.style import figure_text, label
 from mse.statistics.study import across_models, with_labels
 from mse.store.manifest import CellRecord
@@ -21,6 +22,11 @@ class Verdict:
     lines: list[str]
     basis: str
     ranking: list[str]
+
+
+def verdicts(summary: StudySummary, cells: Sequence[CellRecord], limit: float) -> list[Verdict]:
+    """The answer for each period."""
+    return [verdict(summary.statistics, cells, *each, limit) for each in summary.periods.items()]
 
 
 def verdict(

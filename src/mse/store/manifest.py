@@ -51,6 +51,14 @@ class HistoryRecord(BaseRecord):
     key: str
 
 
+class WarningRecord(BaseModel):
+    """A warning that was raised before a cell ran. `stock` is empty if it is about all."""
+
+    check: str
+    stock: str
+    message: str
+
+
 class CellRecord(BaseRecord):
     """One cell: an operating model with a procedure."""
 
@@ -74,6 +82,10 @@ class CellRecord(BaseRecord):
     """Each stock's rule, as a row of SSB and a row of F."""
     notes: list[str]
     """What was assumed or derived for it."""
+    warnings: list[WarningRecord] = []
+    """What was found to be doubtful while it was made ready."""
+    agreed_years: dict[str, list[int]] = {}
+    """Each stock's projected years whose advice was already set."""
     history: int
     """The `id` of the history that it starts from."""
     replicates: int

@@ -32,7 +32,7 @@ from mse.store.manifest import (
 )
 from mse.store.tables import DATASETS
 
-SUMMARIES = ("statistics.csv", "report.html")
+SUMMARIES = ("statistics.csv", "warnings.csv", "report.html")
 _OUTPUTS = (*DATASETS, "cells.parquet", *SUMMARIES)
 _PART = re.compile(r"part-\d+-\d+\.parquet|\.part-\w+\.tmp")
 

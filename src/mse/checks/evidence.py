@@ -1,0 +1,49 @@
+"""What a check is given."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+from mse.loop.simulate import Trajectories
+from mse.statistics.estimate import Estimate
+from mse.statistics.summary import Statistics, main_period
+from mse.store.manifest import CellRecord, HistoryRecord
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One stock of one finished cell."""
+
+    cell: CellRecord
+    history: HistoryRecord
+    stock: str
+    paths: Trajectories
+    estimates: Mapping[tuple[str, str], Estimate]
+    """Its statistics, by period and name."""
+    settings: Statistics
+
+    @property
+    def blim(self) -> float:
+        """The SSB that risk is measured against (t)."""
+        return self.settings.blim or self.cell.reference_points[self.stock]["blim"]
+
+    @property
+    def spans(self) -> dict[str, slice]:
+        """Each period's positions among the projected years."""
+        return self.settings.spans(self.paths.years)
+
+    @property
+    def period(self) -> str:
+        """The period that the verdict is about."""
+        return main_period(self.spans)
+
+    @property
+    def unfished(self) -> bool:
+        """Whether its procedure is no fishing, which is a yardstick and not a candidate."""
+        ruled = [
+            year not in self.cell.agreed_years.get(self.stock, ()) for year in self.paths.years
+        ]
+        return any(ruled) and not self.paths.series["catch"][:, ruled].any()
+
+
+Check = Callable[[Evidence], Iterable[str]]
+"""Gives a message for each thing that it finds: the size of the trouble, and what mends it."""

@@ -1,0 +1,54 @@
+"""Warnings as a table, and as the lines that stand beside an answer."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from mse.notes import Caveat
+from mse.store.manifest import CellRecord
+
+_MOST_OF_A_CHECK = 3
+
+
+class WarningLine(NamedTuple):
+    """A warning as it is shown. `where` names its cells or stocks, unless it is about all."""
+
+    check: str
+    where: str
+    message: str
+
+
+def warnings_table(found: Iterable[tuple[int | None, Caveat]]) -> pd.DataFrame:
+    """The rows of `warnings.csv`, from each warning with its cell, if it has one."""
+    rows = [(cell, each.stock, each.check, str(each)) for cell, each in found]
+    table = pd.DataFrame(rows, columns=["cell", "stock", "check", "message"])
+    return table.astype({"cell": "Int64"})
+
+
+def warning_lines(table: pd.DataFrame, cells: Sequence[CellRecord] = ()) -> list[WarningLine]:
+    """Each message once. A sweep can raise hundreds, so only a few of each check are listed."""
+    lines = []
+    for check, rows in table.groupby("check", sort=False):
+        messages = list(rows.groupby("message", sort=False))
+        for message, own in messages[:_MOST_OF_A_CHECK]:
+            lines.append(WarningLine(check, _where(own, cells), message))
+        if more := len(messages[_MOST_OF_A_CHECK:]):
+            lines.append(WarningLine(check, "", f"warnings.csv has {more} more of this kind."))
+    return lines
+
+
+def _where(rows: pd.DataFrame, cells: Sequence[CellRecord]) -> str:
+    numbers = set(rows.cell.dropna())
+    own, words = [cell for cell in cells if cell.id in numbers], []
+    stocks = {stock for cell in cells for stock in cell.reference_points}
+    for names, every in (
+        ([cell.procedure for cell in own], {cell.procedure for cell in cells}),
+        ([cell.model for cell in own], {cell.model for cell in cells}),
+        (list(rows.stock), stocks),
+    ):
+        if len(names := list(dict.fromkeys(names))) < len(every):
+            words.append(
+                ", ".join(names[:2]) + (f" and {len(names) - 2} more" if names[2:] else "")
+            )
+    return "; ".join(dict.fromkeys(words))
