@@ -1,12 +1,12 @@
 """Limits that wrap any rule: on change, on the catch itself, and banking and borrowing."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
 from mse import needs
-from mse.data.advice import Advice, AdviceKind
-from mse.data.belief import Belief
+from mse.data.advice import AdviceKind
 from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import NonNegative, Positive, Prepared, Settings, Share
@@ -75,11 +75,11 @@ class Limits(Settings):
             trigger = background.reference_point(trigger)
         return self._filled(PreparedLimits, lifted_below=trigger)
 
-    def relative_size(self, advice: Advice, belief: Belief) -> Array:
+    def relative_size(self, stock_size: Callable[[], Array], size: int) -> Array:
         """Stock size over the trigger, at most 1; with no trigger, 1: (replicate,)."""
         if self.lifted_below is None:
-            return np.ones(advice.value.shape)
-        return self._filled(PreparedLimits).relative_size(advice, belief)
+            return np.ones(size)
+        return self._filled(PreparedLimits).relative_size(stock_size, size)
 
     def constrain(self, value: Array, last: Array, relative_size: Array) -> Array:
         """The advice after the limits on change and the bounds. Arrays are (replicate,)."""
@@ -117,8 +117,5 @@ class PreparedLimits(Limits, Prepared):
 
     lifted_below: Positive
 
-    def relative_size(self, advice: Advice, belief: Belief) -> Array:
-        """The size is the SSB that the rule used, or else the last estimate or index."""
-        size = advice.factors.get("ssb", belief.latest("ssb"))
-        size = np.where(np.isnan(size), belief.latest("index"), size)
-        return np.fmin(size / self.lifted_below, 1.0)
+    def relative_size(self, stock_size: Callable[[], Array], size: int) -> Array:
+        return np.fmin(stock_size() / self.lifted_below, 1.0)

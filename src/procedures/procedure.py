@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import count
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -16,9 +18,11 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Count, NonNegative, Whole
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
-from mse.roles.management import Decision, Management
+from mse.roles.management import Decision, Management, Taken
 from mse.roles.rule import Background, Rule, Situation
 from mse.roles.step import Step
+from procedures.agreed import AgreedAdvice, agreed_by_year
+from procedures.forecasting.options import fbar_under, in_kind
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 
@@ -30,8 +34,9 @@ _FALLBACK_SHARES = {"last_advice": 1.0, "reduce": 0.8, "closure": 0.0}
 class Memory:
     """What managers carry from one meeting to the next, for one block.
 
-    `advice` is by year before banking and borrowing, and `quota` after. `agreed` holds the years
-    whose advice was set outside the procedure, with None where none is known.
+    `first_year` is the first that the rule decides. `advice` is by year before banking and
+    borrowing, and `quota` after. `agreed` holds the years whose advice was set outside the
+    procedure, with None where none is known.
     """
 
     draws: Draws
@@ -44,10 +49,6 @@ class Memory:
     belief: Belief | None = None
     of_rule: dict[str, Any] = field(default_factory=dict)
     agreed: dict[int, Advice | None] = field(default_factory=dict)
-
-    def in_force(self, year: int, kind: AdviceKind) -> Advice | None:
-        """What a forecast should take to be fished in a year; None for status quo F."""
-        return self.agreed[year] if year in self.agreed else Advice(self.quota[year], kind)
 
 
 def name_assessment(values: Any) -> Any:
@@ -81,6 +82,10 @@ class Procedure(Management):
     """The advice when an assessment or the rule fails: the last, a fifth less, or zero."""
     initial_advice: NonNegative | None = None
     """The advice in force in the last historical year. Left out, it is what was taken then."""
+
+    agreed_advice: AgreedAdvice | None = None
+    """Advice that is already set, which no rule changes: TACs (t) by year, as {2018: 53058}; or
+    `last_catch` or `last_f` for the first projected year."""
 
     if TYPE_CHECKING:  # Parts and nested settings are also given as names and dicts.
 
@@ -116,12 +121,30 @@ class Procedure(Management):
         prepared = prepare_rule(self, replace(background, belief_gives=gives), source)
         return prepared.replace(assessment=assessment)
 
-    def start(self, past_advice: Mapping[int, Array], draws: Draws) -> Memory:
-        advice, last = dict(past_advice), max(past_advice)
+    def start(
+        self, past_advice: Mapping[int, Array], draws: Draws, taken: Taken | None = None
+    ) -> Memory:
+        advice, last, kind = dict(past_advice), max(past_advice), self.rule.kind
         if self.initial_advice is not None:
             advice[last] = np.full(draws.size, self.initial_advice)
+
+        def last_taken(wanted: AdviceKind) -> Array:
+            if taken is None and wanted != kind:
+                raise InputError(f"agreed_advice: the last {wanted} is not known. Give a TAC.")
+            return (past_advice if taken is None else taken(wanted))[last]
+
+        agreed = agreed_by_year(self.agreed_advice, kind, last + 1, last_taken, draws.size)
+        advice |= {y: each.value for y, each in agreed.items() if y <= last and each.kind == kind}
+        first = next(year for year in count(last + 1) if year not in agreed)
         zeros = np.zeros(draws.size)
-        return Memory(draws, last + 1, advice, dict(advice), zeros, zeros + 1, zeros > 0)
+        return Memory(
+            draws, first, advice, dict(advice), zeros, zeros + 1, zeros > 0, agreed={**agreed}
+        )
+
+    def agreed_years(self, first_year: int) -> list[int]:
+        if isinstance(self.agreed_advice, str):
+            return [first_year]
+        return sorted(year for year in self.agreed_advice or () if year >= first_year)
 
     def assess(self, memory: Memory, data: Observations, step: Step) -> Belief | None:
         if step.season:
@@ -138,13 +161,19 @@ class Procedure(Management):
     def decide(
         self, memory: Memory, data: Observations, belief: Belief | None, step: Step
     ) -> Decision:
+        if (agreed := memory.agreed.get(step.year)) is not None:
+            return self._keep_agreed(agreed, memory, data, belief, step)
+        self._convert_agreed(step.year - 1, memory, data, belief, step)
         advice = memory.advice[max(memory.advice)]
         factors: Mapping[str, Array] = {}
         if belief is not None:
-            proposed = self._apply_rule(memory, replace(data, truth=None), belief, step)
+            situation = self._situation(memory, data, belief, step)
+            proposed = self._apply_rule(situation)
             factors = proposed.factors
             memory.fallback = ~(belief.ok & np.isfinite(proposed.value) & (proposed.value >= 0))
-            memory.relative_size = self.limits.relative_size(proposed, belief)
+            memory.relative_size = self.limits.relative_size(
+                partial(self._stock_size, proposed, situation), data.size
+            )
             limited = self.limits.constrain(
                 proposed.value, memory.advice[step.year - 1], memory.relative_size
             )
@@ -164,21 +193,78 @@ class Procedure(Management):
         quota = Advice(memory.quota[step.year], self.rule.kind, factors)
         return Decision(quota, memory.fallback, extras)
 
-    def _apply_rule(self, memory: Memory, data: Observations, belief: Belief, step: Step) -> Advice:
-        if not belief.ok.any():
-            return Advice(np.full(data.size, np.nan), self.rule.kind)
+    def _situation(
+        self, memory: Memory, data: Observations, belief: Belief, step: Step
+    ) -> Situation:
+        data = replace(data, truth=None)
+
+        def in_force(year: int) -> Advice | None:
+            if year not in memory.agreed:
+                return Advice(memory.quota[year], self.rule.kind)
+            # The fleet holds the true F, of which managers have only their estimate.
+            estimated = self.agreed_advice == "last_f"
+            return Advice(belief.latest("fbar"), "f") if estimated else memory.agreed[year]
 
         def forecast() -> Outlook:
             between = range(belief.data_year + 1, step.year)
-            given = [memory.in_force(year, self.rule.kind) for year in between]
-            return self.forecast.outlook(data, belief, given)
+            return self.forecast.outlook(data, belief, [in_force(year) for year in between])
 
+        return Situation(step, data, belief, memory.advice, memory.of_rule, forecast)
+
+    def _apply_rule(self, situation: Situation) -> Advice:
+        ok = situation.belief.ok
+        if not ok.any():
+            return Advice(np.full(ok.size, np.nan), self.rule.kind)
         # Failed fits may hold anything. Their advice is replaced, so their arithmetic is no news.
         with np.errstate(all="ignore"):
-            advice = self.rule.decide(
-                Situation(step, data, belief, memory.advice, memory.of_rule, forecast)
-            )
-        return replace(advice, value=np.broadcast_to(advice.value, belief.status.shape))
+            advice = self.rule.decide(situation)
+        return replace(advice, value=np.broadcast_to(advice.value, ok.shape))
+
+    def _stock_size(self, advice: Advice, situation: Situation) -> Array:
+        """What a trigger is compared with, (replicate,), under any rule.
+
+        It is the SSB that the rule says it used; else that forecast for the advice year, under the
+        advice; else the last estimate, or the last index.
+        """
+        belief, size = situation.belief, advice.factors.get("ssb")
+        if size is None and _can_forecast(belief):
+            with np.errstate(all="ignore"):
+                outlook, last_fbar = situation.outlook, belief.latest("fbar")
+                size = outlook.ssb(fbar_under(advice, outlook, last_fbar, self.forecast.max_fbar))
+        size = belief.latest("ssb") if size is None else size
+        return np.where(np.isnan(size), belief.latest("index"), size)
+
+    def _keep_agreed(
+        self, agreed: Advice, memory: Memory, data: Observations, belief: Belief | None, step: Step
+    ) -> Decision:
+        value = agreed.value if agreed.kind == self.rule.kind else memory.advice[max(memory.advice)]
+        memory.advice[step.year] = memory.quota[step.year] = value
+        self._convert_agreed(step.year, memory, data, belief, step)
+        memory.fallback, value = np.zeros(data.size, bool), memory.advice[step.year]
+        extras = {"advice": value} | ({"tac": value} if self.limits.flexible else {})
+        return Decision(agreed, memory.fallback, extras)
+
+    def _convert_agreed(
+        self, year: int, memory: Memory, data: Observations, belief: Belief | None, step: Step
+    ) -> None:
+        """Later advice starts from a year's agreed advice, so forecast it in the rule's kind."""
+        agreed, kind = memory.agreed.get(year), self.rule.kind
+        if agreed is None or agreed.kind == kind or step.season:
+            return
+        if belief is None or year <= belief.data_year or not _can_forecast(belief):
+            return
+        with np.errstate(all="ignore"):
+            outlook = self._situation(memory, data, belief, replace(step, year=year)).outlook
+            last = fbar = belief.latest("fbar")
+            if self.agreed_advice != "last_f":
+                fbar = fbar_under(agreed, outlook, last, self.forecast.max_fbar)
+            value = in_kind(kind, fbar, outlook, last)
+        value = np.where(belief.ok & (value >= 0), value, memory.advice[year])
+        memory.advice[year] = memory.quota[year] = value
+
+
+def _can_forecast(belief: Belief) -> bool:
+    return bool(belief.ok.any()) and (belief.at_age is not None or belief.forecast is not None)
 
 
 def prepare_rule(procedure: ProcedureType, background: Background, source: str) -> ProcedureType:
@@ -204,7 +290,7 @@ def prepare_rule(procedure: ProcedureType, background: Background, source: str) 
     if procedure.limits != Limits():  # Limits act on a TAC, so the rule must not skip to F.
         gives -= {needs.CERTAINTY}
     background = replace(background, belief_gives=gives)
-    rule = procedure.rule.prepare(background)
+    rule = procedure.rule.prepare(replace(background, data=background.base_data or background.data))
 
     def reference_point(name: str) -> float:
         return rule.reference_points().get(name) or background.reference_point(name)

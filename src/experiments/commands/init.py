@@ -21,6 +21,8 @@ _OPENING = """\
 years: 20                 # to project
 replicates: 1000          # enough for a risk of 5% to be known to about 0.7%
 
+# The first year's TAC is set before any rule acts. Give the real one, as {{2018: 53058}}.
+agreed_advice: last_catch
 # Reference points that are left out are derived from the stock, and printed.
 # reference_points:
 #   blim: 70000           # tonnes; risk is the chance of SSB below it

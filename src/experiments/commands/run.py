@@ -26,7 +26,7 @@ from mse.errors import InputError
 
 if TYPE_CHECKING:
     from experiments.evaluation.study import Study
-    from mse.execution.plan import Entry
+    from mse.execution.entry import Entry
     from mse.results import Results
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from experiments.evaluation.study import Cells, Study
 from mse.errors import InputError
-from mse.execution.plan import file_hash
-from mse.loop.cell import PreparedCell, prepare
+from mse.execution.plan import Planner, file_hash
+from mse.loop.cell import PreparedCell
 from mse.loop.simulate import Meeting, Trajectories, simulate
 from mse.randomness import Draws
 from mse.results import Results
@@ -81,7 +81,8 @@ def stored_cell(results: Results, number: int) -> tuple[Study, PreparedCell]:
         raise InputError(
             f"{error}\nA results folder runs no code: list any plug-in with --plugin."
         ) from None
-    return study, prepare(Cells().entry(study, {}).cell)
+    entry = Cells().entry(study, {})
+    return study, Planner().check([entry], 1, results.manifest.cells)[0]
 
 
 def replay(results: Results, cell: int = 0, replicates: int | range = 0) -> Replay:

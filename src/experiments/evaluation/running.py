@@ -15,7 +15,8 @@ from experiments.evaluation.ready_studies import study_findings, study_function
 from experiments.evaluation.study import RUN_KEYS, Cells, Study, Until
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.execution.plan import Entry, Planner
+from mse.execution.entry import Entry
+from mse.execution.plan import Planner
 from mse.execution.runner import Runner
 from mse.extending.plugins import Plugin
 from mse.notes import collect_notes, note, warn

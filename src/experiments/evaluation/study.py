@@ -4,7 +4,7 @@ import hashlib
 import pickle
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -14,7 +14,8 @@ from experiments.examples import COD
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.execution.clusters import Cluster, Local
-from mse.execution.plan import Entry, file_hash
+from mse.execution.entry import Entry
+from mse.execution.plan import file_hash
 from mse.extending.plugins import Plugin
 from mse.loop.cell import Cell, Regime
 from mse.notes import Caveat, collect_notes, note, split_notes
@@ -76,6 +77,11 @@ class Study(StockManagement):
         default_factory=dict
     )
     """In a model with several stocks, settings that replace the study's for one of them."""
+    base_model: Literal["first", "own"] = "first"
+    """Where a procedure's derived numbers come from: the first operating model of its stock, or
+    the one called base; or each model's own, for models that are different stocks."""
+    yardstick: Literal["base", "own"] = "base"
+    """Whether a derived Blim for risk is that of the base model, or each operating model's own."""
     years: Annotated[int, Field(ge=1, le=LIMITS["years"])] = 20
     """The years to project."""
     replicates: Replicates = 1000
@@ -155,6 +161,7 @@ class Cells:
             procedure or study.rule.label + estimator,
             weight,
             aliases,
+            lambda stored: self.entry(Study.parse(stored), {}),
         )
 
     def _stock(self, study: Study) -> Stock | None:

@@ -16,7 +16,7 @@ from experiments.evaluation.tuning.findings import RECORD, Tuning
 from experiments.evaluation.tuning.goal import Goal, PreparedGoal
 from experiments.evaluation.tuning.search import Point, Score, best_point, crossing
 from mse.errors import InputError
-from mse.execution.plan import Entry
+from mse.execution.entry import Entry
 from mse.execution.runner import Runner
 from mse.formats.output import write_atomically
 from mse.parts.settings import Settings

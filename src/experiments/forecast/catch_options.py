@@ -51,7 +51,7 @@ class CatchOptions:
             found = {name: float(each[0]) for name, each in self.projection.under(option).items()}
             row: dict[str, Any] = {"basis": option.basis, **found}
             row["ssb_change"] = float(ratio(found["ssb_after"], found["ssb"])) - 1
-            if self.last_advice:
+            if self.last_advice and self.last_advice.kind != "f":
                 row["advice_change"] = (
                     float(ratio(found[self.last_advice.kind], self.last_advice.value[0])) - 1
                 )
@@ -78,7 +78,7 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
     )
     data, forecast, year = basis.data, chosen.forecast, chosen.year(basis.data)
     _check_assumptions(basis, forecast)
-    tacs = list(chosen.in_force(data).values())
+    tacs = list(chosen.in_force(data, basis.belief).values())
     projection = Projection.of(forecast, data, basis.belief, tacs)
     note_years_between(chosen, basis)
     resolver = resolver_of(chosen, basis, stock.name)
@@ -112,7 +112,7 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
         advice_lag=1,
         rule=ruled[1] if ruled else chosen.rule,
     )
-    last = chosen.advice_of(data, year - 1)
+    last = chosen.known_advice(data, basis.belief).get(year - 1)
     return CatchOptions(stock.name, year, used, basis, points, projection, options, last, profiles)
 
 

@@ -31,10 +31,11 @@ def rule_option(
             "consequences."
         )
     advised = advise(settings, followed, points)
-    name, rule = f"Rule: {rule.label}", advised.procedure.rule
-    if rule.kind == "effort":
+    rule, kind = advised.procedure.rule, advised.advice.kind
+    name = "Agreed advice" if advised.agreed else f"Rule: {rule.label}"
+    if kind == "effort":
         return Option(name, "f", advised.value * float(source.belief.latest("fbar")[0])), rule
-    return Option(name, rule.kind, advised.value), rule
+    return Option(name, kind, advised.value), rule
 
 
 def status_quo_options(source: HistorySource, year: int) -> Iterator[Option]:

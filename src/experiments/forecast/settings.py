@@ -11,6 +11,7 @@ from mse.histories.source import Method
 from mse.parts.settings import Settings, Whole
 from mse.roles.assessment import Assessment
 from mse.roles.rule import Rule
+from procedures.agreed import tac_kind
 from procedures.forecasting.options import OneOrMore, Options
 from procedures.forecasting.rct3 import Rct3
 from procedures.real_data.advising import Advising
@@ -46,7 +47,7 @@ class ForecastSettings(Advising):
     @property
     def initial_kind(self) -> AdviceKind:
         """A table of catches starts from a TAC, whatever its rule advises."""
-        return self.tac_kind
+        return tac_kind(self.harvest_rule.kind)
 
 
 class RecruitSettings(Settings):

@@ -4,42 +4,29 @@ import hashlib
 import json
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError
+from mse.execution.entry import Entry
 from mse.execution.executors import Batch
 from mse.execution.tasks import Job
-from mse.loop.cell import Cell, FittedModel, PreparedCell, fit_model, prepare
+from mse.execution.yardsticks import Yardsticks, stated_blims, warn_of_differing_procedures
+from mse.loop.cell import FittedModel, PreparedCell, fit_model, prepare
 from mse.loop.simulate import simulate
 from mse.notes import split_notes
-from mse.parts.aliases import DottedAliases
 from mse.randomness import Draws
 from mse.size_limits import check_size
 from mse.store.identity import match, relabel, swept_keys
 from mse.store.manifest import CellRecord, HistoryRecord, Manifest, WarningRecord
 from mse.store.tables import cell_parts
 
-
-@dataclass(frozen=True)
-class Entry:
-    """A cell as a study lists it. The fields from `config` to `weight` are as in `CellRecord`."""
-
-    cell: Cell
-    seed: int
-    at_age: bool
-    config: dict[str, Any]
-    inputs: dict[str, str]
-    labels: dict[str, Any]
-    model: str
-    procedure: str
-    weight: float = 1.0
-    aliases: DottedAliases = field(default_factory=dict)
-    """The aliases within `config`, since `labels` go by whichever key was typed."""
+_WORLD = ("stock", "operating_model", "observation")
 
 
 @dataclass(frozen=True)
@@ -61,33 +48,67 @@ class Planner:
 
     def __init__(self) -> None:
         self._models: dict[str, FittedModel] = {}
+        self._yardsticks = Yardsticks()
         self._costs: dict[Any, tuple[float, float, float]] = {}
 
-    def check(self, entries: Sequence[Entry], replicates: int) -> list[PreparedCell]:
-        """Validate every cell before any work starts."""
+    def check(
+        self, entries: Sequence[Entry], replicates: int, stored: Sequence[CellRecord] = ()
+    ) -> list[PreparedCell]:
+        """Validate every cell before any work starts. `stored` cells keep their base models."""
         check_size("The study", len(entries), "cells")
+        for entry in entries:
+            with _placed(entry):
+                self._fitted(entry, replicates)
+        bases = self.bases(entries, stored)
         prepared = []
         for entry in entries:
-            try:
-                key = _model_key(entry)
-                if key not in self._models:
-                    self._models[key] = fit_model(entry.cell.operating_model, entry.cell.stock)
-                    self._models[key].dynamics.condition(
-                        Draws(entry.seed, range(replicates - 1, replicates))
-                    )
-                prepared.append(prepare(entry.cell, self._models[key]))
-            except InputError as error:
-                where = ", ".join(f"{name}={value}" for name, value in entry.labels.items())
-                raise InputError(
-                    f"{error}\nThat is in the cell {where}." if where else str(error)
-                ) from None
+            with _placed(entry):
+                base = bases[self.family(entry)]
+                cell = prepare(entry.cell, self._fitted(entry), (base.cell, self._fitted(base)))
+            if base.model_key != entry.model_key:
+                cell = replace(cell, notes=(*cell.notes, _base_note(base)))
+            self._yardsticks.see(self.family(entry), entry.model, stated_blims(entry.cell, cell))
+            prepared.append(cell)
         return prepared
+
+    def family(self, entry: Entry) -> str:
+        """What cells have in common if they are of one stock, and so share a base model."""
+        stock, choice = entry.cell.stock, entry.config.get("stock") or {}
+        ages = stock.data.ages if stock else None
+        units = self._fitted(entry).units()
+        own = entry.model_key if entry.config.get("base_model") == "own" else ""
+        if stock is None:
+            return repr((units, own))
+        # A file may move, so a stock with no name of the user's is known by its contents.
+        files = sorted(entry.inputs.get(str(path.absolute()), "") for path in stock.sources)
+        known_by = choice.get("name") or [digest[:12] for digest in files]
+        return repr((known_by, ages and ages.fbar, [aged for _, aged in units], own))
+
+    def bases(self, entries: Sequence[Entry], stored: Sequence[CellRecord]) -> dict[str, Entry]:
+        """Each family's base: the one stored, else the model called base, else the first."""
+        bases: dict[str, Entry] = {}
+        for entry in sorted(entries, key=lambda each: each.labels.get("model") != "base"):
+            bases.setdefault(self.family(entry), entry)
+        for family, number in {cell.family: cell.base for cell in stored}.items():
+            if family in bases and number is not None:
+                config, first = stored[number].config, bases[family]
+                if first.recall and _world(config) != _world(first.config):
+                    bases[family] = first.recall(_with_world(first.config, config))
+        return bases
+
+    def _fitted(self, entry: Entry, replicates: int = 1) -> FittedModel:
+        if entry.model_key not in self._models:
+            model = fit_model(entry.cell.operating_model, entry.cell.stock)
+            model.dynamics.condition(Draws(entry.seed, range(replicates - 1, replicates)))
+            self._models[entry.model_key] = model
+        return self._models[entry.model_key]
 
     def enter(
         self, entries: Sequence[Entry], manifest: Manifest, replicates: int, years: int
     ) -> list[Planned]:
         """Add new cells to the manifest, and extend those that it has."""
-        prepared = self.check(entries, replicates)
+        prepared = self.check(entries, replicates, manifest.cells)
+        bases = self.bases(entries, manifest.cells)
         fresh = [_record(*pair, replicates, years) for pair in zip(entries, prepared, strict=True)]
         aliases = {alias: keys for entry in entries for alias, keys in entry.aliases.items()}
         twins, axes = match(fresh, manifest.cells, aliases), swept_keys([*manifest.cells, *fresh])
@@ -98,9 +119,10 @@ class Planner:
                         f"{name}: the folder already holds {getattr(stored, name)}, and nothing is "
                         "thrown away. Ask for at least that many, or choose another folder."
                     )
+        numbers = {cell.family: cell.base for cell in manifest.cells if cell.base is not None}
         planned, histories = [], {each.key: each.id for each in manifest.histories}
         for entry, ready, new, twin in zip(entries, prepared, fresh, twins, strict=True):
-            key = f"{_model_key(entry)}-{entry.seed}"
+            key = f"{entry.model_key}-{entry.seed}"
             if twin is None and key not in histories:
                 histories[key] = len(histories)
                 manifest.histories.append(HistoryRecord(id=histories[key], key=key))
@@ -112,9 +134,32 @@ class Planner:
                 new.id, new.history = twin.id, twin.history
                 new.blocks = [block for block in twin.blocks if block.years == years]
                 manifest.cells[twin.id] = new
+            new.family, new.blims = self.family(entry), stated_blims(entry.cell, ready)
             planned.append(Planned(entry, ready, new))
+        for each in planned:
+            if bases[each.record.family] is each.entry:
+                numbers.setdefault(each.record.family, each.record.id)
+        for each in planned:
+            each.record.base = numbers.get(each.record.family, each.record.id)
+        self._share_yardsticks(planned, manifest, bases)
+        warn_of_differing_procedures(manifest.cells)
         relabel(manifest.cells, axes, aliases)
         return planned
+
+    def _share_yardsticks(
+        self, planned: Sequence[Planned], manifest: Manifest, bases: Mapping[str, Entry]
+    ) -> None:
+        """Give every cell of these families, stored or new, the Blim that its risk is judged by."""
+        entries = {each.record.id: each.entry for each in planned}
+        cells = [cell for cell in manifest.cells if cell.family in bases]
+        for cell in cells:
+            self._yardsticks.see(cell.family, cell.model, cell.blims)
+        for cell in cells:
+            own = cell.config.get("yardstick") == "own"
+            if entry := entries.get(cell.id) if own else bases[cell.family]:
+                self._yardsticks.apply(
+                    cell, self._fitted(entry), manifest.cells[cell.base or 0].model
+                )
 
     def cost(self, planned: Sequence[Planned], block_size: int) -> tuple[float, float]:
         """The CPU seconds and the bytes that the missing work will take, from short trials."""
@@ -164,14 +209,33 @@ def _blocks(gaps: list[range], planned: Planned, size: int) -> Iterator[Draws]:
             )
 
 
-def _model_key(entry: Entry) -> str:
-    """A hash of all that determines the conditioning, in which a file counts by its contents."""
-    text = json.dumps([entry.config.get("stock"), entry.config["operating_model"]], sort_keys=True)
-    for path, digest in sorted(entry.inputs.items(), reverse=True):
-        text = text.replace(json.dumps(path), digest)
-    sources = entry.cell.stock.sources if entry.cell.stock else ()
-    text += "".join(entry.inputs.get(str(path.absolute()), "") for path in sources)
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
+@contextmanager
+def _placed(entry: Entry) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        where = ", ".join(f"{name}={value}" for name, value in entry.labels.items())
+        raise InputError(
+            f"{error}\nThat is in the cell {where}." if where else str(error)
+        ) from None
+
+
+def _world(config: Mapping[str, Any]) -> str:
+    """The settings that a procedure's numbers can be derived from, as they are once stored."""
+    return json.dumps([config.get(key) for key in _WORLD], sort_keys=True)
+
+
+def _with_world(config: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
+    same_files = config["stock"] | {"path": None} == other["stock"] | {"path": None}
+    keys = _WORLD[1:] if same_files and not config["stock"]["name"] else _WORLD
+    return {**config, **{key: other[key] for key in keys}}
+
+
+def _base_note(base: Entry) -> str:
+    return (
+        f"Whatever the procedures derive comes from the base model, {base.model}, and is the same "
+        "under the others. If they are different stocks, set base_model=own."
+    )
 
 
 def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -> CellRecord:
@@ -188,6 +252,10 @@ def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -
         resolved={stock: regime.describe() for stock, regime in prepared.regimes.items()},
         reference_points={
             stock: dict(points) for stock, points in prepared.reference_points.items()
+        },
+        agreed_years={
+            stock: regime.procedure.agreed_years(prepared.dynamics.first_year)
+            for stock, regime in prepared.regimes.items()
         },
         shapes=_shapes(prepared),
         notes=notes,

@@ -12,8 +12,9 @@ from rich.console import Console
 from rich.progress import Progress
 
 from mse.execution.clusters import Cluster, Local
+from mse.execution.entry import Entry
 from mse.execution.executors import Distributed, Serial
-from mse.execution.plan import Entry, Planned, Planner, batches
+from mse.execution.plan import Planned, Planner, batches
 from mse.execution.tasks import Destination, Failure
 from mse.extending.plugins import Plugin
 from mse.notes import note
@@ -60,7 +61,9 @@ class Runner:
         writer, manifest = self.writer, self.writer.manifest
         planned = self.planner.enter(entries, manifest, replicates, years)
         for each in planned:
-            for text in each.record.notes:  # Its warnings are shown with the results.
+            for text in dict.fromkeys(
+                each.record.notes
+            ):  # Its warnings are shown with the results.
                 note(text)
         writer.save()
         size = self.block_size or usual_block_size(len(entries), replicates, self.cluster.workers)

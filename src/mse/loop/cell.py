@@ -1,10 +1,12 @@
 """A cell: one operating model under one procedure, checked and made ready to run."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.notes import about, collect_notes, note
@@ -50,6 +52,10 @@ class Cell:
     notes: tuple[str, ...] = ()
     """What was said as its stock was read, and must be kept with its results."""
 
+    def regime_of(self, stock: str) -> Regime:
+        """How one of its stocks is managed."""
+        return self.by_stock.get(stock, self.regime)
+
 
 @dataclass(frozen=True)
 class FittedModel:
@@ -77,6 +83,26 @@ class FittedModel:
             self._derived["preview"] = self.dynamics.condition(draws)
         return self._derived["preview"], draws
 
+    def first_data(self, stock: str, observation: Observation, regime: Regime) -> Observations:
+        """What a regime's managers would see of that replicate at their first meeting."""
+        dynamics, (conditioned, draws) = self.dynamics, self.preview()
+        population = dynamics.start(conditioned, draws, 1)[dynamics.stocks.index(stock)]
+        record = observation.start(population, regime.needs, draws)
+        step = Step(dynamics.first_year, regime.procedure.advice_lag, 0, dynamics.seasons)
+        return observation.observe(record, population, step)
+
+    def units(self) -> list[tuple[str, bool]]:
+        """Each stock's identity, and whether it has ages. F and SSB mean other things without."""
+        if "units" not in self._derived:
+            conditioned, draws = self.preview()
+            with collect_notes():
+                truth = self.dynamics.start(conditioned, draws, 1)
+            self._derived["units"] = [
+                (self.dynamics.identity(name), population.at_age() is not None)
+                for name, population in zip(self.dynamics.stocks, truth, strict=True)
+            ]
+        return list(self._derived["units"])
+
 
 @dataclass(frozen=True)
 class PreparedCell:
@@ -98,30 +124,40 @@ def fit_model(operating_model: OperatingModel, stock: Stock | None) -> FittedMod
         return FittedModel(operating_model.fit(stock), tuple(notes))
 
 
-def prepare(cell: Cell, model: FittedModel | None = None) -> PreparedCell:
-    """Check that a cell can run, and derive what it leaves out. Raises `InputError`."""
+def prepare(
+    cell: Cell, model: FittedModel | None = None, base: tuple[Cell, FittedModel] | None = None
+) -> PreparedCell:
+    """Check that a cell can run, and derive what it leaves out. Raises `InputError`.
+
+    A procedure is one set of numbers whatever truth it meets, so they come from the `base` model
+    of its stock, if that is another.
+    """
     model = model or fit_model(cell.operating_model, cell.stock)
-    dynamics = model.dynamics
+    dynamics, (base_cell, base_model) = model.dynamics, base or (cell, model)
     for name in cell.by_stock:
         if name not in dynamics.stocks:
             raise InputError(f"by_stock.{name}: no such stock. {suggest(name, dynamics.stocks)}")
     regimes, points = {}, {}
     with collect_notes() as notes:
-        conditioned, draws = model.preview()
-        truth = dynamics.start(conditioned, draws, 1)
-        for name, population in zip(dynamics.stocks, truth, strict=True):
-            regime = cell.by_stock.get(name, cell.regime)
-            record = regime.observation.start(population, regime.needs, draws)
-            step = Step(dynamics.first_year, regime.procedure.advice_lag, 0, dynamics.seasons)
-            derive = partial(model.reference_points, name)
+        for name, base_name in zip(dynamics.stocks, base_model.dynamics.stocks, strict=True):
+            regime = cell.regime_of(name)
+            data = model.first_data(name, regime.observation, regime)
+            derive = partial(base_model.reference_points, base_name)
             lookup = Resolver(regime.reference_points, regime.procedure.rule, derive, name)
-            data = regime.observation.observe(record, population, step)
             background = Background(data, lookup, seasons=dynamics.seasons)
+            if (
+                base_model is not model
+                or base_cell.regime_of(base_name).observation != regime.observation
+            ):
+                observation = base_cell.regime_of(base_name).observation
+                background = _on_base(
+                    background, partial(base_model.first_data, base_name, observation, regime)
+                )
             for label, shadow in regime.shadows.items():
-                if shadow.advice_lag != step.advice_lag:
+                if shadow.advice_lag != regime.procedure.advice_lag:
                     raise InputError(
                         f"shadows.{label}: it sees the managing procedure's data, so give both "
-                        f"the same advice_lag ({step.advice_lag})."
+                        f"the same advice_lag ({regime.procedure.advice_lag})."
                     )
             regimes[name] = regime.replace(
                 procedure=regime.procedure.prepare(background),
@@ -130,3 +166,12 @@ def prepare(cell: Cell, model: FittedModel | None = None) -> PreparedCell:
             lookup("blim")
             points[name] = lookup.used
     return PreparedCell(dynamics, regimes, points, (*cell.notes, *model.notes, *notes))
+
+
+def _on_base(background: Background, base_data: Callable[[], Observations]) -> Background:
+    """With the base model's data, if those hold all that this cell's do."""
+    with collect_notes(), suppress(InputError):
+        data = base_data()
+        if data.offers >= background.data.offers and data.ages == background.data.ages:
+            return replace(background, base_data=data)
+    return background

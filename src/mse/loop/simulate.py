@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,8 +99,8 @@ class _ManagedStock:
         self.record = regime.observation.start(population, regime.needs, draws)
 
         def start(procedure: Management) -> Any:
-            past_advice = regime.observation.past_advice(population, procedure.rule.kind)
-            return procedure.start(past_advice, draws)
+            taken = partial(regime.observation.past_advice, population)
+            return procedure.start(taken(procedure.rule.kind), draws, taken)
 
         self.memory = start(regime.procedure)
         self.shadow_memory = {label: start(each) for label, each in regime.shadows.items()}
@@ -121,7 +122,7 @@ class _ManagedStock:
         belief = procedure.assess(self.memory, data, step)
         decision = procedure.decide(self.memory, data, belief, step)
 
-        self._write(step.year, advice=decision.advice.value, **decision.extras)
+        self._write(step.year, **{"advice": decision.advice.value, **decision.extras})
         if step.season == 0 or belief is not None:
             self._write(step.year, fallback=decision.fallback)
             self._write(step.assessment_year, data_year=data.last_year)
@@ -136,7 +137,10 @@ class _ManagedStock:
         for label, shadow in self.regime.shadows.items():
             memory = self.shadow_memory[label]
             unused = shadow.decide(memory, data, shadow.assess(memory, data, step), step)
-            columns = {f"advice_{label}": unused.advice.value, f"fallback_{label}": unused.fallback}
+            columns = {
+                f"advice_{label}": unused.extras.get("advice", unused.advice.value),
+                f"fallback_{label}": unused.fallback,
+            }
             self._write(step.year, **columns)
         if watch is not None:
             watch(Meeting(self.name, step, data, belief, decision))

@@ -1,13 +1,13 @@
 """The role of a whole management procedure."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Self
 
 from typing_extensions import TypeVar
 
-from mse.data.advice import Advice
+from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array
@@ -20,11 +20,16 @@ Memory = TypeVar("Memory", default=Any)
 """What managers carry from one meeting to the next, for one block."""
 
 
+Taken = Callable[[AdviceKind], Mapping[int, Array]]
+"""The catch, landings, F or effort of each historical year, (replicate,)."""
+
+
 @dataclass(frozen=True)
 class Decision:
     """The advice after every limit, and the replicates in which the fallback set it.
 
-    `extras` holds other figures worth storing beside it, each (replicate,).
+    `extras` holds other figures worth storing beside it, each (replicate,). Agreed advice
+    may be of another kind than the rule's, and then `advice` among them is its equivalent.
     """
 
     advice: Advice
@@ -50,8 +55,14 @@ class Management(Settings, Generic[Memory]):
         """Refuse parts that cannot work together, and fill in the settings left out."""
 
     @abstractmethod
-    def start(self, past_advice: Mapping[int, Array], draws: Draws) -> Memory:
+    def start(
+        self, past_advice: Mapping[int, Array], draws: Draws, taken: Taken | None = None
+    ) -> Memory:
         """The managers' memory for one block, which `assess` and `decide` keep up."""
+
+    def agreed_years(self, first_year: int) -> list[int]:
+        """The years whose advice is already set, in a projection from `first_year`."""
+        return []
 
     @abstractmethod
     def assess(self, memory: Memory, data: Observations, step: Step) -> Belief | None:

@@ -68,6 +68,10 @@ class Dynamics(ABC, Generic[Past, TrueStock]):
         """The fleets that fish its stocks together, if it has any."""
         return None
 
+    def identity(self, stock: str) -> str:
+        """What tells a stock from others. Models of one stock share a procedure and a Blim."""
+        return stock
+
     @abstractmethod
     def condition(self, draws: Draws) -> Past:
         """Each replicate's past and parameters. Cells that share the model share the result."""

@@ -34,6 +34,8 @@ class Background:
     reference_point: Callable[[str], float]
     belief_gives: frozenset[str] = frozenset()
     seasons: int = 1
+    base_data: Observations | None = None
+    """The past under the stock's base model, if this is another. A rule is prepared on that."""
 
 
 @dataclass(frozen=True)

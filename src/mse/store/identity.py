@@ -14,6 +14,8 @@ MODEL_KEYS = (
     "implementation",
     "reference_points",
     "seed",
+    "base_model",
+    "yardstick",
 )
 """The settings that describe the world rather than the procedure."""
 

@@ -59,6 +59,13 @@ class WarningRecord(BaseModel):
     message: str
 
 
+class StatedBlim(BaseModel):
+    """The Blims (t) that a cell's settings give for a stock, if any."""
+
+    agreed: float | None
+    of_rule: float | None
+
+
 class CellRecord(BaseRecord):
     """One cell: an operating model with a procedure."""
 
@@ -86,6 +93,12 @@ class CellRecord(BaseRecord):
     """What was found to be doubtful while it was made ready."""
     agreed_years: dict[str, list[int]] = {}
     """Each stock's projected years whose advice was already set."""
+    family: str = ""
+    """The same for all cells of one stock. They share a base model and a Blim."""
+    base: int | None = None
+    """The `id` of a cell of its base model, from which its procedure's numbers were derived."""
+    blims: dict[str, StatedBlim] = {}
+    """What its own settings give, by stock. Risk is measured against that in `reference_points`."""
     history: int
     """The `id` of the history that it starts from."""
     replicates: int

@@ -149,6 +149,10 @@ class LifeHistoryDynamics(AgeDynamics):
             lengths=table.lengths,
         )
 
+    def identity(self, stock: str) -> str:
+        """With no species, Linf is all that says which fish it is."""
+        return stock if self.settings.species else f"Linf {self.settings.linf}"
+
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         table = self.settings.table(self.ages, None)
         schedule, curves = table.schedule, self._curves(table.schedule, None)

@@ -173,6 +173,9 @@ class MixedDynamics(Dynamics[list[AgePast], MixedPopulation]):
             self._take_catch(population, fished, at)
         return truth
 
+    def identity(self, stock: str) -> str:
+        return f"{stock}: {self.members[stock].identity(stock)}"
+
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         return self.members[stock].reference_points(stock, given)
 

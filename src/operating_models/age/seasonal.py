@@ -66,5 +66,8 @@ class SeasonalDynamics(OneStockDynamics[AgePast]):
         pulse = self.yearly.dies_after_spawning
         return [SeasonalPopulation(conditioned, model, draws, years, shares, pulse)]
 
+    def identity(self, stock: str) -> str:
+        return self.yearly.identity(stock)
+
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         return self.yearly.reference_points(stock, given)

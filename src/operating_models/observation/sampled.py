@@ -66,7 +66,7 @@ class Sampled(Observation[Truth, SampledRecord]):
             )
         real = population.real if self.past == "real" else None
         if later := [year for year in _filed(population) if year >= population.projection_year]:
-            note(f"The files' advice for {later[0]} is not applied: the rule decides that year.")
+            note(f"The files' advice for {later[0]} is applied only if agreed_advice gives it.")
         surveys = []
         misreading = self.ageing.matrix(population.ages, real is not None)
         if wanted & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING}:

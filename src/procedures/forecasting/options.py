@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Outlook
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, ratio
 from mse.numerics.bisection import highest
 from mse.parts.settings import NonNegative, Positive, Settings, one_or_more
 
@@ -40,12 +42,30 @@ class Option:
         target, landings = np.full(size, self.value), self.kind == "landings"
         if self.kind == "f":
             return target
-        most = np.full(size, float(max_fbar))
         if self.kind == "ssb":
+            most = np.full(size, float(max_fbar))
             return highest(lambda f: outlook.ssb_after(f) >= target, most, _BISECTIONS)
-        if hasattr(outlook, "fbar_for"):
-            return outlook.fbar_for(target, max_fbar, landings)
-        return highest(lambda f: outlook.catch(f, landings) <= target, most, _BISECTIONS)
+        return fbar_taking(outlook, max_fbar, target, landings)
+
+
+def fbar_taking(outlook: Outlook, max_fbar: float, weight: Array, landings_only: bool) -> Array:
+    """The Fbar (replicate,) that takes a weight in the advice year, or else `max_fbar`."""
+    if hasattr(outlook, "fbar_for"):
+        return outlook.fbar_for(weight, max_fbar, landings_only)
+    most = np.full(weight.shape, float(max_fbar))
+    return highest(lambda f: outlook.catch(f, landings_only) <= weight, most, _BISECTIONS)
+
+
+def fbar_under(advice: Advice, outlook: Outlook, last_fbar: Array, max_fbar: float) -> Array:
+    """The Fbar that advice of any kind is forecast to cause. An effort of 1 causes `last_fbar`."""
+    return advice.target(last_fbar).fbar(partial(fbar_taking, outlook, max_fbar))
+
+
+def in_kind(kind: AdviceKind, fbar: Array, outlook: Outlook, last_fbar: Array) -> Array:
+    """The catch, landings, F or effort that goes with an Fbar (replicate,)."""
+    if kind in ("f", "effort"):
+        return fbar if kind == "f" else ratio(fbar, last_fbar)
+    return outlook.catch(fbar, kind == "landings")
 
 
 def outcomes(outlook: Outlook, fbar: Array) -> dict[str, Array]:

@@ -41,6 +41,8 @@ class Advised:
     advice: Advice
     unlimited: float
     last_advice: float
+    agreed: bool = False
+    """Whether the advice was already set, so that the rule had no say."""
 
     @property
     def value(self) -> float:
@@ -50,7 +52,8 @@ class Advised:
     @property
     def title(self) -> str:
         """A heading for the table."""
-        return f"Advice for {self.year} by {self.procedure.rule.label}"
+        by = "agreement" if self.agreed else self.procedure.rule.label
+        return f"Advice for {self.year} by {by}"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -62,7 +65,7 @@ class Advised:
         if self.procedure.limits != Limits():
             rows.append(("unlimited", self.unlimited, "The rule's advice, before the limits"))
         rows.append(("advice", self.value, f"The advised {self.advice.kind} for {self.year}"))
-        if self.last_advice > 0:
+        if self.last_advice > 0 and self.advice.kind == self.procedure.rule.kind:
             change = 100 * (self.value / self.last_advice - 1)
             rows.append(("change_percent", change, f"Its change from {self.last_advice:,.6g}"))
         return pd.DataFrame(rows, columns=["name", "value", "meaning"])
@@ -113,23 +116,26 @@ def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advis
     )
     past = past_advice(settings, source)
 
-    def decide(by: Procedure) -> Advice:
+    agreed = settings.known_advice(data, belief).get(year)
+
+    def decide(by: Procedure) -> tuple[Advice, float]:
         memory = by.start(past, Draws(0, range(1)))
-        memory.agreed = settings.in_force(data)
+        memory.agreed = settings.in_force(data, belief) | {year: agreed}
         decision = by.decide(memory, data, belief, step)
         if decision.fallback[0]:
             raise InputError(f"{who} can give no advice: {_lacking(decision.advice)}")
-        return decision.advice
+        return decision.advice, float(memory.advice[year - 1][0])
 
-    unlimited = decide(procedure.replace(limits=Limits()))
-    advice = unlimited if settings.limits == Limits() else decide(procedure)
+    unlimited, last = decide(procedure.replace(limits=Limits()))
+    advice = unlimited if settings.limits == Limits() else decide(procedure)[0]
     if not np.isfinite(advice.value[0]):
         raise InputError("limits: there is no earlier advice to limit from. Set initial_advice.")
     _note_gaps(belief)
     if (interval := procedure.interval or 1) > 1:
         note(f"The advice holds for {year} to {year + interval - 1}.")
-    last = float(past[year - 1][0])
-    return Advised(procedure, data, year, advice, float(unlimited.value[0]), last)
+    return Advised(
+        procedure, data, year, advice, float(unlimited.value[0]), last, agreed is not None
+    )
 
 
 def with_effort(source: HistorySource) -> Observations:

@@ -6,11 +6,14 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.data.advice import Advice, AdviceKind
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
+from mse.numerics.arrays import Array
 from mse.parts.settings import NonNegative, Settings, Whole
 from mse.reference_points.resolver import ReferencePoints
 from mse.roles.rule import Rule
+from procedures.agreed import AgreedAdvice, agreed_by_year, tac_kind
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 
@@ -31,9 +34,13 @@ class Advising(Settings):
     """Years from the assessment, which follows the last catch, to the year that it advises on."""
     advice_year: int | None = None
     """The year that is advised on, in place of `advice_lag`."""
+    agreed_advice: AgreedAdvice | None = None
+    """Advice that is already set, which no rule changes: TACs (t) by year, as {2018: 53058}; or
+    `last_catch` or `last_f` for the year after the last catch."""
     initial_advice: NonNegative | None = None
-    """The advice in force until then. Left out, it is in the data's column `advice`. Without
-    either, the years between are fished at status quo F, and limits start from the last catch."""
+    """The advice in force in any other year until then. Left out, it is in the data's column
+    `advice`. With none, those years are fished at status quo F, and limits start from the last
+    catch."""
     reference_points: ReferencePoints = ReferencePoints()
     """Agreed reference points."""
 
@@ -47,11 +54,6 @@ class Advising(Settings):
     def harvest_rule(self) -> Rule:
         """The rule, or else the usual one."""
         return self.rule or Rule.parse({})
-
-    @property
-    def tac_kind(self) -> AdviceKind:
-        """What a figure in tonnes is for: the landings if the rule advises those."""
-        return "landings" if self.harvest_rule.kind == "landings" else "catch"
 
     @property
     def initial_kind(self) -> AdviceKind:
@@ -70,14 +72,32 @@ class Advising(Settings):
             )
         return self.advice_year
 
-    def advice_of(self, data: Observations, year: int) -> Advice | None:
-        """The advice of a year before the advice year, from the settings or the files."""
-        if self.initial_advice is not None and year >= min(data.last_year + 1, self.year(data) - 1):
-            return Advice(np.full(1, self.initial_advice), self.initial_kind)
-        filed = data.series.get("advice", np.empty((1, 0)))[0, year - data.first_year :]
-        return Advice(filed[:1], self.tac_kind) if filed.size and filed[0] >= 0 else None
+    def known_advice(self, data: Observations, belief: Belief) -> dict[int, Advice]:
+        """By year: the agreed advice; or before the advice year `initial_advice`, or the files'."""
+        year, kind = self.year(data), self.harvest_rule.kind
+        filed = data.series.get("advice", np.empty((1, 0)))[0, : year - data.first_year]
+        known = {
+            each: Advice(np.full(1, value), tac_kind(kind))
+            for each, value in enumerate(filed, data.first_year)
+            if value >= 0
+        }
+        if self.initial_advice is not None:
+            initial = Advice(np.full(1, self.initial_advice), self.initial_kind)
+            known |= dict.fromkeys(range(min(data.last_year + 1, year - 1), year), initial)
 
-    def in_force(self, data: Observations) -> dict[int, Advice | None]:
+        def last(wanted: AdviceKind) -> Array:
+            weights = data.catch if wanted != "landings" or data.landings is None else data.landings
+            value = belief.latest("fbar") if wanted == "f" else weights[:, -1]
+            if not value[0] >= 0:
+                raise InputError(
+                    f"agreed_advice: the {'F' if wanted == 'f' else wanted} of {data.last_year} is "
+                    f"not known. Give a TAC, as {{{data.last_year + 1}: 50000}}."
+                )
+            return value
+
+        return known | agreed_by_year(self.agreed_advice, kind, data.last_year + 1, last, 1)
+
+    def in_force(self, data: Observations, belief: Belief) -> dict[int, Advice | None]:
         """The advice of each year between the last catch and the advice year, if it is known."""
-        years = range(data.last_year + 1, self.year(data))
-        return {year: self.advice_of(data, year) for year in years}
+        known = self.known_advice(data, belief)
+        return {year: known.get(year) for year in range(data.last_year + 1, self.year(data))}

@@ -8,7 +8,7 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.histories.source import HistorySource
 from mse.notes import note
-from mse.numerics.arrays import Array, ratio
+from mse.numerics.arrays import Array
 from procedures.forecasting.options import outcomes
 from procedures.forecasting.projection import Projection
 from procedures.real_data.advising import Advising
@@ -16,7 +16,7 @@ from procedures.real_data.advising import Advising
 
 def note_years_between(settings: Advising, source: HistorySource) -> None:
     """Say how each year between the catches and the advice is taken to be fished."""
-    given = settings.in_force(source.data)
+    given = settings.in_force(source.data, source.belief)
     projection = Projection.of(settings.forecast, source.data, source.belief, [*given.values()])
     binding = settings.forecast.binding([*given.values()])
     for year, tac, forecast in zip(given, binding, projection.years, strict=False):
@@ -24,7 +24,7 @@ def note_years_between(settings: Advising, source: HistorySource) -> None:
         if tac is None or tac.kind == "effort":
             note(
                 f"{year} is fished at status quo F, {found['fbar']:.3g}, which takes "
-                f"{found['catch']:,.0f} t. To take a TAC instead, give initial_advice."
+                f"{found['catch']:,.0f} t. To take a TAC instead, give agreed_advice."
             )
         elif tac.kind == "f":
             note(f"{year} is fished at the F in force, {found['fbar']:.3g}.")
@@ -47,7 +47,8 @@ def past_advice(settings: Advising, source: HistorySource) -> dict[int, Array]:
     filed = np.flatnonzero(data.series.get("advice", np.empty((1, 0)))[0] >= 0) + data.first_year
     if filed.max(initial=0) >= year:
         note(f"The data already hold advice for {filed.max()}. Only that before {year} is used.")
-    advised, taken = _advised(settings, source), _taken(kind, data, source.belief)
+    known, taken = settings.known_advice(data, source.belief), _taken(kind, data, source.belief)
+    advised = {each: advice.value[0] for each, advice in known.items() if advice.kind == kind}
     past, origin = {data.first_year - 1: np.nan}, ""
     for each in range(data.first_year, year):
         if each in advised:
@@ -56,28 +57,14 @@ def past_advice(settings: Advising, source: HistorySource) -> dict[int, Array]:
             past[each], origin = taken[each], f"the {name} of {each}"
         else:
             past[each] = past[each - 1]
-    if year - 1 not in advised and origin:
+    # The procedure turns advice of another kind into its own, if it has a forecast.
+    converted = year - 1 in known and year - 1 > data.last_year and needs.FORECAST in source.gives
+    if year - 1 not in advised and not converted and origin:
         note(
             f"No advice is given for {year - 1}, so any change is measured from {origin}, "
-            f"{past[year - 1]:,.6g}. Set initial_advice."
+            f"{past[year - 1]:,.6g}. Set agreed_advice."
         )
     return {each: np.array([value], float) for each, value in past.items()}
-
-
-def _advised(settings: Advising, source: HistorySource) -> dict[int, float]:
-    """Known advice, of the rule's kind. To a rule in F or effort, a TAC is the F that it takes."""
-    data, belief, kind = source.data, source.belief, settings.harvest_rule.kind
-    years = range(data.first_year, settings.year(data))
-    known = {year: each for year in years if (each := settings.advice_of(data, year))}
-    advised = {year: float(each.value[0]) for year, each in known.items() if each.kind == kind}
-    given = settings.in_force(data)
-    if needs.FORECAST in source.gives and (tacs := (known.keys() - advised.keys()) & given.keys()):
-        projection = Projection.of(settings.forecast, data, belief, [*given.values()])
-        unit = belief.latest("fbar") if kind == "effort" else 1.0
-        for year, (_, fbar) in zip(given, projection.years, strict=False):
-            if year in tacs:
-                advised[year] = float(ratio(fbar, unit)[0])
-    return advised
 
 
 def _taken(kind: AdviceKind, data: Observations, belief: Belief) -> dict[int, float]:

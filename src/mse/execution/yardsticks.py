@@ -1,0 +1,114 @@
+"""Cells that are compared share one Blim, and a procedure is the same in all of them."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from mse.errors import InputError
+from mse.loop.cell import Cell, FittedModel, PreparedCell
+from mse.notes import collect_notes, split_notes
+from mse.store.identity import flatten
+from mse.store.manifest import CellRecord, StatedBlim, WarningRecord
+
+
+def stated_blims(cell: Cell, prepared: PreparedCell) -> dict[str, StatedBlim]:
+    """By stock, the Blims that a cell's own settings give."""
+    return {
+        stock: StatedBlim(
+            agreed=cell.regime_of(stock).reference_points.blim,
+            of_rule=cell.regime_of(stock).procedure.rule.reference_points().get("blim"),
+        )
+        for stock in prepared.regimes
+    }
+
+
+class Yardsticks:
+    """Chooses the Blim of each stock from all the cells that it has seen.
+
+    An agreed one comes first: that of the cell's operating model, or else of the base. Then comes
+    the rules' own, if they all have the same. Otherwise it is derived.
+    """
+
+    def __init__(self) -> None:
+        self._agreed: dict[tuple[str, int, str], set[float]] = defaultdict(set)
+        self._of_rules: dict[tuple[str, int], set[float]] = defaultdict(set)
+
+    def see(self, family: str, model: str, blims: Mapping[str, StatedBlim]) -> None:
+        """Take a cell into account."""
+        for at, blim in enumerate(blims.values()):
+            if blim.agreed:
+                self._agreed[family, at, model].add(blim.agreed)
+            if blim.of_rule:
+                self._of_rules[family, at].add(blim.of_rule)
+
+    def apply(self, cell: CellRecord, model: FittedModel, base_name: str) -> None:
+        """Set a cell's Blims. `model` is the one to derive them from."""
+        own = cell.config.get("yardstick") == "own"
+        for at, (stock, points) in enumerate(cell.reference_points.items()):
+            agreed, of_rules = (
+                self._agreed[cell.family, at, cell.model],
+                self._of_rules[cell.family, at],
+            )
+            if not agreed and not own:
+                agreed = self._agreed[cell.family, at, base_name]
+            if len(agreed) > 1:
+                _warn(
+                    cell,
+                    "yardsticks_differ",
+                    stock,
+                    f"The procedures give reference_points.blim as {min(agreed):,.0f} to "
+                    f"{max(agreed):,.0f} t. Risk is measured against the highest for all of them. "
+                    "Give one for the study, and a procedure's own as rule.blim.",
+                )
+            if agreed:
+                blim = max(agreed)
+            elif len(of_rules) == 1 and not own:
+                (blim,) = of_rules
+            else:
+                blim = _derived(cell, model, at, stock)
+            if blim != points["blim"]:
+                points["blim"] = blim
+                whose = (
+                    "each operating model's own" if own else "the same for all that are compared"
+                )
+                cell.notes.append(
+                    f"Risk in {stock} is measured against a Blim of {blim:,.0f} t, which is "
+                    f"{whose}. Choose another with reference_points.blim."
+                )
+
+
+def warn_of_differing_procedures(cells: Sequence[CellRecord]) -> None:
+    """Name any rule whose numbers follow the operating model, as through its agreed points."""
+    first: dict[tuple[str, str], CellRecord] = {}
+    for cell in cells:
+        other = first.setdefault((cell.family, cell.procedure), cell)
+        if not cell.family or other is cell or other.config["rule"] != cell.config["rule"]:
+            continue
+        for (stock, now), then in zip(cell.resolved.items(), other.resolved.values(), strict=True):
+            now, then = flatten(now["procedure"]["rule"]), flatten(then["procedure"]["rule"])
+            if keys := [key for key in now if now[key] != then.get(key)]:
+                _warn(
+                    cell,
+                    "procedure_differs",
+                    stock,
+                    f"rule.{keys[0]} is {now[keys[0]]} here, but {then.get(keys[0])} under "
+                    f"{other.model}, so this is no test of that procedure. Give it in the rule's "
+                    "settings.",
+                )
+
+
+def _derived(cell: CellRecord, model: FittedModel, at: int, stock: str) -> float:
+    with collect_notes() as notes:
+        points = model.reference_points(model.dynamics.stocks[at], {})
+    for each in split_notes(notes)[1]:
+        _warn(cell, each.check, stock, str(each))
+    if "blim" not in points:
+        raise InputError(
+            f"reference_points.blim: the cells of {stock} need one Blim to be compared by, and "
+            "none can be derived. Give it."
+        )
+    return float(points["blim"])
+
+
+def _warn(cell: CellRecord, check: str, stock: str, message: str) -> None:
+    if (warning := WarningRecord(check=check, stock=stock, message=message)) not in cell.warnings:
+        cell.warnings.append(warning)
