@@ -19,6 +19,7 @@ nav:
       - tuning.md
       - clusters.md
       - results.md
+      - warnings.md
       - extending.md
       - migrating.md
       - upgrading.md
