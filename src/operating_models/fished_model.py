@@ -3,8 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from mse.data.advice import Advice
-from mse.numerics.arrays import Array, ratio
+import numpy as np
+
+from mse.data.advice import Advice, Target, require_effort
+from mse.numerics.arrays import Array, last_known, ratio
 from mse.parts.settings import Positive
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, OperatingModel, Past
@@ -41,9 +43,27 @@ class FishedPopulation(Truth):
         return self.year - self.first_year
 
     @property
+    def unit_fbar(self) -> Array:
+        """The Fbar of the last historical year that was fished, whose effort is 1: (replicate,)."""
+        fbar = self.series["fbar"][:, : self._last_historical + 1]
+        if fbar[:, -1].all():
+            return fbar[:, -1]
+        return np.nan_to_num(last_known(np.where(fbar > 0, fbar, np.nan)))
+
+    @property
     def f_per_effort(self) -> Array:
-        """The Fbar that the effort of the last historical year causes in the open year."""
-        return self.series["fbar"][:, self._last_historical] * self.effects[self.year].catchability
+        """The Fbar that an effort of 1 causes in the open year."""
+        return self.unit_fbar * self.effects[self.year].catchability
+
+    def require_effort(self) -> None:
+        """Refuse to fish by effort if the last historical year had none."""
+        require_effort(self.series["fbar"][:, self._last_historical], self.projection_year - 1)
+
+    def target(self, removal: Advice) -> Target:
+        """What a removal asks of this stock in the open year."""
+        if removal.kind == "effort":
+            self.require_effort()
+        return removal.target(self.f_per_effort)
 
     def run_scenarios(self, selectivity: Array | None = None) -> Effects:
         """Find and keep the open year's effects. `selectivity` is the usual one, if by age."""

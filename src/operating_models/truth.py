@@ -38,6 +38,8 @@ class Truth(Population):
     """The growth that managers know, as `Lengths.at_age`."""
     real: Observations | None = None
     """The real data that the history was fitted to, if any."""
+    later_biology: Biology | None = None
+    """What those data give of the biology from `projection_year` on."""
     surveys: Mapping[str, SurveyFit] = {}
     """How each real survey relates to the stock, by name."""
     catch_sd: Array | None = None

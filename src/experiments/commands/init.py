@@ -32,6 +32,10 @@ operating_model:
   recruitment:
     curve: hockey_stick   # or beverton_holt, ricker, or a list of them
 
+observation:
+  survey:
+    age_correlation: estimated   # a survey's errors go together at all ages, as its residuals do
+
 assessment: xsa           # refitted every year; shortcut is quicker
 
 rule:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from experiments.forecast.catch_options import CatchOptions, forecast_stock
 from experiments.forecast.settings import ForecastSettings
-from mse.data.advice import Advice
+from mse.data.advice import Advice, require_effort
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
 from mse.notes import about, collect_notes, note
@@ -94,6 +94,7 @@ def _advice(name: str, forecast: CatchOptions) -> StockAdvice:
     assert ruled.kind != "ssb"
     advice = Advice(np.full(1, ruled.value), ruled.kind)
     ages, last_fbar = forecast.basis.estimate.ages, projection.belief.latest("fbar")
+    require_effort(last_fbar, projection.belief.data_year)
     return StockAdvice(ages, projection.by_age[-1], last_fbar, advice, projection.max_fbar)
 
 

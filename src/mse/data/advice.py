@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio
 
 AdviceKind = Literal["catch", "landings", "f", "effort"]
@@ -44,6 +45,15 @@ class Advice:
         if self.kind == "effort":
             return Target(self.value * f_per_effort, by_weight=False)
         return Target(self.value, self.kind != "f", self.kind == "landings")
+
+
+def require_effort(fishing: Array, year: int) -> None:
+    """Refuse effort that is relative to a year whose Fbar or catch, (replicate,), is zero."""
+    if np.any(fishing == 0):
+        raise InputError(
+            f"Effort is relative to that of {year}, a year with no fishing. Advise a catch or an F "
+            "for a single stock, as rule=constant_f does, or end stock.years in a fished year."
+        )
 
 
 def shortfall(reached: Array, wanted: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.data.observations import Observations
-from mse.data.survey import Survey
+from mse.data.survey import STOPPED_AFTER, Survey
 from mse.errors import InputError, suggest
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
@@ -26,7 +26,8 @@ def find_survey(data: Observations, name: str | None, key: str = "assessment.sur
 def as_biomass(data: Observations, survey: Survey) -> Survey:
     """A survey by age times the stock weights, summed over its ages. Others are unchanged.
 
-    A year that lacks any age is missing. Years beyond the weights take the nearest ones.
+    Ages that it counts no more are left out of every year, and a year that lacks any other age
+    is missing. Years beyond the weights take the nearest ones.
     """
     if survey.ages is None:
         return survey
@@ -38,7 +39,7 @@ def as_biomass(data: Observations, survey: Survey) -> Survey:
     weights = data.biology.stock_wt
     years = np.arange(survey.first_year, survey.last_year + 1) - data.first_year
     weights = weights[:, years.clip(0, weights.shape[1] - 1), data.ages.span(*survey.ages)]
-    biomass = _weigh(dense(survey.index), dense(weights))
+    biomass = _weigh(dense(survey.index), dense(weights), STOPPED_AFTER)
     return replace(survey, index=biomass[:, :, None], ages=None, kind="biomass", cv=None)
 
 
@@ -48,20 +49,42 @@ def note_conversion(survey: Survey) -> None:
         return
     first, last = survey.ages
     note(f"The index is '{survey.name}' times the stock weights, over ages {first} to {last}.")
-    missing = np.isnan(survey.index[0])
+    counted = _counted(dense(survey.index[0]), STOPPED_AFTER)
+    if stopped := ", ".join(map(str, first + np.flatnonzero(~counted))):
+        note(f"'{survey.name}' no longer counts age {stopped}, which is left out of every year.")
+    missing = np.isnan(survey.index[0][:, counted])
     if partial := int((missing.any(axis=1) & ~missing.all(axis=1)).sum()):
         note(f"'{survey.name}' lacks some ages in {partial} years, which count as missing.")
 
 
 @kernel
-def _weigh(numbers: Array, weights: Array) -> Array:
+def _counted(numbers: Array, surveys: int) -> Array:
+    """Which ages of (year, age) have a value in the last `surveys`; all, if none was held."""
+    counted, held = np.zeros(numbers.shape[1], np.bool_), 0
+    for y in range(numbers.shape[0] - 1, -1, -1):
+        found = False
+        for a in range(numbers.shape[1]):
+            if not np.isnan(numbers[y, a]):
+                counted[a] = found = True
+        held += found
+        if held == surveys:
+            break
+    if held == 0:
+        counted[:] = True
+    return counted
+
+
+@kernel
+def _weigh(numbers: Array, weights: Array, surveys: int) -> Array:
     size, years, ages = numbers.shape
     biomass = np.empty((size, years))
     for r in range(size):
         rw = r if weights.shape[0] > 1 else 0
+        counted = _counted(numbers[r], surveys)
         for y in range(years):
             weight = 0.0
             for a in range(ages):
-                weight += numbers[r, y, a] * weights[rw, y, a]
+                if counted[a]:
+                    weight += numbers[r, y, a] * weights[rw, y, a]
             biomass[r, y] = weight
     return biomass

@@ -3,9 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from mse.numerics.arrays import Array
 
 SurveyKind = Literal["numbers", "biomass", "ssb", "exploitable", "lengths"]
+STOPPED_AFTER = 3
+"""An age that is missing from this many last surveys is taken to be counted no more."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,16 @@ class Survey:
     def last_year(self) -> int:
         """The last year of the series, whether or not it has a value."""
         return int(self.first_year + self.index.shape[1] - 1)
+
+    @property
+    def held(self) -> Array:
+        """The years in which it has any value."""
+        return self.first_year + np.flatnonzero(~np.isnan(self.index).all(axis=(0, 2)))
+
+    def trimmed(self) -> "Survey":
+        """The series from its first value to its last."""
+        held = self.held
+        return self.since(int(held[0])).until(int(held[-1])) if held.size else self
 
     def until(self, year: int) -> "Survey":
         """The series without the years after `year`; it may be left with none."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.data.biology import Biology
 from mse.data.stock import Stock
 from mse.data.survey import Survey
 from mse.errors import InputError
@@ -33,13 +34,17 @@ def _at_age(stock: Stock) -> pd.DataFrame:
             raise InputError(f"The estimates of {stock.name} do not cover all its catch years.")
         assessed = assessed.between(data.first_year, data.last_year)
         tables |= {"stock_n": assessed.stock_n, "f": assessed.f}
-    living = biology.tables()
+    living = _as_given(biology)
     if assessed is not None and len(assessed.stock_n) > 1:
-        own = assessed.biology.tables()
+        own = _as_given(assessed.biology)
         living = {name: _run_on(own[name], table) for name, table in living.items()}
-    tables |= living | {"catch_wt": biology.catch_wt}
+    # A part's missing weight is read back as the catch's.
+    catch_wt = biology.catch_wt
+    for name in ("landings_wt", "discards_wt"):
+        catch_wt = np.where(np.isnan(living[name][:1]), getattr(biology, name), catch_wt)
+    tables |= living | {"catch_wt": catch_wt}
     if data.catch_n is not None:
-        landings = data.catch_n * biology.landed_fraction[:, : data.n_years]
+        landings = data.catch_n * living["landed_fraction"][:1, : data.n_years]
         tables |= {
             "catch_n": data.catch_n,
             "landings_n": landings,
@@ -58,6 +63,14 @@ def _at_age(stock: Stock) -> pd.DataFrame:
     columns["plus_group"] = (columns["age"] > ages.oldest_true).astype(int)
     columns["fbar"] = np.isin(columns["age"], range(ages.fbar[0], ages.fbar[1] + 1)).astype(int)
     return pd.DataFrame(columns)
+
+
+def _as_given(biology: Biology) -> dict[str, Array]:
+    """The tables with a gap for each stand-in. A weight of zero is written as it was read."""
+    return {
+        name: np.where((table == 0) & name.endswith("_wt"), 0.0, biology.given(name))
+        for name, table in biology.tables().items()
+    }
 
 
 def _run_on(own: Array, shared: Array) -> Array:

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mse.data.belief import Belief
+from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
@@ -71,6 +72,9 @@ class GivenHistories(HistorySource):
         pick = np.array(draws.replicates) % count
         block = self._map(lambda table: table[pick] if len(table) > 1 else table)
         return Histories(replace(block, stock_n=members.stock_n[pick], f=members.f[pick]))
+
+    def _biology(self, draws: Draws) -> Biology | None:
+        return self._of_block(draws).stock.biology if self.most_draws else self.data.biology
 
     def _map(self, change: Callable[[Array], Array]) -> StockAtAge:
         members = self.members

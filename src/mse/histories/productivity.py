@@ -9,7 +9,7 @@ from mse.data.estimates import StockAtAge
 from mse.data.stock import Sensitivities
 from mse.errors import InputError
 from mse.notes import note
-from mse.numerics.arrays import Array, dense, finite_mean, mean
+from mse.numerics.arrays import Array, dense, mean
 from mse.population.schedule import Schedule
 from mse.population.sen_draws import sen_schedule
 from mse.randomness import Draws
@@ -71,12 +71,9 @@ class Productivity:
             of_fishery = np.arange(stock.n_years)
         of_fishery = of_fishery[fbar[of_fishery] > 0]
         rates = {"selectivity": stock.f[0, of_fishery] / fbar[of_fishery, None]}
-        for name, table in stock.biology.tables().items():
-            rates[name] = table[0, of_fishery if name in _OF_THE_FISHERY else of_biology]
-        rates["stock_wt"] = _filled(rates["stock_wt"], rates["stock_wt"] > 0)
-        caught = stock.biology.catch_wt[0, of_biology] > 0
-        for name in ("landings_wt", "discards_wt"):
-            rates[name] = _filled(rates[name], caught)
+        biology = stock.biology.map(lambda table: table[:1, : stock.n_years])
+        rates |= {name: table[0] for name, table in biology.typical(of_biology).tables().items()}
+        rates["landed_fraction"] = biology.typical(of_fishery).landed_fraction[0]
         schedule = Schedule(**{name: dense(rows) for name, rows in rates.items()})
         history = (stock.ssb[0], stock.recruits[0], fbar)
         return cls(stock.ages, stock.first_year, *history, schedule, periods.recruitment_years)
@@ -137,9 +134,3 @@ def _positions(years: Array, wanted: Years, key: str) -> Array:
             f"{years[-1]}."
         )
     return np.arange(wanted[0], wanted[1] + 1) - years[0]
-
-
-def _filled(weights: Array, weighed: Array) -> Array:
-    """Where no fish were weighed, as a zero shows, the mean of the other years stands in."""
-    others = finite_mean(np.where(weighed, weights, np.nan), axis=0)
-    return np.where(weighed, weights, np.nan_to_num(others))

@@ -46,10 +46,10 @@ def survey_residuals(
     residuals = logs - log_q[:, None]
     squares = total(weights * np.where(seen, residuals, 0) ** 2, axis=1)
     freedom = weight - ratio(total(weights**2, axis=1), weight)
-    # With fewer than three points an age has no credible spread, and is not simulated.
+    # With fewer than three points an age has no credible spread.
     enough = total(weights > 0, axis=1) >= 3
     sd = np.sqrt(ratio(squares, np.where(enough, freedom, 0.0)))
-    fit = SurveyFit(np.where(enough, log_q, np.nan), sd, selectivity=selectivity)
+    fit = SurveyFit(log_q, sd, selectivity=selectivity)
     return SurveyResiduals(fit, residuals, years)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mse import needs
 from mse.data.belief import Belief
+from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.histories.bootstrap import repeated
@@ -69,6 +70,16 @@ class HistorySource(ABC):
     def estimate(self) -> StockAtAge:
         """The best history over the catch years, if it is `by_age`."""
         return self.belief.history().between(self.data.first_year, self.data.last_year)
+
+    def later_biology(self, draws: Draws) -> Biology | None:
+        """What the files give of the biology after the catch years, for a block's histories."""
+        biology, years = self._biology(draws), self.data.n_years
+        if biology is None or biology.n_years <= years or self.data.ages != self.estimate.ages:
+            return None
+        return biology.years(years, biology.n_years)
+
+    def _biology(self, draws: Draws) -> Biology | None:
+        return self.data.biology
 
     def productivity(self, periods: Periods | None = None) -> Productivity:
         """What reference points are worked out from."""

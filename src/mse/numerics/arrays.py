@@ -51,6 +51,12 @@ def finite_mean(values: Array, axis: int = -1) -> Array:
     return ratio(total(np.where(finite, values, 0.0), axis), total(finite, axis))
 
 
+def last_known(values: Array) -> Array:
+    """The last value of each row of (replicate, year) that is not NaN; NaN if there is none."""
+    back = np.argmax(~np.isnan(values[:, ::-1]), axis=1)
+    return values[np.arange(len(values)), -1 - back]
+
+
 def first_known(earlier: Array | None, estimate: Callable[[], Array]) -> Array:
     """The `earlier` values, with a new estimate wherever they are missing."""
     if earlier is None:

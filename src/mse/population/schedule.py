@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.data.biology import TABLES, Biology
 from mse.data.estimates import StockAtAge
 from mse.numerics.arrays import Array, dense, mean, ratio
 from mse.numerics.compiled import kernel
@@ -39,12 +40,23 @@ def recent_schedule(stock: StockAtAge, biology_years: int, selectivity_years: in
     Years without fishing say nothing of selectivity, so if all were closed it is that of the
     whole series.
     """
-    recent = stock.biology.years(max(stock.n_years - biology_years, 0), stock.n_years)
+    means = stock.biology.years(0, stock.n_years).recent_means(biology_years)
     f = mean(stock.f[:, -selectivity_years:], axis=1)
     closed = stock.ages.mean_f(f) == 0
     if closed.any():
         f = np.where(closed[:, None], mean(stock.f, axis=1), f)
     return Schedule(
         selectivity=dense(ratio(f, stock.ages.mean_f(f)[:, None])),
-        **{name: dense(mean(table, axis=1)) for name, table in recent.tables().items()},
+        **{name: dense(table) for name, table in means.items()},
+    )
+
+
+def with_known(usual: Schedule, later: Biology | None, at: int) -> Schedule:
+    """The `usual` schedule, with whatever the biology after the catches gives for its year `at`."""
+    if later is None or at >= later.n_years:
+        return usual
+    year = later.years(at, at + 1)
+    known = {name: year.given(name)[:, 0] for name in TABLES}
+    return usual._replace(
+        **{k: dense(np.where(np.isnan(x), getattr(usual, k), x)) for k, x in known.items()}
     )

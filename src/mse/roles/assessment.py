@@ -29,7 +29,7 @@ _FAILURES = {
 class SurveyFit:
     """How a survey relates to the stock: ln index = log_q + power ln abundance + error.
 
-    `log_q`, `sd` and `power` are (replicate, survey age), NaN at an age that cannot be simulated.
+    `log_q`, `sd` and `power` are (replicate, survey age), NaN where there are too few values.
     `selectivity` (replicate or 1, age) is the one that an exploitable biomass was fitted under.
     """
 

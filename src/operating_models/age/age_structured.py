@@ -87,6 +87,7 @@ class ConditionedDynamics(AgeDynamics):
             recruitment=recruitment,
             schedule=schedule,
             points=msy_points(schedule, stock.ages.plus_group, recruitment.curves),
+            later=self.source.later_biology(draws),
             resampled=years if model.future == "resampled" else None,
             real=real,
             surveys=surveys,

@@ -38,6 +38,7 @@ class MixedPopulation(AgePopulation):
 
     def under(self, removal: Advice) -> QuotaStock:
         """The open year as the fleets meet it."""
+        self.require_effort()
         counted = self.counted_schedule()
         return QuotaStock(
             self.ages, self.numbers, counted, self.f_per_effort, removal, self.max_fbar

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array
@@ -38,6 +39,14 @@ class AgePast:
     """The log error of each year's survival: (replicate,)."""
     lengths: LengthAtAge | None = None
     """Length at age, if the stock has lengths."""
+    later: Biology | None = None
+    """What the files give of the biology of the years after the history."""
+
+    @cached_property
+    def resampled_biology(self) -> list[Biology]:
+        """The years that biology is drawn from, and those that the share landed is."""
+        biology = self.stock.biology.years(0, self.stock.n_years)
+        return [biology.typical(slice(-years, None)) for years in self.resampled or ()]
 
     @cached_property
     def catch_n(self) -> Array:

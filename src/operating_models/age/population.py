@@ -50,6 +50,7 @@ class AgePopulation(FishedPopulation):
         self.length_classes = past.lengths.classes if past.lengths else None
         self.length_key = past.lengths.stock_key if past.lengths else None
         self.deviation = past.recruitment.last
+        self.later_biology = past.later
         varies = self.varies or bool(model.scenarios)
 
         def with_room(table: Array, usual: Array | float = 0.0) -> Array:
@@ -64,7 +65,11 @@ class AgePopulation(FishedPopulation):
         self.catch_n = with_room(past.catch_n)
         tables = stock.biology.tables()
         self.biology = Biology(
-            **{name: with_room(tables[name], getattr(past.schedule, name)) for name in tables}
+            **{name: with_room(tables[name], getattr(past.schedule, name)) for name in tables},
+            absent={
+                name: np.pad(mask[:, : stock.n_years], ((0, 0), (0, years), (0, 0)))
+                for name, mask in stock.biology.absent.items()
+            },
         )
         assumed = {name: getattr(self.biology, name).copy() for name in _ASSUMED if varies}
         self._known_biology = replace(self.biology, **assumed)
@@ -72,7 +77,7 @@ class AgePopulation(FishedPopulation):
         self.open_next_year(year_after(stock))
 
     def advance(self, removal: Advice, season: int = 0) -> None:
-        target = removal.target(self.f_per_effort)
+        target = self.target(removal)
         for _ in range(MAX_RECRUIT_ITERATIONS):
             fbar = np.minimum(target.fbar(self._fbar_for), self.max_fbar)
             f = fbar[:, None] * self.schedule.selectivity
@@ -205,7 +210,7 @@ class AgePopulation(FishedPopulation):
         self.series["discards"][:, :n] = discards
         for table in (self.series, self.reported):
             table["landings"][:, :n], table["catch"][:, :n] = landings, landings + discards
-        self.reported["effort"][:, :n] = ratio(stock.fbar, stock.fbar[:, -1:], 0.0)
+        self.reported["effort"][:, :n] = ratio(stock.fbar, self.unit_fbar[:, None], 0.0)
 
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
         at = year - self.first_year

@@ -4,28 +4,33 @@ import numpy as np
 
 from mse.data.ages import Ages
 from mse.numerics.arrays import Array, dense, ratio
-from mse.population.schedule import Schedule
+from mse.population.schedule import Schedule, with_known
 from mse.randomness import Draws
 from operating_models.age.past import AgePast
 from operating_models.scenarios.base import NO_EFFECTS, Effects
 
 
 def usual_schedule(past: AgePast, year: int, draws: Draws) -> Schedule:
-    """Recent means; or one recent year's biology, with another's selection and share landed."""
-    if past.resampled is None:
-        return past.schedule
+    """Recent means or a resampled year, with whatever the files already give for this year."""
+    usual = past.schedule if past.resampled is None else _resampled(past, year, draws)
+    return with_known(usual, past.later, year - past.stock.last_year - 1)
+
+
+def _resampled(past: AgePast, year: int, draws: Draws) -> Schedule:
+    """One recent year's biology, with another's selection and share landed."""
+    of_biology, of_fishery = past.resampled_biology
     stock = past.stock
 
     def pick(stream: str, years: int) -> Array:
-        return stock.n_years - 1 - draws.integers(stream, min(years, stock.n_years), year)
+        return -1 - draws.integers(stream, years, year)
 
     def take(table: Array, at: Array) -> Array:
         return dense(table[np.arange(draws.size) % table.shape[0], at])
 
-    biology_year = pick("biology year", past.resampled[0])
-    selectivity_year = pick("selectivity year", past.resampled[1])
-    tables = {name: take(table, biology_year) for name, table in stock.biology.tables().items()}
-    tables["landed_fraction"] = take(stock.biology.landed_fraction, selectivity_year)
+    biology_year = pick("biology year", of_biology.n_years)
+    selectivity_year = pick("selectivity year", of_fishery.n_years)
+    tables = {name: take(table, biology_year) for name, table in of_biology.tables().items()}
+    tables["landed_fraction"] = take(of_fishery.landed_fraction, selectivity_year)
     fbar = take(stock.fbar, selectivity_year)[:, None]
     selectivity = np.where(
         fbar > 0, ratio(take(stock.f, selectivity_year), fbar), past.schedule.selectivity

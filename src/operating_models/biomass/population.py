@@ -81,7 +81,7 @@ class BiomassPopulation(FishedPopulation):
         self.reported["landings"] = self.reported["catch"]
         self.series["catch"][:, :n] = self.reported["catch"][:, :n] = past.catch
         rate = self.series["fbar"][:, :n] = ratio(past.catch, past.biomass[:, :-1], 0.0)
-        self.reported["effort"][:, :n] = ratio(rate, rate[:, -1:], 0.0)
+        self.reported["effort"][:, :n] = ratio(rate, self.unit_fbar[:, None], 0.0)
         self._open_next_year()
 
     def advance(self, removal: Advice, season: int = 0) -> None:
@@ -94,7 +94,7 @@ class BiomassPopulation(FishedPopulation):
                 return np.where(weight > 0, ratio(weight / declared, biomass, np.inf), 0.0)
             return weight / declared / biomass
 
-        wanted = removal.target(f_per_effort).fbar(rate_for)
+        wanted = self.target(removal).fbar(rate_for)
         rate = np.minimum(wanted, self.max_fbar)
         self.series["shortfall"][:, now] = shortfall(rate, wanted)
         catch, rate = rate * biomass, np.where(gone, 0.0, rate)

@@ -14,7 +14,6 @@ from mse.population.schedule import Schedule, row
 
 _LINE, _RATIO, _LOGISTIC = 0, 1, 2
 _FEWEST_PAIRS = 5
-_SURVEYED = ("stock_wt", "maturity")
 
 
 def cohort_schedules(
@@ -27,12 +26,12 @@ def cohort_schedules(
 ) -> list[Schedule]:
     """A schedule for each of the `years` after `past`, in place of the recent `mean`.
 
-    `later` holds any of those years whose stock weights and maturity are already known.
+    `later` holds any of those years for which the files already give values.
     """
     tables = {}
     for name in ("stock_wt", "landings_wt", "discards_wt", "maturity"):
-        history = getattr(past, name)
-        known = getattr(later, name)[:, :years] if later and name in _SURVEYED else history[:, :0]
+        history = past.given(name)
+        known = later.given(name)[:, :years] if later else history[:, :0]
         form = _LOGISTIC if name == "maturity" else _RATIO if by_ratio else _LINE
         tables[name] = _project(
             dense(history), dense(known), getattr(mean, name), form, plus_group, years
@@ -45,7 +44,7 @@ def _project(
     history: Array, known: Array, mean: Array, form: int, plus_group: bool, years: int
 ) -> Array:
     """From (replicate, year, age) to (future year, replicate, age), each year from the last."""
-    size, past, ages = max(history.shape[0], known.shape[0]), history.shape[1], history.shape[2]
+    size, past, ages = max(len(history), len(known), len(mean)), history.shape[1], history.shape[2]
     future = np.empty((years, size, ages))
     for r in range(size):
         table = history[row(history, r)]
@@ -58,7 +57,7 @@ def _project(
                 value = intercept + slope * before if a > 0 else np.nan
                 if form == _LOGISTIC:
                     value = 1 / (1 + math.exp(-value))
-                if y < known.shape[1]:
+                if y < known.shape[1] and not math.isnan(known[row(known, r), y, a]):
                     value = known[row(known, r), y, a]
                 elif not (slope > 0 and value > 0 and (before > 0 or form == _LOGISTIC)):
                     value = mean[row(mean, r), a]

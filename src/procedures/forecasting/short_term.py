@@ -11,11 +11,11 @@ from pydantic import BeforeValidator, model_validator
 from mse.data.advice import Advice
 from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
-from mse.numerics.arrays import Array, finite_mean, log_positive, mean, ratio
+from mse.numerics.arrays import Array, finite_mean, last_known, log_positive, mean, ratio, total
 from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.population.catch_equation import fbar_for, ssb_at, yield_at
 from mse.population.next_year import next_year, year_after
-from mse.population.schedule import Schedule, recent_schedule
+from mse.population.schedule import Schedule, recent_schedule, with_known
 from procedures.forecasting.cohort_biology import cohort_schedules
 from procedures.forecasting.rct3 import Rct3
 
@@ -24,10 +24,10 @@ InForce = Sequence[Advice | None]
 
 
 def latest_landed_share(data: Observations) -> Array:
-    """Landings over catch in the last data year, (replicate,); 1 if unknown or nothing landed."""
+    """Landings over catch, (replicate,), in the last year that gives it; 1 if nothing landed."""
     if data.landings is None:
         return np.ones(data.size)
-    share = ratio(data.landings[:, -1], data.catch[:, -1])
+    share = last_known(ratio(data.landings, data.catch))
     return np.where(share > 0, np.minimum(share, 1.0), 1.0)
 
 
@@ -199,15 +199,17 @@ class Forecast(Settings):
             stock_n *= classes.revision
         stock_n[:, 0] = recruits[:, 0]
 
-        schedules = [recent_schedule(stock, self.biology_years, self.selectivity_years)]
+        usual = recent_schedule(stock, self.biology_years, self.selectivity_years)
+        later, ahead = None, belief.data_year + 1 - data.first_year
+        if data.biology and data.biology.n_years > ahead and data.ages == stock.ages:
+            later = data.biology.years(ahead, ahead + years)
+        schedules = [usual] * (later.n_years + 1 if later else 1)
         if self.biology != "mean":
-            ahead = belief.data_year + 1 - data.first_year
-            known = data.biology if data.ages == stock.ages else None
-            later = known and known.years(ahead, ahead + years)
             by_ratio = self.biology == "cohort_ratio"
             schedules = cohort_schedules(
-                stock.biology, later, schedules[0], stock.ages.plus_group, by_ratio, years
+                stock.biology, later, usual, stock.ages.plus_group, by_ratio, years
             )
+        schedules = [with_known(each, later, at) for at, each in enumerate(schedules)]
         return AgeOutlook(stock_n, tuple(schedules), tuple(recruits.T[1:]), stock.ages.plus_group)
 
     def year_classes(
@@ -225,8 +227,9 @@ class Forecast(Settings):
         centre = finite_mean(logs)[:, None]
         recruits = np.repeat(np.nan_to_num(np.exp(centre)), years, axis=1)
         sd = np.zeros_like(recruits)
-        if with_sd and (count := stop - start) > 1:
-            variance = finite_mean((logs - centre) ** 2) * count / (count - 1)
+        if with_sd:
+            count = total(np.isfinite(logs))
+            variance = ratio(finite_mean((logs - centre) ** 2) * count, count - 1)
             sd += np.nan_to_num(np.sqrt(variance))[:, None]
         if isinstance(self.recruits, tuple):
             recruits[:] = np.take(self.recruits, np.arange(years), mode="clip")

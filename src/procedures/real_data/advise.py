@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse import needs
-from mse.data.advice import Advice
+from mse.data.advice import Advice, require_effort
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
@@ -101,6 +101,9 @@ def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advis
         raise InputError(f"{who} can give no advice. {source.fit.failure}")
     if needs.LENGTHS in rule.needs and data.lengths is None:
         raise InputError(f"{who} needs length frequencies. Name their table in stock.lengths.")
+    if rule.kind == "effort":
+        fbar = belief.latest("fbar")
+        require_effort(np.where(np.isnan(fbar), data.catch[:, -1], fbar), data.last_year)
     if rule.revision_seasons:
         note(f"This is the opening advice of {who}, before any revision within the year.")
     step = Step(year, year - data.last_year - 1, 0, max(rule.revision_seasons, default=0) + 1)

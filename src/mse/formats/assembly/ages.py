@@ -8,7 +8,7 @@ from mse.formats.assembly.surveys import named_surveys
 from mse.formats.raw import NUMBERS, RawStock
 from mse.formats.selection import Selection, within
 from mse.notes import note
-from mse.numerics.arrays import Array, ratio, total
+from mse.numerics.arrays import Array, finite_mean, ratio, total
 
 _FEWEST_TRUE_AGES = 3
 _AGES_BEYOND_SURVEYS = 2  # Files whose plus group is this near the surveys are taken as they are.
@@ -57,24 +57,59 @@ def _safe_plus_group(catch_n: Array, ages: range, youngest: int, surveyed: int) 
     return safe
 
 
+def weightless_ages(tables: Tables, available: range, ages: Ages) -> list[int]:
+    """The chosen ages whose fish are caught or spawn, but have no weight in any year."""
+
+    def ever(name: str) -> Array:
+        return np.any(tables.get(name, np.zeros((1, 1, 1))) > 0, axis=(0, 1))
+
+    age = np.array(available)
+    caught = ever("catch_n") | (ever("f") & ever("stock_n"))
+    counted = (age <= ages.last) | (ages.plus_group & (caught | ever("stock_n")))
+    lacking = (ever("maturity") & ~ever("stock_wt")) | (
+        caught & ~ever("landings_wt") & ~ever("discards_wt")
+    )
+    return [int(each) for each in age[lacking & counted & (age >= ages.first)]]
+
+
 def grouped(tables: Tables, available: range, ages: Ages) -> Tables:
     """Cut to the chosen ages. A younger plus group sums numbers, and averages the rest by them."""
+    return _grouped(tables, tables, available, ages)
+
+
+def grouped_masks(absent: Tables, tables: Tables, available: range, ages: Ages) -> Tables:
+    """The masks for `grouped` tables. A plus group's value is absent if most of its fish's are."""
+    shares = _grouped({k: x.astype(float) for k, x in absent.items()}, tables, available, ages)
+    return {name: share > 0.5 for name, share in shares.items() if (share > 0.5).any()}
+
+
+def _grouped(values: Tables, tables: Tables, available: range, ages: Ages) -> Tables:
     start, plus = ages.first - available.start, ages.last - available.start
-    cut = {name: table[:, :, start : plus + 1].copy() for name, table in tables.items()}
+    cut = {name: table[:, :, start : plus + 1].copy() for name, table in values.items()}
     if not ages.plus_group or ages.last == available[-1]:
         return cut
-    older = {name: table[:, :, plus:] for name, table in tables.items()}
-    weights = _weights_of_ages(older)
-    for name, table in older.items():
+    weights = _weights_of_ages({name: table[:, :, plus:] for name, table in tables.items()})
+    for name, whole in values.items():
+        table = whole[:, :, plus:]
         if name in NUMBERS:
             group = total(table)
         else:
-            by = weights[name][:, : table.shape[1]]
+            by = _with_usual_mix(weights[name][:, : table.shape[1]])
+            if name.endswith("_wt"):  # A zero is the weight of no fish, whatever the usual mix.
+                own = weights[name][:, : table.shape[1]]
+                by = np.where((own == 0) & (tables[name][:, :, plus:] == 0), 0.0, by)
             # Averaging the departures from the first age leaves a constant exactly as it is.
             group = table[..., 0] + ratio(total(by * (table - table[..., :1])), total(by), 0.0)
         cut[name] = np.repeat(cut[name], len(group) // len(cut[name]), axis=0)
         cut[name][:, :, -1] = group
     return cut
+
+
+def _with_usual_mix(numbers: Array) -> Array:
+    """Numbers at age, in which a year with none has the mean shares of the other years."""
+    fish = total(numbers)[..., None]
+    usual = np.nan_to_num(finite_mean(ratio(numbers, fish), axis=1))
+    return np.where(fish > 0, numbers, usual[:, None])
 
 
 def _weights_of_ages(tables: Tables) -> Tables:

@@ -4,15 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.formats.assembly.completion import TOKEN_SHARE
 from mse.formats.assembly.faults import where
-from mse.formats.raw import Grid
+from mse.formats.raw import TOTAL_WEIGHTS, Grid
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio, total
 
 _WRONG_UNITS = 30.0
 """Halfway, as a ratio, between agreement and a factor of a thousand."""
 _TOLERANCE = 0.1
+_FIT_TOLERANCE = 0.2
+_ROUNDING = 0.01
 _PARTS = ("landings_n", "discards_n")
 _UNITS = "so units are out, probably by a thousand. Use tonnes, thousands of fish and kg"
 
@@ -29,8 +30,9 @@ class Agreement:
         """Units that disagree. Lesser doubts become notes. `totals` are the reported weights."""
         self._note_gaps()
         self._note_parts_of_catch()
+        self._note_parts_of_weight()
         faults = self._weights() + self._catch_equation()
-        for name in ("catch", "landings"):
+        for name in TOTAL_WEIGHTS:
             products = self._sum_of_products(name)
             if name in totals and products is not None:
                 faults += self._total(name, totals[name], products)
@@ -43,21 +45,6 @@ class Agreement:
             if name in tables:
                 used = " It is taken as zero." if name == "discards_n" else ""
                 self._note(np.isnan(tables[name]), name, "is missing", used)
-        for name, numbers in (
-            ("catch_wt", caught),
-            ("stock_wt", caught or "stock_n"),
-            ("landings_wt", "landings_n"),
-            ("discards_wt", "discards_n"),
-        ):
-            if name in tables and numbers in tables and np.any(tables[name] > 0):
-                fewest = TOKEN_SHARE * tables.get("catch_n", 0.0) if numbers in _PARTS else 0.0
-                weightless = ~(tables[name] > 0) & (tables[numbers] > fewest)
-                used = " The mean of that age is used"
-                if name == "stock_wt":
-                    used += ", except for a weight of zero in immature fish"
-                elif name != "catch_wt":
-                    used = " The catch weight is used"
-                self._note(weightless, name, "is zero or missing where there are fish", used + ".")
 
     def _note_parts_of_catch(self) -> None:
         if {"catch_n", "landings_n", "discards_n"} <= self.tables.keys():
@@ -65,6 +52,29 @@ class Agreement:
             off = np.abs(ratio(parts, self.tables["catch_n"]) - 1) > _TOLERANCE
             fault = "is over 10% from landings_n plus discards_n"
             self._note(off, "catch_n", fault, " It is used, with the share that landings_n gives.")
+
+        for name in sorted(self.tables.keys() & _PARTS) if "catch_n" in self.tables else ():
+            share = ratio(self.tables[name], self.tables["catch_n"])
+            above = self.tables[name] > (1 + _ROUNDING) * self.tables["catch_n"]
+            self._note(above, name, "is above catch_n", " It is cut to the catch.")
+            if "landed_fraction" in self.tables:
+                landed = share if name == "landings_n" else 1 - share
+                off = np.abs(landed - self.tables["landed_fraction"]) > _TOLERANCE
+                fault = f"is over 0.1 from the share that {name} gives"
+                self._note(off, "landed_fraction", fault, " It is used.")
+
+    def _note_parts_of_weight(self) -> None:
+        tables = self.tables
+        if not {"catch_wt", "landings_wt", "discards_wt"} <= tables.keys():
+            return
+        landings, discards = (tables.get(name, np.nan) for name in _PARTS)
+        caught = tables.get("catch_n", landings + discards)
+        counted = ratio(landings if "landings_n" in tables else caught - discards, caught)
+        landed = tables.get("landed_fraction", counted)
+        parts = landed * tables["landings_wt"] + (1 - landed) * tables["discards_wt"]
+        off = (parts > 0) & (np.abs(ratio(parts, tables["catch_wt"]) - 1) > _TOLERANCE)
+        fault = "is over 10% from the mean of landings_wt and discards_wt"
+        self._note(off, "catch_wt", fault, " Those two are used.")
 
     def _note(self, bad: Array, name: str, fault: str, outcome: str) -> None:
         if bad.any():
@@ -92,6 +102,19 @@ class Agreement:
         if factor := _wrong_units(ratio(self.tables["catch_n"], expected)):
             source = self.sources["catch_n"]
             return [f"{source}: catch_n is {factor:.3g} times what stock_n and f give, {_UNITS}."]
+        # A statistical fit misses single ages by design, so only each year's weight is compared.
+        weights = next((x for k, x in sorted(self.tables.items()) if k.endswith("_wt")), 1.0)
+        fitted, given = (
+            total(np.where(np.isnan(self.tables["catch_n"] * weights), 0.0, each * weights))[0]
+            for each in (expected, self.tables["catch_n"])
+        )
+        if (off := np.abs(fitted - given) > _FIT_TOLERANCE * np.maximum(fitted, given)).any():
+            worst = int(np.argmax(ratio(np.abs(fitted - given), fitted + given, 0.0)))
+            note(
+                f"{self.sources['f']}: the catch that stock_n and f give is over 20% from catch_n "
+                f"in {off.sum()} year(s), at worst {fitted[worst]:,.6g} t against "
+                f"{given[worst]:,.6g} t in {self.years[worst]}."
+            )
         return []
 
     def _sum_of_products(self, name: str) -> Array | None:
@@ -108,18 +131,36 @@ class Agreement:
     def _total(self, name: str, reported: Grid, products: Array) -> list[str]:
         ratios = ratio(reported.series(self.years), products)[0]
         what = f"{reported.source}: the reported {name}"
-        if factor := _wrong_units(ratios):
+        # Discards may be raised from few samples, so they are no test of the units.
+        strict = name != "discards"
+        if strict and (factor := _wrong_units(ratios)):
             return [f"{what} is {factor:.3g} times the sum of numbers times weights, {_UNITS}."]
         errors = np.abs(np.log(np.where(ratios > 0, ratios, 1.0)))
         worst = int(errors.argmax())
         at_worst = f"{ratios[worst]:.3g} times the sum of products in {self.years[worst]}"
-        if errors[worst] > np.log(10 * _WRONG_UNITS):
+        if strict and errors[worst] > np.log(10 * _WRONG_UNITS):
             return [f"{what} is {at_worst}, {_UNITS}."]
         if count := np.sum((ratios > 0) & (np.abs(ratios - 1) > _TOLERANCE)):
             note(
                 f"{what} is over 10% out in {count} year(s), at worst {at_worst}. That sum is used."
             )
         return []
+
+
+def note_parts_of_total(totals: Mapping[str, Grid], years: range) -> None:
+    """Say where the reported catch is not the reported landings plus the discards."""
+    if "catch" not in totals:
+        return
+    catch = totals["catch"].series(years)
+    parts = {name: totals[name].series(years) for name in TOTAL_WEIGHTS[1:] if name in totals}
+    excess = sum(parts.values(), np.zeros_like(catch)) - catch
+    off = np.abs(excess) > _TOLERANCE * catch if len(parts) == 2 else excess > _ROUNDING * catch
+    if parts and off.any():
+        fault = "over 10% from" if len(parts) == 2 else "below"
+        note(
+            f"{totals['catch'].source}: the reported catch is {fault} the "
+            f"{' plus '.join(parts)} ({where(off[..., None], years, None)})."
+        )
 
 
 def _wrong_units(ratios: Array) -> float | None:

@@ -1,8 +1,9 @@
-"""Complete tables from those that a stock's files give."""
+"""Complete tables from those that a stock's files give, with a note of all that is filled in."""
 
 import numpy as np
 
-from mse.formats.assembly.faults import impossible
+from mse.data.biology import TABLES
+from mse.formats.assembly.faults import impossible, where
 from mse.formats.raw import NUMBERS, Grid
 from mse.formats.selection import Selection
 from mse.notes import note
@@ -12,33 +13,28 @@ Tables = dict[str, Array]
 """Arrays of shape (replicate, year, age), by quantity."""
 TOKEN_SHARE = 0.01
 """Landings or discards below this share of an age's catch may weigh nothing, as in FLR."""
+_LIVING = ("m", "maturity", "stock_wt")
 
 
-def complete_tables(grids: dict[str, Grid], choice: Selection, years: range, ages: range) -> Tables:
-    """Every table of `Biology`, and those of `catch_n`, `stock_n` and `f` that can be had.
+def complete_tables(
+    grids: dict[str, Grid], choice: Selection, years: range, ages: range
+) -> tuple[Tables, Tables]:
+    """Every table of `Biology`, and those of `catch_n`, `stock_n` and `f` that can be had; and
+    masks of the values in them that are stand-ins, as in `Biology.absent`.
 
-    Unless the years are chosen, the biology runs on after them for as long as the files give it.
+    Unless the years are chosen, the biology runs on after them for as long as the files give any.
     """
-    n_years = len(years) if choice.years else _biology_stop(grids, years) - years.start
-    tables = {}
-    for name, grid in grids.items():
-        if name in (*NUMBERS, "f"):
-            tables[name] = grid.at(years, ages)
-        else:
-            own = range(years.start, min(years.start + n_years, _valid_until(name, grid, years)))
-            tables[name] = held(grid.at(own, ages), n_years)
-    shape = (1, n_years, len(ages))
-    for name in ("f_spawn", "m_spawn"):
-        if (share := getattr(choice, name)) is not None:
-            tables[name] = np.full(shape, share)
-        elif name not in tables:
-            tables[name] = np.zeros(shape)
-            note(f"The files give no {name}, so it is 0: spawning on 1 January.")
-    _split_catch(tables, shape)
-    _complete_weights(tables)
+    stop = years.stop if choice.years else _biology_stop(grids, years)
+    completion = _Completion(grids, years, range(years.start, stop), ages)
+    completion.spawning(choice)
+    completion.split_catch()
+    completion.weights()
+    completion.later_years()
+    tables = completion.tables
     for name in ("catch_wt", "landings_n", "discards_n"):
         tables.pop(name, None)
-    return tables
+    absent = {name: mask for name, mask in completion.absent.items() if name in tables}
+    return tables, {name: np.broadcast_to(x, tables[name].shape) for name, x in absent.items()}
 
 
 def held(table: Array, n_years: int) -> Array:
@@ -47,66 +43,147 @@ def held(table: Array, n_years: int) -> Array:
 
 
 def _biology_stop(grids: dict[str, Grid], years: range) -> int:
-    living = [name for name in ("m", "maturity", "stock_wt") if name in grids]
-    return min(_valid_until(name, grids[name], years) for name in living)
+    """The first year after the chosen ones with no M, maturity or stock weight."""
+    living = [grids[name] for name in _LIVING if name in grids]
+    stop = years.stop
+    while any(np.isfinite(grid.during(range(stop, stop + 1))).any() for grid in living):
+        stop += 1
+    return stop
 
 
-def _valid_until(name: str, grid: Grid, years: range) -> int:
-    """The first year after the chosen ones that a table lacks, or has a gap or a fault in."""
-    later = grid.during(range(years.stop, grid.years.stop + 1))
-    bad = np.isnan(later)
-    for mask, _ in impossible(name, later):
-        bad |= mask
-    return years.stop + int(bad.any(axis=(0, 2)).argmax())
+class _Completion:
+    """The tables as they are filled in. `years` have catches, and `span` has biology."""
+
+    def __init__(self, grids: dict[str, Grid], years: range, span: range, ages: range) -> None:
+        self.years, self.span, self.ages = years, span, ages
+        self.sources = {name: grid.source for name, grid in grids.items()}
+        self.shape = (1, len(span), len(ages))
+        self.tables: Tables = {}
+        self.absent: Tables = {}
+        for name, grid in grids.items():
+            table = self.tables[name] = grid.at(years if name in (*NUMBERS, "f") else span, ages)
+            for bad, _ in impossible(name, table):
+                # Those of the catch years have been refused.
+                if (bad := bad & ~np.isnan(table)).any():
+                    place = where(bad, span, ages)
+                    note(f"{grid.source}: {name} is impossible ({place}), and is not used.")
+                    table[bad] = np.nan
+
+    def spawning(self, choice: Selection) -> None:
+        for name in ("f_spawn", "m_spawn"):
+            if (share := getattr(choice, name)) is not None:
+                self.tables[name] = np.full(self.shape, share)
+            elif name not in self.tables:
+                self.tables[name] = np.zeros(self.shape)
+                note(f"The files give no {name}, so it is 0: spawning on 1 January.")
+
+    def split_catch(self) -> None:
+        tables = self.tables
+        uncounted = np.zeros(self.shape, bool)
+        if "catch_n" not in tables and "landings_n" in tables:
+            discards = tables.get("discards_n", np.zeros_like(tables["landings_n"]))
+            tables["catch_n"] = tables["landings_n"] + np.nan_to_num(discards)
+            uncounted = np.isnan(self._on_span(discards, 0.0))
+        split = [name for name in ("landed_fraction", "landings_n", "discards_n") if name in tables]
+        if not split:
+            tables["landed_fraction"] = np.ones(self.shape)
+            return
+        landed = tables.get("landed_fraction", np.full(self.shape, np.nan))
+        if "catch_n" in tables:
+            landings = tables.get("landings_n", np.nan)
+            rest = tables["catch_n"] - tables.get("discards_n", np.nan)
+            counted = ratio(np.where(np.isnan(landings), rest, landings), tables["catch_n"])
+            unknown = np.isnan(landed)
+            landed = np.where(unknown, self._on_span(np.clip(counted, 0, 1), np.nan), landed)
+            uncounted = uncounted & unknown
+        gaps = np.isnan(landed)
+        absent = self.absent["landed_fraction"] = gaps | uncounted
+        usual = finite_mean(np.where(absent, np.nan, landed), axis=1)
+        tables["landed_fraction"] = np.where(gaps, np.nan_to_num(usual, nan=1.0)[:, None], landed)
+        if np.any(tables["landed_fraction"] < 1):
+            self._report(gaps, split[0], "gives no share landed", "The mean of that age is used")
+
+    def weights(self) -> None:
+        tables, absent = self.tables, self.absent
+        if "catch_n" in tables and not tables.keys() & {"catch_wt", "landings_wt"}:
+            note("The files give no catch weights, so the stock weights are used.")
+        if "stock_wt" not in tables:
+            note("The files give no stock weights, so the catch weights are used.")
+        nearest = next(name for name in ("catch_wt", "landings_wt", "stock_wt") if name in tables)
+        in_catch, in_stock = tables[nearest], tables.get("stock_wt", tables[nearest])
+        usual = _filled(in_catch, in_stock)
+        if nearest != "stock_wt":
+            self._report_weights(nearest, usual, in_stock, "stock")
+
+        weightless_young = (in_stock == 0) & (tables["maturity"] == 0) & ("stock_wt" in tables)
+        stock_wt = np.where(weightless_young, 0.0, _filled(in_stock, in_catch))
+        if "stock_wt" in tables:
+            self._report_weights("stock_wt", stock_wt, in_catch, "catch")
+        tables["stock_wt"], absent["stock_wt"] = stock_wt, ~(in_stock > 0)
+
+        landed = tables["landed_fraction"]
+        shares = {"landings_wt": landed, "discards_wt": 1 - landed}
+        given = [name for name in shares if name in tables]
+        if len(given) == 1 and "catch_wt" in tables:
+            # The other part has the weight that makes up the catch's, wherever there can be one.
+            (known,), (other,) = given, shares.keys() - given
+            rest = ratio(usual - shares[known] * tables[known], shares[other])
+            possible = (rest > 0) & (tables[known] > 0)
+            replaced = ~possible & (shares[known] > 0) & (tables[known] != usual)
+            fault = "is missing, or cannot be a part of catch_wt"
+            self._report(replaced, known, fault, "The catch weight is used")
+            for name, part in ((known, tables[known]), (other, rest)):
+                tables[name] = np.where(possible, part, usual)
+                absent[name] = ~(in_catch > 0) | (~possible & (shares[name] == 0))
+            return
+        for name, share in shares.items():
+            weights = tables.get(name, in_catch)
+            kept = (weights > 0) | ((weights == 0) & (share < TOKEN_SHARE) & (name in given))
+            if name in given and name != nearest:
+                fault = "is zero or missing where there are fish"
+                self._report(~kept & (share > 0), name, fault, "The catch weight is used")
+            tables[name], absent[name] = np.where(kept, weights, usual), ~(weights > 0)
+
+    def later_years(self) -> None:
+        """After the catches, whatever the files do not give is held from the year before."""
+        given = []
+        for name in TABLES:
+            table = self.tables[name].copy()
+            gaps = np.broadcast_to(self.absent.get(name, np.isnan(table)), table.shape)
+            for at in range(len(self.years), len(self.span)):
+                table[:, at] = np.where(gaps[:, at], table[:, at - 1], table[:, at])
+            self.tables[name], self.absent[name] = table, gaps
+            if name in self.sources and not gaps[:, len(self.years) :].all():
+                given.append(name)
+        if given:
+            note(
+                f"The files give {', '.join(given)} after the last catch, up to {self.span[-1]}. "
+                "Forecasts and the loop use those values, and recent means for the rest."
+            )
+
+    def _on_span(self, table: Array, later: float) -> Array:
+        extra = ((0, 0), (0, len(self.span) - table.shape[1]), (0, 0))
+        return np.pad(table, extra, constant_values=later)
+
+    def _report_weights(self, name: str, used: Array, other: Array, of: str) -> None:
+        given = self.tables[name]
+        replaced, weighed = used != given, (given > 0).any(axis=1, keepdims=True)
+        borrowed = ~weighed & (other > 0).any(axis=1, keepdims=True)
+        for cells, outcome in (
+            (weighed, "The mean of that age is used"),
+            (borrowed, f"That age has none, so its mean weight in the {of} is used"),
+            (~weighed & ~borrowed, "That age has no weight at all, so zero is used"),
+        ):
+            self._report(replaced & cells, name, "is zero or missing", outcome)
+
+    def _report(self, cells: Array, name: str, fault: str, outcome: str) -> None:
+        if (cells := cells[:, : len(self.years)]).any():
+            place = where(cells, self.years, self.ages)
+            note(f"{self.sources[name]}: {name} {fault} ({place}). {outcome}.")
 
 
-def _split_catch(tables: Tables, shape: tuple[int, int, int]) -> None:
-    discards = np.nan_to_num(tables.get("discards_n", 0.0))
-    if "catch_n" not in tables and "landings_n" in tables:
-        tables["catch_n"] = tables["landings_n"] + discards
-    if "landed_fraction" not in tables and "catch_n" in tables:
-        landings = tables.get("landings_n", np.nan)
-        landings = np.where(np.isnan(landings), tables["catch_n"] - discards, landings)
-        tables["landed_fraction"] = held(
-            np.clip(ratio(landings, tables["catch_n"]), 0, 1), shape[1]
-        )
-    tables["landed_fraction"] = np.nan_to_num(
-        tables.get("landed_fraction", np.ones(shape)), nan=1.0
-    )
-
-
-def _complete_weights(tables: Tables) -> None:
-    if "catch_n" in tables and not tables.keys() & {"catch_wt", "landings_wt"}:
-        note("The files give no catch weights, so the stock weights are used.")
-    if "stock_wt" not in tables:
-        note("The files give no stock weights, so the catch weights are used.")
-    nearest = next(name for name in ("catch_wt", "landings_wt", "stock_wt") if name in tables)
-    usual = _filled(tables[nearest])
-
-    stock_wt = tables.get("stock_wt", usual)
-    weightless_young = (stock_wt == 0) & (tables["maturity"] == 0)
-    tables["stock_wt"] = np.where(weightless_young, 0.0, _filled(stock_wt))
-
-    shares = {
-        "landings_wt": tables["landed_fraction"],
-        "discards_wt": 1 - tables["landed_fraction"],
-    }
-    given = [name for name in shares if name in tables]
-    if len(given) == 1 and "catch_wt" in tables:
-        # The other part has the weight that makes up the catch's, wherever there can be one.
-        (known,), (other,) = given, shares.keys() - given
-        rest = ratio(usual - shares[known] * tables[known], shares[other])
-        possible = (rest > 0) & (tables[known] > 0)
-        tables[known], tables[other] = (np.where(possible, x, usual) for x in (tables[known], rest))
-    for name, share in shares.items():
-        weights = tables.get(name, usual)
-        as_given = (weights > 0) | ((weights == 0) & (share < TOKEN_SHARE))
-        tables[name] = np.where(as_given, weights, usual)
-
-
-def _filled(weights: Array) -> Array:
-    """Missing and zero weights take the mean of their age, or else of the age below."""
-    means = finite_mean(np.where(weights > 0, weights, np.nan), axis=1)
-    for age in range(1, means.shape[1]):
-        means[:, age] = np.where(np.isnan(means[:, age]), means[:, age - 1], means[:, age])
-    return np.where(weights > 0, weights, np.nan_to_num(means)[:, None])
+def _filled(weights: Array, others: Array) -> Array:
+    """Missing and zero weights take the mean of their age: of these, or else of the `others`."""
+    own, other = (finite_mean(np.where(x > 0, x, np.nan), axis=1) for x in (weights, others))
+    means = np.nan_to_num(np.where(np.isnan(own), other, own))
+    return np.where(weights > 0, weights, means[:, None])

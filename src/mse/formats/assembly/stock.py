@@ -1,16 +1,14 @@
 """A checked stock from the tables that were read. Every fault is reported in one error."""
 
-from dataclasses import fields
-
 import numpy as np
 
-from mse.data.biology import Biology
+from mse.data.biology import TABLES, Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.formats.assembly.ages import choose_ages, grouped
-from mse.formats.assembly.agreement import Agreement
+from mse.formats.assembly.ages import choose_ages, grouped, grouped_masks, weightless_ages
+from mse.formats.assembly.agreement import Agreement, note_parts_of_total
 from mse.formats.assembly.completion import complete_tables
 from mse.formats.assembly.faults import (
     StockFaults,
@@ -59,10 +57,16 @@ def _with_ages(
         note(f"{lead.source} has values only from {years[0]} to {years[-1]}. Those years are used.")
     refuse(_faults_by_age(raw, choice, lead, years, lead.ages))
 
-    tables = complete_tables(raw.at_age, choice, years, lead.ages)
+    tables, absent = complete_tables(raw.at_age, choice, years, lead.ages)
     ages = choose_ages(raw, choice, lead.ages, lead.source, tables)
+    if weightless := ", ".join(map(str, weightless_ages(tables, lead.ages, ages))):
+        raise StockFaults(
+            f"{raw.name} has no weight at age {weightless} in any year, though such fish are "
+            "caught or spawn. Give one, or narrow stock.ages."
+        )
+    absent = grouped_masks(absent, tables, lead.ages, ages)
     tables = grouped(tables, lead.ages, ages)
-    biology = Biology(**{field.name: tables[field.name] for field in fields(Biology)})
+    biology = Biology(**{name: tables[name] for name in TABLES}, absent=absent)
     size, assessed = max(map(len, tables.values())), None
     if "stock_n" in tables:
         stock_n, f = (dense(tables[k], (size, len(years), len(ages))) for k in ("stock_n", "f"))
@@ -113,6 +117,7 @@ def _faults_by_age(
 
 
 def _other_faults(raw: RawStock, choice: Selection, years: range) -> list[str]:
+    note_parts_of_total(raw.yearly, years)
     faults = survey_faults(named_surveys(raw.surveys, choice))
     for name, grid in raw.yearly.items():
         faults += value_faults(name, grid, grid.years if name in SERIES else years)

@@ -41,7 +41,7 @@ def with_surveys(
         if survey.ages and data.ages:
             survey = _at_ages(survey, *survey.ages, data.ages, oldest)
         if np.any(survey.index > 0):
-            chosen.append(survey)
+            chosen.append(survey.trimmed())
         else:
             note(f"{survey.name} has no values in the chosen years and ages, and is left out.")
     return replace(

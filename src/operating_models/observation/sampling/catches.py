@@ -80,6 +80,9 @@ class CatchRecord:
         biology = truth.known_biology()
         if biology is not None:
             biology = biology.years(0, stop)
+            later, ahead = truth.later_biology, through + 1 - truth.projection_year
+            if later is not None and 0 <= ahead < later.n_years:
+                biology = biology.followed_by(later.years(ahead, later.n_years))
             if not self.settings.discards:
                 biology = replace(biology, landed_fraction=np.ones((1, *biology.m.shape[1:])))
         catch, landings, effort = (read_only(each[:, :stop]) for each in self.totals.values())

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from difflib import SequenceMatcher
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, Literal, NoReturn
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +10,7 @@ from pydantic import Field
 from mse.data.survey import Survey, SurveyKind
 from mse.errors import InputError
 from mse.notes import note
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, finite_mean
 from mse.parts.settings import (
     Correlation,
     Count,
@@ -23,6 +23,10 @@ from mse.parts.settings import (
     Whole,
 )
 from mse.roles.assessment import SurveyFit
+from operating_models.observation.sampling.survey_pattern import (
+    SurveyPattern,
+    residual_correlations,
+)
 from operating_models.truth import Truth
 
 USUAL_SD = 0.3
@@ -61,12 +65,16 @@ class PreparedSurvey:
     """A further power, about the abundance of the last historical year."""
     drift: float
     """The yearly change in catchability through the projection."""
-    autocorrelation: float
+    autocorrelation: Array | float
     """The correlation of one year's errors with the next."""
-    age_correlation: float
+    age_correlation: Array | float
     """The correlation of the errors of neighbouring ages."""
     every: int
     """Years between surveys in the projection."""
+    held_in: int
+    """A year from which `every` is counted."""
+    pattern: SurveyPattern | None
+    """What the real survey shows of the ages that it finds."""
     missing_years: tuple[int, ...]
     """Years with no survey."""
     missing_probability: float
@@ -100,12 +108,12 @@ class SurveyDesign(Settings):
     """The yearly change in catchability through the projection: 0.02 is 2% a year."""
     power: Positive | None = None
     """The index follows abundance to this power; below 1 it is hyperstable."""
-    autocorrelation: Correlation | None = None
-    """The correlation of one year's errors with the next."""
-    age_correlation: Correlation | None = None
-    """The correlation of the errors of neighbouring ages."""
+    autocorrelation: Correlation | Literal["estimated"] | None = None
+    """The correlation of one year's errors with the next, or that of the real residuals."""
+    age_correlation: Correlation | Literal["estimated"] | None = None
+    """The correlation of the errors of neighbouring ages, or that of the real residuals."""
     every: Count | None = None
-    """Years between surveys in the projection."""
+    """Years between surveys in the projection. Left out, as in the real survey, or else 1."""
     missing_years: tuple[int, ...] | None = None
     """Years with no survey."""
     missing_probability: Share | None = None
@@ -119,7 +127,8 @@ class SurveyDesign(Settings):
     def prepare(self, name: str, truth: Truth) -> PreparedSurvey:
         """Fill in what is left out, from the real survey of this name if there is one."""
         real = _real_survey(name, truth)
-        given = self.over(_usual(name, self, real, truth))
+        pattern = SurveyPattern.of(real) if real else None
+        given = self.over(_usual(name, self, real, pattern, truth))
         kind: SurveyKind = given.kind or "numbers"
         lengths = truth.length_classes if kind == "lengths" else None
         width = given.ages[1] - given.ages[0] + 1 if given.ages else 1
@@ -144,6 +153,12 @@ class SurveyDesign(Settings):
 
         unfitted = SurveyFit(np.zeros((1, width)), np.full((1, width), USUAL_SD))
         fit = truth.surveys.get(name, unfitted)
+        catchability = by_age("catchability", given.catchability, np.exp(fit.log_q))
+        sd, held_in = by_age("sd", given.sd, fit.sd), truth.projection_year - 1
+        correlations = given._correlations(name, real, truth, fit.power)
+        if pattern and last_year >= truth.projection_year:
+            _note_ages(name, pattern, given.ages, sd)
+            held_in = pattern.last_held if given.every == pattern.every else held_in
         return PreparedSurvey(
             name=name,
             real=real,
@@ -154,17 +169,55 @@ class SurveyDesign(Settings):
             timing=timing,
             years=years,
             lag=given.lag,
-            catchability=by_age("catchability", given.catchability, np.exp(fit.log_q)),
-            sd=by_age("sd", given.sd, fit.sd),
+            catchability=catchability,
+            sd=np.where(np.isnan(sd), np.nan_to_num(finite_mean(sd), nan=USUAL_SD)[:, None], sd),
             fitted_power=fit.power,
             power=given.power or 1.0,
             drift=given.drift or 0.0,
-            autocorrelation=given.autocorrelation or 0.0,
-            age_correlation=given.age_correlation or 0.0,
+            autocorrelation=correlations[0],
+            age_correlation=correlations[1],
             every=given.every or 1,
+            held_in=held_in,
+            pattern=pattern,
             missing_years=given.missing_years or (),
             missing_probability=given.missing_probability or 0.0,
         )
+
+    def _correlations(
+        self, name: str, real: Survey | None, truth: Truth, power: Array | float
+    ) -> list[Array | float]:
+        """That between years and that between ages: as given, or (replicate,) if estimated."""
+        given = {"years": self.autocorrelation, "ages": self.age_correlation}
+        estimates = (np.full(1, np.nan),) * 2
+        if real is not None and "estimated" in given.values():
+            estimates = residual_correlations(real, truth, power)
+        found: list[Array | float] = []
+        for (between, value), estimate in zip(given.items(), estimates, strict=True):
+            found.append(np.nan_to_num(estimate) if value == "estimated" else value or 0.0)
+            if value == "estimated" and np.isnan(estimate[0]):
+                note(f"'{name}' has too few real residuals to correlate its {between}; 0 is used.")
+            elif value == "estimated":
+                note(
+                    f"Errors of '{name}' correlate between {between} as its real residuals do: "
+                    f"{estimate[0]:.2f} about the first replicate's history."
+                )
+        return found
+
+
+def _note_ages(name: str, pattern: SurveyPattern, ages: tuple[int, int] | None, sd: Array) -> None:
+    going = np.isinf(pattern.stopped)
+    for marked, text in (
+        (~going, "no longer counts {}, and will not in future"),
+        (pattern.seen < 1, "seldom finds {}, and will as seldom in future"),
+        (
+            np.isnan(sd[0]) & going & (pattern.seen > 0),
+            "found {} too seldom to show their spread. The log error is the mean of "
+            f"its other ages', or else {USUAL_SD}; see observation.survey.sd",
+        ),
+    ):
+        if marked.any():
+            which = ", ".join(map(str, ages[0] + np.flatnonzero(marked))) if ages else ""
+            note(f"The survey '{name}' {text.format(f'fish of age {which}' if which else 'fish')}.")
 
 
 def _real_survey(name: str, truth: Truth) -> Survey | None:
@@ -179,10 +232,16 @@ def _real_survey(name: str, truth: Truth) -> Survey | None:
     return known.get(name)
 
 
-def _usual(name: str, design: SurveyDesign, real: Survey | None, truth: Truth) -> SurveyDesign:
+def _usual(
+    name: str,
+    design: SurveyDesign,
+    real: Survey | None,
+    pattern: SurveyPattern | None,
+    truth: Truth,
+) -> SurveyDesign:
     """The design that a survey has if the user says nothing."""
     usual: dict[str, Any]
-    if real is None:
+    if real is None or pattern is None:
         kind = design.kind or ("numbers" if truth.ages else "biomass")
         start = max(truth.first_year, truth.projection_year - USUAL_YEARS)
         usual = {"kind": kind, "first_year": start}
@@ -193,10 +252,15 @@ def _usual(name: str, design: SurveyDesign, real: Survey | None, truth: Truth) -
     else:
         start = max(real.first_year, truth.first_year)
         usual = {"kind": real.kind, "ages": real.ages, "timing": real.timing, "first_year": start}
-        if real.last_year < truth.projection_year - 1 and design.last_year is None:
-            usual["last_year"] = real.last_year
-            note(f"The survey '{name}' ended in {real.last_year}, and stays ended.")
-        elif real.last_year >= truth.projection_year:
+        last = pattern.last_held
+        ended = last + pattern.every < truth.projection_year and design.last_year is None
+        if pattern.every > 1 and design.every is None and not ended:
+            usual["every"] = pattern.every
+            note(f"The survey '{name}' is held every {pattern.every} years, as it has been.")
+        if ended:
+            usual["last_year"] = last
+            note(f"The survey '{name}' ended in {last}, and stays ended.")
+        elif last >= truth.projection_year:
             note(
                 f"Survey values after {truth.projection_year - 1} are simulated, not the real ones."
             )

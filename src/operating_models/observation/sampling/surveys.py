@@ -78,7 +78,7 @@ class SurveyRecord:
             there = self.real.first_year <= year <= self.real.last_year and not skipped
             return self.real.index[:, year - self.real.first_year] if there else np.nan
         error = self.errors.factor(year, design.sd)
-        if skipped or (projected > 0 and projected % design.every):
+        if skipped or (projected > 0 and (year - design.held_in) % design.every):
             return np.nan
 
         effects = truth.effects.get(year, NO_EFFECTS)
@@ -96,6 +96,11 @@ class SurveyRecord:
             missing = np.isnan(index[:, : self.misreading.shape[2]])
             index = np.where(missing, np.nan, spread(dense(np.nan_to_num(index)), self.misreading))
         index = index * error
+        if (pattern := design.pattern) is not None:
+            if (pattern.seen < 1).any():
+                chance = self.draws.uniform(f"survey {design.name} found", year, design.width)
+                index = np.where(chance < pattern.seen, index, 0.0)
+            index[:, year > pattern.stopped] = np.nan
         if design.missing_probability and projected > 0:
             chance = self.draws.uniform(f"survey {design.name} lost", year)
             index[chance < design.missing_probability] = np.nan

@@ -106,8 +106,10 @@ def _biomass(data: Observations, survey: Survey, previous: Belief[_Weighed] | No
         return survey.index[:, :, 0]
     if previous and previous.memory is not None and previous.data_year < survey.last_year:
         old = previous.memory
-        new = as_biomass(data, survey.since(survey.first_year + old.shape[1]))
-        return np.concatenate([old, new.index[:, :, 0]], axis=1)
+        new = survey.since(survey.first_year + old.shape[1])
+        # A gap, now or last time, may change which ages are summed.
+        if not (np.isnan(new.index).any() or np.isnan(survey.index[:, old.shape[1] - 1]).any()):
+            return np.concatenate([old, as_biomass(data, new).index[:, :, 0]], axis=1)
     return as_biomass(data, survey).index[:, :, 0]
 
 

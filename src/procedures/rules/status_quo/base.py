@@ -68,7 +68,7 @@ class StatusQuoRule(Rule):
             older = grow_older(caught, ages.plus_group) * growth
             caught = np.where(np.isnan(older), caught, older)
             caught[:, 0] = self._recruit_catch(data, each)
-        recent = biology.years(max(data.n_years - 3, 0), data.n_years)
+        recent = biology.typical(slice(-3, None))
         landed = recent.landed_fraction * recent.landings_wt
         weights = finite_mean(landed if self.advise == "landings" else recent.catch_wt, axis=1)
         return np.where(effort[:, -1] > 0, total(caught * weights), np.nan)
