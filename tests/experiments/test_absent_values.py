@@ -105,7 +105,8 @@ def test_an_age_that_never_has_a_weight_is_refused():
 def test_a_replaced_weight_is_reported_even_where_nothing_was_caught(tmp_path):
     table = table_of("closed-years/closed.csv")
     table.loc[(table.year == 2020) & (table.age == 4), "stock_wt"] = 0
-    assert "stock_wt is zero or missing (2020, age 4). The mean" in notes_on(table, tmp_path)
+    said = "stock_wt is zero or missing where there are fish (2020, age 4). The mean"
+    assert said in notes_on(table, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,10 @@ import numpy as np
 
 from mse.numerics.arrays import Array, finite_mean, mean, total
 
-_WEIGHTS = ("stock_wt", "landings_wt", "discards_wt")
+TOKEN_SHARE = 0.01
+"""Landings or discards below this share of an age's catch may weigh nothing, as in FLR."""
+_PARTS = ("landings_wt", "discards_wt")
+_WEIGHTS = ("stock_wt", *_PARTS)
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Biology:
 
         An absent value takes the mean of the others of its age in those years. If there are none,
         it takes the mean of as many of the nearest years that have one. Landings or discards that
-        were never weighed have the weight of the other part.
+        were never weighed have the weight of the other part, but a token part keeps its zeros.
         """
         tables = {name: getattr(self, name)[:, at] for name in TABLES}
         gaps = {name for name, mask in self.absent.items() if mask[:, at].any()}
@@ -94,9 +97,13 @@ class Biology:
                 usual[:, ages] = np.where(np.isnan(usual[:, ages]), near, usual[:, ages])
             replaced = np.isnan(given) & ~np.isnan(usual)[:, None]
             tables[name] = np.where(replaced, usual[:, None], tables[name])
-        for name, other in (("landings_wt", "discards_wt"), ("discards_wt", "landings_wt")):
+        for name, other in (_PARTS, _PARTS[::-1]):
             if name in gaps:
-                tables[name] = np.where(tables[name] > 0, tables[name], tables[other])
+                landed = mean(tables["landed_fraction"], axis=1)[:, None]
+                share = landed if name == "landings_wt" else 1 - landed
+                token = (share > 0) & (share < TOKEN_SHARE) & (getattr(self, name)[:, at] == 0)
+                weights = np.where(tables[name] > 0, tables[name], tables[other])
+                tables[name] = np.where(token, 0.0, weights)
         return Biology(**tables)
 
     def recent_means(self, years: int) -> dict[str, Array]:

@@ -79,6 +79,8 @@ COMPANY = {
     "operating_model=production*": {"operating_model.r": [0.3, 0.5]},
     "operating_model=production curve=pella_tomlinson": {"operating_model.shape": 1.5},
     "observation=* past=*": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
+    "observation=*=estimated": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
+    "observation=* surveys.a.age_correlation=*": {"stock": FILES | {"surveys": "by-age.dat"}},
     "observation=* catch.discards=*": DISCARDING,
     "observation=*.kind=*": BY_INDEX,
     "observation=*.kind=lengths": {"rule": STEADY, "assessment": "aged_lengths"},
@@ -128,6 +130,8 @@ def stock_folder(tmp_path_factory):
     data = replace(stock.data, surveys=(*stock.data.surveys, biomass))
     for name, text in lowestoft_files(data, "stock").items():
         (folder / name).write_text(text)
+    by_age = replace(data, surveys=(replace(data.surveys[0], name="a"),))
+    (folder / "by-age.dat").write_text(lowestoft_files(by_age, "stock")["tun.dat"])
     return folder
 
 

@@ -130,7 +130,7 @@ def test_the_plus_group_stays_near_the_surveys_but_above_fbar(tmp_path, fbar, la
     assert "no survey informs older ages" in notes
 
 
-def test_biology_runs_on_only_while_it_is_complete(tmp_path):
+def test_biology_runs_on_with_its_gaps_marked(tmp_path):
     longer = range(2001, 2016)
     m = np.full((15, 5), 0.25)
     m[-2, 1] = -1
@@ -138,7 +138,8 @@ def test_biology_runs_on_only_while_it_is_complete(tmp_path):
     data = read(write(tmp_path, loose(**{k: table_text(*v, longer) for k, v in changes.items()})))[
         0
     ].data
-    assert (data.n_years, data.biology.n_years) == (12, 13)
+    assert (data.n_years, data.biology.n_years) == (12, 15)
+    assert np.argwhere(data.biology.absent["m"][0]).tolist() == [[13, 1]]
     assert all(np.isfinite(table).all() for table in data.biology.tables().values())
 
 

@@ -60,7 +60,7 @@ def stocks(draw):
         index[:, 1:][random.random(index[:, 1:].shape) < 0.2] = np.nan
         timing = tuple(sorted(random.random(2).tolist()))
         about = ((first_age, last - 1), timing, "numbers") if aged else (None, timing, "ssb")
-        surveys.append(Survey(name, first_year, index, *about))
+        surveys.append(Survey(name, first_year, index, *about).trimmed())
     data = Observations(
         first_year,
         (catch_n * known.catch_wt).sum(axis=2),

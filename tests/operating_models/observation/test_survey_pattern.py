@@ -52,7 +52,8 @@ def test_a_survey_padded_with_missing_years_stays_ended():
 
 
 def test_a_padded_survey_made_in_python_stays_ended():
-    assert last_meeting(blank(np.s_[-2:]), assessment="xsa").data.surveys[0].last_year == 2022
+    meeting = last_meeting(blank(np.s_[-2:]), assessment="xsa", rule="ices_msy")
+    assert meeting.data.surveys[0].last_year == 2022
 
 
 @pytest.mark.parametrize("missed", [0, 1])

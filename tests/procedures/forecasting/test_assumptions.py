@@ -50,11 +50,11 @@ def test_constant_biology_stays_as_it_is():
         assert cohort == pytest.approx(mean)
 
 
-def test_stock_weights_already_known_are_used():
+def test_weights_already_known_are_used():
     table = np.random.default_rng(1).uniform(1, 2, (1, 25, 8))
     first = schedules("cohort_ratio", 1, stock_wt=table, landings_wt=table)[0]
     assert np.array_equal(first.stock_wt, table[:, 23])
-    assert not np.allclose(first.landings_wt, table[:, 23])
+    assert np.array_equal(first.landings_wt, table[:, 23])
 
 
 def test_given_recruits_are_used_in_turn_and_the_last_is_held():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.data.biology import TABLES
+from mse.data.biology import TABLES, TOKEN_SHARE
 from mse.formats.assembly.faults import impossible, where
 from mse.formats.raw import NUMBERS, Grid
 from mse.formats.selection import Selection
@@ -11,8 +11,6 @@ from mse.numerics.arrays import Array, finite_mean, ratio
 
 Tables = dict[str, Array]
 """Arrays of shape (replicate, year, age), by quantity."""
-TOKEN_SHARE = 0.01
-"""Landings or discards below this share of an age's catch may weigh nothing, as in FLR."""
 _LIVING = ("m", "maturity", "stock_wt")
 
 
@@ -169,12 +167,16 @@ class _Completion:
         given = self.tables[name]
         replaced, weighed = used != given, (given > 0).any(axis=1, keepdims=True)
         borrowed = ~weighed & (other > 0).any(axis=1, keepdims=True)
+        numbers = self.tables.get("stock_n" if name == "stock_wt" else "catch_n")
+        fish = np.False_ if numbers is None else self._on_span(numbers, 0.0) > 0
+        fault = "is zero or missing"
         for cells, outcome in (
             (weighed, "The mean of that age is used"),
             (borrowed, f"That age has none, so its mean weight in the {of} is used"),
             (~weighed & ~borrowed, "That age has no weight at all, so zero is used"),
         ):
-            self._report(replaced & cells, name, "is zero or missing", outcome)
+            self._report(replaced & cells & fish, name, f"{fault} where there are fish", outcome)
+            self._report(replaced & cells & ~fish, name, fault, outcome)
 
     def _report(self, cells: Array, name: str, fault: str, outcome: str) -> None:
         if (cells := cells[:, : len(self.years)]).any():

@@ -113,7 +113,7 @@ def aged_data(
         catch=data.catch if raised else weight,
         ages=ages,
         catch_n=tables.pop("catch_n"),
-        biology=Biology(**tables),
+        biology=Biology(**tables, absent={}),
         surveys=(*filter(None, surveys), *converted),
         length_surveys=(),
     )
