@@ -80,7 +80,7 @@ COMPANY = {
     "operating_model=production curve=pella_tomlinson": {"operating_model.shape": 1.5},
     "observation=* past=*": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
     "observation=*=estimated": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
-    "observation=* surveys.a.age_correlation=*": {"stock": FILES | {"surveys": "by-age.dat"}},
+    "observation=* surveys.a.age_correlation=*": {"stock": FILES | {"path": "by-age/index.dat"}},
     "observation=* catch.discards=*": DISCARDING,
     "observation=*.kind=*": BY_INDEX,
     "observation=*.kind=lengths": {"rule": STEADY, "assessment": "aged_lengths"},
@@ -131,7 +131,9 @@ def stock_folder(tmp_path_factory):
     for name, text in lowestoft_files(data, "stock").items():
         (folder / name).write_text(text)
     by_age = replace(data, surveys=(replace(data.surveys[0], name="a"),))
-    (folder / "by-age.dat").write_text(lowestoft_files(by_age, "stock")["tun.dat"])
+    (folder / "by-age").mkdir()
+    for name, text in lowestoft_files(by_age, "stock").items():
+        (folder / "by-age" / name).write_text(text)
     return folder
 
 
