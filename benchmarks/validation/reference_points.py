@@ -43,7 +43,6 @@ def eqsim() -> pd.DataFrame:
         "msy": ("error", "msy_median"),
         "bmsy": ("error", "ssb_at_fmsy"),
         "fp05": ("error_btrigger", "fp05"),
-        "flim": ("plain", "fp50"),
     }
     table = saithe_points(highest_f=1.2).loc[list(same)]
     return table.assign(
@@ -52,7 +51,7 @@ def eqsim() -> pd.DataFrame:
 
 
 def same_curves() -> pd.DataFrame:
-    """Saithe's Flim and Fp05 with the R package's own draws of the curve."""
+    """Saithe's Fs of 50% and 5% risk with the R package's own draws of the curve."""
     table = pd.read_csv(EQSIM / "sr_draws.csv")
     a, b, inverted = table.a.to_numpy(), table.b.to_numpy(), table.model == "Bevholt"
     parameters = np.stack([np.where(inverted, a / b, a), np.where(inverted, 1 / b, b), 0 * a], 1)
@@ -61,7 +60,7 @@ def same_curves() -> pd.DataFrame:
     draws = Draws(1, range(len(table)))
     plain = Simulation(saithe(), Curves(model, parameters, sigma, rho), draws, (106e3,))
     rule, fbar = replace(plain, fcv=0.24, fphi=0.42, btrigger=200e3), np.linspace(0, 1.2, 40)
-    runs = {"flim": (plain, 0.5), "fp05": (rule, 0.05)}
+    runs = {"fp50": (plain, 0.5), "fp05": (rule, 0.05)}
     return pd.DataFrame(
         {k: f_at_risk(fbar, x.run(fbar).risk(), p)[:1] for k, (x, p) in runs.items()}
     )

@@ -29,11 +29,19 @@ class Caveat(str):
     """The name of the check that raised it, as in `warnings.csv`."""
     stock: str
     """The stock that it is about; empty for all of them."""
+    points: tuple[str, ...]
+    """The derived reference points that it is about, if it matters only where one is used."""
 
-    def __new__(cls, message: str, check: str = "", stock: str = "") -> "Caveat":
+    def __new__(
+        cls, message: str, check: str = "", stock: str = "", points: tuple[str, ...] = ()
+    ) -> "Caveat":
         caveat = super().__new__(cls, message)
-        caveat.check, caveat.stock = check, stock
+        caveat.check, caveat.stock, caveat.points = check, stock, points
         return caveat
+
+    def bears_on(self, point: str) -> bool:
+        """Whether it matters to one who uses this derived point."""
+        return not self.points or point in self.points
 
 
 def warn(check: str, message: str, stock: str = "") -> None:
@@ -44,7 +52,7 @@ def warn(check: str, message: str, stock: str = "") -> None:
 def about(stock: str, text: str, prefix: str = "") -> str:
     """A note or a warning as one about a stock, with a `prefix` if that is not plain otherwise."""
     if isinstance(text, Caveat):
-        return Caveat(prefix + text, text.check, text.stock or stock)
+        return Caveat(prefix + text, text.check, text.stock or stock, text.points)
     return prefix + text
 
 

@@ -17,19 +17,26 @@ from experiments.refpts.drawing import (
     scatter_pairs,
     ssb_range,
 )
-from experiments.refpts.settings import RefptsSettings
+from experiments.refpts.settings import KEYS, RefptsSettings
 from mse.data.stock import Stock
 from mse.findings import Finding, Plot, Table
 from mse.histories.productivity import Productivity
-from mse.notes import note
+from mse.notes import note, warn
 from mse.randomness import Draws
 from mse.recruitment.curves import NAMES, NSR, Curves
+from mse.reference_points.doubts import doubt_fmsy
 from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.ices import IcesSet, ices_set
 from mse.reference_points.point import Point
 from mse.report.style import COLOURS, GREY, new_figure
 
-_RUNS = {"plain": "No advice error", "error": "Advice error", "rule": "Error and Btrigger"}
+_RUNS = {
+    "plain": "No advice error",
+    "error": "Advice error",
+    "rule": "Error and Btrigger",
+    "flim": "Broken at Blim",
+}
+_FINAL_DRAWS = 1000
 _DRAWN_CURVES = 2000
 
 
@@ -40,8 +47,20 @@ def run(
     found = ices_set(history, settings, spread)
     if settings.blim is None:
         note(f"Blim was not given. {found.points['blim'].basis}. Check it against the plots.")
-    if found.points["bmsy"].value > 2 * np.nanmax(history.ssb):
-        note("SSB at the peak of yield is over twice any seen, so MSY and Bmsy are extrapolations.")
+    doubt_fmsy(history, settings, KEYS, found)
+    if (beyond := found.points["bmsy"].value / np.nanmax(history.ssb)) > 2:
+        warn(
+            "beyond_history",
+            f"SSB at the peak of yield is {beyond:.1f} times the highest seen, so MSY and Bmsy are "
+            "extrapolations. See how they move with recruitment_years and curves.",
+        )
+    if settings.recruitment_years is None:
+        note(
+            "Every year class is fitted. Leave out the last, if they are poorly estimated, with "
+            "recruitment_years."
+        )
+    if settings.draws < _FINAL_DRAWS:
+        note(f"{settings.draws} draws are for a first look. Final figures need {_FINAL_DRAWS:,}.")
     quantiles = pd.concat(
         pd.DataFrame(
             {"run": name, "variable": variable, "fbar": outcome.fbar}
@@ -52,9 +71,10 @@ def run(
         for variable, pool in outcome.pools.items()
     )
     if quantiles.p975.isna().any():
-        note(
+        warn(
+            "beyond_history",
             "In some draws recruitment has no limit, and at low F the stock grows for ever. Those "
-            "quantiles are empty, and the means are meaningless. Try other curves."
+            "quantiles are empty, and the means are meaningless. Try other curves.",
         )
     risk = pd.concat(
         pd.DataFrame(

@@ -10,7 +10,7 @@ import pandas as pd
 from experiments.refpts import eqsim, plotmsy, stochsim
 from experiments.refpts.deterministic import deterministic
 from experiments.refpts.recruitment import recruitment_findings
-from experiments.refpts.settings import RefptsSettings
+from experiments.refpts.settings import KEYS, RefptsSettings
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.execution.executors import Distributed
@@ -19,6 +19,7 @@ from mse.findings import Finding, Table
 from mse.histories.choice import choose_history
 from mse.histories.productivity import Periods
 from mse.notes import note
+from mse.reference_points.doubts import doubt_blim
 from mse.reference_points.eqsim.simulation import Spread
 from mse.reference_points.plotmsy import CURVES
 from mse.reference_points.point import Point
@@ -68,6 +69,8 @@ def reference_points(
     names = CURVES if settings.method == "plotmsy" else settings.curves
     of_recruitment = recruitment_findings(history, names)
     fixed, of_equilibrium = deterministic(history, names, settings.spr_percents)
+    if settings.blim is None:
+        doubt_blim(history, KEYS)
     with _workers(settings, plugins) as spread:
         points, of_method = _METHODS[settings.method](stock, history, settings, spread)
     points |= {name: point for name, point in fixed.items() if name not in points}

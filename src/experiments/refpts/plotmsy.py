@@ -24,9 +24,10 @@ from mse.histories.productivity import Productivity
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.recruitment.posterior import convergence
+from mse.reference_points.blim import find_blim
 from mse.reference_points.eqsim.points import f_at_risk
 from mse.reference_points.eqsim.simulation import Spread
-from mse.reference_points.ices import UnreachableBlimError, find_blim
+from mse.reference_points.ices import UnreachableBlimError
 from mse.reference_points.plotmsy import CURVES, HIGHEST, PlotMsyRun, plot_msy
 from mse.reference_points.point import Point
 from mse.report.style import COLOURS, label, new_figure

@@ -9,10 +9,13 @@ from mse.execution.clusters import Cluster, Local
 from mse.histories.productivity import USUAL_YEARS, Years
 from mse.parts.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
 from mse.reference_points.deterministic import SPR_PERCENTS
+from mse.reference_points.doubts import Keys
 from mse.reference_points.ices import EqSim
 from mse.reference_points.plotmsy import PlotMsy
 from mse.roles.assessment import Assessment
 
+KEYS = Keys(blim="blim", fmsy="", autocorrelation="recruitment_autocorrelation")
+"""What warnings call these settings."""
 _FOR_ALL = {"stock", "assessment", "seed", "method", "blim", "draws", "curves", "spr_percents"}
 _FOR_ALL |= {"biology_years", "selectivity_years", "recruitment_years"}
 _MOST_KEPT_DRAWS = 20_000  # PlotMSY and StochSim hold each draw's results in memory.

@@ -19,9 +19,10 @@ from mse.loop.simulate import simulate
 from mse.notes import note
 from mse.numerics.arrays import Array, mean, ratio
 from mse.randomness import Draws
+from mse.reference_points.blim import find_blim
 from mse.reference_points.eqsim.points import f_at_risk
 from mse.reference_points.eqsim.simulation import BATCHES, Spread, batch_weights, batches
-from mse.reference_points.ices import UnreachableBlimError, find_blim
+from mse.reference_points.ices import UnreachableBlimError
 from mse.reference_points.point import Point
 from mse.report.style import new_figure
 from mse.roles.operating_model import OperatingModel

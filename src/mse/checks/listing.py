@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from mse.checks.evidence import Check, Evidence
+from mse.checks.target_fails import target_fails
 from mse.notes import Caveat
 
-CHECKS: dict[str, Check] = {}
+CHECKS: dict[str, Check] = {"target_fails": target_fails}
 
 
 def warnings_of(evidence: Evidence) -> Iterator[Caveat]:

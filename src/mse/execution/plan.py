@@ -67,6 +67,8 @@ class Planner:
                 cell = prepare(entry.cell, self._fitted(entry), (base.cell, self._fitted(base)))
             if base.model_key != entry.model_key:
                 cell = replace(cell, notes=(*cell.notes, _base_note(base)))
+            if (base.model, base.model_key) != (entry.model, entry.model_key):
+                cell = replace(cell, derived_targets={})
             self._yardsticks.see(self.family(entry), entry.model, stated_blims(entry.cell, cell))
             prepared.append(cell)
         return prepared
@@ -257,6 +259,7 @@ def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -
             stock: regime.procedure.agreed_years(prepared.dynamics.first_year)
             for stock, regime in prepared.regimes.items()
         },
+        derived_targets={stock: dict(x) for stock, x in prepared.derived_targets.items()},
         shapes=_shapes(prepared),
         notes=notes,
         warnings=[WarningRecord(check=x.check, stock=x.stock, message=str(x)) for x in warnings],

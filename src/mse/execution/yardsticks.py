@@ -100,7 +100,8 @@ def _derived(cell: CellRecord, model: FittedModel, at: int, stock: str) -> float
     with collect_notes() as notes:
         points = model.reference_points(model.dynamics.stocks[at], {})
     for each in split_notes(notes)[1]:
-        _warn(cell, each.check, stock, str(each))
+        if each.bears_on("blim"):
+            _warn(cell, each.check, stock, str(each))
     if "blim" not in points:
         raise InputError(
             f"reference_points.blim: the cells of {stock} need one Blim to be compared by, and "

@@ -116,6 +116,8 @@ class PreparedCell:
     regimes: Mapping[str, Regime]
     reference_points: Mapping[str, Mapping[str, float]]
     notes: tuple[str, ...]
+    derived_targets: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """For each stock whose rule aims at a derived Fmsy, what the derivation took to hold."""
 
 
 def fit_model(operating_model: OperatingModel, stock: Stock | None) -> FittedModel:
@@ -137,7 +139,7 @@ def prepare(
     for name in cell.by_stock:
         if name not in dynamics.stocks:
             raise InputError(f"by_stock.{name}: no such stock. {suggest(name, dynamics.stocks)}")
-    regimes, points = {}, {}
+    regimes, points, targets = {}, {}, {}
     with collect_notes() as notes:
         for name, base_name in zip(dynamics.stocks, base_model.dynamics.stocks, strict=True):
             regime = cell.regime_of(name)
@@ -159,13 +161,16 @@ def prepare(
                         f"shadows.{label}: it sees the managing procedure's data, so give both "
                         f"the same advice_lag ({regime.procedure.advice_lag})."
                     )
+            procedure = regime.procedure.prepare(background)
+            if target := lookup.derived_target():  # Before a shadow can ask for it.
+                targets[name] = target
             regimes[name] = regime.replace(
-                procedure=regime.procedure.prepare(background),
+                procedure=procedure,
                 shadows={key: each.prepare(background) for key, each in regime.shadows.items()},
             )
             lookup("blim")
             points[name] = lookup.used
-    return PreparedCell(dynamics, regimes, points, (*cell.notes, *model.notes, *notes))
+    return PreparedCell(dynamics, regimes, points, (*cell.notes, *model.notes, *notes), targets)
 
 
 def _on_base(background: Background, base_data: Callable[[], Observations]) -> Background:

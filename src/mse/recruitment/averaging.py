@@ -13,6 +13,7 @@ from mse.recruitment.fitting import (
     aic_weights,
     choose,
     draw_by_weight,
+    fit_broken_at,
     fit_curve,
     fit_curves,
     fit_resampled,
@@ -49,6 +50,19 @@ def draw_curves(
     curves = fit_curves(dense(ssb[usable], invented.shape), invented, names)
     real = curves.with_deviations(curves.residuals(ssb[None], recruits[None]))
     return replace(curves, rho=real.rho)
+
+
+def draw_broken_at(
+    ssb: Array, recruits: Array, breakpoint: float, draws: Draws, resampling: Resampling = "pairs"
+) -> Curves:
+    """A hockey stick with a given breakpoint for each draw, fitted to a resample of the pairs.
+
+    Only a mean is fitted, so to resample the residuals is to resample the pairs.
+    """
+    usable = np.flatnonzero((ssb > 0) & (recruits > 0))
+    picks = usable[_positions(usable.size, resampling == "blocks", draws)]
+    curves = fit_broken_at(ssb[picks], recruits[picks], np.full(draws.size, breakpoint))
+    return curves.with_deviations(curves.residuals(ssb[None], recruits[None]), keep_sigma=True)
 
 
 def _positions(count: int, in_blocks: bool, draws: Draws) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.errors import InputError
-from mse.numerics.arrays import Array, dense, total
+from mse.numerics.arrays import Array, dense, finite_mean, log_positive, total
 from mse.numerics.compiled import kernel
 from mse.numerics.golden_section import advance, begin, even_grid
 from mse.randomness import Draws
@@ -54,6 +54,16 @@ def fit_curve(ssb: Array, recruits: Array, name: str) -> tuple[Curves, Array]:
     curves = Curves(np.full(len(ssb), model), parameters, zeros, zeros)
     curves = curves.with_deviations(curves.residuals(ssb, recruits))
     return curves, -2 * log_likelihood(curves.sigma, count) + 2 * (freedom + 1)
+
+
+def fit_broken_at(ssb: Array, recruits: Array, breakpoints: Array) -> Curves:
+    """Hockey sticks with given breakpoints (replicate,), fitted to (replicate, pair) tables."""
+    size = breakpoints.size
+    slopes = log_positive(recruits) - log_positive(np.minimum(ssb, breakpoints[:, None]))
+    zeros = np.zeros(size)
+    parameters = np.stack([np.exp(finite_mean(slopes)), breakpoints, zeros], axis=1)
+    curves = Curves(np.full(size, HOCKEY_STICK), parameters, zeros, zeros)
+    return curves.with_deviations(curves.residuals(ssb, recruits))
 
 
 def log_likelihood(sigma: Array, count: Array | int) -> Array:

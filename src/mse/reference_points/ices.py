@@ -1,6 +1,8 @@
 """The ICES set of reference points, from Blim to an Fmsy that is capped by Fp05."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import starmap
 from typing import Annotated, ClassVar
 
@@ -9,14 +11,14 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from mse.errors import InputError
 from mse.histories.productivity import Productivity
-from mse.notes import note
+from mse.notes import note, warn
 from mse.numerics.arrays import Array
 from mse.parts.settings import Correlation, NonNegative, Positive, Settings, Whole, one_or_more
 from mse.randomness import Draws
-from mse.recruitment.averaging import Averaging, Resampling, draw_curves
+from mse.recruitment.averaging import Averaging, Resampling, draw_broken_at, draw_curves
 from mse.recruitment.curves import Curves, code_of
-from mse.recruitment.fitting import fit_curve
-from mse.reference_points.blim import USUAL_SD, limit_biomass, margin
+from mse.reference_points.advice_error import FCV, FPHI
+from mse.reference_points.blim import USUAL_SD, find_blim, margin
 from mse.reference_points.eqsim.points import f_at_risk, quantile_at, scan, yield_points
 from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, Spread, batches
 from mse.reference_points.point import Point
@@ -48,12 +50,12 @@ class EqSim(Settings):
     btrigger: NonNegative | None = None
     """The SSB below which the advice rule cuts F (t); 0 for none. Left out, MSY Btrigger."""
     ssb_sd: Annotated[float, Field(ge=0, le=2)] = USUAL_SD
-    """The standard deviation of log SSB in the assessment's last year, for Bpa."""
+    """The standard deviation of log SSB in the assessment's last year, for Bpa and Btrigger."""
     f_sd: Annotated[float, Field(ge=0, le=2)] = USUAL_SD
-    """The standard deviation of log Fbar in the assessment's last year, for Fpa."""
-    fcv: Annotated[float, Field(ge=0, le=2)] = 0.212
+    """The standard deviation of log Fbar in the assessment's last year, for `fpa_from_flim`."""
+    fcv: Annotated[float, Field(ge=0, le=2)] = FCV
     """The standard deviation of the yearly shock to the log advice error in F."""
-    fphi: Correlation = 0.423
+    fphi: Correlation = FPHI
     """The correlation of one year's advice error with the next."""
     curves: CurveNames = ("ricker", "hockey_stick", "beverton_holt")
     """The stock-recruit curves to average over."""
@@ -75,8 +77,8 @@ class EqSim(Settings):
 class IcesSet:
     """The points in the order of their steps, the curves drawn, and the runs by name.
 
-    The runs are `plain`, `error` (with advice error) and `rule` (with the trigger too). Their
-    limits are Blim and Bpa.
+    The runs are `plain`, `error` (with advice error), `rule` (with the trigger too) and `flim`
+    (plain, under a hockey stick that breaks at Blim). Their limits are Blim and Bpa.
     """
 
     points: dict[str, Point]
@@ -88,30 +90,11 @@ class UnreachableBlimError(InputError):
     """Blim is above the SSB that the stock settles at, whatever the F."""
 
     def __init__(self, blim: float, most: float) -> None:
+        self.blim, self.most = blim, most
         super().__init__(
             f"blim: {blim:,.0f} cannot be reached. Whatever the F, the median SSB settles at no "
             f"more than {most:,.0f}. Give a lower blim, in the units of the stock's SSB."
         )
-
-
-def find_blim(stock: Productivity, given: float | None = None) -> Point:
-    """The user's Blim, or the hockey stick's breakpoint, or its stand-in."""
-    if given is not None:
-        return Point(given, "Given")
-    _, ssb, recruits = stock.pairs()
-    hockey_stick = fit_curve(ssb[None], recruits[None], "hockey_stick")[0]
-    blim, shown = limit_biomass(ssb[None], recruits[None], hockey_stick)
-    basis = "The breakpoint of a hockey stick fitted to the stock-recruit pairs"
-    if not shown[0]:
-        basis = (
-            "The lowest SSB that gave at least median recruitment, because the hockey stick's "
-            f"breakpoint ({hockey_stick.parameters[0, 1]:,.0f}) is at the top edge of the data"
-        )
-    elif np.isclose(blim[0], np.nanmin(ssb)):
-        basis = "The lowest SSB seen, because recruitment shows no fall at low SSB"
-    elif (share := np.mean(stock.ssb < blim[0])) > 0.5:
-        basis += f"; SSB was below it in {share:.0%} of years"
-    return Point(float(blim[0]), basis)
 
 
 def resampled_curves(stock: Productivity, settings: EqSim, spread: Spread = starmap) -> Curves:
@@ -124,8 +107,12 @@ def resampled_curves(stock: Productivity, settings: EqSim, spread: Spread = star
     tasks = ((ssb, recruits, settings.curves, block, *choices) for block in blocks)
     parts = [vars(each).values() for each in spread(draw_curves, tasks)]
     curves = Curves(*map(np.concatenate, zip(*parts, strict=True)))
+    return _with_given_rho(curves, settings)
+
+
+def _with_given_rho(curves: Curves, settings: EqSim) -> Curves:
     rho = settings.recruitment_autocorrelation
-    return curves if rho is None else replace(curves, rho=np.full(draws.size, rho))
+    return curves if rho is None else replace(curves, rho=np.full(curves.rho.size, rho))
 
 
 def ices_set(
@@ -133,10 +120,12 @@ def ices_set(
     settings: EqSim | None = None,
     spread: Spread = starmap,
     curves: Curves | None = None,
+    points_only: bool = False,
 ) -> IcesSet:
     """Every point, with the step that gave it. `spread` may hand the draws to workers.
 
-    `curves`, one a draw, stand in for those that would be fitted to resampled pairs.
+    `curves`, one a draw, stand in for those that would be fitted to resampled pairs. With
+    `points_only`, the `plain` run is left out unless a point needs it.
     """
     settings = settings or EqSim()
     curves = curves or resampled_curves(stock, settings, spread)
@@ -148,44 +137,64 @@ def ices_set(
         raise InputError(f"bpa ({bpa.value:,.0f}) is below Blim ({blim.value:,.0f}). Raise it.")
 
     draws = Draws(settings.seed, range(settings.draws))
-    simulation = Simulation(stock, curves, draws, (blim.value, bpa.value))
-    plain = error = scan(simulation, 0.5, settings.highest_f, spread)
-    if plain.risk()[0].min() >= 0.5:
-        most = plain.pools["ssb"].quantiles(np.array([0.5])).max()
+    exact = Simulation(stock, curves, draws, (blim.value, bpa.value))
+    noisy = replace(exact, fcv=settings.fcv, fphi=settings.fphi)
+
+    def run(simulation: Simulation, level: float = 0.5) -> Outcome:
+        return scan(simulation, level, settings.highest_f, spread)
+
+    error = run(noisy)
+    if error.risk()[0].min() >= 0.5:
+        most = error.pools["ssb"].quantiles(np.array([0.5])).max()
         raise UnreachableBlimError(blim.value, most)
-    if settings.fcv > 0:
-        simulation = replace(simulation, fcv=settings.fcv, fphi=settings.fphi)
-        error = scan(simulation, 0.5, settings.highest_f, spread)
+    plain = cache(lambda: run(exact) if settings.fcv > 0 else error)
     peak = yield_points(error)
     btrigger = _btrigger(stock, settings, bpa, plain, peak["fmsy"])
-    rule = error
-    if btrigger.value > 0:
-        rule = scan(replace(simulation, btrigger=btrigger.value), 0.1, settings.highest_f, spread)
+    rule = run(replace(noisy, btrigger=btrigger.value), 0.1) if btrigger.value > 0 else error
 
-    flim = f_at_risk(plain.fbar, plain.risk(), 0.5)
-    never = f"the risk stays under 50% up to F = {plain.fbar[-1]:.3g}"
-    fpa = f"Flim x exp(-1.645 x {settings.f_sd:g})"
+    _, ssb, recruits = stock.pairs()
+    broken = draw_broken_at(ssb, recruits, blim.value, draws, settings.resampling)
+    at_limit = run(replace(exact, curves=_with_given_rho(broken, settings)))
     points = {
         "blim": blim,
         "bpa": bpa,
-        "flim": Point.of(flim, "The F with a 50% risk of Blim; no advice error, no trigger", never),
-        "fpa": Point.of(flim / margin(settings.f_sd), fpa, "there is no Flim"),
+        **_limit_f(at_limit, settings.f_sd),
         "btrigger": btrigger,
         **_capped(peak, error, rule),
     }
-    return IcesSet(points, curves, {"plain": plain, "error": error, "rule": rule})
+    runs = {"error": error, "rule": rule, "flim": at_limit}
+    return IcesSet(points, curves, runs if points_only else {"plain": plain(), **runs})
+
+
+def _limit_f(outcome: Outcome, f_sd: float) -> dict[str, Point]:
+    risk = outcome.risk()
+    flim = f_at_risk(outcome.fbar, risk, 0.5)
+    basis = "The F with a 50% risk of Blim; a hockey stick broken there, no error, no trigger"
+    never = f"the risk stays under 50% up to F = {outcome.fbar[-1]:.3g}"
+    if risk[0].min() >= 0.5:
+        never = "under a hockey stick broken at Blim, the risk is over 50% with no fishing"
+    lowered = f"Flim x exp(-1.645 x {f_sd:g})"
+    return {
+        "flim": Point.of(flim, basis, never),
+        "fpa_from_flim": Point.of(flim / margin(f_sd), lowered, "there is no Flim"),
+    }
 
 
 def _btrigger(
-    stock: Productivity, settings: EqSim, bpa: Point, plain: Outcome, fmsy: Array
+    stock: Productivity, settings: EqSim, bpa: Point, plain: Callable[[], Outcome], fmsy: Array
 ) -> Point:
     if settings.btrigger is not None:
         return Point(settings.btrigger, "Given")
     if not np.all(stock.fbar[-_SETTLED_YEARS:] <= fmsy[0]):
         return Point(bpa.value, "Bpa, as F was not at or below Fmsy in each of the last five years")
-    fifth = quantile_at(plain, "ssb", 0.05, fmsy)
+    current = float(stock.ssb[np.isfinite(stock.ssb)][-1]) / margin(settings.ssb_sd)
+    if current <= bpa.value:
+        return Point(bpa.value, "Bpa, which is above the 5th percentile of current SSB")
+    fifth = quantile_at(plain(), "ssb", 0.05, fmsy)
     if not fifth[0] > bpa.value:
         return Point(bpa.value, "Bpa, which is above the 5th percentile of SSB at Fmsy")
+    if fifth[0] > current:
+        return Point(current, "The 5th percentile of current SSB, which caps that of SSB at Fmsy")
     basis = "The 5th percentile of SSB at Fmsy, as F was no higher in the last five years"
     return Point.of(fifth, basis)
 
@@ -201,7 +210,11 @@ def _capped(peak: dict[str, Array], error: Outcome, rule: Outcome) -> dict[str, 
         note(f"There is no Fmsy: {no_peak}. Use a proxy, such as F0.1, no higher than Fp05.")
     if risk[0].min() >= 0.05:
         no_fp05 = no_fmsy = f"the risk of Blim is {risk[0].min():.0%} or more, even with no fishing"
-        note(f"No F is precautionary, so there is no Fp05 and no capped Fmsy: {no_fp05}.")
+        warn(
+            "blim_unreachable",
+            f"No F is precautionary, so there is no Fp05 and no capped Fmsy: {no_fp05}. Check "
+            "blim and recruitment_years.",
+        )
     # Without an Fp05, either every F that was tried is precautionary or none is.
     cap = np.where(risk[:, -1] < 0.05, np.inf, fp05)
     fmsy = np.minimum(peak["fmsy"], cap)
@@ -217,6 +230,7 @@ def _capped(peak: dict[str, Array], error: Outcome, rule: Outcome) -> dict[str, 
 
     return {
         "fp05": Point.of(fp05, "The F with a 5% risk of Blim; advice error and Btrigger", no_fp05),
+        "fpa": Point.of(fp05, "Fp05", no_fp05),
         "fmsy_uncapped": Point.of(
             peak["fmsy"], "The peak of median landings; advice error, no trigger", no_peak
         ),

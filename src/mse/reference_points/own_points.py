@@ -7,18 +7,19 @@ import numpy as np
 from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.histories.productivity import USUAL_YEARS
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, dense
 from mse.population.schedule import Schedule, recent_schedule
-from mse.recruitment.fitting import FEWEST_PAIRS, fit_curve, usable_pairs
+from mse.recruitment.fitting import FEWEST_PAIRS, fit_broken_at, fit_curve, usable_pairs
 from mse.reference_points.blim import limit_biomass, margin
 from mse.reference_points.equilibrium import f01, f_at_spr, msy_points
 
 
 def estimate_points(stock: StockAtAge, usable: Array, blim: float | None = None) -> Array:
-    """Fmsy, Btrigger and Blim, (3, replicate), by the deterministic form of the ICES steps.
+    """Fmsy, Btrigger and Blim, (3, replicate), with no simulation.
 
-    The curve is a hockey stick. Btrigger is Bpa. Fmsy, or F0.1 if yield has no peak, is capped by
-    Fpa. A replicate that is not `usable`, or has too few pairs, gets NaN.
+    The curve is a hockey stick, and Btrigger is Bpa. Fmsy, or F0.1 if yield has no peak, is capped.
+    Fp05 would need a simulation, so the cap is `fpa_from_flim`, with Flim from a hockey stick
+    broken at Blim. A replicate that is not `usable`, or has too few pairs, gets NaN.
     """
     ssb, recruits = stock.stock_recruit_pairs()
     points = np.full((3, len(ssb)), np.nan)
@@ -29,12 +30,13 @@ def estimate_points(stock: StockAtAge, usable: Array, blim: float | None = None)
     recent = recent_schedule(stock, USUAL_YEARS, USUAL_YEARS)
     schedule = Schedule(*(table[rows] if len(table) > 1 else table for table in recent))
     curves = fit_curve(ssb, recruits, "hockey_stick")[0]
-    limit = limit_biomass(ssb, recruits, curves)[0] if blim is None else np.full(len(ssb), blim)
-    fpa = f_at_spr(limit / curves.recruits(limit), schedule, plus_group) / margin()
+    limit = limit_biomass(ssb, recruits, curves)[0] if blim is None else dense(blim, (len(ssb),))
+    broken = fit_broken_at(ssb, recruits, limit)
+    cap = f_at_spr(limit / broken.recruits(limit), schedule, plus_group) / margin()
     fmsy = msy_points(schedule, plus_group, curves)["fmsy"]
     if np.isnan(fmsy).any():
         fmsy = np.where(np.isnan(fmsy), f01(schedule, plus_group), fmsy)
-    points[:, rows] = np.fmin(fmsy, fpa), limit * margin(), limit
+    points[:, rows] = np.fmin(fmsy, cap), limit * margin(), limit
     return points
 
 

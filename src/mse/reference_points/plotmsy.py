@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from scipy.special import softmax
 
 from mse.histories.productivity import Productivity
-from mse.notes import note
+from mse.notes import warn
 from mse.numerics.arrays import Array
 from mse.parts.settings import Settings
 from mse.population.schedule import Schedule
@@ -113,7 +113,10 @@ def plot_msy(
     posteriors = {name: sample_curve(ssb, recruits, name, draws, seed) for name in CURVES}
     for name, posterior in posteriors.items():
         if (r_hat := convergence(posterior.chains)[0]) > 1.05:
-            note(f"The chains of the {name} curve disagree (R-hat {r_hat:.2f}). Use more draws.")
+            warn(
+                "chains_disagree",
+                f"The chains of the {name} curve disagree (R-hat {r_hat:.2f}). Use more draws.",
+            )
 
     schedule = stock.drawn_schedule(Draws(seed, range(draws)))
     each = [curve_points(schedule, stock.ages.plus_group, x.curves) for x in posteriors.values()]

@@ -95,6 +95,8 @@ class CellRecord(BaseRecord):
     """Its scenarios that could not act, and so are no evidence of robustness."""
     agreed_years: dict[str, list[int]] = {}
     """Each stock's projected years whose advice was already set."""
+    derived_targets: dict[str, dict[str, float]] = {}
+    """By stock, a target that was derived from this very model, and what that took to hold."""
     family: str = ""
     """The same for all cells of one stock. They share a base model and a Blim."""
     base: int | None = None

@@ -105,6 +105,7 @@ class ConditionedDynamics(AgeDynamics):
     def _ices_set(self, given: Mapping[str, float]) -> dict[str, float]:
         """That of `mse refpts`, but with whatever this model sets about its own productivity."""
         from mse.reference_points.derive import USUAL, derive_points
+        from mse.reference_points.doubts import Keys
         from mse.reference_points.ices import resampled_curves
 
         model, recruitment = self.settings, self.settings.recruitment
@@ -141,4 +142,5 @@ class ConditionedDynamics(AgeDynamics):
             f"{self.source.about} (operating_model.basis)"
             + (f", and follow its {', '.join(own)}." if own else ".")
         )
-        return derive_points(history, given, settings, curves)
+        keys = Keys(autocorrelation="operating_model.recruitment.autocorrelation")
+        return derive_points(history, given, settings, curves, keys)

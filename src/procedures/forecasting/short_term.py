@@ -21,6 +21,7 @@ from procedures.forecasting.rct3 import Rct3
 
 InForce = Sequence[Advice | None]
 """The advice of each year between the catches and the advice year; None for status quo F."""
+_MAX_FBAR = 3.0
 
 
 def latest_landed_share(data: Observations) -> Array:
@@ -43,6 +44,8 @@ class AgeOutlook:
     schedules: tuple[Schedule, ...]
     recruits: tuple[Array, ...]
     plus_group: bool
+    max_fbar: float = _MAX_FBAR
+    """The most Fbar (per year) that a TAC is assumed to cause."""
 
     @property
     def schedule(self) -> Schedule:
@@ -71,7 +74,11 @@ class AgeOutlook:
         stock_n = next_year(self.stock_n, z, self.plus_group, self.recruits[0])
         schedules, recruits = self.schedules[1:], self.recruits[1:]
         return AgeOutlook(
-            stock_n, schedules or self.schedules, recruits or self.recruits, self.plus_group
+            stock_n,
+            schedules or self.schedules,
+            recruits or self.recruits,
+            self.plus_group,
+            self.max_fbar,
         )
 
 
@@ -124,7 +131,7 @@ class Forecast(Settings):
     unless RCT3 predicts them afresh."""
     rct3: Rct3 = Rct3()
     """The settings of RCT3."""
-    max_fbar: Positive = 3.0
+    max_fbar: Positive = _MAX_FBAR
     """The most Fbar (per year) that a TAC is assumed to cause."""
 
     @model_validator(mode="after")
@@ -210,7 +217,9 @@ class Forecast(Settings):
                 stock.biology, later, usual, stock.ages.plus_group, by_ratio, years
             )
         schedules = [with_known(each, later, at) for at, each in enumerate(schedules)]
-        return AgeOutlook(stock_n, tuple(schedules), tuple(recruits.T[1:]), stock.ages.plus_group)
+        return AgeOutlook(
+            stock_n, tuple(schedules), tuple(recruits.T[1:]), stock.ages.plus_group, self.max_fbar
+        )
 
     def year_classes(
         self, data: Observations, belief: Belief, years: int, with_sd: bool = True

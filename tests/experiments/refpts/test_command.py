@@ -25,7 +25,8 @@ def test_the_bundled_cod(tmp_path, capsys):
     assert table.value[["fmax", "f01"]].tolist() == pytest.approx([0.227, 0.138], abs=5e-4)
     assert table.value[["fmsy_lower", "fmsy", "fmsy_upper", "fp05"]].is_monotonic_increasing
     curves = pd.read_csv(tmp_path / "stochastic_equilibrium.csv")
-    assert len(curves) == 3 * 4 * 40 and (curves.p05 <= curves.p95).all()
+    assert "realised_f" in set(curves.variable)
+    assert len(curves) == 4 * 5 * 40 and (curves.p05 <= curves.p95).all()
     risk = pd.read_csv(tmp_path / "risk.csv").query("run == 'rule'")
     assert np.interp(table.value["fp05"], risk.fbar, risk.below_blim) == pytest.approx(0.05)
     assert (tmp_path / "report.html").read_text().count("<img") == 7

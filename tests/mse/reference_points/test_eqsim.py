@@ -14,7 +14,7 @@ from mse.reference_points.eqsim.points import f_at_risk, loess, yield_points
 from mse.reference_points.eqsim.pool import BINS, Pool, count_values
 from mse.reference_points.eqsim.projection import survival
 from mse.reference_points.eqsim.simulation import Simulation, batch_weights
-from mse.reference_points.equilibrium import equilibrium
+from mse.reference_points.equilibrium import equilibrium, f_at_spr
 from mse.reference_points.ices import EqSim, ices_set, resampled_curves
 from mse.reference_points.plotmsy import PlotMsy, plot_msy
 from support.equilibria import cod, made_up, north_sea, reference, saithe, with_mean_rates
@@ -66,13 +66,16 @@ def test_with_no_noise_it_settles_on_the_equilibrium(name, first_age, plus_group
     curve, fbar = replace(curve, sigma=np.zeros(1)), np.array([0.15, 0.3])
     exact = equilibrium(fbar[None], stock.schedule, plus_group, curve)
     exact["catch"] = exact["landings"] + exact["discards"]
+    exact["realised_f"] = fbar[None]
     outcome = Simulation(stock, curve, ONE, (1.0,)).run(fbar)
     for variable in outcome.pools:
         np.testing.assert_allclose(outcome.mean(variable)[0], exact[variable][0], rtol=1e-8)
 
     # Under a trigger, it is the equilibrium at the F that the rule gives for that SSB.
     trigger = 2 * exact["ssb"].max()
-    ssb = Simulation(stock, curve, ONE, (1.0,), btrigger=trigger).run(fbar).mean("ssb")[:1]
+    outcome = Simulation(stock, curve, ONE, (1.0,), btrigger=trigger).run(fbar)
+    ssb = outcome.mean("ssb")[:1]
+    np.testing.assert_allclose(outcome.mean("realised_f")[:1], fbar * ssb / trigger, rtol=1e-8)
     exact = equilibrium(fbar * ssb / trigger, stock.schedule, plus_group, curve)
     np.testing.assert_allclose(ssb, exact["ssb"], rtol=1e-8)
 
@@ -98,7 +101,8 @@ def test_runs_with_no_noise_match_msy():
         a, b = (a / b, 1 / b) if model == "Bevholt" else (a, b)
         simulation = Simulation(stock, Curves.given(name, 1, a=a, b=b), ONE, (1.0,), 0, 0, btrigger)
         outcome = simulation.run(table.F.to_numpy(), kept=1)
-        for ours, theirs in zip(outcome.pools, ("rec", "ssb", "catch", "landings"), strict=True):
+        for theirs in ("rec", "ssb", "catch", "landings"):
+            ours = "recruits" if theirs == "rec" else theirs
             np.testing.assert_allclose(outcome.mean(ours)[0], table[theirs], rtol=1e-9)
 
 
@@ -156,7 +160,8 @@ def test_the_ices_steps(first_age):
     found, points, _ = values(made_up(first_age))
     assert found["blim"] == pytest.approx(600, rel=0.3)
     assert found["btrigger"] == found["bpa"] == pytest.approx(found["blim"] * 1.38958, rel=1e-5)
-    assert found["fpa"] == pytest.approx(found["flim"] / 1.38958, rel=1e-5)
+    assert found["fpa"] == found["fp05"] and "stock type 2" in points["blim"].basis
+    assert found["fpa_from_flim"] == pytest.approx(found["flim"] / 1.38958, rel=1e-5)
     assert found["fmsy"] == min(found["fmsy_uncapped"], found["fp05"])
     assert 0 < found["fmsy_lower"] < found["fmsy"] <= found["fmsy_upper"] <= found["fp05"]
     assert all(0 < points[x].mc_se < 0.1 * found[x] for x in ("fmsy", "fp05", "flim", "msy"))
@@ -168,12 +173,46 @@ def test_fp05_caps_fmsy_and_its_range():
     assert points["fmsy"].basis.startswith("Fp05")
 
 
-def test_a_stock_fished_below_fmsy_gets_the_fifth_percentile():
-    stock = made_up()
-    stock.f[:, -5:] *= 0.1
-    found, points, _ = values(replace(stock), blim=300)
-    assert found["bpa"] < found["btrigger"] < found["bmsy"]
-    assert "5th percentile" in points["btrigger"].basis
+@pytest.mark.parametrize(
+    ("current", "basis"),
+    [
+        (1e5, "The 5th percentile of SSB at Fmsy"),
+        (700, "The 5th percentile of current"),
+        (500, "Bpa"),
+    ],
+)
+def test_the_trigger_of_a_stock_fished_below_fmsy_is_capped_by_its_current_ssb(current, basis):
+    stock = Productivity.of_estimates(made_up())
+    stock.fbar[-5:], stock.ssb[-1] = 0.01, current
+    points = ices_set(stock, EqSim(draws=40, blim=300)).points
+    trigger = points["btrigger"].value
+    assert points["btrigger"].basis.startswith(basis)
+    if current == 1e5:
+        assert points["bpa"].value < trigger < points["bmsy"].value
+    else:
+        assert trigger == pytest.approx(max(current / 1.38958, 300 * 1.38958), rel=1e-5)
+
+
+def test_flim_is_where_a_hockey_stick_broken_at_blim_crashes():
+    stock = Productivity.of_estimates(made_up(sigma=0.0))
+    _, ssb, recruits = stock.pairs()
+    slope = np.max(recruits / ssb, keepdims=True)
+    crash = f_at_spr(1 / slope, stock.schedule, stock.ages.plus_group)[0]
+
+    def flim(**settings):
+        return ices_set(stock, EqSim(draws=40, highest_f=1.56, **settings)).points["flim"].value
+
+    # With no noise the risk steps from 0 to 1, so Flim is the middle of a step of 0.04.
+    assert flim(blim=600) == pytest.approx(crash, abs=0.02)
+    assert flim(blim=600, curves="beverton_holt") == flim(blim=600) > flim(blim=900)
+
+
+def test_the_realised_f_has_the_advice_error():
+    curves = Curves.given("constant", 400, a=1.0)
+    outcome = Simulation(cod(), curves, Draws(1, range(400)), (1.0,), 0.24, 0.42).run(FSCAN[5:7])
+    found = outcome.pools["realised_f"].quantiles(np.array([0.05, 0.5, 0.95]))
+    expected = FSCAN[5:7, None] * np.exp(0.2645 * np.array([-1.645, 0, 1.645]))
+    np.testing.assert_allclose(found, expected, rtol=0.015)
 
 
 def test_points_that_do_not_exist_are_said_not_to():
@@ -214,7 +253,7 @@ def test_a_breakpoint_at_the_top_edge_is_not_taken_for_blim():
     with collect_notes() as notes:
         points = derive_points(Productivity.of_estimates(stock), {})
     assert points["blim"] == pytest.approx(np.median(stock.ssb[0, :-1])) and points["fmsy"] > 0
-    assert "top edge of the data" in notes[0]
+    assert "top edge of the data" in " ".join(notes)
 
 
 def test_plotmsy_on_cod_is_near_the_published_run():

@@ -8,6 +8,7 @@ from mse.errors import InputError
 from mse.histories.productivity import Productivity
 from mse.recruitment.curves import NAMES
 from mse.reference_points.derive import derive_points
+from mse.reference_points.equilibrium import f_at_spr
 from mse.reference_points.own_points import estimate_points
 from mse.statistics.measures import Sample, msy_ratios
 from support.equilibria import made_up
@@ -105,6 +106,25 @@ def test_own_points_recover_the_truth_and_keep_what_is_given():
     assert factors["btrigger"] == pytest.approx(700 * 1.38958, rel=1e-5)
     with pytest.raises(InputError, match="nothing to estimate"):
         meetings(rule={"estimate_points": 1, "blim": 1, "btrigger": 2, "ftarget": 0.2})
+
+
+def test_own_points_are_capped_from_a_hockey_stick_broken_at_the_given_blim():
+    history, blim = made_up(sigma=0.0, landings_wt=1.0), 2500.0
+    stock = Productivity.of_estimates(history)
+    _, ssb, recruits = stock.pairs()
+    slope = np.exp(np.mean(np.log(recruits / np.minimum(ssb, blim))))
+    flim = f_at_spr(np.array([1 / slope]), stock.schedule, stock.ages.plus_group)[0]
+    found = estimate_points(history, np.array([True]), blim)[0, 0]
+    assert found == pytest.approx(flim / 1.38958, rel=1e-4)
+
+
+def test_the_harvest_rate_rule_keeps_to_the_forecasts_highest_f():
+    rule = {"name": "harvest_rate", "harvest_rate": 0.5, "btrigger": 1e5}
+    free, held = (
+        meetings(1, rule=rule, advice_lag=0, forecast={"max_fbar": most})[0].decision.advice.factors
+        for most in (3.0, 0.01)
+    )
+    assert (held["ssb"] > 1.02 * free["ssb"]).all()
 
 
 @pytest.mark.parametrize("btrigger", [0, 1e4])

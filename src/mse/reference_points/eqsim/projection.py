@@ -14,7 +14,7 @@ from mse.population.schedule import Schedule
 from mse.recruitment.curves import NSR, predict, shape
 from mse.reference_points.eqsim.pool import count_values
 
-VARIABLES = ("recruits", "ssb", "catch", "landings")
+VARIABLES = ("recruits", "ssb", "catch", "landings", "realised_f")
 _STARTING_CLASSES = 50  # The year classes alive at the start, as in EqSim.
 
 
@@ -68,7 +68,7 @@ def project(
     n, ages, years = targets.size, rates.m.shape[1], futures.f_error.shape[1]
     numbers, alive, z = np.empty((ages, n)), np.empty((ages, n)), np.empty((ages, n))
     flat_alive, flat_z = alive.reshape(ages * n), z.reshape(ages * n)
-    ssb, fbar, values = np.empty((years, n)), np.empty(n), np.zeros((4, n))
+    ssb, fbar, values = np.empty((years, n)), np.empty(n), np.zeros((5, n))
 
     for d in range(futures.model.size):
         model, own = futures.model[d], futures.parameters[d]
@@ -97,9 +97,10 @@ def project(
 
             if t >= years - kept:
                 for i in range(n):
-                    values[0, i], values[1, i] = numbers[0, i], ssb[t, i]
+                    values[0, i], values[1, i], values[4, i] = numbers[0, i], ssb[t, i], fbar[i]
                 count_values(values, 0, scales, counts, sums)
                 count_values(values, 1, scales, counts, sums)
+                count_values(values, 4, scales, counts, sums)
                 for k in range(limits.size):
                     for i in range(n):
                         below[k, i] += ssb[t, i] <= limits[k]

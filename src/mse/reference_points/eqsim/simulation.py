@@ -108,7 +108,7 @@ class Simulation:
 
     def _scales(self) -> Array:
         _, ssb, recruits = self.stock.pairs()
-        return np.array([np.nanmean(recruits), *[np.nanmean(ssb)] * 3])
+        return np.array([np.nanmean(recruits), *[np.nanmean(ssb)] * 3, 1.0])
 
     def _count(self, fbar: Array, kept: int) -> tuple[Array, Array, Array]:
         counts = np.zeros((len(VARIABLES), fbar.size, BINS), np.int32)

@@ -11,6 +11,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Positive, Prepared, Range, Share
 from mse.roles.rule import Background, Situation
 from procedures.rules.empirical.category3 import Category3Rule
+from procedures.rules.empirical.growth_range import check_growth
 from procedures.rules.empirical.index_rule import in_years, mean_harvest_rate
 from procedures.rules.empirical.length_factor import LengthFactor, PreparedLengthFactor
 from procedures.rules.estimated_once import given_or_estimated
@@ -22,6 +23,9 @@ class Chr(LengthFactor, Category3Rule):
 
     multiplier: Positive = 0.5
     """m."""
+    k: Positive | None = None
+    """The von Bertalanffy growth rate (per year), which is checked against the rule's range. Left
+    out, the model's, if it has one."""
     harvest_rate: Positive | None = None
     """H: dead catch over index. Left out, its mean over the reference years."""
     reference_years: Range | None = None
@@ -43,6 +47,7 @@ class Chr(LengthFactor, Category3Rule):
         return self.harvest_rate is None and self.reference_years is None
 
     def prepare(self, background: Background) -> "PreparedChr":
+        check_growth("chr", self.k, background)
         return self._filled(PreparedChr, **self.length_settings(background))
 
 

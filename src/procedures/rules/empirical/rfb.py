@@ -8,6 +8,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Positive, Prepared
 from mse.roles.rule import Background, Situation
 from procedures.rules.empirical.category3 import Category3Rule
+from procedures.rules.empirical.growth_range import FAST, check_growth
 from procedures.rules.empirical.index_rule import index_ratio
 from procedures.rules.empirical.length_factor import LengthFactor, PreparedLengthFactor
 
@@ -28,11 +29,12 @@ class Rfb(LengthFactor, Category3Rule):
     def prepare(self, background: Background) -> "PreparedRfb":
         lengths = self.length_settings(background)
         if self.multiplier is not None:
+            check_growth("rfb", self.k, background)
             return self._filled(PreparedRfb, **lengths)
         k = self.k or background.reference_point("k")
-        if k >= 0.32:
+        if k >= FAST:
             raise InputError(
-                f"rule=rfb is for stocks whose growth rate k is below 0.32, and this one's is "
+                f"rule=rfb is for stocks whose growth rate k is below {FAST}, and this one's is "
                 f"{k:.3g}. Choose rule=chr, or set rule.multiplier to use it all the same."
             )
         return self._filled(PreparedRfb, **lengths, k=k, multiplier=0.95 if k < 0.2 else 0.9)

@@ -12,7 +12,7 @@ from mse.numerics.arrays import total
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Prepared, Share, Whole
 from mse.roles.rule import Background, Situation, UnpreparedRule
-from procedures.forecasting.short_term import AgeOutlook, Forecast
+from procedures.forecasting.short_term import AgeOutlook
 from procedures.rules.model_based.trigger import cut_below_trigger
 
 
@@ -64,7 +64,7 @@ class PreparedHarvestRate(HarvestRate, Prepared):
         factors = {"reference_biomass": biomass, "harvest_rate": rate}
         if self.btrigger:
             # The full rate is assumed for whatever fishing comes before spawning.
-            ssb = outlook.ssb(outlook.fbar_for(rate * biomass, Forecast().max_fbar))
+            ssb = outlook.ssb(outlook.fbar_for(rate * biomass, outlook.max_fbar))
             factors |= {"ssb": ssb, "harvest_rate": cut_below_trigger(rate, ssb, self.btrigger)}
         return Advice(factors["harvest_rate"] * biomass, factors=factors)
 

@@ -9,6 +9,7 @@ from mse import needs
 from mse.data.advice import Advice
 from mse.data.belief import Outlook
 from mse.errors import InputError
+from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.numerics.bisection import highest
 from mse.parts.registry import register
@@ -50,6 +51,10 @@ class IcesMsy(FRule):
                     "rule.estimate_points has nothing to estimate. Leave out rule.ftarget, "
                     "rule.btrigger or rule.blim."
                 )
+            note(
+                "rule.estimate_points runs no simulation: Btrigger is Bpa, and the cap on Fmsy is "
+                "Flim x exp(-1.645 x 0.2) in place of Fp05."
+            )
             return self.replace(advise=self.kind)
         find = background.reference_point
         rule = self._filled(

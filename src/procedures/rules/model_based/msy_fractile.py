@@ -21,15 +21,17 @@ Fractile = Annotated[float, Field(gt=0, lt=1)]
 class MsyFractile(Rule):
     """Advise a low fractile of the catch at Fmsy, with F cut in proportion below a trigger.
 
-    Fmsy and Bmsy are the assessment's own, and change with it.
+    Below a limit the fishery is closed. Fmsy and Bmsy are the assessment's own, and change with it.
     """
 
     fractile: Fractile = 0.35
     """The fractile of the lognormal catch. With 0.5, uncertainty has no effect."""
     biomass_fractile: Fractile = 0.5
-    """The fractile of B/Bmsy that is compared with the trigger."""
+    """The fractile of B/Bmsy that is compared with the trigger and the limit."""
     trigger_share: NonNegative = 0.5
     """The trigger over Bmsy."""
+    limit_share: NonNegative = 0.3
+    """Blim over Bmsy, below which F is zero; 0 for no closure."""
 
     @property
     def needs(self) -> frozenset[str]:
@@ -44,6 +46,7 @@ class MsyFractile(Rule):
         relative = outlook.biomass / values["bmsy"]
         relative = relative * np.exp(ndtri(self.biomass_fractile) * outlook.relative_biomass_se)
         fbar = cut_below_trigger(values["fmsy"], relative, self.trigger_share)
+        fbar = np.where(relative < self.limit_share, 0.0, fbar)
         median, caution = outlook.catch(fbar), np.exp(ndtri(self.fractile) * outlook.catch_se)
         factors = {
             "ssb": outlook.biomass,

@@ -163,6 +163,19 @@ def test_rules_on_clean_data():
     assert by_ices == pytest.approx(0.2 * ahead, rel=1e-6)
 
 
+def test_the_fractile_rule_closes_below_its_limit():
+    biomass, catch = fished()
+    data, grown = yearly_data(biomass[:-1], catch), grow(biomass[-1], 0.4, 1000, 2)
+
+    def advice(relative, **settings):
+        told = {"initial_advice": grown - 500 * relative}
+        return advice_on(data, "msy_fractile", told, fractile=0.5, **settings).value
+
+    assert advice(0.29) == 0
+    assert advice(0.31) == pytest.approx(0.2 * 0.31 / 0.5 * 155, rel=1e-4)
+    assert advice(0.29, limit_share=0) == pytest.approx(0.2 * 0.29 / 0.5 * 145, rel=1e-4)
+
+
 def test_the_fractile_cuts_by_the_error():
     found = factors_of(advice_on(noisy(), "msy_fractile"))
     expected = found["fmsy"] * found["ssb"] * np.exp(-0.38532047 * found["catch_se"])
