@@ -200,10 +200,10 @@ def test_flim_is_where_a_hockey_stick_broken_at_blim_crashes():
     crash = f_at_spr(1 / slope, stock.schedule, stock.ages.plus_group)[0]
 
     def flim(**settings):
-        return ices_set(stock, EqSim(draws=40, highest_f=1.56, **settings)).points["flim"].value
+        return ices_set(stock, EqSim(draws=40, highest_f=1.95, **settings)).points["flim"].value
 
-    # With no noise the risk steps from 0 to 1, so Flim is the middle of a step of 0.04.
-    assert flim(blim=600) == pytest.approx(crash, abs=0.02)
+    # With no noise the risk steps from 0 to 1, so Flim is the middle of a step of 0.05.
+    assert flim(blim=600) == pytest.approx(crash, abs=0.025)
     assert flim(blim=600, curves="beverton_holt") == flim(blim=600) > flim(blim=900)
 
 

@@ -171,9 +171,9 @@ def test_the_fractile_rule_closes_below_its_limit():
         told = {"initial_advice": grown - 500 * relative}
         return advice_on(data, "msy_fractile", told, fractile=0.5, **settings).value
 
-    assert advice(0.29) == 0
+    assert advice(0.298) == 0
     assert advice(0.31) == pytest.approx(0.2 * 0.31 / 0.5 * 155, rel=1e-4)
-    assert advice(0.29, limit_share=0) == pytest.approx(0.2 * 0.29 / 0.5 * 145, rel=1e-4)
+    assert advice(0.298, limit_share=0) == pytest.approx(0.2 * 0.298 / 0.5 * 149, rel=1e-4)
 
 
 def test_the_fractile_cuts_by_the_error():
