@@ -33,6 +33,15 @@ def choices(kind, key=""):
             yield from choices(field.annotation, f"{key}.{name}".lstrip("."))
 
 
+def numbers(schema, key=""):
+    """Each setting whose default is a number, as (dotted key, default), however deep."""
+    for name, field in schema.model_fields.items():
+        if type(field.default) in (int, float):
+            yield key + name, field.default
+        elif isinstance(field.default, Settings) and not isinstance(field.default, Part):
+            yield from numbers(type(field.default), f"{key}{name}.")
+
+
 def _extends(kind, base):
     return isinstance(kind, type) and issubclass(kind, base)
 

@@ -1,6 +1,6 @@
 """The settings of `mse assess`."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -22,6 +22,8 @@ from procedures.real_data.earlier_advice import note_years_between
 
 class AssessSettings(Checks, Advising):
     """One assessment of real data."""
+
+    untried: ClassVar = frozenset({"reference_points", "seed"})
 
     stock: StockChoice = StockChoice()
     """The stock's files."""

@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Fit the assessment and write its tables and report. A failed fit has status 1."""
+    from experiments.assessment.idle_settings import try_settings
     from experiments.assessment.settings import AssessSettings
     from mse.notes import collect_notes
     from mse.report.page import write_findings
@@ -38,6 +39,7 @@ def main(arguments: argparse.Namespace) -> int:
         findings, tables = assessed.findings(), assessed.tables(settings.tables)
         if not assessed.failure:
             findings += settings.findings(assessed.given, stock.data, assessed.belief)
+            try_settings(settings, assessed)
         if advised := settings.advice(assessed):
             findings = advised.findings() + findings
             settings = settings.replace(rule=advised.procedure.rule)

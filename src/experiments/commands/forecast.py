@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from experiments.config.composition import Config
+    from mse.findings import Finding
 
 _HEADINGS = {"ssb_after": "SSB after", "p_below_blim": "P(< Blim)", "p_above_fmsy": "P(> Fmsy)"}
 
@@ -55,6 +56,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _catch_options(config: Config, folder: Path) -> None:
     from experiments.forecast.catch_options import forecast_stock
+    from experiments.forecast.idle_settings import try_settings
     from experiments.forecast.report import forecast_findings
     from experiments.forecast.settings import ForecastSettings
     from mse.notes import collect_notes
@@ -63,7 +65,9 @@ def _catch_options(config: Config, folder: Path) -> None:
     settings = config.single(ForecastSettings)
     with collect_notes() as notes:
         given = {key: getattr(settings, key) for key in settings.model_fields_set - {"stock"}}
-        result = forecast_stock(settings.stock.read(), **given)
+        stock = settings.stock.read()
+        result = forecast_stock(stock, **given)
+        try_settings(settings, stock, result)
         findings = forecast_findings(result)
     title = f"{result.name}: catch options for {result.year}"
     write_findings(
@@ -81,6 +85,7 @@ def _catch_options(config: Config, folder: Path) -> None:
 
 def _mixed_fishery(config: Config, folder: Path) -> None:
     from experiments.forecast.mixed import MixedForecastSettings, forecast_fishery
+    from experiments.idle.trials import trial_of, warn_of_idle_settings
     from mse.findings import Table
     from mse.notes import collect_notes
     from mse.report.page import write_findings
@@ -88,6 +93,7 @@ def _mixed_fishery(config: Config, folder: Path) -> None:
     settings = config.single(MixedForecastSettings)
     with collect_notes() as notes:
         findings = forecast_fishery(settings)
+        warn_of_idle_settings(settings, [trial_of(settings, forecast_fishery)])
     write_findings(findings, folder, "Mixed-fishery forecast", notes, settings.describe())
     show_notes(notes)
     for each in findings:
@@ -99,14 +105,19 @@ def _mixed_fishery(config: Config, folder: Path) -> None:
 def _recruits(path: Path, words: list[str], folder: Path) -> None:
     from experiments.config.composition import Config
     from experiments.forecast.settings import RecruitSettings
+    from experiments.idle.trials import trial_of, warn_of_idle_settings
     from mse.findings import Table
     from mse.notes import collect_notes
     from mse.report.page import write_findings
     from procedures.forecasting.rct3_table import YearClasses
 
+    def predictions(settings: RecruitSettings) -> list[Finding]:
+        return YearClasses(path, settings.indices).findings(settings.rct3)
+
     settings = Config(words).single(RecruitSettings)
     with collect_notes() as notes:
-        findings = YearClasses(path, settings.indices).findings(settings.rct3)
+        findings = predictions(settings)
+        warn_of_idle_settings(settings, [trial_of(settings, predictions)])
     title = f"{path.stem}: recruits by RCT3"
     write_findings(findings, folder, title, notes, settings.describe())
     show_notes(notes)

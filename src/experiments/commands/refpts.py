@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Write the points, the curves behind them and the report."""
     from experiments.refpts.estimate import reference_points
+    from experiments.refpts.idle_settings import try_settings
     from experiments.refpts.settings import RefptsSettings
     from mse.notes import collect_notes
     from mse.report.page import write_findings
@@ -40,6 +41,7 @@ def main(arguments: argparse.Namespace) -> int:
     folder = output_folder(arguments)
     with collect_notes() as notes:
         found = reference_points(settings, plugins=config.plugins)
+        try_settings(settings, found, config.plugins)
     title = f"{found.stock}: reference points"
     used = {key: value for key, value in settings.describe().items() if key in found.used}
     write_findings(found.findings(), folder, title, notes, used)

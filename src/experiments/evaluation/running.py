@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.evaluation.idle_settings import record_idle_settings
 from experiments.evaluation.ready_studies import study_findings, study_function
 from experiments.evaluation.study import RUN_KEYS, Cells, Study, Until
 from mse.data.stock import Stock
@@ -67,7 +68,7 @@ def build_entries(
     config: Config, cells: Cells, fixed: Mapping[str, Any] | None = None, leave_out: str = ""
 ) -> tuple[list[Entry], Study]:
     """Every cell of a configuration, and the settings of the whole run."""
-    entries, studies, seen = [], [], set()
+    entries, studies, seen = list[Entry](), [], set()
     for variant in config.variants(Study, fixed):
         variant.values.pop(leave_out, None)
         if repr(variant.labels) in seen:
@@ -111,14 +112,16 @@ def run_entries(
     with Runner(folder, study.cluster, study.block_size, plugins, planner) as runner:
         manifest = runner.writer.manifest
         manifest.statistics, manifest.study = study.statistics.describe(), ready_study
+        stored = list(manifest.cells)
         replicates: int | None = study.replicates
         if study.until:
             replicates = max([study.replicates, *(cell.replicates for cell in manifest.cells)])
         while replicates:
-            runner.run(entries, replicates, study.years)
+            planned = runner.run(entries, replicates, study.years)
             if not study.until:
                 break
             replicates = _more_replicates(Results(folder), study, study.until, replicates)
+        record_idle_settings(runner, planned, stored)
         results = Results(folder)
         if report:
             write_outputs(results, study.statistics)

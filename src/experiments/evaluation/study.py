@@ -3,8 +3,9 @@
 import hashlib
 import pickle
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -50,6 +51,8 @@ class Until(Settings):
 class StockManagement(Procedure):
     """How one stock is observed, managed and fished."""
 
+    untried: ClassVar = frozenset({"reference_points"})
+
     observation: Observation = Field(default_factory=lambda: Observation.parse({}))
     """The data that the stock gives."""
     implementation: Implementation = Field(default_factory=lambda: Implementation.parse({}))
@@ -68,6 +71,8 @@ class StockManagement(Procedure):
 
 class Study(StockManagement):
     """One cell, and how to run it. A part is an object, a name, or a dict with a `name`."""
+
+    untried: ClassVar = frozenset({*RUN_KEYS, "seed", "at_age", "base_model", "yardstick"})
 
     stock: StockChoice = StockChoice()
     """The stock's files."""
@@ -119,6 +124,14 @@ class Study(StockManagement):
         return {name: self.management_of(name).regime() for name in self.by_stock}
 
 
+@dataclass(frozen=True, kw_only=True)
+class StudyEntry(Entry):
+    """An entry with the study that describes it, and the `cells` that can make others like it."""
+
+    study: Study
+    cells: "Cells"
+
+
 class Cells:
     """Turns studies into entries, reading each stock once. `stock` stands in for their files."""
 
@@ -130,7 +143,7 @@ class Cells:
         if stock is not None:
             self._fixed["the given stock"] = hashlib.sha256(pickle.dumps(stock)).hexdigest()
 
-    def entry(self, study: Study, labels: Mapping[str, Any], weight: float = 1.0) -> Entry:
+    def entry(self, study: Study, labels: Mapping[str, Any], weight: float = 1.0) -> StudyEntry:
         """The cell that a study describes. `labels` tell it from the others."""
         for key in labels:
             if key.split(".")[0] in RUN_KEYS:
@@ -150,7 +163,7 @@ class Cells:
         estimator = f" with {method.label}" if method.needs or method.gives else ""
         warnings = tuple(self._warnings.get(repr(study.stock), ()) if stock else ())
         model, procedure = captions(labels)
-        return Entry(
+        return StudyEntry(
             Cell(stock, study.operating_model, study.regime(), study.stock_regimes(), warnings),
             study.seed,
             study.at_age,
@@ -162,6 +175,8 @@ class Cells:
             weight,
             aliases,
             lambda stored: self.entry(Study.parse(stored), {}),
+            study=study,
+            cells=self,
         )
 
     def _stock(self, study: Study) -> Stock | None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from experiments.config.composition import Config
+from experiments.evaluation.idle_settings import record_idle_settings
 from experiments.evaluation.running import build_entries, check_entries, write_outputs
 from experiments.evaluation.study import Cells, Study
 from experiments.evaluation.tuning.findings import RECORD, Tuning
@@ -71,6 +72,7 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
     tried = []
     with Runner(folder, study.cluster, study.block_size, config.plugins, planner) as runner:
         runner.writer.manifest.statistics = study.statistics.describe()
+        stored = list(runner.writer.manifest.cells)
 
         @cache
         def figures(point: Point) -> dict[str, float]:
@@ -96,6 +98,10 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
             )
             with runner.sharing_cluster(place) as checker:
                 check = _evaluate(checker, entries_at(winner, fresh=True), study, goal)
+        # The winner stands for all the candidates; with none, the first that was tried.
+        shown = {key: tried[0][key] for key in axes} if winner is None else values_at(winner)
+        chosen = build_entries(config, cells, shown, "tune")[0]
+        record_idle_settings(runner, runner.run(chosen, study.replicates, study.years), stored)
         tuning = Tuning(
             goal=goal,
             axes=axes,

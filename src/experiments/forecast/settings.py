@@ -1,6 +1,6 @@
 """The settings of `mse forecast`."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -29,6 +29,8 @@ class Uncertainty(InputErrors):
 
 class ForecastSettings(Advising):
     """A table of catch options for one stock."""
+
+    untried: ClassVar = frozenset({"reference_points", "seed"})
 
     stock: StockChoice = StockChoice()
     """The stock's files."""

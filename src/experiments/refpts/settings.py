@@ -64,6 +64,8 @@ class StochSim(Settings):
 class RefptsSettings(EqSim):
     """Reference points for one stock."""
 
+    untried: ClassVar = frozenset({"cluster", "seed", "draws", "method", "blim", "btrigger"})
+
     stock: StockChoice = StockChoice()
     """The stock's files."""
     assessment: Assessment | None = None

@@ -64,7 +64,7 @@ class Planner:
         for entry in entries:
             with _placed(entry):
                 base = bases[self.family(entry)]
-                cell = prepare(entry.cell, self._fitted(entry), (base.cell, self._fitted(base)))
+                cell = self.prepared(entry, base)
             if base.model_key != entry.model_key:
                 cell = replace(cell, notes=(*cell.notes, _base_note(base)))
             if (base.model, base.model_key) != (entry.model, entry.model_key):
@@ -72,6 +72,10 @@ class Planner:
             self._yardsticks.see(self.family(entry), entry.model, stated_blims(entry.cell, cell))
             prepared.append(cell)
         return prepared
+
+    def prepared(self, entry: Entry, base: Entry) -> PreparedCell:
+        """A cell made ready, with what its procedure derives taken from `base`."""
+        return prepare(entry.cell, self._fitted(entry), (base.cell, self._fitted(base)))
 
     def family(self, entry: Entry) -> str:
         """What cells have in common if they are of one stock, and so share a base model."""

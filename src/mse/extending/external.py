@@ -29,6 +29,8 @@ class ExternalAssessment(Assessment):
     study file cannot give one.
     """
 
+    untried: ClassVar = frozenset({"timeout"})
+
     command: ClassVar[tuple[str, ...]] = ()
 
     timeout: Positive = 60.0

@@ -1,6 +1,6 @@
 """The `stock.` settings: which files to read, and which part of them."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,8 @@ from mse.parts.settings import InputPath, Range, Settings, Share
 
 class Selection(Settings):
     """The years, ages and surveys to use. Ranges are [first, last]."""
+
+    untried: ClassVar = frozenset({"path", "name", "years", "ages", "plus_group", "fbar_ages"})
 
     name: str | None = None
     """What to call the stock. It also picks one from a file that holds several."""

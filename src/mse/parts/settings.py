@@ -97,11 +97,15 @@ class Settings(BaseModel):
 
     aliases: ClassVar[Aliases] = {}
     """Other keys that are accepted, and readable as attributes. Subclasses add to their bases'."""
+    untried: ClassVar[frozenset[str]] = frozenset()
+    """Keys that are never named as idle: those that always act, or do no harm if they do not.
+    Subclasses add to their bases'."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         bases = reversed(cls.__mro__)
         cls.aliases = {k: v for base in bases for k, v in vars(base).get("aliases", {}).items()}
+        cls.untried = frozenset().union(*(vars(base).get("untried", ()) for base in cls.__mro__))
 
     if not TYPE_CHECKING:  # It would make every misspelt attribute pass the type check.
 
@@ -150,7 +154,7 @@ class Settings(BaseModel):
 
     def describe(self) -> dict[str, Any]:
         """Plain data, defaults included, from which `parse` builds the same settings."""
-        return {key: _plain(getattr(self, key)) for key in type(self).model_fields}
+        return {key: plain(getattr(self, key)) for key in type(self).model_fields}
 
     def paths(self) -> Iterator[Path]:
         """Every file or folder that these settings name, however deep."""
@@ -262,13 +266,14 @@ def _takes_bool(annotation: Any) -> bool:
     return annotation in (bool, Any) or any(map(_takes_bool, get_args(annotation)))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A setting's value as data that can be stored."""
     if isinstance(value, Settings):
         return value.describe()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, Path):
         return str(value.absolute())
     return value if value is None or isinstance(value, int | float | str) else str(value)

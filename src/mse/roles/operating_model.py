@@ -68,6 +68,10 @@ class Dynamics(ABC, Generic[Past, TrueStock]):
         """The fleets that fish its stocks together, if it has any."""
         return None
 
+    def with_settings(self, model: "OperatingModel") -> "Dynamics | None":
+        """These dynamics under other settings of their model, if that needs no new fit."""
+        return None
+
     def identity(self, stock: str) -> str:
         """What tells a stock from others. Models of one stock share a procedure and a Blim."""
         return stock

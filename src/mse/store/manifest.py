@@ -91,6 +91,8 @@ class CellRecord(BaseRecord):
     """What was assumed or derived for it."""
     warnings: list[WarningRecord] = []
     """What was found to be doubtful while it was made ready."""
+    settings_tried: bool = False
+    """Whether its settings have been tried for any that change nothing."""
     idle_scenarios: list[str] = []
     """Its scenarios that could not act, and so are no evidence of robustness."""
     agreed_years: dict[str, list[int]] = {}

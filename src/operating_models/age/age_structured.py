@@ -21,6 +21,7 @@ from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import msy_points
 from mse.roles.assessment import Assessment, Histories
+from mse.roles.operating_model import OperatingModel
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.past import AgePast
 from operating_models.age.recruitment import Recruitment
@@ -68,6 +69,11 @@ class ConditionedDynamics(AgeDynamics):
     histories: Callable[[Draws], Histories]
     stocks: tuple[str, ...]
     first_year: int
+
+    def with_settings(self, model: OperatingModel) -> "ConditionedDynamics | None":
+        if not isinstance(model, AgeStructured) or model.basis != self.settings.basis:
+            return None
+        return replace(self, settings=model)
 
     def condition(self, draws: Draws) -> AgePast:
         model, real = self.settings, self.source.data if self.source.fits_data else None

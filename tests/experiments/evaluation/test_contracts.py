@@ -12,14 +12,20 @@ import pytest
 
 from experiments.config.stock_choice import StockChoice
 from experiments.evaluation.contracts import check_contract
+from experiments.evaluation.running import run_entries
+from experiments.evaluation.study import Cells, Study
+from experiments.idle.comparison import same
 from mse.data.survey import Survey
+from mse.errors import InputError
 from mse.formats.lowestoft.write import lowestoft_files
+from mse.notes import collect_notes
+from mse.parts.aliases import is_within
 from mse.parts.registry import parts
 from mse.parts.settings import Settings
 from mse.roles.rule import Rule
 from mse.store.identity import flatten
 from procedures.procedure import Procedure
-from support.choices import PRESENT, choices, with_keys
+from support.choices import PRESENT, choices, numbers, with_keys
 from support.made_up import COD_POINTS, POINTS, made_up_stock
 
 COD = {
@@ -103,16 +109,20 @@ COMPANY = {
 """By a pattern of the cases' names, what they need to run or to take effect. Later lines win."""
 
 
-def cases():
-    """By name, a study's settings, and the dotted key and value that it is about."""
-    subjects = [("procedure", Procedure, "", {}), ("stock", StockChoice, "stock.", {})]
+def subjects():
+    """Each thing with settings: its name, its schema, their prefix, and a study that has it."""
+    yield from [("procedure", Procedure, "", {}), ("stock", StockChoice, "stock.", {})]
     for role, (key, others) in ROLES.items():
-        subjects += [
+        yield from [
             (f"{role}={name}", part, f"{key}.", others | {key: {"name": name}})
             for name, part in parts(role).items()
             if part.__module__.startswith(("operating_models.", "procedures."))
         ]
-    for subject, schema, prefix, settings in subjects:
+
+
+def cases():
+    """By name, a study's settings, and the dotted key and value that it is about."""
+    for subject, schema, prefix, settings in subjects():
         if "=" in subject:
             yield subject, (settings, {})
         for key, value in choices(schema):
@@ -137,18 +147,55 @@ def stock_folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_contract(case, stock_folder, monkeypatch):
-    monkeypatch.chdir(stock_folder)
-    own, chosen = CASES[case]
+def in_company(case, own):
     settings = with_keys(USUAL, own)
     for pattern, company in COMPANY.items():
         if fnmatchcase(case, pattern):
             settings = with_keys(settings, company)
+    return settings
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_contract(case, stock_folder, monkeypatch):
+    monkeypatch.chdir(stock_folder)
+    own, chosen = CASES[case]
+    settings = in_company(case, own)
     if PRESENT in chosen.values():
         assert chosen.keys() <= flatten(settings).keys()
         chosen = {}
     check_contract(**with_keys(settings, chosen))
+
+
+NUMERIC = {name: rest for name, *rest in subjects() if any(numbers(rest[0]))}
+
+
+def small_run(settings, folder):
+    """All that a small run stores, and the keys that it names as idle."""
+    study = Study(**settings, replicates=2, years=2)
+    with collect_notes():
+        results = run_entries([Cells().entry(study, {})], study, folder, report=False)
+    (cell,) = results.manifest.cells
+    if cell.error:
+        raise InputError(cell.error)
+    named = {each.message.split("=")[0] for each in cell.warnings if each.check == "idle_setting"}
+    return results.trajectories(cell.id), named
+
+
+@pytest.mark.parametrize("subject", NUMERIC)
+def test_a_number_changes_some_result_or_is_named_as_idle(subject, tmp_path):
+    schema, prefix, own = NUMERIC[subject]
+    settings = in_company(subject, own)
+    usual, tried = small_run(settings, tmp_path / "usual")[0], 0
+    for name, default in numbers(schema):
+        key = prefix + name
+        value = default + 1 if isinstance(default, int) else 0.8 * default or 0.2
+        try:
+            found, named = small_run(with_keys(settings, {key: value}), tmp_path / name)
+        except InputError:  # To be refused is as good.
+            continue
+        assert same(found, usual) == any(is_within(key, each) for each in named), key
+        tried += 1
+    assert tried
 
 
 def test_all_company_is_used():

@@ -1,0 +1,30 @@
+"""Which settings of `mse forecast` changed nothing."""
+
+from typing import Any
+
+from experiments.forecast.catch_options import CatchOptions, forecast_stock
+from experiments.forecast.report import forecast_findings
+from experiments.forecast.settings import ForecastSettings
+from experiments.idle.comparison import same
+from experiments.idle.trials import trial_of, warn_of_idle_settings
+from mse.data.stock import Stock
+from mse.reference_points.resolver import ReferencePoints
+
+
+def try_settings(settings: ForecastSettings, stock: Stock, own: CatchOptions) -> None:
+    """Warn of each setting that changes nothing in the forecast `own`."""
+    points = {name: own.points.get(name) for name in ReferencePoints.model_fields}
+
+    def forecast(other: ForecastSettings, **fixed: Any) -> CatchOptions:
+        given = {key: getattr(other, key) for key in other.model_fields_set - {"stock"}}
+        read = stock if other.stock == settings.stock else other.stock.read()
+        return forecast_stock(read, **given | fixed)
+
+    def table(other: ForecastSettings) -> Any:
+        """With nothing drawn or derived, which is most of the work."""
+        return forecast(other, uncertainty={"methods": ()}, reference_points=points).table
+
+    def whole(other: ForecastSettings) -> bool:
+        return not same(forecast_findings(forecast(other)), forecast_findings(own))
+
+    warn_of_idle_settings(settings, [trial_of(settings, table), whole])
