@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from mse.results import Results
 from mse.status import Status
 
 MOST_REPLICATES = 20
-_SIZES = ((2, 1), (8, 5), (MOST_REPLICATES, None))
+_SIZES = ((2, 2), (8, 5), (MOST_REPLICATES, None))
 """The replicates and years of each trial. Most settings that act do so in the first."""
 
 
@@ -32,7 +32,7 @@ class CellTrials:
         self.entry, self.record, self.study = planned.entry, planned.record, planned.entry.study
         self._own, self._base, self._planner, self._folder = planned.prepared, base, planner, folder
         self._latest = self.study, self._own
-        self._extreme_paths: dict[int, Any] = {}
+        self._past = cache(self._own.dynamics.condition)
         replicates, years = self.record.replicates, self.record.years
         sizes = dict.fromkeys((min(n, replicates), min(y or years, years)) for n, y in _SIZES)
         self.first_replicates: list[Trial] = [
@@ -42,14 +42,7 @@ class CellTrials:
 
     def extreme_replicates(self, other: Study) -> bool:
         """The trial of the replicates in which a limit or a fallback is likeliest to have acted."""
-        for at in self._extremes:
-            outcome = partial(self._outcome, range(at, at + 1), self.record.years)
-            found = outcome(other)
-            if at not in self._extreme_paths:
-                self._extreme_paths[at] = outcome(self.study)
-            if not same(found, self._extreme_paths[at]):
-                return True
-        return False
+        return any(trial(other) for trial in self._of_extremes)
 
     def derived_numbers(self, other: Study) -> bool:
         """The trial of what a procedure derives from another model, which the others leave be."""
@@ -62,11 +55,15 @@ class CellTrials:
         )
 
     @cached_property
-    def _extremes(self) -> list[int]:
+    def _of_extremes(self) -> list[Trial]:
         if self.record.replicates <= MOST_REPLICATES:
             return []
         stocks = Results(self._folder).trajectories(self.record.id).values()
-        return sorted({at for paths in stocks for at in _extremes(paths) if at >= MOST_REPLICATES})
+        return [
+            trial_of(self.study, partial(self._outcome, range(at, at + 1), self.record.years))
+            for at in sorted({at for paths in stocks for at in _extremes(paths)})
+            if at >= MOST_REPLICATES
+        ]
 
     def _outcome(self, replicates: range, years: int, study: Study) -> Any:
         if study is not self.study and study is not self._latest[0]:
@@ -76,7 +73,8 @@ class CellTrials:
 
     def _simulated(self, cell: PreparedCell, replicates: range, years: int) -> Any:
         draws = Draws(self.entry.seed, replicates)
-        paths = simulate(cell, cell.dynamics.condition(draws), draws, years, self.entry.at_age)
+        condition = self._past if cell.dynamics is self._own.dynamics else cell.dynamics.condition
+        paths = simulate(cell, condition(draws), draws, years, self.entry.at_age)
         return paths, [points["blim"] for points in cell.reference_points.values()]
 
     def _ready(self, study: Study) -> PreparedCell:

@@ -24,7 +24,12 @@ def try_settings(settings: ForecastSettings, stock: Stock, own: CatchOptions) ->
         """With nothing drawn or derived, which is most of the work."""
         return forecast(other, uncertainty={"methods": ()}, reference_points=points).table
 
+    def other_draws(other: ForecastSettings) -> bool:
+        """A user who asks for few refits must not wait for the usual number."""
+        drawn = any(profile.method != "delta" for profile in own.profiles)
+        return drawn and other.uncertainty.draws != settings.uncertainty.draws
+
     def whole(other: ForecastSettings) -> bool:
         return not same(forecast_findings(forecast(other)), forecast_findings(own))
 
-    warn_of_idle_settings(settings, [trial_of(settings, table), whole])
+    warn_of_idle_settings(settings, [other_draws, trial_of(settings, table), whole])

@@ -26,16 +26,11 @@ def trial_of(settings: Settings, outcome: Callable[[Any], Any]) -> Trial:
 def acts(given: Given, trials: Sequence[Trial], last: Sequence[Trial] = ()) -> bool:
     """Whether a setting changes anything in some `trials`, of which the cheapest come first.
 
-    It is moved a little before it is put back. That spares deriving what it stands for, and clears
-    a value that would have been derived anyway. The `last` trials are only for putting it back.
+    One that may be derived is moved a little before it is put back. That spares deriving it, and
+    clears a value that would have been derived anyway. The `last` trials are for putting it back.
     """
     with _quietly():
-        tried = False
-        for values in given.neighbours():
-            if moved := _moves_results(given, values, trials):
-                return True
-            tried |= moved is not None
-        if given.may_be_derived and not tried:
+        if given.may_be_derived and _is_read(given, trials):
             return True
         with suppress(Exception):  # What cannot be left out is not idle.
             other = given.put_back()
@@ -66,6 +61,16 @@ def warn_of_idle_settings(settings: Settings, trials: Sequence[Trial]) -> None:
                 f"{first.text} changed nothing: the results are the same without it. Drop it, or "
                 "choose a method that uses it.",
             )
+
+
+def _is_read(given: Given, trials: Sequence[Trial]) -> bool:
+    """Whether a neighbouring value changes anything, or else none is accepted."""
+    accepted = False
+    for values in given.neighbours():
+        if moved := _moves_results(given, values, trials):
+            return True
+        accepted |= moved is not None
+    return not accepted
 
 
 def _moves_results(given: Given, values: Sequence[Any], trials: Sequence[Trial]) -> bool | None:

@@ -49,8 +49,8 @@ class Given:
         value = self.value
         if isinstance(value, bool | str):
             others = [not value] if isinstance(value, bool) else _choices(self.annotation)
-            return [[each] for each in others if each != value and self.may_be_derived]
-        if isinstance(value, list | tuple) and value and self.may_be_derived:
+            return [[each] for each in others if each != value]
+        if isinstance(value, list | tuple) and value:
             moved = [(first, *value[1:]) for first in _next_to(value[0])]
             return [[*moved, value[:-1]]]
         return [near] if (near := _next_to(value)) else []

@@ -98,6 +98,8 @@ COMPANY = {
     "assessment=hybrid*": {"observation.surveys": {"spring": {}, "autumn": {}}},
     "assessment=index *": BY_INDEX,
     "assessment=survey_separable *": BY_INDEX,
+    "assessment=survey_separable numbers": {"assessment.form": "multiple"},
+    "assessment=bayesian_sra numbers": {"assessment.grid": 10, "assessment.sequences": 10},
     "assessment=xsa p_shrinkage=*": {"assessment.power_model_to_age": 2},
     "assessment=xsa regression=*": {"assessment.power_model_to_age": 2},
     "assessment=xsa regression=predictive": {"assessment.p_shrinkage": False},
@@ -184,7 +186,7 @@ def small_run(settings, folder):
 @pytest.mark.parametrize("subject", NUMERIC)
 def test_a_number_changes_some_result_or_is_named_as_idle(subject, tmp_path):
     schema, prefix, own = NUMERIC[subject]
-    settings = in_company(subject, own)
+    settings = in_company(f"{subject} numbers", own)
     usual, tried = small_run(settings, tmp_path / "usual")[0], 0
     for name, default in numbers(schema):
         key = prefix + name
@@ -193,13 +195,15 @@ def test_a_number_changes_some_result_or_is_named_as_idle(subject, tmp_path):
             found, named = small_run(with_keys(settings, {key: value}), tmp_path / name)
         except InputError:  # To be refused is as good.
             continue
-        assert same(found, usual) == any(is_within(key, each) for each in named), key
+        if not any(each != key and is_within(key, each) for each in named):  # Its whole scenario.
+            assert same(found, usual) == (key in named), key
         tried += 1
     assert tried
 
 
 def test_all_company_is_used():
-    assert not [each for each in COMPANY if not any(fnmatchcase(case, each) for case in CASES)]
+    every = [*CASES, *(f"{subject} numbers" for subject in NUMERIC)]
+    assert not [each for each in COMPANY if not any(fnmatchcase(case, each) for case in every)]
 
 
 def test_choices_are_found_however_they_are_nested():
