@@ -147,8 +147,8 @@ def test_a_study_file_with_named_parts_and_its_own_groups(tmp_path, monkeypatch)
         "condition",
         lambda *both: calls.append(both[1].size) or condition(*both),
     )
-    assert run(tmp_path / "out", tmp_path / "study.yaml") == 0
-    assert calls.count(20) == 2
+    assert run(tmp_path / "out", tmp_path / "study.yaml", "replicates=30") == 0
+    assert calls.count(30) == 2
     results = Results(tmp_path / "out")
     assert results.cells.iloc[1].to_dict() == {
         "cell": 1,
