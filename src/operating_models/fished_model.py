@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.data.advice import Advice, Target, require_effort
+from mse.data.advice import Advice, AdviceKind, require_effort
 from mse.numerics.arrays import Array, last_known, ratio
 from mse.parts.settings import Positive
 from mse.randomness import Draws
@@ -55,15 +55,9 @@ class FishedPopulation(Truth):
         """The Fbar that an effort of 1 causes in the open year."""
         return self.unit_fbar * self.effects[self.year].catchability
 
-    def require_effort(self) -> None:
-        """Refuse to fish by effort if the last historical year had none."""
-        require_effort(self.series["fbar"][:, self._last_historical], self.projection_year - 1)
-
-    def target(self, removal: Advice) -> Target:
-        """What a removal asks of this stock in the open year."""
-        if removal.kind == "effort":
-            self.require_effort()
-        return removal.target(self.f_per_effort)
+    def check_advice(self, kind: AdviceKind) -> None:
+        if kind == "effort":
+            require_effort(self.series["fbar"][:, self._last_historical], self.projection_year - 1)
 
     def run_scenarios(self, selectivity: Array | None = None) -> Effects:
         """Find and keep the open year's effects. `selectivity` is the usual one, if by age."""

@@ -159,7 +159,9 @@ def test_effort_relative_to_a_year_with_no_fishing_is_refused():
     with pytest.raises(InputError, match="2020, a year with no fishing"):
         forecast(stock, rule="constant_effort")
     with pytest.raises(InputError, match="2020, a year with no fishing"):
-        loop(stock=stock, rule="constant_effort", reference_points=COD_POINTS)
+        prepared(stock, rule="constant_effort", reference_points=COD_POINTS)
+    with pytest.raises(InputError, match="2020, a year with no fishing"):
+        prepared(stock, rule="constant_effort", operating_model="seasonal")
 
 
 def test_effort_data_are_not_all_zero_after_a_closed_year():

@@ -87,6 +87,7 @@ class FittedModel:
         """What a regime's managers would see of that replicate at their first meeting."""
         dynamics, (conditioned, draws) = self.dynamics, self.preview()
         population = dynamics.start(conditioned, draws, 1)[dynamics.stocks.index(stock)]
+        population.check_advice(regime.procedure.rule.kind)
         record = observation.start(population, regime.needs, draws)
         step = Step(dynamics.first_year, regime.procedure.advice_lag, 0, dynamics.seasons)
         return observation.observe(record, population, step)

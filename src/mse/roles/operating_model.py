@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
 from typing_extensions import TypeVar
 
-from mse.data.advice import Advice
+from mse.data.advice import Advice, AdviceKind
 from mse.data.stock import Stock
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part
@@ -39,6 +39,10 @@ class Population(ABC):
     def at_age(self) -> tuple[Array, Mapping[str, Array]] | None:
         """The ages, and (replicate, year, age) tables, if the model has ages."""
         return None
+
+    def check_advice(self, kind: AdviceKind) -> None:
+        """Raise `InputError` before a run if advice of this kind can mean nothing for the stock."""
+        return
 
 
 Past = TypeVar("Past", default=Any)

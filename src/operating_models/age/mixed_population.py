@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.data.advice import Advice
+from mse.data.advice import Advice, AdviceKind
 from mse.numerics.arrays import Array, dense, ratio
 from mse.population.fleets import QuotaStock
 from mse.population.schedule import Schedule
@@ -36,9 +36,12 @@ class MixedPopulation(AgePopulation):
         shared = self.common.normal("common recruitment", year)
         return np.sqrt(self.correlation) * shared + np.sqrt(1 - self.correlation) * own
 
+    def check_advice(self, kind: AdviceKind) -> None:
+        """Whatever is advised, the fleets decide on an effort."""
+        super().check_advice("effort")
+
     def under(self, removal: Advice) -> QuotaStock:
         """The open year as the fleets meet it."""
-        self.require_effort()
         counted = self.counted_schedule()
         return QuotaStock(
             self.ages, self.numbers, counted, self.f_per_effort, removal, self.max_fbar

@@ -77,7 +77,7 @@ class AgePopulation(FishedPopulation):
         self.open_next_year(year_after(stock))
 
     def advance(self, removal: Advice, season: int = 0) -> None:
-        target = self.target(removal)
+        target = removal.target(self.f_per_effort)
         for _ in range(MAX_RECRUIT_ITERATIONS):
             fbar = np.minimum(target.fbar(self._fbar_for), self.max_fbar)
             f = fbar[:, None] * self.schedule.selectivity

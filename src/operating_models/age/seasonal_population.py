@@ -35,7 +35,7 @@ class SeasonalPopulation(AgePopulation):
         super().__init__(past, model, draws, years)
 
     def advance(self, removal: Advice, season: int = 0) -> None:
-        now, target = self.now, self.target(removal)
+        now, target = self.now, removal.target(self.f_per_effort)
         for _ in range(MAX_RECRUIT_ITERATIONS):
             untaken = self._plan(target, season)
             self.f[:, now] = total(self.season_fbar[:, now])[:, None] * self.schedule.selectivity

@@ -94,7 +94,7 @@ class BiomassPopulation(FishedPopulation):
                 return np.where(weight > 0, ratio(weight / declared, biomass, np.inf), 0.0)
             return weight / declared / biomass
 
-        wanted = self.target(removal).fbar(rate_for)
+        wanted = removal.target(f_per_effort).fbar(rate_for)
         rate = np.minimum(wanted, self.max_fbar)
         self.series["shortfall"][:, now] = shortfall(rate, wanted)
         catch, rate = rate * biomass, np.where(gone, 0.0, rate)

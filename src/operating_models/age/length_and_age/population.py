@@ -75,7 +75,7 @@ class LengthPopulation(AgePopulation):
     def advance(self, removal: Advice, season: int = 0) -> None:
         m, usual = self.schedule.m, self.past.schedule.selectivity
         by_age = ratio(self.schedule.selectivity, usual, 1.0)
-        target = self.target(removal)
+        target = removal.target(self.f_per_effort)
         weights = yield_weights(self.counted_schedule(), target.landings_only)
         if target.by_weight:
             fbar, catch = np.array(self.max_fbar), target.value

@@ -197,10 +197,7 @@ class SurveyDesign(Settings):
             if value == "estimated" and np.isnan(estimate[0]):
                 note(f"'{name}' has too few real residuals to correlate its {between}; 0 is used.")
             elif value == "estimated":
-                note(
-                    f"Errors of '{name}' correlate between {between} as its real residuals do: "
-                    f"{estimate[0]:.2f} about the first replicate's history."
-                )
+                note(f"Survey errors correlate between {between} as the real residuals do.")
         return found
 
 
@@ -211,7 +208,7 @@ def _note_ages(name: str, pattern: SurveyPattern, ages: tuple[int, int] | None, 
         (pattern.seen < 1, "seldom finds {}, and will as seldom in future"),
         (
             np.isnan(sd[0]) & going & (pattern.seen > 0),
-            "found {} too seldom to show their spread. The log error is the mean of "
+            "has too few values for {} to show their spread. The log error is the mean of "
             f"its other ages', or else {USUAL_SD}; see observation.survey.sd",
         ),
     ):
