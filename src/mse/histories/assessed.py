@@ -7,14 +7,12 @@ from functools import cached_property, partial
 from mse import needs
 from mse.data.belief import Belief
 from mse.histories.bootstrap import Bootstrap
-from mse.histories.exact_history import exact_history
 from mse.histories.fit import StockFit
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.redraw import PILOT
 from mse.histories.refits import CentredRefits
 from mse.histories.source import ASSUMED_ERRORS, HistorySource, Method, Plausible
 from mse.notes import note
-from mse.population.next_year import survivors
 from mse.randomness import Draws
 from mse.roles.assessment import Histories
 
@@ -38,7 +36,7 @@ class AssessedData(HistorySource):
         return self.belief.at_age is not None
 
     def histories(self) -> Callable[[Draws], Histories]:
-        label, estimate = self.fit.assessment.label, self.estimate
+        label = self.fit.assessment.label
         if self._draws_its_own:
             note(f"Each replicate's history is a draw from the {label} fit to the real data.")
             return self._own_over_catch_years
@@ -51,12 +49,6 @@ class AssessedData(HistorySource):
             note(f"Histories are {label} refits to resampled survey residuals.{redrawn}")
         else:
             note(f"{label} reads no survey, so every replicate has the same history.")
-        exact = exact_history(estimate, survivors(estimate), self.data.aged()[1], True)
-        if abs(gap := exact.ssb[0, -1] / estimate.ssb[0, -1] - 1) > 0.05:
-            note(
-                f"The true SSB of {exact.last_year} is {gap:+.0%} from the assessment's, because "
-                "the true plus group follows from the year before, and a VPA's does not."
-            )
         return refits.histories
 
     @property

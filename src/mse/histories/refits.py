@@ -48,8 +48,8 @@ class CentredRefits:
         return vars(self) | {"_pilot": {}}  # Workers have no use for it.
 
     def histories(self, draws: Draws) -> Histories:
-        """Pasts over the catch years that obey the survival equation at every age."""
-        return Histories(self._exact(self._tables(draws)[0], self.fit.data.first_year, True))
+        """Pasts over the catch years that take the real catch at every age."""
+        return Histories(self._exact(self._tables(draws)[0], self.fit.data.first_year))
 
     def plausible(self, draws: Draws) -> Plausible:
         """Starting points for a forecast, each with the data that it was fitted to."""
@@ -85,18 +85,18 @@ class CentredRefits:
         biology = replace(self.estimate.biology, m=tables["m"])
         return replace(self.estimate, stock_n=tables["stock_n"], f=tables["f"], biology=biology)
 
-    def _exact(self, tables: Mapping[str, Array], first: int, carry_plus_group: bool) -> StockAtAge:
+    def _exact(self, tables: Mapping[str, Array], first: int) -> StockAtAge:
         """The catch years from `first`, stepped back from the scaled survivors."""
         data = self.fit.data
         stock = self._stock(tables).between(max(first, data.first_year), data.last_year)
         ends = survivors(stock) * self._scale[stock.years - self.estimate.first_year]
         catch_n = tables["catch_n"][:, stock.first_year - data.first_year :]
-        return exact_history(stock, ends, catch_n, carry_plus_group)
+        return exact_history(stock, ends, catch_n)
 
     def _for_forecast(self, tables: Mapping[str, Array]) -> StockAtAge:
         """A forecast needs only the living cohorts to be exact. Other years are scaled."""
         first = self.fit.data.last_year - len(self.estimate.ages) + 1
-        stock, exact = self._stock(tables), self._exact(tables, first, False)
+        stock, exact = self._stock(tables), self._exact(tables, first)
         stock_n, f = stock.stock_n * self._scale, stock.f.copy()
         years = exact.years - stock.first_year
         stock_n[:, years], f[:, years] = exact.stock_n, exact.f

@@ -78,13 +78,14 @@ def test_histories_differ_and_obey_the_equations(source):
     z = history.f + history.biology.m
     left = history.stock_n * np.exp(-z)
     np.testing.assert_allclose(history.stock_n[:, 1:, 1:-1], left[:, :-1, :-2], rtol=1e-12)
-    np.testing.assert_allclose(
-        history.stock_n[:, 1:, -1], left[:, :-1, -2:].sum(axis=2), rtol=1e-12
-    )
     assert 0.02 < np.log(history.ssb[:, -1]).std() < 0.3
     if stock:
         caught = (history.stock_n - left) * history.f / z
-        assert worst(caught[..., :-1], stock.data.catch_n[..., :-1]) < 1e-11
+        assert worst(caught, stock.data.catch_n) < 1e-11
+    else:
+        np.testing.assert_allclose(
+            history.stock_n[:, 1:, -1], left[:, :-1, -2:].sum(axis=2), rtol=1e-12
+        )
     ssb, recruits = history.stock_recruit_pairs()
     own = fit_curve(ssb[7:8], recruits[7:8], "hockey_stick")[0]
     np.testing.assert_array_equal(past.recruitment.curves.parameters[7], own.parameters[0])
