@@ -14,3 +14,53 @@ class Status(IntEnum):
     ERROR = 5
     TIMED_OUT = 6
     NOT_ASSESSED = 7
+
+
+class Cause(IntEnum):
+    """Why a fit that its method accepted is implausible. Results store the number."""
+
+    NONE = 0
+    NOT_A_NUMBER = 1
+    BELOW_SURVEYS = 2
+    ABOVE_SURVEYS = 3
+    BELOW_CATCH = 4
+    ABOVE_CATCH = 5
+
+    @property
+    def finding(self) -> str:
+        """What is wrong, as a clause."""
+        return _CAUSES[self][0]
+
+    @property
+    def fix(self) -> str:
+        """What to try, as a sentence."""
+        return _CAUSES[self][1]
+
+
+_SURVEY_FIX = (
+    "Check the last years' catches and indices, weaken any shrinkage or given F, or choose "
+    "another method."
+)
+_CAUSES = {
+    Cause.NONE: ("the method rejects its own estimates", "Check the data, or constrain it more."),
+    Cause.NOT_A_NUMBER: (
+        "an estimate is negative, or not a number",
+        "Check the data, or choose another method.",
+    ),
+    Cause.BELOW_SURVEYS: (
+        "its last stock size is under a tenth of the least that the surveys allow",
+        _SURVEY_FIX,
+    ),
+    Cause.ABOVE_SURVEYS: (
+        "its last stock size is over ten times the most that the surveys allow",
+        _SURVEY_FIX,
+    ),
+    Cause.BELOW_CATCH: (
+        "its last stock is under a hundredth of the catch that was taken from it",
+        "Check the units of the estimates and of the catch.",
+    ),
+    Cause.ABOVE_CATCH: (
+        "its last stock is over 10,000 times the largest catch, so the data cannot have set it",
+        "Check the units, or constrain it more, as with shrinkage or a prior.",
+    ),
+}

@@ -17,7 +17,7 @@ from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.parts.settings import Count, NonNegative, Whole
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
+from mse.roles.assessment import Assessment, judged_fit
 from mse.roles.management import Decision, Management, Taken
 from mse.roles.rule import Background, Rule, Situation
 from mse.roles.step import Step
@@ -155,7 +155,7 @@ class Procedure(Management):
             return None
         if data.truth is not None and needs.TRUTH not in self.estimator.needs:
             data = replace(data, truth=None)  # It was revealed for another procedure's sake.
-        memory.belief = self.estimator.assess(data, memory.belief, memory.draws)
+        memory.belief = judged_fit(self.estimator, data, memory.belief, memory.draws)
         return memory.belief
 
     def decide(

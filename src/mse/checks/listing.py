@@ -3,10 +3,14 @@
 from collections.abc import Iterator
 
 from mse.checks.evidence import Check, Evidence
+from mse.checks.failed_fits import failed_fits
 from mse.checks.target_fails import target_fails
 from mse.notes import Caveat
 
-CHECKS: dict[str, Check] = {"target_fails": target_fails}
+CHECKS: dict[str, Check] = {
+    "target_fails": target_fails,
+    "failed_fits": failed_fits,
+}
 
 
 def warnings_of(evidence: Evidence) -> Iterator[Caveat]:

@@ -59,7 +59,7 @@ class Belief(Generic[Memory]):
     holds one figure a replicate, such as `fmsy`. A model that is not by age can bring its own
     `forecast`: a function from the catches (replicate, year) of the years between `data_year` and
     the advice year, NaN for status quo F, to an outlook. `memory` is handed back to the next
-    assessment, for a warm start.
+    assessment, for a warm start. `cause` is read through `causes`.
     """
 
     status: Array
@@ -69,11 +69,17 @@ class Belief(Generic[Memory]):
     values: Mapping[str, Array] = field(default_factory=dict)
     forecast: Callable[[Array], Outlook] | None = None
     memory: Memory = None  # type: ignore[assignment]
+    cause: Array | None = None
 
     @property
     def ok(self) -> Array:
         """Which replicates have usable estimates."""
         return self.status == Status.OK
+
+    @property
+    def causes(self) -> Array:
+        """Why each replicate's data rule its estimates out, as a `Cause` code; zero if not."""
+        return np.zeros(self.status.shape, np.int8) if self.cause is None else self.cause
 
     @property
     def next_recruits(self) -> Array | None:

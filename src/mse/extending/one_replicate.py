@@ -13,7 +13,7 @@ from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.numerics.arrays import Array
-from mse.status import Status
+from mse.status import Cause, Status
 
 Value = TypeVar("Value")
 
@@ -40,11 +40,12 @@ def assess_each(fit: Callable[[Observations], Belief | Status], data: Observatio
     """Join the beliefs of single replicates. One that gave only a status has NaN estimates."""
     outcomes = [fit(take(data, replicate)) for replicate in range(data.size)]
     status = np.array([x if isinstance(x, Status) else x.status[0] for x in outcomes], np.int8)
-    model = next((each for each in outcomes if isinstance(each, Belief)), None)
+    cause = np.array([0 if isinstance(x, Status) else x.causes[0] for x in outcomes], np.int8)
+    beliefs = [x if isinstance(x, Belief) and not x.causes[0] else None for x in outcomes]
+    model = next((each for each in beliefs if each is not None), None)
     if model is None:
-        return Belief(status, data.last_year)
+        return Belief(status, data.last_year, cause=cause)
 
-    beliefs = [each if isinstance(each, Belief) else None for each in outcomes]
     stocks = [each.at_age if each else None for each in beliefs]
     at_age = model.at_age and replace(
         model.at_age,
@@ -55,7 +56,7 @@ def assess_each(fit: Callable[[Observations], Belief | Status], data: Observatio
     series = {
         name: _joined([x.series[name] if x else None for x in beliefs]) for name in model.series
     }
-    return Belief(status, data.last_year, at_age, series)
+    return Belief(status, data.last_year, at_age, series, cause=cause)
 
 
 def _joined(tables: list[Array | None]) -> Array:
@@ -68,7 +69,8 @@ def belief_from(estimates: Mapping[str, ArrayLike], data: Observations) -> Belie
     """One replicate's belief from `stock_n` and `f` (year, age), or yearly series such as `ssb`."""
     arrays = {name: np.asarray(values, float) for name, values in estimates.items()}
     if not all(np.isfinite(values).all() and (values >= 0).all() for values in arrays.values()):
-        return Status.IMPLAUSIBLE
+        status, cause = np.array([[Status.IMPLAUSIBLE], [Cause.NOT_A_NUMBER]], np.int8)
+        return Belief(status, data.last_year, cause=cause)
     at_age = None
     if "stock_n" in arrays:
         ages, _, biology = data.aged()

@@ -16,7 +16,7 @@ from mse.data.survey import Survey
 from mse.histories.residuals import RECENT_YEARS, survey_residuals
 from mse.numerics.arrays import Array, dense
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment, Scatter
+from mse.roles.assessment import Assessment, Scatter, judged_fit
 
 
 def repeated(data: Observations, size: int) -> Observations:
@@ -69,7 +69,7 @@ class Bootstrap:
     def refit(self, data: Observations, draws: Draws) -> Belief:
         """Fit a block of other plausible data."""
         start = None if self._own_scatter is None else self.belief
-        return self.assessment.assess(data, start, draws)
+        return judged_fit(self.assessment, data, start, draws)
 
     def _resampled(self, survey: Survey, draws: Draws) -> Survey:
         scatter = self.scatter.get(survey.name)

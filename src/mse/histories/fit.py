@@ -7,9 +7,10 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
+from mse.histories.doubts import warn_of_doubts
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment
-from mse.status import Status
+from mse.roles.assessment import Assessment, judged_fit
+from mse.status import Cause, Status
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,11 @@ class StockFit:
         status = Status(self.belief.status[0])
         if status == Status.OK:
             return ""
-        return f"The {self.assessment.label} assessment {self.assessment.why_failed(status)}"
+        if cause := Cause(self.belief.causes[0]):
+            why = f"is implausible: {cause.finding}. {cause.fix}"
+        else:
+            why = self.assessment.why_failed(status)
+        return f"The {self.assessment.label} assessment {why}"
 
     def require_success(self) -> None:
         """Refuse to go on from a failed fit."""
@@ -64,5 +69,7 @@ def fit_stock(
     needs.require(f"{key}={assessment.label}", assessment.needs, stock.data.offers, stock.name, fix)
     given = assessment.with_files(stock.sources)
     prepared = given.prepare(stock.data)
-    belief = prepared.assess(stock.data, None, Draws(seed, range(1)))
+    belief = judged_fit(prepared, stock.data, None, Draws(seed, range(1)))
+    if belief.ok[0]:
+        warn_of_doubts(prepared, stock.data, belief, key)
     return StockFit(stock, prepared, belief, given, key)

@@ -18,6 +18,9 @@ from mse.roles.operating_model import Population
 from mse.roles.step import Step
 from mse.status import Status
 
+CAUSE = "implausible_cause"
+"""The series that holds the `Cause` code of each year's assessment."""
+
 
 @dataclass(frozen=True)
 class Trajectories:
@@ -109,6 +112,7 @@ class _ManagedStock:
             "advice": np.full(shape, np.nan),
             "fallback": np.zeros(shape, bool),
             "status": np.full(shape, Status.NOT_ASSESSED, np.int8),
+            CAUSE: np.zeros(shape, np.int8),
             "data_year": np.zeros(shape, np.int32),
             "ssb_estimate": np.full(shape, np.nan),
             "fbar_estimate": np.full(shape, np.nan),
@@ -133,6 +137,7 @@ class _ManagedStock:
                 data_year=belief.data_year,
                 ssb_estimate=belief.latest("ssb"),
                 fbar_estimate=belief.latest("fbar"),
+                **{CAUSE: belief.causes},
             )
         for label, shadow in self.regime.shadows.items():
             memory = self.shadow_memory[label]

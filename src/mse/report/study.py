@@ -32,6 +32,7 @@ _COLUMNS = {
     "fbar_median": 0,
     "catch_change": -1,
     "closures": -1,
+    "negligible_advice": -1,
     "collapse": -1,
     "years_to_recover": -1,
     "ssb_over_bmsy": 0,

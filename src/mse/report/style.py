@@ -37,6 +37,7 @@ _LABELS = {
     "fbar_median": "Mean F",
     "catch_change": "Yearly change in catch",
     "closures": "Years closed",
+    "negligible_advice": "Years closed or nearly",
     "ssb_over_bmsy": "SSB / Bmsy",
     "f_over_fmsy": "F / Fmsy",
     "ssb_error_bias": "Bias of log SSB",
@@ -46,7 +47,16 @@ _LABELS = {
     "long": "Long term",
     "all": "All years",
 }
-SHARES = ("risk", "closures", "collapse", "catch_change", "kobe", "recovered", "without_msy")
+SHARES = (
+    "risk",
+    "closures",
+    "negligible_advice",
+    "collapse",
+    "catch_change",
+    "kobe",
+    "recovered",
+    "without_msy",
+)
 
 
 def label(key: object) -> str:

@@ -31,6 +31,7 @@ _ROWS = (
     "fbar_median",
     "catch_change",
     "closures",
+    "negligible_advice",
     "collapse",
     "years_to_recover",
     "ssb_error_bias",
@@ -64,14 +65,17 @@ def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> None:
     rows = with_labels(statistics[statistics.period == period], cells)
     keys = [key for key in ("model", "procedure", "stock") if rows[key].nunique() > 1]
     keys = keys or ["procedure"]
+    columns = dict(_COLUMNS)
+    if rows.value[rows.statistic == "negligible_advice"].any():
+        columns |= {"closures": "Closed", "negligible_advice": "Or nearly"}
     failures, lines = failure_counts(statistics), []
     for place, own in list(rows.groupby(["cell", "stock"], sort=False))[:_MOST_CELLS]:
         values = dict(zip(own.statistic, own.value, strict=True))
-        figures = (figure_text(values[name], name) for name in _COLUMNS)
+        figures = (figure_text(values[name], name) for name in columns)
         counts = (f"{failures[x][place]:,}" for x in ("failed_assessments", "catches_not_taken"))
         lines.append([*own[keys].iloc[0], *figures, *counts])
     title = f"{label(period)}: medians in tonnes; failed fits and catches not taken over all years"
-    headings = [*map(label, keys), *_COLUMNS.values(), "Failed", "Untaken"]
+    headings = [*map(label, keys), *columns.values(), "Failed", "Untaken"]
     print_table(title, headings, lines, len(keys))
     if len(cells) > _MOST_CELLS:
         print(f"The first {_MOST_CELLS} rows are shown; statistics.csv has all.")

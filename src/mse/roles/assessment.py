@@ -1,14 +1,17 @@
 """The role of an assessment."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Generic, Self
 
+from mse import needs
 from mse.data.belief import Belief, Memory
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
+from mse.data.plausibility import judged
 from mse.findings import Finding
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part, built_in
@@ -16,6 +19,7 @@ from mse.population.production import SurplusProduction
 from mse.randomness import Draws
 from mse.status import Status
 
+_WIDEST_LOG_ERROR = 0.5
 _FAILURES = {
     Status.NOT_CONVERGED: "did not converge. Allow more iterations, or constrain it more.",
     Status.NO_SOLUTION: "has no finite solution. Constrain it more, as with shrinkage or a "
@@ -114,6 +118,13 @@ class Assessment(Part, Generic[Memory]):
         """The end of a sentence that starts "The assessment": what went wrong, and what to try."""
         return _FAILURES.get(status, f"failed ({status.name.lower()}).")
 
+    def doubts(self, data: Observations, belief: Belief[Memory]) -> list[str]:
+        """What the data leave undetermined in a successful fit of one replicate, as clauses.
+
+        Each becomes a warning. See `imprecise` for the usual one.
+        """
+        return []
+
     def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         """Tables and figures peculiar to this method, for a fit of one replicate."""
         return []
@@ -137,6 +148,32 @@ class Assessment(Part, Generic[Memory]):
         its own must also be able to start a whole block from that fit, as `previous`.
         """
         return None
+
+
+def imprecise(log_error: float) -> list[str]:
+    """The doubt, if any, that the standard error of the last log stock size raises."""
+    if log_error <= _WIDEST_LOG_ERROR:
+        return []
+    if not log_error < 3:
+        return ["its last stock size could be almost anything"]
+    times = math.exp(1.96 * log_error)
+    return [f"its last stock size could be {times:.1f} times larger or smaller (95% limits)"]
+
+
+def judged_fit(
+    assessment: Assessment[Memory],
+    data: Observations,
+    previous: Belief[Memory] | None,
+    draws: Draws,
+) -> Belief[Memory]:
+    """Fit a block, and mark the estimates that its data rule out. Every use of a fit starts here.
+
+    An assessment that is handed the truth estimates nothing, so it is not judged.
+    """
+    belief = assessment.assess(data, previous, draws)
+    if needs.TRUTH in assessment.needs:
+        return belief
+    return judged(belief, data, in_tonnes=needs.STOCK_SIZE in assessment.gives)
 
 
 class UnpreparedAssessment(Assessment[Memory]):

@@ -9,6 +9,8 @@ from mse.numerics.arrays import Array, log_positive, ratio
 from mse.statistics.estimate import Estimate, mean_of, quantiles_of, ratio_of
 from mse.status import Status
 
+NEGLIGIBLE = 0.01
+"""The share of the last real catch below which advice is as good as a closure."""
 Named = Iterator[tuple[str, Estimate]]
 
 
@@ -17,7 +19,8 @@ class Sample:
     """One stock over one period.
 
     `series` holds the stored columns as (replicate, year), and also `last_catch`, the year
-    before's, and `ssb_error`, the log of estimated over true SSB. `true_points` are (replicate,).
+    before's, `real_catch`, the history's last that was not zero, and `ssb_error`, the log of
+    estimated over true SSB. `true_points` are (replicate,).
     """
 
     years: Array
@@ -54,7 +57,7 @@ def levels(sample: Sample) -> Named:
 
 
 def stability(sample: Sample) -> Named:
-    """The yearly change in catch, and the share of years whose advice is zero.
+    """The yearly change in catch, and the shares of years whose advice is zero or negligible.
 
     Each change is set against the mean of its two catches, which keeps a closure finite.
     """
@@ -64,7 +67,11 @@ def stability(sample: Sample) -> Named:
     # A fishery that is closed throughout must not make the others look steadier.
     partly = fished.any() and not fished.all()
     yield "catch_change", ratio_of(change, fished) if partly else mean_of(change)
-    yield "closures", mean_of((sample.series["advice"] == 0).mean(axis=1))
+    closed = sample.series["advice"] == 0
+    yield "closures", mean_of(closed.mean(axis=1))
+    # Advice may be an F or an effort, so it is judged by its catch, raised by any shortfall.
+    least = NEGLIGIBLE * sample.series["real_catch"] * (1 - sample.series["shortfall"])
+    yield "negligible_advice", mean_of((closed | (catch < least)).mean(axis=1))
 
 
 def recovery(sample: Sample) -> Named:

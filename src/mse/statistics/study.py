@@ -19,6 +19,7 @@ HEADLINE = (
     "fbar_median",
     "catch_change",
     "closures",
+    "negligible_advice",
     "failed_assessments",
     "fallbacks",
     "catches_not_taken",

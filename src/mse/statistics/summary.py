@@ -60,12 +60,15 @@ class Statistics(Settings):
 
 
 def with_derived(paths: Trajectories) -> dict[str, Array]:
-    """The stored series, with the two that need the history as well."""
+    """The stored series, with those that need the history as well."""
     series = dict(paths.series)
     ssb = np.hstack([paths.history["ssb"], series["ssb"]])
     first_year = int(paths.history_years[0])
     series["ssb_error"] = ssb_error(ssb, first_year, series["ssb_estimate"], series["data_year"])
     series["last_catch"] = np.hstack([paths.history["catch"][:, -1:], series["catch"][:, :-1]])
+    past = paths.history["catch"][:, ::-1]
+    real = np.take_along_axis(past, (past > 0).argmax(axis=1)[:, None], axis=1)
+    series["real_catch"] = np.broadcast_to(real, series["catch"].shape)
     return series
 
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mse.errors import InputError
-from mse.loop.simulate import Trajectories
+from mse.loop.simulate import CAUSE, Trajectories
 from mse.store.manifest import BaseRecord, CellRecord, Manifest
 from mse.store.tables import SERIES, TRUE_POINTS, TRUTH, arrays
 
@@ -72,11 +72,16 @@ class ResultsFolder:
         for stock in cell.reference_points:
             future, past, points = (_rows(table, stock, size) for table in tables)
             series = arrays(future, ("year", *SERIES), size)
+            series[CAUSE] = np.zeros(series["status"].shape, np.int8)
             if all_extras is not None:
                 extras = _rows(all_extras, stock, size)
                 for name in pc.unique(extras["name"]).to_pylist():
                     rows = extras.filter(pc.field("name") == name)
-                    series[name] = arrays(rows, ("value",), size)["value"]
+                    if name == CAUSE:
+                        at = rows["year"].to_numpy() - series["year"][0, 0]
+                        series[name][rows["replicate"].to_numpy(), at] = rows["value"].to_numpy()
+                    else:
+                        series[name] = arrays(rows, ("value",), size)["value"]
             history = arrays(past, ("year", *TRUTH), size)
             true_points = {k: v[:, 0] for k, v in arrays(points, TRUE_POINTS, size).items()}
             years, history_years = series.pop("year")[0], history.pop("year")[0]

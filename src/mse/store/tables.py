@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import ArrayLike
 
-from mse.loop.simulate import Trajectories
+from mse.loop.simulate import CAUSE, Trajectories
 from mse.numerics.arrays import Array
 from mse.roles.operating_model import Population
 from mse.status import Status
@@ -32,7 +32,10 @@ STATUS_NAMES = [status.name.lower() for status in Status]
 def cell_parts(
     cell: int, replicates: range, results: Mapping[str, Trajectories]
 ) -> dict[str, bytes]:
-    """The files of one cell and block, by dataset. Unusual series go to `extras`."""
+    """The files of one cell and block, by dataset. Unusual series go to `extras`.
+
+    The cause of an implausible fit has a row only where there is one.
+    """
     tables: dict[str, list[pa.Table]] = {"series": [], "extras": [], "at_age": []}
     for stock, paths in results.items():
         keys = _keys({"cell": cell, "stock": stock}, replicate=replicates, year=paths.years)
@@ -41,9 +44,10 @@ def cell_parts(
         tables["series"].append(pa.table(keys | columns))
         for name in [name for name in paths.series if name not in SERIES]:
             values = paths.series[name].ravel().astype(float)
-            tables["extras"].append(
-                pa.table(keys | {"name": _constant(name, values.size), "value": values})
-            )
+            if name == CAUSE and not values.any():
+                continue
+            rows = pa.table(keys | {"name": _constant(name, values.size), "value": values})
+            tables["extras"].append(rows.filter(values > 0) if name == CAUSE else rows)
         if paths.at_age:
             years = np.concatenate([paths.history_years, paths.years])
             keys = _keys(

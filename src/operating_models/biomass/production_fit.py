@@ -16,7 +16,7 @@ from mse.notes import note
 from mse.numerics.arrays import dense
 from mse.population.production import SurplusProduction
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment, ProductionFit
+from mse.roles.assessment import Assessment, ProductionFit, judged_fit
 from operating_models.biomass.population import BiomassPast
 
 _KEY = "operating_model.basis"
@@ -72,7 +72,7 @@ class FittedBiomass:
         surveys = tuple(self._simulated(each, draws) for each in self.data.surveys)
         catch = dense(self.data.catch, (draws.size, self.data.n_years))
         data = replace(self.data, catch=catch, surveys=surveys)
-        belief = self.basis.assess(data, None, draws)
+        belief = judged_fit(self.basis, data, None, draws)
         refit = _production(self.basis, data, belief)
         log_q = {f"log q {name}": each.log_q for name, each in refit.surveys.items()}
         return Refits({**vars(refit.model), "biomass": refit.biomass, **log_q}, belief.ok)

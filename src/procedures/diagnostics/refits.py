@@ -18,8 +18,8 @@ from mse.numerics.arrays import Array
 from mse.randomness import Draws
 from mse.report.marks import add_legend
 from mse.report.panels import panels
-from mse.roles.assessment import Assessment
-from mse.status import Status
+from mse.roles.assessment import Assessment, judged_fit
+from mse.status import Cause, Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,9 +49,11 @@ class Refit:
         try:
             with collect_notes():
                 needs.require(assessment.label, assessment.needs, data.offers, "this run", "")
-                belief = assessment.prepare(data).assess(data, None, Draws(0, range(1)))
+                belief = judged_fit(assessment.prepare(data), data, None, Draws(0, range(1)))
         except InputError as refusal:
             return cls(label, data, None, f"failed: {refusal}".strip())
+        if cause := Cause(belief.causes[0]):
+            return cls(label, data, None, f"failed: implausible, as {cause.finding}")
         if not belief.ok[0]:
             return cls(label, data, None, f"failed: {Status(belief.status[0]).name.lower()}")
         return cls(label, data, belief)

@@ -12,6 +12,7 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Table
+from mse.histories.doubts import warn_of_large_catch
 from mse.histories.source import HistorySource
 from mse.notes import note
 from mse.randomness import Draws
@@ -134,6 +135,8 @@ def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advis
     if not np.isfinite(advice.value[0]):
         raise InputError("limits: there is no earlier advice to limit from. Set initial_advice.")
     _note_gaps(belief)
+    if advice.kind in ("catch", "landings") and agreed is None:
+        warn_of_large_catch(f"The advice of {who} for {year}", float(advice.value[0]), data)
     if (interval := procedure.interval or 1) > 1:
         note(f"The advice holds for {year} to {year + interval - 1}.")
     return Advised(

@@ -20,7 +20,7 @@ from mse.histories.fit import StockFit, fit_stock
 from mse.numerics.arrays import Array
 from mse.report.style import label, new_figure
 from mse.roles.assessment import Assessment
-from mse.status import Status
+from mse.status import Cause, Status
 from procedures.diagnostics.outputs.catch_curves import catch_curve_findings
 from procedures.diagnostics.outputs.tables import OutputTables
 
@@ -54,6 +54,8 @@ class Assessed(StockFit):
         data, belief = self.stock.data, self.belief
         status = Status(belief.status[0]).name.lower()
         rows = [("status", status), *((name, values[0]) for name, values in belief.values.items())]
+        if cause := Cause(belief.causes[0]):
+            rows.insert(1, ("cause", cause.finding))
         fit = Table("fit", "The fit", pd.DataFrame(rows, columns=["name", "value"]))
         if not self.has_estimates:
             return [fit]

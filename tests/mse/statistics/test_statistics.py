@@ -191,3 +191,13 @@ def test_quantiles_interpolate_and_pairing_removes_shared_noise():
     )
     gap = mean_of(table[:, 0] + 1) - mean_of(table[:, 0])
     assert (gap.value, gap.mc_se) == pytest.approx((1, 0))
+
+
+def test_negligible_advice_counts_closures_and_token_catches_but_not_a_catch_that_failed():
+    found = values(
+        [[200] * 4],
+        advice=[[0, 0.009, 0.011, 1]],
+        catch=[[0, 0.009, 0.011, 0.001]],
+        shortfall=[[0, 0, 0, 0.999]],
+    )
+    assert (found["closures"], found["negligible_advice"]) == (0.25, 0.5)

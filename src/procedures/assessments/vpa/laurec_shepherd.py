@@ -14,6 +14,7 @@ from mse.numerics.taper import taper
 from mse.parts.registry import register
 from mse.parts.settings import Count, NonNegative, Positive, Prepared
 from mse.randomness import Draws
+from procedures.assessments.vpa.cohorts.recent_f import note_unlike_years
 from procedures.assessments.vpa.cohorts.terminal_f.fit import TerminalFFit
 from procedures.assessments.vpa.cohorts.terminal_f.method import FromGivenF, PreparedFromGivenF
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
@@ -46,6 +47,8 @@ class LaurecShepherd(FromGivenF):
     def prepare(self, data: Observations) -> "PreparedLaurecShepherd":
         prepared = self._filled(PreparedLaurecShepherd, **self._terminal_settings(data))
         self._check_tuning(data)
+        if self.f_shrinkage:
+            note_unlike_years(data, self.f_shrinkage_years)
         return prepared
 
     def diagnose(self, data: Observations, belief: Belief[TerminalFFit]) -> list[Finding]:

@@ -19,7 +19,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Positive, Settings
 from mse.population.production import SHAPES, Curve, SurplusProduction, check_shape
 from mse.randomness import Draws
-from mse.roles.assessment import Assessment, ProductionFit, SurveyFit
+from mse.roles.assessment import Assessment, ProductionFit, SurveyFit, imprecise
 from mse.status import Status
 from procedures.assessments.biomass.production.estimates import ProductionEstimates
 from procedures.assessments.biomass.production.indices import yearly_indices
@@ -29,9 +29,11 @@ from procedures.assessments.biomass.production.model import (
     START,
     K,
     R,
+    standard_errors,
 )
 from procedures.assessments.biomass.production.solver import (
     FEWEST_VALUES,
+    PLAUSIBLE,
     ProductionForm,
     ProductionSolutions,
     solve,
@@ -152,6 +154,17 @@ class Production(Assessment[ProductionEstimates]):
         if status == Status.TOO_FEW_DATA:
             return super().why_failed(status)
         return "finds no plausible fit. Give it a prior, such as r_prior, or fix its shape."
+
+    def doubts(self, data: Observations, belief: Belief[ProductionEstimates]) -> list[str]:
+        fitted, theta = belief.memory, belief.memory.theta[0].copy()
+        errors = standard_errors(fitted.theta, fitted.covariance, dense(data.catch), 0)
+        theta[K] -= np.log(data.catch.max())
+        names = {R: "r", K: "K", SHAPE: "shape", START: "starting depletion"}
+        return imprecise(errors[0, 0, -2]) + [
+            f"its {names[at]} is within a tenth of a bound"
+            for at in self._form(self.indices(data)).free
+            if np.abs(PLAUSIBLE[:, at] - theta[at]).min() < np.log(1.1)
+        ]
 
     def diagnose(self, data: Observations, belief: Belief[ProductionEstimates]) -> list[Finding]:
         from procedures.assessments.biomass.production.findings import findings

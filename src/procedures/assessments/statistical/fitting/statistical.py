@@ -14,7 +14,7 @@ from mse.findings import Finding
 from mse.notes import note
 from mse.parts.settings import Count, Positive, Prepared
 from mse.randomness import Draws
-from mse.roles.assessment import Histories, UnpreparedAssessment
+from mse.roles.assessment import Histories, UnpreparedAssessment, imprecise
 from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
@@ -176,6 +176,9 @@ class PreparedStatistical(StatisticalAssessment, Prepared):
         if (solution := belief.memory[0]) is None:
             raise InputError(f"The {self.label} fit failed, so it has no uncertainty to give.")
         return NormalApproximation(self.model(data), solution)
+
+    def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
+        return imprecise(self.uncertainty(data, belief).log_errors()["ssb"][data.n_years - 1])
 
     def diagnose(self, data: Observations, belief: Belief[Fits]) -> list[Finding]:
         from procedures.assessments.statistical.fitting.diagnostics import diagnose

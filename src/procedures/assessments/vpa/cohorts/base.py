@@ -8,9 +8,14 @@ from mse.data.belief import Belief, Memory
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.numerics.arrays import Array
-from mse.roles.assessment import UnpreparedAssessment
+from mse.histories.bootstrap import Bootstrap
+from mse.numerics.arrays import Array, log_positive
+from mse.randomness import Draws
+from mse.roles.assessment import UnpreparedAssessment, imprecise
 from mse.status import Status
+
+_REFITS = Draws(0, range(50), prefix="doubts/")
+_MOST_FAILED = 0.25
 
 
 class CohortAnalysis(UnpreparedAssessment[Memory]):
@@ -23,6 +28,20 @@ class CohortAnalysis(UnpreparedAssessment[Memory]):
     @property
     def gives(self) -> frozenset[str]:
         return needs.BY_AGE
+
+    def doubts(self, data: Observations, belief: Belief[Memory]) -> list[str]:
+        """From a small bootstrap, if it is tuned. Without surveys its terminal F is assumed."""
+        if not self.needs & {needs.SURVEY_AT_AGE, needs.INDEX}:
+            return []
+        bootstrap = Bootstrap(data, self, belief)
+        refits = bootstrap.refit(bootstrap.resample(_REFITS), _REFITS)
+        logs = log_positive(refits.latest("ssb"))
+        if (failed := 1 - refits.ok.mean()) > _MOST_FAILED:
+            return [f"{failed:.0%} of its refits to resampled surveys fail"]
+        if not np.isfinite(logs).any():
+            return []
+        low, high = np.nanquantile(logs, [0.16, 0.84])
+        return imprecise((high - low) / 2)
 
 
 def check_catches(data: Observations, method: str, fewest_years: int = 5) -> None:

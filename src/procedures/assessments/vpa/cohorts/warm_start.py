@@ -29,7 +29,7 @@ def starting_survivors(
 ) -> Array:
     """The last fit's log survivors, aged at its last Z: (replicate, cohort), or NaN.
 
-    New cohorts copy the youngest.
+    New cohorts copy the youngest. An implausible fit is no start, as the next might stay by it.
     """
     start = np.full((data.size, data.n_years + true_ages - 1), np.nan)
     if previous is None or previous.data_year > data.last_year:
@@ -39,5 +39,5 @@ def starting_survivors(
     for _ in range(previous.data_year, data.last_year):
         ended = logs.shape[1] - true_ages + 1
         logs = np.hstack([logs[:, :ended], logs[:, ended:] - z, logs[:, -1:]])
-    start[:] = logs
+    start[:] = np.where(previous.ok[:, None], logs, np.nan)
     return start

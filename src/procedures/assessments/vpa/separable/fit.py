@@ -54,12 +54,16 @@ class SeparableTables(NamedTuple):
     """Their next move."""
     squares: Array
     """The first and the last sum of squared residuals."""
+    yields: Array
+    """The catch in weight, by year."""
 
 
 def new_tables(years: int, ages: int) -> SeparableTables:
     """Room for one replicate."""
     shapes = [(years, ages)] * 5 + [(years - 1, ages - 1), (years - 1,), (ages - 1,)]
-    return SeparableTables(*(np.zeros(shape) for shape in [*shapes, years + ages, years + ages, 2]))
+    return SeparableTables(
+        *(np.zeros(shape) for shape in [*shapes, years + ages, years + ages, 2, years])
+    )
 
 
 @dataclass(frozen=True)

@@ -110,5 +110,13 @@ class PreparedSeparable(Separable, Prepared):
         iteration = new_iteration(
             tables.log_effects.size, self.tolerance, self.max_iterations, _ACCELERATED_ITERATIONS
         )
-        solved = solve(control, tables, iteration, dense(catch_n), dense(biology.m), data.size)
+        solved = solve(
+            control,
+            tables,
+            iteration,
+            dense(catch_n),
+            dense(data.catch),
+            dense(biology.m),
+            data.size,
+        )
         return belief_of(data, solved, SeparableFit(control, tables))

@@ -24,10 +24,10 @@ from mse.population.back_calculation import back_from_survivors
 from mse.population.schedule import row
 from mse.status import Status
 from procedures.assessments.vpa.cohorts.passes import HIGHEST_F, RUNAWAY, complete, last_fished
+from procedures.assessments.vpa.cohorts.recent_f import MOST_SCALED_F, scaled_f, starting_f, unlike
 from procedures.assessments.vpa.separable.fit import SeparableControl, SeparableTables
 
 EARLY_WEIGHT = 0.001
-_STARTING_F = 0.5
 _LEAST_SD = 0.02  # With less, one age of near-exact data can take all the weight.
 
 
@@ -37,6 +37,7 @@ def solve(
     tables: SeparableTables,
     iteration: Iteration,
     catch_n: Array,
+    yields: Array,
     m: Array,
     size: int,
 ) -> tuple[Array, Array, Array, Array]:
@@ -52,6 +53,8 @@ def solve(
             status[r] = Status.TOO_FEW_DATA.value
             continue
         largest = _load(control, tables, catch, last)
+        for y in range(yields.shape[1]):
+            tables.yields[y] = yields[row(yields, r), y]
         begin(iteration)
         while True:
             outcome = _converge(control, tables, iteration, own_m, last)
@@ -87,7 +90,9 @@ def _converge(
 ) -> int:
     """One attempt. It leaves the effects that the last iteration started from."""
     years, logs = tables.f.shape[0], tables.log_effects
-    start = math.log(control.terminal_f if control.terminal_f > 0 else _STARTING_F)
+    start = math.log(
+        control.terminal_f if control.terminal_f > 0 else starting_f(tables.yields, last)
+    )
     for i in range(logs.size):
         logs[i], tables.change[i] = start if i < years else 0.0, 0.0
     logs[-1] = math.log(control.terminal_s)
@@ -142,9 +147,14 @@ def _sweep(control: SeparableControl, tables: SeparableTables, last: int) -> Non
     f, slope, residual, change = tables.f, tables.slope, tables.residual, tables.change
     change[last] = 0.0
     if not control.terminal_f > 0:
-        span, mean = min(control.f_years, last), 0.0
+        span, yields, count, mean, scaled = min(control.f_years, last), tables.yields, 0, 0.0, 0.0
         for y in range(last - span, last):
-            mean += math.exp(tables.log_effects[y]) / span
+            level = math.exp(tables.log_effects[y])
+            if unlike(yields, y, last):
+                scaled += scaled_f(level, yields, y, last) / span
+            else:
+                mean, count = mean + level / span, count + 1
+        mean = mean * (span / count) if count else min(scaled, MOST_SCALED_F)
         change[last] = math.log(mean) - tables.log_effects[last]
     for y in range(last - 1, -1, -1):
         summed = derivative = 0.0

@@ -58,6 +58,8 @@ class XsaTables(NamedTuple):
 
     catch: Array
     """Catch numbers, by cell."""
+    yields: Array
+    """The catch in weight, by year."""
     m: Array
     """Natural mortality, by cell."""
     exp_half_m: Array
@@ -116,6 +118,7 @@ def new_tables(ages: int, years: int, rows: int) -> XsaTables:
     shapes: dict[str, tuple[int, ...]] = {}
     for names, shape in (
         ("catch m exp_half_m exp_cumulative_m z f_survival", (ages, years)),
+        ("yields", (years,)),
         ("n log_n", (ages + 1, years + 1)),
         ("log_index time_weight log_january_index residual variance weight", (rows, years)),
         ("model points total_time_weight log_q slope intercept", (rows,)),

@@ -7,6 +7,7 @@ from mse.numerics.compiled import inlined_kernel, kernel
 from mse.numerics.line_fit import moments
 from mse.population.back_calculation import exact_step, numbers_at_end
 from procedures.assessments.vpa.cohorts.passes import last_cell
+from procedures.assessments.vpa.cohorts.recent_f import MOST_SCALED_F, scaled_f, unlike
 from procedures.assessments.vpa.xsa.fit import ABSURD_SE, MEAN, POWER, UNUSED, XsaControl, XsaTables
 
 
@@ -146,17 +147,23 @@ def _calibrate(
 
 @kernel
 def _shrink(control: XsaControl, tables: XsaTables) -> None:
-    catch, m, z = tables.catch, tables.m, tables.z
+    catch, m, z, yields = tables.catch, tables.m, tables.z, tables.yields
     ages, years = catch.shape
     for c in range(control.first, years + ages - 1):
         y, a = last_cell(c, years, ages)
-        summed, count = 0.0, 0
+        summed, count, scaled, others = 0.0, 0, 0.0, 0
         for back in range(
             1, min(control.f_ages, a) + 1 if c < years else min(control.f_years, y) + 1
         ):
             age, year = (a - back, y) if c < years else (a, y - back)
             if catch[age, year] > 0:
-                summed, count = summed + z[age, year] - m[age, year], count + 1
+                f = z[age, year] - m[age, year]
+                if unlike(yields, year, y):
+                    scaled, others = scaled + scaled_f(f, yields, year, y), others + 1
+                else:
+                    summed, count = summed + f, count + 1
+        if count == 0 and tables.total_weight[c] == 0:  # No survey has seen it, so F follows catch.
+            summed, count = min(scaled, others * MOST_SCALED_F), others
         tables.f_shrunk[c, 0] = tables.f_shrunk[c, 1] = tables.p_shrunk[c, 1] = 0.0
         if control.f_weight > 0 and summed > 0 and catch[a, y] > 0:
             tables.f_shrunk[c, 0] = math.log(numbers_at_end(catch[a, y], summed / count, m[a, y]))

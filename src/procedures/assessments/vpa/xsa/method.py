@@ -1,5 +1,6 @@
 """XSA's settings, and the way from data to its kernel."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,23 +13,27 @@ from mse.errors import InputError, suggest
 from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.anderson import new_iteration
-from mse.numerics.arrays import Array, dense
+from mse.numerics.arrays import Array, dense, ratio
 from mse.numerics.taper import taper
 from mse.parts.registry import register
 from mse.parts.settings import Count, NonNegative, Positive, Prepared, Share
 from mse.randomness import Draws
+from mse.roles.assessment import judged_fit
 from procedures.assessments.vpa.cohorts.base import (
     CohortAnalysis,
     belief_of,
     check_catches,
     oldest_f_ages,
 )
+from procedures.assessments.vpa.cohorts.recent_f import note_unlike_years
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
 from procedures.assessments.vpa.cohorts.warm_start import starting_survivors
 from procedures.assessments.vpa.xsa.fit import XsaControl, XsaFit, new_tables
 from procedures.assessments.vpa.xsa.solver import solve
 
 _ACCELERATED_ITERATIONS = 200
+_OTHER_STARTS = (-3.0, -1.0, 1.0, 3.0)  # Added to the log survivors.
+_DISTINCT = 0.05
 
 
 @register("xsa")
@@ -110,6 +115,8 @@ class XSA(CohortAnalysis[XsaFit]):
         for survey in series.surveys:
             if survey.ages and survey.ages[0] > plateau:
                 note(f"xsa cannot use {survey.name}, whose ages all lie above q_plateau_age.")
+        if self.f_shrinkage:
+            note_unlike_years(data, self.f_shrinkage_years)
         f_ages = self.f_shrinkage_ages or oldest_f_ages(None, ages)
         return self._filled(PreparedXsa, q_plateau_age=plateau, f_shrinkage_ages=f_ages)
 
@@ -154,11 +161,29 @@ class PreparedXsa(XSA, Prepared):
             tables,
             iteration,
             dense(catch_n),
+            dense(data.catch),
             dense(biology.m),
             series.index,
             log_survivors,
         )
         return belief_of(data, solved, XsaFit(log_survivors, series, control, tables))
+
+    def doubts(self, data: Observations, belief: Belief[XsaFit]) -> list[str]:
+        """A survey's weight falls as F rises, so weak shrinkage can leave several solutions."""
+        ssb, gaps = belief.history().ssb[0], np.zeros(data.n_years)
+        # A user's subclass may keep another memory.
+        for shift in _OTHER_STARTS if isinstance(belief.memory, XsaFit) else ():
+            start = replace(belief.memory, log_survivors=belief.memory.log_survivors + shift)
+            other = judged_fit(self, data, replace(belief, memory=start), Draws(0, range(1)))
+            if other.ok[0]:
+                gaps = np.maximum(gaps, np.abs(ratio(other.history().ssb[0], ssb, 1.0) - 1))
+        found = super().doubts(data, belief)
+        if gaps.max() > _DISTINCT:
+            found.append(
+                f"from another start it finds another solution, whose SSB differs by "
+                f"{gaps.max():.0%} in {data.years[gaps.argmax()]}"
+            )
+        return found
 
     def _control(self, series: TuningSeries, weights: Array, first_age: int) -> XsaControl:
         rows = {pair: at for at, pair in enumerate(zip(series.fleet, series.age, strict=True))}

@@ -45,6 +45,7 @@ def solve(
     tables: XsaTables,
     iteration: Iteration,
     catch_n: Array,
+    yields: Array,
     m: Array,
     index: Array,
     log_survivors: Array,
@@ -60,6 +61,8 @@ def solve(
     for r in range(size):
         catch, own_m = catch_n[row(catch_n, r)], m[row(m, r)]
         largest = _load(control, tables, catch, own_m, index[r], r == 0 or m.shape[0] > 1)
+        for y in range(yields.shape[1]):
+            tables.yields[y] = yields[row(yields, r), y]
         begin(iteration)
         while True:
             warm = accelerating(iteration) and np.isfinite(log_survivors[r, -1])

@@ -17,6 +17,7 @@ from mse.numerics.arrays import Array, ratio, total
 from mse.parts.registry import register
 from mse.parts.settings import Prepared
 from mse.randomness import Draws
+from mse.roles.assessment import judged_fit
 from mse.status import Status
 from procedures.assessments.wrappers.aged_lengths import checks, sp_key
 from procedures.assessments.wrappers.aged_lengths.aged_data import (
@@ -58,6 +59,16 @@ class AgedLengths(AgedLengthsSettings[Memory]):
             raise InputError(text.replace("assessment=", f"{key}=")) from None
         return ready.model_copy(update={"basis": basis})  # It keeps the key that was read.
 
+    def why_failed(self, status: Status) -> str:
+        own = {
+            Status.TOO_FEW_DATA: " Check too that every year with a catch has length samples.",
+            Status.NOT_CONVERGED: " Check too that the growth curve suits the lengths.",
+        }
+        return self.basis.why_failed(status) + own.get(status, "")
+
+    def doubts(self, data: Observations, belief: Belief[AgedLengthsFit[Memory]]) -> list[str]:
+        return self.basis.doubts(belief.memory.data, belief.memory.belief)
+
     def diagnose(self, data: Observations, belief: Belief[AgedLengthsFit[Memory]]) -> list[Finding]:
         from procedures.assessments.wrappers.aged_lengths.diagnostics import diagnose
 
@@ -78,18 +89,20 @@ class PreparedAgedLengths(AgedLengths[Memory], Prepared):
         sources = self._sources(data)
         first = at_age = self._convert(sources, earlier)
         aged = self._aged(data, at_age)
-        belief = self.basis.assess(aged, earlier.belief if earlier else None, draws)
+        belief = judged_fit(self.basis, aged, earlier.belief if earlier else None, draws)
         values = {}
         for done in range(self.passes if self.conversion == "sp_key" else 0):
             before, at_age = at_age[0], sp_key.rekeyed(sources, at_age, belief, first_pass=not done)
             aged = self._aged(data, at_age)
-            belief = self.basis.assess(aged, belief, draws)
+            belief = judged_fit(self.basis, aged, belief, draws)
             moved = ratio(total(np.abs(at_age[0] - before)), 2 * total(before), 0.0)
             values = {"last_pass_change": moved.max(axis=1)}
         status = np.where(np.isnan(first[0]).any(axis=(1, 2)), Status.NOT_CONVERGED, belief.status)
         unsampled = ((data.catch > 0) & (total(sources[0].numbers) == 0)).any(axis=1)
+        status = np.where(unsampled, Status.TOO_FEW_DATA, status).astype(belief.status.dtype)
         own = {
-            "status": np.where(unsampled, Status.TOO_FEW_DATA, status).astype(belief.status.dtype),
+            "status": status,
+            "cause": belief.causes * (status == Status.IMPLAUSIBLE),
             "values": {**belief.values, **values},
             "memory": AgedLengthsFit(aged, belief, sources, first, at_age),
         }

@@ -22,6 +22,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Prepared, Range
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, UnpreparedAssessment
+from mse.status import Status
 from procedures.assessments.wrappers.misreporting.factors import RaisingFactors
 from procedures.assessments.wrappers.misreporting.regression import regress
 
@@ -98,6 +99,9 @@ class Misreporting(UnpreparedAssessment[Memory]):
         basis = self.basis.prepare(data)
         return self._filled(PreparedMisreporting, ages=ages, trusted_years=trusted, basis=basis)
 
+    def why_failed(self, status: Status) -> str:
+        return self.basis.why_failed(status)
+
     def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         return self.prepare(data).diagnose(data, belief)
 
@@ -151,6 +155,9 @@ class PreparedMisreporting(Misreporting[Memory], Prepared):
 
         bias = self.bias(data)
         return diagnose(data, bias) + self.basis.diagnose(self.raised(data, bias), belief)
+
+    def doubts(self, data: Observations, belief: Belief[Memory]) -> list[str]:
+        return self.basis.doubts(self.raised(data, self.bias(data)), belief)
 
     def bias(self, data: Observations) -> RaisingFactors:
         """Fit the regression to a block."""

@@ -65,7 +65,7 @@ class TerminalFTables(NamedTuple):
     last_f: Array
     """F in the last year, by true age."""
     recent_f: Array
-    """The mean F of the years before, by age."""
+    """The mean F of the years before that had a like catch, by age; NaN if none had."""
     log_f: Array
     """The unknowns: log F in the last year, by age."""
     change: Array
@@ -74,13 +74,15 @@ class TerminalFTables(NamedTuple):
     """The sum of those estimates' weights."""
     past_log_f: Array
     """Log F: (age, year)."""
+    yields: Array
+    """The catch in weight, by year."""
 
 
 def new_tables(true_ages: int, years: int, rows: int) -> TerminalFTables:
     """Room for one replicate."""
     shapes: list[tuple[int, ...]] = [(rows, years)] * 3
     shapes += [(rows,)] * 6 + [(true_ages,)] + [(true_ages - 1,)] * 4 + [(true_ages - 1, years)]
-    return TerminalFTables(*(np.zeros(shape) for shape in shapes))
+    return TerminalFTables(*(np.zeros(shape) for shape in [*shapes, (years,)]))
 
 
 @dataclass(frozen=True)

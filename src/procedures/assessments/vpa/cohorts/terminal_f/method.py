@@ -108,7 +108,14 @@ class PreparedFromTerminalF(FromTerminalF, Prepared):
             tables.log_f.size, self.tolerance, self.max_iterations, _ACCELERATED_ITERATIONS
         )
         solved = solve(
-            control, tables, iteration, dense(catch_n), dense(biology.m), series.index, dense(given)
+            control,
+            tables,
+            iteration,
+            dense(catch_n),
+            dense(data.catch),
+            dense(biology.m),
+            series.index,
+            dense(given),
         )
         return belief_of(data, solved, TerminalFFit(series, control, tables))
 

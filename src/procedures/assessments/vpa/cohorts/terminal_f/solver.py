@@ -2,6 +2,7 @@
 
 An age takes the weighted geometric mean of the fleets' raised Fs and the shrinkage mean (Darby and
 Flatman 1994, appendix 7). With neither it takes its given F, or else its mean F of recent years.
+If all those had a catch unlike the last, their F is first scaled to it.
 """
 
 import math
@@ -29,9 +30,9 @@ from procedures.assessments.vpa.cohorts.passes import (
     complete,
     last_fished,
 )
+from procedures.assessments.vpa.cohorts.recent_f import MOST_SCALED_F, scaled_f, starting_f, unlike
 from procedures.assessments.vpa.cohorts.terminal_f.fit import TerminalFControl, TerminalFTables
 
-_STARTING_F = 0.5
 _LEAST_VARIANCE = 1e-8  # Data without error would otherwise get an infinite weight.
 
 
@@ -41,6 +42,7 @@ def solve(
     tables: TerminalFTables,
     iteration: Iteration,
     catch_n: Array,
+    yields: Array,
     m: Array,
     index: Array,
     given: Array,
@@ -57,6 +59,8 @@ def solve(
             status[r] = Status.TOO_FEW_DATA.value
             continue
         _load(control, tables, catch, index[r], last)
+        for y in range(yields.shape[1]):
+            tables.yields[y] = yields[row(yields, r), y]
         begin(iteration)
         while True:
             outcome = _converge(
@@ -125,7 +129,7 @@ def _converge(
     oldest, first = tables.log_f.size, max(min(control.first, last - control.f_years), 0)
     most = 0.0
     for a in range(oldest):
-        tables.log_f[a] = math.log(given[a] if given[a] > 0 else _STARTING_F)
+        tables.log_f[a] = math.log(given[a] if given[a] > 0 else starting_f(tables.yields, last))
         for y in range(last + 1):
             most = max(most, RUNAWAY * catch[y, a])
     tables.last_f[oldest] = given[oldest]
@@ -154,7 +158,7 @@ def _estimate(
     f: Array,
 ) -> bool:
     """Fill `change` with the move to each age's new log F. False if the data give none."""
-    oldest, tuned = tables.log_f.size, control.age.size == 0
+    oldest, tuned, yields = tables.log_f.size, control.age.size == 0, tables.yields
     for a in range(oldest):
         tables.change[a] = tables.weight[a] = 0.0
         for y in range(control.first, last + 1):
@@ -172,10 +176,13 @@ def _estimate(
         else:
             tables.log_raised_f[s] = np.nan
     for a in range(oldest):
-        summed, count = 0.0, 0
+        summed, count, scaled, others = 0.0, 0, 0.0, 0
         for y in range(last - 1, first - 1, -1):
-            if catch[y, a] > 0 and (y >= last - control.f_years or count == 0):
-                summed, count = summed + f[y, a], count + 1
+            if catch[y, a] > 0 and (y >= last - control.f_years or count + others == 0):
+                if unlike(yields, y, last):
+                    scaled, others = scaled + scaled_f(f[y, a], yields, y, last), others + 1
+                else:
+                    summed, count = summed + f[y, a], count + 1
         tables.recent_f[a] = summed / count if count else np.nan
         if count and control.f_weight > 0:
             tables.change[a] += control.f_weight * math.log(tables.recent_f[a])
@@ -186,6 +193,8 @@ def _estimate(
             tables.change[a] = (
                 math.log(given[a] if given[a] > 0 else tables.recent_f[a]) - tables.log_f[a]
             )
+        elif others:
+            tables.change[a] = math.log(min(scaled / others, MOST_SCALED_F)) - tables.log_f[a]
         elif catch[last, a] > 0:
             return False
     return tuned

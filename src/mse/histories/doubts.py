@@ -1,0 +1,69 @@
+"""Warnings about a fit to real data that succeeded, for any estimator and in every command."""
+
+import numpy as np
+
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.notes import collect_notes, warn
+from mse.roles.assessment import Assessment
+
+_USUAL_R = (0.015, 1.5)
+_HIGHEST_FBAR = 3.0
+_LEAST_FBAR = 0.01
+_RECENT_YEARS = 5
+_MANY_TIMES = 4.0
+
+
+def warn_of_doubts(assessment: Assessment, data: Observations, belief: Belief, key: str) -> None:
+    """Warn of extreme or undetermined estimates of one replicate. `key` chose the assessment."""
+    who = f"{key}={assessment.label}"
+    if "r" in belief.values and not _USUAL_R[0] <= (r := belief.values["r"][0]) <= _USUAL_R[1]:
+        warn(
+            "extreme_fit",
+            f"{who} estimates a growth rate r of {r:.3g} a year, and few fish stocks lie outside "
+            f"{_USUAL_R[0]} to {_USUAL_R[1]}. Its Fmsy and advice follow r. Give r a prior if the "
+            "method takes one, or fit other years or indices.",
+        )
+    _warn_of_extreme_f(who, data, belief)
+    with collect_notes():  # The method's diagnostics say these, where they matter.
+        doubts = assessment.doubts(data, belief)
+    if doubts:
+        warn(
+            "undetermined_fit",
+            f"The data do not pin down {who}: {'; '.join(doubts)}. Add an index, or constrain the "
+            "fit more, as with shrinkage or a prior.",
+        )
+    if "fmsy" in belief.values and "biomass" in belief.series:
+        catch = belief.values["fmsy"][0] * belief.series["biomass"][0, -1]
+        warn_of_large_catch(f"The catch at the Fmsy of {who}", float(catch), data)
+
+
+def warn_of_large_catch(what: str, catch: float, data: Observations) -> None:
+    """Warn if a `catch` (t), which `what` names, is many times any recent one of real data."""
+    recent = data.catch[0][data.catch[0] > 0][-_RECENT_YEARS:]
+    if recent.size and catch > _MANY_TIMES * recent.max():
+        warn(
+            "large_advice",
+            f"{what} is {catch:,.0f} t, {catch / recent.max():,.1f} times the largest catch of "
+            f"the last {recent.size} years with fishing. It rests on a stock size that no recent "
+            "catch has tested. Check the fit, and cap the rise with limits.max_up.",
+        )
+
+
+def _warn_of_extreme_f(who: str, data: Observations, belief: Belief) -> None:
+    fbar = belief.series.get("fbar") if belief.at_age is None else belief.history().fbar
+    if fbar is None or not np.any(fbar > 0):
+        return
+    fix = "Check the last years' data and stock.fbar_ages, or constrain the fit more."
+    if (recent := np.fmax.reduce(fbar[0, -_RECENT_YEARS:])) > _HIGHEST_FBAR:
+        warn(
+            "extreme_fit",
+            f"{who} estimates a mean F of {recent:.3g} in a recent year, which would leave under "
+            f"5% of the fish. The stock may be far larger than it says. {fix}",
+        )
+    elif (most := np.nanmax(fbar)) < _LEAST_FBAR and np.any(data.catch > 0):
+        warn(
+            "extreme_fit",
+            f"{who} estimates a mean F of at most {most:.2g} in any year. Fishing so light leaves "
+            f"no mark to tell the stock's size by, and it may be far smaller. {fix}",
+        )
