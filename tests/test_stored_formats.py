@@ -43,3 +43,17 @@ def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "manifest.json").write_text('{"format_version": 999}')
     with pytest.raises(InputError, match="Upgrade"):
         Results(tmp_path)
+
+
+def test_a_folder_of_the_first_version_is_warned_of_and_cannot_be_extended(tmp_path, capsys):
+    folder = shutil.copytree(STORED[0], tmp_path / "copy")
+    assert mse("report", folder) == 0
+    assert capsys.readouterr().out.count("! old_version") == 1
+    old = pd.read_csv(folder / "warnings.csv").query("check == 'old_version'")
+    assert old.cell.tolist() == [0, 1]
+    assert old.message.str.contains("docs/upgrading.md").all()
+
+    before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    assert mse("run", "assessment=shortcut", "replicates=50", "--out", folder) == 2
+    assert "two versions are not mixed" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()} == before

@@ -43,12 +43,19 @@ class Results(ResultsFolder):
         return summarise_study(self, self.settings, with_charts=False)
 
     def write_report(
-        self, settings: Statistics, findings: Sequence[Finding] = (), own_title: str = ""
+        self,
+        settings: Statistics,
+        findings: Sequence[Finding] = (),
+        own_title: str = "",
+        chosen: Sequence[int] = (),
     ) -> None:
-        """Write `statistics.csv`, `warnings.csv` and `report.html` again, under these settings."""
+        """Write `statistics.csv`, `warnings.csv` and `report.html` again, under these settings.
+
+        With `chosen`, the page shows the warnings of those cells alone.
+        """
         from mse.report.study import write_report
 
-        self._summary = write_report(self, settings, findings, own_title)
+        self._summary = write_report(self, settings, findings, own_title, chosen)
         self.statistics = self._summary.statistics
 
     def print_summary(self) -> None:

@@ -63,7 +63,16 @@ def main(arguments: argparse.Namespace) -> int:
         with resumable(folder):
             results = run_entries(entries, study, folder, config.plugins, ready_study)
     show_notes(notes)
+    show_unstored_warnings(notes, results)
     return conclude(results)
+
+
+def show_unstored_warnings(notes: list[str], results: Results) -> None:
+    """Print as notes the warnings that no cell keeps, such as those raised inside the loop."""
+    from mse.notes import split_notes
+
+    stored = set(results.warnings.message)
+    show_notes(f"Warning ({x.check}): {x}" for x in split_notes(notes)[1] if x not in stored)
 
 
 @contextmanager
@@ -101,7 +110,7 @@ def conclude(results: Results) -> int:
 def _dry_run(entries: list[Entry], study: Study, folder: Path | None) -> None:
     from experiments.evaluation.running import check_entries
     from mse.execution.runner import usual_block_size
-    from mse.notes import note
+    from mse.notes import note, warn
     from mse.store.manifest import Manifest
     from mse.store.writer import stored_manifest
 
@@ -114,8 +123,10 @@ def _dry_run(entries: list[Entry], study: Study, folder: Path | None) -> None:
         print(
             f"cell {record.id}: {record.model} | {record.procedure} | {missing:,} replicates to run"
         )
-        for text in each.prepared.notes:
+        for text in record.notes:
             note(text)
+        for found in record.warnings:
+            warn(found.check, found.message, found.stock)
     workers = study.cluster.workers
     size = study.block_size or usual_block_size(len(entries), study.replicates, workers)
     seconds, disk = planner.cost(planned, size)

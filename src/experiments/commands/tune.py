@@ -7,7 +7,7 @@ mse tune study.yaml 'rule.ftarget=range(0.1,0.6,0.02)' limits.max_up=0.1,0.2 --o
 
 import argparse
 
-from experiments.commands.run import resumable
+from experiments.commands.run import resumable, show_unstored_warnings
 from experiments.commands.shared import (
     add_source,
     add_workers,
@@ -27,7 +27,7 @@ def main(arguments: argparse.Namespace) -> int:
     """Tune, and print the conclusion. That nothing is feasible is an answer, with status 0."""
     from experiments.evaluation.tuner import tune
     from mse.notes import collect_notes
-    from mse.report.plain_text import print_warnings
+    from mse.report.plain_text import print_warnings, wrapped
     from mse.report.warnings import warning_lines
 
     config, _ = read_config(arguments, studies=True)
@@ -35,7 +35,8 @@ def main(arguments: argparse.Namespace) -> int:
     with collect_notes() as notes, resumable(folder):
         tuning, results = tune(config, folder)
     show_notes(notes)
-    print(f"\n{tuning.conclusion()}")
-    print_warnings(warning_lines(results.warnings, results.finished))
+    show_unstored_warnings(notes, results)
+    print(f"\n{wrapped(tuning.conclusion())}")
+    print_warnings(warning_lines(results.warnings, [results.cell(x) for x in tuning.cells]))
     print(f"Report: {folder / 'report.html'}")
     return 0

@@ -19,6 +19,7 @@ from mse.errors import InputError
 from mse.execution.entry import Entry
 from mse.execution.plan import Planner
 from mse.execution.runner import Runner
+from mse.execution.without_fishing import record_without_fishing
 from mse.extending.plugins import Plugin
 from mse.notes import collect_notes, note, warn
 from mse.results import Results
@@ -122,6 +123,7 @@ def run_entries(
                 break
             replicates = _more_replicates(Results(folder), study, study.until, replicates)
         record_idle_settings(runner, planned, stored)
+        record_without_fishing(runner.writer, planned, study.statistics)
         results = Results(folder)
         if report:
             write_outputs(results, study.statistics)
@@ -130,11 +132,12 @@ def run_entries(
 
 def write_outputs(results: Results, settings: Statistics) -> None:
     """The statistics and the report, with the figures of the ready study or the tuning."""
-    from experiments.evaluation.tuning.findings import stored_findings
+    from experiments.evaluation.tuning.findings import stored_findings, stored_tuning
 
     findings = [*stored_findings(results), *study_findings(results)]
     title = study_function(results, "title")
-    results.write_report(settings, findings, title(results) if title else "")
+    chosen = tuning.cells if (tuning := stored_tuning(results)) else ()
+    results.write_report(settings, findings, title(results) if title else "", chosen)
 
 
 def _more_replicates(results: Results, study: Study, until: Until, done: int) -> int | None:

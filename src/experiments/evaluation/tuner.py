@@ -1,6 +1,7 @@
 """Tuning a study. Every candidate is stored as cells, so a tuning resumes like any run."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -8,22 +9,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from experiments.config.composition import Config
 from experiments.evaluation.idle_settings import record_idle_settings
 from experiments.evaluation.running import build_entries, check_entries, write_outputs
 from experiments.evaluation.study import Cells, Study
 from experiments.evaluation.tuning.findings import RECORD, Tuning
-from experiments.evaluation.tuning.goal import Goal, PreparedGoal
+from experiments.evaluation.tuning.goal import Figures, Goal
 from experiments.evaluation.tuning.search import Point, Score, best_point, crossing
 from mse.errors import InputError
 from mse.execution.entry import Entry
+from mse.execution.plan import Planned
 from mse.execution.runner import Runner
+from mse.execution.without_fishing import record_without_fishing
 from mse.formats.output import write_atomically
 from mse.parts.settings import Settings
 from mse.results import Results
 from mse.roles.rule import Rule
 from mse.statistics.study import StudyTables
+from mse.statistics.summary import main_period
 from mse.store.identity import of_model
 
 _FRESH_SEED = 1_000_003
@@ -69,64 +74,78 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
 
     sizes = [len(values) for values in axes.values()]
     check_entries(entries_at(tuple(size - 1 for size in sizes)), study)
-    tried = []
+    tried, runs = [], dict[Point, tuple[list[Planned], pd.DataFrame]]()
     with Runner(folder, study.cluster, study.block_size, config.plugins, planner) as runner:
         runner.writer.manifest.statistics = study.statistics.describe()
         stored = list(runner.writer.manifest.cells)
 
         @cache
-        def figures(point: Point) -> dict[str, float]:
-            measured = _evaluate(runner, entries_at(point), study, goal)
-            tried.append(values_at(point) | measured | {"feasible": not goal.breach(measured)})
+        def figures(point: Point) -> Figures:
+            planned, statistics = runs[point] = _evaluate(runner, entries_at(point), study)
+            measured = goal.measure(statistics, [each.record for each in planned])
+            tried.append({**values_at(point), **measured, "feasible": not goal.breach(measured)})
             return measured
 
+        def aim(point: Point, unknown: float) -> float:
+            value = figures(point)[goal.statistic]
+            return unknown if value is None else value
+
         def score(point: Point) -> Score:
-            return -goal.breach(figures(point)), figures(point)[goal.statistic]
+            return -goal.breach(figures(point)), aim(point, -math.inf)
 
         winner: Point | None
         if (target := goal.target) is None:
             winner = best_point(sizes, score)
             winner = None if goal.breach(figures(winner)) else winner
         else:
-            at = crossing(sizes[0], lambda at: figures((at,))[goal.statistic] - target)
+            at = crossing(sizes[0], lambda at: aim((at,), math.inf) - target)
             winner = None if at is None else (at,)
-        check = {}
+        check: Figures = {}
         if winner is not None:
             # The winner was picked for doing well on these replicates, so it is tried on others.
             place = (
                 folder / "checks" / "-".join(f"{value:g}" for value in values_at(winner).values())
             )
             with runner.sharing_cluster(place) as checker:
-                check = _evaluate(checker, entries_at(winner, fresh=True), study, goal)
-        # The winner stands for all the candidates; with none, the first that was tried.
-        shown = {key: tried[0][key] for key in axes} if winner is None else values_at(winner)
-        chosen = build_entries(config, cells, shown, "tune")[0]
-        record_idle_settings(runner, runner.run(chosen, study.replicates, study.years), stored)
+                planned, statistics = _evaluate(checker, entries_at(winner, fresh=True), study)
+                check = goal.measure(statistics, [each.record for each in planned])
+        # The winner stands for all the candidates; with none, the one that came nearest.
+        planned, statistics = runs[winner or max(list(runs), key=score)]
+        record_idle_settings(runner, planned, stored)
+        record_without_fishing(runner.writer, planned, study.statistics)
+        records, results = [each.record for each in planned], Results(folder)
+        years = planned[0].prepared.dynamics.first_year + np.arange(study.years)
+        spans = study.statistics.spans(years)
         tuning = Tuning(
             goal=goal,
             axes=axes,
             tried=tuple(tried),
-            best=values_at(winner) | figures(winner) if winner else None,
-            check=check,
+            best={**values_at(winner), **figures(winner)} if winner else None,
+            check=dict(check),
+            period=goal.period or main_period(spans),
+            periods={name: (int(years[at][0]), int(years[at][-1])) for name, at in spans.items()},
+            models=tuple(dict.fromkeys(each.model for each in records)),
+            untested=tuple(each.model for each in records if each.idle_scenarios),
+            failures=goal.failures(statistics, study.statistics.risk_limit) if winner else {},
+            cells=tuple(each.id for each in records),
         )
         write_atomically(folder / RECORD, json.dumps(tuning.describe(), indent=1))
-        results = Results(folder)
         write_outputs(results, study.statistics)
     return tuning, results
 
 
 def _evaluate(
-    runner: Runner, entries: Sequence[Entry], study: Study, goal: PreparedGoal
-) -> dict[str, float]:
-    records = [each.record for each in runner.run(entries, study.replicates, study.years)]
+    runner: Runner, entries: Sequence[Entry], study: Study
+) -> tuple[list[Planned], pd.DataFrame]:
+    """One candidate's cells, and their statistics."""
+    planned = runner.run(entries, study.replicates, study.years)
     results, tables = Results(runner.writer.folder), StudyTables(study.statistics)
-    for record in records:
+    for record in (each.record for each in planned):
         if record.error:
             raise InputError(f"{record.procedure} failed: {record.error}")
         for stock, paths in results.trajectories(record.id).items():
             tables.add(record, stock, paths)
-    figures = goal.measure(tables.statistics(), records)
-    return {name: value if np.isfinite(value) else 0.0 for name, value in figures.items()}
+    return planned, tables.statistics()
 
 
 def _reseeded(entry: Entry) -> Entry:

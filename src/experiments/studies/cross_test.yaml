@@ -4,7 +4,10 @@ replicates: 100
 advice_lag: 0
 observation:
   past: simulated
-# The findings are about the past. The one projected year only completes the run.
+# The findings are about the past. The one projected year only completes the run, and no
+# risk is judged.
+agreed_advice: last_f
+statistics: {risk_limit: 1}
 rule:
   name: constant_f
   f: 0.2

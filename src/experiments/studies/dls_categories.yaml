@@ -2,6 +2,7 @@
 # After ICES (2013), section 3.1. The rule only sets the true F; the categories are its shadows.
 years: 30
 replicates: 100
+statistics: {risk_limit: 1}   # no advice is applied, so no risk is judged
 operating_model:
   name: life_history
   species: cod

@@ -7,25 +7,35 @@ from typing import Any
 import pandas as pd
 
 from mse.findings import Finding, Plot, Table
-from mse.report.style import figure_text, new_figure
+from mse.report.style import figure_text, label, new_figure
 from mse.report.terminal import print_table
 from mse.results import Results
 from mse.statistics.study import with_labels
 from mse.statistics.summary import main_period
 
+_IDLE = "* The scenario could not act on this procedure, so it is no evidence of robustness."
+
 
 def summary(results: Results) -> None:
     """Print risk and catch, from the tables of the findings."""
-    risk, catch = (
+    risk, catch, idle = (
         pd.read_csv(results.folder / f"robustness_{name}.csv", index_col=0)
-        for name in ("risk", "catch")
+        for name in ("risk", "catch", "idle")
     )
-    rows = [[str(name), *map(_box, risk.loc[name], catch.loc[name])] for name in risk.index]
-    print_table("Risk 3 | median catch (t), in the last period", ["Scenario", *risk.columns], rows)
+    rows = [
+        [str(name), *map(_box, risk.loc[name], catch.loc[name], idle.loc[name])]
+        for name in risk.index
+    ]
+    period = label(main_period(list(results.statistics.period.unique())))
+    print_table(f"{period}: risk 3 | median catch (t)", ["Scenario", *risk.columns], rows)
+    if idle.eq(1).any(axis=None):
+        print(_IDLE)
 
 
-def _box(risk: float, catch: float) -> str:
-    return "" if math.isnan(risk) else f"{risk:.1%} | {figure_text(float(catch))}"
+def _box(risk: float, catch: float, idle: float) -> str:
+    if math.isnan(risk):
+        return ""
+    return f"{risk:.1%} | {figure_text(float(catch))}{'*' if idle else ''}"
 
 
 def findings(results: Results) -> list[Finding]:
@@ -39,23 +49,28 @@ def findings(results: Results) -> list[Finding]:
         rows[rows.statistic == name].pivot_table("value", "scenario", "procedure", sort=False)
         for name in ("risk3", "catch_median")
     )
+    idle_cells = [cell.id for cell in results.finished if cell.idle_scenarios]
+    rows = rows.assign(idle=rows.cell.isin(idle_cells).astype(int))
+    idle = rows.pivot_table("idle", "scenario", "procedure", "max", sort=False)
+    draw = partial(_draw, risk, catch, idle, limit)
     caption = (
         f"Each box has risk 3 and the median catch (t) in the period '{period}'. A risk above "
         f"{limit:.0%} is bold. Blim is the same in every scenario."
-    )
+    ) + f" {_IDLE}" * bool(idle_cells)
     return [
-        Plot("robustness", "Which rule breaks where", partial(_draw, risk, catch, limit), caption),
+        Plot("robustness", "Which rule breaks where", draw, caption),
         Table("robustness_risk", "Risk 3", risk.reset_index(), shown=False),
         Table("robustness_catch", "Median catch", catch.reset_index(), shown=False),
+        Table("robustness_idle", "Scenarios that could not act", idle.reset_index(), shown=False),
     ]
 
 
-def _draw(risk: pd.DataFrame, catch: pd.DataFrame, limit: float) -> Any:
+def _draw(risk: pd.DataFrame, catch: pd.DataFrame, idle: pd.DataFrame, limit: float) -> Any:
     figure, axes = new_figure(size=(min(3 + 1.3 * risk.shape[1], 14), 1.2 + 0.4 * len(risk)))
     axes.imshow(risk.where(risk > limit), cmap="Oranges", vmin=-0.15, vmax=1.6, aspect="auto")
     for y, scenario in enumerate(risk.index):
         for x, rule in enumerate(risk.columns):
-            text = _box(risk.loc[scenario, rule], catch.loc[scenario, rule])
+            text = _box(*(table.loc[scenario, rule] for table in (risk, catch, idle)))
             weight = "bold" if risk.loc[scenario, rule] > limit else None
             axes.text(x, y, text, ha="center", va="center", fontsize="small", weight=weight)
     axes.set_xticks(

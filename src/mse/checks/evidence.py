@@ -3,9 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from mse.loop.simulate import Trajectories
+from mse.numerics.arrays import Array
 from mse.statistics.estimate import Estimate
 from mse.statistics.summary import Statistics, main_period
+from mse.store.identity import flatten
 from mse.store.manifest import CellRecord, HistoryRecord
 
 
@@ -20,6 +24,8 @@ class Evidence:
     estimates: Mapping[tuple[str, str], Estimate]
     """Its statistics, by period and name."""
     settings: Statistics
+    version: str = ""
+    """That of the package when it simulated them."""
 
     @property
     def blim(self) -> float:
@@ -43,6 +49,21 @@ class Evidence:
             year not in self.cell.agreed_years.get(self.stock, ()) for year in self.paths.years
         ]
         return any(ruled) and not self.paths.series["catch"][:, ruled].any()
+
+    @property
+    def made_up(self) -> bool:
+        """Whether its past comes from no data. Older folders show that only by having no files."""
+        return self.cell.made_up or not self.cell.inputs
+
+    @property
+    def has_scenarios(self) -> bool:
+        """Whether its operating model has a scenario, and so a future unlike its past."""
+        settings = flatten(self.cell.config["operating_model"])
+        return any(value for key, value in settings.items() if key.endswith("scenarios"))
+
+    def past_median(self, name: str) -> Array:
+        """A true series of the history, as the median of the replicates: (year,)."""
+        return np.asarray(np.median(self.paths.history[name], axis=0))
 
 
 Check = Callable[[Evidence], Iterable[str]]

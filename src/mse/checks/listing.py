@@ -1,16 +1,27 @@
 """Every check of a run's results, under the name that `warnings.csv` gives it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from mse.checks.beyond_history import beyond_history
 from mse.checks.evidence import Check, Evidence
 from mse.checks.failed_fits import failed_fits
+from mse.checks.fails_unfished import fails_unfished
+from mse.checks.first_year_jump import first_year_jump
+from mse.checks.monte_carlo import monte_carlo
+from mse.checks.old_version import old_version
+from mse.checks.risks import Risks, StudyCheck
 from mse.checks.target_fails import target_fails
 from mse.notes import Caveat
 
 CHECKS: dict[str, Check] = {
-    "target_fails": target_fails,
+    "old_version": old_version,
     "failed_fits": failed_fits,
+    "first_year_jump": first_year_jump,
+    "beyond_history": beyond_history,
+    "target_fails": target_fails,
 }
+STUDY_CHECKS: dict[str, StudyCheck] = {"fails_unfished": fails_unfished, "monte_carlo": monte_carlo}
+"""Those that set cells against each other."""
 
 
 def warnings_of(evidence: Evidence) -> Iterator[Caveat]:
@@ -20,3 +31,12 @@ def warnings_of(evidence: Evidence) -> Iterator[Caveat]:
             yield Caveat(each.message, each.check, evidence.stock)
     for name, check in CHECKS.items():
         yield from (Caveat(message, name, evidence.stock) for message in check(evidence))
+
+
+def study_warnings(
+    risks: Sequence[Risks], period: str, limit: float
+) -> Iterator[tuple[int, Caveat]]:
+    """What the risks of all cells show of the verdict on the main period, each with its cell."""
+    for name, check in STUDY_CHECKS.items():
+        for each, message in check(risks, period, limit):
+            yield each.cell.id, Caveat(message, name, each.stock)

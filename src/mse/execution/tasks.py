@@ -55,7 +55,7 @@ class Failure:
 
 def condition(dynamics: Dynamics, draws: Draws) -> Any:
     """The block's conditioning, or a `Failure`."""
-    return _guarded(lambda: dynamics.condition(draws))
+    return guarded(lambda: dynamics.condition(draws))
 
 
 def perform(
@@ -73,7 +73,7 @@ def perform(
         results = simulate(cell, conditioned, job.draws, job.years, job.at_age)
         return cell_parts(job.number, job.draws.replicates, results)
 
-    outcome = conditioned if isinstance(conditioned, Failure) else _guarded(files)
+    outcome = conditioned if isinstance(conditioned, Failure) else guarded(files)
     return outcome if isinstance(outcome, Failure) else stage(outcome, where.folder, where.token)
 
 
@@ -108,7 +108,8 @@ def _threads() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _guarded(work: Callable[[], Any]) -> Any:
+def guarded(work: Callable[[], Any]) -> Any:
+    """What some work on a block gives, on one thread, or a `Failure`."""
     try:
         with _threads().limit(limits=1):  # More threads would change the order of sums.
             return work()

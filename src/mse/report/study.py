@@ -13,7 +13,7 @@ from mse.formats.output import write_files
 from mse.report.charts import Layer
 from mse.report.page import render, settings_rows, table_files
 from mse.report.study_summary import StudySummary, summarise_study
-from mse.report.style import COLOURS, DASHES, SHARES, label
+from mse.report.style import COLOURS, DASHES, SHARES, label, period_text
 from mse.report.verdict import verdicts
 from mse.report.warnings import warning_lines
 from mse.statistics.study import across_models
@@ -51,10 +51,12 @@ def write_report(
     settings: Statistics,
     findings: Sequence[Finding] = (),
     own_title: str = "",
+    chosen: Sequence[int] = (),
 ) -> StudySummary:
     """Summarise the finished cells. `findings` adds tables and figures.
 
-    With `own_title` the page shows those alone, and gives no verdict on the procedures.
+    With `own_title` the page shows those alone, and gives no verdict on the procedures. With
+    `chosen` it shows the warnings of those cells alone.
     """
     summary, cells = summarise_study(results, settings), results.manifest.cells
     statistics = summary.statistics
@@ -70,9 +72,10 @@ def write_report(
         tables.append(Table("cells", "Cells", results.cells, "What each cell's number stands for."))
     answers = verdicts(summary, cells, settings.risk_limit)
     data = _page_data(results, summary, settings) if answers else {}
-    for answer in answers:
-        if answer.period == data["period"]:
-            data["picked"] = answer.ranking[:3]
+    ranking = next((each.ranking for each in answers if each.period == data["period"]), [])
+    if answers:
+        data["picked"] = ranking[:3]
+    warned = [cell for cell in results.finished if cell.id in chosen or not chosen]
     unfinished = len(cells) - len(results.finished)
     stocks = list(dict.fromkeys(stock for cell in cells for stock in cell.reference_points))
     sizes = {f"{cell.replicates:,} replicates of {cell.years} years" for cell in cells}
@@ -88,7 +91,8 @@ def write_report(
         if unfinished
         else "",
         answers=answers,
-        warnings=warning_lines(summary.warnings, results.finished),
+        warnings=warning_lines(summary.warnings, warned, ranking),
+        warned=warned[0].procedure if chosen and warned else "",
         data=data,
         failures=_failures(results, summary),
         notes=_notes(results),
@@ -172,9 +176,7 @@ def _page_data(
             {"name": k, "label": label(k), "better": v, "share": k.startswith(SHARES)}
             for k, v in columns.items()
         ],
-        "periods": [
-            [name, f"{label(name)} ({a} to {b})"] for name, (a, b) in summary.periods.items()
-        ],
+        "periods": [[name, period_text(name, years)] for name, years in summary.periods.items()],
         "period": main_period(summary.periods),
         "risk_limit": settings.risk_limit,
         "colours": COLOURS,

@@ -73,6 +73,12 @@ def label(key: object) -> str:
     return words[0].upper() + words[1:]
 
 
+def period_text(name: str, years: tuple[int, int]) -> str:
+    """A period with its first and last years."""
+    first, last = years
+    return f"{label(name)} ({first if first == last else f'{first} to {last}'})"
+
+
 def figure_text(value: object, statistic: str = "") -> str:
     """A number for reading: shares as percentages, and otherwise three or more digits."""
     if isinstance(value, bool) or not isinstance(value, int | float):

@@ -9,7 +9,7 @@ from mse.report.study import failure_counts
 from mse.report.study_summary import StudySummary
 from mse.report.style import figure_text, label
 from mse.report.terminal import print_table
-from mse.report.verdict import verdicts
+from mse.report.verdict import verdict
 from mse.report.warnings import warning_lines
 from mse.statistics.study import with_labels
 from mse.statistics.summary import Statistics, main_period
@@ -52,12 +52,11 @@ def print_summary(summary: StudySummary, cells: Sequence[CellRecord], settings: 
         _print_periods(summary.statistics, finished[0], settings.blim)
     else:
         _print_cells(summary.statistics, finished)
-    answers = {each.period: each for each in verdicts(summary, cells, settings.risk_limit)}
-    answer = answers[main_period(summary.periods)]
+    answer = verdict(summary, cells, main_period(summary.periods), settings.risk_limit)
     print(f"\n{wrapped(answer.headline)}")
     for line in answer.lines:
         print(wrapped(line, "- "))
-    print_warnings(warning_lines(summary.warnings, finished))
+    print_warnings(warning_lines(summary.warnings, finished, answer.ranking))
 
 
 def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> None:

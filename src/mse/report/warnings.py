@@ -8,7 +8,8 @@ import pandas as pd
 from mse.notes import Caveat
 from mse.store.manifest import CellRecord
 
-_MOST_OF_A_CHECK = 3
+_MOST_OF_A_SWEEP = 2
+_MOST_OF_ONE_CELL = 10
 
 
 class WarningLine(NamedTuple):
@@ -26,15 +27,28 @@ def warnings_table(found: Iterable[tuple[int | None, Caveat]]) -> pd.DataFrame:
     return table.astype({"cell": "Int64"})
 
 
-def warning_lines(table: pd.DataFrame, cells: Sequence[CellRecord] = ()) -> list[WarningLine]:
-    """Each message once. A sweep can raise hundreds, so only a few of each check are listed."""
+def warning_lines(
+    table: pd.DataFrame, cells: Sequence[CellRecord] = (), ranking: Sequence[str] = ()
+) -> list[WarningLine]:
+    """Each message once. A sweep can raise hundreds, so only a few of each check are listed.
+
+    They are those about `cells`, and first about the procedures that come first in `ranking`.
+    """
     lines = []
+    if cells:
+        places = {name: at for at, name in enumerate(ranking)}
+        ranks = {cell.id: places.get(cell.procedure, len(places)) for cell in cells}
+        table = table[table.cell.isin(ranks)]
+        table = table.sort_values("cell", key=lambda cell: cell.map(ranks), kind="stable")
     for check, rows in table.groupby("check", sort=False):
         messages = list(rows.groupby("message", sort=False))
-        for message, own in messages[:_MOST_OF_A_CHECK]:
+        most = _MOST_OF_A_SWEEP if rows.cell.nunique() > 1 else _MOST_OF_ONE_CELL
+        most += len(messages) == most + 1  # To count one more would take as much room.
+        for message, own in messages[:most]:
             lines.append(WarningLine(check, _where(own, cells), message))
-        if more := len(messages[_MOST_OF_A_CHECK:]):
-            lines.append(WarningLine(check, "", f"warnings.csv has {more} more of this kind."))
+        if rest := [own for _, own in messages[most:]]:
+            more = f"warnings.csv has {len(rest)} more of this kind."
+            lines.append(WarningLine(check, _where(pd.concat(rest), cells), more))
     return lines
 
 

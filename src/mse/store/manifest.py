@@ -45,10 +45,28 @@ class BaseRecord(BaseModel):
         return [gap for gap in (*gaps, range(reached, replicates)) if gap]
 
 
+class UnfishedRisk(BaseModel):
+    """One stock's chance of SSB below a Blim, with no fishing after any agreed advice."""
+
+    key: str
+    """A hash of all that determines it."""
+    cells: list[int] = []
+    """The cells that it is a yardstick for."""
+    stock: str
+    blim: float
+    """The SSB that it is measured against (t)."""
+    replicates: int
+    """How many of the cells' first replicates it comes from."""
+    by_year: list[float]
+    """The chance in each projected year."""
+
+
 class HistoryRecord(BaseRecord):
     """The conditioning that cells share. `key` is a hash of all that determines it."""
 
     key: str
+    without_fishing: list[UnfishedRisk] = []
+    """It is found only where some cell breaks the limit on risk."""
 
 
 class WarningRecord(BaseModel):
@@ -99,6 +117,8 @@ class CellRecord(BaseRecord):
     """Each stock's projected years whose advice was already set."""
     derived_targets: dict[str, dict[str, float]] = {}
     """By stock, a target that was derived from this very model, and what that took to hold."""
+    made_up: bool = False
+    """Whether its past comes from settings alone, and from no stock's data."""
     family: str = ""
     """The same for all cells of one stock. They share a base model and a Blim."""
     base: int | None = None
@@ -115,6 +135,16 @@ class CellRecord(BaseRecord):
     """Whether all its replicates, and those of its history, are stored."""
     error: str | None = None
     """Why it failed, if it did."""
+
+    @property
+    def start(self) -> tuple[int, int, str]:
+        """What cells have in common if, with no fishing after the agreed advice, they are alike."""
+        agreed = [
+            (own["procedure"].get("agreed_advice"), own["implementation"])
+            for stock, own in self.resolved.items()
+            if self.agreed_years.get(stock)
+        ]
+        return self.history, self.years, json.dumps([self.agreed_years, agreed], sort_keys=True)
 
 
 class Manifest(BaseModel):

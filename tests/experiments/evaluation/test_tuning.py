@@ -1,3 +1,4 @@
+import html
 import json
 
 import pandas as pd
@@ -5,6 +6,7 @@ import pytest
 
 from experiments.evaluation.tuning.search import best_point, crossing
 from mse.results import Results
+from mse.statistics.study import StudyTables
 from support import mse
 from support.studies import run, words
 
@@ -65,3 +67,49 @@ def test_a_target_is_met_under_the_worst_operating_model(tmp_path):
 def test_it_says_when_nothing_is_feasible(tmp_path, capsys):
     assert tune(tmp_path, "rule.ftarget=0.2,0.3", "tune.period=short")["best"] is None
     assert "Nothing is feasible" in capsys.readouterr().out
+
+
+def test_it_names_its_period_and_those_that_fail_and_warns_of_the_winner(tmp_path, capsys):
+    tuning = tune(tmp_path, "rule.ftarget=interval(0.1,1.1)", "tune.target=0.05")
+    said = " ".join(capsys.readouterr().out.split())
+    assert "Long term (2022 to 2023), under the operating model North Sea cod. Best" in said
+    assert "fails in: Short term (2012 to 2016), with Risk 3 100.0%" in said
+    assert "long" not in tuning["failures"]
+    warnings, page = (
+        Results(tmp_path).warnings,
+        html.unescape((tmp_path / "report.html").read_text()),
+    )
+    own = set(warnings.message[warnings.cell.isin(tuning["cells"])])
+    others = set(warnings.message) - own
+    assert own
+    assert others
+    for text in (said, page):
+        assert all(message in text for message in own)
+        assert not any(message in text for message in others)
+
+
+@pytest.mark.parametrize("goal", [[], ["tune.target=0.05"]])
+def test_a_risk_that_is_not_a_number_is_not_feasible(tmp_path, monkeypatch, capsys, goal):
+    def spoilt(tables, statistics=StudyTables.statistics):
+        table = statistics(tables)
+        if (
+            table.cell.nunique() == 2
+            and table.query("statistic == 'fbar_median'").value.max() > 0.2
+        ):
+            table.loc[(table.statistic == "risk3") & (table.cell == table.cell.max()), "value"] = (
+                None
+            )
+        return table
+
+    monkeypatch.setattr(StudyTables, "statistics", spoilt)
+    rule = ("rule=constant_f", "rule.f=0.1,0.25", "implementation=exact,noisy")
+    tuning = tune(tmp_path, *rule, "assessment=perfect", *goal)
+    assert tuning["best"]["rule.f"] == 0.1
+    (spoilt_point,) = (each for each in tuning["tried"] if each["rule.f"] == 0.25)
+    assert (spoilt_point["risk3"], spoilt_point["feasible"]) == (None, False)
+    assert "count as infeasible" in " ".join(capsys.readouterr().out.split())
+
+
+def test_one_replicate_is_tuned_with_no_claim_of_precision(tmp_path):
+    assert mse("tune", *words("replicates=1", "rule.ftarget=0.1,0.2"), "--out", tmp_path) == 0
+    assert json.loads((tmp_path / "tuning.json").read_text())["best"]["risk3_mc_se"] is None

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from experiments.evaluation.tuning.goal import PreparedGoal
+from experiments.evaluation.tuning.goal import Figures, PreparedGoal
 from mse.findings import Finding, Plot, Table
 from mse.formats.yaml_file import read_yaml
 from mse.parts.settings import Settings
 from mse.report.marks import add_legend
-from mse.report.style import COLOURS, figure_text, label, new_figure
+from mse.report.style import COLOURS, figure_text, label, new_figure, period_text
 from mse.results import Results
 
 RECORD = "tuning.json"
@@ -22,20 +23,55 @@ class Tuning(Settings):
     goal: PreparedGoal
     axes: dict[str, tuple[float, ...]]
     tried: tuple[dict[str, Any], ...]
-    best: dict[str, float] | None
-    check: dict[str, float]
+    best: dict[str, float | None] | None
+    check: dict[str, float | None]
+    period: str = ""
+    """The period that the goal is about."""
+    periods: dict[str, tuple[int, int]] = Field(default_factory=dict)
+    """The first and last years of every period."""
+    models: tuple[str, ...] = ()
+    """The operating models."""
+    untested: tuple[str, ...] = ()
+    """Those in which a scenario could not act on the procedure."""
+    failures: dict[str, dict[str, float]] = Field(default_factory=dict)
+    """The best point's figures that break a limit, by period."""
+    cells: tuple[int, ...] = ()
+    """The cells of the best point, or else of the one that came nearest."""
 
     def conclusion(self) -> str:
-        """The answer in words."""
+        """The answer in words, with the period and the operating models that it is about."""
+        if not self.period:
+            return self._answer()
+        under = f"the operating model{'s' * (len(self.models) > 1)} {'; '.join(self.models)}"
+        words = [f"{self._period(self.period)}, under {under}.", self._answer()]
+        if self.untested:
+            words.append(
+                f"Not tested by {'; '.join(self.untested)}, where a scenario could not act."
+            )
+        if self.failures:
+            failed = (
+                f"{self._period(period)}, with "
+                + " and ".join(f"{label(name)} {figure_text(x, name)}" for name, x in own.items())
+                for period, own in self.failures.items()
+            )
+            words.append(f"The best point fails in: {'; '.join(failed)}.")
+        return " ".join(words)
+
+    def _period(self, name: str) -> str:
+        return period_text(name, self.periods[name])
+
+    def _answer(self) -> str:
         goal, size = self.goal, int(np.prod([len(values) for values in self.axes.values()]))
         work = f"{len(self.tried)} of the grid's {size:,} points were run."
+        if unknown := sum(goal.breach(each) == np.inf for each in self.tried):
+            work += f" At {unknown} a statistic is not a number, so they count as infeasible."
         if self.best is None and goal.target is None:
             return f"Nothing is feasible: no point that was tried meets the constraints. {work}"
         if self.best is None:
             side = "below" if self.tried[0]["feasible"] else "above"
             return (
                 f"The target is not reached: {goal.statistic} is {side} it at both ends of "
-                "the range. Widen it."
+                f"the range. Widen it.{f' {work}' if unknown else ''}"
             )
         chosen = ", ".join(f"{key}={self.best[key]:.10g}" for key in self.axes)
         holds = (
@@ -105,21 +141,26 @@ class Tuning(Settings):
         return figure
 
 
+def stored_tuning(results: Results) -> Tuning | None:
+    """What the search found, if the folder was tuned."""
+    path = results.folder / RECORD
+    return Tuning.parse(read_yaml(path)) if path.is_file() else None
+
+
 def stored_findings(results: Results) -> list[Finding]:
     """The grid and the table of a folder that was tuned."""
-    if not (results.folder / RECORD).is_file():
+    if (tuning := stored_tuning(results)) is None:
         return []
-    tuning = Tuning.parse(read_yaml(results.folder / RECORD))
     return [
         Plot("tuning", "Tuning", tuning.draw, tuning.conclusion()),
         Table("tuning", "Points that were tried", pd.DataFrame(tuning.tried)),
     ]
 
 
-def _figures(values: dict[str, float], names: dict[str, float]) -> str:
+def _figures(values: Figures, names: Figures) -> str:
     shown = (name for name in names if not name.endswith("_mc_se"))
     return ", ".join(
-        f"{label(name)} {figure_text(values[name], name)} ± "
-        f"{figure_text(values[f'{name}_mc_se'], name)}"
+        f"{label(name)} {figure_text(values[name], name) or 'not known'}"
+        + (f" ± {error}" if (error := figure_text(values[f"{name}_mc_se"], name)) else "")
         for name in shown
     )

@@ -1,6 +1,7 @@
 """What a tuning aims at, and how one candidate measures up."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import pandas as pd
@@ -9,6 +10,9 @@ from pydantic import Field, model_validator
 from mse.parts.settings import Prepared, Settings
 from mse.statistics.study import across_models, pick
 from mse.store.manifest import CellRecord
+
+Figures = Mapping[str, float | None]
+"""Statistics and their errors, by name. One that is not a finite number is None."""
 
 
 class Goal(Settings):
@@ -49,30 +53,51 @@ class PreparedGoal(Goal, Prepared):
 
     statistic: str
 
-    def measure(self, statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> dict[str, float]:
+    def measure(self, statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> Figures:
         """The figures that the goal is about, each with its `_mc_se`, for one candidate's cells."""
         figures: dict[str, float] = {}
         aim = self.statistic
         for name in dict.fromkeys([aim, *(self.at_most or ()), *self.at_least]):
             rows = pick(statistics, name, self.period, "tune")
-            if name == aim and self.target is None:
+            if not all(map(math.isfinite, rows.value)):  # pandas would pass over it.
+                value = error = math.nan
+            elif name == aim and self.target is None:
                 value, error = across_models(rows, cells)[["mean", "mc_se"]].sum()
+                error = math.nan if rows.mc_se.isna().any() else error
             else:
                 worst = rows.value.idxmin() if name in self.at_least else rows.value.idxmax()
                 value, error = rows.value[worst], rows.mc_se[worst]
             figures |= {name: float(value), f"{name}_mc_se": float(error)}
-        return figures
+        return {name: value if math.isfinite(value) else None for name, value in figures.items()}
 
-    def breach(self, figures: dict[str, float], errors: float = 0.0) -> float:
-        """How far the limits are passed, as shares of them, allowing so many standard errors."""
+    def limits(self) -> list[tuple[int, str, float]]:
+        """Each limit's sign, which is 1 for an upper one, with its statistic and its value."""
         upper = {self.statistic: self.target} if self.target is not None else self.at_most or {}
-        limits = [(1, *each) for each in upper.items()] + [
-            (-1, *each) for each in self.at_least.items()
-        ]
-        return sum(
-            max(
-                0.0, sign * (figures[name] - limit) - (errors and errors * figures[f"{name}_mc_se"])
-            )
-            / (abs(limit) or 1)
-            for sign, name, limit in limits
-        )
+        lower = self.at_least
+        return [(1, *each) for each in upper.items()] + [(-1, *each) for each in lower.items()]
+
+    def breach(self, figures: Figures, errors: float = 0.0) -> float:
+        """How far the limits are passed, as shares of them, allowing so many standard errors.
+
+        A statistic that is not known meets no limit, and is no best.
+        """
+        total = math.inf if figures[self.statistic] is None else 0.0
+        for sign, name, limit in self.limits():
+            if (value := figures[name]) is None:
+                return math.inf
+            excess = sign * (value - limit) - errors * (figures[f"{name}_mc_se"] or 0.0)
+            total += max(0.0, excess) / (abs(limit) or 1)
+        return total
+
+    def failures(self, statistics: pd.DataFrame, risk_limit: float) -> dict[str, dict[str, float]]:
+        """By period, a candidate's worst figures that break the goal's limits or that on risk."""
+        limits = self.limits()
+        if all(name != "risk3" for _, name, _ in limits):
+            limits.append((1, "risk3", risk_limit))
+        found: dict[str, dict[str, float]] = {}
+        for period, rows in statistics.groupby("period", sort=False):
+            for sign, name, limit in limits:
+                worst = (sign * rows.value[rows.statistic == name]).max()
+                if sign * limit < worst < math.inf:
+                    found.setdefault(str(period), {})[name] = float(sign * worst)
+        return {period: each for period, each in found.items() if period != "all"} or found

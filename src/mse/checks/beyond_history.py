@@ -1,0 +1,59 @@
+"""A projection that settles where the stock has never been seen."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mse.checks.evidence import Evidence
+
+_FACTOR = 1.5
+_RUN_OF_YEARS = 10
+_REMEDY = (
+    "Try recent years alone, with operating_model.recruitment.years=[FIRST,LAST], or another "
+    "operating_model.recruitment.curve."
+)
+_REMEDY_WITHOUT_AGES = "Try other values of the operating model's productivity and capacity."
+
+
+def beyond_history(evidence: Evidence) -> Iterator[str]:
+    """The main period's median SSB or recruitment is 1.5 times outside the range of the past.
+
+    Single year classes vary too much to bound a median, so recruitment is set against the medians
+    of ten years running. A scenario is meant to change recruitment or to deplete the stock, so
+    under one only a high SSB counts. A made-up past is no evidence of what a stock can do.
+    """
+    if evidence.unfished or evidence.made_up:
+        return
+    ssb, past = _settled(evidence, "ssb"), evidence.past_median("ssb")
+    recruits, born = _settled(evidence, "recruits"), evidence.past_median("recruits")
+    runs = np.median(sliding_window_view(born, min(_RUN_OF_YEARS, born.size)), axis=1)
+    aged, found = bool(runs.min() > 0), []
+    if ssb > _FACTOR * past.max():
+        found.append(
+            f"median SSB is {ssb:,.0f} t, {ssb / past.max():.1f} times the highest in the history "
+            f"({past.max():,.0f} t)"
+        )
+    elif ssb < past.min() / _FACTOR and not evidence.has_scenarios:
+        found.append(
+            f"median SSB is {ssb:,.0f} t, {ssb / past.min():.0%} of the lowest in the history "
+            f"({past.min():,.0f} t)"
+        )
+    if aged and not evidence.has_scenarios:
+        if recruits > _FACTOR * runs.max():
+            found.append(f"recruitment is {recruits / runs.max():.1f} times its best decade's")
+        elif recruits < runs.min() / _FACTOR:
+            found.append(f"recruitment is {recruits / runs.min():.0%} of its worst decade's")
+        elif found:
+            found.append(f"recruitment is {recruits / runs[-1]:.1f} times its last decade's")
+    if found:
+        years = evidence.paths.years[evidence.spans[evidence.period]]
+        span = f"From {years[0]} to {years[-1]}" if years.size > 1 else f"In {years[0]}"
+        yield (
+            f"{span}, {', and '.join(found)}. No data show how the stock behaves there, so catch "
+            f"and risk rest on an extrapolation. {_REMEDY if aged else _REMEDY_WITHOUT_AGES}"
+        )
+
+
+def _settled(evidence: Evidence, name: str) -> float:
+    return float(np.median(evidence.paths.series[name][:, evidence.spans[evidence.period]]))

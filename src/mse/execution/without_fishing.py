@@ -1,0 +1,160 @@
+"""A small projection with no fishing, to tell a bad procedure from a limit that none can keep."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mse.data.advice import Advice
+from mse.data.belief import Belief
+from mse.data.observations import Observations
+from mse.execution.plan import Planned
+from mse.execution.tasks import Failure, guarded
+from mse.loop.simulate import Trajectories, simulate
+from mse.notes import collect_notes, note
+from mse.numerics.arrays import Array
+from mse.randomness import Draws
+from mse.roles.management import Decision, Management, Taken
+from mse.roles.rule import Background
+from mse.roles.step import Step
+from mse.statistics.summary import Statistics
+from mse.store.folder import ResultsFolder
+from mse.store.manifest import CellRecord, UnfishedRisk
+from mse.store.writer import Writer
+
+_MOST_REPLICATES = 200
+
+
+class _Closure(Management):
+    """No catch, except in the years of a procedure's agreed advice."""
+
+    procedure: Management
+    """The procedure that it stands in for."""
+    agreed: tuple[int, ...]
+    """The years whose advice is already set."""
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset()
+
+    def prepare(self, background: Background) -> Self:
+        return self
+
+    def start(
+        self, past_advice: Mapping[int, Array], draws: Draws, taken: Taken | None = None
+    ) -> Any:
+        return self.procedure.start(past_advice, draws, taken)
+
+    def assess(self, memory: Any, data: Observations, step: Step) -> None:
+        return None
+
+    def decide(
+        self, memory: Any, data: Observations, belief: Belief | None, step: Step
+    ) -> Decision:
+        if step.year in self.agreed:
+            return self.procedure.decide(memory, data, None, step)
+        return Decision(Advice(np.zeros(data.size)), np.zeros(data.size, bool), {})
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """Whether a cell breaks the limit in some period, and whether it takes any catch."""
+
+    fails: bool
+    fishes: bool
+
+
+def record_without_fishing(
+    writer: Writer, planned: Sequence[Planned], settings: Statistics
+) -> None:
+    """Store the yearly risk with no fishing of each model under which a cell breaks the limit.
+
+    It meets the first replicates of those cells. None is run if one of them is itself no fishing.
+    """
+    groups: dict[str, list[Planned]] = defaultdict(list)
+    for each in planned:
+        if each.record.complete:
+            groups[_key(each, settings)].append(each)
+    results = ResultsFolder(writer.folder)
+    for key, group in groups.items():
+        history = writer.manifest.histories[group[0].record.history]
+        numbers = {each.record.id for each in group}
+        if all(each.key != key for each in history.without_fishing):
+            seen = [_see(results, each.record, settings) for each in group]
+            if any(each.fails for each in seen) and all(each.fishes for each in seen):
+                history.without_fishing += _project(group[0], key, settings)
+        for risk in history.without_fishing:
+            cells = set(risk.cells)
+            risk.cells = sorted(cells | numbers if risk.key == key else cells - numbers)
+        history.without_fishing = [each for each in history.without_fishing if each.cells]
+    writer.save()
+
+
+def _key(planned: Planned, settings: Statistics) -> str:
+    """A hash of all that the risk without fishing depends on."""
+    cell, regimes = planned.record, planned.prepared.regimes
+    kinds = [regimes[stock].procedure.rule.kind for stock, x in cell.agreed_years.items() if x]
+    blims = [_blim(cell, stock, settings) for stock in regimes]
+    facts = [cell.start, kinds, blims, min(cell.replicates, _MOST_REPLICATES)]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:24]
+
+
+def _blim(cell: CellRecord, stock: str, settings: Statistics) -> float:
+    return settings.blim or cell.reference_points[stock]["blim"]
+
+
+def _risk_by_year(paths: Trajectories, blim: float) -> Array:
+    return np.asarray((paths.series["ssb"] < blim).mean(axis=0))
+
+
+def _see(results: ResultsFolder, cell: CellRecord, settings: Statistics) -> _Seen:
+    stocks = results.trajectories(cell.id)
+    fails = any(
+        _risk_by_year(paths, _blim(cell, stock, settings))[span].max() > settings.risk_limit
+        for stock, paths in stocks.items()
+        for span in settings.spans(paths.years).values()
+    )
+    return _Seen(fails, any(_fished(cell, *each) for each in stocks.items()))
+
+
+def _fished(cell: CellRecord, stock: str, paths: Trajectories) -> bool:
+    ruled = ~np.isin(paths.years, cell.agreed_years.get(stock, ()))
+    return bool(paths.series["catch"][:, ruled].any())
+
+
+def _project(planned: Planned, key: str, settings: Statistics) -> list[UnfishedRisk]:
+    record, regimes = planned.record, {}
+    for stock, regime in planned.prepared.regimes.items():
+        own = regime.procedure
+        closure = _Closure(
+            rule=own.rule,
+            advice_lag=own.advice_lag,
+            procedure=own,
+            agreed=tuple(record.agreed_years.get(stock, ())),
+        )
+        regimes[stock] = regime.replace(procedure=closure, shadows={})
+    cell = replace(planned.prepared, regimes=regimes)
+    draws = Draws(planned.entry.seed, range(min(record.replicates, _MOST_REPLICATES)))
+    with collect_notes():  # The run has made them already.
+        stocks = guarded(
+            lambda: simulate(cell, cell.dynamics.condition(draws), draws, record.years)
+        )
+    if isinstance(stocks, Failure):
+        note(f"The risk with no fishing is not known for {record.model}: {stocks.text}")
+        return []
+    if any(_fished(record, *each) for each in stocks.items()):  # Its fleets ignore the advice.
+        return []
+    return [
+        UnfishedRisk(
+            key=key,
+            stock=stock,
+            blim=(blim := _blim(record, stock, settings)),
+            replicates=draws.size,
+            by_year=_risk_by_year(paths, blim).tolist(),
+        )
+        for stock, paths in stocks.items()
+    ]

@@ -1,0 +1,78 @@
+import json
+
+import pytest
+
+from mse.report.study_summary import summarise_study
+from mse.report.verdict import verdict
+from mse.results import Results
+from support.studies import run
+
+STUDY = {
+    "agreed_advice": "last_catch",
+    "operating_model": {"recruitment": {"years": [1998, 2011]}},
+    "operating_models": {"base": {}, "noisy": {"implementation": "noisy"}},
+    "procedures": {
+        "closed": {"rule": {"name": "constant_f", "f": 0}},
+        "gentle": {"rule": {"name": "constant_f", "f": 0.1}},
+        "hard": {"rule": {"name": "constant_f", "f": 1.0}},
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("verdict")
+    (folder / "study.yaml").write_text(json.dumps(STUDY))
+    assert run(folder / "out", folder / "study.yaml", "years=14", "replicates=100") == 0
+    return folder / "out"
+
+
+def answer(folder, procedures=("closed", "gentle", "hard"), idle=(), checks=None):
+    """The long-term verdict on some procedures, with only the given warnings about `gentle`."""
+    results = Results(folder)
+    cells = results.manifest.cells
+    for cell in cells:
+        cell.complete = cell.procedure in procedures
+        cell.idle_scenarios = ["hyperstability"] * ((cell.procedure, cell.model) in idle)
+    summary = summarise_study(results, results.settings, with_charts=False)
+    summary.warnings.drop(summary.warnings.index, inplace=True)
+    gentle = next(cell.id for cell in cells if cell.procedure == "gentle")
+    for at, check in enumerate(checks or ()):
+        summary.warnings.loc[at] = [gentle, "", check, ""]
+    return verdict(summary, results.finished, "long", 0.05)
+
+
+def test_it_names_its_period_its_models_and_the_other_periods_that_fail(folder):
+    found = answer(folder)
+    assert found.headline == (
+        "Long term (2022 to 2025): 1 of the 2 procedures keeps the risk of SSB below Blim within "
+        "5% under all 2 operating models (base and noisy)."
+    )
+    assert found.lines[0].endswith("clearly within the limit. It fails in the short term (100.0%).")
+    assert "It also fails in the short term (100.0%) and the medium term" in found.lines[1]
+
+
+def test_no_fishing_is_a_yardstick_and_never_passes(folder):
+    assert answer(folder).ranking == ["gentle", "hard", "closed"]
+    found = answer(folder, ["closed", "hard"])
+    assert "the procedure does not keep" in found.headline
+    assert found.lines[1].startswith("closed: no fishing, a yardstick and not a candidate")
+    assert "no procedure takes a catch" in answer(folder, ["closed"]).headline
+
+
+def test_it_is_not_clear_while_a_warning_stands_against_it(folder):
+    found = answer(folder, checks=["beyond_history"])
+    assert found.headline.endswith("Warnings stand against this answer.")
+    assert "clearly" not in found.lines[0]
+    assert "but see the warning beyond_history" in found.lines[0]
+    assert "clearly over" in found.lines[1]
+
+
+def test_a_model_whose_scenario_could_not_act_is_not_passed(folder):
+    found = answer(folder, idle=[("gentle", "noisy"), ("hard", "noisy")])
+    assert "none of the 2 procedures is shown to keep" in found.headline
+    assert "1 is within it wherever tested" in found.headline
+    assert "Not tested by noisy" in found.lines[0]
+    assert "clearly" not in found.lines[0]
+    alone = answer(folder, ["gentle"], idle=[("gentle", "noisy")])
+    assert "the procedure is not shown to keep" in alone.headline
