@@ -67,7 +67,8 @@ def test_nothing_is_projected_while_every_cell_keeps_the_limit(tmp_path):
 def test_a_limit_out_of_reach_is_a_warning_in_the_main_period_alone(tmp_path, capsys, monkeypatch):
     assert run(tmp_path) == 0
     said = " ".join(capsys.readouterr().out.split())
-    assert "Even with no fishing, the limit is broken in the short term (100.0%)." in said
+    risk = max(projected(tmp_path)[0].by_year[:5])
+    assert f"Even with no fishing, the limit is broken in the short term ({risk:.1%})." in said
     assert not messages(tmp_path, "fails_unfished")
 
     monkeypatch.setattr(without_fishing, "simulate", None)
@@ -83,7 +84,10 @@ def test_a_cell_with_no_fishing_stands_in_for_the_projection(tmp_path):
     assert run(tmp_path, "-m", "years=2", "rule=constant_f", "rule.f=0,0.3") == 0
     assert not projected(tmp_path)
     assert Results(tmp_path).warnings.query("check == 'fails_unfished'").cell.tolist() == [0, 1]
-    assert "risk 3 is 100.0%" in messages(tmp_path, "fails_unfished")[1]
+    assert (
+        f"risk 3 is {Results(tmp_path).table().risk3.iloc[0]:.1%}"
+        in messages(tmp_path, "fails_unfished")[1]
+    )
 
 
 def test_a_longer_run_replaces_the_projection(tmp_path):

@@ -1,9 +1,12 @@
 import json
+from dataclasses import replace
 
 import pytest
 
+from mse.notes import Caveat
 from mse.report.study_summary import summarise_study
 from mse.report.verdict import verdict
+from mse.report.warnings import warnings_table
 from mse.results import Results
 from support.studies import run
 
@@ -27,7 +30,7 @@ def folder(tmp_path_factory):
     return folder / "out"
 
 
-def answer(folder, procedures=("closed", "gentle", "hard"), idle=(), checks=None):
+def answer(folder, procedures=("closed", "gentle", "hard"), idle=(), checks=()):
     """The long-term verdict on some procedures, with only the given warnings about `gentle`."""
     results = Results(folder)
     cells = results.manifest.cells
@@ -35,11 +38,9 @@ def answer(folder, procedures=("closed", "gentle", "hard"), idle=(), checks=None
         cell.complete = cell.procedure in procedures
         cell.idle_scenarios = ["hyperstability"] * ((cell.procedure, cell.model) in idle)
     summary = summarise_study(results, results.settings, with_charts=False)
-    summary.warnings.drop(summary.warnings.index, inplace=True)
     gentle = next(cell.id for cell in cells if cell.procedure == "gentle")
-    for at, check in enumerate(checks or ()):
-        summary.warnings.loc[at] = [gentle, "", check, ""]
-    return verdict(summary, results.finished, "long", 0.05)
+    warnings = warnings_table((gentle, Caveat("", check)) for check in checks)
+    return verdict(replace(summary, warnings=warnings), results.finished, "long", 0.05)
 
 
 def test_it_names_its_period_its_models_and_the_other_periods_that_fail(folder):
@@ -48,8 +49,11 @@ def test_it_names_its_period_its_models_and_the_other_periods_that_fail(folder):
         "Long term (2022 to 2025): 1 of the 2 procedures keeps the risk of SSB below Blim within "
         "5% under all 2 operating models (base and noisy)."
     )
-    assert found.lines[0].endswith("clearly within the limit. It fails in the short term (100.0%).")
-    assert "It also fails in the short term (100.0%) and the medium term" in found.lines[1]
+    risk = Results(folder).table("short").risk3.groupby("procedure").max().map("{:.1%}".format)
+    assert found.lines[0].endswith(
+        f"clearly within the limit. It fails in the short term ({risk.gentle})."
+    )
+    assert f"It also fails in the short term ({risk.hard}) and the medium term" in found.lines[1]
 
 
 def test_no_fishing_is_a_yardstick_and_never_passes(folder):
