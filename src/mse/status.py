@@ -48,7 +48,7 @@ _CAUSES = {
         "Check the data, or choose another method.",
     ),
     Cause.BELOW_SURVEYS: (
-        "its last stock size is under a tenth of the least that the surveys allow",
+        "its last stock, or most ages of it, is under a tenth of the least that the surveys allow",
         _SURVEY_FIX,
     ),
     Cause.ABOVE_SURVEYS: (

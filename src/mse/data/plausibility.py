@@ -19,6 +19,7 @@ from mse.numerics.compiled import kernel
 from mse.status import Cause, Status
 
 _SURVEY_MARGIN = 10.0
+_SHORT_AGE, _LOST_AGE = 1 / 3, 1e-3  # Shares of the least that the surveys allow at one age.
 _COLLAPSE_MARGIN = 100.0  # A fit that sees a collapse is of use, even if it misjudges the depth.
 _COLLAPSED = 0.1
 _CATCH_OVER_STOCK = 100.0
@@ -167,10 +168,12 @@ def _verdicts(abundance: Array, start: int, weights: Array, allowed: Array) -> A
     for r in range(size):
         for k in range(recent - 1, -1, -1):
             fitted = least = most = usual = 0.0
-            surveyed = 0
+            surveyed = short = lost = 0
             for a in range(ages):
                 if allowed[r, k, a, _LEAST] > 0 and weights[r, a] > 0:
                     surveyed += 1
+                    share = abundance[r, start + k, a] / allowed[r, k, a, _LEAST]
+                    short, lost = short + (share < _SHORT_AGE), lost + (share < _LOST_AGE)
                     fitted += weights[r, a] * abundance[r, start + k, a]
                     least += weights[r, a] * allowed[r, k, a, _LEAST]
                     most += weights[r, a] * allowed[r, k, a, _MOST]
@@ -178,7 +181,9 @@ def _verdicts(abundance: Array, start: int, weights: Array, allowed: Array) -> A
             if surveyed >= min(_FEWEST_AGES, ages):
                 collapsed = max(fitted, least) < _COLLAPSED * usual
                 margin = _COLLAPSE_MARGIN if collapsed else _SURVEY_MARGIN
-                if fitted * margin < least:
+                # One large haul can raise the sum, so half of the ages must bear it out.
+                below = fitted * margin < least and 2 * short >= surveyed
+                if below or (2 * lost > surveyed and not collapsed):
                     cause[r] = Cause.BELOW_SURVEYS.value
                 elif fitted > most * margin:
                     cause[r] = Cause.ABOVE_SURVEYS.value

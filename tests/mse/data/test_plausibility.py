@@ -48,6 +48,13 @@ def test_each_replicate_gets_its_own_cause_whatever_the_block():
     assert alone == found.causes.tolist()
 
 
+def test_one_large_haul_does_not_rule_a_fit_out():
+    data, truth = known_stock()
+    for survey in data.surveys:
+        survey.index[:, -1, 3] *= 500
+    assert judged(believed(truth, [1]), data).ok[0]
+
+
 def test_a_fit_that_has_failed_keeps_its_status():
     data, truth = known_stock(size=2)
     belief = replace(believed(truth, [1e-3, 1e-3]), status=np.int8([Status.NOT_CONVERGED, 0]))

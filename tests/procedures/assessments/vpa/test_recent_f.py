@@ -44,6 +44,12 @@ def test_a_last_catch_of_thirteen_tonnes_leaves_a_large_stock_and_a_note():
     assert any("not shrunk" in each for each in notes)
 
 
+@pytest.mark.parametrize("name", ["vpa", "separable"])
+def test_an_untuned_vpa_takes_a_token_year_as_closed_even_if_the_stock_was_changing(name):
+    token, closed = (last_ssb(name, [last]) for last in (1e-5, 0))
+    assert token == pytest.approx(closed, rel=0.05)
+
+
 def errors(paths):
     """Estimated over true SSB, in the projection."""
     return paths.series["ssb_estimate"][:, 1:] / paths.series["ssb"][:, :-1]

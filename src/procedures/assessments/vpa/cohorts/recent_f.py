@@ -28,6 +28,12 @@ def unlike(yields: Array, one: int, other: int) -> bool:
 
 
 @inlined_kernel
+def is_token(yields: Array, year: int) -> bool:
+    """Whether a year's catch is far below that of the year before."""
+    return bool(yields[year - 1] > UNLIKE * yields[year] > 0)
+
+
+@inlined_kernel
 def scaled_f(f: float, yields: Array, year: int, last: int) -> float:
     """The small F that takes the catch of `last` from the stock that `year`, at `f`, began with."""
     return float(-math.expm1(-f) * yields[last] / yields[year])

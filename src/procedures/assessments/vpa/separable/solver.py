@@ -24,7 +24,13 @@ from mse.population.back_calculation import back_from_survivors
 from mse.population.schedule import row
 from mse.status import Status
 from procedures.assessments.vpa.cohorts.passes import HIGHEST_F, RUNAWAY, complete, last_fished
-from procedures.assessments.vpa.cohorts.recent_f import MOST_SCALED_F, scaled_f, starting_f, unlike
+from procedures.assessments.vpa.cohorts.recent_f import (
+    MOST_SCALED_F,
+    is_token,
+    scaled_f,
+    starting_f,
+    unlike,
+)
 from procedures.assessments.vpa.separable.fit import SeparableControl, SeparableTables
 
 EARLY_WEIGHT = 0.001
@@ -156,6 +162,12 @@ def _sweep(control: SeparableControl, tables: SeparableTables, last: int) -> Non
                 mean, count = mean + level / span, count + 1
         mean = mean * (span / count) if count else min(scaled, MOST_SCALED_F)
         change[last] = math.log(mean) - tables.log_effects[last]
+        if not count and is_token(yields, last):
+            # As after a closure, the year before has the mean F.
+            span, mean = min(span, last - 1), 0.0
+            for y in range(last - 1 - span, last - 1):
+                mean += math.exp(tables.log_effects[y]) / span
+            change[last] = math.log(mean) - tables.log_effects[last - 1]
     for y in range(last - 1, -1, -1):
         summed = derivative = 0.0
         for a in range(ages - 1):

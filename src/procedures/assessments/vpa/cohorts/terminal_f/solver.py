@@ -2,7 +2,7 @@
 
 An age takes the weighted geometric mean of the fleets' raised Fs and the shrinkage mean (Darby and
 Flatman 1994, appendix 7). With neither it takes its given F, or else its mean F of recent years.
-If all those had a catch unlike the last, their F is first scaled to it.
+If all those had a catch unlike the last, the cohort takes it a year earlier, or it is scaled.
 """
 
 import math
@@ -30,7 +30,13 @@ from procedures.assessments.vpa.cohorts.passes import (
     complete,
     last_fished,
 )
-from procedures.assessments.vpa.cohorts.recent_f import MOST_SCALED_F, scaled_f, starting_f, unlike
+from procedures.assessments.vpa.cohorts.recent_f import (
+    MOST_SCALED_F,
+    is_token,
+    scaled_f,
+    starting_f,
+    unlike,
+)
 from procedures.assessments.vpa.cohorts.terminal_f.fit import TerminalFControl, TerminalFTables
 
 _LEAST_VARIANCE = 1e-8  # Data without error would otherwise get an infinite weight.
@@ -126,7 +132,7 @@ def _converge(
     f: Array,
 ) -> int:
     """One attempt. It leaves in `last_f` the Fs that the last iteration started from."""
-    oldest, first = tables.log_f.size, max(min(control.first, last - control.f_years), 0)
+    oldest, first = tables.log_f.size, max(min(control.first, last - 1 - control.f_years), 0)
     most = 0.0
     for a in range(oldest):
         tables.log_f[a] = math.log(given[a] if given[a] > 0 else starting_f(tables.yields, last))
@@ -195,6 +201,13 @@ def _estimate(
             )
         elif others:
             tables.change[a] = math.log(min(scaled / others, MOST_SCALED_F)) - tables.log_f[a]
+            if a > 0 and is_token(yields, last) and catch[last - 1, a - 1] > 0:
+                # As after a closure, the cohort had the mean F in the year before.
+                summed = 0.0
+                for y in range(max(last - 1 - control.f_years, 0), last - 1):
+                    summed, count = summed + f[y, a - 1], count + (catch[y, a - 1] > 0)
+                if count and catch[last, a] > 0:
+                    tables.change[a] = math.log(summed / count / f[last - 1, a - 1])
         elif catch[last, a] > 0:
             return False
     return tuned
