@@ -27,7 +27,9 @@ def monte_carlo(risks: Sequence[Risks], period: str, limit: float) -> Iterator[t
 
 
 def _remedy(risk: float, limit: float) -> str:
-    needed = (doubt(limit, 1) / (risk - limit)) ** 2 if risk != limit else math.inf
+    # No fewer than a risk of zero needs, since the error is only normal with a few events to count.
+    gap = min(abs(risk - limit), limit)
+    needed = (doubt(limit, 1) / gap) ** 2 if gap else math.inf
     if needed > _MOST_REPLICATES:
         return (
             f"Over {_MOST_REPLICATES:,} replicates would be needed to settle a risk so near the "

@@ -130,7 +130,7 @@ def _line(
     name: str, row: pd.Series, limit: float, several_models: bool, several_stocks: bool
 ) -> str:
     side = "within the limit" if row.within else "over the limit"
-    if too_close(row.value, limit, row.replicates):
+    if unsure := too_close(row.value, limit, row.replicates):
         sureness = "too close to the limit to be sure"
     elif row.checks or (row.within and not row.passes):
         sureness = f"{side} as simulated"
@@ -152,7 +152,9 @@ def _line(
     if row.idle:
         line += f" Not tested by {_some(row.idle, 4)}, where a scenario could not act."
     if row.others:
-        line += f" It {'fails' if row.within else 'also fails'} in {_periods(row.others)}."
+        line += (
+            f" It {'fails' if row.within or unsure else 'also fails'} in {_periods(row.others)}."
+        )
     return line
 
 

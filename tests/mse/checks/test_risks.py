@@ -28,7 +28,7 @@ def messages(folder, check):
     return Results(folder).warnings.query("check == @check").message.tolist()
 
 
-@pytest.mark.parametrize(("risk", "needed"), [(0.04, 2000), (0.0, 77), (0.07, 480)])
+@pytest.mark.parametrize(("risk", "needed"), [(0.04, 2000), (0.0, 77), (0.11, 77), (0.07, 480)])
 def test_the_replicates_that_are_asked_for_would_settle_the_verdict(risk, needed):
     """Two errors of a binomial share at the limit: n > 4 x 0.05 x 0.95 / (risk - 0.05)^2."""
     (message,) = doubts(risks(risk, 50))
