@@ -11,7 +11,13 @@ from mse.parts.settings import Positive
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics, OperatingModel, Past
 from mse.roles.step import Step
-from operating_models.scenarios.base import NO_EFFECTS, Effects, RunningScenarios, Scenarios
+from operating_models.scenarios.base import (
+    NO_EFFECTS,
+    Effects,
+    RunningScenarios,
+    Scenarios,
+    StockSizes,
+)
 from operating_models.truth import Truth
 
 
@@ -59,12 +65,19 @@ class FishedPopulation(Truth):
         if kind == "effort":
             require_effort(self.series["fbar"][:, self._last_historical], self.projection_year - 1)
 
+    def unfished_ssb(self) -> Array:
+        """Where SSB settles with no fishing and no noise (t), (replicate,); NaN if unknown."""
+        return self.reference_points().get("b0", np.full(self.size, np.nan))
+
     def run_scenarios(self, selectivity: Array | None = None) -> Effects:
         """Find and keep the open year's effects. `selectivity` is the usual one, if by age."""
         effects, biomass, last = NO_EFFECTS, self.series["biomass"], self._last_historical
         if self.scenarios.listed:
             relative = ratio(biomass[:, self.now - 1], biomass[:, last], 1.0)
-            effects = self.scenarios.effects(self.year, self.now - last, relative, selectivity)
+            sizes = StockSizes(self.series["ssb"][:, : last + 1], self.unfished_ssb)
+            effects = self.scenarios.effects(
+                self.year, self.now - last, relative, sizes, selectivity
+            )
         self.effects[self.year] = effects
         return effects
 

@@ -59,7 +59,7 @@ class Truth(Population):
 
     @abstractmethod
     def reveal(self, year: int) -> Belief:
-        """The stock up to `year`, as a flawless assessment would give it."""
+        """The true numbers and F up to `year`, with the biology that managers take to hold."""
 
     def reported_catch_n(self, year: int) -> Array:
         """The declared catch in numbers, (replicate, age), if the model has `ages`."""

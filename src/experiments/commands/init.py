@@ -31,6 +31,7 @@ _BY_AGE = """
 operating_model:
   recruitment:
     curve: hockey_stick   # or beverton_holt, ricker, or a list of them
+    bootstrap: true       # each replicate fits a resample, since the curve is itself uncertain
 
 observation:
   survey:

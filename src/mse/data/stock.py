@@ -1,7 +1,7 @@
 """A stock as its files describe it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mse.data.estimates import StockAtAge
@@ -40,3 +40,6 @@ class Stock:
     assessed: StockAtAge | None = None
     sensitivities: Sensitivities | None = None
     sources: tuple[Path, ...] = ()
+    member_catches: Mapping[str, Array] = field(default_factory=dict, repr=False)
+    """Of an ensemble, whichever of `catch`, `landings` and `catch_n` its members each have their
+    own of. `data` holds the first member's."""

@@ -12,6 +12,13 @@ from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.stock import Sensitivities
 from mse.errors import InputError
+from mse.histories.mismatch import (
+    FITTED_SSB,
+    catch_weight,
+    check_reported_catch,
+    median_ratio,
+    warn_if_apart,
+)
 from mse.histories.monte_carlo import InputErrors, log_sd
 from mse.histories.productivity import Periods, Productivity
 from mse.histories.source import HistorySource, Method, Plausible
@@ -85,6 +92,16 @@ class AberdeenTables(HistorySource):
             f"{np.median(np.abs(gap)):.0%} either way before."
         )
         return self._of_block
+
+    def check(self, histories: StockAtAge) -> None:
+        first = histories.first_year
+        why = (
+            "A .sen file has one year's weights and selection, which stand for every year. For a "
+            "past that matches, give the assessment's tables by year and age as stock.path."
+        )
+        ratios = median_ratio(histories.ssb, self.tables.summary["ssb"][None])
+        warn_if_apart("SSB", ratios, first, "the .sum file's", FITTED_SSB, why)
+        check_reported_catch(catch_weight(histories), self.data, first, why)
 
     def plausible(
         self, method: Method, errors: InputErrors, pilot: Draws

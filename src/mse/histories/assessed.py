@@ -6,8 +6,17 @@ from functools import cached_property, partial
 
 from mse import needs
 from mse.data.belief import Belief
+from mse.data.estimates import StockAtAge
 from mse.histories.bootstrap import Bootstrap
 from mse.histories.fit import StockFit
+from mse.histories.mismatch import (
+    FITTED_CATCH,
+    FITTED_SSB,
+    catch_weight,
+    check_reported_catch,
+    median_ratio,
+    warn_if_apart,
+)
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.redraw import PILOT
 from mse.histories.refits import CentredRefits
@@ -50,6 +59,35 @@ class AssessedData(HistorySource):
         else:
             note(f"{label} reads no survey, so every replicate has the same history.")
         return refits.histories
+
+    @property
+    def pilot(self) -> Draws:
+        """A fit's own draws are cheap and vary in every year, so their median needs more."""
+        return replace(PILOT, replicates=range(1000)) if self._draws_its_own else PILOT
+
+    def check(self, histories: StockAtAge) -> None:
+        label, first, catch = (
+            self.fit.assessment.label,
+            histories.first_year,
+            catch_weight(histories),
+        )
+        fix = f"Look at the fit with `mse assess`, and change {self.fit.key} or its settings."
+        if self._draws_its_own:
+            why = (
+                f"The {label} fit is so uncertain there that draws of its log numbers and F do not "
+                f"centre on its totals. {fix}"
+            )
+            ratios = median_ratio(catch, catch_weight(self.estimate))
+            warn_if_apart("catch", ratios, first, f"the {label} fit's", FITTED_CATCH, why)
+        else:
+            why = (
+                f"Histories take the catch at every age exactly, from the survivors of refits, and "
+                f"the {label} fit does not, or its refits are skewed. {fix}"
+            )
+        ratios = median_ratio(histories.ssb, self.estimate.ssb)
+        warn_if_apart("SSB", ratios, first, f"the {label} fit's", FITTED_SSB, why)
+        why = f"The {label} fit treats the difference as error in the catch data. {fix}"
+        check_reported_catch(catch, self.data, first, why)
 
     @property
     def methods(self) -> tuple[Method, ...]:

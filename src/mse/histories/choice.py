@@ -27,7 +27,7 @@ def choose_history(
     data = stock.data
     if assessment is None and stock.assessed is not None:
         require_fishing(stock.assessed.fbar, stock.assessed.ages)
-        return GivenHistories(data, stock.assessed)
+        return GivenHistories(data, stock.assessed, stock.member_catches)
     if assessment is None and stock.sensitivities is not None and data.ages is not None:
         require_fishing(stock.sensitivities.summary["fbar"], data.ages)
         return AberdeenTables(data, stock.sensitivities, data.ages)

@@ -1,8 +1,9 @@
 """Histories that were made elsewhere: one assessment, or an ensemble."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
+from mse.histories.bootstrap import repeated
+from mse.histories.mismatch import catch_weight, check_reported_catch
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.source import ASSUMED_ERRORS, HistorySource, Method, Plausible
 from mse.notes import note
@@ -23,8 +26,13 @@ from mse.roles.assessment import Histories
 class GivenHistories(HistorySource):
     """The numbers and F in the stock's file, as they stand. Replicate i is the file's i-th."""
 
-    def __init__(self, data: Observations, members: StockAtAge) -> None:
-        self.data, self.members, self.about = data, members, "the file's estimates"
+    def __init__(
+        self, data: Observations, members: StockAtAge, catches: Mapping[str, Array]
+    ) -> None:
+        """`catches` are the members' own, as in `Stock.member_catches`."""
+        self.data, self.members, self.catches = data, members, catches
+        self.data = self._with_catches(lambda table: np.median(table, axis=0, keepdims=True))
+        self.about = "the file's estimates"
         if len(members.stock_n) > 1:
             self.most_draws = len(members.stock_n)
             self.about = f"the median of the file's {self.most_draws} assessments"
@@ -48,6 +56,17 @@ class GivenHistories(HistorySource):
             )
         return self._of_block
 
+    def check(self, histories: StockAtAge) -> None:
+        why = (
+            "It is what the file's stock_n, f and m give. Check that they and the catch come from "
+            "one assessment, or fit the catches with operating_model.basis."
+        )
+        data = self.data_of(self.pilot)
+        check_reported_catch(catch_weight(histories), data, histories.first_year, why)
+
+    def data_of(self, draws: Draws) -> Observations:
+        return self._with_catches(lambda table: table[self._pick(draws)])
+
     @property
     def methods(self) -> tuple[Method, ...]:
         return ("monte_carlo",) if self.most_draws else super().methods
@@ -59,17 +78,28 @@ class GivenHistories(HistorySource):
         self, method: Method, errors: InputErrors, pilot: Draws
     ) -> Callable[[Draws], Plausible]:
         if self.most_draws:
-            return lambda draws: self._start_from(self._of_block(draws).stock)
+            return self._members
         return partial(self._with_errors, errors)
 
-    def _of_block(self, draws: Draws) -> Histories:
-        members, count = self.members, len(self.members.stock_n)
+    def _members(self, draws: Draws) -> Plausible:
+        start = self._start_from(self._of_block(draws).stock)
+        return replace(start, data=repeated(self.data_of(draws), draws.size))
+
+    def _with_catches(self, change: Callable[[Array], Array]) -> Observations:
+        own: dict[str, Any] = {name: change(table) for name, table in self.catches.items()}
+        return replace(self.data, **own)
+
+    def _pick(self, draws: Draws) -> Array:
+        count = len(self.members.stock_n)
         if 1 < count < draws.replicates.stop:
             raise InputError(
                 f"replicates: the stock's file holds {count} histories. Set replicates={count} "
                 "or fewer."
             )
-        pick = np.array(draws.replicates) % count
+        return np.array(draws.replicates) % count
+
+    def _of_block(self, draws: Draws) -> Histories:
+        members, pick = self.members, self._pick(draws)
         block = self._map(lambda table: table[pick] if len(table) > 1 else table)
         return Histories(replace(block, stock_n=members.stock_n[pick], f=members.f[pick]))
 

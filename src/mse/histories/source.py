@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from mse.histories.bootstrap import repeated
 from mse.histories.fit import StockFit
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.productivity import Periods, Productivity
+from mse.histories.redraw import PILOT
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, Histories
 
@@ -88,6 +89,19 @@ class HistorySource(ABC):
     @abstractmethod
     def histories(self) -> Callable[[Draws], Histories]:
         """What draws the pasts of an operating model. It can be pickled. Notes how it works."""
+
+    @property
+    def pilot(self) -> Draws:
+        """Histories that stand for all of them in a check. No seed affects them."""
+        return replace(PILOT, replicates=range(self.most_draws)) if self.most_draws else PILOT
+
+    @abstractmethod
+    def check(self, histories: StockAtAge) -> None:
+        """Warn where the `pilot` histories depart from the estimates, or the reported catch."""
+
+    def data_of(self, draws: Draws) -> Observations:
+        """The real data that a block's histories belong to. A table that all share has one row."""
+        return self.data
 
     @property
     def methods(self) -> tuple[Method, ...]:

@@ -67,6 +67,10 @@ class BiomassModel(ABC):
         """Those of `fmsy`, `bmsy`, `msy` and `b0` that it knows, each (replicate,)."""
         return {}
 
+    def unfished(self) -> Array:
+        """Where the biomass settles with no catch: (replicate,), or (1,) if all share it."""
+        return self.points["b0"]
+
     @abstractmethod
     def after(self, biomass: Array, catch: Array) -> Array:
         """The biomass a year later."""

@@ -106,6 +106,13 @@ class Curves:
         rho = np.nan_to_num(ratio(finite_mean(now * then), spread))
         return replace(self, sigma=sigma, rho=np.clip(rho, -0.99, 0.99))
 
+    def scaled(self, factor: Array) -> "Curves":
+        """These curves with `factor` (replicate,) times as many recruits at every SSB."""
+        parameters, spline = self.parameters.copy(), self.model == NSR
+        parameters[:, 0] *= np.where(spline, 1.0, factor)
+        parameters[spline, 2:] += np.log(factor[spline, None])
+        return replace(self, parameters=parameters)
+
     def take(self, rows: Array | slice) -> "Curves":
         """Some of the replicates."""
         return Curves(*(np.ascontiguousarray(each[rows]) for each in vars(self).values()))

@@ -98,7 +98,8 @@ def new_charts(risk_limit: float) -> dict[str, Chart]:
             Axis("SSB / Bmsy"),
             Axis("F / Fmsy"),
             "The median's path, and replicates in the period's last year, each against its "
-            "own true points. Lower right is sustainable.",
+            "own true points. Lower right is sustainable, unless a warning says that Bmsy is a "
+            "hockey stick's breakpoint.",
             [Layer("level", x=(1.0,)), Layer("level", y=(1.0,))],
         ),
         "rule": Chart(

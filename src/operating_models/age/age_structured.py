@@ -22,6 +22,7 @@ from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import msy_points
 from mse.roles.assessment import Assessment, Histories
 from mse.roles.operating_model import OperatingModel
+from operating_models.age.breakpoint_msy import check_msy, has_breakpoint
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.past import AgePast
 from operating_models.age.recruitment import Recruitment
@@ -57,6 +58,12 @@ class AgeStructured(FishedModel):
         source = choose_history(stock, self.basis, "operating_model.basis", by_age=True)
         histories, estimate = source.histories(), source.estimate
         self.recruitment.check(estimate)
+        pilot = source.pilot
+        past = histories(pilot).stock
+        source.check(past)
+        if any(map(has_breakpoint, self.recruitment.names)):
+            schedule = recent_schedule(past, self.biology_years, self.selectivity_years)
+            check_msy(schedule, past.ages.plus_group, self.recruitment.fit(past, pilot).curves)
         return ConditionedDynamics(self, source, histories, (stock.name,), estimate.last_year + 1)
 
 
@@ -76,7 +83,7 @@ class ConditionedDynamics(AgeDynamics):
         return replace(self, settings=model)
 
     def condition(self, draws: Draws) -> AgePast:
-        model, real = self.settings, self.source.data if self.source.fits_data else None
+        model, real = self.settings, self.source.data_of(draws) if self.source.fits_data else None
         histories = self.histories(draws)
         stock = histories.stock
         years = (model.biology_years, model.selectivity_years)
@@ -128,7 +135,7 @@ class ConditionedDynamics(AgeDynamics):
         def curves() -> Curves:
             if recruitment.parameters:
                 draws = Draws(settings.seed, range(settings.draws))
-                return recruitment.fit(self.source.estimate, draws).curves
+                return recruitment.fit(self.source.estimate, draws).median_curves
             fitted = resampled_curves(history, settings)
             sd = fitted.sigma if recruitment.sd is None else np.full(settings.draws, recruitment.sd)
             return replace(fitted, sigma=sd)

@@ -22,6 +22,7 @@ from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import equilibrium, f01, f_at_spr, msy_points, per_recruit
 from mse.roles.operating_model import Dynamics
+from operating_models.age.breakpoint_msy import check_msy, has_breakpoint
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.life_table import LifeHistory
 from operating_models.age.past import AgePast
@@ -81,8 +82,11 @@ class LifeHistoryModel(FishedModel, LifeHistory):
             f"The stock has ages 1 to {ages.last}+, and Fbar covers {ages.fbar[0]} to "
             f"{ages.fbar[1]}."
         )
+        pilot = Draws(0, range(100), prefix="pilot/")
+        if has_breakpoint(self.recruitment.curve):
+            schedule = self.table(ages, pilot).schedule
+            check_msy(schedule, True, dynamics.curves(schedule, pilot))
         if self.history.depletion is not None:
-            pilot = Draws(0, range(100), prefix="pilot/")
             reached = dynamics.condition(pilot).stock.ssb[:, -1] / self.b0
             missed = np.abs(reached / draw(self.history.depletion, "depletion", pilot) - 1) > 0.01
             if missed.any():
@@ -109,7 +113,7 @@ class LifeHistoryDynamics(AgeDynamics):
     def condition(self, draws: Draws) -> AgePast:
         model, history = self.settings, self.settings.history
         table = model.table(self.ages, draws)
-        schedule, curves = table.schedule, self._curves(table.schedule, draws)
+        schedule, curves = table.schedule, self.curves(table.schedule, draws)
         points = msy_points(schedule, True, curves)
         deviations = deviations_in(
             history.span,
@@ -155,7 +159,7 @@ class LifeHistoryDynamics(AgeDynamics):
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         table = self.settings.table(self.ages, None)
-        schedule, curves = table.schedule, self._curves(table.schedule, None)
+        schedule, curves = table.schedule, self.curves(table.schedule, None)
         fmsy = _fmsy_or_proxy(msy_points(schedule, True, curves)["fmsy"], schedule)
         bmsy = equilibrium(fmsy[None], schedule, True, curves)["ssb"][0, 0]
         caught = equilibrium_numbers(fmsy[:, None] * schedule.selectivity + schedule.m, True)
@@ -177,7 +181,8 @@ class LifeHistoryDynamics(AgeDynamics):
         }
         return {name: float(value) for name, value in points.items() if np.isfinite(value)}
 
-    def _curves(self, schedule: Schedule, draws: Draws | None) -> Curves:
+    def curves(self, schedule: Schedule, draws: Draws | None) -> Curves:
+        """Each replicate's stock-recruit curve; without `draws`, the central one."""
         model, size = self.settings, draws.size if draws else 1
         spr0 = per_recruit(0.0, schedule, True)["ssb"]
         curves = Curves.from_steepness(

@@ -195,10 +195,10 @@ class AgePopulation(FishedPopulation):
     def _recruits(self, ssb: Array) -> Array:
         process, effects = self.past.recruitment, self.effects[self.year]
         recruits = process.curves.recruits(dense(ssb)) * process.multiplier(self.deviation)
-        if effects.depensation:
-            half = effects.depensation * np.nan_to_num(self.past.points["b0"])
-            recruits *= ratio(ssb**2, ssb**2 + half**2, 0.0)
-        return recruits * np.ravel(effects.recruitment)
+        return recruits * effects.depensated(ssb) * np.ravel(effects.recruitment)
+
+    def unfished_ssb(self) -> Array:
+        return self.past.points["b0"]
 
     def summarise_history(self) -> None:
         """Fill in the historical part of every series."""
@@ -231,7 +231,7 @@ class AgePopulation(FishedPopulation):
     def reveal(self, year: int) -> Belief:
         stop = year - self.first_year + 1
         stock_n, f = read_only(self.stock_n[:, :stop]), read_only(self.f[:, :stop])
-        biology = self.biology.years(0, stop).map(read_only)
+        biology = self._known_biology.years(0, stop).map(read_only)
         return Belief(
             np.zeros(self.size, np.int8),
             year,

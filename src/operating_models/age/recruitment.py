@@ -8,11 +8,14 @@ from scipy.special import ndtr
 
 from mse.data.estimates import StockAtAge
 from mse.errors import InputError
-from mse.numerics.arrays import Array, dense, total
+from mse.notes import note
+from mse.numerics.arrays import Array, dense, finite_mean, ratio, total
 from mse.parts.settings import Correlation, NonNegative, Positive, Range, Settings
 from mse.randomness import Draws, autoregress
 from mse.recruitment.curves import Curves
 from mse.recruitment.fitting import FEWEST_PAIRS, fit_curves, fit_resampled, usable_pairs
+
+_EXACT_LAGS = 20  # Older shocks are so many, or so faded, that their sum is as good as normal.
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,8 @@ class RecruitmentProcess:
     """The deviation of the last historical year: (replicate,)."""
     innovations: Array | None = None
     """Past shocks (replicate, n) to draw in place of normal ones. NaNs come last, never drawn."""
-    mean_unbiased: bool = False
-    """Whether the curve is the mean of recruitment, rather than the median."""
+    log_mean: Array | float = 0.0
+    """The log of the mean of exp(deviation) if the curve is the mean of recruitment, else 0."""
 
     def deviation(self, previous: Array, shock: Array) -> Array:
         """The next log deviation, given a standard normal `shock` (replicate,)."""
@@ -38,7 +41,12 @@ class RecruitmentProcess:
 
     def multiplier(self, deviation: Array) -> Array:
         """Recruits over the curve's value."""
-        return np.exp(deviation - self.mean_unbiased * self.curves.sigma**2 / 2)
+        return np.exp(deviation - self.log_mean)
+
+    @property
+    def median_curves(self) -> Curves:
+        """The curves about which log recruitment has a mean of zero."""
+        return self.curves.scaled(dense(np.exp(-self.log_mean), self.last.shape))
 
 
 class Recruitment(Settings):
@@ -61,7 +69,8 @@ class Recruitment(Settings):
     autocorrelation: Correlation | None = None
     """The correlation of one year's deviation with the next. Left out, that of the residuals."""
     mean_unbiased: bool = False
-    """Whether the curve is the mean of recruitment. It is fitted as the median."""
+    """Whether the curve is the mean of recruitment, and not the median. A fitted curve is raised
+    to the mean of its past, so the true MSY points change and recruitment does not."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -87,33 +96,74 @@ class Recruitment(Settings):
                 f"{key}: only {usable} stock-recruit pairs, and a fit needs {FEWEST_PAIRS}. "
                 f"Use more years, or give {key}.parameters and {key}.sd."
             )
+        if (lag := stock.ages.first) > stock.n_years:
+            first, last = stock.last_year + 1, stock.first_year + lag - 1
+            years = f"{first} to {last}" if last > first else first
+            note(
+                f"Recruits at age {lag} in {years} were spawned before the history starts. The SSB "
+                f"of its first year, {stock.first_year}, stands in for their parents'."
+            )
+        if self.parameters and usable >= FEWEST_PAIRS:
+            residuals = self._given(1).residuals(ssb, recruits)
+            mean, median = finite_mean(np.exp(residuals)), np.exp(finite_mean(residuals))
+            level = mean if self.mean_unbiased else median
+            note(
+                f"Past recruitment was {level[0]:.2f} times the curve that {key}.parameters give. "
+                "The future is centred on the curve."
+            )
 
     def fit(self, stock: StockAtAge, draws: Draws) -> RecruitmentProcess:
         """The process of each replicate of a history."""
         ssb, recruits = self._pairs(stock)
         if self.parameters:
-            given = {str(key): value for key, value in self.parameters.items()}
-            curves = Curves.given(self.names[0], draws.size, **given)
-            curves = curves.with_deviations(curves.residuals(ssb, recruits))
+            curves = self._given(draws.size)
         elif self.bootstrap:
             curves = fit_resampled(ssb, recruits, self.names, draws)
         else:
             curves = fit_curves(ssb, recruits, self.names, draws)
-        rho = curves.rho if self.autocorrelation is None else self.autocorrelation
-        sigma = curves.sigma if self.sd is None else self.sd
+        # The past may lie to one side of a curve that was given, or fitted to a resample.
+        residuals = curves.residuals(ssb, recruits)
+        offset = np.nan_to_num(finite_mean(residuals))
+        residuals = residuals - offset[:, None]
+        past = curves.with_deviations(residuals) if self.parameters else curves
+        rho = past.rho if self.autocorrelation is None else self.autocorrelation
+        sigma = past.sigma if self.sd is None else self.sd
         curves = replace(curves, sigma=dense(sigma, (draws.size,)), rho=dense(rho, (draws.size,)))
 
-        every_residual = curves.residuals(*stock.stock_recruit_pairs())
-        last = np.nan_to_num(every_residual[:, -1]) if every_residual.size else np.zeros(draws.size)
-        innovations = None
-        if self.deviations == "resampled":
-            residuals = curves.residuals(ssb, recruits)
-            innovations = np.sort(residuals[:, 1:] - curves.rho[:, None] * residuals[:, :-1])
-        return RecruitmentProcess(
-            curves, last * (curves.sigma > 0), innovations, self.mean_unbiased
-        )
+        last = np.zeros(draws.size)
+        if (every_residual := curves.residuals(*stock.stock_recruit_pairs())).size:
+            last = np.nan_to_num(every_residual[:, -1] - offset) * (curves.sigma > 0)
+        shocks = _past_shocks(residuals, curves) if self.deviations == "resampled" else None
+        if not self.mean_unbiased:
+            return RecruitmentProcess(curves, last, shocks)
+        log_mean = _log_mean(curves, shocks)
+        if not self.parameters:  # The fit is the median of the past, whose mean is higher.
+            curves = curves.scaled(np.exp(_log_mean(replace(curves, sigma=past.sigma), shocks)))
+        return RecruitmentProcess(curves, last, shocks, log_mean)
+
+    def _given(self, size: int) -> Curves:
+        given = {str(key): value for key, value in (self.parameters or {}).items()}
+        return Curves.given(self.names[0], size, **given)
 
     def _pairs(self, stock: StockAtAge) -> tuple[Array, Array]:
         if self.years:
             stock = stock.between(self.years[0] - stock.ages.first, self.years[1])
         return stock.stock_recruit_pairs()
+
+
+def _past_shocks(residuals: Array, curves: Curves) -> Array:
+    """AR(1) shocks, sorted, and scaled so that the deviations have mean 0 and sd `sigma`."""
+    shocks = residuals[:, 1:] - curves.rho[:, None] * residuals[:, :-1]
+    shocks -= finite_mean(shocks)[:, None]
+    wanted = curves.sigma * np.sqrt(1 - curves.rho**2)
+    return np.sort(shocks * ratio(wanted, np.sqrt(finite_mean(shocks**2)), 0.0)[:, None])
+
+
+def _log_mean(curves: Curves, shocks: Array | None) -> Array:
+    """ln E exp(deviation), (replicate,). A deviation is the sum of rho^lag times each shock."""
+    normal = curves.sigma**2 / 2
+    if shocks is None:
+        return normal
+    faded = (curves.rho[:, None] ** lag * shocks for lag in range(_EXACT_LAGS))
+    older: Array = curves.rho ** (2 * _EXACT_LAGS) * normal
+    return sum((np.log(finite_mean(np.exp(each))) for each in faded), older)

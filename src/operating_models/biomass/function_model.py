@@ -83,11 +83,14 @@ class GrowthFunction(BiomassModel):
             return grown
         usual = self.after(biomass, catch)
         production = usual - (biomass - catch)
-        change = affected_production(production, biomass, effects, lambda: self.b0) - production
+        change = affected_production(production, biomass, effects) - production
         return grown * (1 + ratio(change, usual, 0.0)) * np.exp(-np.ravel(effects.added_m))
 
+    def unfished(self) -> Array:
+        return self._b0
+
     @cached_property
-    def b0(self) -> Array:
+    def _b0(self) -> Array:
         """Where the biomass settles with no catch and no noise: (1,)."""
         biomass = np.full(1, self.start)
         with np.errstate(all="ignore"):  # Growth without bound overflows.

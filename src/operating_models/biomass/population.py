@@ -44,16 +44,9 @@ class BiomassPast(Generic[Model]):
     """How each real survey relates to the stock, by name."""
 
 
-def affected_production(
-    production: Array, biomass: Array, effects: Effects, b0: Callable[[], Array]
-) -> Array:
-    """A year's surplus production under scenarios, which scale growth but not a decline.
-
-    `b0` gives the unfished biomass, which only depensation needs.
-    """
-    scale = np.ravel(effects.recruitment * effects.weight)
-    if effects.depensation:
-        scale = scale * biomass**2 / (biomass**2 + (effects.depensation * b0()) ** 2)
+def affected_production(production: Array, biomass: Array, effects: Effects) -> Array:
+    """A year's surplus production under scenarios, which scale growth but not a decline."""
+    scale = np.ravel(effects.recruitment * effects.weight) * effects.depensated(biomass)
     return np.where(production > 0, scale * production, production)
 
 
@@ -125,6 +118,9 @@ class BiomassPopulation(FishedPopulation):
             return BiomassOutlook(self.model, biomass)
 
         return Belief(np.zeros(self.size, np.int8), year, series=series, forecast=forecast)
+
+    def unfished_ssb(self) -> Array:
+        return self.model.unfished()
 
     def reference_points(self) -> Mapping[str, Array]:
         return self.model.points

@@ -179,7 +179,7 @@ class _Growth:
 
     def __call__(self, year: int, biomass: Array, catch: Array, effects: Effects) -> Array:
         model, sd = self.model, self.settings.process_sd
-        production = affected_production(model.surplus(biomass), biomass, effects, lambda: model.k)
+        production = affected_production(model.surplus(biomass), biomass, effects)
         shock = sd * self.draws.normal(_PROCESS_ERROR, year)
         self.deviation = autoregress(self.deviation, shock, self.settings.process_autocorrelation)
         survival = np.exp(-np.ravel(effects.added_m)) * _mean_unbiased(self.deviation, sd)

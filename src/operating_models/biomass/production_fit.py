@@ -11,6 +11,7 @@ from mse.data.stock import Stock
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.histories.fit import fit_stock
+from mse.histories.mismatch import FITTED_SSB, median_ratio, warn_if_apart
 from mse.histories.redraw import PILOT, Refits, redrawn
 from mse.notes import note
 from mse.numerics.arrays import dense
@@ -46,7 +47,12 @@ class FittedBiomass:
         advice = {name: data.series[name] for name in data.series.keys() & {"advice"}}
         kept = Observations(data.first_year, data.catch, surveys=surveys, series=advice)
         fitted = cls(kept, assessed.assessment, real)
-        failed = fitted._refit(PILOT).failed_share(assessed.chosen, _ADD_A_PRIOR)
+        pilot = fitted._refit(PILOT)
+        failed = pilot.failed_share(assessed.chosen, _ADD_A_PRIOR)
+        ratios = median_ratio(pilot.tables["biomass"][pilot.ok], real.biomass)[: data.n_years]
+        why = f"Its refits to simulated indices do not centre on it. {_ADD_A_PRIOR}"
+        reference = f"the {basis.label} fit's"
+        warn_if_apart("biomass", ratios, data.first_year, reference, FITTED_SSB, why)
         again = f" About {failed:.0%} fail, and are drawn again." if failed else ""
         note(f"Histories are refits to indices that are simulated from the real fit.{again}")
         return fitted

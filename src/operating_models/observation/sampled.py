@@ -118,9 +118,10 @@ class Sampled(Observation[Truth, SampledRecord]):
         advice = {year: taken[:, at].copy() for at, year in enumerate(years)}
         real = getattr(population.real, kind, None) if kind in ("catch", "landings") else None
         if real is not None and self.past == "real":
-            known = {year: value for year, value in zip(years, real[0], strict=True) if value >= 0}
-            known |= {year: value for year, value in _filed(population).items() if year in years}
-            advice |= {year: np.full(population.size, value) for year, value in known.items()}
+            for year, value in zip(years, real.T, strict=True):
+                advice[year] = np.where(value >= 0, value, advice[year])
+            filed = {year: value for year, value in _filed(population).items() if year in years}
+            advice |= {year: np.full(population.size, value) for year, value in filed.items()}
         return advice
 
 

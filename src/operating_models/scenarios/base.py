@@ -1,15 +1,16 @@
 """The role of a robustness scenario: a yearly departure from an operating model."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import BeforeValidator
 
 from mse.data.ages import Ages
 from mse.errors import InputError
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import Count, Part, one_or_more
 from mse.randomness import Draws
 
@@ -41,15 +42,33 @@ class Effects:
     """The multiplier on every index, and on the F that an effort causes."""
     index_power: float = 1.0
     """The power of abundance that every index follows."""
+    depensation_ssb: Array | float = 0.0
+    """The SSB (t) at which recruitment is halved, (replicate,), on top of `depensation`."""
+
+    def depensated(self, ssb: Array) -> Array | float:
+        """The multiplier on recruits that `depensation_ssb` gives at an SSB (replicate,)."""
+        if self is NO_EFFECTS or not np.any(self.depensation_ssb):
+            return 1.0
+        return ratio(ssb**2, ssb**2 + self.depensation_ssb**2, 0.0)
 
     def combined(self, other: "Effects") -> "Effects":
         """The effects of both."""
         pairs = {f.name: (getattr(self, f.name), getattr(other, f.name)) for f in fields(self)}
-        summed = ("added_m", "depensation")
+        summed = ("added_m", "depensation", "depensation_ssb")
         return Effects(**{key: a + b if key in summed else a * b for key, (a, b) in pairs.items()})
 
 
 NO_EFFECTS = Effects()
+
+
+@dataclass(frozen=True)
+class StockSizes:
+    """What a scenario can set a level of SSB by, in tonnes."""
+
+    history: Array
+    """The SSB of every historical year: (replicate, year)."""
+    unfished: Callable[[], Array]
+    """Gives the unfished SSB, (replicate,); NaN where there is none."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +89,8 @@ class Moment:
     """The usual selection, (replicate, age); None in a model without ages."""
     memory: dict[str, Any]
     """The scenario's own, kept from year to year."""
+    sizes: StockSizes | None = None
+    """The stock's past and unfished SSB. Every operating model gives them."""
 
     def aged(self) -> tuple[Ages, Array]:
         """The ages and the usual selection, for a scenario that sets `needs_ages`."""
@@ -95,6 +116,9 @@ class Scenario(Part):
     def effects(self, now: Moment) -> Effects:
         """What it does to this year."""
 
+    def note_levels(self, sizes: StockSizes) -> None:
+        """Say, before the first year, whatever it derives from the stock."""
+
 
 Scenarios = Annotated[tuple[Scenario, ...], BeforeValidator(one_or_more)]
 
@@ -113,13 +137,25 @@ class RunningScenarios:
         self.memories: list[dict[str, Any]] = [{} for _ in scenarios]
 
     def effects(
-        self, year: int, projected: int, relative_biomass: Array, selectivity: Array | None = None
+        self,
+        year: int,
+        projected: int,
+        relative_biomass: Array,
+        sizes: StockSizes,
+        selectivity: Array | None = None,
     ) -> Effects:
         """The joint effects in `year`, the `projected`-th of the projection."""
-        now = Moment(year, 0, self.draws, relative_biomass[:, None], self.ages, selectivity, {})
+        now = Moment(
+            year, 0, self.draws, relative_biomass[:, None], self.ages, selectivity, {}, sizes
+        )
         effects = NO_EFFECTS
         for scenario, memory in zip(self.listed, self.memories, strict=True):
+            if projected == 1:
+                scenario.note_levels(sizes)
             if projected >= scenario.start:
                 own = replace(now, elapsed=projected - scenario.start + 1, memory=memory)
                 effects = effects.combined(scenario.effects(own))
+        if effects.depensation:
+            half = effects.depensation * np.nan_to_num(sizes.unfished()) + effects.depensation_ssb
+            effects = replace(effects, depensation=0.0, depensation_ssb=half)
         return effects

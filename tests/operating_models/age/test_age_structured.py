@@ -116,7 +116,9 @@ def test_deviations_carry_on_from_the_last_one(deviations):
     )
     shocks = future[:, 0] - 0.8 * past[-1]
     if deviations == "resampled":
-        assert np.abs(shocks[:, None] - (past[1:] - 0.8 * past[:-1])).min(axis=1).max() < 1e-12
+        pool = past[1:] - 0.8 * past[:-1]
+        pool = (pool - pool.mean()) / pool.std() * 0.6 * past.std()
+        assert np.abs(shocks[:, None] - pool).min(axis=1).max() < 1e-12
         assert np.unique(shocks.round(9)).size == past.size - 1
     else:
         assert shocks.mean() == pytest.approx(0, abs=0.012)
@@ -171,8 +173,18 @@ def test_xsa_recovers_the_simulated_tuna():
 
 @pytest.mark.parametrize("name", FBAR_AGES)
 def test_xsa_tracks_each_real_stock_with_no_settings(name):
-    paths = loop(24, 12, stock=real_stock(name))
+    stock = real_stock(name)
+    paths = loop(24, 12, stock=stock, at_age=True)
     series = with_derived(paths)
-    assert abs(np.nanmedian(series["ssb_error"][:, 3:])) < 0.2
-    assert series["fallback"].mean() < 0.02
-    assert 0.6 < np.median(series["ssb"][:, 0] / paths.history["ssb"][:, -1]) < 1.5
+    # Unbiased, to within three standard errors of the replicates' own means and 2%.
+    errors = series["ssb_error"][:, 3:].mean(axis=1)
+    assert abs(errors.mean()) < 0.02 + 3 * errors.std(ddof=1) / np.sqrt(errors.size)
+    assert not series["fallback"].any()
+    # The projection starts from the survivors of a history that took the real catch.
+    _, catch_n, biology = stock.data.aged()
+    stock_n, f, caught = (paths.at_age[key] for key in ("stock_n", "f", "catch_n"))
+    last = stock.data.n_years - 1
+    np.testing.assert_allclose(caught[:, last] - catch_n[:, -1], 0, atol=1e-10 * catch_n.max())
+    left = stock_n[:, last] * np.exp(-f[:, last] - biology.m[:, -1])
+    left[:, -2] += left[:, -1]
+    np.testing.assert_allclose(stock_n[:, last + 1, 1:], left[:, :-1], rtol=1e-12)

@@ -34,18 +34,19 @@ def assemble(raw: RawStock, choice: Selection) -> Stock:
     """The part of a stock that `choice` picks, with harmless gaps filled."""
     by_age = [name for name in (*NUMBERS, *raw.at_age) if name in raw.at_age]
     if by_age:
-        data, assessed = _with_ages(raw, choice, raw.at_age[by_age[0]])
+        data, assessed, catches = _with_ages(raw, choice, raw.at_age[by_age[0]])
     else:
-        data, assessed = _without_ages(raw, choice), None
+        data, assessed, catches = _without_ages(raw, choice), None, {}
     if data.n_years < _SHORT_HISTORY:
         note(f"The history is short, {data.n_years} year(s). Most assessments need 10 or more.")
-    return Stock(choice.name or raw.name, data, assessed, sources=tuple(raw.sources))
+    name, sources = choice.name or raw.name, tuple(raw.sources)
+    return Stock(name, data, assessed, sources=sources, member_catches=catches)
 
 
 def _with_ages(
     raw: RawStock, choice: Selection, lead: Grid
-) -> tuple[Observations, StockAtAge | None]:
-    """`lead` is the table that sets the years and ages."""
+) -> tuple[Observations, StockAtAge | None, dict[str, Array]]:
+    """The data, any estimates, and an ensemble's catches. `lead` sets the years and ages."""
     if lead.ages is None:
         raise StockFaults(
             *raw.faults, f"{lead.source} has one value a year, but a stock needs ages."
@@ -75,10 +76,9 @@ def _with_ages(
     real = {name: table for name, table in tables.items() if name not in ("stock_n", "f")}
     if any(not np.array_equal(x, np.broadcast_to(x[:1], x.shape), True) for x in real.values()):
         note(f"The data differ among {size} replicates. An assessment is given the first.")
-    biology = biology.map(lambda table: table[:1])
     series = _series(raw, years)
     if "catch_n" in tables:
-        catch_n, known = tables["catch_n"][:1], biology.years(0, len(years))
+        catch_n, known = tables["catch_n"], biology.years(0, len(years))
         catch = total(catch_n * known.catch_wt)
         landings = total(catch_n * known.landed_fraction * known.landings_wt)
         if "catch" in raw.yearly:
@@ -88,15 +88,17 @@ def _with_ages(
         note(f"{raw.name} has no catch numbers at age (catch_n).")
     data = Observations(
         years.start,
-        catch,
-        landings,
+        catch[:1],
+        landings[:1],
         _effort(raw, years),
         ages,
-        catch_n,
-        biology,
+        None if catch_n is None else catch_n[:1],
+        biology.map(lambda table: table[:1]),
         series=series,
     )
-    return with_surveys(data, raw.surveys, choice, lead.ages[-1]), assessed
+    catches = {"catch": catch, "landings": landings, "catch_n": catch_n}
+    own = {name: x for name, x in catches.items() if x is not None and len(x) == size > 1}
+    return with_surveys(data, raw.surveys, choice, lead.ages[-1]), assessed, own
 
 
 def _faults_by_age(
@@ -148,14 +150,14 @@ def _without_ages(raw: RawStock, choice: Selection) -> Observations:
     refuse(_other_faults(raw, choice, years))
     catch, landings = _reported_catch(raw, years)
     data = Observations(
-        years.start, catch, landings, _effort(raw, years), series=_series(raw, years)
+        years.start, catch[:1], landings[:1], _effort(raw, years), series=_series(raw, years)
     )
     return with_surveys(data, raw.surveys, choice)
 
 
 def _reported_catch(raw: RawStock, years: range) -> tuple[Array, Array]:
-    """The catch and the landings, (1, year), from whichever of them and the discards are given."""
-    given = {name: grid.series(years) for name, grid in raw.yearly.items()}
+    """The catch and the landings, (replicate, year), from those and the discards, as given."""
+    given = {name: grid.during(years)[:, :, 0] for name, grid in raw.yearly.items()}
     discards = given.get("discards", 0.0)
     if "catch" in given:
         return given["catch"], given.get("landings", given["catch"] - discards)

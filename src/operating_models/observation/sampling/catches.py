@@ -103,8 +103,8 @@ class CatchRecord:
             value = truth.reported[name][:, at]
             if real is None:
                 value = value * (self.settings.multiplier * error)
-            elif (table := getattr(real, name)) is not None and np.isfinite(table[0, at]):
-                value = table[0, at]
+            elif (table := getattr(real, name)) is not None:
+                value = np.where(np.isfinite(table[:, at]), table[:, at], value)
             self.totals[name][:, at] = value
         self.totals["effort"][:, at] = truth.reported["effort"][:, at]
 

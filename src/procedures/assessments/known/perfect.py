@@ -17,7 +17,10 @@ def revealed(data: Observations) -> Belief[object]:
 
 @register("perfect")
 class Perfect(Assessment[object]):
-    """The true stock up to the last data year. The forecast from there is still a forecast."""
+    """The true numbers and F up to the last data year. The forecast from there is still a forecast.
+
+    It takes M and the share landed to be the usual ones, whatever a scenario does to them.
+    """
 
     @property
     def needs(self) -> frozenset[str]:
