@@ -69,12 +69,19 @@ class FishedPopulation(Truth):
         """Where SSB settles with no fishing and no noise (t), (replicate,); NaN if unknown."""
         return self.reference_points().get("b0", np.full(self.size, np.nan))
 
+    def _sizes(self) -> StockSizes:
+        return StockSizes(self.series["ssb"][:, : self._last_historical + 1], self.unfished_ssb)
+
+    def note_assumptions(self) -> None:
+        for scenario in self.scenarios.listed:
+            scenario.note_levels(self._sizes())
+
     def run_scenarios(self, selectivity: Array | None = None) -> Effects:
         """Find and keep the open year's effects. `selectivity` is the usual one, if by age."""
         effects, biomass, last = NO_EFFECTS, self.series["biomass"], self._last_historical
         if self.scenarios.listed:
             relative = ratio(biomass[:, self.now - 1], biomass[:, last], 1.0)
-            sizes = StockSizes(self.series["ssb"][:, : last + 1], self.unfished_ssb)
+            sizes = self._sizes()
             effects = self.scenarios.effects(
                 self.year, self.now - last, relative, sizes, selectivity
             )

@@ -88,6 +88,7 @@ class FittedModel:
         dynamics, (conditioned, draws) = self.dynamics, self.preview()
         population = dynamics.start(conditioned, draws, 1)[dynamics.stocks.index(stock)]
         population.check_advice(regime.procedure.rule.kind)
+        population.note_assumptions()
         record = observation.start(population, regime.needs, draws)
         step = Step(dynamics.first_year, regime.procedure.advice_lag, 0, dynamics.seasons)
         return observation.observe(record, population, step)

@@ -36,6 +36,10 @@ class Population(ABC):
         """Each replicate's true `fmsy`, `bmsy`, `msy` and `b0`, NaN if there is none."""
         return {}
 
+    def note_assumptions(self) -> None:
+        """Say what it derives from its own past. One replicate is asked, before the run."""
+        return
+
     def at_age(self) -> tuple[Array, Mapping[str, Array]] | None:
         """The ages, and (replicate, year, age) tables, if the model has ages."""
         return None

@@ -150,8 +150,6 @@ class RunningScenarios:
         )
         effects = NO_EFFECTS
         for scenario, memory in zip(self.listed, self.memories, strict=True):
-            if projected == 1:
-                scenario.note_levels(sizes)
             if projected >= scenario.start:
                 own = replace(now, elapsed=projected - scenario.start + 1, memory=memory)
                 effects = effects.combined(scenario.effects(own))

@@ -29,8 +29,8 @@ class Depensation(Scenario):
     def note_levels(self, sizes: StockSizes) -> None:
         half, seen = np.median(self._halving_ssb(sizes)), np.median(sizes.history, axis=0)
         note(
-            f"Depensation halves recruitment at an SSB of about {half:,.0f} t. The history's SSB "
-            f"runs from {seen.min():,.0f} to {seen.max():,.0f} t. Each replicate has its own."
+            f"Depensation halves recruitment at an SSB of about {half:,.0f} t, in a replicate "
+            f"whose past SSB runs from {seen.min():,.0f} to {seen.max():,.0f} t."
         )
 
     def _halving_ssb(self, sizes: StockSizes) -> Array:
