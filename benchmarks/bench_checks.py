@@ -28,16 +28,15 @@ CHECKS = (
 """The steps that follow the simulation. Those before it are a part of fitting and deriving."""
 
 
-def added(name: str, study: Study) -> Measurement:
-    """CPU time inside the checks over that of the rest of the same run, with its report."""
-    inside = 0.0
+def added(name: str, study: Study) -> list[Measurement]:
+    """CPU time inside the checks, in all and by step, over that of the rest of the same run."""
+    inside = {function: 0.0 for _, function in CHECKS}
 
     def timed(check: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            nonlocal inside
             start = time.process_time()
             found = list(check(*arguments) or ())
-            inside += time.process_time() - start
+            inside[check.__name__] += time.process_time() - start
             return found
 
         return call
@@ -48,17 +47,20 @@ def added(name: str, study: Study) -> Measurement:
             patches.enter_context(patch.object(module, function, timed(getattr(module, function))))
         start = time.process_time()
         run(study, Path(folder, "timed"))
-        rest = time.process_time() - start - inside
+        rest = time.process_time() - start - sum(inside.values())
     workload = f"The checks, added to 1,000 replicates with XSA: {name}"
-    return Measurement(workload, 100 * inside / rest, "%", target="under 5")
+    return [
+        Measurement(workload, 100 * sum(inside.values()) / rest, "%", target="under 5"),
+        *(Measurement(f"Of that, {step}", 100 * own / rest, "%") for step, own in inside.items()),
+    ]
 
 
 def measure() -> list[Measurement]:
     """W1 has many settings to try, and the cod needs the projection with no fishing."""
     with collect_notes():
         return [
-            added("W1", Study(replicates=1000, **plaice(), **W1)),
-            added("the bundled cod", Study(replicates=1000)),
+            *added("W1", Study(replicates=1000, **plaice(), **W1)),
+            *added("the bundled cod", Study(replicates=1000)),
         ]
 
 

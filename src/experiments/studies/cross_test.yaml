@@ -8,9 +8,7 @@ observation:
 # risk is judged.
 agreed_advice: last_f
 statistics: {risk_limit: 1}
-rule:
-  name: constant_f
-  f: 0.2
+rule: constant_catch
 
 operating_models:
   xsa:

@@ -9,6 +9,7 @@ from mse.checks.evidence import Evidence
 
 _FACTOR = 1.5
 _RUN_OF_YEARS = 10
+_SETTLING_YEARS = 5  # Before then a stock shows its start, and not where it settles.
 _REMEDY = (
     "Try recent years alone, with operating_model.recruitment.years=[FIRST,LAST], or another "
     "operating_model.recruitment.curve."
@@ -23,7 +24,8 @@ def beyond_history(evidence: Evidence) -> Iterator[str]:
     of ten years running. A scenario is meant to change recruitment or to deplete the stock, so
     under one only a high SSB counts. A made-up past is no evidence of what a stock can do.
     """
-    if evidence.unfished or evidence.made_up:
+    early = evidence.spans[evidence.period].stop < _SETTLING_YEARS
+    if early or evidence.unfished or evidence.made_up:
         return
     ssb, past = _settled(evidence, "ssb"), evidence.past_median("ssb")
     recruits, born = _settled(evidence, "recruits"), evidence.past_median("recruits")

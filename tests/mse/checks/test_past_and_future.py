@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -84,6 +85,11 @@ def test_a_level_outside_the_past_is_given_with_its_size(multiples, words):
 
 def test_a_level_near_the_range_of_the_past_is_let_be():
     assert not said(beyond_history, ssb=1.45, recruits=0.7)
+
+
+def test_a_stock_has_not_settled_in_its_first_years():
+    early = replace(evidence(ssb=4), settings=Statistics(periods={"early": (1, 4)}))
+    assert not list(beyond_history(early))
 
 
 @pytest.mark.parametrize("check", [first_year_jump, beyond_history])
