@@ -1,7 +1,6 @@
 """A study's cells, checked and matched with what its folder already holds."""
 
 import hashlib
-import json
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
+from mse.execution.base_models import base_note, choose_bases, family_of
 from mse.execution.entry import Entry
 from mse.execution.executors import Batch
 from mse.execution.tasks import Job
@@ -25,8 +25,6 @@ from mse.size_limits import check_size
 from mse.store.identity import match, relabel, swept_keys
 from mse.store.manifest import CellRecord, HistoryRecord, Manifest, WarningRecord
 from mse.store.tables import cell_parts
-
-_WORLD = ("stock", "operating_model", "observation")
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ class Planner:
                 base = bases[self.family(entry)]
                 cell = self.prepared(entry, base)
             if base.model_key != entry.model_key:
-                cell = replace(cell, notes=(*cell.notes, _base_note(base)))
+                cell = replace(cell, notes=(*cell.notes, base_note(base)))
             if (base.model, base.model_key) != (entry.model, entry.model_key):
                 cell = replace(cell, derived_targets={})
             self._yardsticks.see(self.family(entry), entry.model, stated_blims(entry.cell, cell))
@@ -78,29 +76,12 @@ class Planner:
         return prepare(entry.cell, self._fitted(entry), (base.cell, self._fitted(base)))
 
     def family(self, entry: Entry) -> str:
-        """What cells have in common if they are of one stock, and so share a base model."""
-        stock, choice = entry.cell.stock, entry.config.get("stock") or {}
-        ages = stock.data.ages if stock else None
-        units = self._fitted(entry).units()
-        own = entry.model_key if entry.config.get("base_model") == "own" else ""
-        if stock is None:
-            return repr((units, own))
-        # A file may move, so a stock with no name of the user's is known by its contents.
-        files = sorted(entry.inputs.get(str(path.absolute()), "") for path in stock.sources)
-        known_by = choice.get("name") or [digest[:12] for digest in files]
-        return repr((known_by, ages and ages.fbar, [aged for _, aged in units], own))
+        """What cells have in common if they are of one stock."""
+        return family_of(entry, self._fitted(entry))
 
     def bases(self, entries: Sequence[Entry], stored: Sequence[CellRecord]) -> dict[str, Entry]:
-        """Each family's base: the one stored, else the model called base, else the first."""
-        bases: dict[str, Entry] = {}
-        for entry in sorted(entries, key=lambda each: each.labels.get("model") != "base"):
-            bases.setdefault(self.family(entry), entry)
-        for family, number in {cell.family: cell.base for cell in stored}.items():
-            if family in bases and number is not None:
-                config, first = stored[number].config, bases[family]
-                if first.recall and _world(config) != _world(first.config):
-                    bases[family] = first.recall(_with_world(first.config, config))
-        return bases
+        """The base model of each family."""
+        return choose_bases(entries, self.family, stored)
 
     def _fitted(self, entry: Entry, replicates: int = 1) -> FittedModel:
         if entry.model_key not in self._models:
@@ -224,24 +205,6 @@ def _placed(entry: Entry) -> Iterator[None]:
         raise InputError(
             f"{error}\nThat is in the cell {where}." if where else str(error)
         ) from None
-
-
-def _world(config: Mapping[str, Any]) -> str:
-    """The settings that a procedure's numbers can be derived from, as they are once stored."""
-    return json.dumps([config.get(key) for key in _WORLD], sort_keys=True)
-
-
-def _with_world(config: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
-    same_files = config["stock"] | {"path": None} == other["stock"] | {"path": None}
-    keys = _WORLD[1:] if same_files and not config["stock"]["name"] else _WORLD
-    return {**config, **{key: other[key] for key in keys}}
-
-
-def _base_note(base: Entry) -> str:
-    return (
-        f"Whatever the procedures derive comes from the base model, {base.model}, and is the same "
-        "under the others. If they are different stocks, set base_model=own."
-    )
 
 
 def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -> CellRecord:

@@ -9,6 +9,11 @@ from mse.notes import collect_notes, split_notes
 from mse.store.identity import flatten
 from mse.store.manifest import CellRecord, StatedBlim, WarningRecord
 
+_OTHER_STOCK = (
+    " The two are taken as different stocks, as their files, Fbar ages or units differ. If only "
+    "the files do, give both the same stock.name; if they are different stocks, set base_model=own."
+)
+
 
 def stated_blims(cell: Cell, prepared: PreparedCell) -> dict[str, StatedBlim]:
     """By stock, the Blims that a cell's own settings give."""
@@ -77,10 +82,15 @@ class Yardsticks:
 
 
 def warn_of_differing_procedures(cells: Sequence[CellRecord]) -> None:
-    """Name any rule whose numbers follow the operating model, as through its agreed points."""
+    """Name any rule whose numbers follow the operating model's agreed points or files."""
     first: dict[tuple[str, str], CellRecord] = {}
     for cell in cells:
-        other = first.setdefault((cell.family, cell.procedure), cell)
+        # Other files under the same name may well be meant as another model of the same stock.
+        by_name = (
+            cell.config.get("stock", {}).get("path") and cell.config.get("base_model") != "own"
+        )
+        stocks = repr(list(cell.resolved)) if by_name else cell.family
+        other = first.setdefault((stocks, cell.procedure), cell)
         if not cell.family or other is cell or other.config["rule"] != cell.config["rule"]:
             continue
         for (stock, now), then in zip(cell.resolved.items(), other.resolved.values(), strict=True):
@@ -92,7 +102,7 @@ def warn_of_differing_procedures(cells: Sequence[CellRecord]) -> None:
                     stock,
                     f"rule.{keys[0]} is {now[keys[0]]} here, but {then.get(keys[0])} under "
                     f"{other.model}, so this is no test of that procedure. Give it in the rule's "
-                    "settings.",
+                    f"settings.{'' if other.family == cell.family else _OTHER_STOCK}",
                 )
 
 

@@ -1,12 +1,17 @@
 """A procedure is one set of numbers, and cells that are compared share one Blim."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import yaml
 
 from experiments import Study, replay, run
 from mse import Results, harvest_rule
+from mse.formats.output import write_files
+from mse.formats.stock_csv import stock_csv_files
 from support import mse
+from support.made_up import made_up_stock
 
 SMALL = {"replicates": 30, "years": 20, "assessment": "shortcut"}
 COD = {"name": "life_history", "species": "cod", "plus_group_age": 12}
@@ -125,3 +130,22 @@ def test_limits_are_lifted_alike_for_a_plug_in_and_a_built_in_rule(lifted_below)
     catch = run(studies).series().pivot(index=["replicate", "year"], columns="cell", values="catch")
     np.testing.assert_allclose(catch[0], catch[1], rtol=1e-9)
     assert not np.allclose(catch[1], catch[2])
+
+
+def test_other_files_are_another_stock_unless_they_are_given_one_name(tmp_path):
+    models = {}
+    for name, scale in (("base", 1), ("larger", 2)):
+        stock = made_up_stock()
+        assessed = replace(stock.assessed, stock_n=scale * stock.assessed.stock_n)
+        data = replace(
+            stock.data, catch=scale * stock.data.catch, catch_n=scale * stock.data.catch_n
+        )
+        write_files(tmp_path / name, stock_csv_files(replace(stock, data=data, assessed=assessed)))
+        models[name] = {"stock": {"path": str(tmp_path / name / "stock.csv")}}
+    for folder, settings, same in (("a", {}, False), ("b", {"stock": {"name": "cod"}}, True)):
+        (tmp_path / folder).mkdir()
+        results = study(
+            tmp_path / folder, operating_model={}, operating_models=models, years=1, **settings
+        )
+        assert (rules(results)[0] == rules(results)[1]) == same
+        assert ("procedure_differs" in set(results.warnings.check)) != same

@@ -1,0 +1,61 @@
+"""Which cells are of one stock, and which operating model their procedures are derived from."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mse.execution.entry import Entry
+from mse.loop.cell import FittedModel
+from mse.store.manifest import CellRecord
+
+_WORLD = ("stock", "operating_model", "observation")
+
+
+def family_of(entry: Entry, model: FittedModel) -> str:
+    """What cells have in common if they are of one stock, and so share a base model."""
+    stock, choice, units = entry.cell.stock, entry.config.get("stock") or {}, model.units()
+    own = entry.model_key if entry.config.get("base_model") == "own" else ""
+    if stock is None:
+        return repr((units, own))
+    # A file may move, so a stock with no name of the user's is known by its contents.
+    paths = {str(path.absolute()) for path in stock.sources}
+    paths -= {choice.get("surveys"), choice.get("lengths")}
+    known_by = choice.get("name") or sorted(entry.inputs.get(path, "")[:12] for path in paths)
+    ages = stock.data.ages
+    return repr((known_by, ages and ages.fbar, [aged for _, aged in units], own))
+
+
+def choose_bases(
+    entries: Sequence[Entry], family: Callable[[Entry], str], stored: Sequence[CellRecord]
+) -> dict[str, Entry]:
+    """Each family's base: the one stored, else the model called base, else the first."""
+    bases: dict[str, Entry] = {}
+    for entry in sorted(entries, key=lambda each: each.labels.get("model") != "base"):
+        bases.setdefault(family(entry), entry)
+    for name, number in {cell.family: cell.base for cell in stored}.items():
+        if name in bases and number is not None:
+            config, first = stored[number].config, bases[name]
+            if first.recall and _world(config) != _world(first.config):
+                earlier = first.recall(_with_world(first.config, config))
+                bases[name] = replace(earlier, model=stored[number].model)
+    return bases
+
+
+def _world(config: Mapping[str, Any]) -> str:
+    """The settings that a procedure's numbers can be derived from, as they are once stored."""
+    return json.dumps([config.get(key) for key in _WORLD], sort_keys=True)
+
+
+def _with_world(config: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
+    same_files = config["stock"] | {"path": None} == other["stock"] | {"path": None}
+    keys = _WORLD[1:] if same_files and not config["stock"]["name"] else _WORLD
+    return {**config, **{key: other[key] for key in keys}}
+
+
+def base_note(base: Entry) -> str:
+    """What the cells of any other model are told."""
+    return (
+        f"Whatever the procedures derive comes from the base model, {base.model}, and is the same "
+        "under the others. If they are different stocks, set base_model=own."
+    )
