@@ -148,8 +148,10 @@ def test_a_study_file_with_named_parts_and_its_own_groups(tmp_path, monkeypatch)
         lambda *both: calls.append(both[1].size) or condition(*both),
     )
     assert run(tmp_path / "out", tmp_path / "study.yaml", "replicates=30") == 0
-    assert calls.count(30) == 2
+    # Once for the four cells of each model, and once for its projection with no fishing.
+    assert calls.count(30) == 2 * 2
     results = Results(tmp_path / "out")
+    assert [len(each.without_fishing) for each in results.manifest.histories] == [1, 1]
     assert results.cells.iloc[1].to_dict() == {
         "cell": 1,
         "model": "base",
