@@ -88,6 +88,7 @@ def _of_fishing(evidence: Evidence, target: Mapping[str, float], standing: Array
             f"The assessment puts SSB at {bias:.2f} times the truth, and at over {worst:.1f} times "
             "in one year of 20; assessment=perfect shows its part."
         )
+        return  # A forecast magnifies such an error, so its own cannot be told from it.
     # A TAC's error is that of the share taken, not of F. Below a trigger, that of SSB counts twice.
     shares = np.expm1(-series["fbar"][ruled]) / np.expm1(-meant[ruled])
     if np.quantile(shares, 0.95) > _MUCH * worst**2:

@@ -12,7 +12,8 @@ from mse.statistics.study import across_models, with_labels
 from mse.store.manifest import CellRecord
 
 _LISTED = 5
-_SAID_IN_THE_VERDICT = ("monte_carlo", "fails_unfished")
+# The verdict says the first two itself, and the third is about the Kobe figures alone.
+_NOT_LISTED = ("monte_carlo", "fails_unfished", "msy_at_breakpoint")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def _procedures(
             idle[cell.procedure].append(cell.model)
     for number, check in zip(summary.warnings.cell, summary.warnings.check, strict=True):
         own = checks.get(by_id[number].procedure, [])
-        if check not in (*own, *_SAID_IN_THE_VERDICT):
+        if check not in (*own, *_NOT_LISTED):
             own.append(check)
     worst = every[every.value > limit].groupby(["procedure", "period"]).value.max().to_dict()
     for name in table.index:
