@@ -7,8 +7,12 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from mse.data.advice import Advice, AdviceKind
+from mse.data.observations import Observations
+from mse.notes import warn
 from mse.numerics.arrays import Array
 from mse.parts.settings import NonNegative
+
+_FAR, _RECENT_YEARS = 10, 5
 
 
 def _check_form(value: Any) -> Any:
@@ -51,3 +55,16 @@ def agreed_by_year(
     return {
         year: Advice(np.full(size, tac), tac_kind(kind)) for year, tac in (agreed or {}).items()
     }
+
+
+def warn_if_far_from_the_catch(agreed: AgreedAdvice | None, data: Observations) -> None:
+    """A TAC in the wrong unit would pass for a closure, or for a collapse."""
+    catches = data.catch[0][data.catch[0] > 0][-_RECENT_YEARS:]
+    for year, tac in agreed.items() if isinstance(agreed, dict) and catches.size else ():
+        if tac > _FAR * catches.max() or 0 < tac < catches.min() / _FAR:
+            warn(
+                "agreed_advice_far",
+                f"The agreed advice for {year} is {tac:,.6g} t, where recent catches are "
+                f"{catches.min():,.6g} to {catches.max():,.6g} t. Check that agreed_advice is in "
+                "the unit of the catch.",
+            )

@@ -21,7 +21,7 @@ from mse.roles.assessment import Assessment, judged_fit
 from mse.roles.management import Decision, Management, Taken
 from mse.roles.rule import Background, Rule, Situation
 from mse.roles.step import Step
-from procedures.agreed import AgreedAdvice, agreed_by_year
+from procedures.agreed import AgreedAdvice, agreed_by_year, warn_if_far_from_the_catch
 from procedures.forecasting.options import fbar_under, in_kind
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
@@ -113,6 +113,7 @@ class Procedure(Management):
             "this stock",
             "Choose another assessment, or a stock and observation model that give it.",
         )
+        warn_if_far_from_the_catch(self.agreed_advice, data)
         assessment = assessment.prepare(data)
         gives = assessment.gives
         if data.truth is not None and data.truth.at_age is None:

@@ -9,8 +9,9 @@ from experiments import Study, forecast_stock
 from experiments.assessment.settings import AssessSettings
 from experiments.evaluation.contracts import check_contract
 from mse.errors import InputError
+from mse.notes import collect_notes, split_notes
 from procedures import assess_stock
-from support.loops import loop
+from support.loops import loop, prepared
 from support.made_up import POINTS, made_up_stock
 
 COD = {"name": "life_history", "species": "cod", "plus_group_age": 9}
@@ -96,3 +97,21 @@ def test_it_comes_before_the_files_advice():
 def test_a_wrong_form_is_refused_under_its_key(value):
     with pytest.raises(InputError, match=r"^agreed_advice: [^\n]*$"):
         Study(agreed_advice=value)
+
+
+@pytest.mark.parametrize(("tac", "far"), [(0, False), (0.4, True), (400, False), (4e5, True)])
+def test_a_tac_in_another_unit_is_named_in_a_run_and_a_forecast(tac, far):
+    stock, settings = made_up_stock(), {"reference_points": POINTS, "agreed_advice": {2025: tac}}
+    with collect_notes() as notes:
+        forecast_stock(stock, uncertainty={"methods": []}, **settings)
+    for said in (notes, prepared(stock, assessment="shortcut", **settings).notes):
+        assert any(each.check == "agreed_advice_far" for each in split_notes(said)[1]) == far
+
+
+def test_a_forecast_that_sets_it_aside_says_so():
+    settings = {"agreed_advice": {2025: 400}, "forecast": {"intermediate_year": "status_quo"}}
+    with collect_notes() as notes:
+        forecast_stock(
+            made_up_stock(), reference_points=POINTS, uncertainty={"methods": []}, **settings
+        )
+    assert any("sets aside the advice for 2025" in each for each in split_notes(notes)[1])

@@ -1,7 +1,7 @@
 """Running one stored replicate again, to see what happened in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +81,7 @@ def stored_cell(results: Results, number: int) -> tuple[Study, PreparedCell]:
         raise InputError(
             f"{error}\nA results folder runs no code: list any plug-in with --plugin."
         ) from None
-    entry = Cells().entry(study, {})
+    entry = replace(Cells().entry(study, {}), family=record.family)
     return study, Planner().check([entry], 1, results.manifest.cells)[0]
 
 

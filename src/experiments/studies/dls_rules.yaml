@@ -4,6 +4,7 @@
 # cover only its last 16 years.
 years: 25
 replicates: 200
+base_model: own  # Each Linf is another stock.
 operating_model: {name: life_history, steepness: 0.9, b0: 1000}
 observation:
   survey: {kind: biomass, sd: 0.2}

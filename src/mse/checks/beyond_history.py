@@ -12,7 +12,11 @@ _RUN_OF_YEARS = 10
 _SETTLING_YEARS = 5  # Before then a stock shows its start, and not where it settles.
 _REMEDY = (
     "Try recent years alone, with operating_model.recruitment.years=[FIRST,LAST], or another "
-    "operating_model.recruitment.curve."
+    "operating_model.recruitment.curve. Give reference_points.blim too, or a derived one will move."
+)
+_REMEDY_IF_LOW = (
+    "If the rule fishes it down, try a lower target; if it falls with no fishing, check "
+    "operating_model.recruitment."
 )
 _REMEDY_WITHOUT_AGES = "Try other values of the operating model's productivity and capacity."
 
@@ -51,9 +55,10 @@ def beyond_history(evidence: Evidence) -> Iterator[str]:
     if found:
         years = evidence.paths.years[evidence.spans[evidence.period]]
         span = f"From {years[0]} to {years[-1]}" if years.size > 1 else f"In {years[0]}"
+        remedy = _REMEDY if aged else _REMEDY_WITHOUT_AGES
         yield (
             f"{span}, {', and '.join(found)}. No data show how the stock behaves there, so catch "
-            f"and risk rest on an extrapolation. {_REMEDY if aged else _REMEDY_WITHOUT_AGES}"
+            f"and risk rest on an extrapolation. {_REMEDY_IF_LOW if ssb < past.min() else remedy}"
         )
 
 

@@ -12,9 +12,12 @@ from mse.store.manifest import CellRecord
 _WORLD = ("stock", "operating_model", "observation")
 
 
-def family_of(entry: Entry, model: FittedModel) -> str:
-    """What cells have in common if they are of one stock, and so share a base model."""
-    stock, choice, units = entry.cell.stock, entry.config.get("stock") or {}, model.units()
+def family_of(entry: Entry, units: Sequence[tuple[str, bool]]) -> str:
+    """What cells have in common if they are of one stock, and so share a base model.
+
+    `units` are as in `FittedModel.units`.
+    """
+    stock, choice = entry.cell.stock, entry.config.get("stock") or {}
     own = entry.model_key if entry.config.get("base_model") == "own" else ""
     if stock is None:
         return repr((units, own))
@@ -24,6 +27,21 @@ def family_of(entry: Entry, model: FittedModel) -> str:
     known_by = choice.get("name") or sorted(entry.inputs.get(path, "")[:12] for path in paths)
     ages = stock.data.ages
     return repr((known_by, ages and ages.fbar, [aged for _, aged in units], own))
+
+
+def families_of(entries: Sequence[Entry], fitted: Callable[[Entry], FittedModel]) -> list[str]:
+    """Each cell's family. Named models of a made-up stock are of one stock, whatever they vary."""
+    first: dict[str, Sequence[tuple[str, bool]]] = {}
+    families = {}
+    for at, entry in sorted(enumerate(entries), key=lambda x: x[1].labels.get("model") != "base"):
+        model = fitted(entry)
+        units: Sequence[tuple[str, bool]] = model.units()
+        if "model" in entry.labels:
+            others = {key: value for key, value in entry.labels.items() if key != "model"}
+            kind = repr((others, model.dynamics.stocks, [aged for _, aged in units]))
+            units = first.setdefault(kind, units)
+        families[at] = entry.family or family_of(entry, units)
+    return [families[at] for at in range(len(entries))]
 
 
 def choose_bases(

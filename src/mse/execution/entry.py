@@ -28,6 +28,8 @@ class Entry:
     """The aliases within `config`, since `labels` go by whichever key was typed."""
     recall: "Callable[[dict[str, Any]], Entry] | None" = None
     """Makes the entry of another cell's stored `config`."""
+    family: str = ""
+    """That of its stored record, if it is being run again."""
 
     @cached_property
     def model_key(self) -> str:

@@ -12,11 +12,16 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.execution.base_models import base_note, choose_bases, family_of
+from mse.execution.base_models import base_note, choose_bases, families_of
 from mse.execution.entry import Entry
 from mse.execution.executors import Batch
 from mse.execution.tasks import Job
-from mse.execution.yardsticks import Yardsticks, stated_blims, warn_of_differing_procedures
+from mse.execution.yardsticks import (
+    Yardsticks,
+    stated_blims,
+    warn_of_differing_procedures,
+    warn_of_differing_truths,
+)
 from mse.loop.cell import FittedModel, PreparedCell, fit_model, prepare
 from mse.loop.simulate import simulate
 from mse.notes import split_notes
@@ -46,6 +51,7 @@ class Planner:
 
     def __init__(self) -> None:
         self._models: dict[str, FittedModel] = {}
+        self._families: dict[str, str] = {}
         self._yardsticks = Yardsticks()
         self._costs: dict[Any, tuple[float, float, float]] = {}
 
@@ -57,6 +63,8 @@ class Planner:
         for entry in entries:
             with _placed(entry):
                 self._fitted(entry, replicates)
+        for entry, family in zip(entries, families_of(entries, self._fitted), strict=True):
+            self._families.setdefault(_family_key(entry), family)
         bases = self.bases(entries, stored)
         prepared = []
         for entry in entries:
@@ -77,7 +85,7 @@ class Planner:
 
     def family(self, entry: Entry) -> str:
         """What cells have in common if they are of one stock."""
-        return family_of(entry, self._fitted(entry))
+        return self._families[_family_key(entry)]
 
     def bases(self, entries: Sequence[Entry], stored: Sequence[CellRecord]) -> dict[str, Entry]:
         """The base model of each family."""
@@ -129,8 +137,9 @@ class Planner:
         for each in planned:
             each.record.base = numbers.get(each.record.family, each.record.id)
         self._share_yardsticks(planned, manifest, bases)
-        warn_of_differing_procedures(manifest.cells)
         relabel(manifest.cells, axes, aliases)
+        warn_of_differing_procedures(manifest.cells)
+        warn_of_differing_truths(manifest.cells)
         return planned
 
     def _share_yardsticks(
@@ -205,6 +214,10 @@ def _placed(entry: Entry) -> Iterator[None]:
         raise InputError(
             f"{error}\nThat is in the cell {where}." if where else str(error)
         ) from None
+
+
+def _family_key(entry: Entry) -> str:
+    return f"{entry.model_key} {entry.config.get('base_model')}"
 
 
 def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -> CellRecord:

@@ -10,17 +10,17 @@ from mse.store.identity import flatten
 from mse.store.manifest import CellRecord, StatedBlim, WarningRecord
 
 _OTHER_STOCK = (
-    " The two are taken as different stocks, as their files, Fbar ages or units differ. If only "
-    "the files do, give both the same stock.name; if they are different stocks, set base_model=own."
+    " The two are taken as different stocks. If they are, set base_model=own. If not, give both "
+    "one stock.name, or list made-up ones under operating_models."
 )
 
 
 def stated_blims(cell: Cell, prepared: PreparedCell) -> dict[str, StatedBlim]:
-    """By stock, the Blims that a cell's own settings give."""
+    """By stock, the agreed Blim and the rule's, which it may have derived."""
     return {
         stock: StatedBlim(
             agreed=cell.regime_of(stock).reference_points.blim,
-            of_rule=cell.regime_of(stock).procedure.rule.reference_points().get("blim"),
+            of_rule=prepared.regimes[stock].procedure.rule.reference_points().get("blim"),
         )
         for stock in prepared.regimes
     }
@@ -85,11 +85,10 @@ def warn_of_differing_procedures(cells: Sequence[CellRecord]) -> None:
     """Name any rule whose numbers follow the operating model's agreed points or files."""
     first: dict[tuple[str, str], CellRecord] = {}
     for cell in cells:
-        # Other files under the same name may well be meant as another model of the same stock.
-        by_name = (
-            cell.config.get("stock", {}).get("path") and cell.config.get("base_model") != "own"
+        # A stock of the same name may well be meant as another model of the same stock.
+        stocks = (
+            cell.family if cell.config.get("base_model") == "own" else repr(list(cell.resolved))
         )
-        stocks = repr(list(cell.resolved)) if by_name else cell.family
         other = first.setdefault((stocks, cell.procedure), cell)
         if not cell.family or other is cell or other.config["rule"] != cell.config["rule"]:
             continue
@@ -100,10 +99,35 @@ def warn_of_differing_procedures(cells: Sequence[CellRecord]) -> None:
                     cell,
                     "procedure_differs",
                     stock,
-                    f"rule.{keys[0]} is {now[keys[0]]} here, but {then.get(keys[0])} under "
+                    f"rule.{keys[0]} is {_shown(now[keys[0]])} here, but "
+                    f"{_shown(then.get(keys[0]))} under "
                     f"{other.model}, so this is no test of that procedure. Give it in the rule's "
                     f"settings.{'' if other.family == cell.family else _OTHER_STOCK}",
                 )
+
+
+def warn_of_differing_truths(cells: Sequence[CellRecord]) -> None:
+    """Name any procedure that brings its own operating model to a comparison."""
+    first: dict[str, CellRecord] = {}
+    for cell in cells:
+        other = first.setdefault(cell.model, cell)
+        now, then = (
+            flatten({key: each.config.get(key) for key in ("stock", "operating_model")})
+            for each in (cell, other)
+        )
+        keys = [key for key in now if now[key] != then.get(key) and key != "stock.path"]
+        if keys and cell.history != other.history:
+            _warn(
+                cell,
+                "truths_differ",
+                "",
+                f"Its {keys[0]} is not that of {other.procedure}, so the two meet different truths "
+                "and cannot be ranked. Set it under operating_models, or sweep it.",
+            )
+
+
+def _shown(value: object) -> str:
+    return f"{value:,.6g}" if isinstance(value, float) else str(value)
 
 
 def _derived(cell: CellRecord, model: FittedModel, at: int, stock: str) -> float:

@@ -54,6 +54,8 @@ def verdict(
         "Risk is ICES risk 3, the highest yearly chance in the period. Each ± is one Monte "
         "Carlo standard error."
     )
+    if len(blims := {each.blim for each in summary.risks}) == 1:
+        basis += f" Blim is {figure_text(float(*blims))} t."
     if len(candidates) > _LISTED:
         basis += f" The best {_LISTED} are listed: by catch if they pass, and otherwise by risk."
     if len(models) > 1:
@@ -141,7 +143,9 @@ def _line(
         sureness += f", but see the warning{'s' * (len(row.checks) > 1)} {_some(row.checks, 6)}"
     worst = _place(row.stock, row.model, several_models, several_stocks)
     error = f" ± {row.mc_se:.1%}" if row.replicates > 1 else ""
-    spread = f" ± {figure_text(float(f'{row.catch_se:.2g}'))}" if row.replicates > 1 else ""
+    spread = (
+        f" ± {figure_text(float(f'{row.catch_se:.2g}'))}" if row.catch_se > 1e-9 * row.catch else ""
+    )
     catch = f"median catch {figure_text(float(f'{row.catch:.4g}'))}{spread} t"
     line = (
         f"{name}: {'no fishing, a yardstick and not a candidate' if row.yardstick else catch}; "

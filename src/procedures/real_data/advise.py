@@ -19,6 +19,7 @@ from mse.randomness import Draws
 from mse.reference_points.resolver import Resolver
 from mse.roles.rule import Background
 from mse.roles.step import Step
+from procedures.agreed import warn_if_far_from_the_catch
 from procedures.assessments.indicators.findings import length_findings
 from procedures.limits import Limits
 from procedures.procedure import Procedure, prepare_rule
@@ -105,6 +106,7 @@ def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advis
     if rule.kind == "effort":
         fbar = belief.latest("fbar")
         require_effort(np.where(np.isnan(fbar), data.catch[:, -1], fbar), data.last_year)
+    warn_if_far_from_the_catch(settings.agreed_advice, data)
     if rule.revision_seasons:
         note(f"This is the opening advice of {who}, before any revision within the year.")
     step = Step(year, year - data.last_year - 1, 0, max(rule.revision_seasons, default=0) + 1)

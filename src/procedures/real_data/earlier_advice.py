@@ -1,5 +1,7 @@
 """The advice, catch and F of the years before a real stock's advice year."""
 
+from functools import partial
+
 import numpy as np
 
 from mse import needs
@@ -7,7 +9,7 @@ from mse.data.advice import AdviceKind
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.histories.source import HistorySource
-from mse.notes import note
+from mse.notes import note, warn
 from mse.numerics.arrays import Array
 from procedures.forecasting.options import outcomes
 from procedures.forecasting.projection import Projection
@@ -21,7 +23,14 @@ def note_years_between(settings: Advising, source: HistorySource) -> None:
     binding = settings.forecast.binding([*given.values()])
     for year, tac, forecast in zip(given, binding, projection.years, strict=False):
         found = {name: float(each[0]) for name, each in outcomes(*forecast).items()}
-        if tac is None or tac.kind == "effort":
+        if tac is None and given[year] is not None:
+            say = partial(warn, "idle_setting") if settings.agreed_advice else note
+            say(
+                f"forecast.intermediate_year=status_quo sets aside the advice for {year}, which is "
+                f"fished at an F of {found['fbar']:.3g} and takes {found['catch']:,.0f} t. Drop it "
+                "to take that advice."
+            )
+        elif tac is None or tac.kind == "effort":
             note(
                 f"{year} is fished at status quo F, {found['fbar']:.3g}, which takes "
                 f"{found['catch']:,.0f} t. To take a TAC instead, give agreed_advice."

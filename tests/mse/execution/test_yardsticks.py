@@ -81,6 +81,7 @@ def test_other_species_and_sizes_are_other_stocks(tmp_path_factory):
             tmp_path_factory.mktemp("other"), "-m", word, operating_model=model, years=1
         )
         assert rules(results)[0]["ftarget"] != rules(results)[1]["ftarget"]
+        assert ("procedure_differs" in set(results.warnings.check)) == ("linf" in word)
 
 
 def test_rules_with_different_limits_are_judged_by_the_derived_one(tmp_path):
@@ -149,3 +150,23 @@ def test_other_files_are_another_stock_unless_they_are_given_one_name(tmp_path):
         )
         assert (rules(results)[0] == rules(results)[1]) == same
         assert ("procedure_differs" in set(results.warnings.check)) != same
+
+
+def test_named_models_that_differ_in_growth_are_of_one_stock(tmp_path):
+    models = {"base": None, "slow": {"operating_model": {"linf": 99, "steepness": 0.5}}}
+    model = {"name": "life_history", "linf": 100, "plus_group_age": 9}
+    results = study(tmp_path, operating_model=model, operating_models=models, years=2)
+    assert rules(results)[0] == rules(results)[1] and len(set(blims(results))) == 1
+    assert replay(results, 1).differences == []
+
+
+def test_one_candidates_limit_does_not_replace_that_which_another_derives(tmp_path):
+    results = study(tmp_path, "-m", "rule.blim=1,null", years=1)
+    assert blims(results) == [rules(results)[1]["blim"]] * 2
+
+
+def test_a_procedure_that_brings_its_own_truth_is_named(tmp_path):
+    procedures = {"a": None, "b": {"operating_model": {"steepness": 0.5}}}
+    warnings = study(tmp_path, procedures=procedures, years=1).warnings
+    (found,) = warnings[warnings.check == "truths_differ"].itertuples()
+    assert found.cell == 1 and "operating_model.steepness" in found.message
