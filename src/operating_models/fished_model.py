@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from operating_models.truth import Truth
 
 class FishedModel(OperatingModel):
     """One stock, fished up to a cap, and open to robustness scenarios."""
+
+    safeguards: ClassVar = frozenset({"max_fbar"})
 
     max_fbar: Positive = 4.0
     """The cap on Fbar (per year). A catch that needs more is not taken in full."""

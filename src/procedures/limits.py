@@ -1,7 +1,7 @@
 """Limits that wrap any rule: on change, on the catch itself, and banking and borrowing."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from mse.roles.rule import Background
 
 class Limits(Settings):
     """Applied to the rule's advice in this order: change, bounds, banking and borrowing."""
+
+    safeguards: ClassVar = frozenset(
+        {"max_up", "max_down", "lifted_below", "sliding", "min_catch", "max_catch"}
+    )
 
     max_up: NonNegative | None = None
     """The largest rise from the last advice, as a share of it. It does not apply after zero."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -65,6 +65,8 @@ def name_assessment(values: Any) -> Any:
 
 class Procedure(Management):
     """Assess the stock, apply the rule, then the limits."""
+
+    safeguards: ClassVar = frozenset({"fallback"})
 
     assessment: Assessment | None = None
     """The assessment. Left out, it is the one that the rule usually follows."""

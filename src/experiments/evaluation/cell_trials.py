@@ -1,20 +1,22 @@
 """Simulating a few replicates of a finished cell under other settings, to see what they change."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from experiments.evaluation.idle_models import what_happened
 from experiments.evaluation.study import Study, StudyEntry
 from experiments.idle.comparison import same
-from experiments.idle.trials import Trial, trial_of
+from experiments.idle.trials import Trial, acts_together, settings_to_try
 from mse.execution.entry import Entry
 from mse.execution.plan import Planned, Planner
 from mse.loop.cell import PreparedCell, fit_model
 from mse.loop.simulate import Trajectories, simulate
+from mse.parts.given import Given
 from mse.randomness import Draws
 from mse.results import Results
 from mse.status import Status
@@ -22,6 +24,36 @@ from mse.status import Status
 MOST_REPLICATES = 20
 _SIZES = ((2, 2), (8, 5), (MOST_REPLICATES, None))
 """The replicates and years of each trial. Most settings that act do so in the first."""
+
+Evidence = Literal["stored", "happened", "ssb"]
+"""What a trial compares: all that is stored, the truth and the advice that applied, or SSB."""
+_SEEN: dict[Evidence, Callable[[Trajectories], Any]] = {
+    "stored": lambda paths: paths,
+    "happened": what_happened,
+    "ssb": lambda paths: paths.series["ssb"],
+}
+
+
+def study_settings(study: Study) -> list[Given]:
+    """The settings of a study that are tried, with those of each stock."""
+    return [
+        *settings_to_try(study),
+        *(x for name in study.by_stock for x in _of_stock(study, name)),
+    ]
+
+
+def _of_stock(study: Study, stock: str) -> Iterator[Given]:
+    own = study.by_stock[stock]
+
+    def changed(given: Given, value: Any) -> Study:
+        other = given.with_value(value)
+        kept = {key: getattr(other, key) for key in own if key in other.model_fields_set}
+        return study.replace(by_stock={**study.by_stock, stock: kept})
+
+    for given in settings_to_try(study.management_of(stock)):
+        if given.path[0] in own:
+            path, key = ("by_stock", stock, *given.path), f"by_stock.{stock}.{given.key}"
+            yield replace(given, path=path, key=key, with_value=partial(changed, given))
 
 
 class CellTrials:
@@ -35,14 +67,41 @@ class CellTrials:
         self._past = cache(self._own.dynamics.condition)
         replicates, years = self.record.replicates, self.record.years
         sizes = dict.fromkeys((min(n, replicates), min(y or years, years)) for n, y in _SIZES)
-        self.first_replicates: list[Trial] = [
-            trial_of(self.study, partial(self._outcome, range(n), y)) for n, y in sizes
-        ]
-        """Trials of ever more replicates and years."""
+        self._sizes = [(range(n), y) for n, y in sizes]
+        self._own_outcome = cache(partial(self._simulated, self._own))
+        self.settings = study_settings(self.study)
 
-    def extreme_replicates(self, other: Study) -> bool:
-        """The trial of the replicates in which a limit or a fallback is likeliest to have acted."""
-        return any(trial(other) for trial in self._of_extremes)
+    def first_replicates(self, evidence: Evidence) -> list[Trial]:
+        """Trials of ever more replicates and years."""
+        return [partial(self._differs, evidence, *size) for size in self._sizes]
+
+    def extreme_replicates(self, evidence: Evidence, other: Study) -> bool:
+        """The trial of the later replicates in which a setting is likeliest to have acted."""
+        if self.record.replicates <= MOST_REPLICATES:
+            return False
+        later = (at for at in self._extremes if at.start >= MOST_REPLICATES)
+        return any(self._differs(evidence, at, self.record.years, other) for at in later)
+
+    def triggered(self, safeguard: Given) -> bool:
+        """Whether a safeguard acted at once, or else in the most extreme replicates."""
+        if all(each.path != safeguard.path for each in self._quiet_at_first):
+            return True
+        return self._any_triggered and acts_together([safeguard], [self._under_stress])
+
+    @cached_property
+    def _quiet_at_first(self) -> list[Given]:
+        first = self.first_replicates("stored")[:1]
+        return [x for x in self.settings if x.is_safeguard and not acts_together([x], first)]
+
+    @cached_property
+    def _any_triggered(self) -> bool:
+        """One trial for all, so that a plan with many safeguards costs no more than with one."""
+        return acts_together(self._quiet_at_first, [self._under_stress], study_settings)
+
+    def _under_stress(self, other: Study) -> bool:
+        few = self.record.replicates <= MOST_REPLICATES
+        blocks = [range(self.record.replicates)] if few else self._extremes
+        return any(self._differs("stored", at, self.record.years, other) for at in blocks)
 
     def derived_numbers(self, other: Study) -> bool:
         """The trial of what a procedure derives from another model, which the others leave be."""
@@ -55,21 +114,20 @@ class CellTrials:
         )
 
     @cached_property
-    def _of_extremes(self) -> list[Trial]:
-        if self.record.replicates <= MOST_REPLICATES:
-            return []
+    def _extremes(self) -> list[range]:
         stocks = Results(self._folder).trajectories(self.record.id).values()
-        return [
-            trial_of(self.study, partial(self._outcome, range(at, at + 1), self.record.years))
-            for at in sorted({at for paths in stocks for at in _extremes(paths)})
-            if at >= MOST_REPLICATES
-        ]
+        found = dict.fromkeys(at for paths in stocks for at in _extremes(paths))
+        return [range(at, at + 1) for at in found]
 
-    def _outcome(self, replicates: range, years: int, study: Study) -> Any:
-        if study is not self.study and study is not self._latest[0]:
-            self._latest = study, self._ready(study)
-        cell = self._own if study is self.study else self._latest[1]
-        return self._simulated(cell, replicates, years)
+    def _differs(self, evidence: Evidence, replicates: range, years: int, other: Study) -> bool:
+        if other is not self._latest[0]:
+            self._latest = other, self._ready(other)
+        both = (
+            self._simulated(self._latest[1], replicates, years),
+            self._own_outcome(replicates, years),
+        )
+        seen = _SEEN[evidence]
+        return not same(*((list(map(seen, paths.values())), blims) for paths, blims in both))
 
     def _simulated(self, cell: PreparedCell, replicates: range, years: int) -> Any:
         draws = Draws(self.entry.seed, replicates)
@@ -104,5 +162,5 @@ def _extremes(paths: Trajectories) -> Sequence[int]:
     measures = (-series["ssb"], series["fbar"], advice, -advice, change, -change)
     return [
         int(np.nan_to_num(each, nan=-np.inf).max(axis=1).argmax())
-        for each in (*measures, series["fallback"], failed)
+        for each in (*measures, *(x for x in (series["fallback"], failed) if x.any()))
     ]

@@ -1,21 +1,28 @@
-"""Which settings of a run changed nothing, and which scenarios could not act."""
+"""Which settings of a run changed nothing, and which scenarios and models could not act."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from experiments.evaluation.cell_trials import MOST_REPLICATES, CellTrials
-from experiments.idle.trials import CHECK, acts, settings_to_try
+from experiments.evaluation.cell_trials import MOST_REPLICATES, CellTrials, Evidence
+from experiments.evaluation.idle_models import ModelsMet, differing_keys
+from experiments.idle.trials import CHECK, UNTRIGGERED, acts
 from mse.execution.plan import Planned
 from mse.execution.runner import Runner
+from mse.notes import note
 from mse.parts.aliases import is_within
 from mse.parts.given import Given
 from mse.parts.settings import Part
+from mse.results import Results
 from mse.store.identity import flatten, of_model
 from mse.store.manifest import CellRecord, WarningRecord
+from mse.store.writer import Writer
 
 _MOST_ALIKE = 4
 """The cells, or the swept values, that are tried of those that differ only in their numbers."""
+_MET_BY_PROCEDURES = ("observation", "implementation")
+"""The settings of a model that may act under one procedure and not under another."""
 
 
 class _Use(NamedTuple):
@@ -24,6 +31,12 @@ class _Use(NamedTuple):
     given: Given
     cell: CellTrials
     kind: str
+    sets_apart: bool
+    """Whether it is one of the things that set the cell's model apart from the base."""
+
+    @property
+    def evidence(self) -> Evidence:
+        return "ssb" if self.is_scenario else "happened" if self.sets_apart else "stored"
 
     @property
     def is_scenario(self) -> bool:
@@ -37,22 +50,54 @@ def record_idle_settings(
 
     `stored` are the folder's cells as they were before. What they say holds if nothing was added.
     A setting that cells share is idle only if it acts under none of a model's procedures. One that
-    is swept, and a scenario, must act under each.
+    is swept, a scenario, and what sets a model apart from the base must act under each.
     """
     writer = runner.writer
     finished = [each for each in planned if each.record.complete]
     if all(_was_tried(each.record, stored) for each in finished):
         for record in (each.record for each in finished):
             record.warnings += [x for x in stored[record.id].warnings if x.check == CHECK]
+            record.notes += [x for x in stored[record.id].notes if UNTRIGGERED in x]
             record.idle_scenarios = stored[record.id].idle_scenarios
     else:
         planner = runner.planner
         bases = planner.bases([each.entry for each in planned], writer.manifest.cells)
         cells = [CellTrials(x, bases[x.record.family], planner, writer.folder) for x in finished]
-        _record(cells)
+        models = _models_met(writer, [each.record for each in finished])
+        _record([x for cell in cells for x in _uses(cell, models[_procedure(cell.record)])])
+        for cell, twin in (pair for met in models.values() for pair in met.repeats()):
+            _warn_of_model(cell, twin)
     for each in finished:
         each.record.settings_tried = True
+        for text in each.record.notes:
+            if UNTRIGGERED in text:
+                note(text)
     writer.save()
+
+
+def _procedure(cell: CellRecord) -> tuple[str, str]:
+    return cell.family, cell.procedure
+
+
+def _models_met(writer: Writer, records: Sequence[CellRecord]) -> dict[Any, ModelsMet]:
+    """For the procedure of each of these cells, all the models that it has met in the folder."""
+    results, every = Results(writer.folder), writer.manifest.cells
+    groups: dict[Any, list[CellRecord]] = {_procedure(each): [] for each in records}
+    for cell in every:
+        if cell.complete and _procedure(cell) in groups:
+            groups[_procedure(cell)].append(cell)
+    return {
+        key: ModelsMet(results, cells, every[cells[-1].base or 0].model)
+        for key, cells in groups.items()
+    }
+
+
+def _uses(cell: CellTrials, models: ModelsMet) -> Iterator[_Use]:
+    kind, apart = _kind(cell.record), models.set_apart(cell.record)
+    for given in cell.settings:
+        key = ".".join(map(str, given.path))
+        met = given.path[2 if given.path[0] == "by_stock" else 0] in _MET_BY_PROCEDURES
+        yield _Use(given, cell, kind, met and any(is_within(each, key) for each in apart))
 
 
 def _was_tried(record: CellRecord, stored: Sequence[CellRecord]) -> bool:
@@ -61,10 +106,8 @@ def _was_tried(record: CellRecord, stored: Sequence[CellRecord]) -> bool:
     return (old.replicates, old.years) == (record.replicates, record.years)
 
 
-def _record(cells: Sequence[CellTrials]) -> None:
+def _record(every: Sequence[_Use]) -> None:
     groups: dict[Any, dict[str, list[_Use]]] = defaultdict(lambda: defaultdict(list))
-    kinds = {cell: _kind(cell.record) for cell in cells}
-    every = [_Use(x, cell, kinds[cell]) for cell in cells for x in settings_to_try(cell.study)]
     # Outermost first, since the settings of an idle scenario need no warnings of their own.
     for use in sorted(every, key=lambda each: len(each.given.path)):
         groups[_company(use)][repr(use.given.value)].append(use)
@@ -90,7 +133,7 @@ def _company(use: _Use) -> Any:
     """The same for all uses of a setting that are judged together."""
     given, cell = use.given, use.cell
     swept = any(is_within(given.key, axis) for axis in cell.record.labels if "." in axis)
-    if use.is_scenario:
+    if use.is_scenario or use.sets_apart:
         return given.key, given.path, use.kind
     model = cell.record.family, cell.study.operating_model.label
     flat = flatten(cell.record.config).items() if swept or given.key in cell.record.labels else ()
@@ -119,7 +162,9 @@ def _is_idle(uses: Sequence[_Use]) -> bool:
         alike[use.kind, use.given.path].append(use)
     # A short trial under each procedure spares long ones under those that do not read it.
     if len(alike) > 1 and any(
-        acts(first.given, first.cell.first_replicates[:1]) for first, *_ in alike.values()
+        acts(use.given, use.cell.first_replicates(use.evidence)[:1])
+        for use, *_ in alike.values()
+        if not use.given.is_safeguard
     ):
         return False
     return not any(_acts(use) for each in alike.values() for use in _spread(each))
@@ -127,8 +172,11 @@ def _is_idle(uses: Sequence[_Use]) -> bool:
 
 def _acts(use: _Use) -> bool:
     cell = use.cell
+    if use.given.is_safeguard:
+        return cell.triggered(use.given)
     derived = [] if use.is_scenario else [cell.derived_numbers]
-    return acts(use.given, cell.first_replicates, [*derived, cell.extreme_replicates])
+    extremes = partial(cell.extreme_replicates, use.evidence)
+    return acts(use.given, cell.first_replicates(use.evidence), [*derived, extremes])
 
 
 def _spread(items: list[Any]) -> list[Any]:
@@ -138,17 +186,40 @@ def _spread(items: list[Any]) -> list[Any]:
 
 
 def _warn(use: _Use) -> None:
-    record = use.cell.record
-    seen = f"{use.given.text} changed nothing"
-    if record.replicates > MOST_REPLICATES:
+    record, given = use.cell.record, use.given
+    sampled = record.replicates > MOST_REPLICATES
+    if given.is_safeguard:
+        where = " in the most extreme replicates" * sampled
+        text = f"{given.text} {UNTRIGGERED}{where}, so this run does not test it."
+        record.notes += [text] * (text not in record.notes)
+        return
+    seen = f"{given.text} changed nothing" + " about the true SSB" * use.is_scenario
+    if sampled:
         seen += f" in the first {MOST_REPLICATES} replicates, nor in the most extreme ones"
-    if use.is_scenario:
-        record.idle_scenarios.append(use.given.value.label)
-        message = (
-            f"{seen}, so it is no evidence of robustness. Choose an assessment and a rule that use "
-            "what it changes, and start it within the projection."
-        )
-    else:
-        message = f"{seen}. Drop it, or choose a model, an assessment or a rule that uses it."
+    if use.evidence == "stored":
+        _add(record, f"{seen}. Drop it, or choose a model, an assessment or a rule that uses it.")
+        return
+    record.idle_scenarios.append(given.value.label if use.is_scenario else given.text)
+    _add(
+        record,
+        f"{seen}, so it is no evidence of robustness. Choose an assessment and a rule that use "
+        f"what it changes{', and start it early enough to reach SSB' * use.is_scenario}.",
+    )
+
+
+def _warn_of_model(cell: CellRecord, twin: CellRecord) -> None:
+    if cell.idle_scenarios:  # The cause has been named.
+        return
+    cell.idle_scenarios.append(cell.model)
+    keys = ", ".join(differing_keys(cell, twin)[:4]) or "nothing"
+    _add(
+        cell,
+        f"The operating model {cell.model} changed nothing: the true stock and the advice are "
+        f"those under {twin.model}, so it is no evidence of robustness. The two differ in {keys}. "
+        "Choose an assessment and a rule that use what differs, or drop the model.",
+    )
+
+
+def _add(record: CellRecord, message: str) -> None:
     if (warning := WarningRecord(check=CHECK, stock="", message=message)) not in record.warnings:
         record.warnings.append(warning)

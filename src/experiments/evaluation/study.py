@@ -72,7 +72,9 @@ class StockManagement(Procedure):
 class Study(StockManagement):
     """One cell, and how to run it. A part is an object, a name, or a dict with a `name`."""
 
-    untried: ClassVar = frozenset({*RUN_KEYS, "seed", "at_age", "base_model", "yardstick"})
+    untried: ClassVar = frozenset(
+        {*RUN_KEYS, "seed", "at_age", "base_model", "yardstick", "by_stock"}
+    )
 
     stock: StockChoice = StockChoice()
     """The stock's files."""

@@ -7,14 +7,17 @@ from functools import cache, partial
 from typing import Any
 
 from experiments.idle.comparison import same
-from mse.notes import collect_notes, warn
+from mse.notes import collect_notes, note, warn
 from mse.parts.given import Given, given_settings
 from mse.parts.settings import Settings
 
 CHECK = "idle_setting"
+UNTRIGGERED = "never came into play"
 
 Trial = Callable[[Any], bool]
 """Whether other settings give other results than the user's. It raises if they cannot run."""
+Find = Callable[[Any], Sequence[Given]]
+"""Lists the settings that were given."""
 
 
 def trial_of(settings: Settings, outcome: Callable[[Any], Any]) -> Trial:
@@ -32,10 +35,19 @@ def acts(given: Given, trials: Sequence[Trial], last: Sequence[Trial] = ()) -> b
     with _quietly():
         if given.may_be_derived and _is_read(given, trials):
             return True
-        with suppress(Exception):  # What cannot be left out is not idle.
-            other = given.put_back()
-            return any(trial(other) for trial in (*trials, *last))
-        return True
+    return acts_together([given], [*trials, *last])
+
+
+def acts_together(
+    givens: Sequence[Given], trials: Sequence[Trial], find: Find = given_settings
+) -> bool:
+    """Whether anything changes when all these settings are put back at once."""
+    with _quietly(), suppress(Exception):  # What cannot be left out is not idle.
+        other = givens[0].put_back()
+        for given in givens[1:]:
+            other = next(each for each in find(other) if each.path == given.path).put_back()
+        return any(trial(other) for trial in trials)
+    return True
 
 
 def settings_to_try(settings: Settings) -> list[Given]:
@@ -56,6 +68,9 @@ def warn_of_idle_settings(settings: Settings, trials: Sequence[Trial]) -> None:
             continue
         if not any(acts(each, trials) for each in (first, *others)):
             idle.append(first)
+            if first.is_safeguard:
+                note(f"{first.text} {UNTRIGGERED}: the results are the same without it.")
+                continue
             warn(
                 CHECK,
                 f"{first.text} changed nothing: the results are the same without it. Drop it, or "

@@ -27,6 +27,8 @@ class Given:
     """Its type."""
     may_be_derived: bool = False
     """Whether it has no default of its own, so that leaving it out could give the same value."""
+    is_safeguard: bool = False
+    """Whether its class lists it among its `safeguards`."""
 
     @property
     def text(self) -> str:
@@ -88,6 +90,7 @@ def _in_settings(holder: Given, typed: Mapping[tuple[Any, ...], str]) -> Iterato
         default = field.get_default(call_default_factory=True, validated_data=dict(settings))
         name = typed.get(path, _joined(holder.key, key))
         given = Given(path, name, value, partial(changed, key), field.annotation, default is None)
+        given = replace(given, is_safeguard=key in settings.safeguards)
         if field.is_required():
             yield from (each for each in _within(given, typed) if each is not given)
         elif plain(value) != plain(default):

@@ -100,12 +100,16 @@ class Settings(BaseModel):
     untried: ClassVar[frozenset[str]] = frozenset()
     """Keys that are never named as idle: those that always act, or do no harm if they do not.
     Subclasses add to their bases'."""
+    safeguards: ClassVar[frozenset[str]] = frozenset()
+    """Keys that act only when something goes far or wrong, such as a cap. One that is never
+    triggered gets a note, and no warning. Subclasses add to their bases'."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         bases = reversed(cls.__mro__)
         cls.aliases = {k: v for base in bases for k, v in vars(base).get("aliases", {}).items()}
-        cls.untried = frozenset().union(*(vars(base).get("untried", ()) for base in cls.__mro__))
+        for name in ("untried", "safeguards"):
+            setattr(cls, name, frozenset().union(*(vars(x).get(name, ()) for x in cls.__mro__)))
 
     if not TYPE_CHECKING:  # It would make every misspelt attribute pass the type check.
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -107,6 +107,8 @@ def _recruit_source(value: object) -> object:
 
 class Forecast(Settings):
     """What is assumed between the last data year and the advice year."""
+
+    safeguards: ClassVar = frozenset({"max_fbar"})
 
     intermediate_year: Literal["tac", "status_quo"] = "tac"
     """Whether the years between take the advice already given, or status quo F."""

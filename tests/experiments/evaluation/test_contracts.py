@@ -180,6 +180,7 @@ def small_run(settings, folder):
     if cell.error:
         raise InputError(cell.error)
     named = {each.message.split("=")[0] for each in cell.warnings if each.check == "idle_setting"}
+    named |= {each.split("=")[0] for each in cell.notes if "never came into play" in each}
     return results.trajectories(cell.id), named
 
 

@@ -24,6 +24,15 @@ def named(folder):
     return {cell: sorted(set(own)) for cell, own in texts.groupby(table.cell)}
 
 
+def untriggered(folder):
+    notes = Manifest.read(folder).cells[0].notes
+    return sorted(each.split()[0] for each in notes if "never came into play" in each)
+
+
+def untested(folder):
+    return [(x.model, x.procedure) for x in Manifest.read(folder).cells if x.idle_scenarios]
+
+
 def small(folder, *more):
     own = {word.split("=")[0]: word for word in ("replicates=4", "years=4", *more)}
     assert run(folder, *own.values()) == 0
@@ -43,7 +52,6 @@ def small(folder, *more):
         ("forecast.status_quo_years=2", RFB),
         ("operating_model.future=resampled", []),
         ("limits.flexibility=alternate", []),
-        ("limits.max_catch=1000000000", []),
     ],
 )
 def test_a_setting_that_nothing_reads_is_named(setting, company, tmp_path):
@@ -96,9 +104,9 @@ def test_a_limit_that_binds_in_one_late_replicate_is_not_named(tmp_path):
     highest = stored(tmp_path / "free").groupby("replicate").advice.max()
     early = highest[: cell_trials.MOST_REPLICATES].max()
     assert 0.9 * 0.999 * highest.max() > early
-    assert (
-        small(tmp_path / "cap", "replicates=200", f"limits.max_catch={0.999 * highest.max()}") == {}
-    )
+    cap = f"limits.max_catch={0.999 * highest.max()}"
+    assert small(tmp_path / "cap", "replicates=200", cap, "limits.min_catch=1") == {}
+    assert untriggered(tmp_path / "cap") == ["limits.min_catch=1"]
 
 
 def test_an_unused_argument_of_a_function_part_is_named():
@@ -156,6 +164,71 @@ def test_a_scenario_is_cleared_when_more_years_reach_it(tmp_path):
     assert small(tmp_path, late)
     assert small(tmp_path, late, "years=7") == {}
     assert Manifest.read(tmp_path).cells[0].idle_scenarios == []
+
+
+def test_safeguards_that_are_never_triggered_get_a_lasting_note_from_one_trial(
+    tmp_path, simulations
+):
+    quiet = ["fallback=reduce", "limits.max_catch=1000000000", "limits.min_catch=1"]
+    for _ in range(2):
+        assert small(tmp_path, *quiet, "limits.max_up=0.01") == {}
+        assert untriggered(tmp_path) == quiet
+    assert len(simulations) <= (1 + 4) + 2
+
+
+def test_a_model_must_act_under_each_procedure_that_fishes(tmp_path):
+    study = tmp_path / "study.yaml"
+    study.write_text(
+        """
+        operating_models:
+          base: {}
+          drift: {observation: {survey: {drift: 0.05}}}
+          both: {observation: {survey: {drift: 0.05}}, operating_model: {scenarios: m_change}}
+        procedures:
+          quick: {assessment: shortcut}
+          full: {assessment: xsa}
+          closed: {assessment: perfect, rule: {name: constant_f, f: 0}}
+        """
+    )
+    settings = words("replicates=2", "years=3")[1:]
+    assert mse("run", study, *settings, "--out", tmp_path / "out") == 0
+    assert untested(tmp_path / "out") == [("drift", "quick"), ("both", "quick")]
+
+
+def test_a_model_that_repeats_the_results_of_another_is_named(tmp_path):
+    found = small(tmp_path, "-m", *STEADY, "rule.f=0.2", "reference_points.fmsy=0.3,0.4")
+    assert found == {1: ["The operating model fmsy 0.4"]}
+    assert [model for model, _ in untested(tmp_path)] == ["fmsy 0.4"]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "company"),
+    [("catchability_creep", ["shadows.full.assessment=xsa"]), ("{name:m_change,start:4}", [])],
+)
+def test_a_scenario_must_reach_the_true_ssb(scenario, company, tmp_path):
+    assert small(tmp_path, f"operating_model.scenarios={scenario}", *company)
+    assert untested(tmp_path)
+
+
+def test_the_settings_of_one_stock_are_tried(tmp_path):
+    model = {"model": {"name": "life_history", "species": "cod"}}
+    study = Study(
+        operating_model={
+            "name": "mixed",
+            "stocks": {"a": model, "b": model},
+            "fleets": {"trawl": {"f_share": {"a": 1, "b": 1}}},
+        },
+        assessment="shortcut",
+        reference_points={"blim": 100, "btrigger": 150, "fmsy": 0.3},
+        by_stock={
+            "a": {"forecast": {"recruits": "rct3"}, "assessment": {"name": "shortcut", "sd": 0.4}}
+        },
+        replicates=2,
+        years=2,
+    )
+    with collect_notes():
+        table = run_study(study).warnings.query("check == 'idle_setting'")
+    assert {each.split()[0] for each in table.message} == {"by_stock.a.forecast.recruits=rct3"}
 
 
 def test_tuning_names_an_idle_setting(tmp_path):

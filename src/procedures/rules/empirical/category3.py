@@ -19,6 +19,8 @@ from procedures.rules.windows import recent_mean
 class Category3Rule(MultiplierRule):
     """The change from the base is capped, unless the index is below its trigger."""
 
+    safeguards: ClassVar = frozenset({"max_up", "max_down"})
+
     aliases: ClassVar = {"cap_up": "max_up", "cap_down": "max_down"}
 
     trigger: Positive | None = None

@@ -1,6 +1,6 @@
 """A target rule on an index or on mean length (Geromont and Butterworth 2014)."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -25,6 +25,8 @@ class Target(IndicatorRule):
     Below the limit it falls with the square of the indicator. What is left out is set at the
     first meeting, from the mean indicator of the last 2 x `years` years.
     """
+
+    safeguards: ClassVar = frozenset({"limit", "share_at_limit"})
 
     years: Count = 5
     """The last years whose mean indicator is compared with the target."""

@@ -18,6 +18,8 @@ from procedures.rules.empirical.multiplier_rule import MultiplierRule
 class TwoOverThree(MultiplierRule):
     """Scale the advice by the last two index values over the three before, cap it, then buffer."""
 
+    safeguards: ClassVar = frozenset({"max_up", "max_down"})
+
     aliases: ClassVar = {"cap": "max_up max_down"}
 
     recent_years: Count = 2

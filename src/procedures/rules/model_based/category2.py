@@ -26,6 +26,8 @@ class Category2(UnpreparedRule):
     `observation.catch.discards=false` hides the discards from the assessment.
     """
 
+    safeguards: ClassVar = frozenset({"max_up", "max_down"})
+
     aliases: ClassVar = {"cap": "max_up max_down"}
 
     ftarget: Positive | None = None

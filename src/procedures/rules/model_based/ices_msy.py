@@ -1,7 +1,7 @@
 """The ICES MSY advice rule."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from procedures.rules.model_based.trigger import cut_below_trigger, ssb_under_ru
 @register("ices_msy")
 class IcesMsy(FRule):
     """F is `ftarget` above `btrigger`, and falls in proportion to SSB below it."""
+
+    safeguards: ClassVar = frozenset({"below_blim"})
 
     ftarget: NonNegative | None = None
     """The Fbar above the trigger (per year). Left out, it is Fmsy."""
