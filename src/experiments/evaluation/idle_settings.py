@@ -42,6 +42,11 @@ class _Use(NamedTuple):
     def is_scenario(self) -> bool:
         return isinstance(self.given.value, Part) and self.given.value.role == "scenario"
 
+    @property
+    def is_too_late(self) -> bool:
+        """Whether it is a scenario that leaves no later year for its effect to show in."""
+        return self.is_scenario and bool(self.given.value.start >= self.cell.record.years)
+
 
 def record_idle_settings(
     runner: Runner, planned: Sequence[Planned], stored: Sequence[CellRecord]
@@ -172,6 +177,8 @@ def _is_idle(uses: Sequence[_Use]) -> bool:
 
 def _acts(use: _Use) -> bool:
     cell = use.cell
+    if use.is_too_late:
+        return False
     if use.given.is_safeguard:
         return cell.triggered(use.given)
     derived = [] if use.is_scenario else [cell.derived_numbers]
@@ -194,7 +201,9 @@ def _warn(use: _Use) -> None:
         record.notes += [text] * (text not in record.notes)
         return
     seen = f"{given.text} changed nothing" + " about the true SSB" * use.is_scenario
-    if sampled:
+    if use.is_too_late:
+        seen = f"{given.text} changed nothing before the last year of the projection"
+    elif sampled:
         seen += f" in the first {MOST_REPLICATES} replicates, nor in the most extreme ones"
     if use.evidence == "stored":
         _add(record, f"{seen}. Drop it, or choose a model, an assessment or a rule that uses it.")

@@ -203,7 +203,7 @@ def test_a_model_that_repeats_the_results_of_another_is_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("scenario", "company"),
-    [("catchability_creep", ["shadows.full.assessment=xsa"]), ("{name:m_change,start:4}", [])],
+    [("catchability_creep", ["shadows.full.assessment=xsa"]), ("{name:regime_shift,start:4}", [])],
 )
 def test_a_scenario_must_reach_the_true_ssb(scenario, company, tmp_path):
     assert small(tmp_path, f"operating_model.scenarios={scenario}", *company)
