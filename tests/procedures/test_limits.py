@@ -4,8 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mse import needs
-from mse.data.advice import Advice
-from mse.data.belief import Belief
 from mse.errors import InputError
 from mse.roles.rule import Background
 from procedures.limits import Limits
@@ -72,10 +70,9 @@ def test_flexibility_creates_no_quota(tacs, flexibility):
 
 
 def test_a_named_trigger_is_used_once_it_is_found_and_refused_before():
-    belief = Belief(np.zeros(2, np.int8), 2000, series={"ssb": np.array([[50.0], [300.0]])})
-    advice, named = Advice(np.ones(2)), Limits(max_up=0.2, lifted_below="btrigger")
+    ssb, named = np.array([50.0, 300.0]), Limits(max_up=0.2, lifted_below="btrigger")
     stock = Background(yearly_data([1, 1]), {"btrigger": 200.0}.get, frozenset({needs.STOCK_SIZE}))
     for limits in (named.prepare("catch", stock), named.replace(lifted_below=200)):
-        assert limits.relative_size(advice, belief).tolist() == [0.25, 1]
+        assert limits.relative_size(ssb.copy, 2).tolist() == [0.25, 1]
     with pytest.raises(InputError, match="lifted_below"):
-        named.relative_size(advice, belief)
+        named.relative_size(ssb.copy, 2)

@@ -80,9 +80,12 @@ def stocks(draw):
 def test_the_stock_csv(tmp_path_factory, stock):
     folder = write(tmp_path_factory.mktemp("csv"), stock_csv_files(stock))
     again = read(folder, name=stock.name)[0]
-    if len(stock.assessed.f) > 1:  # The file repeats the shared biology for each replicate.
+    if len(stock.assessed.f) > 1:  # The file repeats the biology and catches for each replicate.
         shared = again.assessed.biology.map(lambda table: table[:1])
-        again = replace(again, assessed=replace(again.assessed, biology=shared))
+        for name, members in again.member_catches.items():
+            assert (members == getattr(stock.data, name)).all()
+        assessed = replace(again.assessed, biology=shared)
+        again = replace(again, assessed=assessed, member_catches={})
     assert contents(again) == contents(stock)
 
 
