@@ -38,7 +38,7 @@ def verdict(
     """A procedure passes if its risk 3 is within the limit for every stock and operating model.
 
     `cells` includes the unfinished ones, since a procedure cannot pass a model it has not met. Nor
-    can it pass one whose scenario could not act on it. No fishing is shown, but is no candidate.
+    can it pass one that could not act on it. No fishing is shown, but is no candidate.
     """
     table = _procedures(summary, cells, period, limit)
     models = list(dict.fromkeys(cell.model for cell in cells))
@@ -155,7 +155,7 @@ def _line(
     if row.unmet:
         line += " It has no results for some operating models."
     if row.idle:
-        line += f" Not tested by {_some(row.idle, 4)}, where a scenario could not act."
+        line += f" Not tested by {_some(row.idle, 4)}, which could not act on it."
     if row.others:
         line += (
             f" It {'fails' if row.within or unsure else 'also fails'} in {_periods(row.others)}."

@@ -112,7 +112,7 @@ class CellRecord(BaseRecord):
     settings_tried: bool = False
     """Whether its settings have been tried for any that change nothing."""
     idle_scenarios: list[str] = []
-    """Its scenarios that could not act, and so are no evidence of robustness."""
+    """The scenarios or settings of its model that could not act, and so test nothing."""
     agreed_years: dict[str, list[int]] = {}
     """Each stock's projected years whose advice was already set."""
     derived_targets: dict[str, dict[str, float]] = {}

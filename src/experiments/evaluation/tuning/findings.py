@@ -32,7 +32,7 @@ class Tuning(Settings):
     models: tuple[str, ...] = ()
     """The operating models."""
     untested: tuple[str, ...] = ()
-    """Those in which a scenario could not act on the procedure."""
+    """Those that could not act on the procedure."""
     failures: dict[str, dict[str, float]] = Field(default_factory=dict)
     """The best point's figures that break a limit, by period."""
     cells: tuple[int, ...] = ()
@@ -45,9 +45,7 @@ class Tuning(Settings):
         under = f"the operating model{'s' * (len(self.models) > 1)} {'; '.join(self.models)}"
         words = [f"{self._period(self.period)}, under {under}.", self._answer()]
         if self.untested:
-            words.append(
-                f"Not tested by {'; '.join(self.untested)}, where a scenario could not act."
-            )
+            words.append(f"Not tested by {'; '.join(self.untested)}, which could not act on it.")
         if self.failures:
             failed = (
                 f"{self._period(period)}, with "
