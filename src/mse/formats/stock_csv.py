@@ -34,9 +34,9 @@ def _at_age(stock: Stock) -> pd.DataFrame:
             raise InputError(f"The estimates of {stock.name} do not cover all its catch years.")
         assessed = assessed.between(data.first_year, data.last_year)
         tables |= {"stock_n": assessed.stock_n, "f": assessed.f}
-    living = _as_given(biology)
+    living = _as_given(biology, data.n_years)
     if assessed is not None and len(assessed.stock_n) > 1:
-        own = _as_given(assessed.biology)
+        own = _as_given(assessed.biology, data.n_years)
         living = {name: _run_on(own[name], table) for name, table in living.items()}
     # A part's missing weight is read back as the catch's.
     catch_wt = biology.catch_wt
@@ -65,12 +65,18 @@ def _at_age(stock: Stock) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _as_given(biology: Biology) -> dict[str, Array]:
-    """The tables with a gap for each stand-in. A weight of zero is written as it was read."""
-    return {
+def _as_given(biology: Biology, n_years: int) -> dict[str, Array]:
+    """The tables with a gap for each stand-in. A weight of zero is written as it was read.
+
+    So is an absent M or maturity in the `n_years` with catches, where a gap would be refused.
+    """
+    tables = {
         name: np.where((table == 0) & name.endswith("_wt"), 0.0, biology.given(name))
         for name, table in biology.tables().items()
     }
+    for name in ("m", "maturity"):
+        tables[name][:, :n_years] = np.nan_to_num(tables[name][:, :n_years])
+    return tables
 
 
 def _run_on(own: Array, shared: Array) -> Array:

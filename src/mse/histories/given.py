@@ -49,10 +49,11 @@ class GivenHistories(HistorySource):
             note("The file holds one assessment, so every replicate has the same history.")
         carried = grow_older(survivors(members)[:, :-1], members.ages.plus_group)[..., 1:]
         gap = np.abs(ratio(members.stock_n[:, 1:, 1:], carried, 1.0) - 1)
-        if gap.size and (worst := np.quantile(gap, 0.95)) > 0.02:
+        if gap.size and np.quantile(gap, 0.95) > 0.02:
+            year = members.first_year + 1 + int(gap.max(axis=(0, 2)).argmax())
             note(
-                f"The file's numbers depart from the survival equation (by up to about "
-                f"{worst:.0%}). They are kept; the projection obeys it."
+                f"The file's numbers depart from the survival equation (by up to "
+                f"{gap.max():.0%}, in {year}). They are kept; the projection obeys it."
             )
         return self._of_block
 

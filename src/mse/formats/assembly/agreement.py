@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mse.formats.assembly.discards import uncounted
 from mse.formats.assembly.faults import where
 from mse.formats.raw import TOTAL_WEIGHTS, Grid
 from mse.notes import note
@@ -41,10 +42,8 @@ class Agreement:
     def _note_gaps(self) -> None:
         tables = self.tables
         caught = next((name for name in ("catch_n", "landings_n") if name in tables), None)
-        for name in ("catch_n",) if caught == "catch_n" else _PARTS:
-            if name in tables:
-                used = " It is taken as zero." if name == "discards_n" else ""
-                self._note(np.isnan(tables[name]), name, "is missing", used)
+        if caught:
+            self._note(np.isnan(tables[caught]), caught, "is missing", "")
 
     def _note_parts_of_catch(self) -> None:
         if {"catch_n", "landings_n", "discards_n"} <= self.tables.keys():
@@ -123,7 +122,10 @@ class Agreement:
             pairs = [(f"{part}_n", f"{part}_wt") for part in parts]
             if pairs and all(n in self.tables and wt in self.tables for n, wt in pairs):
                 weights = [self.tables[n] * self.tables[wt] for n, wt in pairs]
-                return total(np.nansum(weights, axis=0))
+                products = total(np.nansum(weights, axis=0))
+                if "discards" in parts:  # A year's blank discards are filled in later.
+                    products[uncounted(self.tables["discards_n"]).all(axis=2)] = np.nan
+                return products
         if name == "catch" and {"catch_n", "stock_wt"} <= self.tables.keys():
             return total(self.tables["catch_n"] * self.tables["stock_wt"])
         return None

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mse.data.biology import TABLES, TOKEN_SHARE
+from mse.formats.assembly.discards import complete_discards
 from mse.formats.assembly.faults import impossible, where
 from mse.formats.raw import NUMBERS, Grid
 from mse.formats.selection import Selection
@@ -12,6 +13,7 @@ from mse.numerics.arrays import Array, finite_mean, ratio
 Tables = dict[str, Array]
 """Arrays of shape (replicate, year, age), by quantity."""
 _LIVING = ("m", "maturity", "stock_wt")
+_SHARES = ("f_spawn", "m_spawn", "landed_fraction")
 
 
 def complete_tables(
@@ -24,6 +26,7 @@ def complete_tables(
     """
     stop = years.stop if choice.years else _biology_stop(grids, years)
     completion = _Completion(grids, years, range(years.start, stop), ages)
+    completion.zero_years()
     completion.spawning(choice)
     completion.split_catch()
     completion.weights()
@@ -58,6 +61,7 @@ class _Completion:
         self.shape = (1, len(span), len(ages))
         self.tables: Tables = {}
         self.absent: Tables = {}
+        self.raised = np.zeros(self.shape, bool)
         for name, grid in grids.items():
             table = self.tables[name] = grid.at(years if name in (*NUMBERS, "f") else span, ages)
             for bad, _ in impossible(name, table):
@@ -66,6 +70,37 @@ class _Completion:
                     place = where(bad, span, ages)
                     note(f"{grid.source}: {name} is impossible ({place}), and is not used.")
                     table[bad] = np.nan
+
+    def zero_years(self) -> None:
+        """A year with no M, or no mature fish, at any age is a blank that was filed as zeros."""
+        n_years, padded = len(self.years), np.ones(self.shape, bool)
+        for name in ("m", "maturity"):
+            table = self.tables[name]
+            empty = ~(table > 0).any(axis=2, keepdims=True)
+            zeros = empty & (table == 0) & ~empty[:, :n_years].all(axis=1, keepdims=True)
+            padded = padded & zeros
+            if not zeros.any():
+                continue
+            self.absent[name] = zeros | np.isnan(table)
+            usual = finite_mean(np.where(zeros, np.nan, table)[:, :n_years], axis=1)
+            self.tables[name] = np.where(zeros, usual[:, None], table)
+            by_year = zeros.any(axis=(0, 2), keepdims=True)
+            for at, outcome in (
+                (np.s_[:n_years], "The mean of each age in the other years is used"),
+                (np.s_[n_years:], "Recent means are used"),
+            ):
+                if by_year[:, at].any():
+                    note(
+                        f"{self.sources[name]}: {name} is zero at every age "
+                        f"({where(by_year[:, at], self.span[at], None)}), which is taken as "
+                        f"missing. {outcome}."
+                    )
+        # In a later year that is padded with zeros, a share of zero is padding too.
+        padded[:, :n_years] = False
+        for name in self.tables.keys() & _SHARES if padded.any() else ():
+            self.tables[name] = np.where(
+                padded & (self.tables[name] == 0), np.nan, self.tables[name]
+            )
 
     def spawning(self, choice: Selection) -> None:
         for name in ("f_spawn", "m_spawn"):
@@ -79,9 +114,12 @@ class _Completion:
         tables = self.tables
         uncounted = np.zeros(self.shape, bool)
         if "catch_n" not in tables and "landings_n" in tables:
-            discards = tables.get("discards_n", np.zeros_like(tables["landings_n"]))
-            tables["catch_n"] = tables["landings_n"] + np.nan_to_num(discards)
-            uncounted = np.isnan(self._on_span(discards, 0.0))
+            tables["catch_n"] = tables["landings_n"]
+            if "discards_n" in tables:
+                uncounted = np.isnan(self._on_span(tables["discards_n"], 0.0))
+                discards = self._discards()
+                tables["catch_n"] = tables["landings_n"] + discards
+                self.raised = uncounted & (self._on_span(discards, 0.0) > 0)
         split = [name for name in ("landed_fraction", "landings_n", "discards_n") if name in tables]
         if not split:
             tables["landed_fraction"] = np.ones(self.shape)
@@ -100,6 +138,18 @@ class _Completion:
         tables["landed_fraction"] = np.where(gaps, np.nan_to_num(usual, nan=1.0)[:, None], landed)
         if np.any(tables["landed_fraction"] < 1):
             self._report(gaps, split[0], "gives no share landed", "The mean of that age is used")
+
+    def _discards(self) -> Array:
+        landings, discards = self.tables["landings_n"], self.tables["discards_n"]
+        what = f"{self.sources['discards_n']}: discards_n"
+        if "landed_fraction" in self.tables:
+            implied = (
+                ratio(landings, self.tables["landed_fraction"][:, : len(self.years)]) - landings
+            )
+            gaps = np.isnan(discards) & ~np.isnan(implied)
+            self._report(gaps, "discards_n", "is missing", "It follows from landed_fraction")
+            discards = np.where(gaps, implied, discards)
+        return complete_discards(landings, discards, what, self.years, self.ages)
 
     def weights(self) -> None:
         tables, absent = self.tables, self.absent
@@ -137,10 +187,18 @@ class _Completion:
         for name, share in shares.items():
             weights = tables.get(name, in_catch)
             kept = (weights > 0) | ((weights == 0) & (share < TOKEN_SHARE) & (name in given))
+            stand_in = usual
             if name in given and name != nearest:
-                fault = "is zero or missing where there are fish"
-                self._report(~kept & (share > 0), name, fault, "The catch weight is used")
-            tables[name], absent[name] = np.where(kept, weights, usual), ~(weights > 0)
+                fault, lacking = "is zero or missing where there are fish", ~kept & (share > 0)
+                # Discards that were not counted are not in that year's catch weight either.
+                own = (
+                    self.raised & (weights > 0).any(axis=1, keepdims=True) & (name == "discards_wt")
+                )
+                if own.any():
+                    stand_in = np.where(own, _filled(weights, usual), usual)
+                self._report(lacking & own, name, fault, "The mean of that age is used")
+                self._report(lacking & ~own, name, fault, "The catch weight is used")
+            tables[name], absent[name] = np.where(kept, weights, stand_in), ~(weights > 0)
 
     def later_years(self) -> None:
         """After the catches, whatever the files do not give is held from the year before."""

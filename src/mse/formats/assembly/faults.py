@@ -17,6 +17,8 @@ _NEEDED = (("m",), ("maturity",), ("stock_wt", "catch_wt", "landings_wt"))
 _ABSURD = 1e30
 _HIGHEST_RATE = 50
 _HEAVIEST_FISH = 2000
+_OTHER_UNITS = 100
+"""No change in growth makes a year's fish this many times heavier or lighter than usual."""
 
 
 class StockFaults(InputError):
@@ -102,6 +104,29 @@ def value_faults(quantity: str, grid: Grid, years: range) -> list[str]:
         for bad, fault in impossible(quantity, values)
         if bad.any()
     ]
+
+
+def weight_faults(quantity: str, grid: Grid, years: range) -> list[str]:
+    """Years whose weights are in other units than those of the same ages in the other years."""
+    if not quantity.endswith("_wt"):
+        return []
+    weights = grid.during(years)
+    weights = np.where(weights > 0, weights, np.nan)
+    factors = _middle(weights / _middle(weights, axis=1), axis=2)
+    odd = (factors > _OTHER_UNITS) | (factors < 1 / _OTHER_UNITS)
+    if not odd.any():
+        return []
+    return [
+        f"{grid.source}: {quantity} is {factors[odd][0]:,.4g} times that of the same ages in other "
+        f"years ({where(odd.any(axis=0, keepdims=True), years, None)}), so units are mixed. Give "
+        "every year in kg, and leave blank a weight that is not known."
+    ]
+
+
+def _middle(values: Array, axis: int) -> Array:
+    """The lower median of the known values, which never lies between two units. Keeps the axis."""
+    known = np.sum(~np.isnan(values), axis=axis, keepdims=True)
+    return np.take_along_axis(np.sort(values, axis=axis), np.maximum(known - 1, 0) // 2, axis)
 
 
 def survey_faults(surveys: Sequence[Survey]) -> list[str]:

@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.formats.assembly.ages import choose_ages, grouped, grouped_masks, weightless_ages
 from mse.formats.assembly.agreement import Agreement, note_parts_of_total
 from mse.formats.assembly.completion import complete_tables
+from mse.formats.assembly.discards import complete_discards
 from mse.formats.assembly.faults import (
     StockFaults,
     absent_tables,
@@ -17,6 +18,7 @@ from mse.formats.assembly.faults import (
     refuse,
     survey_faults,
     value_faults,
+    weight_faults,
     where,
     year_faults,
 )
@@ -109,6 +111,7 @@ def _faults_by_age(
     for name, grid in raw.at_age.items():
         own = year_faults(grid, lead, years) + age_faults(name, grid, lead)
         own += value_faults(name, grid, years)
+        own = own or weight_faults(name, grid, _with_later(years, grid, choice))
         faults += own
         sound |= {} if own else {name: grid}
     with np.errstate(over="ignore"):
@@ -118,11 +121,17 @@ def _faults_by_age(
     return faults + _other_faults(raw, choice, years)
 
 
+def _with_later(years: range, grid: Grid, choice: Selection) -> range:
+    """The years in which a table is used: unless they are chosen, it may run on after the catch."""
+    return years if choice.years else range(years.start, max(years.stop, grid.years.stop))
+
+
 def _other_faults(raw: RawStock, choice: Selection, years: range) -> list[str]:
     note_parts_of_total(raw.yearly, years)
     faults = survey_faults(named_surveys(raw.surveys, choice))
     for name, grid in raw.yearly.items():
         faults += value_faults(name, grid, grid.years if name in SERIES else years)
+        faults += weight_faults(name, grid, _with_later(years, grid, choice))
     return faults + ([] if raw.faults else choice_faults(raw.surveys, choice))
 
 
@@ -162,9 +171,11 @@ def _reported_catch(raw: RawStock, years: range) -> tuple[Array, Array]:
     if "catch" in given:
         return given["catch"], given.get("landings", given["catch"] - discards)
     landings = given.get("landings", np.full((1, len(years)), np.nan))
-    if np.isnan(discards).any():
-        note(f"{raw.yearly['discards'].source}: discards that are missing are taken as zero.")
-    return landings + np.nan_to_num(discards), landings
+    if grid := raw.yearly.get("discards"):
+        what = f"{grid.source}: the weight of discards"
+        discards = complete_discards(landings[..., None], grid.during(years), what, years, None)
+        discards = discards[:, :, 0]
+    return landings + discards, landings
 
 
 def _effort(raw: RawStock, years: range) -> Array | None:

@@ -9,8 +9,12 @@ from mse.data.ages import Ages
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import suggest
+from mse.formats.assembly.faults import where
 from mse.formats.selection import Selection
 from mse.notes import note
+
+_SCARCE = 0.01
+"""Below this share of its median, an index may well fall to zero."""
 
 
 def choice_faults(surveys: Sequence[Survey], choice: Selection) -> list[str]:
@@ -38,6 +42,7 @@ def with_surveys(
     for survey in named_surveys(surveys, choice):
         survey = replace(survey, kind=choice.biomass_indices.get(survey.name, survey.kind))
         survey = (survey.until(choice.years[1]) if choice.years else survey).since(data.first_year)
+        survey = _without_skipped_years(survey)
         if survey.ages and data.ages:
             survey = _at_ages(survey, *survey.ages, data.ages, oldest)
         if np.any(survey.index > 0):
@@ -54,6 +59,36 @@ def with_surveys(
 def named_surveys(surveys: Sequence[Survey], choice: Selection) -> list[Survey]:
     """The surveys that `stock.fleets` picks."""
     return [survey for survey in surveys if choice.fleets is None or survey.name in choice.fleets]
+
+
+def _without_skipped_years(survey: Survey) -> Survey:
+    """A year of zeros at several ages is missing, if the years beside it are well above zero.
+
+    Those have fish at two ages or more, and at half as many as the fullest year. Any other year
+    of zeros may be a true one, so it is only named.
+    """
+    index, years = survey.index, range(survey.first_year, survey.last_year + 1)
+    known, found = (cells.any(axis=0).sum(axis=1) for cells in (~np.isnan(index), index > 0))
+    zero, others = (known > 0) & (found == 0), np.flatnonzero(found)
+    if not (zero.any() and others.size):
+        return survey
+    totals = np.nansum(index, axis=(0, 2))
+    plenty = (found >= max(2, found.max() / 2)) & (totals > _SCARCE * np.median(totals[others]))
+    after = np.searchsorted(others, np.arange(len(years)))
+    beside = others[np.clip([after - 1, after], 0, others.size - 1)]
+    skipped = (zero & (known > 1) & plenty[beside].all(axis=0))[None, :, None]
+    if (kept := zero[None, :, None] & ~skipped).any():
+        note(
+            f"{survey.name} is zero for a whole year ({where(kept, years, None)}). That is kept as "
+            "a value. If there was no survey, leave the year blank or give -1."
+        )
+    if not skipped.any():
+        return survey
+    note(
+        f"{survey.name} is zero throughout a year ({where(skipped, years, None)}), though well "
+        "above zero in the years beside it. That is taken as missing."
+    )
+    return replace(survey, index=np.where(skipped, np.nan, index))
 
 
 def _at_ages(survey: Survey, first: int, last: int, ages: Ages, oldest: int) -> Survey:
