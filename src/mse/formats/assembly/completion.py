@@ -76,7 +76,7 @@ class _Completion:
         n_years, padded = len(self.years), np.ones(self.shape, bool)
         for name in ("m", "maturity"):
             table = self.tables[name]
-            empty = ~(table > 0).any(axis=2, keepdims=True)
+            empty = ~np.asarray((table > 0).any(axis=2, keepdims=True))
             zeros = empty & (table == 0) & ~empty[:, :n_years].all(axis=1, keepdims=True)
             padded = padded & zeros
             if not zeros.any():
@@ -84,7 +84,7 @@ class _Completion:
             self.absent[name] = zeros | np.isnan(table)
             usual = finite_mean(np.where(zeros, np.nan, table)[:, :n_years], axis=1)
             self.tables[name] = np.where(zeros, usual[:, None], table)
-            by_year = zeros.any(axis=(0, 2), keepdims=True)
+            by_year = np.asarray(zeros.any(axis=(0, 2), keepdims=True))
             for at, outcome in (
                 (np.s_[:n_years], "The mean of each age in the other years is used"),
                 (np.s_[n_years:], "Recent means are used"),

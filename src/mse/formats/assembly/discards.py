@@ -28,7 +28,7 @@ def complete_discards(
     """
     landings, discards = np.broadcast_arrays(landings, discards)
     gaps, filled = uncounted(discards), np.nan_to_num(discards)
-    fished = (landings > 0).any(axis=2)
+    fished = np.asarray((landings > 0).any(axis=2))
     for at in np.flatnonzero(gaps.any(axis=(0, 2))):
         raised = _raised(landings, discards, int(at)) * fished[:, at, None]
         filled[:, at] = np.where(gaps[:, at], raised, filled[:, at])

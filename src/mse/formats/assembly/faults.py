@@ -116,9 +116,10 @@ def weight_faults(quantity: str, grid: Grid, years: range) -> list[str]:
     odd = (factors > _OTHER_UNITS) | (factors < 1 / _OTHER_UNITS)
     if not odd.any():
         return []
+    place = where(np.asarray(odd.any(axis=0))[None], years, None)
     return [
         f"{grid.source}: {quantity} is {factors[odd][0]:,.4g} times that of the same ages in other "
-        f"years ({where(odd.any(axis=0, keepdims=True), years, None)}), so units are mixed. Give "
+        f"years ({place}), so units are mixed. Give "
         "every year in kg, and leave blank a weight that is not known."
     ]
 
