@@ -24,6 +24,11 @@ from procedures.assessments.vpa.adapt.fit import AdaptControl, AdaptFit, new_tab
 from procedures.assessments.vpa.adapt.solver import solve
 from procedures.assessments.vpa.cohorts.base import CohortAnalysis, check_catches, oldest_f_ages
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
+from procedures.assessments.vpa.cohorts.uninformed import (
+    assume_average,
+    note_uninformed,
+    uninformed,
+)
 from procedures.assessments.vpa.cohorts.warm_start import starting_survivors
 
 _WEIGHTING_POWERS = {"equal": 0.0, "inverse_sd": 1.0, "inverse_variance": 2.0}
@@ -111,6 +116,7 @@ class Adapt(CohortAnalysis[AdaptFit]):
                 f"No survey has seen the fish aged {', '.join(map(str, unseen))} in "
                 f"{data.last_year}, so adapt takes their F, or their numbers, from earlier years."
             )
+        note_uninformed(data, "adapt", _uninformed(data, series, index))
         return self._filled(PreparedAdapt, oldest_f_ages=f_ages, fitted_to_age=fitted_to)
 
     def diagnose(self, data: Observations, belief: Belief[AdaptFit]) -> list[Finding]:
@@ -176,6 +182,7 @@ class PreparedAdapt(Adapt, Prepared):
             index,
             log_survivors,
         )
+        assume_average(data, _uninformed(data, series, index), control.exact, stock_n, f)
         # With no shrinkage, flat data can be fitted by a vast stock that fishing does not touch.
         recent = ages.mean_f(f[:, control.first :])
         status[(status == Status.OK) & (recent.max(axis=1) < _VANISHING_F)] = Status.IMPLAUSIBLE
@@ -209,3 +216,9 @@ class PreparedAdapt(Adapt, Prepared):
             exact=self.exact_catch_equation,
             max_iterations=self.max_iterations,
         )
+
+
+def _uninformed(data: Observations, series: TuningSeries, index: Array) -> Array:
+    """Recruits with a token catch, unless a survey saw them then or in the year after."""
+    seen_later = (index[:, series.age == 1, -1] > 0).any(axis=1, keepdims=True)
+    return uninformed(data, series) & ~seen_later

@@ -11,11 +11,16 @@ from mse.errors import InputError
 from mse.findings import Finding
 from mse.notes import note
 from mse.numerics.anderson import new_iteration
-from mse.numerics.arrays import dense
+from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
 from mse.parts.settings import Count, Positive, Prepared
 from mse.randomness import Draws
 from procedures.assessments.vpa.cohorts.base import CohortAnalysis, belief_of, check_catches
+from procedures.assessments.vpa.cohorts.uninformed import (
+    assume_average,
+    note_uninformed,
+    uninformed,
+)
 from procedures.assessments.vpa.separable.fit import SeparableControl, SeparableFit, new_tables
 from procedures.assessments.vpa.separable.solver import EARLY_WEIGHT, solve
 
@@ -76,6 +81,7 @@ class Separable(CohortAnalysis[SeparableFit]):
             )
         if zeros := int(np.sum(catch_n[0, :, : pairs + 1] == 0)):
             note(f"separable fits a tenth of the smallest catch in place of {zeros} zero(s).")
+        note_uninformed(data, "separable", _uninformed(data))
         return self._filled(PreparedSeparable, reference_age=reference)
 
     def diagnose(self, data: Observations, belief: Belief[SeparableFit]) -> list[Finding]:
@@ -119,4 +125,10 @@ class PreparedSeparable(Separable, Prepared):
             dense(biology.m),
             data.size,
         )
+        assume_average(data, _uninformed(data), control.exact, *solved[:2])
         return belief_of(data, solved, SeparableFit(control, tables))
+
+
+def _uninformed(data: Observations) -> Array:
+    """After a closed last year, the fit ends a year sooner and has mean recruits already."""
+    return uninformed(data, zero_to=0) & data.aged()[1][:, -1].any(axis=1, keepdims=True)

@@ -199,6 +199,7 @@ def _warn(data: Observations, fit: XsaFit, rows: pd.DataFrame) -> None:
     known = np.concatenate(
         [shrunk & (control.f_weight > 0), tables.total_weight[control.first :] > 0]
     )
+    known[data.n_years - 1 :] = True  # Those of the last year are noted when XSA is prepared.
     if not known.all():
         born = np.flatnonzero(~known) + data.first_year - data.aged()[0].oldest_true
         note(

@@ -27,8 +27,12 @@ from procedures.assessments.vpa.cohorts.base import (
 )
 from procedures.assessments.vpa.cohorts.recent_f import note_unlike_years
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
+from procedures.assessments.vpa.cohorts.uninformed import (
+    assume_average,
+)
 from procedures.assessments.vpa.cohorts.warm_start import starting_survivors
 from procedures.assessments.vpa.xsa.fit import XsaControl, XsaFit, new_tables
+from procedures.assessments.vpa.xsa.guesses import note_guesses, uninformed_survivors
 from procedures.assessments.vpa.xsa.solver import solve
 
 _ACCELERATED_ITERATIONS = 200
@@ -110,7 +114,8 @@ class XSA(CohortAnalysis[XsaFit]):
             raise InputError(
                 f"assessment.fleet_weights: no survey '{name}'. {suggest(name, names)}"
             )
-        series = TuningSeries.of(data, taper(data.n_years, self.taper_years, self.taper_power))
+        weights = taper(data.n_years, self.taper_years, self.taper_power)
+        series = TuningSeries.of(data, weights)
         series.check(data, "xsa")
         for survey in series.surveys:
             if survey.ages and survey.ages[0] > plateau:
@@ -118,7 +123,9 @@ class XSA(CohortAnalysis[XsaFit]):
         if self.f_shrinkage:
             note_unlike_years(data, self.f_shrinkage_years)
         f_ages = self.f_shrinkage_ages or oldest_f_ages(None, ages)
-        return self._filled(PreparedXsa, q_plateau_age=plateau, f_shrinkage_ages=f_ages)
+        prepared = self._filled(PreparedXsa, q_plateau_age=plateau, f_shrinkage_ages=f_ages)
+        note_guesses(data, series, prepared._control(series, weights, ages.first))
+        return prepared
 
     def diagnose(self, data: Observations, belief: Belief[XsaFit]) -> list[Finding]:
         from procedures.assessments.vpa.xsa.diagnostics import diagnose
@@ -166,6 +173,8 @@ class PreparedXsa(XSA, Prepared):
             series.index,
             log_survivors,
         )
+        which = uninformed_survivors(data, series, control)
+        assume_average(data, which, control.exact, *solved[:2])
         return belief_of(data, solved, XsaFit(log_survivors, series, control, tables))
 
     def doubts(self, data: Observations, belief: Belief[XsaFit]) -> list[str]:

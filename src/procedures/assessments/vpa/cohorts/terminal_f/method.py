@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from mse import needs
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
@@ -28,6 +29,11 @@ from procedures.assessments.vpa.cohorts.terminal_f.fit import (
 )
 from procedures.assessments.vpa.cohorts.terminal_f.solver import solve
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
+from procedures.assessments.vpa.cohorts.uninformed import (
+    assume_average,
+    note_uninformed,
+    uninformed,
+)
 
 _ACCELERATED_ITERATIONS = 100
 
@@ -84,6 +90,9 @@ class FromTerminalF(CohortAnalysis[TerminalFFit]):
                 "catch, so their terminal F is applied to their last catch. One that was never "
                 "caught is given the geometric mean recruitment."
             )
+        tuned_to = data if needs.SURVEY_AT_AGE in self.needs else replace(data, surveys=())
+        series = TuningSeries.of(tuned_to, np.ones(data.n_years))
+        note_uninformed(data, self.label, uninformed(data, series))
         return {"oldest_f": oldest_f, "oldest_f_ages": oldest_f_ages(self.oldest_f_ages, ages)}
 
 
@@ -117,6 +126,7 @@ class PreparedFromTerminalF(FromTerminalF, Prepared):
             series.index,
             dense(given),
         )
+        assume_average(data, uninformed(data, series), control.exact, *solved[:2])
         return belief_of(data, solved, TerminalFFit(series, control, tables))
 
     def _control(self, data: Observations, series: TuningSeries, f_years: int) -> TerminalFControl:
