@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mse import needs
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.notes import collect_notes, warn
@@ -12,6 +13,8 @@ _HIGHEST_FBAR = 3.0
 _LEAST_FBAR = 0.01
 _RECENT_YEARS = 5
 _MANY_TIMES = 4.0
+_INDEX_JUMP = 30.0
+_FEWEST_AGES = 3  # A real index of young fish alone can jump further.
 
 
 def warn_of_doubts(assessment: Assessment, data: Observations, belief: Belief, key: str) -> None:
@@ -25,6 +28,8 @@ def warn_of_doubts(assessment: Assessment, data: Observations, belief: Belief, k
             "method takes one, or fit other years or indices.",
         )
     _warn_of_extreme_f(who, data, belief)
+    if assessment.needs & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING}:
+        _warn_of_index_jumps(who, data)
     with collect_notes():  # The method's diagnostics say these, where they matter.
         doubts = assessment.doubts(data, belief)
     if doubts:
@@ -48,6 +53,27 @@ def warn_of_large_catch(what: str, catch: float, data: Observations) -> None:
             f"the last {recent.size} years with fishing. It rests on a stock size that no recent "
             "catch has tested. Check the fit, and cap the rise with limits.max_up.",
         )
+
+
+def _warn_of_index_jumps(who: str, data: Observations) -> None:
+    """A fit that follows such a survey agrees with it, so it is not found implausible."""
+    for survey in data.surveys:
+        index = survey.index[0][(survey.index[0] > 0).any(axis=1)][-1 - _RECENT_YEARS :]
+        if len(index) < 2:
+            continue
+        index = np.where(index > 0, index, np.nan)
+        nearest = np.clip(index[-1], np.fmin.reduce(index[:-1]), np.fmax.reduce(index[:-1]))
+        jumps = (index[-1] / nearest)[np.isfinite(nearest)]
+        if jumps.size < (_FEWEST_AGES if survey.ages else 1):
+            continue
+        if not 1 / _INDEX_JUMP <= (jump := np.median(jumps)) <= _INDEX_JUMP:
+            warn(
+                "index_jump",
+                f"The last values of the survey '{survey.name}' are {max(jump, 1 / jump):,.0f} "
+                f"times {'above' if jump > 1 else 'below'} any of the {len(index) - 1} before, "
+                f"and {who} may be as far out. Check their units, or leave the survey out with "
+                "stock.fleets.",
+            )
 
 
 def _warn_of_extreme_f(who: str, data: Observations, belief: Belief) -> None:

@@ -10,7 +10,7 @@ from mse import needs
 from mse.data.advice import AdviceKind
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.notes import note
+from mse.notes import note, warn
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
 from mse.parts.settings import Whole
@@ -78,6 +78,14 @@ class Sampled(Observation[Truth, SampledRecord]):
                 prepared = design.prepare(name, population)
                 surveys.append(
                     SurveyRecord(prepared, population, real is not None, draws, misreading)
+                )
+            if all(each.design.years.stop <= population.projection_year for each in surveys):
+                warn(
+                    "no_future_survey",
+                    f"The procedure needs an index, and every survey ends before "
+                    f"{population.projection_year}, so it gets no new value in the whole "
+                    "projection. If the surveys go on, set observation.survey.last_year to the "
+                    "run's last year, or observation.surveys.NAME.last_year for one of them.",
                 )
         lengths = None
         if needs.LENGTHS in wanted and population.length_classes is not None:

@@ -8,13 +8,13 @@ import pytest
 
 from mse import Assessment
 from mse.data.stock import Stock
-from mse.histories.doubts import warn_of_large_catch
+from mse.histories.doubts import warn_of_doubts, warn_of_large_catch
 from mse.notes import collect_notes, split_notes
 from mse.status import Status
 from procedures.real_data.assess import assess_stock
 from support import mse, shared
 from support.known_stock import LEVELS, known_stock
-from support.stocks import FBAR_AGES, real_stock
+from support.stocks import FBAR_AGES, fit, real_stock
 
 
 def warnings_of(stock, assessment):
@@ -93,3 +93,21 @@ def test_a_wrapper_gives_the_reason_of_the_method_inside_it(wrapper):
 
     outer = Assessment.parse({"name": wrapper, "basis": Explained()})
     assert outer.why_failed(Status.NO_SOLUTION) == "has its own reason."
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1, 1e3])
+def test_a_last_survey_in_another_unit_is_warned_of(factor):
+    data = known_stock(sd=0.2)[0]
+    data.surveys[0].index[:, -1] *= factor
+    assessment = Assessment.parse("laurec_shepherd").prepare(data)
+    with collect_notes() as notes:
+        warn_of_doubts(assessment, data, fit(assessment, data), "assessment")
+    assert ("index_jump" in {each.check for each in split_notes(notes)[1]}) == (factor != 1)
+
+
+@pytest.mark.parametrize("closed", [10, 24])
+def test_separable_warns_of_a_closed_year_unless_it_is_the_last(closed):
+    data = known_stock(np.where(np.arange(25) == closed, 0, LEVELS))[0]
+    with collect_notes() as notes:
+        Assessment.parse("separable").prepare(data)
+    assert [each.check for each in split_notes(notes)[1]] == ["closed_year"] * (closed == 10)

@@ -107,3 +107,11 @@ def test_estimated_correlations_are_those_of_the_real_residuals(key, axis):
         for value in ("estimated", float(expected))
     )
     np.testing.assert_allclose(estimated, given, rtol=1e-9)
+
+
+@pytest.mark.parametrize("parts", [{"assessment": "xsa", "rule": "ices_msy"}, {}])
+@pytest.mark.parametrize("survey", [{}, {"last_year": 2100}])
+def test_a_procedure_whose_surveys_have_all_ended_is_warned_of(parts, survey):
+    with collect_notes() as notes:
+        last_meeting(blank(np.s_[-1:]), observation={"survey": survey}, **parts)
+    assert any("observation.survey.last_year" in each for each in notes) == (not survey)

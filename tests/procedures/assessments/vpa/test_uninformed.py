@@ -65,3 +65,9 @@ def test_xsa_notes_a_cohort_that_only_shrinkage_could_have_estimated():
             unsurveyed(known_stock()[0])
         )
     assert any("aged 1 in 2025" in each and "their last catch" in each for each in notes)
+
+
+def test_adapt_takes_unsurveyed_recruits_of_a_token_year_as_average():
+    data = unsurveyed(known_stock(np.r_[LEVELS[:18], 1e-5], m=0.2)[0])
+    recruits = fit(Assessment.parse("adapt"), data).at_age.stock_n[0, :, 0]
+    assert recruits[-1] == pytest.approx(geometric_mean(recruits[-11:-1]), rel=1e-3)

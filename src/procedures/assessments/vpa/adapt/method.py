@@ -23,11 +23,13 @@ from mse.status import Status
 from procedures.assessments.vpa.adapt.fit import AdaptControl, AdaptFit, new_tables
 from procedures.assessments.vpa.adapt.solver import solve
 from procedures.assessments.vpa.cohorts.base import CohortAnalysis, check_catches, oldest_f_ages
+from procedures.assessments.vpa.cohorts.recent_f import UNLIKE
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
 from procedures.assessments.vpa.cohorts.uninformed import (
     assume_average,
     note_uninformed,
     uninformed,
+    unsurveyed,
 )
 from procedures.assessments.vpa.cohorts.warm_start import starting_survivors
 
@@ -221,4 +223,6 @@ class PreparedAdapt(Adapt, Prepared):
 def _uninformed(data: Observations, series: TuningSeries, index: Array) -> Array:
     """Recruits with a token catch, unless a survey saw them then or in the year after."""
     seen_later = (index[:, series.age == 1, -1] > 0).any(axis=1, keepdims=True)
-    return uninformed(data, series) & ~seen_later
+    which, before, last = uninformed(data, series), data.catch[:, -2], data.catch[:, -1]
+    which[:, 0] |= (last > 0) & (before > UNLIKE * last)  # The mean F does not suit such a year.
+    return unsurveyed(which, series) & ~seen_later

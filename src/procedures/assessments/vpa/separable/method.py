@@ -9,7 +9,7 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.notes import note
+from mse.notes import note, warn
 from mse.numerics.anderson import new_iteration
 from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
@@ -81,6 +81,14 @@ class Separable(CohortAnalysis[SeparableFit]):
             )
         if zeros := int(np.sum(catch_n[0, :, : pairs + 1] == 0)):
             note(f"separable fits a tenth of the smallest catch in place of {zeros} zero(s).")
+        fished = catch_n[0].any(axis=1)
+        if closed := data.years[~fished & (fished[::-1].cumsum()[::-1] > 0)].tolist():
+            warn(
+                "closed_year",
+                f"separable fits ratios of catches, and there is no catch in "
+                f"{', '.join(map(str, closed))}. Its SSB may be out by several times. Choose a "
+                "tuned assessment, or start stock.years after the closure.",
+            )
         note_uninformed(data, "separable", _uninformed(data))
         return self._filled(PreparedSeparable, reference_age=reference)
 
