@@ -12,14 +12,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import pandas as pd
 
 from experiments.config.stock_choice import StockChoice
-from experiments.evaluation.running import run
-from experiments.evaluation.study import Study
+from experiments.evaluation.study import Cells, Study
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from procedures.assessments.biomass.production import Production
 from procedures.assessments.biomass.production.findings import parameters
 from support import SHARED
-from support.loops import prepared, run_block
+from support.loops import prepared, run_block, simulate_and_store
 from support.plaice import W1, W2A, plaice
 from support.yearly_data import yearly_data
 from timing import Measurement, cpu_seconds, show
@@ -33,7 +32,8 @@ def loop_cost(procedure, replicates, years) -> float:
     settings = plaice()
     stock = StockChoice(**settings.pop("stock")).read()
     study = Study(**settings, **procedure, replicates=replicates, years=years)
-    return 1e6 * cpu_seconds(lambda: run(study, stock=stock)) / (replicates * years)
+    entries = [Cells(stock=stock).entry(study, {})]
+    return 1e6 * cpu_seconds(lambda: simulate_and_store(study, entries)) / (replicates * years)
 
 
 def procedure_cost(procedure, replicates=1000, years=50) -> float:

@@ -1,18 +1,17 @@
 """Workloads W1 and W5, and the cost of a mixed fishery. They need the plaice data in ../shared."""
 
 import sys
-import tempfile
+from functools import partial
 from pathlib import Path
 
 from timing import Measurement, cpu_seconds, peak_megabytes, show
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from experiments.evaluation.running import run_entries
 from experiments.evaluation.study import Cells, Study
 from mse.notes import collect_notes
 from procedures.assessments.vpa.xsa import XSA
-from support.loops import prepared, run_block
+from support.loops import prepared, run_block, simulate_and_store
 from support.plaice import W1, plaice
 from support.stocks import ONE, real_stock
 
@@ -24,10 +23,7 @@ def loop_with_xsa(replicates: int) -> Measurement:
     study = Study(replicates=replicates, **plaice(), **W1)
     entries = [Cells().entry(study, {})]
 
-    def work() -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            run_entries(entries, study, Path(folder), report=False)
-
+    work = partial(simulate_and_store, study, entries)
     name = f"W1, loop with XSA, {replicates:,} replicates, a replicate-year"
     return Measurement(name, cpu_seconds(work) / replicates / 20 * 1e3, "ms", 47, "100 times")
 

@@ -1,6 +1,10 @@
 """Running the loop in a test, with no files."""
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 from experiments.evaluation.study import Cells, Study
+from mse.execution.runner import Runner
 from mse.loop.cell import prepare
 from mse.loop.simulate import simulate
 from mse.randomness import Draws
@@ -25,3 +29,9 @@ def loop(replicates=8, years=10, seed=1, at_age=False, watch=None, **settings):
         prepared(**settings), replicates, years, seed, at_age=at_age, watch=watch
     ).values()
     return paths
+
+
+def simulate_and_store(study, entries):
+    """Everything from conditioning to the stored parts, without the checks that follow a run."""
+    with TemporaryDirectory() as folder, Runner(Path(folder), study.cluster) as runner:
+        runner.run(entries, study.replicates, study.years)
