@@ -16,7 +16,7 @@ from mse.parts.given import Given
 from mse.parts.settings import Part
 from mse.results import Results
 from mse.store.identity import flatten, of_model
-from mse.store.manifest import CellRecord, WarningRecord
+from mse.store.manifest import CellRecord
 from mse.store.writer import Writer
 
 _MOST_ALIKE = 4
@@ -230,5 +230,4 @@ def _warn_of_model(cell: CellRecord, twin: CellRecord) -> None:
 
 
 def _add(record: CellRecord, message: str) -> None:
-    if (warning := WarningRecord(check=CHECK, stock="", message=message)) not in record.warnings:
-        record.warnings.append(warning)
+    record.warn(CHECK, "", message)

@@ -33,7 +33,7 @@ def families_of(entries: Sequence[Entry], fitted: Callable[[Entry], FittedModel]
     """Each cell's family. Named models of a made-up stock are of one stock, whatever they vary."""
     first: dict[str, Sequence[tuple[str, bool]]] = {}
     families = {}
-    for at, entry in sorted(enumerate(entries), key=lambda x: x[1].labels.get("model") != "base"):
+    for at, entry in sorted(enumerate(entries), key=lambda x: _base_first(x[1])):
         model = fitted(entry)
         units: Sequence[tuple[str, bool]] = model.units()
         if "model" in entry.labels:
@@ -49,7 +49,7 @@ def choose_bases(
 ) -> dict[str, Entry]:
     """Each family's base: the one stored, else the model called base, else the first."""
     bases: dict[str, Entry] = {}
-    for entry in sorted(entries, key=lambda each: each.labels.get("model") != "base"):
+    for entry in sorted(entries, key=_base_first):
         bases.setdefault(family(entry), entry)
     for name, number in {cell.family: cell.base for cell in stored}.items():
         if name in bases and number is not None:
@@ -58,6 +58,11 @@ def choose_bases(
                 earlier = first.recall(_with_world(first.config, config))
                 bases[name] = replace(earlier, model=stored[number].model)
     return bases
+
+
+def _base_first(entry: Entry) -> bool:
+    """A sort key that brings the model called base to the front."""
+    return entry.labels.get("model") != "base"
 
 
 def _world(config: Mapping[str, Any]) -> str:

@@ -7,7 +7,7 @@ from mse.errors import InputError
 from mse.loop.cell import Cell, FittedModel, PreparedCell
 from mse.notes import collect_notes, split_notes
 from mse.store.identity import flatten
-from mse.store.manifest import CellRecord, StatedBlim, WarningRecord
+from mse.store.manifest import CellRecord, StatedBlim
 
 _OTHER_STOCK = (
     " The two are taken as different stocks. If they are, set base_model=own. If not, give both "
@@ -56,8 +56,7 @@ class Yardsticks:
             if not agreed and not own:
                 agreed = self._agreed[cell.family, at, base_name]
             if len(agreed) > 1:
-                _warn(
-                    cell,
+                cell.warn(
                     "yardsticks_differ",
                     stock,
                     f"The procedures give reference_points.blim as {min(agreed):,.0f} to "
@@ -95,8 +94,7 @@ def warn_of_differing_procedures(cells: Sequence[CellRecord]) -> None:
         for (stock, now), then in zip(cell.resolved.items(), other.resolved.values(), strict=True):
             now, then = flatten(now["procedure"]["rule"]), flatten(then["procedure"]["rule"])
             if keys := [key for key in now if now[key] != then.get(key)]:
-                _warn(
-                    cell,
+                cell.warn(
                     "procedure_differs",
                     stock,
                     f"rule.{keys[0]} is {_shown(now[keys[0]])} here, but "
@@ -111,14 +109,15 @@ def warn_of_differing_truths(cells: Sequence[CellRecord]) -> None:
     first: dict[str, CellRecord] = {}
     for cell in cells:
         other = first.setdefault(cell.model, cell)
+        if cell.history == other.history:
+            continue
         now, then = (
             flatten({key: each.config.get(key) for key in ("stock", "operating_model")})
             for each in (cell, other)
         )
         keys = [key for key in now if now[key] != then.get(key) and key != "stock.path"]
-        if keys and cell.history != other.history:
-            _warn(
-                cell,
+        if keys:
+            cell.warn(
                 "truths_differ",
                 "",
                 f"Its {keys[0]} is not that of {other.procedure}, so the two meet different truths "
@@ -135,15 +134,10 @@ def _derived(cell: CellRecord, model: FittedModel, at: int, stock: str) -> float
         points = model.reference_points(model.dynamics.stocks[at], {})
     for each in split_notes(notes)[1]:
         if each.bears_on("blim"):
-            _warn(cell, each.check, stock, str(each))
+            cell.warn(each.check, stock, str(each))
     if "blim" not in points:
         raise InputError(
             f"reference_points.blim: the cells of {stock} need one Blim to be compared by, and "
             "none can be derived. Give it."
         )
     return float(points["blim"])
-
-
-def _warn(cell: CellRecord, check: str, stock: str, message: str) -> None:
-    if (warning := WarningRecord(check=check, stock=stock, message=message)) not in cell.warnings:
-        cell.warnings.append(warning)

@@ -136,6 +136,12 @@ class CellRecord(BaseRecord):
     error: str | None = None
     """Why it failed, if it did."""
 
+    def warn(self, check: str, stock: str, message: str) -> None:
+        """Keep a warning with the cell, once."""
+        warning = WarningRecord(check=check, stock=stock, message=message)
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
     @property
     def start(self) -> tuple[int, int, str]:
         """What cells have in common if, with no fishing after the agreed advice, they are alike."""
