@@ -1,6 +1,6 @@
 """A block's catches and surveys as one table of log observations."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,12 +17,15 @@ from procedures.assessments.statistical.fitting.predictions import BIOMASS, CATC
 _KINDS = {"numbers": NUMBERS, "biomass": BIOMASS, "ssb": SSB}
 
 
-def usable_surveys(data: Observations) -> list[Survey]:
-    """The surveys that the models can predict, up to a year past the catches."""
+def usable_surveys(data: Observations, also: Collection[str] = ()) -> list[Survey]:
+    """The surveys that the models can predict, up to a year past the catches.
+
+    Those named in `also` count whatever their kind.
+    """
     return [
         survey.since(data.first_year).until(data.last_year + 1)
         for survey in data.surveys
-        if survey.kind in _KINDS
+        if survey.kind in _KINDS or survey.name in also
     ]
 
 

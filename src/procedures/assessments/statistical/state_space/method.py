@@ -1,7 +1,5 @@
 """The settings of the state-space model."""
 
-from typing import Literal
-
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
@@ -24,26 +22,16 @@ from procedures.assessments.statistical.fitting.statistical import (
     StatisticalAssessment,
 )
 from procedures.assessments.statistical.state_space.model import StateSpaceLikelihood
+from procedures.assessments.statistical.state_space.options import FCorrelation, StateSpaceOptions
 from procedures.assessments.statistical.state_space.sam_config import read_sam_config
 
-FCorrelation = Literal["independent", "equal", "ar1"]
+_BUILT = {"f_state_keys", "f_correlation", "f_sd_keys", "n_sd_keys"}
 
 
 @register("state_space")
-class StateSpace(StatisticalAssessment):
+class StateSpace(StateSpaceOptions):
     """The state-space model (SAM): random walks in F and recruitment, and error in survival."""
 
-    f_state_keys: FishedKeys | None = None
-    """A key an age for its F state, or -1 for no fishing. Left out, one for each age, up to
-    the oldest that is surveyed or in Fbar; the last two always share."""
-    f_correlation: FCorrelation | None = None
-    """How the yearly steps of the F states are correlated. Left out, ar1."""
-    f_sd_keys: FishedKeys | None = None
-    """A key an age for the sd of the steps of ln F; a state takes its youngest age's. Left out,
-    one for all."""
-    n_sd_keys: Keys | None = None
-    """A key an age for the sd of the process error in ln N. Left out, one for recruits and one
-    for the rest."""
     sam_config: InputPath | None = None
     """SAM's `model.cfg`, for the keys that are not set here."""
     parameter_interval: Count = 1
@@ -61,6 +49,12 @@ class StateSpace(StatisticalAssessment):
             raise InputError(f"With the keys of {self.sam_config}: {error}") from None
 
     def _completed(self, data: Observations) -> "PreparedStateSpace":
+        for key, field in StateSpaceOptions.model_fields.items():
+            built = key in _BUILT or key in StatisticalAssessment.model_fields
+            if getattr(self, key) != field.default and not built:
+                raise InputError(f"assessment.{key}: state_space lacks this option. Leave it out.")
+        if self.f_correlation == "separable":
+            raise InputError("assessment.f_correlation: state_space lacks separable F. Choose ar1.")
         observed, catches = self._observation_keys(data), catch_counts(data)
         states = fishing_keys(data) if self.f_state_keys is None else self.f_state_keys
         f_sd = (0,) * catches.size if self.f_sd_keys is None else self.f_sd_keys
