@@ -17,6 +17,7 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Part, built_in
 from mse.population.production import SurplusProduction
 from mse.randomness import Draws
+from mse.roles.fitted import ComponentFit, ErrorForm, FleetFit, ProcessFit, TagFit
 from mse.status import Status
 
 _WIDEST_LOG_ERROR = 0.5
@@ -35,12 +36,15 @@ class SurveyFit:
 
     `log_q`, `sd` and `power` are (replicate, survey age), NaN where there are too few values.
     `selectivity` (replicate or 1, age) is the one that an exploitable biomass was fitted under.
+    With `plus_group`, the last age was fitted as the sum of that age and all older ones.
     """
 
     log_q: Array
     sd: Array
     power: Array | float = 1.0
     selectivity: Array | None = None
+    errors: ErrorForm = field(default_factory=ErrorForm)
+    plus_group: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,13 @@ class Histories:
     surveys: Mapping[str, SurveyFit] = field(default_factory=dict)
     catch_sd: Array | None = None
     survival_sd: Array | None = None
+    catch_errors: ErrorForm = field(default_factory=ErrorForm)
+    catch_scale: Array | None = None
+    """Removals over the reported catch, in the years of the fit: (replicate, year, age)."""
+    fleets: Mapping[str, FleetFit] = field(default_factory=dict)
+    tags: TagFit | None = None
+    components: ComponentFit | None = None
+    process: ProcessFit | None = None
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,11 @@ from procedures.assessments.statistical.fitting.statistical import StatisticalAs
 FCorrelation = Literal["independent", "equal", "ar1", "separable"]
 ErrorCorrelation = Literal["independent", "ar1", "unstructured"]
 Weighting = Literal["relative", "variance"]
-IndexKind = Literal["exploitable", "catch", "numbers", "fbar"]
 Recruitment = Literal["random_walk", "constant", "hockey_stick", "ricker", "beverton_holt"]
 HeavyTails = Annotated[float, Field(ge=0, lt=1)]
 
 
-class CatchFleet(Settings):
+class FleetOptions(Settings):
     """The F of one fleet, and the errors of its catch at age."""
 
     f_state_keys: FishedKeys | None = None
@@ -55,22 +54,24 @@ class BiologyModel(Settings):
     """Whether the yearly steps of the last age have a precision of their own."""
 
 
-class StateSpaceOptions(CatchFleet, StatisticalAssessment):
-    """What the model is. Its own settings of a `CatchFleet` are those of the total catch."""
+class StateSpaceOptions(FleetOptions, StatisticalAssessment):
+    """What the model is. Its own settings of a `FleetOptions` are those of the total catch."""
 
     n_sd_keys: Keys | None = None
     """A key an age for the sd of the process error in ln N. Left out, one for recruits and one
     for the rest."""
-    survey_correlations: tuple[ErrorCorrelation, ...] | None = None
-    """For each survey, how one year's errors are correlated over ages. Left out, independent."""
+    survey_correlations: ErrorCorrelation | tuple[ErrorCorrelation, ...] | None = None
+    """For all surveys or for each, how one year's errors are correlated over ages. Left out,
+    independent."""
     survey_correlation_keys: tuple[Keys, ...] | None = None
     """For each survey under ar1, a key for each gap between its ages, counting on from the
     catch's; [] for any other. Left out, one for each such survey."""
-    index_kinds: Mapping[str, IndexKind] | None = None
-    """By name, the indices without ages that follow exploitable biomass, the catch in weight, the
-    total numbers or Fbar."""
-    survey_weightings: tuple[Weighting, ...] | None = None
-    """For each survey what its weights mean, as for `catch_weighting`. Left out, relative."""
+    exploitable_indices: tuple[str, ...] | None = None
+    """The names of the indices of exploitable biomass to fit, at mid-year and with F over its sum
+    as the selectivity. Left out, none."""
+    survey_weightings: Weighting | tuple[Weighting, ...] | None = None
+    """For all surveys or for each, what the weights mean: see `catch_weighting`. Left out,
+    relative."""
     fixed: Mapping[str, float] | None = None
     """Parameters that are held at a value, with the names and scale of `parameters.csv`."""
     initial: Mapping[str, float] | None = None
@@ -105,15 +106,15 @@ class StateSpaceOptions(CatchFleet, StatisticalAssessment):
     is `catch`, or the name of a catch fleet or a survey."""
     catch_scale_keys: Mapping[int, FishedKeys] | None = None
     """By year, a key an age for the estimated ratio of removals to reported catch, or -1 for 1."""
-    catch_fleets: tuple[CatchFleet, ...] | None = None
+    catch_fleets: tuple[FleetOptions, ...] | None = None
     """The settings of each fleet whose catch at age the data hold, with keys that count on
     through the fleets. Left out, the total catch is fitted."""
-    survey_heavy_tails: tuple[HeavyTails, ...] | None = None
-    """For each survey a share, as for `catch_heavy_tails`."""
+    survey_heavy_tails: HeavyTails | tuple[HeavyTails, ...] | None = None
+    """For all surveys or for each a share, as for `catch_heavy_tails`."""
     f_heavy_tails: HeavyTails = 0.0
     """The same share for the steps of ln F."""
-    n_heavy_tails: tuple[HeavyTails, ...] | None = None
-    """The same share for the process error in ln N, at each age."""
+    n_heavy_tails: HeavyTails | tuple[HeavyTails, ...] | None = None
+    """The same share for the process error in ln N, at all ages or at each."""
     closed_years: Literal["unfished", "missing"] | None = None
     """What a year with a zero catch at every age means: that F was zero, or as in SAM that the
     catch is unknown. Left out, unfished, unless `sam_config` describes data with such a year."""
