@@ -25,10 +25,13 @@ from operating_models.truth import Truth
 class FishedModel(OperatingModel):
     """One stock, fished up to a cap, and open to robustness scenarios."""
 
-    safeguards: ClassVar = frozenset({"max_fbar"})
+    safeguards: ClassVar = frozenset({"max_fbar", "collapse_ssb"})
 
     max_fbar: Positive = 4.0
     """The cap on Fbar (per year). A catch that needs more is not taken in full."""
+    collapse_ssb: Positive | None = None
+    """An SSB (t) from which there is no way back: after a projected year below it, the stock, its
+    catch and F are zero for good. Left out, any stock can recover."""
     scenarios: Scenarios = ()
     """Robustness scenarios: one, or a list."""
 
@@ -40,7 +43,7 @@ class FishedPopulation(Truth):
         super().__init__(history.start, history.stop, years, draws.size)
         self.max_fbar, self.draws, self.year = model.max_fbar, draws, history[-1]
         self.scenarios = RunningScenarios(model.scenarios, draws, self.ages)
-        self._last_historical = len(history) - 1
+        self._last_historical, self._collapse_ssb = len(history) - 1, model.collapse_ssb
 
     @abstractmethod
     def advance(self, removal: Advice, season: int = 0) -> None:
@@ -50,6 +53,13 @@ class FishedPopulation(Truth):
     def now(self) -> int:
         """The position of the open year on a year axis."""
         return self.year - self.first_year
+
+    def unless_collapsed(self, values: Array) -> Array:
+        """The open year's (replicate, ...) values, with zero where the stock has collapsed."""
+        if self._collapse_ssb is None or self.year <= self.projection_year:
+            return values
+        gone = self.series["ssb"][:, self.now - 1] < self._collapse_ssb
+        return np.where(gone.reshape(-1, *[1] * (values.ndim - 1)), 0.0, values)
 
     @property
     def unit_fbar(self) -> Array:

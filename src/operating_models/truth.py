@@ -44,6 +44,8 @@ class Truth(Population):
     """How each real survey relates to the stock, by name."""
     catch_sd: Array | None = None
     """The log error of the real catch at age: (replicate, age)."""
+    catch_multipliers: Mapping[int, float] = {}
+    """True over reported catch, in the years for which the model states it."""
 
     def __init__(self, first_year: int, projection_year: int, years: int, size: int) -> None:
         self.first_year, self.projection_year = first_year, projection_year
@@ -68,6 +70,10 @@ class Truth(Population):
     def known_biology(self) -> Biology | None:
         """The biology of every year as managers take it to be, if the model has `ages`."""
         return None
+
+    def usual_biology(self) -> Biology | None:
+        """The same, but each projected year has the means that the model varies about."""
+        return self.known_biology()
 
     def catch_at_length(self, year: int) -> Array:
         """The catch in numbers, (replicate, class), if the model has `length_classes`."""

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from experiments.config.stock_choice import StockChoice
 from mse.execution.clusters import Cluster, Local
-from mse.histories.productivity import USUAL_YEARS, Years
+from mse.histories.productivity import USUAL_YEARS, Period
 from mse.parts.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
 from mse.reference_points.deterministic import SPR_PERCENTS
 from mse.reference_points.doubts import Keys
@@ -25,15 +25,6 @@ _USED = {
     "stochsim": {"stochsim", "btrigger", "recruitment_autocorrelation", "cluster"},
 }
 
-
-def _check_years(value: Any) -> Any:
-    ends = value if isinstance(value, list | tuple) else (1, value)
-    if len(ends) != 2 or not all(type(end) is int for end in ends) or ends[0] > ends[1]:
-        raise ValueError(f"give a number of last years, or [first, last], not {value!r}")
-    return value
-
-
-Period = Annotated[Years, BeforeValidator(_check_years)]
 Percents = Annotated[
     tuple[Annotated[float, Field(gt=0, lt=100)], ...], BeforeValidator(one_or_more)
 ]

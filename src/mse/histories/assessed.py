@@ -140,7 +140,7 @@ class AssessedData(HistorySource):
         return own
 
     def _own_over_catch_years(self, draws: Draws) -> Histories:
-        own = self._own(draws)
+        own = self._own(draws).until(self.data.last_year)
         return replace(own, stock=own.stock.between(self.data.first_year, self.data.last_year))
 
     def _refit_as_it_comes(self, errors: InputErrors) -> Callable[[Draws], Plausible]:

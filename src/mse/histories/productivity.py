@@ -1,8 +1,10 @@
 """What reference points are worked out from: stock-recruit pairs, and recent rates at age."""
 
 from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from mse.data.ages import Ages
 from mse.data.estimates import StockAtAge
@@ -19,6 +21,17 @@ Years = int | tuple[int, int]
 
 USUAL_YEARS = 5
 _OF_THE_FISHERY = ("selectivity", "landed_fraction")
+
+
+def _check_years(value: Any) -> Any:
+    ends = value if isinstance(value, list | tuple) else (1, value)
+    if len(ends) != 2 or not all(type(end) is int for end in ends) or ends[0] > ends[1]:
+        raise ValueError(f"give a number of last years, or [first, last], not {value!r}")
+    return value
+
+
+Period = Annotated[Years, BeforeValidator(_check_years)]
+"""`Years` as a setting."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +136,12 @@ class Productivity:
         return Schedule(
             *(x[of_fishery if name in _OF_THE_FISHERY else of_biology] for name, x in tables)
         )
+
+
+def window(years: Array, wanted: Years, key: str) -> slice:
+    """Where some of a history's `years` lie in it. `key` is the setting that chose them."""
+    at = _positions(years, wanted, key)
+    return slice(int(at[0]), int(at[-1]) + 1)
 
 
 def _positions(years: Array, wanted: Years, key: str) -> Array:

@@ -35,19 +35,24 @@ def row(table: Array, replicate: int) -> int:
 
 
 def recent_schedule(stock: StockAtAge, biology_years: int, selectivity_years: int) -> Schedule:
-    """Means of the last years. Selectivity is mean F at age, scaled to an Fbar of 1.
+    """Means of the last years, as in `mean_schedule`."""
+    return mean_schedule(stock, slice(-biology_years, None), slice(-selectivity_years, None))
+
+
+def mean_schedule(stock: StockAtAge, of_biology: slice, of_selectivity: slice) -> Schedule:
+    """Means of the years at some positions. Selectivity is mean F at age, scaled to an Fbar of 1.
 
     Years without fishing say nothing of selectivity, so if all were closed it is that of the
     whole series.
     """
-    means = stock.biology.years(0, stock.n_years).recent_means(biology_years)
-    f = mean(stock.f[:, -selectivity_years:], axis=1)
+    biology = stock.biology.years(0, stock.n_years).typical(of_biology)
+    f = mean(stock.f[:, of_selectivity], axis=1)
     closed = stock.ages.mean_f(f) == 0
     if closed.any():
         f = np.where(closed[:, None], mean(stock.f, axis=1), f)
     return Schedule(
         selectivity=dense(ratio(f, stock.ages.mean_f(f)[:, None])),
-        **{name: dense(table) for name, table in means.items()},
+        **{name: dense(mean(table, axis=1)) for name, table in biology.tables().items()},
     )
 
 

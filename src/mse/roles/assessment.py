@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import ClassVar, Generic, Self
 
@@ -61,7 +61,8 @@ class Histories:
 
     With a `survival_sd` (replicate,), numbers need not obey the survival equation and the future
     gets the same process error. Surveys (by name) and the `catch_sd` (replicate, age) that are
-    left out are estimated from the residuals.
+    left out are estimated from the residuals. `next_numbers` (replicate, age) are those of the
+    1 January after `stock`. An assessment gives them by letting `stock` run past the catches.
     """
 
     stock: StockAtAge
@@ -75,6 +76,15 @@ class Histories:
     tags: TagFit | None = None
     components: ComponentFit | None = None
     process: ProcessFit | None = None
+    next_numbers: Array | None = None
+
+    def until(self, year: int) -> "Histories":
+        """The pasts up to `year`, with any numbers of the year after as `next_numbers`."""
+        stock = self.stock
+        if stock.last_year <= year:
+            return self
+        after = stock.stock_n[:, year + 1 - stock.first_year]
+        return replace(self, stock=stock.between(stock.first_year, year), next_numbers=after)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,10 @@ class Population(ABC):
     """Whether it answers all that `operating_models.Truth` does."""
 
     def reference_points(self) -> Mapping[str, Array]:
-        """Each replicate's true `fmsy`, `bmsy`, `msy` and `b0`, NaN if there is none."""
+        """Each replicate's true `fmsy`, `bmsy`, `msy` and `b0`, NaN if there is none.
+
+        `catch_at_fmsy` is the whole catch at that F, which is `msy` if nothing is discarded.
+        """
         return {}
 
     def note_assumptions(self) -> None:

@@ -83,7 +83,8 @@ class ResultsFolder:
                     else:
                         series[name] = arrays(rows, ("value",), size)["value"]
             history = arrays(past, ("year", *TRUTH), size)
-            true_points = {k: v[:, 0] for k, v in arrays(points, TRUE_POINTS, size).items()}
+            stored = tuple(name for name in TRUE_POINTS if name in points.column_names)
+            true_points = {k: v[:, 0] for k, v in arrays(points, stored, size).items()}
             years, history_years = series.pop("year")[0], history.pop("year")[0]
             result[stock] = Trajectories(
                 years, series, history_years, history, true_points, np.arange(0), {}
@@ -101,7 +102,8 @@ class ResultsFolder:
                         f"{path} is missing or damaged. Run the study again to redo it."
                     )
                 tables.append(pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False))
-        return pa.concat_tables(tables) if tables else None
+        # The parts that an older folder was extended with may have further columns.
+        return pa.concat_tables(tables, promote_options="default") if tables else None
 
 
 def _rows(table: pa.Table, stock: str, replicates: int) -> pa.Table:

@@ -24,7 +24,7 @@ SERIES = (
     "ssb_estimate",
     "fbar_estimate",
 )
-TRUE_POINTS = ("fmsy", "bmsy", "msy", "b0")
+TRUE_POINTS = ("fmsy", "bmsy", "msy", "b0", "catch_at_fmsy")
 DATASETS = ("series", "extras", "at_age", "history", "true_points")
 STATUS_NAMES = [status.name.lower() for status in Status]
 

@@ -2,38 +2,49 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Annotated, ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
+from pydantic import BeforeValidator
 
+from mse.data.biology import Biology
+from mse.data.estimates import StockAtAge
+from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.histories.choice import choose_history
-from mse.histories.productivity import USUAL_YEARS, Periods
+from mse.histories.productivity import USUAL_YEARS, Period, Periods, window
 from mse.histories.residuals import catch_sd, survey_residuals
 from mse.histories.source import HistorySource
+from mse.histories.year_in_progress import YearInProgress
 from mse.notes import note
 from mse.parts.registry import register
-from mse.parts.settings import Count
+from mse.parts.settings import Positive, one_or_more
 from mse.population.growth import Growth
-from mse.population.schedule import recent_schedule
+from mse.population.schedule import Schedule, mean_schedule, with_known
 from mse.randomness import Draws
 from mse.recruitment.curves import Curves
-from mse.reference_points.equilibrium import msy_points
 from mse.roles.assessment import Assessment, Histories
 from mse.roles.operating_model import OperatingModel
 from operating_models.age.breakpoint_msy import check_msy, has_breakpoint
+from operating_models.age.corrections import CatchMultipliers, Corrections
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.past import AgePast
 from operating_models.age.recruitment import Recruitment
+from operating_models.age.schedules import FiledBiology, only_given
+from operating_models.age.true_points import LongRun, TruePoints
 from operating_models.fished_model import FishedModel
 
 _FUTURE_YEARS = 3
+_ALL_FILED = get_args(FiledBiology)
+_NEED_A_FIT = ("basis", "catch_multipliers", "m_multiplier", "true_points")
 
 
 @register("age_structured")
 class AgeStructured(FishedModel):
     """Numbers at age with a plus group, spawning time, and landings and discards apart."""
+
+    untried: ClassVar = frozenset({"true_points"})
 
     basis: Assessment | None = None
     """The assessment that makes the history from catches and surveys. Left out, the file's own
@@ -42,10 +53,21 @@ class AgeStructured(FishedModel):
     """The stock-recruit curve and its deviations."""
     future: Literal["mean", "resampled"] = "mean"
     """Whether each future year has the mean biology and selection, or those of a drawn year."""
-    biology_years: Count = _FUTURE_YEARS
-    """The last years that future weights, maturity, M and the share landed come from."""
-    selectivity_years: Count = _FUTURE_YEARS
-    """The last years that future selection comes from."""
+    biology_years: Period = _FUTURE_YEARS
+    """The years that future weights, maturity, M and the share landed come from: a number of last
+    years, or [first, last]."""
+    selectivity_years: Period = _FUTURE_YEARS
+    """The years that future selection comes from, in the same way."""
+    later_biology: Annotated[tuple[FiledBiology, ...], BeforeValidator(one_or_more)] = _ALL_FILED
+    """Which of the files' values for the years after the catches are true, and known to be. The
+    rest are those of any future year."""
+    catch_multipliers: CatchMultipliers | None = None
+    """True over reported catch, by year, as {1993: 1.2}; or a table of `year` and `multiplier`.
+    The basis is fitted to the true catches. A TAC counts the reported ones."""
+    m_multiplier: Positive = 1.0
+    """The true M over that of the files. The basis is fitted with it, and managers are not told."""
+    true_points: TruePoints = TruePoints()
+    """How the true MSY points are found."""
     growth: Growth | None = None
     """Growth, if the catch is to be sampled for length."""
 
@@ -55,16 +77,36 @@ class AgeStructured(FishedModel):
                 "operating_model=age_structured needs a stock with ages. Give one as stock.path, "
                 "or choose operating_model=production or operating_model=life_history."
             )
-        source = choose_history(stock, self.basis, "operating_model.basis", by_age=True)
-        histories, estimate = source.histories(), source.estimate
-        self.recruitment.check(estimate)
-        pilot = source.pilot
-        past = histories(pilot).stock
-        source.check(past)
-        if any(map(has_breakpoint, self.recruitment.names)):
-            schedule = recent_schedule(past, self.biology_years, self.selectivity_years)
-            check_msy(schedule, past.ages.plus_group, self.recruitment.fit(past, pilot).curves)
-        return ConditionedDynamics(self, source, histories, (stock.name,), estimate.last_year + 1)
+        corrections = Corrections.read(self.catch_multipliers, self.m_multiplier)
+        source = choose_history(
+            corrections.true_stock(stock), self.basis, "operating_model.basis", by_age=True
+        )
+        corrections.check(source)
+        histories, first_year = source.histories(), source.estimate.last_year + 1
+        dynamics = ConditionedDynamics(
+            self, source, histories, (stock.name,), first_year, corrections, self.recruitment
+        ).settled()
+        dynamics.check()
+        return dynamics.with_long_run() if dynamics.has_long_run else dynamics
+
+    def windows(self, stock: StockAtAge) -> tuple[slice, slice]:
+        """The positions of the years of biology, and of those of selection."""
+        return (
+            window(stock.years, self.biology_years, "operating_model.biology_years"),
+            window(stock.years, self.selectivity_years, "operating_model.selectivity_years"),
+        )
+
+
+class _Start(NamedTuple):
+    """Histories with what follows from them alone."""
+
+    histories: Histories
+    """With a fit for every real survey."""
+    schedule: Schedule
+    later: Biology | None
+    in_progress: YearInProgress | None
+    recruited: StockAtAge
+    """The history up to the last year whose recruits have been seen."""
 
 
 @dataclass(frozen=True)
@@ -76,37 +118,97 @@ class ConditionedDynamics(AgeDynamics):
     histories: Callable[[Draws], Histories]
     stocks: tuple[str, ...]
     first_year: int
+    corrections: Corrections
+    recruitment: Recruitment
+    """That of the settings, once it is `settled`."""
+    long_run: Mapping[str, float] | None = None
+
+    @property
+    def has_long_run(self) -> bool:
+        return self.settings.true_points.method == "simulated"
 
     def with_settings(self, model: OperatingModel) -> "ConditionedDynamics | None":
-        if not isinstance(model, AgeStructured) or model.basis != self.settings.basis:
+        """The points of a long run are kept. Whatever would move them shows in the series too."""
+        same = (getattr(model, key, ()) == getattr(self.settings, key) for key in _NEED_A_FIT)
+        if not isinstance(model, AgeStructured) or not all(same):
             return None
-        return replace(self, settings=model)
+        return replace(self, settings=model).settled()
+
+    def settled(self) -> "ConditionedDynamics":
+        """With recruitment checked against the best estimates, and completed from them."""
+        best = self._best().recruited
+        self.settings.recruitment.check(best)
+        return replace(self, recruitment=self.settings.recruitment.settled(best))
+
+    def check(self) -> None:
+        """Say what a pilot's histories show of all of them."""
+        model, pilot = self.settings, self.source.pilot
+        start = self._start(self.histories(pilot), pilot)
+        past = start.histories.stock
+        self.source.check(past)
+        if start.in_progress is not None:
+            note(start.in_progress.describe(self.first_year))
+        if any(map(has_breakpoint, self.recruitment.names)) and not self.has_long_run:
+            curves = self.recruitment.fit(start.recruited, pilot).curves
+            check_msy(model.true_points.counted(start.schedule), past.ages.plus_group, curves)
+
+    def with_long_run(self) -> "ConditionedDynamics":
+        """With the true reference points of a long run."""
+        run = LongRun(self.settings.true_points, self.settings, self.condition, self.source)
+        return replace(self, long_run=run.points())
 
     def condition(self, draws: Draws) -> AgePast:
-        model, real = self.settings, self.source.data_of(draws) if self.source.fits_data else None
-        histories = self.histories(draws)
-        stock = histories.stock
-        years = (model.biology_years, model.selectivity_years)
-        schedule = recent_schedule(stock, *years)
-        surveys, catch_error = dict(histories.surveys), histories.catch_sd
-        for survey in real.surveys if real else ():
-            if survey.name not in surveys:
-                surveys[survey.name] = survey_residuals(survey, stock, schedule.selectivity).fit
+        model, real = self.settings, self._real(draws)
+        start = self._start(self.histories(draws), draws)
+        histories, stock = start.histories, start.histories.stock
+        catch_error = histories.catch_sd
         if catch_error is None and real is not None and real.catch_n is not None:
             catch_error = catch_sd(stock, real.catch_n)
-        recruitment = model.recruitment.fit(stock, draws)
+        recruitment = self.recruitment.fit(start.recruited, draws)
         return AgePast(
             stock=stock,
             recruitment=recruitment,
-            schedule=schedule,
-            points=msy_points(schedule, stock.ages.plus_group, recruitment.curves),
-            later=self.source.later_biology(draws),
-            resampled=years if model.future == "resampled" else None,
-            real=real,
-            surveys=surveys,
+            schedule=start.schedule,
+            points=model.true_points.at_equilibrium(
+                start.schedule, stock.ages.plus_group, recruitment.curves
+            ),
+            later=start.later,
+            resampled=model.windows(stock) if model.future == "resampled" else None,
+            real=real and self.corrections.reported(real),
+            surveys=histories.surveys,
             catch_sd=catch_error,
             survival_sd=histories.survival_sd,
             lengths=model.growth.lengths(stock.ages) if model.growth else None,
+            in_progress=start.in_progress,
+            corrections=self.corrections,
+            long_run=self.long_run,
+        )
+
+    def _real(self, draws: Draws) -> Observations | None:
+        return self.source.data_of(draws) if self.source.fits_data else None
+
+    def _best(self) -> _Start:
+        """The start from the best estimates, as one replicate."""
+        source = self.source
+        estimates = Histories(source.belief.estimates_at_age() if source.fit else source.estimate)
+        estimates = estimates.until(self.first_year - 1)
+        return self._start(replace(estimates, stock=source.estimate), None)
+
+    def _start(self, histories: Histories, draws: Draws | None) -> _Start:
+        """Without `draws` nothing is random."""
+        model, stock, block = self.settings, histories.stock, draws or Draws(0, range(1))
+        schedule, real = mean_schedule(stock, *model.windows(stock)), self._real(block)
+        surveys, fits = real.surveys if real else (), dict(histories.surveys)
+        for survey in surveys:
+            if survey.name not in fits:
+                fits[survey.name] = survey_residuals(survey, stock, schedule.selectivity).fit
+        histories, later = replace(histories, surveys=fits), self.source.later_biology(block)
+        later = later and only_given(later, model.later_biology, schedule)
+        first = with_known(schedule, later, 0)
+        normal = draws.normal("recruits in progress") if draws else np.zeros(1)
+        seen = YearInProgress.of(histories, surveys, first, normal)
+        return _Start(
+            histories, schedule, later, seen, seen.added_to(stock, first) if seen else stock
         )
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
@@ -121,12 +223,14 @@ class ConditionedDynamics(AgeDynamics):
         from mse.reference_points.doubts import Keys
         from mse.reference_points.ices import resampled_curves
 
-        model, recruitment = self.settings, self.settings.recruitment
+        model, recruitment = self.settings, self.recruitment
         biology, selectivity = (
             USUAL_YEARS if years == _FUTURE_YEARS else years
             for years in (model.biology_years, model.selectivity_years)
         )
-        history = self.source.productivity(Periods(biology, selectivity, recruitment.years))
+        years = recruitment.years  # The year in progress is no part of the estimates.
+        years = years and (years[0], min(years[1], self.first_year - 1))
+        history = self.source.productivity(Periods(biology, selectivity, years))
         settings = USUAL.replace(recruitment_autocorrelation=recruitment.autocorrelation)
         usual = Recruitment()
         if recruitment.names != usual.names:
@@ -135,7 +239,7 @@ class ConditionedDynamics(AgeDynamics):
         def curves() -> Curves:
             if recruitment.parameters:
                 draws = Draws(settings.seed, range(settings.draws))
-                return recruitment.fit(self.source.estimate, draws).median_curves
+                return recruitment.fit(self._best().recruited, draws).median_curves
             fitted = resampled_curves(history, settings)
             sd = fitted.sigma if recruitment.sd is None else np.full(settings.draws, recruitment.sd)
             return replace(fitted, sigma=sd)
@@ -147,8 +251,8 @@ class ConditionedDynamics(AgeDynamics):
         ]
         own += [
             key
-            for key in ("biology_years", "selectivity_years")
-            if getattr(model, key) != _FUTURE_YEARS
+            for key in ("biology_years", "selectivity_years", "catch_multipliers", "m_multiplier")
+            if getattr(model, key) != AgeStructured.model_fields[key].default
         ]
         note(
             f"Reference points are derived from the operating model's history, which is from "

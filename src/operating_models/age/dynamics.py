@@ -25,6 +25,11 @@ class AgeDynamics(OneStockDynamics[AgePast]):
         """Whether the part of M that follows spawning is a pulse at the end of the year."""
         return False
 
+    @property
+    def has_long_run(self) -> bool:
+        """Whether its true reference points come from a run in yearly steps."""
+        return False
+
     @abstractmethod
     def condition(self, draws: Draws) -> AgePast:
         """Each replicate's history, curve and usual schedule."""

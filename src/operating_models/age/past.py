@@ -4,14 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
+from mse.histories.year_in_progress import YearInProgress
 from mse.numerics.arrays import Array
 from mse.population.catch_equation import baranov
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import Schedule
+from mse.reference_points.equilibrium import equilibrium
 from mse.roles.assessment import SurveyFit
+from operating_models.age.corrections import NO_CORRECTIONS, Corrections
 from operating_models.age.recruitment import RecruitmentProcess
 
 
@@ -26,11 +31,12 @@ class AgePast:
     schedule: Schedule
     """The usual rates and weights of the future."""
     points: Mapping[str, Array]
-    """The true reference points, each (replicate,)."""
-    resampled: tuple[int, int] | None = None
-    """In place of `schedule`, how many last years biology and selection are drawn from."""
+    """The reference points of each replicate's equilibrium, each (replicate,)."""
+    resampled: tuple[slice, slice] | None = None
+    """In place of `schedule`, the positions of the years that biology and selection are drawn
+    from."""
     real: Observations | None = None
-    """The real data that the histories were fitted to."""
+    """The real data, as they were filed."""
     surveys: Mapping[str, SurveyFit] = field(default_factory=dict)
     """How each real survey relates to the stock, by name."""
     catch_sd: Array | None = None
@@ -41,12 +47,28 @@ class AgePast:
     """Length at age, if the stock has lengths."""
     later: Biology | None = None
     """What the files give of the biology of the years after the history."""
+    in_progress: YearInProgress | None = None
+    """What the real surveys have seen of the first projected year."""
+    corrections: Corrections = NO_CORRECTIONS
+    """Where the true catches and M depart from the files'."""
+    long_run: Mapping[str, float] | None = None
+    """The true reference points of all replicates, in place of `points`."""
+
+    @cached_property
+    def true_points(self) -> Mapping[str, Array]:
+        """The reference points that results are measured against, each (replicate,)."""
+        curves = self.recruitment.curves
+        if self.long_run is not None:
+            return {name: np.full(curves.model.size, x) for name, x in self.long_run.items()}
+        fmsy = self.points["fmsy"][:, None]
+        at = equilibrium(fmsy, self.schedule, self.stock.ages.plus_group, curves)
+        return {**self.points, "catch_at_fmsy": (at["landings"] + at["discards"])[:, 0]}
 
     @cached_property
     def resampled_biology(self) -> list[Biology]:
         """The years that biology is drawn from, and those that the share landed is."""
         biology = self.stock.biology.years(0, self.stock.n_years)
-        return [biology.typical(slice(-years, None)) for years in self.resampled or ()]
+        return [biology.typical(years) for years in self.resampled or ()]
 
     @cached_property
     def catch_n(self) -> Array:

@@ -12,6 +12,8 @@ from mse.data.belief import Belief
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.survey import SurveyKind
+from mse.histories.year_in_progress import YearInProgress
+from mse.notes import note
 from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.population.catch_equation import baranov, fbar_for, ssb_at, survival_to, yield_at
 from mse.population.growth import LengthAtAge, spread
@@ -20,9 +22,9 @@ from mse.population.next_year import next_year, year_after
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from operating_models.age.past import AgePast
-from operating_models.age.schedules import affected, usual_schedule
+from operating_models.age.schedules import affected, mean_biology, usual_schedule
 from operating_models.fished_model import FishedModel, FishedPopulation
-from operating_models.scenarios.base import NO_EFFECTS
+from operating_models.scenarios.base import NO_EFFECTS, Effects
 
 MAX_RECRUIT_ITERATIONS = 100
 _ASSUMED = ("m", "landed_fraction")  # Managers keep to the usual values, whatever a scenario does.
@@ -50,7 +52,8 @@ class AgePopulation(FishedPopulation):
         self.length_classes = past.lengths.classes if past.lengths else None
         self.length_key = past.lengths.stock_key if past.lengths else None
         self.deviation = past.recruitment.last
-        self.later_biology = past.later
+        self.later_biology = past.later and past.corrections.believed(past.later)
+        self.catch_multipliers = past.corrections.catch
         varies = self.varies or bool(model.scenarios)
 
         def with_room(table: Array, usual: Array | float = 0.0) -> Array:
@@ -72,7 +75,7 @@ class AgePopulation(FishedPopulation):
             },
         )
         assumed = {name: getattr(self.biology, name).copy() for name in _ASSUMED if varies}
-        self._known_biology = replace(self.biology, **assumed)
+        self._known_biology = past.corrections.believed(replace(self.biology, **assumed))
         self.summarise_history()
         self.open_next_year(year_after(stock))
 
@@ -87,7 +90,7 @@ class AgePopulation(FishedPopulation):
 
     def match_recruits(self, f: Array) -> bool:
         """Match recruits at age 0 to the spawning that `f` allows. True if any changed."""
-        if self.ages.first:
+        if self.ages.first or self._seen_recruits is not None:
             return False
         schedule = self.schedule
         recruits = self._recruits(total(self.spawners(f) * (schedule.maturity * schedule.stock_wt)))
@@ -108,8 +111,8 @@ class AgePopulation(FishedPopulation):
         if true is not self.past.schedule:
             for name, table in self.biology.tables().items():
                 table[:, self.now] = getattr(true, name)
-            for name in _ASSUMED:
-                getattr(self._known_biology, name)[:, self.now] = getattr(known, name)
+            self._known_biology.landed_fraction[:, self.now] = known.landed_fraction
+            self._known_biology.m[:, self.now] = known.m / self.past.corrections.m
 
     def fish(self, f: Array, untaken: Array) -> None:
         """Apply F at age (replicate, age) all through the open year, and open the next."""
@@ -124,6 +127,7 @@ class AgePopulation(FishedPopulation):
     def record_year(self, f: Array, catch_n: Array, spawners: Array, untaken: Array) -> None:
         """Record the open year. `spawners` are the numbers alive at spawning time."""
         now, schedule, effects = self.now, self.schedule, self.effects[self.year]
+        f = self.unless_collapsed(f)
         self.stock_n[:, now], self.f[:, now], self.catch_n[:, now] = self.numbers, f, catch_n
         landings, discards = _weigh(catch_n, schedule)
         fbar = self.ages.mean_f(f)
@@ -153,18 +157,47 @@ class AgePopulation(FishedPopulation):
         now, year, past = self.now, self.year, self.past
         usual = usual_schedule(past, year, self.draws)
         self.set_schedules(*affected(usual, self.run_scenarios(usual.selectivity), self.ages))
+        if year in self.catch_multipliers:
+            unreported = Effects(reported=1 / self.catch_multipliers[year])
+            self.effects[year] = self.effects[year].combined(unreported)
 
-        self.numbers = stock_n
-        if past.survival_sd is not None:
+        self.numbers = self.unless_collapsed(stock_n)
+        if (seen := self._in_progress) is not None and seen.older is not None:
+            self.numbers = seen.older.copy()  # They have had this year's process error.
+        elif past.survival_sd is not None:
             noise = self.draws.normal("survival", year, len(self.ages))
             self.numbers *= np.exp(past.survival_sd[:, None] * noise)
-        self.deviation = past.recruitment.deviation(self.deviation, self.recruitment_shock(year))
-        if self.ages.first:
-            ssb = self.series["ssb"][:, max(now - self.ages.first, 0)]
-        else:  # A first guess, which `match_recruits` corrects.
-            ssb = ssb_at(self.series["fbar"][:, now - 1], self.numbers, self.schedule)
-        self.numbers[:, 0] += self._recruits(ssb)
+        recruits = self._seen_recruits
+        self.numbers[:, 0] += self._draw_recruits() if recruits is None else recruits
         self.stock_n[:, now] = self.numbers
+
+    @property
+    def _in_progress(self) -> YearInProgress | None:
+        return self.past.in_progress if self.year == self.projection_year else None
+
+    @property
+    def _seen_recruits(self) -> Array | None:
+        """The open year's recruits, if a real survey has seen them."""
+        return None if self._in_progress is None else self._in_progress.recruits
+
+    def _draw_recruits(self) -> Array:
+        shock = self.recruitment_shock(self.year)
+        self.deviation = self.past.recruitment.deviation(self.deviation, shock)
+        if self.ages.first:
+            return self._recruits(self.series["ssb"][:, max(self.now - self.ages.first, 0)])
+        # A first guess, which `match_recruits` corrects.
+        fbar = self.series["fbar"][:, self.now - 1]
+        return self._recruits(ssb_at(fbar, self.numbers, self.schedule))
+
+    def note_assumptions(self) -> None:
+        super().note_assumptions()
+        effects = self.effects[self.year]
+        changed = np.any(effects.recruitment != 1) or np.any(effects.depensation_ssb)
+        if changed and self._seen_recruits is not None:
+            note(
+                f"A survey has seen the recruits of {self.year}, so no scenario changes them. With "
+                "start=2, a scenario begins with the first that are still to come."
+            )
 
     def recruitment_shock(self, year: int) -> Array:
         """The standard normal draw behind a year's recruitment: (replicate,)."""
@@ -195,7 +228,8 @@ class AgePopulation(FishedPopulation):
     def _recruits(self, ssb: Array) -> Array:
         process, effects = self.past.recruitment, self.effects[self.year]
         recruits = process.curves.recruits(dense(ssb)) * process.multiplier(self.deviation)
-        return recruits * effects.depensated(ssb) * np.ravel(effects.recruitment)
+        recruits = recruits * effects.depensated(ssb) * np.ravel(effects.recruitment)
+        return self.unless_collapsed(recruits)
 
     def unfished_ssb(self) -> Array:
         return self.past.points["b0"]
@@ -208,8 +242,9 @@ class AgePopulation(FishedPopulation):
         for name in ("ssb", "biomass", "fbar", "recruits"):
             self.series[name][:, :n] = getattr(stock, name)
         self.series["discards"][:, :n] = discards
-        for table in (self.series, self.reported):
-            table["landings"][:, :n], table["catch"][:, :n] = landings, landings + discards
+        unreported = self.past.corrections.catch_in(stock.years)
+        for name, weight in (("landings", landings), ("catch", landings + discards)):
+            self.series[name][:, :n], self.reported[name][:, :n] = weight, weight / unreported
         self.reported["effort"][:, :n] = ratio(stock.fbar, self.unit_fbar[:, None], 0.0)
 
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
@@ -240,10 +275,17 @@ class AgePopulation(FishedPopulation):
         )
 
     def reported_catch_n(self, year: int) -> Array:
-        return self.catch_n[:, year - self.first_year] * self.effects.get(year, NO_EFFECTS).reported
+        caught = self.catch_n[:, year - self.first_year]
+        if year < self.projection_year:
+            return caught / self.catch_multipliers.get(year, 1.0)
+        return caught * self.effects[year].reported
 
     def known_biology(self) -> Biology:
         return self._known_biology
+
+    def usual_biology(self) -> Biology:
+        years = self.last_year - self.projection_year + 1
+        return self.past.corrections.believed(mean_biology(self.past, years))
 
     def catch_at_length(self, year: int) -> Array:
         return self._lengths().spread(self.reported_catch_n(year))
@@ -254,7 +296,7 @@ class AgePopulation(FishedPopulation):
         return self.past.lengths
 
     def reference_points(self) -> Mapping[str, Array]:
-        return self.past.points
+        return self.past.true_points
 
     def at_age(self) -> tuple[Array, Mapping[str, Array]]:
         return self.ages.values, {"stock_n": self.stock_n, "f": self.f, "catch_n": self.catch_n}

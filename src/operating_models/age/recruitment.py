@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from mse.data.estimates import StockAtAge
 from mse.errors import InputError
@@ -16,6 +16,7 @@ from mse.recruitment.curves import Curves
 from mse.recruitment.fitting import FEWEST_PAIRS, fit_curves, fit_resampled, usable_pairs
 
 _EXACT_LAGS = 20  # Older shocks are so many, or so faded, that their sum is as good as normal.
+_TAIL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,21 @@ class RecruitmentProcess:
     """Past shocks (replicate, n) to draw in place of normal ones. NaNs come last, never drawn."""
     log_mean: Array | float = 0.0
     """The log of the mean of exp(deviation) if the curve is the mean of recruitment, else 0."""
+    bandwidth: Array | None = None
+    """The sd (replicate,) of the normal noise that is added to each of the `innovations`."""
 
     def deviation(self, previous: Array, shock: Array) -> Array:
         """The next log deviation, given a standard normal `shock` (replicate,)."""
         if self.innovations is None:
             return autoregress(previous, self.curves.sigma * shock, self.curves.rho)
         count = total(np.isfinite(self.innovations))
-        pick = np.minimum(ndtr(shock) * count, count - 1).astype(int)
-        return self.curves.rho * previous + self.innovations[np.arange(pick.size), pick]
+        place = ndtr(shock) * count
+        pick = np.minimum(place, count - 1).astype(int)
+        drawn = self.innovations[np.arange(pick.size), pick]
+        if self.bandwidth is not None:
+            # Where a uniform draw lies within its pick is uniform too, and independent of the pick.
+            drawn = drawn + self.bandwidth * ndtri(np.clip(place - pick, _TAIL, 1 - _TAIL))
+        return self.curves.rho * previous + drawn
 
     def multiplier(self, deviation: Array) -> Array:
         """Recruits over the curve's value."""
@@ -59,15 +67,18 @@ class Recruitment(Settings):
     parameters: dict[Literal["a", "b", "c"], Positive] | None = None
     """The curve's parameters, in thousands and tonnes, in place of a fit."""
     years: Range | None = None
-    """The years of recruitment that are fitted, as [first, last]. Left out, all."""
+    """The years of recruitment that are fitted, as [first, last]. Left out, all, with the year in
+    progress if a survey has seen its recruits."""
     bootstrap: bool = False
     """Whether each replicate fits a resample of its pairs, for the curve's sampling error."""
-    deviations: Literal["lognormal", "resampled"] = "lognormal"
-    """Whether the yearly shocks of the AR(1) log deviations are normal, or drawn from the past."""
+    deviations: Literal["lognormal", "resampled", "smoothed"] = "lognormal"
+    """Whether the yearly shocks of the AR(1) log deviations are normal, drawn from the past ones,
+    or drawn from a kernel density of the past residuals."""
     sd: NonNegative | None = None
     """The standard deviation of lognormal deviations. Left out, that of the residuals."""
-    autocorrelation: Correlation | None = None
-    """The correlation of one year's deviation with the next. Left out, that of the residuals."""
+    autocorrelation: Correlation | Literal["common"] | None = None
+    """The correlation of one year's deviation with the next. Left out, that of each replicate's
+    residuals; `common` gives all replicates that of the best estimates."""
     mean_unbiased: bool = False
     """Whether the curve is the mean of recruitment, and not the median. A fitted curve is raised
     to the mean of its past, so the true MSY points change and recruitment does not."""
@@ -80,8 +91,10 @@ class Recruitment(Settings):
     def check(self, stock: StockAtAge) -> None:
         """Refuse settings that contradict each other or the stock."""
         key = "operating_model.recruitment"
-        if self.deviations == "resampled" and self.sd is not None:
-            raise InputError(f"{key}.sd has no effect on resampled deviations. Drop one of them.")
+        if self.deviations != "lognormal" and self.sd is not None:
+            raise InputError(
+                f"{key}.sd has no effect on {self.deviations} deviations. Drop one of them."
+            )
         if self.parameters and (len(self.names) != 1 or self.bootstrap):
             raise InputError(f"{key}.parameters fix one curve. Name one, without a bootstrap.")
         if self.years and not stock.first_year <= self.years[0] <= self.years[1] <= stock.last_year:
@@ -112,8 +125,19 @@ class Recruitment(Settings):
                 "The future is centred on the curve."
             )
 
+    def settled(self, estimate: StockAtAge) -> "Recruitment":
+        """These settings, with a `common` autocorrelation worked out from the best estimates."""
+        if self.autocorrelation != "common":
+            return self
+        pairs = self._pairs(estimate)
+        curves = self._given(1) if self.parameters else fit_curves(*pairs, self.names)
+        rho = float(curves.with_deviations(curves.residuals(*pairs)).rho[0])
+        note(f"Recruitment has an autocorrelation of {rho:.2f} in every replicate.")
+        return self.replace(autocorrelation=rho)
+
     def fit(self, stock: StockAtAge, draws: Draws) -> RecruitmentProcess:
-        """The process of each replicate of a history."""
+        """The process of each replicate of a history, from settings that are `settled`."""
+        assert self.autocorrelation != "common"
         ssb, recruits = self._pairs(stock)
         if self.parameters:
             curves = self._given(draws.size)
@@ -133,13 +157,18 @@ class Recruitment(Settings):
         last = np.zeros(draws.size)
         if (every_residual := curves.residuals(*stock.stock_recruit_pairs())).size:
             last = np.nan_to_num(every_residual[:, -1] - offset) * (curves.sigma > 0)
-        shocks = _past_shocks(residuals, curves) if self.deviations == "resampled" else None
+        process = RecruitmentProcess(curves, last)
+        if self.deviations == "resampled":
+            process = replace(process, innovations=_past_shocks(residuals, curves))
+        elif self.deviations == "smoothed":
+            fresh = np.sqrt(1 - curves.rho**2)
+            shocks, bandwidth = np.sort(residuals) * fresh[:, None], _bandwidth(residuals) * fresh
+            process = replace(process, innovations=shocks, bandwidth=bandwidth)
         if not self.mean_unbiased:
-            return RecruitmentProcess(curves, last, shocks)
-        log_mean = _log_mean(curves, shocks)
+            return process
         if not self.parameters:  # The fit is the median of the past, whose mean is higher.
-            curves = curves.scaled(np.exp(_log_mean(replace(curves, sigma=past.sigma), shocks)))
-        return RecruitmentProcess(curves, last, shocks, log_mean)
+            curves = curves.scaled(np.exp(_log_mean(process, past.sigma)))
+        return replace(process, curves=curves, log_mean=_log_mean(process, curves.sigma))
 
     def _given(self, size: int) -> Curves:
         given = {str(key): value for key, value in (self.parameters or {}).items()}
@@ -159,11 +188,23 @@ def _past_shocks(residuals: Array, curves: Curves) -> Array:
     return np.sort(shocks * ratio(wanted, np.sqrt(finite_mean(shocks**2)), 0.0)[:, None])
 
 
-def _log_mean(curves: Curves, shocks: Array | None) -> Array:
+def _bandwidth(residuals: Array) -> Array:
+    """Silverman's (1986) rule for centred residuals, as R's `density` has it: (replicate,)."""
+    count = total(np.isfinite(residuals))
+    sd = np.sqrt(ratio(finite_mean(residuals**2) * count, count - 1))
+    quantile = np.nanquantile if np.isnan(residuals).any() else np.quantile
+    low, high = quantile(residuals, [0.25, 0.75], axis=1)
+    spread = np.where(high > low, np.minimum(sd, (high - low) / 1.34), sd)
+    return np.asarray(0.9 * spread * count**-0.2)
+
+
+def _log_mean(process: RecruitmentProcess, sigma: Array) -> Array:
     """ln E exp(deviation), (replicate,). A deviation is the sum of rho^lag times each shock."""
-    normal = curves.sigma**2 / 2
+    normal, rho, shocks = sigma**2 / 2, process.curves.rho, process.innovations
     if shocks is None:
         return normal
-    faded = (curves.rho[:, None] ** lag * shocks for lag in range(_EXACT_LAGS))
-    older: Array = curves.rho ** (2 * _EXACT_LAGS) * normal
-    return sum((np.log(finite_mean(np.exp(each))) for each in faded), older)
+    faded = (rho[:, None] ** lag * shocks for lag in range(_EXACT_LAGS))
+    rest: Array = rho ** (2 * _EXACT_LAGS) * normal
+    if process.bandwidth is not None:
+        rest = rest + process.bandwidth**2 / (1 - rho**2) / 2
+    return sum((np.log(finite_mean(np.exp(each))) for each in faded), rest)

@@ -1,23 +1,59 @@
 """The rates and weights of a projected year."""
 
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal
+
 import numpy as np
 
 from mse.data.ages import Ages
+from mse.data.biology import TABLES, Biology
 from mse.numerics.arrays import Array, dense, ratio
 from mse.population.schedule import Schedule, with_known
 from mse.randomness import Draws
 from operating_models.age.past import AgePast
 from operating_models.scenarios.base import NO_EFFECTS, Effects
 
+FiledBiology = Literal["stock_wt", "catch_wt", "maturity", "m"]
+_FILED = {
+    "stock_wt": ("stock_wt",),
+    "catch_wt": ("landings_wt", "discards_wt", "landed_fraction"),
+    "maturity": ("maturity",),
+    "m": ("m",),
+}
+
 
 def usual_schedule(past: AgePast, year: int, draws: Draws) -> Schedule:
     """Recent means or a resampled year, with whatever the files already give for this year."""
-    usual = past.schedule if past.resampled is None else _resampled(past, year, draws)
+    usual = past.schedule
+    if past.resampled is not None:
+        usual = _resampled(past, past.resampled[1], year, draws)
     return with_known(usual, past.later, year - past.stock.last_year - 1)
 
 
-def _resampled(past: AgePast, year: int, draws: Draws) -> Schedule:
-    """One recent year's biology, with another's selection and share landed."""
+def mean_biology(past: AgePast, years: int) -> Biology:
+    """The history's biology, and then `years` of its means, or of what the files give for them."""
+    later = 0 if past.later is None else past.later.n_years
+    known = [with_known(past.schedule, past.later, at) for at in range(min(later, years))]
+    schedules = known + [past.schedule] * (years - len(known))
+    tables = {
+        name: np.stack(np.broadcast_arrays(*(getattr(each, name) for each in schedules)), axis=1)
+        for name in TABLES
+    }
+    return past.stock.biology.years(0, past.stock.n_years).followed_by(Biology(**tables))
+
+
+def only_given(later: Biology, kept: Collection[str], usual: Schedule) -> Biology:
+    """The biology after the catches, as if the files held only some of its tables."""
+    dropped = [name for key, names in _FILED.items() if key not in kept for name in names]
+    shape = later.m.shape[1:]
+    means = {name: getattr(usual, name)[:, None].repeat(shape[0], axis=1) for name in dropped}
+    absent = {**later.absent, **{name: np.ones((1, *shape), bool) for name in dropped}}
+    return replace(later, **means, absent=absent)
+
+
+def _resampled(past: AgePast, selectivity_years: slice, year: int, draws: Draws) -> Schedule:
+    """One year's biology, with another's selection and share landed."""
     of_biology, of_fishery = past.resampled_biology
     stock = past.stock
 
@@ -31,10 +67,9 @@ def _resampled(past: AgePast, year: int, draws: Draws) -> Schedule:
     selectivity_year = pick("selectivity year", of_fishery.n_years)
     tables = {name: take(table, biology_year) for name, table in of_biology.tables().items()}
     tables["landed_fraction"] = take(of_fishery.landed_fraction, selectivity_year)
-    fbar = take(stock.fbar, selectivity_year)[:, None]
-    selectivity = np.where(
-        fbar > 0, ratio(take(stock.f, selectivity_year), fbar), past.schedule.selectivity
-    )
+    fbar = take(stock.fbar[:, selectivity_years], selectivity_year)[:, None]
+    f = take(stock.f[:, selectivity_years], selectivity_year)
+    selectivity = np.where(fbar > 0, ratio(f, fbar), past.schedule.selectivity)
     return Schedule(selectivity=dense(selectivity), **tables)
 
 

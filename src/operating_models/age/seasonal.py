@@ -39,6 +39,11 @@ class Seasonal(OperatingModel):
             raise InputError("operating_model.effort: every season is closed. Open at least one.")
         yearly = age_dynamics(self.model, stock, "operating_model.model")
         if yearly.dies_after_spawning or len(set(self.effort)) > 1:
+            if yearly.has_long_run:
+                raise InputError(
+                    "operating_model.model.true_points.method=simulated runs the model in whole "
+                    "years, so it needs the same effort in every season. Drop one of them."
+                )
             note("Derived reference points take fishing and M as even through the year.")
         return SeasonalDynamics(
             yearly, self.effort, yearly.stocks, yearly.first_year, len(self.effort)

@@ -73,7 +73,7 @@ class SeasonalPopulation(AgePopulation):
 
     def reference_points(self) -> Mapping[str, Array]:
         """The yearly model's MSY holds only if fishing and M are even through the year."""
-        points = self.past.points
+        points = self.past.true_points
         if self.pulse or np.ptp(self.effort) > 0:
             return {"b0": points["b0"]}
         return points

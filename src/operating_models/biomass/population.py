@@ -99,6 +99,7 @@ class BiomassPopulation(FishedPopulation):
 
     def _open_next_year(self) -> None:
         self.year += 1
+        self.biomass[:, self.now] = self.unless_collapsed(self.biomass[:, self.now])
         if self.year <= self.last_year:
             self.run_scenarios()
 
@@ -123,4 +124,5 @@ class BiomassPopulation(FishedPopulation):
         return self.model.unfished()
 
     def reference_points(self) -> Mapping[str, Array]:
-        return self.model.points
+        points = self.model.points
+        return {**points, "catch_at_fmsy": points["msy"]} if "msy" in points else points

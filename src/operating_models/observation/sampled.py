@@ -8,10 +8,12 @@ from pydantic import Field
 
 from mse import needs
 from mse.data.advice import AdviceKind
+from mse.data.belief import Belief
+from mse.data.biology import Biology
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note, warn
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, ratio, read_only
 from mse.parts.registry import register
 from mse.parts.settings import Whole
 from mse.randomness import Draws
@@ -21,6 +23,7 @@ from operating_models.observation.sampling.ageing import AgeingError
 from operating_models.observation.sampling.catches import CatchRecord, CatchSampling
 from operating_models.observation.sampling.lengths import LengthRecord, LengthSampling
 from operating_models.observation.sampling.survey_design import SurveyDesign
+from operating_models.observation.sampling.survey_lag import with_lag
 from operating_models.observation.sampling.surveys import SurveyRecord
 from operating_models.truth import Truth
 
@@ -47,6 +50,9 @@ class Sampled(Observation[Truth, SampledRecord]):
     """Years from the last catch data to the assessment."""
     past: Literal["real", "simulated"] = "real"
     """Whether managers see the real data of the past, where there are any, or simulated ones."""
+    biology: Literal["measured", "mean"] = "measured"
+    """Whether managers learn each projected year's weights, maturity, M and share landed, or
+    believe in the means that the operating model varies them about."""
     catch: CatchSampling = CatchSampling()
     """Errors in the catch data."""
     survey: SurveyDesign = SurveyDesign()
@@ -70,15 +76,17 @@ class Sampled(Observation[Truth, SampledRecord]):
         surveys = []
         misreading = self.ageing.matrix(population.ages, real is not None)
         if wanted & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING}:
-            names = [each.name for each in population.real.surveys] if population.real else []
-            for name in dict.fromkeys([*names, *self.surveys]) or ["survey"]:
-                design = self.surveys.get(name, self.survey).over(self.survey)
-                if name not in names and _by_length(wanted, design, population):
+            filed = {x.name: x for x in population.real.surveys} if population.real else {}
+            for name in dict.fromkeys([*filed, *self.surveys]) or ["survey"]:
+                own = self.surveys.get(name, SurveyDesign())
+                design, until = own.over(self.survey), None
+                if name in filed:
+                    by_name = own.lag is not None
+                    design, until = with_lag(design, filed[name], population, self.lag, by_name)
+                elif _by_length(wanted, design, population):
                     design = design.over(SurveyDesign(kind="lengths"))
-                prepared = design.prepare(name, population)
-                surveys.append(
-                    SurveyRecord(prepared, population, real is not None, draws, misreading)
-                )
+                prepared, until = design.prepare(name, population), until if real else None
+                surveys.append(SurveyRecord(prepared, population, until, draws, misreading))
             if all(each.design.years.stop <= population.projection_year for each in surveys):
                 warn(
                     "no_future_survey",
@@ -92,7 +100,8 @@ class Sampled(Observation[Truth, SampledRecord]):
             lengths = LengthRecord(self.lengths, population, population.length_classes, draws)
         if needs.TRUTH in wanted:
             note("The observation model reveals the true stock, up to the last data year.")
-        catches = CatchRecord(self.catch, population, real, wanted, draws, misreading)
+        biology = population.usual_biology() if self.biology == "mean" else None
+        catches = CatchRecord(self.catch, population, real, wanted, draws, misreading, biology)
         return SampledRecord(catches, surveys, lengths, needs.TRUTH in wanted)
 
     def observe(self, record: SampledRecord, population: Truth, step: Step) -> Observations:
@@ -111,13 +120,14 @@ class Sampled(Observation[Truth, SampledRecord]):
         record.catches.update(population, through)
         now = min(step.year, population.last_year) - population.first_year
         surveys = [survey.show(population, step, self.lag) for survey in record.surveys]
+        truth = population.reveal(through) if record.reveals_truth else None
         return replace(
-            record.catches.show(population, through),
+            record.catches.show(population, through, any(x.last_year > through for x in surveys)),
             surveys=tuple(survey for survey in surveys if survey.lengths is None),
             length_surveys=tuple(survey for survey in surveys if survey.lengths is not None),
             lengths=record.lengths.show(population, through) if record.lengths else None,
             taken=population.reported["catch"][:, now].copy() if step.season else None,
-            truth=population.reveal(through) if record.reveals_truth else None,
+            truth=truth and _as_believed(truth, record.catches.believed),
         )
 
     def past_advice(self, population: Truth, kind: AdviceKind) -> dict[int, Array]:
@@ -131,6 +141,15 @@ class Sampled(Observation[Truth, SampledRecord]):
             filed = {year: value for year, value in _filed(population).items() if year in years}
             advice |= {year: np.full(population.size, value) for year, value in filed.items()}
         return advice
+
+
+def _as_believed(truth: Belief, biology: Biology | None) -> Belief:
+    """The true numbers and F under another biology, which changes their SSB."""
+    if biology is None or (true := truth.at_age) is None:
+        return truth
+    stock = replace(true, biology=biology.years(0, true.n_years).map(read_only))
+    ssb = truth.series.get("ssb", true.ssb) * ratio(stock.ssb, true.ssb, 1.0)
+    return replace(truth, at_age=stock, series={**truth.series, "ssb": ssb})
 
 
 def _filed(truth: Truth) -> dict[int, float]:

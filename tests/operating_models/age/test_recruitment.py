@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import kstest, norm
 
 from mse.loop.cell import fit_model
 from mse.notes import collect_notes
@@ -46,7 +47,7 @@ def test_a_given_curve_is_the_centre_however_far_the_past_was(deviations, autoco
     assert recruits[10:].mean() == pytest.approx(300, rel=0.012)
 
 
-@pytest.mark.parametrize("deviations", DEVIATIONS)
+@pytest.mark.parametrize("deviations", [*DEVIATIONS, "smoothed"])
 def test_a_fitted_curve_has_one_future_as_a_median_or_as_a_mean(deviations):
     median, mean = (future(deviations=deviations, mean_unbiased=each) for each in (False, True))
     np.testing.assert_allclose(mean[0], median[0], rtol=1e-12)
@@ -73,6 +74,33 @@ def test_a_bootstrap_gives_the_future_the_sampling_error_of_the_mean(deviations)
     logs = np.log(future(200, bootstrap=True, deviations=deviations, autocorrelation=0)[0])
     expected = LOGS.std() * np.sqrt(1 / LOGS.size + 1 / 200)
     assert logs.mean(axis=0).std() == pytest.approx(expected, rel=0.05)
+
+
+def test_smoothed_deviations_follow_the_kernel_density_of_the_residuals():
+    residuals = LOGS - LOGS.mean()
+    spread = min(residuals.std(ddof=1), np.ptp(np.quantile(residuals, [0.25, 0.75])) / 1.34)
+    bandwidth = 0.9 * spread * residuals.size**-0.2
+    recruits, process = future(deviations="smoothed", autocorrelation=0.6)
+    logs = np.vstack([process.last, np.log(recruits) - LOGS.mean()])
+    shocks = (logs[1:] - 0.6 * logs[:-1]).ravel() / 0.8
+
+    def share_below(x):
+        return norm.cdf(x[:, None], residuals, bandwidth).mean(axis=1)
+
+    assert kstest(shocks, share_below).statistic < 0.005
+    assert abs(np.corrcoef(shocks, logs[:-1].ravel())[0, 1]) < 0.01
+
+
+def test_a_common_autocorrelation_is_that_of_the_best_estimates():
+    def fitted(autocorrelation):
+        recruitment = {"curve": "constant", "autocorrelation": autocorrelation}
+        model = fit_model(AgeStructured(recruitment=recruitment), made_up_stock(assessed=False))
+        return model.dynamics, model.dynamics.condition(Draws(1, range(5))).recruitment.curves.rho
+
+    dynamics, common = fitted("common")
+    logs = np.log(dynamics.source.estimate.recruits[0, 1:])
+    np.testing.assert_allclose(common, np.corrcoef(logs[1:], logs[:-1])[0, 1])
+    assert np.unique(fitted(None)[1]).size == 5
 
 
 def test_parents_from_before_the_history_are_said_to_be_stood_in_for():

@@ -99,7 +99,8 @@ class SurveyDesign(Settings):
     last_year: int | None = None
     """Its last year. Left out, it goes on, unless the real survey has ended."""
     lag: Whole | None = None
-    """Years from the survey to the first assessment that has it. Left out, the catch data's."""
+    """Years from the survey to the first assessment that has it. Left out, the catch data's, or
+    less if the real survey is newer than they are."""
     catchability: Positive | tuple[Positive, ...] | None = None
     """Index over abundance: one figure, or one an age. Left out, it is estimated, or else 1."""
     sd: NonNegative | tuple[NonNegative, ...] | None = None
@@ -257,10 +258,8 @@ def _usual(
         if ended:
             usual["last_year"] = last
             note(f"The survey '{name}' ended in {last}, and stays ended.")
-        elif last >= truth.projection_year:
-            note(
-                f"Survey values after {truth.projection_year - 1} are simulated, not the real ones."
-            )
+        elif last > truth.projection_year:
+            note(f"Survey values after {truth.projection_year} are simulated, not the real ones.")
     return SurveyDesign.model_construct(**usual)
 
 

@@ -20,12 +20,14 @@ class SurveyRecord:
         self,
         design: PreparedSurvey,
         truth: Truth,
-        show_real: bool,
+        real_until: int | None,
         draws: Draws,
         misreading: Array | None = None,
     ) -> None:
+        """The real survey is shown up to `real_until`, or not at all if that is None."""
         self.design, self.draws, self.next_year = design, draws, design.years.start
-        self.real = design.real if show_real else None
+        self.real = None if real_until is None else design.real
+        self.real_until = truth.projection_year - 1 if real_until is None else real_until
         self.span = truth.ages.span(*design.ages) if truth.ages and design.ages else slice(None)
         self.q, self.power = design.catchability, design.fitted_power
         self.misreading: Array | None = None
@@ -74,11 +76,11 @@ class SurveyRecord:
     def _sample(self, truth: Truth, year: int) -> Array | float:
         design, projected = self.design, year - truth.projection_year + 1
         skipped = year in design.missing_years
-        if self.real is not None and projected < 1:
+        if self.real is not None and year <= self.real_until:
             there = self.real.first_year <= year <= self.real.last_year and not skipped
             return self.real.index[:, year - self.real.first_year] if there else np.nan
         error = self.errors.factor(year, design.sd)
-        if skipped or (projected > 0 and (year - design.held_in) % design.every):
+        if skipped or (year > self.real_until and (year - design.held_in) % design.every):
             return np.nan
 
         effects = truth.effects.get(year, NO_EFFECTS)
