@@ -67,6 +67,9 @@ COMPANY = {
         "operating_model.recruitment.parameters": {"a": 5, "b": 200_000, "c": 1.5},
     },
     "* future=*": {"stock": FILES, "reference_points": POINTS},
+    "* true_points.method=simulated": {
+        "operating_model.true_points": {"years": 12, "replicates": 4}
+    },
     "operating_model=seasonal*": {"reference_points": COD_POINTS},
     "operating_model=life_history*": {"operating_model.species": "cod"},
     "operating_model=length_and_age*": {
