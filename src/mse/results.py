@@ -36,6 +36,11 @@ class Results(ResultsFolder):
         """Why the answer may be wrong: a row for each `cell`, `stock`, `check` and `message`."""
         return self._summary.warnings
 
+    @property
+    def period(self) -> str:
+        """The period that the verdict is about."""
+        return self._summary.period
+
     @cached_property
     def _summary(self) -> StudySummary:
         from mse.report.study_summary import summarise_study
@@ -68,17 +73,14 @@ class Results(ResultsFolder):
         """The statistics again under other settings, such as `blim=` or `periods=`."""
         from mse.statistics.study import StudyTables
 
-        tables = StudyTables((settings or self.settings).replace(**changes))
-        for cell in self.finished:
-            for stock, paths in self.trajectories(cell.id).items():
-                tables.add(cell, stock, paths)
-        return tables.statistics()
+        settings = (settings or self.settings).replace(**changes)
+        return StudyTables.of(self, self.finished, settings).statistics()
 
     def table(self, period: str | None = None) -> pd.DataFrame:
         """The main statistics of one period, one row for each cell and stock."""
         from mse.statistics.study import headline_table
 
-        return headline_table(self.statistics, self.finished, period)
+        return headline_table(self.statistics, self.finished, period or self.period)
 
     def plot(
         self,
@@ -92,7 +94,7 @@ class Results(ResultsFolder):
 
         `chart` is ssb, catch, fbar, recruits, risk, kobe, rule, assessment_error, yield_and_risk
         or yield_and_stability. Left out, the rest are the first six procedures, the first
-        operating model and stock, and the last period.
+        operating model and stock, and the verdict's period.
         """
         from mse.report.figures import plot
 

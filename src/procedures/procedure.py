@@ -1,8 +1,8 @@
 """A management procedure: an assessment, a rule, and the limits on its advice."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
@@ -14,6 +14,7 @@ from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Belief, Outlook
 from mse.data.observations import Observations
 from mse.errors import InputError
+from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.parts.settings import Count, NonNegative, Whole
 from mse.randomness import Draws
@@ -25,6 +26,7 @@ from procedures.agreed import AgreedAdvice, agreed_by_year, warn_if_far_from_the
 from procedures.forecasting.options import fbar_under, in_kind
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
+from procedures.suspension import Prospects
 
 ProcedureType = TypeVar("ProcedureType", bound="Procedure")
 _FALLBACK_SHARES = {"last_advice": 1.0, "reduce": 0.8, "closure": 0.0}
@@ -44,7 +46,7 @@ class Memory:
     advice: dict[int, Array]
     quota: dict[int, Array]
     balance: Array
-    relative_size: Array
+    suspended: Array
     fallback: Array
     belief: Belief | None = None
     of_rule: dict[str, Any] = field(default_factory=dict)
@@ -116,6 +118,11 @@ class Procedure(Management):
             "Choose another assessment, or a stock and observation model that give it.",
         )
         warn_if_far_from_the_catch(self.agreed_advice, data)
+        if self.forecast.intermediate_year == "estimated_f":
+            note(
+                "The year in progress is forecast at the assessment's F for that year, whatever "
+                "its TAC. Status quo F stands in if the assessment has none."
+            )
         assessment = assessment.prepare(data)
         gives = assessment.gives
         if data.truth is not None and data.truth.at_age is None:
@@ -141,7 +148,7 @@ class Procedure(Management):
         first = next(year for year in count(last + 1) if year not in agreed)
         zeros = np.zeros(draws.size)
         return Memory(
-            draws, first, advice, dict(advice), zeros, zeros + 1, zeros > 0, agreed={**agreed}
+            draws, first, advice, dict(advice), zeros, zeros > 0, zeros > 0, agreed={**agreed}
         )
 
     def agreed_years(self, first_year: int) -> list[int]:
@@ -174,13 +181,14 @@ class Procedure(Management):
             proposed = self._apply_rule(situation)
             factors = proposed.factors
             memory.fallback = ~(belief.ok & np.isfinite(proposed.value) & (proposed.value >= 0))
-            memory.relative_size = self.limits.relative_size(
-                partial(self._stock_size, proposed, situation), data.size
-            )
-            limited = self.limits.constrain(
-                proposed.value, memory.advice[step.year - 1], memory.relative_size
-            )
+            size = cache(partial(self._stock_size, proposed, situation))
+            relative = self.limits.relative_size(size, data.size)
+            limited = self.limits.constrain(proposed.value, memory.advice[step.year - 1], relative)
             advice = np.where(memory.fallback, advice * _FALLBACK_SHARES[self.fallback], limited)
+            if self.limits.flexible:
+                self._review_suspension(
+                    memory, Advice(advice, self.rule.kind), situation, size, relative
+                )
         memory.advice[step.year] = advice
         extras = {"tac": advice} if self.limits.flexible else {}
         if not self.limits.flexible:
@@ -190,7 +198,7 @@ class Procedure(Management):
                 advice,
                 memory.balance,
                 memory.quota[step.year - 1],
-                memory.relative_size,
+                memory.suspended,
                 step.year - memory.first_year,
             )
         quota = Advice(memory.quota[step.year], self.rule.kind, factors)
@@ -236,6 +244,29 @@ class Procedure(Management):
                 size = outlook.ssb(fbar_under(advice, outlook, last_fbar, self.forecast.max_fbar))
         size = belief.latest("ssb") if size is None else size
         return np.where(np.isnan(size), belief.latest("index"), size)
+
+    def _review_suspension(
+        self,
+        memory: Memory,
+        tac: Advice,
+        situation: Situation,
+        size: Callable[[], Array],
+        relative_size: Array,
+    ) -> None:
+        belief = situation.belief
+        if self.limits.suspended_when is not None and not belief.ok.any():
+            return
+
+        @cache
+        def fbar() -> Array:
+            return fbar_under(tac, situation.outlook, belief.latest("fbar"), self.forecast.max_fbar)
+
+        with np.errstate(all="ignore"):
+            prospects = Prospects(size, fbar, lambda: situation.outlook.ssb_after(fbar()))
+            suspended = self.limits.suspended(relative_size, prospects)
+        # A failed fit says nothing of the stock, so it neither starts nor ends a suspension.
+        known = belief.ok | (self.limits.suspended_when is None)
+        memory.suspended = np.where(known, suspended, memory.suspended)
 
     def _keep_agreed(
         self, agreed: Advice, memory: Memory, data: Observations, belief: Belief | None, step: Step
@@ -290,6 +321,7 @@ def prepare_rule(procedure: ProcedureType, background: Background, source: str) 
             "limits: banking and borrowing cannot follow advice that is revised within the "
             "year. Drop them, or choose a yearly rule."
         )
+    procedure.forecast.check(background.data)
     if procedure.limits != Limits():  # Limits act on a TAC, so the rule must not skip to F.
         gives -= {needs.CERTAINTY}
     background = replace(background, belief_gives=gives)

@@ -8,7 +8,9 @@ import pytest
 from experiments import Study, forecast_stock
 from experiments.assessment.settings import AssessSettings
 from experiments.evaluation.contracts import check_contract
+from experiments.evaluation.study import Cells
 from mse.errors import InputError
+from mse.execution.plan import Planner
 from mse.notes import collect_notes, split_notes
 from procedures import assess_stock
 from support.loops import loop, prepared
@@ -115,3 +117,14 @@ def test_a_forecast_that_sets_it_aside_says_so():
             made_up_stock(), reference_points=POINTS, uncertainty={"methods": []}, **settings
         )
     assert any("sets aside the advice for 2025" in each for each in split_notes(notes)[1])
+
+
+def test_one_tac_is_not_given_to_several_stocks():
+    cod = {"model": {"name": "life_history", "species": "cod"}}
+    model = {"name": "mixed", "stocks": {"a": cod, "b": cod}}
+    study = Study(operating_model=model, assessment="shortcut", agreed_advice={2025: 40})
+    with pytest.raises(InputError, match=r"would go to a and b.*by_stock\.a\.agreed_advice"):
+        Planner().check([Cells().entry(study, {})], 1)
+    study = study.replace(by_stock={"b": {"agreed_advice": {2025: 30}}})
+    (cell,) = Planner().check([Cells().entry(study, {})], 1)
+    assert [x.procedure.agreed_advice for x in cell.regimes.values()] == [{2025: 40}, {2025: 30}]

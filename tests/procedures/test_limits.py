@@ -4,9 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mse import needs
+from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.roles.rule import Background
+from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
+from support.loops import loop, prepared
+from support.made_up import COD_POINTS
 from support.yearly_data import yearly_data
 
 
@@ -39,11 +43,11 @@ def test_bounds_come_after_the_change_limit():
     assert constrained(500, 100, max_up=0.5, max_catch=120) == 120
 
 
-def quotas(tacs, relative_size=1.0, **settings):
+def quotas(tacs, suspended=False, **settings):
     limits, balance, quota, taken = Limits(**settings), np.zeros(1), np.array([tacs[0]]), []
     for year, tac in enumerate(tacs):
         quota, balance = limits.bank_and_borrow(
-            np.array([tac]), balance, quota, np.array([relative_size]), year
+            np.array([tac]), balance, quota, np.array([suspended]), year
         )
         taken.append(quota[0])
     return taken, balance[0]
@@ -57,7 +61,7 @@ def test_banking_and_borrowing_in_turn():
 def test_flexibility_steadies_the_catch_unless_the_stock_is_low():
     tacs = [100.0, 105.0, 95.0, 100.0]
     assert quotas(tacs, banking=0.1, borrowing=0.1)[0] == pytest.approx([100] * 4)
-    assert quotas(tacs, 0.9, banking=0.1, borrowing=0.1)[0] == tacs
+    assert quotas(tacs, True, banking=0.1, borrowing=0.1)[0] == tacs
 
 
 @given(
@@ -76,3 +80,55 @@ def test_a_named_trigger_is_used_once_it_is_found_and_refused_before():
         assert limits.relative_size(ssb.copy, 2).tolist() == [0.25, 1]
     with pytest.raises(InputError, match="lifted_below"):
         named.relative_size(ssb.copy, 2)
+
+
+IN_TURN = {"banking": 0.1, "borrowing": 0.1, "flexibility": "alternate"}
+
+
+@pytest.mark.parametrize(
+    ("states", "holds"),
+    [
+        (None, lambda ssb, f, after: ssb < 200_000),
+        ([], lambda ssb, f, after: ssb < 0),
+        ({"ssb_below": "btrigger"}, lambda ssb, f, after: ssb < 150_000),
+        (
+            [{"ssb_below": 16e4, "f_above": 0.3}, {"ssb_below": 16e4, "ssb_after_below": 1e5}],
+            lambda ssb, f, after: (ssb < 16e4) & ((f > 0.3) | (after < 1e5)),
+        ),
+    ],
+)
+def test_only_new_banking_is_suspended_and_by_its_own_conditions(states, holds):
+    limits = IN_TURN | {"max_up": 0.25, "lifted_below": 200_000, "suspended_when": states}
+    rule, seen = {"ftarget": 0.45, "btrigger": 150_000}, []
+    settings = {"assessment": "shortcut", "reference_points": COD_POINTS, "initial_advice": 5e4}
+    series = loop(20, 8, rule=rule, limits=limits, watch=seen.append, **settings).series
+    balance = np.cumsum(series["tac"] - series["advice"], axis=1)
+    quotas = np.column_stack([np.full(20, 5e4), series["advice"]])
+    for year, meeting in enumerate(seen[:8]):
+        outlook = Forecast().outlook(meeting.data, meeting.belief, [Advice(quotas[:, year])])
+        tac = series["tac"][:, year]
+        fbar = outlook.fbar_for(tac, 3)
+        suspended = holds(outlook.ssb(fbar), fbar, outlook.ssb_after(fbar))
+        expected = np.where(suspended, 0, 0.1 * tac * (-1) ** year)
+        # A debt that the TAC cannot cover is carried on.
+        expected = np.minimum(expected, tac + (balance[:, year - 1] if year else 0))
+        np.testing.assert_allclose(balance[:, year], expected, atol=1e-6)
+    assert (np.abs(balance) > 1).any()
+    assert (np.abs(balance) < 1).any() == (states != [])
+
+
+@pytest.mark.parametrize(
+    ("settings", "fault"),
+    [
+        ({"limits": {"suspended_when": {"ssb_below": 5}}}, "nothing to suspend"),
+        ({"limits": IN_TURN | {"suspended_when": {}}}, "give ssb_below"),
+        ({"limits": IN_TURN | {"suspended_when": [], "lifted_below": 5}}, "nothing to lift"),
+        (
+            {"limits": IN_TURN | {"suspended_when": {"f_above": 1}}, "rule": "two_over_three"},
+            "can be forecast",
+        ),
+    ],
+)
+def test_a_suspension_that_cannot_work_is_refused(settings, fault):
+    with pytest.raises(InputError, match=fault):
+        prepared(reference_points=COD_POINTS, **settings)

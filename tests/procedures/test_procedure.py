@@ -2,23 +2,8 @@ import numpy as np
 import pytest
 
 from procedures.rules.model_based.ices_msy import IcesMsy
-from support.loops import loop
-from support.made_up import COD_POINTS, POINTS, made_up_stock
-
-STEADY = {"recruitment": {"curve": "constant", "parameters": {"a": 1000}, "sd": 0}}
-
-
-def steady_loop(spawning=0.0, **settings):
-    """After a few years the forecast's recruitment is the truth's, so its advice is exact."""
-    return loop(
-        stock=made_up_stock(spawning=spawning),
-        operating_model=STEADY,
-        assessment="perfect",
-        forecast={"recruitment_years": 1, "recruitment_skip": 0},
-        reference_points=POINTS,
-        replicates=1,
-        **settings,
-    ).series
+from support.loops import loop, steady_loop
+from support.made_up import COD_POINTS
 
 
 @pytest.mark.parametrize("advise", ["catch", "landings", "f"])

@@ -8,6 +8,9 @@ from mse.execution.runner import Runner
 from mse.loop.cell import prepare
 from mse.loop.simulate import simulate
 from mse.randomness import Draws
+from support.made_up import POINTS, made_up_stock
+
+STEADY = {"recruitment": {"curve": "constant", "parameters": {"a": 1000}, "sd": 0}}
 
 
 def prepared(stock=None, **settings):
@@ -29,6 +32,19 @@ def loop(replicates=8, years=10, seed=1, at_age=False, watch=None, **settings):
         prepared(**settings), replicates, years, seed, at_age=at_age, watch=watch
     ).values()
     return paths
+
+
+def steady_loop(spawning=0.0, **settings):
+    """After a few years the forecast's recruitment is the truth's, so its advice is exact."""
+    return loop(
+        stock=made_up_stock(spawning=spawning),
+        operating_model=STEADY,
+        assessment="perfect",
+        forecast={"recruitment_years": 1, "recruitment_skip": 0},
+        reference_points=POINTS,
+        replicates=1,
+        **settings,
+    ).series
 
 
 def simulate_and_store(study, entries):

@@ -57,5 +57,5 @@ class AssessSettings(Checks, Advising):
             )
         advised = advise(self, source, resolver_of(self, source, fit.stock.name))
         if needs.FORECAST in self.rule.needs:
-            note_years_between(self, source)
+            note_years_between(self, source, self.projection(source.data, source.belief))
         return advised

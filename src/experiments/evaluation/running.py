@@ -141,11 +141,12 @@ def write_outputs(results: Results, settings: Statistics) -> None:
 
 
 def _more_replicates(results: Results, study: Study, until: Until, done: int) -> int | None:
-    from mse.statistics.study import pick
+    from mse.statistics.study import StudyTables, pick
 
     if not results.finished:
         return None
-    rows = pick(results.summarise(study.statistics), until.statistic, until.period, "until")
+    tables = StudyTables.of(results, results.finished, study.statistics)
+    rows = pick(tables.statistics(), until.statistic, until.period or tables.period, "until")
     error = rows.mc_se.max() if done > 1 else math.inf
     # A risk that no replicate has met yet shows an error of zero, which proves nothing.
     if until.statistic.startswith("risk"):

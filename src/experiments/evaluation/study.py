@@ -41,7 +41,7 @@ class Until(Settings):
     statistic: str = "risk3"
     """The statistic's name."""
     period: str | None = None
-    """Its period. Left out, the last."""
+    """Its period. Left out, that of the verdict."""
     mc_se: Positive
     """The Monte Carlo standard error to reach."""
     max_replicates: Replicates = 20_000

@@ -72,6 +72,9 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
         found = build_entries(config, cells, values_at(point), "tune")[0]
         return [_reseeded(entry) for entry in found] if fresh else found
 
+    first_year = planner.check(entries[:1], study.replicates)[0].dynamics.first_year
+    periods = study.statistics.calendar(first_year + np.arange(study.years))
+    period = goal.period or main_period(study.statistics, periods)
     sizes = [len(values) for values in axes.values()]
     check_entries(entries_at(tuple(size - 1 for size in sizes)), study)
     tried, runs = [], dict[Point, tuple[list[Planned], pd.DataFrame]]()
@@ -82,7 +85,7 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
         @cache
         def figures(point: Point) -> Figures:
             planned, statistics = runs[point] = _evaluate(runner, entries_at(point), study)
-            measured = goal.measure(statistics, [each.record for each in planned])
+            measured = goal.measure(statistics, [each.record for each in planned], period)
             tried.append({**values_at(point), **measured, "feasible": not goal.breach(measured)})
             return measured
 
@@ -108,22 +111,20 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
             )
             with runner.sharing_cluster(place) as checker:
                 planned, statistics = _evaluate(checker, entries_at(winner, fresh=True), study)
-                check = goal.measure(statistics, [each.record for each in planned])
+                check = goal.measure(statistics, [each.record for each in planned], period)
         # The winner stands for all the candidates; with none, the one that came nearest.
         planned, statistics = runs[winner or max(list(runs), key=score)]
         record_idle_settings(runner, planned, stored)
         record_without_fishing(runner.writer, planned, study.statistics)
         records, results = [each.record for each in planned], Results(folder)
-        years = planned[0].prepared.dynamics.first_year + np.arange(study.years)
-        spans = study.statistics.spans(years)
         tuning = Tuning(
             goal=goal,
             axes=axes,
             tried=tuple(tried),
             best={**values_at(winner), **figures(winner)} if winner else None,
             check=dict(check),
-            period=goal.period or main_period(spans),
-            periods={name: (int(years[at][0]), int(years[at][-1])) for name, at in spans.items()},
+            period=period,
+            periods=periods,
             models=tuple(dict.fromkeys(each.model for each in records)),
             untested=tuple(each.model for each in records if each.idle_scenarios),
             failures=goal.failures(statistics, study.statistics.risk_limit) if winner else {},

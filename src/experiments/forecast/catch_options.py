@@ -79,8 +79,8 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
     data, forecast, year = basis.data, chosen.forecast, chosen.year(basis.data)
     _check_assumptions(basis, forecast)
     tacs = list(chosen.in_force(data, basis.belief).values())
-    projection = Projection.of(forecast, data, basis.belief, tacs)
-    note_years_between(chosen, basis)
+    projection = chosen.projection(data, basis.belief)
+    note_years_between(chosen, basis, projection)
     resolver = resolver_of(chosen, basis, stock.name)
     points = resolver.all()
     try:
@@ -105,6 +105,11 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
             found |= {(at, name): taken[name] for name in ("fbar", "ssb_after")}
         return found
 
+    if forecast.recruits == "resampled" and "delta" in (chosen.uncertainty.methods or ()):
+        raise InputError(
+            "uncertainty.methods: the delta method needs lognormal recruits, and "
+            "forecast.recruits=resampled are not. Use monte_carlo."
+        )
     profiles = make_profiles(basis, calculate, chosen.uncertainty, chosen.seed)
     used = chosen.replace(
         assessment=basis.assessment,
@@ -125,6 +130,7 @@ def _check_assumptions(basis: HistorySource, forecast: Forecast) -> None:
         ):
             raise InputError(f"forecast.{name}: {basis.about} has no ages. Drop the setting.")
         return
+    forecast.check(data)
     if forecast.recruits == "rct3":
         usual = forecast.replace(recruits="geometric_mean", rct3={}).start(data, belief, 2)
         if np.array_equal(usual.stock_n, forecast.start(data, belief, 2).stock_n):

@@ -20,7 +20,7 @@ from mse.population.schedule import recent_schedule
 from mse.randomness import Draws
 from mse.reference_points.equilibrium import f_at_spr_share, per_recruit
 from mse.roles.assessment import SurveyFit
-from procedures.forecasting.short_term import AgeOutlook
+from procedures.forecasting.outlook import AgeOutlook
 
 SERIES = ("ssb", "fbar", "recruits")
 YEARS = 10

@@ -12,24 +12,23 @@ from mse.numerics.arrays import Array
 from mse.report.marks import add_legend
 from mse.report.style import label, new_figure
 from mse.results import Results
-from mse.statistics.summary import main_period, summarise
+from mse.statistics.study import summarise_cell
+from mse.statistics.summary import main_period
 from mse.store.identity import flatten
 from mse.store.manifest import CellRecord
 
 
 def findings(results: Results) -> list[Finding]:
-    """Paired differences in the last period, and the spread of the SSB that each rule leaves."""
+    """Paired differences in the verdict's period, and the spread of the SSB each rule leaves."""
     rows, left = [], {}
     for yearly, revised in _pairs(results.finished):
         estimates = []
         for cell in (yearly, revised):
             ((stock, paths),) = results.trajectories(cell.id).items()
-            estimates.append(
-                summarise(paths, cell.reference_points[stock]["blim"], results.settings)
-            )
+            estimates.append(summarise_cell(cell, stock, paths, results.settings))
             quantiles = np.quantile(paths.series["ssb"], np.linspace(0.005, 0.95, 100))
             left[cell.procedure, cell is revised] = quantiles
-        period = main_period(results.settings.spans(paths.years))
+        period = main_period(results.settings, results.settings.calendar(paths.years))
         for statistic in ("catch_mean", "risk1", "risk3", "catch_change", "closures"):
             once, twice = (each[period, statistic] for each in estimates)
             gain = twice - once

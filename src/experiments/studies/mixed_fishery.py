@@ -23,7 +23,9 @@ _REPLAYED = 100
 
 def findings(results: Results) -> list[Finding]:
     """Risks come from the stored results, and forecasts from a replay of some replicates."""
-    risks = with_labels(pick(results.statistics, "risk3", None, "period"), results.finished)
+    risks = with_labels(
+        pick(results.statistics, "risk3", results.period, "period"), results.finished
+    )
     errors = pd.DataFrame(
         [row for cell in results.finished for row in _forecast_errors(results, cell.id)]
     )
@@ -107,7 +109,7 @@ def _as_believed(
         meetings[stock, each].decision.advice for each in range(belief.data_year + 1, year)
     ]
     start = forecast.start(meeting.data, belief, len(given) + 2)
-    outlook, _ = forecast.through(start, forecast.status_quo(belief), given)[-1]
+    outlook, _ = forecast.through(start, belief, given)[-1]
     last_fbar = belief.at_age.fbar[:, effort_year - belief.at_age.first_year]
     return StockAdvice(
         belief.at_age.ages, outlook, last_fbar, meeting.decision.advice, forecast.max_fbar

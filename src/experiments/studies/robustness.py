@@ -11,7 +11,6 @@ from mse.report.style import figure_text, label, new_figure
 from mse.report.terminal import print_table
 from mse.results import Results
 from mse.statistics.study import with_labels
-from mse.statistics.summary import main_period
 
 _IDLE = "* The scenario could not act on this procedure, so it is no evidence of robustness."
 
@@ -26,7 +25,7 @@ def summary(results: Results) -> None:
         [str(name), *map(_box, risk.loc[name], catch.loc[name], idle.loc[name])]
         for name in risk.index
     ]
-    period = label(main_period(list(results.statistics.period.unique())))
+    period = label(results.period)
     print_table(f"{period}: risk 3 | median catch (t)", ["Scenario", *risk.columns], rows)
     if idle.eq(1).any(axis=None):
         print(_IDLE)
@@ -39,9 +38,9 @@ def _box(risk: float, catch: float, idle: float) -> str:
 
 
 def findings(results: Results) -> list[Finding]:
-    """One row a scenario and one column a rule, in the last period."""
+    """One row a scenario and one column a rule, in the verdict's period."""
     rows = with_labels(results.statistics, results.finished)
-    period, limit = main_period(list(rows.period.unique())), results.settings.risk_limit
+    period, limit = results.period, results.settings.risk_limit
     rows = rows.assign(scenario=rows.model)[rows.period == period]
     if rows.stock.nunique() > 1:
         rows["scenario"] += ", " + rows.stock

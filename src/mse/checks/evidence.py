@@ -40,7 +40,7 @@ class Evidence:
     @property
     def period(self) -> str:
         """The period that the verdict is about."""
-        return main_period(self.spans)
+        return main_period(self.settings, self.settings.calendar(self.paths.years))
 
     @property
     def unfished(self) -> bool:

@@ -59,10 +59,16 @@ class Planner:
         self, entries: Sequence[Entry], replicates: int, stored: Sequence[CellRecord] = ()
     ) -> list[PreparedCell]:
         """Validate every cell before any work starts. `stored` cells keep their base models."""
+        return self._checked(entries, replicates, stored)[0]
+
+    def _checked(
+        self, entries: Sequence[Entry], replicates: int, stored: Sequence[CellRecord]
+    ) -> tuple[list[PreparedCell], dict[str, Entry]]:
+        """The cells made ready, and the base model of each family."""
         check_size("The study", len(entries), "cells")
         for entry in entries:
             with _placed(entry):
-                self._fitted(entry, replicates)
+                _refuse_shared_tac(entry, self._fitted(entry, replicates).dynamics.stocks)
         for entry, family in zip(entries, families_of(entries, self._fitted), strict=True):
             self._families.setdefault(_family_key(entry), family)
         bases = self.bases(entries, stored)
@@ -77,7 +83,7 @@ class Planner:
                 cell = replace(cell, derived_targets={})
             self._yardsticks.see(self.family(entry), entry.model, stated_blims(entry.cell, cell))
             prepared.append(cell)
-        return prepared
+        return prepared, bases
 
     def prepared(self, entry: Entry, base: Entry) -> PreparedCell:
         """A cell made ready, with what its procedure derives taken from `base`."""
@@ -102,8 +108,7 @@ class Planner:
         self, entries: Sequence[Entry], manifest: Manifest, replicates: int, years: int
     ) -> list[Planned]:
         """Add new cells to the manifest, and extend those that it has."""
-        prepared = self.check(entries, replicates, manifest.cells)
-        bases = self.bases(entries, manifest.cells)
+        prepared, bases = self._checked(entries, replicates, manifest.cells)
         fresh = [_record(*pair, replicates, years) for pair in zip(entries, prepared, strict=True)]
         aliases = {alias: keys for entry in entries for alias, keys in entry.aliases.items()}
         twins, axes = match(fresh, manifest.cells, aliases), swept_keys([*manifest.cells, *fresh])
@@ -216,6 +221,17 @@ def _placed(entry: Entry) -> Iterator[None]:
         ) from None
 
 
+def _refuse_shared_tac(entry: Entry, stocks: Sequence[str]) -> None:
+    """A figure in tonnes belongs to one stock."""
+    own = entry.config.get("by_stock") or {}
+    sharing = [name for name in stocks if "agreed_advice" not in own.get(name, ())]
+    if len(sharing) > 1 and isinstance(entry.config.get("agreed_advice"), Mapping):
+        raise InputError(
+            f"agreed_advice: the same TAC would go to {' and '.join(sharing)}. Give each stock "
+            f"its own, as by_stock.{sharing[0]}.agreed_advice."
+        )
+
+
 def _family_key(entry: Entry) -> str:
     return f"{entry.model_key} {entry.config.get('base_model')}"
 
@@ -255,9 +271,11 @@ def _shapes(prepared: PreparedCell) -> dict[str, Any]:
     for stock, regime in prepared.regimes.items():
         rule, blim = regime.procedure.rule, prepared.reference_points[stock]["blim"]
         trigger = rule.reference_points().get("btrigger", blim)
-        ssb = np.unique([*np.linspace(0, 2 * max(trigger, blim), 9), blim * 0.9999, blim, trigger])
+        ssb = np.unique([*np.linspace(0, 2 * max(trigger, blim), 81), blim * 0.9999, blim, trigger])
         if (fbar := rule.shape(ssb)) is not None:
-            shapes[stock] = [ssb.tolist(), fbar.tolist()]
+            slopes = np.diff(fbar) / np.diff(ssb) * ssb[-1]
+            bends = np.hstack([True, ~np.isclose(slopes[1:], slopes[:-1]), True])
+            shapes[stock] = [ssb[bends].tolist(), fbar[bends].tolist()]
     return shapes
 
 

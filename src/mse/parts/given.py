@@ -152,6 +152,10 @@ def _joined(outer: str, key: Any) -> str:
 def _written(value: Any) -> str:
     if isinstance(value, Part):
         return value.label
+    if isinstance(value, Settings):
+        return (
+            f"{{{','.join(f'{k}:{_written(x)}' for k, x in value if k in value.model_fields_set)}}}"
+        )
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_written, value))}]"
     if value is None or isinstance(value, bool):

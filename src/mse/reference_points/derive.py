@@ -29,7 +29,8 @@ def points_of(source: HistorySource, given: Mapping[str, float]) -> Mapping[str,
         return points
     values = source.belief.values
     if {"fmsy", "bmsy"} <= values.keys():
-        return managers_points(values["fmsy"][0], values["bmsy"][0], given)
+        unfished = {"b0": float(values["k"][0])} if "k" in values else {}
+        return unfished | managers_points(values["fmsy"][0], values["bmsy"][0], given)
     return given
 
 
@@ -117,7 +118,8 @@ def _simulated(
         doubt_blim(history, keys, found)
     if "fmsy" not in given:
         doubt_fmsy(history, settings, keys, found)
-    points = found.points
+    unfished = found.runs["error"].pools["ssb"].quantiles(np.array([0.5]))[0, 0]
+    points = found.points | {"b0": Point(float(unfished), "Median SSB with no fishing")}
     if np.isnan(points["fmsy_uncapped"].value):
         return points, "yield has no peak"
     if np.isnan(points["fmsy"].value):

@@ -64,7 +64,7 @@ class Resolver:
         if stated.keys() >= set(_AGREED):
             return {name: stated[name] for name in _AGREED}
         self._say([name for name in self._derived if name not in stated])
-        return {**self._derived, **stated}
+        return {name: x for name, x in self._derived.items() if name != "b0"} | stated
 
     def derived_target(self) -> dict[str, float]:
         """If a derived Fmsy has been asked for, that and what its derivation took to hold."""

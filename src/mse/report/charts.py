@@ -130,7 +130,8 @@ def add_cell(
 ) -> None:
     """Add one cell's layers, and the past if this is the first."""
     points = cell.reference_points[stock] | ({"blim": settings.blim} if settings.blim else {})
-    trigger = cell.resolved[stock]["procedure"]["rule"].get("btrigger")
+    rule = cell.resolved[stock]["procedure"]["rule"]
+    trigger = rule.get("btrigger") if rule.get("stock_size", "ssb") == "ssb" else None
     points |= {"btrigger": trigger} if isinstance(trigger, float) and trigger else {}
     series, joined = with_derived(paths), np.concatenate([paths.history_years[-1:], paths.years])
     for name in ("ssb", "catch", "fbar", "recruits"):
@@ -166,8 +167,8 @@ def add_cell(
             Layer("level", x=(points["blim"],), cell=cell.id, detail="first", label="Blim")
         )
 
-    biomass = series["ssb"] / paths.reference_points["bmsy"][:, None]
-    fishing = series["fbar"] / paths.reference_points["fmsy"][:, None]
+    biomass = series["ssb"] / (settings.bmsy or paths.reference_points["bmsy"][:, None])
+    fishing = series["fbar"] / (settings.fmsy or paths.reference_points["fmsy"][:, None])
     known = np.isfinite(biomass + fishing).all(axis=1)
     biomass, fishing, kobe = biomass[known], fishing[known], charts["kobe"].layers
     if known.any():

@@ -12,7 +12,7 @@ from mse.report.charts import Layer
 from mse.report.marks import add_legend, band
 from mse.report.study_summary import summarise_study
 from mse.report.style import COLOURS, DASHES, GREY, finish, new_figure
-from mse.statistics.summary import Statistics, main_period
+from mse.statistics.summary import Statistics
 from mse.store.folder import ResultsFolder
 
 _MARKERS = "os^Dvp"
@@ -31,7 +31,7 @@ def plot(
     summary = summarise_study(results, settings)
     model = _one_of("model", model, [each for each, _ in summary.charts])
     stock = _one_of("stock", stock, [name for each, name in summary.charts if each == model])
-    period = _one_of("period", period or main_period(summary.periods), list(summary.periods))
+    period = _one_of("period", period or summary.period, list(summary.periods))
     charts = summary.charts[model, stock]
     spec = charts[_one_of("chart", chart, list(charts))]
     cells = {cell.procedure: cell.id for cell in results.finished if cell.model == model}

@@ -17,7 +17,7 @@ from mse.report.style import COLOURS, DASHES, SHARES, label, period_text
 from mse.report.verdict import verdicts
 from mse.report.warnings import warning_lines
 from mse.statistics.study import across_models
-from mse.statistics.summary import Statistics, main_period
+from mse.statistics.summary import Statistics
 from mse.store.folder import ResultsFolder
 from mse.store.writer import SUMMARIES
 
@@ -31,12 +31,15 @@ _COLUMNS = {
     "ssb_median": 1,
     "fbar_median": 0,
     "catch_change": -1,
+    "catch_variability": -1,
     "closures": -1,
     "negligible_advice": -1,
     "collapse": -1,
+    "risk_collapse": -1,
     "years_to_recover": -1,
     "ssb_over_bmsy": 0,
     "f_over_fmsy": 0,
+    "catch_over_msy": 1,
 }
 _FAILURES = {
     "failed_assessments": "assessments failed",
@@ -177,7 +180,7 @@ def _page_data(
             for k, v in columns.items()
         ],
         "periods": [[name, period_text(name, years)] for name, years in summary.periods.items()],
-        "period": main_period(summary.periods),
+        "period": summary.period,
         "risk_limit": settings.risk_limit,
         "colours": COLOURS,
         "dashes": DASHES,

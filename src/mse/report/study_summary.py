@@ -11,14 +11,17 @@ from mse.notes import Caveat
 from mse.report.charts import Chart, add_cell, new_charts
 from mse.report.warnings import warnings_table
 from mse.statistics.study import StudyTables
-from mse.statistics.summary import Statistics, main_period
+from mse.statistics.summary import Statistics
 from mse.store.folder import ResultsFolder
 from mse.store.manifest import PACKAGE
 
 
 @dataclass(frozen=True)
 class StudySummary:
-    """`charts` are by model and stock, then by name. `periods` hold first and last years."""
+    """`charts` are by model and stock, then by name. `periods` hold first and last years.
+
+    `period` is that of the verdict.
+    """
 
     statistics: pd.DataFrame
     comparisons: pd.DataFrame
@@ -26,13 +29,14 @@ class StudySummary:
     charts: dict[tuple[str, str], dict[str, Chart]]
     periods: dict[str, tuple[int, int]]
     risks: list[Risks]
+    period: str
 
 
 def summarise_study(
     results: ResultsFolder, settings: Statistics, with_charts: bool = True
 ) -> StudySummary:
     """Read every finished cell once."""
-    tables, charts, periods = StudyTables(settings), dict[tuple[str, str], dict[str, Chart]](), {}
+    tables, charts = StudyTables(settings), dict[tuple[str, str], dict[str, Chart]]()
     found: list[tuple[int, Caveat]] = []
     risks, version = [], results.manifest.versions.get(PACKAGE, "")
     for cell in results.finished:
@@ -45,11 +49,15 @@ def summarise_study(
             if with_charts:
                 own = charts.setdefault((cell.model, stock), new_charts(settings.risk_limit))
                 add_cell(own, cell, stock, paths, estimates, settings)
-            for name, span in settings.spans(paths.years).items():
-                periods[name] = (int(paths.years[span][0]), int(paths.years[span][-1]))
     risks = with_unfished_cells(risks, settings.risk_limit)
     if risks:
-        found += study_warnings(risks, main_period(periods), settings.risk_limit)
+        found += study_warnings(risks, tables.period, settings.risk_limit)
     return StudySummary(
-        tables.statistics(), tables.comparisons(), warnings_table(found), charts, periods, risks
+        tables.statistics(),
+        tables.comparisons(),
+        warnings_table(found),
+        charts,
+        tables.periods,
+        risks,
+        tables.period,
     )

@@ -12,7 +12,7 @@ from mse.report.terminal import print_table
 from mse.report.verdict import verdict
 from mse.report.warnings import warning_lines
 from mse.statistics.study import with_labels
-from mse.statistics.summary import Statistics, main_period
+from mse.statistics.summary import Statistics
 from mse.store.manifest import CellRecord
 
 _COLUMNS = {
@@ -30,6 +30,7 @@ _ROWS = (
     "ssb_median",
     "fbar_median",
     "catch_change",
+    "catch_variability",
     "closures",
     "negligible_advice",
     "collapse",
@@ -44,23 +45,22 @@ _MOST_CELLS = 40
 
 
 def print_summary(summary: StudySummary, cells: Sequence[CellRecord], settings: Statistics) -> None:
-    """Every period of a single cell, or the last of each of several; then verdict and warnings."""
+    """Every period of a single cell, or the main one of several; then verdict and warnings."""
     finished = [cell for cell in cells if cell.complete]
     if not finished:
         return
     if len(finished) == 1:
         _print_periods(summary.statistics, finished[0], settings.blim)
     else:
-        _print_cells(summary.statistics, finished)
-    answer = verdict(summary, cells, main_period(summary.periods), settings.risk_limit)
+        _print_cells(summary.statistics, finished, summary.period)
+    answer = verdict(summary, cells, summary.period, settings.risk_limit)
     print(f"\n{wrapped(answer.headline)}")
     for line in answer.lines:
         print(wrapped(line, "- "))
     print_warnings(warning_lines(summary.warnings, finished, answer.ranking))
 
 
-def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> None:
-    period = main_period(list(statistics.period.unique()))
+def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord], period: str) -> None:
     rows = with_labels(statistics[statistics.period == period], cells)
     keys = [key for key in ("model", "procedure", "stock") if rows[key].nunique() > 1]
     keys = keys or ["procedure"]

@@ -19,8 +19,9 @@ class Sample:
     """One stock over one period.
 
     `series` holds the stored columns as (replicate, year), and also `last_catch`, the year
-    before's, `real_catch`, the history's last that was not zero, and `ssb_error`, the log of
-    estimated over true SSB. `true_points` are (replicate,).
+    before's, `earlier_catch`, that of one interval of advice before, `real_catch`, the history's
+    last that was not zero, and `ssb_error`, the log of estimated over true SSB. `true_points` are
+    (replicate,).
     """
 
     years: Array
@@ -44,7 +45,9 @@ def risks(sample: Sample) -> Named:
     noise = (shocks * np.sqrt(np.maximum(variances, 0))) @ axes.T
     excess = ((yearly + noise).max(axis=1) + (yearly - noise).max(axis=1)) / 2 - yearly.max()
     yield "risk3_bias", mean_of(excess)
-    yield "collapse", mean_of((sample.series["ssb"] < sample.collapse_ssb).any(axis=1))
+    collapsed = sample.series["ssb"] < sample.collapse_ssb
+    yield "collapse", mean_of(collapsed.any(axis=1))
+    yield "risk_collapse", mean_of(collapsed.mean(axis=1))
 
 
 def levels(sample: Sample) -> Named:
@@ -72,6 +75,16 @@ def stability(sample: Sample) -> Named:
     # Advice may be an F or an effort, so it is judged by its catch, raised by any shortfall.
     least = NEGLIGIBLE * sample.series["real_catch"] * (1 - sample.series["shortfall"])
     yield "negligible_advice", mean_of((closed | (catch < least)).mean(axis=1))
+
+
+def variability(sample: Sample) -> Named:
+    """The median change in catch from one advice to the next, as in ICES (2019).
+
+    It pools the years and replicates, and leaves out any change from no catch.
+    """
+    change = np.abs(ratio(sample.series["catch"], sample.series["earlier_catch"]) - 1)
+    if np.isfinite(change).any():
+        yield "catch_variability", quantiles_of(change, (0.5,))[0]
 
 
 def recovery(sample: Sample) -> Named:
@@ -116,17 +129,29 @@ def failures(sample: Sample) -> Named:
 
 
 def msy_ratios(sample: Sample) -> Named:
-    """Against each replicate's true points. `without_msy` is the share that has none."""
-    if "bmsy" not in sample.true_points:
+    """Against each replicate's true points. `without_msy` is the share that has none.
+
+    The catch is compared with the whole catch at Fmsy. Where only the MSY of the landings is
+    known, the landings are compared with that.
+    """
+    series, points = sample.series, sample.true_points
+    if not points.keys() & {"bmsy", "fmsy", "msy", "catch_at_fmsy"}:
         return
-    biomass = sample.series["ssb"] / sample.true_points["bmsy"][:, None]
-    fishing = sample.series["fbar"] / sample.true_points["fmsy"][:, None]
+
+    def over(values: Array, point: str) -> Array:
+        return ratio(values, points[point][:, None] if point in points else np.nan)
+
+    biomass, fishing = over(series["ssb"], "bmsy"), over(series["fbar"], "fmsy")
+    ratios = {"ssb_over_bmsy": biomass, "f_over_fmsy": fishing}
+    whole, landed = over(series["catch"], "catch_at_fmsy"), over(series["landings"], "msy")
+    ratios["catch_over_msy"] = whole if np.isfinite(whole).any() else landed
     known = np.asarray(np.isfinite(biomass + fishing).all(axis=1))
     if not known.all():
         yield "without_msy", mean_of(~known)
+    for name, values in ratios.items():
+        if np.isfinite(values).any():
+            yield name, quantiles_of(values, (0.5,))[0]
     if known.any():
-        yield "ssb_over_bmsy", quantiles_of(biomass, (0.5,))[0]
-        yield "f_over_fmsy", quantiles_of(fishing, (0.5,))[0]
         low, high = biomass < 1, fishing > 1
         quadrants = {
             "green": ~low & ~high,
@@ -138,7 +163,7 @@ def msy_ratios(sample: Sample) -> Named:
             yield f"kobe_{colour}", ratio_of(inside.mean(axis=1) * known, known)
 
 
-MEASURES = (risks, levels, stability, recovery, assessment_error, failures, msy_ratios)
+MEASURES = (risks, levels, stability, variability, recovery, assessment_error, failures, msy_ratios)
 
 
 def ssb_error(true_ssb: Array, first_year: int, estimate: Array, data_year: Array) -> Array:

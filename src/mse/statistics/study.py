@@ -1,6 +1,7 @@
 """The statistics of a whole study, gathered one cell at a time."""
 
 from collections.abc import Hashable, Sequence
+from typing import Self
 
 import pandas as pd
 
@@ -8,6 +9,7 @@ from mse.errors import InputError, suggest
 from mse.loop.simulate import Trajectories
 from mse.statistics.estimate import Estimate
 from mse.statistics.summary import Statistics, main_period, summarise
+from mse.store.folder import ResultsFolder
 from mse.store.manifest import CellRecord
 
 HEADLINE = (
@@ -28,20 +30,40 @@ _COMPARED = ("risk1", "risk2", "risk3", "catch_mean", "catch_median", "ssb_media
 _KEYS = ["stock", "period", "statistic"]
 
 
+def summarise_cell(
+    cell: CellRecord, stock: str, paths: Trajectories, settings: Statistics
+) -> dict[tuple[str, str], Estimate]:
+    """Estimates by (period, statistic), under a stored cell's own Blim and interval of advice."""
+    interval = cell.resolved[stock]["procedure"].get("interval") or 1
+    return summarise(paths, cell.reference_points[stock]["blim"], settings, interval)
+
+
 class StudyTables:
     """Keeps only the figures, and the influences of each operating model's first cell."""
 
     def __init__(self, settings: Statistics) -> None:
         self.settings = settings
+        self.periods: dict[str, tuple[int, int]] = {}
+        """The first and last years of each period."""
         self._rows: list[tuple[int, str, str, str, float, float]] = []
         self._pairs: list[tuple[int, int, str, str, str, float, float]] = []
         self._baselines: dict[Hashable, tuple[int, dict[tuple[str, str], Estimate]]] = {}
+
+    @classmethod
+    def of(cls, results: ResultsFolder, cells: Sequence[CellRecord], settings: Statistics) -> Self:
+        """The tables of some finished cells of a folder."""
+        tables = cls(settings)
+        for cell in cells:
+            for stock, paths in results.trajectories(cell.id).items():
+                tables.add(cell, stock, paths)
+        return tables
 
     def add(
         self, cell: CellRecord, stock: str, paths: Trajectories
     ) -> dict[tuple[str, str], Estimate]:
         """Summarise a cell's stock, and compare it with the first that met the same draws."""
-        estimates = summarise(paths, cell.reference_points[stock]["blim"], self.settings)
+        estimates = summarise_cell(cell, stock, paths, self.settings)
+        self.periods |= self.settings.calendar(paths.years)
         self._rows += [(cell.id, stock, *key, x.value, x.mc_se) for key, x in estimates.items()]
         kept = {key: each for key, each in estimates.items() if key[1] in _COMPARED}
         family = (cell.model, cell.history, stock, cell.replicates, cell.years)
@@ -50,6 +72,11 @@ class StudyTables:
             gap = kept[key] - baseline[key]
             self._pairs.append((cell.id, first, stock, *key, gap.value, gap.mc_se))
         return estimates
+
+    @property
+    def period(self) -> str:
+        """The period that headline figures refer to; empty before any cell is added."""
+        return main_period(self.settings, self.periods) if self.periods else ""
 
     def statistics(self) -> pd.DataFrame:
         """The rows of `statistics.csv`."""
@@ -86,10 +113,9 @@ def across_models(statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> pd.D
     return pd.DataFrame(columns | extremes).reset_index()
 
 
-def pick(statistics: pd.DataFrame, statistic: str, period: str | None, key: str) -> pd.DataFrame:
+def pick(statistics: pd.DataFrame, statistic: str, period: str, key: str) -> pd.DataFrame:
     """The rows of one statistic and period. `key` names the setting that asked for it."""
     periods = list(statistics.period.unique())
-    period = period or main_period(periods)
     for word, known in ((period, periods), (statistic, statistics.statistic.unique())):
         if word not in known:
             raise InputError(f"{key}: the results have no '{word}'. {suggest(word, known)}")
@@ -97,7 +123,7 @@ def pick(statistics: pd.DataFrame, statistic: str, period: str | None, key: str)
 
 
 def headline_table(
-    statistics: pd.DataFrame, cells: Sequence[CellRecord], period: str | None
+    statistics: pd.DataFrame, cells: Sequence[CellRecord], period: str
 ) -> pd.DataFrame:
     """The main statistics of one period as columns."""
     table = with_labels(

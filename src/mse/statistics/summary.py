@@ -2,17 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from mse.errors import InputError
+from mse.errors import InputError, suggest
 from mse.loop.simulate import Trajectories
 from mse.numerics.arrays import Array
 from mse.parts.settings import Part, Positive, Range, Settings, Share
 from mse.statistics.estimate import Estimate, mean_of
 from mse.statistics.measures import MEASURES, Sample, assessment_error, ssb_error
+
+_COLLAPSE_SHARE = 0.1
 
 
 class Statistic(Part):
@@ -31,17 +33,49 @@ class Statistics(Settings):
     periods: Annotated[dict[str, Range], Field(min_length=1)] | None = None
     """Periods by name, in projected years from 1 or in calendar years. Left out: short (1 to 5),
     medium (6 to 10), long (the rest) and all."""
+    period: str | None = None
+    """The period of the verdict. Left out, the one that ends last; of several, the shortest."""
     blim: Positive | None = None
     """The SSB that risk is measured against (t), in place of each cell's Blim."""
     risk_limit: Share = 0.05
     """The greatest risk 3 that is acceptable."""
-    collapse_share: Share = 0.1
+    collapse_share: Share = _COLLAPSE_SHARE
     """The share of Blim below which a stock has collapsed."""
+    collapse_ssb: Positive | None = None
+    """The SSB below which a stock has collapsed (t), in place of `collapse_share`."""
+    bmsy: Positive | None = None
+    """The Bmsy that SSB is compared with (t), in place of each replicate's true one."""
+    fmsy: Positive | None = None
+    """The Fmsy that Fbar is compared with (per year), in place of each replicate's true one."""
+    msy: Positive | None = None
+    """The MSY that the whole catch is compared with (t), in place of each replicate's true one."""
     extra: tuple[Statistic, ...] = ()
     """Statistics from plug-ins."""
 
+    @model_validator(mode="after")
+    def _check_collapse(self) -> Self:
+        if self.collapse_ssb and self.collapse_share != _COLLAPSE_SHARE:
+            raise ValueError(
+                "collapse_ssb and collapse_share both say what a collapse is. Drop one"
+            )
+        return self
+
     def spans(self, years: Array) -> dict[str, slice]:
         """Each period's positions among the projected years."""
+        spans = self._spans(years)
+        if self.period is not None and self.period not in spans:
+            raise InputError(
+                f"statistics.period: a projection of {len(years)} years has no period "
+                f"'{self.period}'. {suggest(self.period, spans)}"
+            )
+        return spans
+
+    def calendar(self, years: Array) -> dict[str, tuple[int, int]]:
+        """Each period's first and last years."""
+        spans = self.spans(years)
+        return {name: (int(years[at][0]), int(years[at][-1])) for name, at in spans.items()}
+
+    def _spans(self, years: Array) -> dict[str, slice]:
         count = len(years)
         if self.periods is None:
             usual = {"short": (0, 5), "medium": (5, 10), "long": (10, count), "all": (0, count)}
@@ -59,13 +93,19 @@ class Statistics(Settings):
         return spans
 
 
-def with_derived(paths: Trajectories) -> dict[str, Array]:
-    """The stored series, with those that need the history as well."""
+def with_derived(paths: Trajectories, interval: int = 1) -> dict[str, Array]:
+    """The stored series, with those that need the history as well.
+
+    `interval` is the years between advice. No change in catch reaches back beyond the history's
+    last year, since the procedure had no part in it.
+    """
     series = dict(paths.series)
     ssb = np.hstack([paths.history["ssb"], series["ssb"]])
     first_year = int(paths.history_years[0])
     series["ssb_error"] = ssb_error(ssb, first_year, series["ssb_estimate"], series["data_year"])
     series["last_catch"] = np.hstack([paths.history["catch"][:, -1:], series["catch"][:, :-1]])
+    earlier = np.pad(series["last_catch"], ((0, 0), (interval - 1, 0)), constant_values=np.nan)
+    series["earlier_catch"] = earlier[:, : len(paths.years)]
     past = paths.history["catch"][:, ::-1]
     real = np.take_along_axis(past, (past > 0).argmax(axis=1)[:, None], axis=1)
     series["real_catch"] = np.broadcast_to(real, series["catch"].shape)
@@ -73,16 +113,18 @@ def with_derived(paths: Trajectories) -> dict[str, Array]:
 
 
 def summarise(
-    paths: Trajectories, blim: float, settings: Statistics
+    paths: Trajectories, blim: float, settings: Statistics, interval: int = 1
 ) -> dict[tuple[str, str], Estimate]:
     """Estimates by (period, statistic). One that does not apply is left out."""
-    series, blim = with_derived(paths), settings.blim or blim
+    series, blim = with_derived(paths, interval), settings.blim or blim
+    collapsed = settings.collapse_ssb or blim * settings.collapse_share
+    given = {"bmsy": settings.bmsy, "fmsy": settings.fmsy, "catch_at_fmsy": settings.msy}
+    points = dict(paths.reference_points)
+    points |= {name: np.full(len(series["ssb"]), value) for name, value in given.items() if value}
     estimates: dict[tuple[str, str], Estimate] = {}
     for period, span in settings.spans(paths.years).items():
         part = {name: values[:, span] for name, values in series.items()}
-        sample = Sample(
-            paths.years[span], part, blim, blim * settings.collapse_share, paths.reference_points
-        )
+        sample = Sample(paths.years[span], part, blim, collapsed, points)
         for measure in MEASURES:
             estimates |= {(period, name): estimate for name, estimate in measure(sample)}
         for own in settings.extra:
@@ -101,6 +143,6 @@ def whole_run_error(paths: Trajectories) -> dict[str, Estimate]:
     return dict(assessment_error(sample))
 
 
-def main_period(periods: Mapping[str, object] | list[str]) -> str:
-    """The period that headline figures refer to: the last, other than the whole projection."""
-    return ([name for name in periods if name != "all"] or list(periods))[-1]
+def main_period(settings: Statistics, periods: Mapping[str, tuple[int, int]]) -> str:
+    """The period that headline figures refer to, given each one's first and last years."""
+    return settings.period or max(periods, key=lambda name: (*periods[name][::-1], name != "all"))

@@ -173,6 +173,7 @@ class LifeHistoryDynamics(AgeDynamics):
             "fmsy": fmsy[0],
             "f01": f01(schedule, True)[0],
             "bmsy": bmsy,
+            "b0": self.settings.b0,
             "blim": blim,
             "btrigger": 1.4 * blim,
             "m": self.ages.mean_f(schedule.m)[0],

@@ -165,7 +165,8 @@ class ProductionDynamics(OneStockDynamics[BiomassPast]):
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         points = self.source.estimate.points
-        return managers_points(float(points["fmsy"][0]), float(points["bmsy"][0]), given)
+        fmsy, bmsy, b0 = (float(points[name][0]) for name in ("fmsy", "bmsy", "b0"))
+        return {"b0": b0} | managers_points(fmsy, bmsy, given)
 
 
 @dataclass

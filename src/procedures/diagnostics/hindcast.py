@@ -98,7 +98,7 @@ def _projected(peeled: Observations, belief: Belief, data: Observations, year: i
         return Advice(catch) if catch[0] > 0 else Advice(status_quo, "f")
 
     start = forecast.start(peeled, belief, len(years) + 1)
-    outlook, fbar = forecast.through(start, status_quo, [taken(each) for each in years])[-2]
+    outlook, fbar = forecast.through(start, belief, [taken(each) for each in years])[-2]
     tables = {name: table[:, None] for name, table in outlook.schedule._asdict().items()}
     f = tables.pop("selectivity") * fbar[:, None, None]
     return replace(

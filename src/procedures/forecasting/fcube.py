@@ -9,7 +9,7 @@ from mse.data.advice import Advice
 from mse.data.ages import Ages
 from mse.numerics.arrays import Array, ratio, total
 from mse.population.fleets import Behaviour, FleetCatches, Fleets, QuotaStock
-from procedures.forecasting.short_term import AgeOutlook
+from procedures.forecasting.outlook import AgeOutlook
 
 
 @dataclass(frozen=True)

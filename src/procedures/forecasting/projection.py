@@ -10,7 +10,8 @@ from mse.data.observations import Observations
 from mse.numerics.arrays import Array, dense
 from mse.randomness import Draws
 from procedures.forecasting.options import Option, outcomes
-from procedures.forecasting.short_term import AgeOutlook, Forecast, InForce
+from procedures.forecasting.outlook import AgeOutlook
+from procedures.forecasting.short_term import Forecast, InForce
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Projection:
         if belief.at_age is not None:
             deviates = draws.normal("recruitment", shape=len(given) + 2) if draws else None
             start = forecast.start(data, belief, len(given) + 2, deviates)
-            aged = forecast.through(start, status_quo, given)
+            aged = forecast.through(start, belief, given)
             return cls(belief, aged, forecast.max_fbar, [outlook for outlook, _ in aged])
         years = []
         for at, catch in enumerate((*forecast.catches(data, given)[0], np.nan)):

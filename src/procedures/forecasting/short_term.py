@@ -2,26 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
+from scipy.special import ndtr
 
 from mse.data.advice import Advice
 from mse.data.belief import Belief, Outlook
+from mse.data.biology import Biology
 from mse.data.observations import Observations
-from mse.numerics.arrays import Array, finite_mean, last_known, log_positive, mean, ratio, total
+from mse.errors import InputError
+from mse.numerics.arrays import (
+    Array,
+    dense,
+    finite_mean,
+    last_known,
+    log_positive,
+    mean,
+    ratio,
+    total,
+)
 from mse.parts.settings import Count, Positive, Settings, Whole
-from mse.population.catch_equation import fbar_for, ssb_at, yield_at
-from mse.population.next_year import next_year, year_after
+from mse.population.next_year import year_after
 from mse.population.schedule import Schedule, recent_schedule, with_known
 from procedures.forecasting.cohort_biology import cohort_schedules
+from procedures.forecasting.options import fbar_under
+from procedures.forecasting.outlook import MAX_FBAR, AgeOutlook, ResampledOutlook
 from procedures.forecasting.rct3 import Rct3
 
 InForce = Sequence[Advice | None]
 """The advice of each year between the catches and the advice year; None for status quo F."""
-_MAX_FBAR = 3.0
 
 
 def latest_landed_share(data: Observations) -> Array:
@@ -33,70 +44,30 @@ def latest_landed_share(data: Observations) -> Array:
 
 
 @dataclass(frozen=True)
-class AgeOutlook:
-    """Numbers on 1 January of one year, (replicate, age), and what is assumed from then on.
-
-    `schedules` starts with this year's and `recruits`, each (replicate,), with next year's. The
-    last of each holds for all later years.
-    """
-
-    stock_n: Array
-    schedules: tuple[Schedule, ...]
-    recruits: tuple[Array, ...]
-    plus_group: bool
-    max_fbar: float = _MAX_FBAR
-    """The most Fbar (per year) that a TAC is assumed to cause."""
-
-    @property
-    def schedule(self) -> Schedule:
-        """This year's rates and weights."""
-        return self.schedules[0]
-
-    def ssb(self, fbar: Array) -> Array:
-        """SSB at spawning time in this year, if it is fished at `fbar`."""
-        return ssb_at(fbar, self.stock_n, self.schedule)
-
-    def ssb_after(self, fbar: Array) -> Array:
-        """SSB a year later, if both years are fished at `fbar`."""
-        return self.next_year(fbar).ssb(fbar)
-
-    def catch(self, fbar: Array, landings_only: bool = False) -> Array:
-        """The weight that `fbar` takes in this year."""
-        return yield_at(fbar, self.stock_n, self.schedule, landings_only)
-
-    def fbar_for(self, catch: Array, max_fbar: float, landings_only: bool = False) -> Array:
-        """The Fbar that takes a weight in this year, or `max_fbar` if that falls short."""
-        return fbar_for(catch, self.stock_n, self.schedule, max_fbar, landings_only)
-
-    def next_year(self, fbar: Array) -> "AgeOutlook":
-        """The outlook after this year is fished at `fbar`."""
-        z = fbar[:, None] * self.schedule.selectivity + self.schedule.m
-        stock_n = next_year(self.stock_n, z, self.plus_group, self.recruits[0])
-        schedules, recruits = self.schedules[1:], self.recruits[1:]
-        return AgeOutlook(
-            stock_n,
-            schedules or self.schedules,
-            recruits or self.recruits,
-            self.plus_group,
-            self.max_fbar,
-        )
-
-
-@dataclass(frozen=True)
 class YearClassForecast:
     """Recruits from the year after the catches, and the standard deviation of their logs.
 
     Both are (replicate, year). `revision` (replicate, age) scales that year's older fish.
+    `pool` (replicate, year) holds the past recruits that are resampled, in rising order.
     """
 
     recruits: Array
     sd: Array
     revision: Array | None = None
+    pool: Array | None = None
+
+    def drawn(self, deviates: Array) -> Array:
+        """Random recruits with the same median, from standard normal deviates like `recruits`."""
+        if self.pool is None:
+            return self.recruits * np.exp(self.sd * deviates)
+        count = self.pool.shape[1]
+        at = np.minimum((ndtr(deviates) * count).astype(int), count - 1)
+        return np.where(self.sd > 0, np.take_along_axis(self.pool, at, axis=1), self.recruits)
 
 
 def _recruit_source(value: object) -> object:
-    if isinstance(value, str) and value not in ("geometric_mean", "rct3"):
-        raise ValueError(f"write geometric_mean, rct3 or numbers, not {value!r}")
+    if isinstance(value, str) and value not in ("geometric_mean", "resampled", "rct3"):
+        raise ValueError(f"write geometric_mean, resampled, rct3 or numbers, not {value!r}")
     values = [value] if isinstance(value, int | float) else value
     if isinstance(values, list | tuple) and not (
         values and all(isinstance(each, int | float) and 0 <= each < np.inf for each in values)
@@ -105,13 +76,27 @@ def _recruit_source(value: object) -> object:
     return values
 
 
+def _check_years(value: object) -> object:
+    if isinstance(value, list | tuple) and not (
+        len(value) == 2
+        and type(value[0]) is int
+        and (value[1] is None or (type(value[1]) is int and value[0] <= value[1]))
+    ):
+        raise ValueError(f"write a count, [first, last] or [first, null], not {list(value)}")
+    return value
+
+
 class Forecast(Settings):
     """What is assumed between the last data year and the advice year."""
 
     safeguards: ClassVar = frozenset({"max_fbar"})
 
-    intermediate_year: Literal["tac", "status_quo"] = "tac"
-    """Whether the years between take the advice already given, or status quo F."""
+    intermediate_year: Literal["tac", "status_quo", "estimated_f"] = "tac"
+    """Whether the years between take the advice already given, or status quo F. Or the year in
+    progress takes the assessment's own F for it, if it has one, and any later year its advice."""
+    windows_end: Literal["last_catch", "year_in_progress"] = "last_catch"
+    """The year from which those of the biology, selection and recruits are counted back. What is
+    not known of the year in progress enters no mean."""
     status_quo_years: Count = 1
     """The last years whose mean Fbar is status quo F."""
     biology: Literal["mean", "cohort_regression", "cohort_ratio"] = "mean"
@@ -121,19 +106,26 @@ class Forecast(Settings):
     """The last years whose mean weights, maturity, M and share landed are assumed."""
     selectivity_years: Count = 3
     """The last years whose mean F at age is the selection pattern."""
+    selectivity_skip: Whole = 0
+    """The last years, too uncertain, that are passed over before those are counted."""
     recruits: Annotated[
-        Literal["geometric_mean", "rct3"] | tuple[float, ...], BeforeValidator(_recruit_source)
+        Literal["geometric_mean", "resampled", "rct3"] | tuple[float, ...],
+        BeforeValidator(_recruit_source),
     ] = "geometric_mean"
-    """Future recruits: the geometric mean; RCT3 for each year class that a survey has seen; or
-    numbers (thousands) for each year after the catches, the last of which is held."""
-    recruitment_years: Count | None = 10
-    """The years whose geometric mean recruitment is assumed; null for all."""
+    """Future recruits: the geometric mean; past ones resampled, of whose outcomes the medians
+    are used; RCT3 for each year class that a survey has seen; or numbers (thousands) for each year
+    after the catches, the last of which is held."""
+    recruitment_years: Annotated[
+        Count | tuple[int, int | None] | None, BeforeValidator(_check_years)
+    ] = 10
+    """The years whose recruits are averaged or resampled: so many of the last; [first, last];
+    [first, null] for all since the first; or null for all."""
     recruitment_skip: Whole = 2
-    """The last years, too uncertain, that are left out of that mean. They stay in the stock,
-    unless RCT3 predicts them afresh."""
+    """The last years, too uncertain, that are left out of those, unless `last` is given. They stay
+    in the stock, unless RCT3 predicts them afresh."""
     rct3: Rct3 = Rct3()
     """The settings of RCT3."""
-    max_fbar: Positive = _MAX_FBAR
+    max_fbar: Positive = MAX_FBAR
     """The most Fbar (per year) that a TAC is assumed to cause."""
 
     @model_validator(mode="after")
@@ -142,6 +134,27 @@ class Forecast(Settings):
             raise ValueError("the rct3 settings have no effect without forecast.recruits=rct3")
         return self
 
+    def check(self, data: Observations) -> None:
+        """Refuse years that the first forecast would not have."""
+        last = data.last_year + self._ahead
+        if isinstance(self.recruitment_years, tuple):
+            first, end = self.recruitment_years
+            latest = last - self.recruitment_skip if end is None else data.last_year + 1
+            if not data.first_year <= first <= (end or first) <= latest:
+                raise InputError(
+                    f"forecast.recruitment_years: the first forecast can use the recruits of "
+                    f"{data.first_year} to {latest}. Choose years within those."
+                )
+        if self.selectivity_skip >= data.n_years:
+            raise InputError(
+                f"forecast.selectivity_skip: the data have only {data.n_years} years. Lower it."
+            )
+
+    @property
+    def _ahead(self) -> int:
+        """The years by which the windows end after the catches."""
+        return int(self.windows_end == "year_in_progress")
+
     def outlook(self, data: Observations, belief: Belief, given: InForce) -> Outlook:
         """Forecast through the years between, to the start of the advice year."""
         if belief.at_age is None:
@@ -149,11 +162,12 @@ class Forecast(Settings):
                 raise TypeError("An assessment that gives a forecast must set at_age or forecast.")
             return belief.forecast(self.catches(data, given))
         start = self.start(data, belief, len(given) + 2)
-        return self.through(start, self.status_quo(belief), given)[-1][0]
+        return self.through(start, belief, given)[-1][0]
 
     def binding(self, given: InForce) -> InForce:
         """The advice that the years between are taken to follow."""
-        return given if self.intermediate_year == "tac" else [None] * len(given)
+        set_aside = {"tac": 0, "estimated_f": 1, "status_quo": len(given)}[self.intermediate_year]
+        return [None if at < set_aside else advice for at, advice in enumerate(given)]
 
     def catches(self, data: Observations, given: InForce) -> Array:
         """The whole catch of each year between, (replicate, year); NaN where no TAC sets it."""
@@ -173,20 +187,20 @@ class Forecast(Settings):
         return mean(belief.at_age.ages.mean_f(f))
 
     def through(
-        self, outlook: AgeOutlook, status_quo: Array, given: InForce
+        self, outlook: AgeOutlook, belief: Belief, given: InForce
     ) -> list[tuple[AgeOutlook, Array]]:
         """Each year between with its Fbar, and last the advice year with status quo F."""
-        years = []
+        years, status_quo = list[tuple[AgeOutlook, Array]](), self.status_quo(belief)
         for advice in self.binding(given):
             fbar = status_quo
             if advice and advice.kind != "effort":  # Managers know no F for an effort.
-                fbar = advice.target(status_quo).fbar(partial(self._fbar_for, outlook))
+                fbar = fbar_under(advice, outlook, status_quo, self.max_fbar)
+            elif self.intermediate_year == "estimated_f" and not years:
+                own = belief.estimates_at_age().between(*[belief.data_year + 1] * 2).fbar
+                fbar = np.where(own[:, 0] >= 0, own[:, 0], fbar) if own.size else fbar
             years.append((outlook, fbar))
             outlook = outlook.next_year(fbar)
         return [*years, (outlook, status_quo)]
-
-    def _fbar_for(self, outlook: AgeOutlook, weight: Array, landings_only: bool) -> Array:
-        return outlook.fbar_for(weight, self.max_fbar, landings_only)
 
     def start(
         self, data: Observations, belief: Belief, years: int, deviates: Array | None = None
@@ -199,7 +213,7 @@ class Forecast(Settings):
         classes = self.year_classes(data, belief, years, deviates is not None)
         recruits = classes.recruits
         if deviates is not None:
-            recruits = recruits * np.exp(classes.sd * deviates)
+            recruits = classes.drawn(deviates)
         if estimates.n_years > stock.n_years:
             stock_n = estimates.stock_n[:, stock.n_years].copy()
         else:
@@ -208,10 +222,10 @@ class Forecast(Settings):
             stock_n *= classes.revision
         stock_n[:, 0] = recruits[:, 0]
 
-        usual = recent_schedule(stock, self.biology_years, self.selectivity_years)
         later, ahead = None, belief.data_year + 1 - data.first_year
         if data.biology and data.biology.n_years > ahead and data.ages == stock.ages:
             later = data.biology.years(ahead, ahead + years)
+        usual = self._usual(belief, later)
         schedules = [usual] * (later.n_years + 1 if later else 1)
         if self.biology != "mean":
             by_ratio = self.biology == "cohort_ratio"
@@ -219,24 +233,51 @@ class Forecast(Settings):
                 stock.biology, later, usual, stock.ages.plus_group, by_ratio, years
             )
         schedules = [with_known(each, later, at) for at, each in enumerate(schedules)]
-        return AgeOutlook(
+        outlook = AgeOutlook(
             stock_n, tuple(schedules), tuple(recruits.T[1:]), stock.ages.plus_group, self.max_fbar
         )
+        if classes.pool is None or deviates is not None:
+            return outlook
+        drawn, own = np.zeros(stock_n.shape, bool), belief.next_recruits
+        drawn[:, 0] = True if own is None else ~np.isfinite(own)
+        pool = ratio(classes.pool, np.median(classes.pool, axis=1)[:, None], 1.0)
+        return ResampledOutlook(**vars(outlook), pool=pool, drawn=drawn)
+
+    def _usual(self, belief: Belief, later: Biology | None) -> Schedule:
+        """The means of the windows. `later` is any biology that is known after the catches."""
+        stock = belief.history()
+        if not self._ahead and not self.selectivity_skip:
+            return recent_schedule(stock, self.biology_years, self.selectivity_years)
+        estimates, end = belief.estimates_at_age(), belief.data_year + self._ahead
+        last = end - self.selectivity_skip
+        fished = estimates.between(stock.first_year, max(last, stock.first_year))
+        count = max(self.selectivity_years - max(last - fished.last_year, 0), 1)
+        selectivity = recent_schedule(fished, 1, count).selectivity
+        biology, count = stock.biology.years(0, stock.n_years), self.biology_years
+        if self._ahead and later:
+            biology = biology.followed_by(later.years(0, 1))
+        elif self._ahead:
+            count = max(count - 1, 1)
+        means = {name: dense(table) for name, table in biology.recent_means(count).items()}
+        return Schedule(selectivity=selectivity, **means)
 
     def year_classes(
         self, data: Observations, belief: Belief, years: int, with_sd: bool = True
     ) -> YearClassForecast:
         """The recruits of the `years` years after the catches.
 
-        An assessment's own estimate of the first takes the place of the geometric mean.
+        An assessment's own estimate of the first takes the place of the mean or the median.
         """
         stock = belief.estimates_at_age()
         caught = belief.data_year - stock.first_year + 1
         stop = max(caught - self.recruitment_skip, 1)
-        start = max(stop - (self.recruitment_years or stop), 0)
-        logs = log_positive(stock.recruits[:, start:stop])
+        past = stock.recruits[:, self._recruitment_window(stock.first_year, caught, stock.n_years)]
+        logs = log_positive(past)
         centre = finite_mean(logs)[:, None]
         recruits = np.repeat(np.nan_to_num(np.exp(centre)), years, axis=1)
+        pool = np.sort(past, axis=1) if self.recruits == "resampled" else None
+        if pool is not None:
+            recruits[:] = np.median(pool, axis=1)[:, None]
         sd = np.zeros_like(recruits)
         if with_sd:
             count = total(np.isfinite(logs))
@@ -250,7 +291,7 @@ class Forecast(Settings):
             estimated = np.isfinite(own)
             recruits[estimated, 0], sd[estimated, 0] = own[estimated], 0.0
         if self.recruits != "rct3":
-            return YearClassForecast(recruits, sd)
+            return YearClassForecast(recruits, sd, pool=pool)
 
         revision = np.ones((len(recruits), len(stock.ages)))
         found = self.rct3.from_surveys(
@@ -270,3 +311,14 @@ class Forecast(Settings):
                     seen
                 ]
         return YearClassForecast(recruits, sd, revision)
+
+    def _recruitment_window(self, first_year: int, caught: int, estimated: int) -> slice:
+        """Among the `estimated` years from `first_year`, of which `caught` have catches."""
+        years, stop = self.recruitment_years, max(caught + self._ahead - self.recruitment_skip, 1)
+        if isinstance(years, tuple):
+            start = years[0] - first_year
+            stop = stop if years[1] is None else max(years[1] - first_year + 1, 1)
+        else:
+            start = stop - (years or stop)
+        stop = min(stop, estimated)
+        return slice(min(max(start, 0), stop - 1), stop)

@@ -14,6 +14,7 @@ from mse.parts.settings import NonNegative, Settings, Whole
 from mse.reference_points.resolver import ReferencePoints
 from mse.roles.rule import Rule
 from procedures.agreed import AgreedAdvice, agreed_by_year, tac_kind
+from procedures.forecasting.projection import Projection
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 
@@ -86,14 +87,13 @@ class Advising(Settings):
             known |= dict.fromkeys(range(min(data.last_year + 1, year - 1), year), initial)
 
         def last(wanted: AdviceKind) -> Array:
-            weights = data.catch if wanted != "landings" or data.landings is None else data.landings
-            value = belief.latest("fbar") if wanted == "f" else weights[:, -1]
-            if not value[0] >= 0:
+            value = taken(wanted, data, belief)[data.last_year]
+            if not value >= 0:
                 raise InputError(
                     f"agreed_advice: the {'F' if wanted == 'f' else wanted} of {data.last_year} is "
                     f"not known. Give a TAC, as {{{data.last_year + 1}: 50000}}."
                 )
-            return value
+            return np.full(1, value)
 
         return known | agreed_by_year(self.agreed_advice, kind, data.last_year + 1, last, 1)
 
@@ -101,3 +101,17 @@ class Advising(Settings):
         """The advice of each year between the last catch and the advice year, if it is known."""
         known = self.known_advice(data, belief)
         return {year: known.get(year) for year in range(data.last_year + 1, self.year(data))}
+
+    def projection(self, data: Observations, belief: Belief) -> Projection:
+        """The stock carried through the years between, to the advice year."""
+        return Projection.of(self.forecast, data, belief, [*self.in_force(data, belief).values()])
+
+
+def taken(kind: AdviceKind, data: Observations, belief: Belief) -> dict[int, float]:
+    """By year, the catch or landings; or the estimated F or the effort of the last catch."""
+    if kind == "effort":
+        return {data.last_year: 1.0}
+    if kind == "f":
+        return {data.last_year: float(belief.latest("fbar")[0])}
+    weights = data.landings if kind == "landings" and data.landings is not None else data.catch
+    return dict(enumerate(weights[0], data.first_year))

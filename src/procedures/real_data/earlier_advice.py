@@ -5,25 +5,30 @@ from functools import partial
 import numpy as np
 
 from mse import needs
-from mse.data.advice import AdviceKind
-from mse.data.belief import Belief
-from mse.data.observations import Observations
 from mse.histories.source import HistorySource
 from mse.notes import note, warn
 from mse.numerics.arrays import Array
 from procedures.forecasting.options import outcomes
 from procedures.forecasting.projection import Projection
-from procedures.real_data.advising import Advising
+from procedures.real_data.advising import Advising, taken
 
 
-def note_years_between(settings: Advising, source: HistorySource) -> None:
+def note_years_between(settings: Advising, source: HistorySource, projection: Projection) -> None:
     """Say how each year between the catches and the advice is taken to be fished."""
     given = settings.in_force(source.data, source.belief)
-    projection = Projection.of(settings.forecast, source.data, source.belief, [*given.values()])
+    way, stock = settings.forecast.intermediate_year, source.belief.at_age
     binding = settings.forecast.binding([*given.values()])
     for year, tac, forecast in zip(given, binding, projection.years, strict=False):
         found = {name: float(each[0]) for name, each in outcomes(*forecast).items()}
-        if tac is None and given[year] is not None:
+        if tac is None and way == "estimated_f" and year == min(given):
+            own = stock is not None and stock.last_year >= year
+            basis = "its estimated F" if own else "status quo F, since it has no estimate"
+            aside = " Its advice is set aside." * (given[year] is not None)
+            note(
+                f"{year} is fished at {basis}, {found['fbar']:.3g}, which takes "
+                f"{found['catch']:,.0f} t.{aside}"
+            )
+        elif tac is None and given[year] is not None:
             say = partial(warn, "idle_setting") if settings.agreed_advice else note
             say(
                 f"forecast.intermediate_year=status_quo sets aside the advice for {year}, which is "
@@ -56,14 +61,14 @@ def past_advice(settings: Advising, source: HistorySource) -> dict[int, Array]:
     filed = np.flatnonzero(data.series.get("advice", np.empty((1, 0)))[0] >= 0) + data.first_year
     if filed.max(initial=0) >= year:
         note(f"The data already hold advice for {filed.max()}. Only that before {year} is used.")
-    known, taken = settings.known_advice(data, source.belief), _taken(kind, data, source.belief)
+    known, caught = settings.known_advice(data, source.belief), taken(kind, data, source.belief)
     advised = {each: advice.value[0] for each, advice in known.items() if advice.kind == kind}
     past, origin = {data.first_year - 1: np.nan}, ""
     for each in range(data.first_year, year):
         if each in advised:
             past[each], origin = advised[each], f"the advice for {each}"
-        elif taken.get(each, np.nan) >= 0:
-            past[each], origin = taken[each], f"the {name} of {each}"
+        elif caught.get(each, np.nan) >= 0:
+            past[each], origin = caught[each], f"the {name} of {each}"
         else:
             past[each] = past[each - 1]
     # The procedure turns advice of another kind into its own, if it has a forecast.
@@ -74,12 +79,3 @@ def past_advice(settings: Advising, source: HistorySource) -> dict[int, Array]:
             f"{past[year - 1]:,.6g}. Set agreed_advice."
         )
     return {each: np.array([value], float) for each, value in past.items()}
-
-
-def _taken(kind: AdviceKind, data: Observations, belief: Belief) -> dict[int, float]:
-    if kind == "effort":
-        return {data.last_year: 1.0}
-    if kind == "f":
-        return {data.last_year: float(belief.latest("fbar")[0])}
-    weights = data.landings if kind == "landings" and data.landings is not None else data.catch
-    return dict(enumerate(weights[0], data.first_year))

@@ -72,6 +72,8 @@ FACTORS = {
     "discard_rate": Factor("Discards over catch"),
     "landings": Factor("The landings in the rule's advice"),
     "ssb": Factor("The stock size that sets F"),
+    "biomass": Factor("The biomass that sets the rate of fishing"),
+    "share": Factor("The share of the target that is aimed at"),
     "reference_biomass": Factor("The biomass of which a share is taken"),
     "adult_biomass": Factor("The surveyed biomass of the older ages"),
     "recruit_biomass": Factor("The biomass of the recruits"),

@@ -56,6 +56,7 @@ DISCARDING = {"operating_model.landing_l50": 45}
 COMPANY = {
     "procedure limits.*": {"limits": {"max_down": 0.1, "lifted_below": "btrigger"}, **LOW_STOCK},
     "procedure limits.flexibility=*": {"limits": {"banking": 0.1, "borrowing": 0.1}},
+    "procedure limits.suspended_when.*": {"limits": {"banking": 0.1, "borrowing": 0.1}},
     "procedure forecast.biology=*": {"operating_model.scenarios": "weight_variation"},
     "procedure forecast.rct3.*": {"forecast.recruits": "rct3"},
     "procedure fallback=*": {"rule": "hcr3", "observation.survey.missing_years": [2026]},
@@ -110,6 +111,9 @@ COMPANY = {
     "rule=category2 btrigger=own": {"limits": {"max_down": 0.1, "lifted_below": "btrigger"}},
     "rule=escapement*": {"operating_model": SPRAT},
     "rule=ices_msy *": LOW_STOCK,
+    "rule=ramp *": LOW_STOCK,
+    "rule=ramp stock_size=biomass": {"rule.btrigger": 600},
+    "rule=ramp stock_size=index": {"rule.btrigger": 600, "rule.catch": 50},
 }
 """By a pattern of the cases' names, what they need to run or to take effect. Later lines win."""
 

@@ -15,7 +15,7 @@ from mse.formats.stock_csv import stock_csv_files
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
 from procedures.assessments.known.perfect import Perfect
-from procedures.forecasting.short_term import AgeOutlook
+from procedures.forecasting.outlook import AgeOutlook
 from support.loops import prepared
 from support.made_up import POINTS, made_up_stock
 from support.pseudo import made_up

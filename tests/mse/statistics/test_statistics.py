@@ -8,11 +8,11 @@ from mse.errors import InputError
 from mse.loop.simulate import Trajectories
 from mse.statistics.estimate import mean_of, quantiles_of
 from mse.statistics.study import across_models
-from mse.statistics.summary import Statistics, summarise
+from mse.statistics.summary import Statistics, main_period, summarise
 from mse.status import Status
 
 
-def statistics(ssb, period="all", points=None, settings=None, **series):
+def statistics(ssb, period="all", points=None, settings=None, interval=1, **series):
     ssb = np.array(ssb, float)
     years, ones = 2001 + np.arange(ssb.shape[1]), np.ones_like(ssb)
     usual = dict.fromkeys(("catch", "landings", "fbar", "advice"), ones)
@@ -25,7 +25,7 @@ def statistics(ssb, period="all", points=None, settings=None, **series):
     history = {"ssb": 200 * ones[:, :1], "catch": ones[:, :1]}
     columns = usual | {name: np.array(values) for name, values in series.items()}
     paths = Trajectories(years, columns, np.array([2000]), history, points or {}, np.arange(0), {})
-    estimates = summarise(paths, 100, settings or Statistics())
+    estimates = summarise(paths, 100, settings or Statistics(), interval)
     return {name: each for (span, name), each in estimates.items() if span == period}
 
 
@@ -168,15 +168,72 @@ def test_periods():
         Statistics(periods={"a": (5, 13)}).spans(years)
 
 
+@pytest.mark.parametrize(
+    ("periods", "main"),
+    [
+        (None, "long"),
+        ({"late": (11, 12), "early": (1, 5)}, "late"),
+        ({"late": (2011, 2012), "whole": (1, 12), "early": (1, 5)}, "late"),
+        ({"all": (1, 12), "early": (1, 5)}, "all"),
+    ],
+)
+def test_the_main_period_is_the_longest_term_or_the_named_one(periods, main):
+    years, settings = np.arange(2001, 2013), Statistics(periods=periods)
+    assert main_period(settings, settings.calendar(years)) == main
+    first = next(iter(settings.calendar(years)))
+    assert main_period(settings.replace(period=first), settings.calendar(years)) == first
+    assert main_period(Statistics(), Statistics().calendar(years[:3])) == "short"
+    with pytest.raises(InputError, match=r"statistics\.period: .* no period 'last'"):
+        settings.replace(period="last").spans(years)
+
+
+def test_variability_is_the_pooled_median_from_the_last_historical_catch():
+    def variability(*catch, **options):
+        found = values([[200] * len(catch[0])] * len(catch), catch=catch, **options)
+        return found.get("catch_variability")
+
+    # From a catch of 1: changes of 0.1, 1 and 0.5; then 1, none from zero, and 0.25.
+    assert variability([1.1, 2.2, 1.1], [0, 4, 5]) == pytest.approx(0.5)
+    # The first year would reach back beyond the history's last: 1.2 / 1, 3 / 2 and 1.56 / 1.2.
+    assert variability([2, 1.2, 3, 1.56], interval=2) == pytest.approx(0.3)
+    late = {"period": "late", "settings": Statistics(periods={"late": (2, 3)})}
+    assert variability([2, 3, 3], **late) == pytest.approx(0.25)
+    assert variability([0, 0, 0], **late) is None
+    assert variability([1, 1], interval=5) is None
+
+
+def test_the_catch_is_compared_with_like_and_given_points_come_first():
+    points = {"bmsy": np.array([100.0]), "fmsy": np.array([0.5]), "msy": np.array([10.0])}
+    series = {"ssb": [[200] * 3], "catch": [[10, 20, 90]], "landings": [[5, 8, 40]]}
+    assert values(**series, points=points)["catch_over_msy"] == 0.8
+    assert (
+        values(**series, points=points | {"catch_at_fmsy": np.full(1, 10)})["catch_over_msy"] == 2
+    )
+    for own in (points, None):
+        found = values(**series, points=own, settings=Statistics(bmsy=50, fmsy=4, msy=40))
+        ratios = [found[name] for name in ("ssb_over_bmsy", "f_over_fmsy", "catch_over_msy")]
+        assert ratios == [4, 0.25, 0.5]
+
+
+def test_the_share_collapsed_pools_the_years():
+    ssb = [[200, 5, 0.5, 0], [200] * 4]
+    assert values(ssb)["risk_collapse"] == 3 / 8
+    found = values(ssb, settings=Statistics(collapse_ssb=1))
+    assert (found["risk_collapse"], found["collapse"]) == (2 / 8, 0.5)
+    with pytest.raises(InputError, match="Drop one"):
+        Statistics(collapse_ssb=1, collapse_share=0.2)
+
+
 def test_errors_match_the_spread_over_repeats_though_years_are_correlated():
-    random = np.random.default_rng(1)
+    random, other = np.random.default_rng(1), np.random.default_rng(2)
     repeats = [
         statistics(
-            150 * np.exp(0.3 * random.normal(size=(200, 1)) + 0.2 * random.normal(size=(200, 5)))
+            150 * np.exp(0.3 * random.normal(size=(200, 1)) + 0.2 * random.normal(size=(200, 5))),
+            catch=np.exp(other.random((200, 1)) * other.normal(size=(200, 5))),
         )
         for _ in range(150)
     ]
-    for name in ("risk1", "risk2", "ssb_median", "ssb_p05", "ssb_mean"):
+    for name in ("risk1", "risk2", "ssb_median", "ssb_p05", "ssb_mean", "catch_variability"):
         spread = np.std([each[name].value for each in repeats])
         assert np.mean([each[name].mc_se for each in repeats]) == pytest.approx(spread, rel=0.15)
     true_bias = np.mean([each["risk3"].value - each["risk1"].value for each in repeats])

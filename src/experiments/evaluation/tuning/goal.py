@@ -31,7 +31,7 @@ class Goal(Settings):
     at_least: dict[str, float] = Field(default_factory=dict)
     """Lower limits, by statistic."""
     period: str | None = None
-    """The period of every statistic. Left out, the last."""
+    """The period of every statistic. Left out, that of the verdict."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,12 +53,14 @@ class PreparedGoal(Goal, Prepared):
 
     statistic: str
 
-    def measure(self, statistics: pd.DataFrame, cells: Sequence[CellRecord]) -> Figures:
+    def measure(
+        self, statistics: pd.DataFrame, cells: Sequence[CellRecord], period: str
+    ) -> Figures:
         """The figures that the goal is about, each with its `_mc_se`, for one candidate's cells."""
         figures: dict[str, float] = {}
         aim = self.statistic
         for name in dict.fromkeys([aim, *(self.at_most or ()), *self.at_least]):
-            rows = pick(statistics, name, self.period, "tune")
+            rows = pick(statistics, name, period, "tune")
             if not all(map(math.isfinite, rows.value)):  # pandas would pass over it.
                 value = error = math.nan
             elif name == aim and self.target is None:

@@ -15,7 +15,7 @@ from mse.reference_points.own_points import current_points
 from mse.roles.rule import Background, Situation, UnpreparedRule
 from procedures.rules.capped_change import cap_change
 from procedures.rules.estimated_once import given_or_estimated
-from procedures.rules.model_based.trigger import cut_below_trigger, ssb_under_rule
+from procedures.rules.model_based.trigger import Shape, ssb_under_rule
 from procedures.rules.recent_catch import recent_catch
 
 
@@ -70,8 +70,9 @@ class PreparedCategory2(Category2, Prepared):
             trigger = current_points(situation.memory, situation.belief, np.inf, None)[1]
         else:
             trigger = np.full(target.shape, self.btrigger)
-        ssb = ssb_under_rule(situation.outlook, target, trigger)
-        fbar = cut_below_trigger(target, ssb, trigger)
+        shape = Shape.proportional(trigger)
+        ssb = ssb_under_rule(situation.outlook, shape, lambda share: target * share)
+        fbar = target * shape.share(ssb)
         value = situation.outlook.catch(fbar, landings)
         factors = {"ftarget": target, "btrigger": trigger, "ssb": ssb, "fbar": fbar}
         if self.max_up is not None or self.max_down is not None:

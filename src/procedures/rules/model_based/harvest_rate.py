@@ -8,11 +8,11 @@ from mse import needs
 from mse.data.advice import Advice
 from mse.data.ages import Ages
 from mse.errors import InputError
-from mse.numerics.arrays import total
+from mse.numerics.arrays import Array, total
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Prepared, Share, Whole
 from mse.roles.rule import Background, Situation, UnpreparedRule
-from procedures.forecasting.short_term import AgeOutlook
+from procedures.forecasting.outlook import AgeOutlook
 from procedures.rules.model_based.trigger import cut_below_trigger
 
 
@@ -39,7 +39,7 @@ class HarvestRate(UnpreparedRule):
     def prepare(self, background: Background) -> "PreparedHarvestRate":
         age, ages = self.reference_age, background.data.ages
         if ages is not None:
-            age = _checked(ages.fbar[0] if age is None else age, ages)
+            age = checked_age(ages.fbar[0] if age is None else age, ages)
         elif age is None:
             raise InputError(
                 "rule.reference_age: the data have no Fbar ages to take it from. Give the youngest "
@@ -58,8 +58,8 @@ class PreparedHarvestRate(HarvestRate, Prepared):
     def decide(self, situation: Situation[AgeOutlook]) -> Advice:
         # An assessment may have ages of its own, which are first known here.
         outlook, ages = situation.outlook, situation.belief.estimates_at_age().ages
-        counted = ages.span(_checked(self.reference_age, ages), ages.last)
-        biomass = total((outlook.stock_n * outlook.schedule.stock_wt)[:, counted])
+        weights = outlook.stock_n * outlook.schedule.stock_wt
+        biomass = biomass_from_age(weights, ages, self.reference_age)
         rate = np.full(biomass.shape, self.harvest_rate)
         factors = {"reference_biomass": biomass, "harvest_rate": rate}
         if self.btrigger:
@@ -69,7 +69,13 @@ class PreparedHarvestRate(HarvestRate, Prepared):
         return Advice(factors["harvest_rate"] * biomass, factors=factors)
 
 
-def _checked(age: int, ages: Ages) -> int:
+def biomass_from_age(by_age: Array, ages: Ages, reference_age: int) -> Array:
+    """The sum (replicate,) of a biomass by age, (replicate, age), over one age and all older."""
+    return total(by_age[:, ages.span(checked_age(reference_age, ages), ages.last)])
+
+
+def checked_age(age: int, ages: Ages) -> int:
+    """A reference age, if the stock has it."""
     if not ages.first <= age <= ages.last:
         raise InputError(
             f"reference_age: the stock has no age {age}. Choose one from {ages.first} to "

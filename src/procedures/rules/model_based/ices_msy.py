@@ -17,7 +17,8 @@ from mse.parts.settings import Count, NonNegative, Positive, Prepared
 from mse.reference_points.own_points import current_points
 from mse.roles.rule import Background, Situation
 from procedures.rules.model_based.f_rule import FRule
-from procedures.rules.model_based.trigger import cut_below_trigger, ssb_under_rule
+from procedures.rules.model_based.trigger import Shape, Size, ssb_under_rule
+from procedures.rules.model_based.tuning_grids import target_grid, trigger_grid
 
 
 @register("ices_msy")
@@ -81,14 +82,13 @@ class IcesMsy(FRule):
             points = np.where(np.isnan(points), own, points)
             factors = dict(zip(("ftarget", "btrigger", "blim"), points, strict=True))
         ftarget, btrigger, blim = points
+        shape = self._shape(btrigger, blim)
         if self.ssb_year == "data_year":
             ssb = situation.belief.latest("ssb")
         else:
-            ssb = ssb_under_rule(situation.outlook, ftarget, btrigger)
-        fbar = cut_below_trigger(ftarget, ssb, btrigger)
-        if self.below_blim == "closure":
-            fbar = np.where(ssb < blim, 0.0, fbar)
-        elif self.below_blim == "rebuild" and (ssb < blim).any():
+            ssb = ssb_under_rule(situation.outlook, shape, lambda share: ftarget * share)
+        fbar = ftarget * shape.share(ssb)
+        if self.below_blim == "rebuild" and (ssb < blim).any():
             fbar = np.where(ssb < blim, _rebuilding_f(situation.outlook, fbar, blim), fbar)
         return self.advice_at(fbar, situation, {**factors, "ssb": ssb})
 
@@ -96,13 +96,13 @@ class IcesMsy(FRule):
         if self.estimate_points != "never":
             return None
         ftarget, btrigger, blim = self._points()
-        fbar = cut_below_trigger(ftarget, ssb, btrigger)
-        return np.where(ssb < blim, 0.0, fbar) if self.below_blim == "closure" else fbar
+        return ftarget * self._shape(btrigger, blim).share(ssb)
 
     def tuning_grid(self) -> Mapping[str, tuple[float, ...]]:
-        if not self.ftarget:
-            return {"ftarget": _round_values(0, 1, 50)}
-        return {"ftarget": _round_values(0.2 * self.ftarget, 3 * self.ftarget, 60)}
+        return {"ftarget": target_grid(self.ftarget)}
+
+    def _shape(self, btrigger: Size, blim: Size) -> Shape:
+        return Shape.proportional(btrigger, [(blim, 0.0)] if self.below_blim == "closure" else ())
 
     def _points(self) -> Array:
         """Ftarget, Btrigger and Blim, with NaN for each that the assessment is to give."""
@@ -118,19 +118,9 @@ class PreparedIcesMsy(IcesMsy, Prepared):
 
     def tuning_grid(self) -> Mapping[str, tuple[float, ...]]:
         """The ICES search: round values about the stock's Fmsy, and triggers from Blim up."""
-        top = 2.2 * (self.btrigger if 2.2 * self.btrigger > self.blim else self.blim)
-        triggers = tuple(each for each in _round_values(self.blim, top, 10) if each >= self.blim)
-        return {**super().tuning_grid(), "btrigger": triggers}
+        return {**super().tuning_grid(), "btrigger": trigger_grid(self.btrigger, self.blim)}
 
 
 def _rebuilding_f(outlook: Outlook, fbar: Array, blim: Array) -> Array:
     """The most F, up to `fbar`, that leaves Blim a year later; zero if none does."""
     return highest(lambda f: outlook.ssb_after(f) >= blim, fbar, steps=30)
-
-
-def _round_values(low: float, high: float, count: int) -> tuple[float, ...]:
-    """Up to about `count` multiples above zero of 1, 2 or 5 times a power of ten."""
-    power = 10 ** np.floor(np.log10((high - low) / count))
-    step = next(power * each for each in (1, 2, 5, 10) if power * each >= (high - low) / count)
-    multiples = range(max(round(low / step), 1), round(high / step) + 1)
-    return tuple(float(f"{each * step:.6g}") for each in multiples)

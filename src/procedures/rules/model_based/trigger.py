@@ -1,26 +1,77 @@
-"""Cutting the rate of fishing in proportion to stock size below a trigger."""
+"""How the rate of fishing follows stock size: a broken line, with steps and a floor."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from mse.data.belief import Outlook
 from mse.numerics.arrays import Array, ratio
+from mse.numerics.bisection import bisect
+
+Size = Array | float
+"""A stock size: one for all, or (replicate,)."""
+
+_ITERATIONS, _BISECTIONS = 30, 50
 
 
-def cut_below_trigger(target: Array, size: Array, trigger: Array | float) -> Array:
-    """The F or harvest rate at a stock size. A trigger of zero cuts nothing."""
-    return target * np.minimum(ratio(size, trigger, otherwise=1.0), 1.0)
+@dataclass(frozen=True)
+class Shape:
+    """A share of a target, by stock size.
 
-
-def ssb_under_rule(outlook: Outlook, ftarget: Array, btrigger: Array) -> Array:
-    """SSB in the advice year, (replicate,), if it is fished at the F that this SSB gives.
-
-    They depend on each other if fishing comes before spawning, so it iterates. Stopping only when
-    nothing changes at all keeps a replicate independent of its block.
+    It joins the `knots`, each a size and a share, and is level beyond the first and the last.
+    Below the size of one of the `steps` it is that step's share. It is never under the `floor`.
     """
-    fbar = ftarget
-    for _ in range(30):
+
+    knots: Sequence[tuple[Size, float]]
+    steps: Sequence[tuple[Size, float]] = ()
+    floor: float = 0.0
+
+    @classmethod
+    def proportional(cls, trigger: Size, steps: Sequence[tuple[Size, float]] = ()) -> "Shape":
+        """In proportion to stock size below a trigger. A trigger of zero cuts nothing."""
+        return cls(((0.0, 0.0), (trigger, 1.0)), steps)
+
+    def line(self, size: Array) -> Array:
+        """The share at each size, but for the steps."""
+        share = np.full(np.shape(size), self.knots[0][1])
+        for (left, low), (right, high) in pairwise(self.knots):
+            along = np.where(left == right, ~(size < right), ratio(size - left, right - left))
+            share = np.where(along >= 1, high, share + (high - low) * np.maximum(along, 0.0))
+        return np.maximum(share, self.floor)
+
+    def share(self, size: Array) -> Array:
+        """The share at each size. Of several steps that it is below, the first holds."""
+        share = self.line(size)
+        for below, level in reversed(self.steps):
+            share = np.where(size < below, max(level, self.floor), share)
+        return share
+
+
+def cut_below_trigger(target: Array, size: Array, trigger: Size) -> Array:
+    """The F or harvest rate at a stock size, in proportion to it below a trigger."""
+    return target * Shape.proportional(trigger).share(size)
+
+
+def ssb_under_rule(outlook: Outlook, shape: Shape, fbar_at: Callable[[Array], Array]) -> Array:
+    """SSB in the advice year, (replicate,), if it is fished as the line says at this very SSB.
+
+    `fbar_at` turns a share of the target into an Fbar. SSB and F depend on each other if fishing
+    comes before spawning, so it iterates. Stopping only when nothing changes at all keeps a
+    replicate independent of its block.
+    """
+    shares = [share for _, share in shape.knots]
+    fbar = most = fbar_at(np.array(max(*shares, shape.floor)))
+    for _ in range(_ITERATIONS):
         ssb = outlook.ssb(fbar)
-        fbar, before = cut_below_trigger(ftarget, ssb, btrigger), fbar
+        fbar, before = fbar_at(shape.line(ssb)), fbar
         if np.array_equal(fbar, before, equal_nan=True):
-            break
+            return ssb
+    # On a steep line the iteration swings about the answer.
+    if (swings := np.abs(fbar - before) > 1e-6 * most).any():
+        low, _ = bisect(
+            lambda f: f <= fbar_at(shape.line(outlook.ssb(f))), 0 * most, most, _BISECTIONS
+        )
+        ssb = np.where(swings, outlook.ssb(low), ssb)
     return ssb
