@@ -1,12 +1,22 @@
 """The reference fits by SAM, as our data and settings."""
 
 import json
+from dataclasses import replace
+
+import numpy as np
 
 from mse.formats.stock_files import read_stock
 from procedures.assessments.statistical.state_space import StateSpace
 from support import shared
 
 CASES = ("cod", "cod-small", "herring", "herring-biomass", "ple7a")
+STOCKS = (
+    *("blue-whiting-2025", "saithe-2025", "herring-baltic-2026", "herring-nss-2025"),
+    *("cod-north-sea-2021", "mackerel-2016", "herring-north-sea-larvae"),
+    *("haddock-northeast-arctic", "cod-north-sea-2015", "herring-baltic-fleets"),
+    *("yellowtail-new-england", "cod-variant-errors", "cod-variant-separable"),
+    "cod-variant-weights",
+)
 _KEYS = ("f_state_keys", "f_correlation", "f_sd_keys", "n_sd_keys", "catch_sd_keys")
 
 
@@ -28,3 +38,26 @@ def sam_case(name):
         survey_plus_groups=[s["name"] for s in surveys if s.get("last_age_is_plus_group")],
     )
     return folder, data, assessment.prepare(data)
+
+
+def sam_stock_files(name, **selection):
+    """The folder of one of the `STOCKS`, and the stock as the authors of its fit had it."""
+    folder = shared(f"reference/sam-stocks/{name}")
+    case = json.loads((folder / "settings.json").read_text())
+    stock = read_stock(folder / case["data"], **{"sam_config": folder / "model.cfg"} | selection)
+    fleets = [
+        replace(fleet, catch_n=np.where(fleet.catch_n == 0, 1.0, fleet.catch_n))
+        if fleet.name in "ADF"
+        else fleet
+        for fleet in stock.data.catch_fleets
+    ]
+    if fleets:
+        fleets[0].catch_n[..., 0] *= 0
+    return folder, replace(stock, data=replace(stock.data, catch_fleets=tuple(fleets)))
+
+
+def sam_stock_data(name):
+    """The folder of one of the `STOCKS`, its data, and its held parameters."""
+    folder, stock = sam_stock_files(name)
+    held = json.loads((folder / "settings.json").read_text()).get("held_parameters", {})
+    return folder, stock.data, held

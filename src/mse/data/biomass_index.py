@@ -29,6 +29,11 @@ def as_biomass(data: Observations, survey: Survey) -> Survey:
     Ages that it counts no more are left out of every year, and a year that lacks any other age
     is missing. Years beyond the weights take the nearest ones.
     """
+    if survey.kind in ("catch", "fbar"):
+        raise InputError(
+            f"The survey '{survey.name}' is an index of {survey.kind}, not of the stock's size. "
+            "Choose another, or leave it out with stock.fleets."
+        )
     if survey.ages is None:
         return survey
     if data.biology is None or data.ages is None:
@@ -40,7 +45,8 @@ def as_biomass(data: Observations, survey: Survey) -> Survey:
     years = np.arange(survey.first_year, survey.last_year + 1) - data.first_year
     weights = weights[:, years.clip(0, weights.shape[1] - 1), data.ages.span(*survey.ages)]
     biomass = _weigh(dense(survey.index), dense(weights), STOPPED_AFTER)
-    return replace(survey, index=biomass[:, :, None], ages=None, kind="biomass", cv=None)
+    index = biomass[:, :, None]
+    return replace(survey, index=index, ages=None, kind="biomass", cv=None, weights=None)
 
 
 def note_conversion(survey: Survey) -> None:

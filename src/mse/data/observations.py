@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,8 +11,10 @@ from mse import needs
 from mse.data.ages import Ages
 from mse.data.belief import Belief
 from mse.data.biology import Biology
+from mse.data.catch_fleet import CatchFleet
 from mse.data.lengths import Lengths
 from mse.data.survey import Survey
+from mse.data.tags import Tags
 from mse.numerics.arrays import Array
 
 
@@ -26,6 +28,10 @@ class Observations:
     `series` holds any other yearly figures, (replicate, year), such as past `advice`. `taken`
     (replicate,) is the catch so far in a year whose advice is being revised. `truth` is set only by
     an observation model that was asked to reveal the true stock.
+
+    `catch_n_weights` weight `catch_n` in a likelihood, as `Survey.weights` do an index. If the catch
+    is split, `catch_fleets` hold its parts and `catch_sums` their totals in the other years;
+    `catch_n` is still the whole. `components` are surveys of spawning components, in order.
     """
 
     first_year: int
@@ -41,6 +47,11 @@ class Observations:
     taken: Array | None = None
     truth: Belief | None = None
     length_surveys: tuple[Survey, ...] = ()
+    catch_n_weights: Array | None = None
+    catch_fleets: tuple[CatchFleet, ...] = ()
+    catch_sums: tuple[CatchFleet, ...] = ()
+    components: tuple[Survey, ...] = ()
+    tags: Tags | None = None
 
     @property
     def size(self) -> int:
@@ -110,4 +121,22 @@ class Observations:
             lengths=self.lengths and self.lengths.until(year),
             series={name: values[:, :stop] for name, values in self.series.items()},
             truth=None,
+            catch_n_weights=cut(self.catch_n_weights),
+            catch_fleets=tuple(fleet.years(stop) for fleet in self.catch_fleets),
+            catch_sums=tuple(fleet.years(stop) for fleet in self.catch_sums),
+            components=tuple(survey.until(year) for survey in self.components),
+            tags=self.tags and self.tags.until(year),
+        )
+
+    def with_catches(self, change: Callable[[Array], Array]) -> Observations:
+        """The data with one change to the catch at age and to each fleet's."""
+
+        def changed(fleets: tuple[CatchFleet, ...]) -> tuple[CatchFleet, ...]:
+            return tuple(replace(x, catch_n=change(x.catch_n)) for x in fleets)
+
+        return replace(
+            self,
+            catch_n=None if self.catch_n is None else change(self.catch_n),
+            catch_fleets=changed(self.catch_fleets),
+            catch_sums=changed(self.catch_sums),
         )

@@ -79,7 +79,7 @@ def _against_surveys(belief: Belief, data: Observations) -> Array:
         weights = stock.biology.stock_wt[:, at] * stock.biology.maturity[:, at]
         surveys = [(each, stock.ages.first - each.ages[0]) for each in aged if each.ages]
         return _compare(surveys, stock_n, stock.f, first, first + at, weights, size)
-    whole = [(each, 0) for each in data.surveys if each.ages is None]
+    whole = [(x, 0) for x in data.surveys if x.ages is None and x.kind not in ("catch", "fbar")]
     if data.biology is not None and data.ages is not None:
         whole += [(as_biomass(data, each), 0) for each in broad]
     if not whole:

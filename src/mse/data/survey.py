@@ -7,7 +7,9 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 
-SurveyKind = Literal["numbers", "biomass", "ssb", "exploitable", "lengths"]
+IndexKind = Literal["ssb", "biomass", "exploitable", "abundance", "catch", "fbar"]
+"""What an index without ages may measure. `abundance` is the number of fish of all ages."""
+SurveyKind = Literal["numbers", IndexKind, "lengths", "component"]
 STOPPED_AFTER = 3
 """An age that is missing from this many last surveys is taken to be counted no more."""
 
@@ -18,10 +20,13 @@ class Survey:
 
     `index` is (replicate, year, age), already divided by effort, with NaN where it is missing.
     Zero is a value, though an estimator may treat it as missing. `kind` says what is indexed:
-    numbers at `ages`, or total, spawning or exploitable biomass, for which `ages` is None and the
-    last axis has length 1. `timing` holds the start and end as fractions of the year. `effort` is
+    numbers at `ages`, or an `IndexKind`, for which `ages` is None and the last axis has length 1.
+    `timing` holds the start and end as fractions of the year. `effort` is
     (year,), and `cv` has the shape of `index`. A survey of the kind `lengths` counts fish in the
-    classes whose `lengths` it gives, and stands in `Observations.length_surveys`.
+    classes whose `lengths` it gives, and stands in `Observations.length_surveys`. A `component`
+    counts the larvae of one spawning component by period, and stands in `Observations.components`.
+
+    `weights` (replicate or 1, year, age) weight each value in a likelihood; NaN is no weight.
     """
 
     name: str
@@ -33,6 +38,7 @@ class Survey:
     effort: Array | None = None
     cv: Array | None = None
     lengths: Array | None = None
+    weights: Array | None = None
 
     @property
     def last_year(self) -> int:
@@ -57,6 +63,7 @@ class Survey:
             index=self.index[:, :stop],
             effort=None if self.effort is None else self.effort[:stop],
             cv=None if self.cv is None else self.cv[:, :stop],
+            weights=None if self.weights is None else self.weights[:, :stop],
         )
 
     def since(self, year: int) -> "Survey":
@@ -68,4 +75,5 @@ class Survey:
             index=self.index[:, start:],
             effort=None if self.effort is None else self.effort[start:],
             cv=None if self.cv is None else self.cv[:, start:],
+            weights=None if self.weights is None else self.weights[:, start:],
         )

@@ -12,6 +12,7 @@ from mse.formats.lowestoft.stock import TUNING_NAMES
 from mse.formats.lowestoft.table import header_at
 from mse.formats.lowestoft.tuning import count_at
 from mse.formats.raw import QUANTITIES
+from mse.formats.sam.places import claimed
 from mse.formats.stock_tables.surveys import SURVEY_NAMES
 from mse.formats.text import decode
 from mse.notes import note
@@ -62,6 +63,7 @@ def stock_in(folder: Path) -> Path | dict[Path, Form]:
         paths = sorted(x for x in folder.iterdir() if x.is_file() and x.name[0] not in ".~")
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Check the path.") from None
+    paths = sorted(set(paths) - claimed(paths))
     forms = {path: form_of(path) for path in paths}
     whole = [path for path in paths if forms[path] is Form.INDEX and _lists_files(path)]
     whole = whole or [path for path in paths if path.name.lower() == STOCK_CSV]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.data.survey import Survey
+from mse.data.tags import Tags
 from mse.errors import InputError
 from mse.numerics.arrays import Array
 
@@ -82,6 +83,17 @@ class Grid:
         return self.years[known[0] : known[-1] + 1] if known.size else range(0)
 
 
+@dataclass(frozen=True)
+class RawFleet:
+    """The tables of a `CatchFleet`."""
+
+    name: str
+    catch_n: Grid
+    catch_wt: Grid | None = None
+    weights: Grid | None = None
+    sums: tuple[str, ...] = ()
+
+
 @dataclass
 class RawStock:
     """`at_age` is keyed by the columns of the stock CSV, and `yearly` by the names in `YEARLY`.
@@ -97,6 +109,13 @@ class RawStock:
     plus_group: bool | None = None
     fbar_ages: tuple[int, int] | None = None
     faults: list[str] = field(default_factory=list)
+    catch_fleets: list[RawFleet] = field(default_factory=list)
+    catch_n_weights: Grid | None = None
+    tags: Tags | None = None
+    as_filed: bool = False
+    """Whether the tables go with a model of their own, so that ages and zero weights must stay."""
+    modelled: frozenset[str] = frozenset()
+    """The tables that such a model takes as observations, which may have gaps."""
 
     def add(self, quantity: str, grid: Grid, yearly: bool = False) -> None:
         """Add a table. One with no value at all is as good as absent."""

@@ -4,8 +4,13 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from mse.data.survey import IndexKind
 from mse.errors import InputError
 from mse.parts.settings import InputPath, Range, Settings, Share
+
+
+Beside = Literal["none"] | InputPath | None
+"""A file that is looked for beside the data if it is left out, and not used if it is `none`."""
 
 
 class Selection(Settings):
@@ -27,12 +32,20 @@ class Selection(Settings):
     """The names of the surveys to use. Left out, all."""
     surveys: InputPath | None = None
     """A further file of surveys: a tuning file, a table or FLIndices."""
-    biomass_indices: dict[str, Literal["ssb", "biomass", "exploitable"]] = Field(
-        default_factory=dict
-    )
+    biomass_indices: dict[str, IndexKind] = Field(default_factory=dict)
     """What each index without ages measures, by name. Left out, SSB in a tuning file."""
     lengths: InputPath | None = None
     """A table of `numbers` by `year` and `length`."""
+    sam_config: Beside = None
+    """SAM's configuration, for the ages and the model. Left out, a `model.cfg` beside the data."""
+    observation_weights: Beside = None
+    """A table of `weight` by `fleet`, `year` and `age`. Left out, any `weights.csv`."""
+    tags: Beside = None
+    """A table of tags released and recaptured. Left out, any `tags.csv`."""
+    components: Beside = None
+    """A table of `value` by `component`, `year` and `period`. Left out, any `components.csv`."""
+    catch_fleets: tuple[InputPath, ...] | None = None
+    """Each fleet's table of catch at age, in order. Left out, any such as `cn_A.dat`."""
     f_spawn: Share | None = None
     """The share of F before spawning, in place of the files'."""
     m_spawn: Share | None = None

@@ -17,6 +17,7 @@ from mse.formats.lines import Lines
 from mse.formats.lowestoft.stock import add_loose_files, read_index
 from mse.formats.lowestoft.tuning import read_tuning
 from mse.formats.raw import RawStock
+from mse.formats.sam.inputs import with_sam_inputs
 from mse.formats.selection import Selection
 from mse.formats.stock_tables.lengths import read_lengths
 from mse.formats.stock_tables.stock import add_sheets, one_stock
@@ -132,7 +133,7 @@ def finish(raw: RawStock, choice: Selection) -> Stock:
     if choice.surveys:
         surveys = read_survey_file(choice.surveys, choice.name)
         raw = replace(raw, surveys=raw.surveys + surveys, sources=[*raw.sources, choice.surveys])
-    return _with_lengths(assemble(raw, choice), choice)
+    return _with_lengths(assemble(*with_sam_inputs(raw, choice)), choice)
 
 
 def _with_lengths(stock: Stock, choice: Selection) -> Stock:

@@ -26,12 +26,13 @@ def repeated(data: Observations, size: int) -> Observations:
         return np.broadcast_to(table, (size, *table.shape[1:]))
 
     return replace(
-        data,
+        data.with_catches(block),
         catch=dense(data.catch, (size, data.n_years)),
         landings=None if data.landings is None else block(data.landings),
         effort=None if data.effort is None else block(data.effort),
-        catch_n=None if data.catch_n is None else block(data.catch_n),
         surveys=tuple(replace(survey, index=block(survey.index)) for survey in data.surveys),
+        components=tuple(replace(each, index=block(each.index)) for each in data.components),
+        tags=data.tags and replace(data.tags, recaptured=block(data.tags.recaptured)),
     )
 
 

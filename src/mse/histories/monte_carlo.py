@@ -46,10 +46,10 @@ class InputErrors(Settings):
             surveys.append(replace(survey, index=survey.index * error))
         _, catch_n, biology = data.aged()
         biology = data.biology or biology  # The data's own may run past the catches.
+        error = _error(log_sd(self.catch_cv), draws, "catches", catch_n.shape[1:])
         return replace(
-            data,
+            data.with_catches(lambda numbers: numbers * error),
             surveys=tuple(surveys),
-            catch_n=catch_n * _error(log_sd(self.catch_cv), draws, "catches", catch_n.shape[1:]),
             biology=replace(biology, m=biology.m * _error(log_sd(self.m_cv), draws, "M", (1, 1))),
         )
 

@@ -6,7 +6,7 @@ from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.survey import Survey, SurveyKind
 from mse.numerics.arrays import Array, ratio, total
-from mse.population.catch_equation import survival_to
+from mse.population.catch_equation import baranov, survival_to
 
 
 def index_weights(kind: SurveyKind, biology: Biology, selectivity: Array) -> Array:
@@ -18,6 +18,8 @@ def index_weights(kind: SurveyKind, biology: Biology, selectivity: Array) -> Arr
     """
     if kind == "ssb":
         return biology.stock_wt * biology.maturity
+    if kind == "abundance":
+        return np.ones_like(biology.stock_wt)
     if kind == "exploitable":
         return biology.catch_wt * ratio(selectivity, selectivity.max(axis=-1, keepdims=True), 0.0)
     return biology.stock_wt
@@ -44,7 +46,11 @@ def indexed(survey: Survey, stock: StockAtAge, selectivity: Array | None = None)
     """
     if survey.kind == "ssb":
         return stock.ssb[:, :, None]
+    if survey.kind == "fbar":
+        return stock.fbar[:, :, None]
     biology = stock.biology.years(0, stock.n_years)
+    if survey.kind == "catch":
+        return total(baranov(stock.stock_n, stock.f, biology.m) * biology.catch_wt)[:, :, None]
     numbers = stock.stock_n * survival_to(survey.timing, stock.f + biology.m)
     if survey.ages:
         return numbers[:, :, stock.ages.span(*survey.ages)]

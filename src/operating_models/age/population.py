@@ -249,8 +249,8 @@ class AgePopulation(FishedPopulation):
 
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
         at = year - self.first_year
-        if kind == "ssb":
-            return self.series["ssb"][:, at, None]
+        if kind in ("ssb", "catch", "fbar"):
+            return self.series[kind][:, at, None]
         numbers = self.alive(at, timing)
         if kind == "numbers":
             return numbers

@@ -36,6 +36,8 @@ def peel(data: Observations, years: int) -> Observations:
     surveys = [s.until(last + (lead if s.last_year > data.last_year else 0)) for s in data.surveys]
     return replace(
         data.until(last),
+        components=tuple(x.until(max(last, x.last_year - years)) for x in data.components),
+        tags=data.tags and data.tags.until(max(last, data.tags.recapture_year.max() - years)),
         surveys=tuple(survey for survey in surveys if np.any(survey.index > 0)),
         biology=data.biology and data.biology.years(0, data.biology.n_years - years),
     )

@@ -22,7 +22,8 @@ def choose_ages(
     first, last = span[0], span[-1]
     plus_group = raw.plus_group is not False if choice.plus_group is None else choice.plus_group
     fbar = choice.fbar_ages or raw.fbar_ages
-    if plus_group and not choice.ages and "catch_n" in tables and "stock_n" not in tables:
+    free = not (choice.ages or raw.as_filed)
+    if plus_group and free and "catch_n" in tables and "stock_n" not in tables:
         youngest = max(first + _FEWEST_TRUE_AGES, fbar[1] if fbar else 0)
         surveyed = [each.ages[1] for each in named_surveys(raw.surveys, choice) if each.ages]
         last = _safe_plus_group(tables["catch_n"][0], span, youngest, max(surveyed, default=last))

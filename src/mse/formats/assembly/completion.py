@@ -17,19 +17,21 @@ _SHARES = ("f_spawn", "m_spawn", "landed_fraction")
 
 
 def complete_tables(
-    grids: dict[str, Grid], choice: Selection, years: range, ages: range
+    grids: dict[str, Grid], choice: Selection, years: range, ages: range, as_filed: bool = False
 ) -> tuple[Tables, Tables]:
     """Every table of `Biology`, and those of `catch_n`, `stock_n` and `f` that can be had; and
     masks of the values in them that are stand-ins, as in `Biology.absent`.
 
     Unless the years are chosen, the biology runs on after them for as long as the files give any.
+    Tables that are taken `as_filed` keep a stock weight of zero in a year that has others.
     """
     stop = years.stop if choice.years else _biology_stop(grids, years)
     completion = _Completion(grids, years, range(years.start, stop), ages)
     completion.zero_years()
+    completion.missing_years()
     completion.spawning(choice)
     completion.split_catch()
-    completion.weights()
+    completion.weights(as_filed)
     completion.later_years()
     tables = completion.tables
     for name in ("catch_wt", "landings_n", "discards_n"):
@@ -102,6 +104,18 @@ class _Completion:
                 padded & (self.tables[name] == 0), np.nan, self.tables[name]
             )
 
+    def missing_years(self) -> None:
+        """The gaps in M and maturity that were let through take the mean of their age."""
+        n_years = len(self.years)
+        for name in ("m", "maturity"):
+            table = self.tables[name]
+            if (gaps := np.isnan(table) & (np.arange(len(self.span)) < n_years)[:, None]).any():
+                self.absent[name] = self.absent.get(name, gaps) | np.isnan(table)
+                usual = finite_mean(table[:, :n_years], axis=1)
+                self.tables[name] = np.where(gaps, usual[:, None], table)
+                outcome = "The mean of each age stands in, unless the assessment estimates it"
+                self._report(gaps, name, "is missing", outcome)
+
     def spawning(self, choice: Selection) -> None:
         for name in ("f_spawn", "m_spawn"):
             if (share := getattr(choice, name)) is not None:
@@ -151,7 +165,7 @@ class _Completion:
             discards = np.where(gaps, implied, discards)
         return complete_discards(landings, discards, what, self.years, self.ages)
 
-    def weights(self) -> None:
+    def weights(self, as_filed: bool) -> None:
         tables, absent = self.tables, self.absent
         if "catch_n" in tables and not tables.keys() & {"catch_wt", "landings_wt"}:
             note("The files give no catch weights, so the stock weights are used.")
@@ -164,6 +178,11 @@ class _Completion:
             self._report_weights(nearest, usual, in_stock, "stock")
 
         weightless_young = (in_stock == 0) & (tables["maturity"] == 0) & ("stock_wt" in tables)
+        if as_filed and "stock_wt" in tables:
+            zeros = (in_stock == 0) & (in_stock > 0).any(axis=2, keepdims=True)
+            outcome = "As in SAM it is used, so those fish add nothing to SSB"
+            self._report(zeros & ~weightless_young, "stock_wt", "is zero", outcome)
+            weightless_young = weightless_young | zeros
         stock_wt = np.where(weightless_young, 0.0, _filled(in_stock, in_catch))
         if "stock_wt" in tables:
             self._report_weights("stock_wt", stock_wt, in_catch, "catch")

@@ -1,7 +1,8 @@
 """The checks that an assessor would make of each table. Faults stop the work; doubts are notes."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -90,6 +91,16 @@ def impossible(quantity: str, values: Array) -> list[tuple[Array, str]]:
     if quantity in _NEVER_MISSING:
         tests.append((np.isnan(values), "is missing ({}). Fill it in, or narrow stock.years"))
     return tests
+
+
+def without_allowed_gaps(quantity: str, grid: Grid, years: range, modelled: Container[str]) -> Grid:
+    """A table with zeros for the gaps that are no fault: whole years of maturity, and any in a
+    table that is `modelled`. Each age needs a value in some year."""
+    gaps = np.isnan(grid.values)
+    if quantity not in modelled:
+        gaps = gaps & gaps.all(axis=2, keepdims=True) & (quantity == "maturity")
+    gaps = gaps & np.isfinite(grid.during(years)).any(axis=1, keepdims=True)
+    return replace(grid, values=np.where(gaps, 0.0, grid.values)) if gaps.any() else grid
 
 
 def value_faults(quantity: str, grid: Grid, years: range) -> list[str]:

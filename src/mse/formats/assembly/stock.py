@@ -20,8 +20,10 @@ from mse.formats.assembly.faults import (
     value_faults,
     weight_faults,
     where,
+    without_allowed_gaps,
     year_faults,
 )
+from mse.formats.assembly.further import with_further_data
 from mse.formats.assembly.surveys import choice_faults, named_surveys, with_surveys
 from mse.formats.raw import NUMBERS, SERIES, TOTAL_WEIGHTS, Grid, RawStock
 from mse.formats.selection import Selection, within
@@ -60,7 +62,7 @@ def _with_ages(
         note(f"{lead.source} has values only from {years[0]} to {years[-1]}. Those years are used.")
     refuse(_faults_by_age(raw, choice, lead, years, lead.ages))
 
-    tables, absent = complete_tables(raw.at_age, choice, years, lead.ages)
+    tables, absent = complete_tables(raw.at_age, choice, years, lead.ages, raw.as_filed)
     ages = choose_ages(raw, choice, lead.ages, lead.source, tables)
     if weightless := ", ".join(map(str, weightless_ages(tables, lead.ages, ages))):
         raise StockFaults(
@@ -98,6 +100,7 @@ def _with_ages(
         biology.map(lambda table: table[:1]),
         series=series,
     )
+    data = with_further_data(data, raw, choice, lead.ages)
     catches = {"catch": catch, "landings": landings, "catch_n": catch_n}
     own = {name: x for name, x in catches.items() if x is not None and len(x) == size > 1}
     return with_surveys(data, raw.surveys, choice, lead.ages[-1]), assessed, own
@@ -110,7 +113,7 @@ def _faults_by_age(
     faults, sound = list(raw.faults or absent_tables(raw)), dict[str, Grid]()
     for name, grid in raw.at_age.items():
         own = year_faults(grid, lead, years) + age_faults(name, grid, lead)
-        own += value_faults(name, grid, years)
+        own += value_faults(name, without_allowed_gaps(name, grid, years, raw.modelled), years)
         own = own or weight_faults(name, grid, _with_later(years, grid, choice))
         faults += own
         sound |= {} if own else {name: grid}
@@ -140,6 +143,8 @@ def _without_ages(raw: RawStock, choice: Selection) -> Observations:
     for key in ("ages", "plus_group", "fbar_ages", "f_spawn", "m_spawn"):
         if getattr(choice, key) is not None:
             raise InputError(f"stock.{key}: {raw.name} has no numbers at age. Drop the setting.")
+    if raw.tags or raw.catch_fleets or any(survey.kind == "component" for survey in raw.surveys):
+        raise InputError(f"{raw.name} has no numbers at age, so drop its tags and components.")
     lead = next((raw.yearly[k] for k in ("catch", "landings", "catch_n") if k in raw.yearly), None)
     if lead:
         years = within(lead.known_years, choice.years, "years", lead.source)

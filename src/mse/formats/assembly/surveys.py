@@ -13,6 +13,7 @@ from mse.formats.assembly.faults import where
 from mse.formats.selection import Selection
 from mse.notes import note
 
+_APART = ("lengths", "component")
 _SCARCE = 0.01
 """Below this share of its median, an index may well fall to zero."""
 
@@ -29,7 +30,7 @@ def choice_faults(surveys: Sequence[Survey], choice: Selection) -> list[str]:
     faults += [
         f"stock.biomass_indices: {survey.name} is no index of biomass. Drop it there."
         for survey in surveys
-        if (survey.ages or survey.lengths is not None) and survey.name in choice.biomass_indices
+        if (survey.ages or survey.kind in _APART) and survey.name in choice.biomass_indices
     ]
     return faults
 
@@ -51,7 +52,8 @@ def with_surveys(
             note(f"{survey.name} has no values in the chosen years and ages, and is left out.")
     return replace(
         data,
-        surveys=tuple(survey for survey in chosen if survey.lengths is None),
+        surveys=tuple(survey for survey in chosen if survey.kind not in _APART),
+        components=tuple(survey for survey in chosen if survey.kind == "component"),
         length_surveys=tuple(survey for survey in chosen if survey.lengths is not None),
     )
 
@@ -105,5 +107,5 @@ def _at_ages(survey: Survey, first: int, last: int, ages: Ages, oldest: int) -> 
         min(last, ages.last if same_plus_group else ages.oldest_true),
     )
     kept = slice(low - first, max(high - first + 1, 0))
-    cv = None if survey.cv is None else survey.cv[:, :, kept]
-    return replace(survey, index=survey.index[:, :, kept], ages=(low, high), cv=cv)
+    cv, weights = (None if x is None else x[:, :, kept] for x in (survey.cv, survey.weights))
+    return replace(survey, index=survey.index[:, :, kept], ages=(low, high), cv=cv, weights=weights)

@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 
 _TITLE_ROWS = 50
 _KEY_VALUE = re.compile(r"\d[\d.,\xa0]*\+?")
+_ANY_VALUE = re.compile(r"[-+\u2212]?[\d.,]+(?:[eE][-+]?\d+)?")
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|mean|average", re.IGNORECASE)
 
 
@@ -28,7 +29,8 @@ class _Header:
     key_at: int
 
     def starts_data(self, cells: Sequence[str]) -> bool:
-        return self.key_at < len(cells) and bool(_KEY_VALUE.fullmatch(cells[self.key_at]))
+        number = _ANY_VALUE if column_key(self.cells[self.key_at]) == "value" else _KEY_VALUE
+        return self.key_at < len(cells) and bool(number.fullmatch(cells[self.key_at]))
 
 
 def from_rows(

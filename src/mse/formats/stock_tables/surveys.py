@@ -19,6 +19,7 @@ SURVEY_NAMES = ("index", "indices", "fleet", "surveys")
 
 _INDEX_COLUMN = re.compile(r"index|cpue|biomass_index")
 _UNCERTAINTY = re.compile(r"_(cv|se|sd|var|lo|low|lower|hi|high|upper|ci)(_|$)")
+_INDEX_KINDS: tuple[SurveyKind, ...] = ("biomass", "ssb", "exploitable", "abundance", "catch", "fbar")
 _ABOUT = ("fleet", "start", "end", "kind", "cv", "effort")
 _DIAGNOSTICS = (
     "se",
@@ -109,7 +110,7 @@ def _survey(sheet: Sheet, name: str) -> Survey:
         index,
         (ages[0], ages[-1]) if ages else None,
         _timing(sheet, name, usual=0.5 if ages else 0.0),
-        _kind(sheet, name, ("numbers",) if ages else ("biomass", "ssb", "exploitable")),
+        _kind(sheet, name, ("numbers",) if ages else _INDEX_KINDS),
         None if effort is None else np.fmax.reduce(effort[0], axis=1),
         None if cv is None else dense(cv, index.shape),
     )

@@ -125,4 +125,5 @@ def _up_to(survey: Survey, age: int) -> Survey | None:
     if survey.ages[0] > age:
         return None
     kept = age - survey.ages[0] + 1
-    return replace(survey, index=survey.index[..., :kept], ages=(survey.ages[0], age), cv=None)
+    index = survey.index[..., :kept]
+    return replace(survey, index=index, ages=(survey.ages[0], age), cv=None, weights=None)

@@ -189,9 +189,8 @@ class PreparedMisreporting(Misreporting[Memory], Prepared):
 
         yearly = factors(data.years)
         return replace(
-            data,
+            data.with_catches(lambda catch_n: catch_n * yearly[..., None]),
             catch=data.catch * yearly,
             landings=None if data.landings is None else data.landings * yearly,
-            catch_n=None if data.catch_n is None else data.catch_n * yearly[..., None],
             surveys=tuple(map(fleet, data.surveys)),
         )
