@@ -7,6 +7,7 @@ LIMITS = {
     "bytes of a Lowestoft or Aberdeen file": 10_000_000,
     "lines of a Lowestoft or Aberdeen file": 200_000,
     "bytes of YAML": 500_000,
+    "objects of an R file": 2_000_000,
     "listed files": 100,
     "columns": 20_000,
     "years": 1000,

@@ -61,3 +61,9 @@ def sam_stock_data(name):
     folder, stock = sam_stock_files(name)
     held = json.loads((folder / "settings.json").read_text()).get("held_parameters", {})
     return folder, stock.data, held
+
+
+def sam_stock(name):
+    """The folder of one of the `STOCKS`, its data, and the assessment that its files describe."""
+    folder, stock = sam_stock_files(name)
+    return folder, stock.data, StateSpace().with_files(stock.sources)

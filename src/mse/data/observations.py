@@ -29,8 +29,8 @@ class Observations:
     (replicate,) is the catch so far in a year whose advice is being revised. `truth` is set only by
     an observation model that was asked to reveal the true stock.
 
-    `catch_n_weights` weight `catch_n` in a likelihood, as `Survey.weights` do an index. If the catch
-    is split, `catch_fleets` hold its parts and `catch_sums` their totals in the other years;
+    `catch_n_weights` weight `catch_n` in a likelihood, as `Survey.weights` do an index. If the
+    catch is split, `catch_fleets` hold its parts and `catch_sums` their totals in the other years;
     `catch_n` is still the whole. `components` are surveys of spawning components, in order.
     """
 

@@ -11,6 +11,7 @@ import numpy as np
 from mse.data.survey import Survey
 from mse.errors import InputError, suggest
 from mse.formats.cells import column_key
+from mse.formats.r_data import SUFFIXES as SUFFIXES
 from mse.formats.r_data import read_r_data
 from mse.formats.raw import QUANTITIES, Grid, RawStock
 from mse.formats.text import plain_name
@@ -18,7 +19,6 @@ from mse.formats.units import unit_factor
 from mse.notes import note
 from mse.size_limits import check_size
 
-SUFFIXES = (".rdata", ".rda", ".rds")
 _CLASSES = ("FLStock", "FLIndex", "FLIndexBiomass")
 
 

@@ -8,7 +8,6 @@ from mse.data.survey import IndexKind
 from mse.errors import InputError
 from mse.parts.settings import InputPath, Range, Settings, Share
 
-
 Beside = Literal["none"] | InputPath | None
 """A file that is looked for beside the data if it is left out, and not used if it is `none`."""
 

@@ -18,6 +18,7 @@ from mse.formats.lowestoft.stock import add_loose_files, read_index
 from mse.formats.lowestoft.tuning import read_tuning
 from mse.formats.raw import RawStock
 from mse.formats.sam.inputs import with_sam_inputs
+from mse.formats.sam.saved_fit import read_saved_fit
 from mse.formats.selection import Selection
 from mse.formats.stock_tables.lengths import read_lengths
 from mse.formats.stock_tables.stock import add_sheets, one_stock
@@ -48,7 +49,8 @@ class StockFiles(Selection):
             return self._read_loose(source)
         form = form_of(source)
         if form is Form.FLR:
-            return read_flr(source, self.name)
+            saved = read_saved_fit(source)
+            return saved.stock if saved else read_flr(source, self.name)
         if form is Form.INDEX:
             return read_index(Lines(source))
         if form is Form.TABLE:

@@ -35,7 +35,9 @@ def named_fleets(paths: Sequence[Path]) -> dict[str, dict[str, Path]]:
 
 def read_fleets(files: Mapping[str, Mapping[str, Path]]) -> dict[str, FleetTables]:
     """The tables of each fleet."""
-    return {name: {_PARTS[k]: _grid(path) for k, path in own.items()} for name, own in files.items()}
+    return {
+        name: {_PARTS[k]: _grid(path) for k, path in own.items()} for name, own in files.items()
+    }
 
 
 def add_fleets(raw: RawStock, fleets: Mapping[str, FleetTables]) -> None:

@@ -32,6 +32,6 @@ def _from_json(path: Path) -> dict[str, float]:
         isinstance(value, float) and math.isfinite(value) for value in held.values()
     ):
         raise InputError(
-            f'{path} should be JSON such as {{"held_parameters": {{"log_sd_n_1": -5}}}}. Correct it.'
+            f'{path} should be JSON such as {{"held_parameters": {{"log_sd_n_1": -5}}}}. Mend it.'
         )
     return {plain_name(name): value for name, value in held.items()}

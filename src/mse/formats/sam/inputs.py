@@ -9,15 +9,18 @@ import numpy as np
 from mse.errors import InputError
 from mse.formats.raw import RawStock
 from mse.formats.sam import places
-from mse.formats.sam.config import SamConfig, read_config
+from mse.formats.sam.config import INDEX_KINDS, SamConfig
 from mse.formats.sam.fleets import add_fleets, named_fleets, read_fleets
+from mse.formats.sam.saved_fit import sam_config_in
 from mse.formats.sam.tables import add_weights, read_components, read_tags
 from mse.formats.selection import Selection
 from mse.formats.text import read_text
 from mse.notes import note
 from mse.numerics.arrays import ratio
 
-_R_ATTRIBUTE = re.compile(r"^[ \t]*#+'[ \t]*@(weight|cov-weight|cov|cor|sumof|part)\b", re.MULTILINE)
+_R_ATTRIBUTE = re.compile(
+    r"^[ \t]*#+'[ \t]*@(weight|cov-weight|cov|cor|sumof|part)\b", re.MULTILINE
+)
 _LOWESTOFT = (".dat", ".txt")
 
 
@@ -34,7 +37,7 @@ def with_sam_inputs(raw: RawStock, choice: Selection) -> tuple[RawStock, Selecti
     folders = places.homes(raw.sources[0].parent) if raw.sources and not raw.as_filed else []
     folders = folders if raw.at_age else []
     path = _chosen(choice.sam_config, folders and places.config_beside(folders[0]))
-    config = read_config(path) if path and path not in raw.sources else None
+    config = sam_config_in(path) if path and path not in raw.sources else None
     _add_catch_fleets(raw, choice, config, folders)
     _refuse_r_attributes(raw.sources)
     folders += [path.parent] if path and folders else []
@@ -129,20 +132,23 @@ def _configured(raw: RawStock, choice: Selection, config: SamConfig) -> Selectio
     ages, fbar = choice.ages or (first, last), config.fbar_ages
     raw.as_filed, raw.modelled, raw.plus_group = True, config.modelled, config.plus_group
     raw.fbar_ages = fbar if fbar and ages[0] <= fbar[0] and fbar[1] <= ages[1] else raw.fbar_ages
-    codes = config.whole("keyBiomassTreat")
-    row = sum(not fleet.sums for fleet in raw.catch_fleets) or 1
-    for at, survey in enumerate(raw.surveys):
-        if choice.fleets is not None and len(codes) < row + len(raw.surveys[at:]):
-            row -= survey.name not in choice.fleets
-        if survey.ages is None and survey.kind != "component" and 0 <= row < len(codes):
-            if choice.fleets is None or survey.name in choice.fleets:
-                raw.surveys[at] = replace(survey, kind=config.index_kind(codes[row], survey.name))
-        row += 1
+    _set_kinds(raw, choice, config)
     note(
         f"{config.path} gives the ages, the plus group, the Fbar ages and the kinds of index, "
         "where they are not set. Set stock.sam_config=none to do without."
     )
     return choice.model_copy(update={"ages": ages})
+
+
+def _set_kinds(raw: RawStock, choice: Selection, config: SamConfig) -> None:
+    """The rows are those of all the surveys; or, if too few for that, of the chosen ones."""
+    codes = config.whole("keyBiomassTreat")[sum(not x.sums for x in raw.catch_fleets) or 1 :]
+    surveys = list(enumerate(raw.surveys))
+    if choice.fleets is not None and len(codes) < len(surveys):
+        surveys = [(at, survey) for at, survey in surveys if survey.name in choice.fleets]
+    for (at, survey), code in zip(surveys, codes, strict=False):
+        if survey.ages is None and survey.kind != "component" and code in INDEX_KINDS:
+            raw.surveys[at] = replace(survey, kind=INDEX_KINDS[code])
 
 
 def _keep_catch_weights(raw: RawStock) -> None:

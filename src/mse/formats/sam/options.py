@@ -36,6 +36,7 @@ _LACKING = {
     "meanVarObsLink": ("an early form of the link to the variance", "-1"),
     "meanVarFprocLink": ("a link from F to its variance", "-1"),
     "assignProcessNoiseToM": ("process error that counts as M", "0"),
+    "corList": ("correlations that are given with the data", ""),
     "resFlag": ("residuals of the process", "0"),
     **{
         f"keyLogFbound{kind}_{name}": ("a bound on F", "-1")

@@ -19,7 +19,14 @@ SURVEY_NAMES = ("index", "indices", "fleet", "surveys")
 
 _INDEX_COLUMN = re.compile(r"index|cpue|biomass_index")
 _UNCERTAINTY = re.compile(r"_(cv|se|sd|var|lo|low|lower|hi|high|upper|ci)(_|$)")
-_INDEX_KINDS: tuple[SurveyKind, ...] = ("biomass", "ssb", "exploitable", "abundance", "catch", "fbar")
+_INDEX_KINDS: tuple[SurveyKind, ...] = (
+    "biomass",
+    "ssb",
+    "exploitable",
+    "abundance",
+    "catch",
+    "fbar",
+)
 _ABOUT = ("fleet", "start", "end", "kind", "cv", "effort")
 _DIAGNOSTICS = (
     "se",

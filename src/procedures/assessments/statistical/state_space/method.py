@@ -1,10 +1,15 @@
 """The settings of the state-space model."""
 
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
-from mse.notes import note
+from mse.formats.selection import Beside
 from mse.parts.registry import register
-from mse.parts.settings import Count, InputPath, Prepared
+from mse.parts.settings import Count, Prepared
 from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
@@ -18,12 +23,17 @@ from procedures.assessments.statistical.fitting.keys import (
 )
 from procedures.assessments.statistical.fitting.model import AgeLikelihood, ReplicateFit
 from procedures.assessments.statistical.fitting.statistical import (
+    Fits,
     PreparedStatistical,
     StatisticalAssessment,
 )
 from procedures.assessments.statistical.state_space.model import StateSpaceLikelihood
 from procedures.assessments.statistical.state_space.options import FCorrelation, StateSpaceOptions
-from procedures.assessments.statistical.state_space.sam_config import read_sam_config
+from procedures.assessments.statistical.state_space.sam_files import (
+    check_against_saved_fit,
+    filed_model,
+    filed_settings,
+)
 
 _BUILT = {"f_state_keys", "f_correlation", "f_sd_keys", "n_sd_keys"}
 
@@ -32,21 +42,31 @@ _BUILT = {"f_state_keys", "f_correlation", "f_sd_keys", "n_sd_keys"}
 class StateSpace(StateSpaceOptions):
     """The state-space model (SAM): random walks in F and recruitment, and error in survival."""
 
-    sam_config: InputPath | None = None
-    """SAM's `model.cfg`, for the keys that are not set here."""
+    sam_config: Beside = None
+    """SAM's `model.cfg` or a saved fit, for the settings that are left out here. Left out, any that
+    came with the stock."""
+    fixed_file: Beside = None
+    """A table of more `fixed` parameters, by `name` and `value`. Left out, any `held.csv` or
+    `settings.json` that came with the stock's `model.cfg`."""
     parameter_interval: Count = 1
     """Years between estimates of the fixed parameters in a loop. The states are always updated."""
 
+    def with_files(self, sources: Sequence[Path]) -> Self:
+        """Take the configuration and the held parameters that came with the stock."""
+        found = {k: x for k, x in filed_model(sources).items() if getattr(self, k) is None}
+        return self.replace(**found) if found else self
+
     def prepare(self, data: Observations) -> "PreparedStateSpace":
-        if self.sam_config is None:
+        config, held = (
+            x if isinstance(x, Path) else None for x in (self.sam_config, self.fixed_file)
+        )
+        if config is None and held is None:
             return self._completed(data)
-        given = read_sam_config(self.sam_config, data)
-        if own := [key for key in given if getattr(self, key) not in (None, given[key])]:
-            note(f"The settings {', '.join(own)} replace those in {self.sam_config}.")
+        given = filed_settings(self, config, held, data)
         try:
-            return self.replace(**{k: v for k, v in given.items() if k not in own})._completed(data)
+            return self.replace(**given)._completed(data)
         except InputError as error:
-            raise InputError(f"With the keys of {self.sam_config}: {error}") from None
+            raise InputError(f"With the settings of {config or held}: {error}") from None
 
     def _completed(self, data: Observations) -> "PreparedStateSpace":
         for key, field in StateSpaceOptions.model_fields.items():
@@ -91,6 +111,21 @@ class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
     f_correlation: FCorrelation
     f_sd_keys: FishedKeys
     n_sd_keys: Keys
+
+    def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
+        def is_own_model() -> bool:
+            filed = StateSpace(sam_config=self.sam_config).prepare(data)
+            keys = StateSpaceOptions.model_fields.keys() - {
+                "initial",
+                "tolerance",
+                "max_iterations",
+            }
+            return all(getattr(self, key) == getattr(filed, key) for key in keys)
+
+        if isinstance(self.sam_config, Path):
+            nll = float(belief.values["nll"][0])
+            check_against_saved_fit(self.sam_config, data, nll, is_own_model)
+        return super().doubts(data, belief)
 
     def model(self, data: Observations) -> StateSpaceLikelihood:
         keys = (self.f_state_keys, self.f_correlation, self.f_sd_keys, self.n_sd_keys)

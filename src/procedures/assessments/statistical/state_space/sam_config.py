@@ -20,8 +20,7 @@ _ERROR_CORRELATIONS = {"ID": "independent", "AR": "ar1", "US": "unstructured"}
 _WEIGHTINGS = {0: "relative", 1: "variance"}
 _RECRUITMENT = {0: "random_walk", 1: "ricker", 2: "beverton_holt", 3: "constant"}
 _RECRUITMENT |= {61: "hockey_stick"}
-_INDEX_KINDS = {"exploitable": "exploitable", "catch": "catch", "abundance": "numbers"}
-_INDEX_KINDS |= {"fbar": "fbar"}
+_OFF = ("relative", "random_walk", "independent")
 
 Code = TypeVar("Code")
 Keys = tuple[int, ...]
@@ -107,14 +106,15 @@ class _Translation:
         return _on(found | self.biology() | self.single_observations())
 
     def table(self, name: str, width: int | None = None, needed: bool = True) -> list[list[int]]:
-        """A row for each fleet. A table that is not `needed` may be absent, or of any size if off."""
+        """A row for each fleet. One that is not `needed` may be absent, or of any size if off."""
         width = self.width if width is None else width
         if not needed and max(self.config.whole(name), default=-1) < 0:
             return [[-1] * width] * self.rows
         if len(rows := self.config.keys(name, width)) != self.rows:
             what = f"has {len(rows)} row(s)" if name in self.config.options else "is missing"
             raise self.config.fault(
-                name, f"it {what}, and $keyLogFsta has {self.rows}. Correct it, and see stock.fleets"
+                name,
+                f"it {what}, and $keyLogFsta has {self.rows}. Correct it, and see stock.fleets",
             )
         return rows
 
@@ -235,11 +235,11 @@ class _Translation:
                 for row, each in self.surveys.items()
                 if each.ages and each.ages[1] < self.ages.last and flags[row:][:1] == [1]
             ),
-            "index_kinds": self.index_kinds(),
+            "exploitable_indices": self.exploitable_indices(),
         }
 
-    def index_kinds(self) -> dict[str, str]:
-        kinds = {}
+    def exploitable_indices(self) -> tuple[str, ...]:
+        """Once every index has been found to be of the kind that the file says."""
         for row, survey in self.surveys.items():
             if survey.ages:
                 continue
@@ -252,9 +252,7 @@ class _Translation:
                     f"{survey.name} is an index of {kind} here, and was read as {survey.kind}. Set "
                     f"stock.biomass_indices.{survey.name}={kind}",
                 )
-            if kind in _INDEX_KINDS:
-                kinds[survey.name] = _INDEX_KINDS[kind]
-        return kinds
+        return tuple(x.name for x in self.surveys.values() if x.kind == "exploitable")
 
     def component_settings(self) -> dict[str, Any]:
         if not self.components:
@@ -306,7 +304,9 @@ class _Translation:
                 continue
             self.choice(name, code, {0: "known", 1: "a field", 2: "a field with a plus group"})
             if table == "catch_wt" and len(self.catches) > 1:
-                raise self.config.fault(name, "state_space lacks it for several fleets. Set it to 0")
+                raise self.config.fault(
+                    name, "state_space lacks it for several fleets. Set it to 0"
+                )
             stem = f"key{name[0].upper()}{name[1:].removesuffix('Model')}"
             model: dict[str, Any] = {"plus_group_steps": code == 2}
             model["mean_keys"] = self.keys(f"{table}_mean", self.by_age(f"{stem}Mean"))
@@ -350,7 +350,7 @@ def _on(settings: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, tuple):
             return all(off(key, each) for each in value)
         if isinstance(value, str):
-            return value in ("relative", "random_walk", "independent") and key != "f_correlation"
+            return value in _OFF and key not in ("f_correlation", "exploitable_indices")
         return value == {} or (value == 0 if isinstance(value, float) else value == -1)
 
     kept = ("survey_plus_groups", "catchability_keys", "survey_sd_keys")

@@ -1,0 +1,108 @@
+"""Taking a model from a working group's own files: `model.cfg` or a saved fit."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.data.observations import Observations
+from mse.errors import InputError
+from mse.formats.sam import places
+from mse.formats.sam.held import read_held
+from mse.formats.sam.saved_fit import read_saved_fit, sam_config_in
+from mse.formats.stock_files import read_stock
+from mse.notes import collect_notes, note, warn
+from procedures.assessments.statistical.state_space.options import StateSpaceOptions
+from procedures.assessments.statistical.state_space.sam_config import sam_settings
+
+_SAME_NLL = 0.01
+"""Below this, a difference is within what SAM's own search leaves."""
+_CORRELATION_KEYS = ("catch_correlation_keys", "survey_correlation_keys")
+_GO_WITH = {
+    "catch_correlation": _CORRELATION_KEYS,
+    "survey_correlations": _CORRELATION_KEYS,
+    "recruitment": ("recruitment_breaks",),
+}
+"""The file's settings that mean nothing once another has been replaced."""
+
+
+def filed_model(sources: Sequence[Path]) -> dict[str, Path]:
+    """The settings that name a model's files, of those that a stock was read from."""
+    held = (x for x in sources if x.name.lower() in places.HELD_FILES and places.is_further_file(x))
+    found = {
+        "sam_config": next((x for x in sources if places.is_config(x) or read_saved_fit(x)), None),
+        "fixed_file": next(held, None),
+    }
+    return {key: path for key, path in found.items() if path}
+
+
+def filed_settings(
+    own: StateSpaceOptions, config: Path | None, held_file: Path | None, data: Observations
+) -> dict[str, Any]:
+    """What the files add to the settings that are given, which prevail."""
+    held = read_held(held_file) if held_file else {}
+    if held:
+        note(f"{held_file} holds {', '.join(held)} at a value. See assessment.fixed_file.")
+    if config is None:
+        return {"fixed": held | dict(own.fixed or {})}
+    saved = read_saved_fit(config)
+    given, numbering = sam_settings(sam_config_in(config), data, saved.same if saved else {})
+    filed = own.replace(**given)
+    changed = [
+        key
+        for key in given
+        if getattr(own, key) not in (None, type(own).model_fields[key].default, getattr(filed, key))
+    ]
+    dropped = {*changed, *(other for key in changed for other in _GO_WITH.get(key, ()))}
+    dropped |= {"f_sd_keys"} if own.f_correlation == "separable" else set()
+    if changed:
+        others = ", ".join(key for key in given if key in dropped and key not in changed)
+        others = others and f" Its {others} go with them, and are not used."
+        note(f"The settings {', '.join(changed)} replace those in {config}.{others}")
+    settings = {key: value for key, value in given.items() if key not in dropped}
+    for name in (name for name in held if not numbering.renamed({name: 0.0})):
+        raise InputError(f"{held_file} holds {name}, a key that {config} does not use. Remove it.")
+    if saved and (in_fit := numbering.renamed(saved.held)):
+        note(f"As in {config}, {', '.join(in_fit)} are held at a value.")
+        held = dict(saved.held) | held
+    if fixed := numbering.renamed(held) | dict(own.fixed or {}):
+        settings["fixed"] = fixed
+    if saved and not changed:
+        start = numbering.renamed(saved.estimates) | dict(own.initial or {})
+        settings["initial"] = {name: value for name, value in start.items() if name not in fixed}
+    return settings
+
+
+def check_against_saved_fit(
+    path: Path, data: Observations, nll: float, is_own_model: Callable[[], bool]
+) -> None:
+    """Warn if a saved fit's own model and data did not give its likelihood again."""
+    saved = read_saved_fit(path)
+    if saved is None or np.isnan(saved.nll):
+        return
+    both = f"{nll:.6f} here, and {saved.nll:.6f} in {path}"
+    if abs(nll - saved.nll) < _SAME_NLL:
+        note(f"The saved fit is reproduced. Its negative log likelihood is {both}.")
+        return
+    with collect_notes():
+        unchanged = _totals(read_stock(path).data) == _totals(data) and is_own_model()
+    if unchanged:
+        warn(
+            "saved_fit_differs",
+            f"The negative log likelihood is {both}, so this is not the saved fit. Its conf or "
+            "data may have been edited after fitting, or it may not have converged. Compare SSB "
+            "and F with SAM's, and fit it again there.",
+        )
+    else:
+        note(f"The settings change the saved fit. The negative log likelihood is {both}.")
+
+
+def _totals(data: Observations) -> list[float | None]:
+    """Enough to tell other data."""
+    series = (*data.surveys, *data.components)
+    tables = [data.catch_n, data.catch_n_weights, data.tags and data.tags.recaptured]
+    tables += [table for each in series for table in (each.index, each.weights)]
+    tables += [table for each in data.catch_fleets for table in (each.catch_n, each.weights)]
+    tables += data.aged()[2].tables().values()
+    return [None if table is None else float(np.nansum(table)) for table in tables]
