@@ -34,8 +34,8 @@ def saved_data(config: SamConfig, data: RValue) -> RawStock:
         if grids := saved.biology(field):
             if any(not np.array_equal(x.values, grids[0].values, True) for x in grids):
                 raise InputError(f"{path}: {field} differs among the fleets. Give all the same.")
-            raw.add(quantity, grids[0])
-    tables = {quantity: saved.biology(field) for field, quantity in _OF_FLEET.items()}
+            raw.add(quantity, _unrounded(grids[0]))
+    tables = {name: list(map(_unrounded, saved.biology(x))) for x, name in _OF_FLEET.items()}
     catches = [saved.catch(fleet) for fleet in saved.fleets(_CATCH)]
     own = {
         fleet.name: {key: grids[min(at, len(grids) - 1)] for key, grids in tables.items() if grids}
@@ -52,6 +52,11 @@ def saved_data(config: SamConfig, data: RValue) -> RawStock:
     raw.surveys = [saved.survey(fleet) for fleet in saved.fleets(_BY_AGE, _INDEX, _COMPONENT)]
     raw.tags = saved.tags()
     return raw
+
+
+def _unrounded(grid: Grid) -> Grid:
+    """A share that a script worked out may exceed 1 by a rounding error."""
+    return replace(grid, values=np.where(np.abs(grid.values - 1) < 1e-12, 1.0, grid.values))
 
 
 class _SavedData:

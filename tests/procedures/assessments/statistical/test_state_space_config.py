@@ -61,6 +61,10 @@ def test_every_key_is_read(prepare):
     assert method.prepare(made_up()[0]) == method
 
 
+def test_keys_with_gaps_are_numbered_afresh(prepare):
+    assert prepare(keyVarLogN="1 4 4 4 4 4").n_sd_keys == (0, 1, 1, 1, 1, 1)
+
+
 def test_a_setting_replaces_the_file_and_says_so(prepare):
     with collect_notes() as notes:
         assert prepare({"f_correlation": "ar1"}, fbarRange="3 5").f_correlation == "ar1"
@@ -71,23 +75,26 @@ def test_a_setting_replaces_the_file_and_says_so(prepare):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"keyQpow": "0" + NONE}, r"\$keyQpow \(a power"),
-        ({"obsCorStruct": '"ID" "AR"', "noScaledYears": "13"}, "obsCorStruct.*noScaledYears"),
-        ({"stockRecruitmentModelCode": "2"}, "stockRecruitmentModelCode"),
-        ({"keyXtraSd": "1 2000 3 0"}, "keyXtraSd"),
+        ({"keyQpow": "0 0 0 0 0 0" + NONE}, r"\$keyQpow: it has 2 row"),
+        ({"obsLikelihoodFlag": '"LN" "ALN"', "initState": "1"}, "obsLikelihoodFlag.*initState"),
+        ({"obsCorStruct": '"ID" "AR"'}, "obsCorStruct: it needs one value for each"),
+        ({"obsCorStruct": "ID AR ID ID ID", "keyCorObs": "NA NA NA NA NA\n" * 5}, "spring has no"),
+        ({"noScaledYears": "13"}, "keyScaledYears"),
+        ({"stockRecruitmentModelCode": "63"}, "stockRecruitmentModelCode: state_space lacks 63"),
+        ({"keyXtraSd": "9 2000 3 0"}, "keyXtraSd"),
+        ({"fracMixObs": "0 1.5 0 0 0"}, "fracMixObs"),
         ({"seasonTimes": "0 0.5 1"}, "seasonTimes"),
         ({"somethingNew": "1"}, "somethingNew"),
-        ({"corFlag": "3"}, "corFlag"),
-        ({"corFlag": "two"}, "whole numbers"),
+        ({"corFlag": "4"}, "corFlag"),
+        ({"corFlag": "two"}, "not a number"),
         ({"keyVarLogN": None}, "keyVarLogN: it is missing"),
-        ({"keyVarLogN": "0 2 2 2 2 2"}, "model.cfg.*no age has the key 1"),
         ({"maxAge": "7"}, r"stock.ages=\[1,7\]"),
         ({"maxAgePlusGroup": "0"}, "stock.plus_group=false"),
         ({"keyVarF": "0 0 0 0 0 0" + NONE}, "stock.fleets"),
         ({"keyLogFsta": "0 1 2 3 3 3\n4 4 4 4 4 4" + NONE * 3}, "several catch fleets"),
         ({"keyLogFpar": NONE + "\n0 1 2 2 -1 -1" + NONE * 3}, "row of spring"),
         ({"keyBiomassTreat": "-1 -1 -1 5 5"}, "stock.biomass_indices.eggs=biomass"),
-        ({"keyBiomassTreat": "-1 -1 -1 2 5"}, "kind of index 2"),
+        ({"keyBiomassTreat": "-1 -1 -1 3 5"}, "kind of index 3"),
     ],
 )
 def test_what_cannot_be_followed_is_refused_by_name(prepare, changes, words):
