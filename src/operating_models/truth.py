@@ -9,6 +9,7 @@ import numpy as np
 from mse.data.ages import Ages
 from mse.data.belief import Belief
 from mse.data.biology import Biology
+from mse.data.biomass_index import WeightAtAge
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array
@@ -74,6 +75,10 @@ class Truth(Population):
     def usual_biology(self) -> Biology | None:
         """The same, but each projected year has the means that the model varies about."""
         return self.known_biology()
+
+    def weights(self, year: int, of: WeightAtAge) -> Array:
+        """The true weights (kg), (replicate or 1, age), if the model has `ages`."""
+        raise NotImplementedError
 
     def catch_at_length(self, year: int) -> Array:
         """The catch in numbers, (replicate, class), if the model has `length_classes`."""

@@ -1,6 +1,7 @@
 """Surveys as one figure a year, for methods that know nothing of ages."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from mse.errors import InputError, suggest
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
+
+WeightAtAge = Literal["stock", "catch"]
 
 
 def find_survey(data: Observations, name: str | None, key: str = "assessment.survey") -> Survey:
@@ -23,8 +26,8 @@ def find_survey(data: Observations, name: str | None, key: str = "assessment.sur
     raise InputError(f"{key}: there is no survey '{name}'. {suggest(name, names)}")
 
 
-def as_biomass(data: Observations, survey: Survey) -> Survey:
-    """A survey by age times the stock weights, summed over its ages. Others are unchanged.
+def as_biomass(data: Observations, survey: Survey, weighed_as: WeightAtAge = "stock") -> Survey:
+    """A survey by age times the weights at age, summed over its ages. Others are unchanged.
 
     Ages that it counts no more are left out of every year, and a year that lacks any other age
     is missing. Years beyond the weights take the nearest ones.
@@ -38,23 +41,26 @@ def as_biomass(data: Observations, survey: Survey) -> Survey:
         return survey
     if data.biology is None or data.ages is None:
         raise InputError(
-            f"The survey '{survey.name}' is by age, and there are no stock weights to turn it "
-            "into biomass. Add them, or give an index of biomass."
+            f"The survey '{survey.name}' is by age, and there are no {weighed_as} weights to turn "
+            "it into biomass. Add them, or give an index of biomass."
         )
-    weights = data.biology.stock_wt
     years = np.arange(survey.first_year, survey.last_year + 1) - data.first_year
-    weights = weights[:, years.clip(0, weights.shape[1] - 1), data.ages.span(*survey.ages)]
+    at = years.clip(0, data.biology.n_years - 1)
+    weights = data.biology.stock_wt if weighed_as == "stock" else data.biology.catch_wt
+    weights = weights[:, at, data.ages.span(*survey.ages)]
     biomass = _weigh(dense(survey.index), dense(weights), STOPPED_AFTER)
     index = biomass[:, :, None]
     return replace(survey, index=index, ages=None, kind="biomass", cv=None, weights=None)
 
 
-def note_conversion(survey: Survey) -> None:
+def note_conversion(survey: Survey, weighed_as: WeightAtAge = "stock") -> None:
     """Say what `as_biomass` does to a survey of one replicate."""
     if survey.ages is None:
         return
     first, last = survey.ages
-    note(f"The index is '{survey.name}' times the stock weights, over ages {first} to {last}.")
+    note(
+        f"The index is '{survey.name}' times the {weighed_as} weights, over ages {first} to {last}."
+    )
     counted = _counted(dense(survey.index[0]), STOPPED_AFTER)
     if stopped := ", ".join(map(str, first + np.flatnonzero(~counted))):
         note(f"'{survey.name}' no longer counts age {stopped}, which is left out of every year.")

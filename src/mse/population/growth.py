@@ -34,6 +34,13 @@ class LengthAtAge:
         key = normal_shares(edges, mean, cv * mean)
         return cls((edges[:-1] + edges[1:]) / 2, key, key, np.ones((1, edges.size - 1)))
 
+    @classmethod
+    def exact(cls, lengths: Array) -> "LengthAtAge":
+        """All fish of an age have its one length, (age,), which is a class of its own."""
+        classes = np.unique(lengths)
+        key = dense(lengths[None, :, None] == classes)
+        return cls(classes, key, key, np.ones((1, classes.size)))
+
     def selected(self, selection: Array) -> tuple["LengthAtAge", Array]:
         """The key of the catch under a selection (replicate, class), and selection at age."""
         caught = self.key * selection[:, None]

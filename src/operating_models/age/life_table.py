@@ -1,6 +1,6 @@
 """A stock's rates at age from its life history, by the relations in ICES (2013), Annex 5."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -112,9 +112,10 @@ class LifeHistory(Settings):
         if not 3 <= last <= 100:
             key = self.as_typed("plus_group_age")
             raise InputError(f"operating_model.{key}: give an age from 3 to 100, not {last}.")
-        selectivity = self.table(Ages(1, last, True, (1, last)), None).schedule.selectivity[0]
-        full = min(int(np.argmax(selectivity >= 0.9 * selectivity.max())) + 1, last - 1)
-        return Ages(1, last, True, (full, min(full + 4, last - 1)))
+        ages = Ages(1, last, True, (1, last))
+        return replace(
+            ages, fbar=fully_fished(self.table(ages, None).schedule.selectivity[0], ages)
+        )
 
     def table(self, ages: Ages, draws: Draws | None) -> LifeTable:
         """Each replicate's rates; with no draws, the central ones. The catch is at mid-year."""
@@ -172,3 +173,9 @@ class LifeHistory(Settings):
         traits.setdefault("l50", 0.72 * traits["linf"] ** 0.93)
         traits.setdefault("landing_l50", np.full((1, 1), 1e-9))
         return Traits(**traits)
+
+
+def fully_fished(selectivity: Array, ages: Ages) -> tuple[int, int]:
+    """The usual Fbar ages under a selection (age,): the first five that are fully fished."""
+    full = ages.first + int(np.argmax(selectivity >= 0.9 * selectivity.max()))
+    return min(full, ages.oldest_true), min(full + 4, ages.oldest_true)

@@ -10,6 +10,7 @@ from mse.data.advice import Advice, Target, shortfall
 from mse.data.ages import Ages
 from mse.data.belief import Belief
 from mse.data.biology import Biology
+from mse.data.biomass_index import WeightAtAge
 from mse.data.estimates import StockAtAge
 from mse.data.survey import SurveyKind
 from mse.histories.year_in_progress import YearInProgress
@@ -286,6 +287,10 @@ class AgePopulation(FishedPopulation):
     def usual_biology(self) -> Biology:
         years = self.last_year - self.projection_year + 1
         return self.past.corrections.believed(mean_biology(self.past, years))
+
+    def weights(self, year: int, of: WeightAtAge) -> Array:
+        biology = self.biology.years(year - self.first_year, year - self.first_year + 1)
+        return (biology.stock_wt if of == "stock" else biology.catch_wt)[:, 0]
 
     def catch_at_length(self, year: int) -> Array:
         return self._lengths().spread(self.reported_catch_n(year))

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from mse.data.stock import Stock
 from mse.errors import InputError
-from mse.numerics.arrays import Array, dense
+from mse.numerics.arrays import Array, dense, ratio
 from mse.parts.registry import register
 from mse.parts.settings import Correlation, NonNegative
 from mse.population.production import (
@@ -130,6 +130,7 @@ class MadeUpBiomass:
 
         rate = history.fbar(
             model.points["fmsy"],
+            lambda: ratio(model.r, np.maximum(model.shape - 1, 0)),
             settings.max_fbar,
             lambda rate: biomass_under(rate)[:, -2] / model.k,
             draws,

@@ -15,12 +15,14 @@ def _check_form(value: Any) -> Any:
     return value
 
 
-def _within(low: float, high: float) -> AfterValidator:
+def _within(low: float, high: float, reaches_low: bool = False) -> AfterValidator:
     def check(value: float | tuple[float, float]) -> float | tuple[float, float]:
         least, most = value if isinstance(value, tuple) else (value, value)
         if least > most:
             raise ValueError(f"{[least, most]} runs backwards; write it as [low, high]")
-        if not (low < least and most < high):
+        if reaches_low and least < low:
+            raise ValueError(f"it must be {low:g} or more, not {value}")
+        if not ((reaches_low or low < least) and most < high):
             ceiling = f" and below {high:g}" if np.isfinite(high) else ""
             raise ValueError(f"it must be above {low:g}{ceiling}, not {value}")
         return value
@@ -31,6 +33,7 @@ def _within(low: float, high: float) -> AfterValidator:
 Drawn = Annotated[float | tuple[float, float], BeforeValidator(_check_form)]
 DrawnNumber = Annotated[Drawn, _within(-np.inf, np.inf)]
 DrawnPositive = Annotated[Drawn, _within(0, np.inf)]
+DrawnNonNegative = Annotated[Drawn, _within(0, np.inf, reaches_low=True)]
 DrawnShare = Annotated[Drawn, _within(0, 1)]
 DrawnSteepness = Annotated[Drawn, _within(0.2, np.inf)]
 

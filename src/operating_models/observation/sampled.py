@@ -21,6 +21,7 @@ from mse.roles.observation import Observation
 from mse.roles.step import Step
 from operating_models.observation.sampling.ageing import AgeingError
 from operating_models.observation.sampling.catches import CatchRecord, CatchSampling
+from operating_models.observation.sampling.late_start import data_since
 from operating_models.observation.sampling.lengths import LengthRecord, LengthSampling
 from operating_models.observation.sampling.survey_design import SurveyDesign
 from operating_models.observation.sampling.survey_lag import with_lag
@@ -53,6 +54,8 @@ class Sampled(Observation[Truth, SampledRecord]):
     biology: Literal["measured", "mean"] = "measured"
     """Whether managers learn each projected year's weights, maturity, M and share landed, or
     believe in the means that the operating model varies them about."""
+    first_year: int | None = None
+    """The first year of any data, and of a simulated survey. Left out, catches cover the past."""
     catch: CatchSampling = CatchSampling()
     """Errors in the catch data."""
     survey: SurveyDesign = SurveyDesign()
@@ -85,6 +88,9 @@ class Sampled(Observation[Truth, SampledRecord]):
                     design, until = with_lag(design, filed[name], population, self.lag, by_name)
                 elif _by_length(wanted, design, population):
                     design = design.over(SurveyDesign(kind="lengths"))
+                if name not in filed and self.first_year is not None:
+                    start = max(self.first_year, population.first_year)
+                    design = design.over(SurveyDesign(first_year=start))
                 prepared, until = design.prepare(name, population), until if real else None
                 surveys.append(SurveyRecord(prepared, population, until, draws, misreading))
             if all(each.design.years.stop <= population.projection_year for each in surveys):
@@ -95,9 +101,9 @@ class Sampled(Observation[Truth, SampledRecord]):
                     "projection. If the surveys go on, set observation.survey.last_year to the "
                     "run's last year, or observation.surveys.NAME.last_year for one of them.",
                 )
-        lengths = None
-        if needs.LENGTHS in wanted and population.length_classes is not None:
-            lengths = LengthRecord(self.lengths, population, population.length_classes, draws)
+        lengths = self.lengths.record(population, draws) if needs.LENGTHS in wanted else None
+        if lengths and lengths.keys:
+            wanted |= {needs.CATCH_AT_AGE}
         if needs.TRUTH in wanted:
             note("The observation model reveals the true stock, up to the last data year.")
         biology = population.usual_biology() if self.biology == "mean" else None
@@ -120,15 +126,17 @@ class Sampled(Observation[Truth, SampledRecord]):
         record.catches.update(population, through)
         now = min(step.year, population.last_year) - population.first_year
         surveys = [survey.show(population, step, self.lag) for survey in record.surveys]
+        samples, catch_n = record.lengths, record.catches.catch_n
         truth = population.reveal(through) if record.reveals_truth else None
-        return replace(
+        data = replace(
             record.catches.show(population, through, any(x.last_year > through for x in surveys)),
             surveys=tuple(survey for survey in surveys if survey.lengths is None),
             length_surveys=tuple(survey for survey in surveys if survey.lengths is not None),
-            lengths=record.lengths.show(population, through) if record.lengths else None,
+            lengths=samples.show(population, through, catch_n) if samples else None,
             taken=population.reported["catch"][:, now].copy() if step.season else None,
             truth=truth and _as_believed(truth, record.catches.believed),
         )
+        return data if self.first_year is None else data_since(data, self.first_year)
 
     def past_advice(self, population: Truth, kind: AdviceKind) -> dict[int, Array]:
         taken = population.series["fbar"] if kind == "f" else population.reported[kind]

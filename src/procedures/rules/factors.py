@@ -40,7 +40,9 @@ FACTORS = {
     "lref": Factor("The reference length"),
     "f": Factor("Mean length over the reference length"),
     "index": Factor("The latest index", _NO_INDEX.format("in its last year")),
-    "trigger": Factor("The trigger"),
+    "trigger": Factor(
+        "The trigger", "rule.trigger_years hold no index above zero. Choose years that have one."
+    ),
     "b": Factor("The biomass safeguard: index over trigger, at most 1"),
     "m": Factor("The precautionary multiplier"),
     "index_low": Factor(
@@ -69,6 +71,10 @@ FACTORS = {
     "multiplier": Factor("The multiplier"),
     "dead_catch": Factor("The catch that dies, before the cap"),
     "uncapped": Factor("The advice before the cap"),
+    "last_advice": Factor(
+        "The advice in force, which the cap starts from",
+        "there is no earlier advice. Add it, or set initial_advice.",
+    ),
     "discard_rate": Factor("Discards over catch"),
     "landings": Factor("The landings in the rule's advice"),
     "ssb": Factor("The stock size that sets F"),

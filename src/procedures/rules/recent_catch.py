@@ -8,8 +8,8 @@ CATCH_YEARS = 3
 
 
 def recent_catch(
-    data: Observations, years: int = CATCH_YEARS, landings_only: bool = False
+    data: Observations, years: int = CATCH_YEARS, landings_only: bool = False, skip: int = 0
 ) -> Array:
-    """The mean catch of the last years of data: (replicate,)."""
+    """The mean catch of the last years of data, before the last `skip`: (replicate,)."""
     catch = data.landings if landings_only and data.landings is not None else data.catch
-    return recent_mean(catch, min(years, data.n_years))
+    return recent_mean(catch, max(min(years, data.n_years - skip), 1), skip)

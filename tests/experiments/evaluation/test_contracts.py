@@ -25,6 +25,7 @@ from mse.parts.settings import Settings
 from mse.roles.rule import Rule
 from mse.store.identity import flatten
 from procedures.procedure import Procedure
+from support.biology_tables import write_biology_tables
 from support.choices import PRESENT, choices, numbers, with_keys
 from support.made_up import COD_POINTS, POINTS, made_up_stock
 
@@ -53,6 +54,7 @@ BY_INDEX = {"rule": "two_over_three"}
 BY_MSY_EFFORT = {"rule": "two_thirds_fmsy"}
 LOW_STOCK = {"reference_points": {"blim": 300, "btrigger": 400, "fmsy": 0.25}}
 DISCARDING = {"operating_model.landing_l50": 45}
+RISING_F = [{"year": 1990, "fbar": 0.05}, {"year": 2020, "fcrash_multiple": [0.2, 0.4]}]
 COMPANY = {
     "procedure limits.*": {"limits": {"max_down": 0.1, "lifted_below": "btrigger"}, **LOW_STOCK},
     "procedure limits.flexibility=*": {"limits": {"banking": 0.1, "borrowing": 0.1}},
@@ -77,6 +79,18 @@ COMPANY = {
         "operating_model.species": "cod",
         "operating_model.plus_group_age": 9,
     },
+    "operating_model=tabulated*": {
+        "operating_model.table": "at_age.csv",
+        "operating_model.stock_table": "stocks.csv",
+        "operating_model.stock": "slow",
+    },
+    "operating_model=tabulated lengths_from=table": {"operating_model.stock": "fast"},
+    "operating_model=tabulated weight_unit=g": {"operating_model.steepness": 0.8},
+    "operating_model=[lt]* recruitment.curve=s*": {
+        "operating_model.recruitment.parameters": {"a": 5, "b": 200, "c": 1.5}
+    },
+    "operating_model=tabulated recruitment.curve=[rh]*": {"operating_model.steepness": 0.8},
+    "* history.points.approach=*": {"operating_model.history.points": RISING_F},
     "operating_model=mixed*": {
         "operating_model.stocks": {"a": {"model": COD}, "b": {"model": SPRAT}}
     },
@@ -94,6 +108,9 @@ COMPANY = {
     "observation=* catch.discards=*": DISCARDING,
     "observation=*.kind=*": BY_INDEX,
     "observation=*.kind=lengths": {"rule": STEADY, "assessment": "aged_lengths"},
+    "observation=*.timing=*": BY_INDEX,
+    "observation=* survey.weight_at_age=*": {**BY_INDEX, "observation.survey.kind": "biomass"},
+    "observation=* surveys.a.weight_at_age=*": {**BY_INDEX, "observation.survey.kind": "biomass"},
     "assessment=aged_lengths lower_bounds=True": {"assessment.growth": {"linf": 130, "k": 0.18}},
     "assessment=aged_lengths shared_key=*": {"assessment.conversion": "kimura_chikuni"},
     "assessment=effort_driven *": BY_MSY_EFFORT,
@@ -153,6 +170,7 @@ def stock_folder(tmp_path_factory):
     (folder / "by-age").mkdir()
     for name, text in lowestoft_files(by_age, "stock").items():
         (folder / "by-age" / name).write_text(text)
+    write_biology_tables(folder)
     return folder
 
 
@@ -172,6 +190,10 @@ def test_the_contract(case, stock_folder, monkeypatch):
     if PRESENT in chosen.values():
         assert chosen.keys() <= flatten(settings).keys()
         chosen = {}
+    if approach := chosen.get("operating_model.history.points.approach"):
+        chosen = {
+            "operating_model.history.points": [RISING_F[0], RISING_F[1] | {"approach": approach}]
+        }
     try:
         check_contract(**with_keys(settings, chosen))
     except InputError as refusal:
@@ -197,7 +219,10 @@ def small_run(settings, folder):
 
 
 @pytest.mark.parametrize("subject", NUMERIC)
-def test_a_number_changes_some_result_or_is_named_as_idle(subject, tmp_path):
+def test_a_number_changes_some_result_or_is_named_as_idle(
+    subject, tmp_path, stock_folder, monkeypatch
+):
+    monkeypatch.chdir(stock_folder)
     schema, prefix, own = NUMERIC[subject]
     settings = in_company(f"{subject} numbers", own)
     usual, tried = small_run(settings, tmp_path / "usual")[0], 0

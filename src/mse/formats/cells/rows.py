@@ -23,12 +23,17 @@ _SUMMARY = re.compile(r"(grand |sub)?total|sum|mean|average", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class _Header:
-    """The names of the columns, and the place of the one whose numbers mark a row of data."""
+    """The names of the columns, and the place of the one whose numbers mark a row of data.
+
+    In a table with a row for each stock, a name with any figure marks one.
+    """
 
     cells: list[str]
     key_at: int
 
     def starts_data(self, cells: Sequence[str]) -> bool:
+        if self.key_at < len(cells) and column_key(self.cells[self.key_at]) == "stock":
+            return bool(cells[self.key_at]) and any(map(_is_figure, cells))
         number = _ANY_VALUE if column_key(self.cells[self.key_at]) == "value" else _KEY_VALUE
         return self.key_at < len(cells) and bool(number.fullmatch(cells[self.key_at]))
 

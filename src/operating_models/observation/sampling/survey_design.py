@@ -5,12 +5,13 @@ from difflib import SequenceMatcher
 from typing import Annotated, Any, Literal, NoReturn
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from mse.data.biomass_index import WeightAtAge
 from mse.data.survey import Survey, SurveyKind
 from mse.errors import InputError
 from mse.notes import note
-from mse.numerics.arrays import Array, finite_mean
+from mse.numerics.arrays import Array, finite_mean, total
 from mse.parts.settings import (
     Correlation,
     Count,
@@ -27,6 +28,7 @@ from operating_models.observation.sampling.survey_pattern import (
     SurveyPattern,
     residual_correlations,
 )
+from operating_models.observation.sampling.survey_selectivity import Logistic, Selectivity
 from operating_models.truth import Truth
 
 USUAL_SD = 0.3
@@ -51,6 +53,10 @@ class PreparedSurvey:
     """The values in a year: one an age or class, or else one."""
     timing: tuple[float, float]
     """Its start and end, as fractions of the year."""
+    selectivity: Array | None
+    """Its own selection at each of the stock's ages, if it has one."""
+    weight_at_age: WeightAtAge
+    """The weights of an index of biomass."""
     years: range
     """The years of the run that it covers."""
     lag: int | None
@@ -80,6 +86,23 @@ class PreparedSurvey:
     missing_probability: float
     """The chance that a projected year's survey does not take place."""
 
+    def abundance(self, truth: Truth, year: int) -> Array:
+        """What it indexes in a year: (replicate, age or length class), or else (replicate, 1)."""
+        if self.selectivity is None and self.weight_at_age == "stock":
+            return truth.abundance(year, self.kind, self.timing)
+        numbers = truth.abundance(year, "numbers", self.timing)
+        if self.selectivity is not None:
+            numbers = numbers * self.selectivity
+        if self.kind == "numbers":
+            return numbers
+        return total(numbers * truth.weights(year, self.weight_at_age))[:, None]
+
+
+def _check_timing(value: Any) -> Any:
+    if isinstance(value, str) and value != "spawning":
+        raise ValueError(f"write [start, end] or spawning, not {value!r}")
+    return value
+
 
 class SurveyDesign(Settings):
     """One survey. What is left out comes from the real survey of the same name, if there is one.
@@ -92,8 +115,13 @@ class SurveyDesign(Settings):
     exploitable biomass. Left out, numbers: by length for an assessment that ages lengths."""
     ages: Range | None = None
     """Its ages, as [first, last]. Left out, all but the plus group."""
-    timing: Interval | None = None
-    """Its start and end, as fractions of the year. Left out, mid-year."""
+    timing: Annotated[Interval | Literal["spawning"], BeforeValidator(_check_timing)] | None = None
+    """Its start and end, as fractions of the year, or `spawning`. Left out, mid-year."""
+    selectivity: Selectivity | None = None
+    """The selection of a simulated index of biomass or numbers: one figure for each of the stock's
+    ages, or a logistic curve, as `{a50: 2, slope: 1}`. Left out, all ages count in full."""
+    weight_at_age: WeightAtAge | None = None
+    """The weights in a simulated index of biomass. Left out, the stock's."""
     first_year: int | None = None
     """Its first year. Left out, 25 years before the projection."""
     last_year: int | None = None
@@ -137,7 +165,8 @@ class SurveyDesign(Settings):
             width = lengths.size
         last_year = min(given.last_year or truth.last_year, truth.last_year)
         years = range(given.first_year or truth.first_year, last_year + 1)
-        timing = given.timing or (0.5, 0.5)
+        timing = _spawning(name, truth) if given.timing == "spawning" else given.timing
+        timing = timing or (0.5, 0.5)
         _check_kind(name, kind, given.ages, truth)
         if not 0 <= timing[0] <= timing[1] <= 1:
             _refuse(name, "timing", "give fractions of the year, from 0 to 1")
@@ -168,6 +197,8 @@ class SurveyDesign(Settings):
             lengths=lengths,
             width=width,
             timing=timing,
+            selectivity=given._selectivity(name, kind, real, truth),
+            weight_at_age=given.weight_at_age or "stock",
             years=years,
             lag=given.lag,
             catchability=catchability,
@@ -183,6 +214,38 @@ class SurveyDesign(Settings):
             missing_years=given.missing_years or (),
             missing_probability=given.missing_probability or 0.0,
         )
+
+    def _selectivity(
+        self, name: str, kind: SurveyKind, real: Survey | None, truth: Truth
+    ) -> Array | None:
+        """Its own selection, (age,). Refuses that, or its own weights, where they mean nothing."""
+        own, ages = self.selectivity, truth.ages
+        if own is None and self.weight_at_age != "catch":
+            return None
+        key = "weight_at_age" if own is None else "selectivity"
+        if ages is None:
+            _refuse(name, key, "this operating model has no ages. Drop it")
+        if self.weight_at_age == "catch" and kind == "numbers":
+            fix = "Set kind=biomass, or weigh it with assessment.weight_at_age"
+            _refuse(name, "weight_at_age", f"a survey of numbers has no weights. {fix}")
+        if real is not None:
+            _refuse(name, key, "a real survey goes on as it was fitted. Add one with a new name")
+        if kind not in ("biomass", "numbers"):
+            _refuse(name, key, f"an index of {kind} has its own. Choose kind=biomass")
+        if kind == "biomass":
+            note(
+                f"The index '{name}' has its own selection or weights. A fitted assessment takes "
+                "it for total biomass."
+            )
+        if own is None:
+            return None
+        if not isinstance(own, Logistic) and len(own) != len(ages):
+            fix = f"Give one for each age, {ages.first} to {ages.last}"
+            _refuse(name, key, f"it has {len(own)} values for {len(ages)} ages. {fix}")
+        selectivity = own.at(ages) if isinstance(own, Logistic) else np.array(own)
+        if not selectivity.any():
+            _refuse(name, key, "it is zero at every age. Correct it")
+        return selectivity
 
     def _correlations(
         self, name: str, real: Survey | None, truth: Truth, power: Array | float
@@ -200,6 +263,18 @@ class SurveyDesign(Settings):
             elif value == "estimated":
                 note(f"Survey errors correlate between {between} as the real residuals do.")
         return found
+
+
+def _spawning(name: str, truth: Truth) -> tuple[float, float]:
+    """The moment of spawning in the last historical year."""
+    biology, at = truth.known_biology(), truth.projection_year - truth.first_year - 1
+    if biology is None:
+        _refuse(name, "timing", "this operating model has no spawning time. Give [start, end]")
+    shares = np.concatenate([biology.f_spawn[:, at], biology.m_spawn[:, at]])
+    if np.ptp(shares) > 1e-9:
+        fault = "the shares of F and M before spawning differ, so it has no one time"
+        _refuse(name, "timing", f"{fault}. Give [start, end]")
+    return (float(shares[0, 0]),) * 2
 
 
 def _note_ages(name: str, pattern: SurveyPattern, ages: tuple[int, int] | None, sd: Array) -> None:

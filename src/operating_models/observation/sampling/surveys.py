@@ -109,4 +109,4 @@ class SurveyRecord:
         return index
 
     def _abundance(self, truth: Truth, year: int) -> Array:
-        return truth.abundance(year, self.design.kind, self.design.timing)[:, self.span]
+        return self.design.abundance(truth, year)[:, self.span]

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.data.lengths import Lengths
+from mse.data.lengths import Lengths, first_capture
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years
 from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, ratio
 from mse.report.style import COLOURS, GREY, new_figure
-from procedures.assessments.indicators.length_indicators import first_capture, mean_length
+from procedures.assessments.indicators.length_indicators import mean_length
 
 _MOST_PANELS = 9
 

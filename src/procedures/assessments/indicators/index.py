@@ -1,5 +1,6 @@
 """An index of stock size, perhaps smoothed, in place of an assessment (ICES 2013)."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -7,7 +8,7 @@ from pydantic import Field
 
 from mse import needs
 from mse.data.belief import Belief
-from mse.data.biomass_index import as_biomass, find_survey, note_conversion
+from mse.data.biomass_index import WeightAtAge, as_biomass, find_survey, note_conversion
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
@@ -16,7 +17,7 @@ from mse.notes import note
 from mse.numerics.arrays import Array, finite_mean, ratio
 from mse.numerics.spline import smoothing_spline
 from mse.parts.registry import register
-from mse.parts.settings import Whole
+from mse.parts.settings import Range, Whole
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.status import Status
@@ -27,10 +28,14 @@ _Weighed = Array | None
 
 @register("index")
 class Index(Assessment[_Weighed]):
-    """One survey as a yearly index. A survey by age becomes biomass, with the stock weights."""
+    """One survey as a yearly index. A survey by age becomes biomass, with the weights at age."""
 
     survey: str | None = None
     """The survey's name. Left out, the longest of those that end last."""
+    ages: Range | None = None
+    """The ages of a survey by age that are summed, as [first, last]. Left out, all."""
+    weight_at_age: WeightAtAge = "stock"
+    """Whether a survey by age is multiplied by the weights in the stock or in the catch."""
     smoother: Literal["none", "moving_mean", "spline"] = "none"
     """None; the mean of each year and those before it; or a cubic spline, weighted by inverse
     variance if the survey has CVs."""
@@ -50,11 +55,11 @@ class Index(Assessment[_Weighed]):
     def prepare(self, data: Observations) -> Self:
         if self.smoother == "none" and self.span != Index.model_fields["span"].default:
             raise InputError("assessment.span needs a smoother. Set assessment.smoother as well.")
-        survey = find_survey(data, self.survey)
+        survey = self._survey(data)
         if self.survey is None and len(data.surveys) > 1:
             note(f"The index is the survey '{survey.name}'. Set assessment.survey for another.")
-        as_biomass(data, survey)
-        note_conversion(survey)
+        as_biomass(data, survey, self.weight_at_age)
+        note_conversion(survey, self.weight_at_age)
         gap = data.last_year - survey.last_year
         if gap > 0 and survey.index.size:
             ends = (
@@ -68,17 +73,33 @@ class Index(Assessment[_Weighed]):
     def assess(
         self, data: Observations, previous: Belief[_Weighed] | None, draws: Draws
     ) -> Belief[_Weighed]:
-        survey = find_survey(data, self.survey)
+        survey = self._survey(data)
         if not survey.index.size or data.last_year - survey.last_year > self.max_gap:
             status = np.full(data.size, Status.TOO_FEW_DATA, np.int8)
             return Belief(status, data.last_year, series={"index": np.full((data.size, 1), np.nan)})
-        biomass = _biomass(data, survey, previous)
+        biomass = _biomass(data, survey, self.weight_at_age, previous)
         index = self._smooth(biomass, survey.cv if survey.ages is None else None)
         status = np.zeros(data.size, np.int8)
         if (unknown := np.isnan(index[:, -1])).any():
             status[unknown & np.isnan(index).all(axis=1)] = Status.TOO_FEW_DATA
         final = biomass[:, : max(data.last_year - survey.first_year + 1, 0)]
         return Belief(status, survey.last_year, series={"index": index}, memory=final)
+
+    def _survey(self, data: Observations) -> Survey:
+        """The survey, with only the chosen ages."""
+        survey = find_survey(data, self.survey)
+        if survey.ages is None and (self.ages or self.weight_at_age != "stock"):
+            key = "ages" if self.ages else "weight_at_age"
+            raise InputError(f"assessment.{key}: the survey '{survey.name}' has no ages. Drop it.")
+        if survey.ages is None or self.ages is None:
+            return survey
+        (first, last), (youngest, oldest) = self.ages, survey.ages
+        if first < youngest or last > oldest:
+            raise InputError(
+                f"assessment.ages: '{survey.name}' has ages {youngest} to {oldest}. Keep to those."
+            )
+        index = survey.index[:, :, first - youngest : last - youngest + 1]
+        return replace(survey, index=index, ages=self.ages, cv=None)
 
     def _smooth(self, values: Array, cv: Array | None) -> Array:
         if self.smoother == "none":
@@ -96,11 +117,13 @@ class Index(Assessment[_Weighed]):
     def diagnose(self, data: Observations, belief: Belief[_Weighed]) -> list[Finding]:
         from procedures.assessments.indicators.findings import index_findings
 
-        survey = as_biomass(data, find_survey(data, self.survey))
+        survey = as_biomass(data, self._survey(data), self.weight_at_age)
         return index_findings(data, survey, belief.series["index"][0], self.smoother != "none")
 
 
-def _biomass(data: Observations, survey: Survey, previous: Belief[_Weighed] | None) -> Array:
+def _biomass(
+    data: Observations, survey: Survey, weighed_as: WeightAtAge, previous: Belief[_Weighed] | None
+) -> Array:
     """The yearly index. In the loop old data never change, so only the new years are weighed."""
     if survey.ages is None:
         return survey.index[:, :, 0]
@@ -109,8 +132,8 @@ def _biomass(data: Observations, survey: Survey, previous: Belief[_Weighed] | No
         new = survey.since(survey.first_year + old.shape[1])
         # A gap, now or last time, may change which ages are summed.
         if not (np.isnan(new.index).any() or np.isnan(survey.index[:, old.shape[1] - 1]).any()):
-            return np.concatenate([old, as_biomass(data, new).index[:, :, 0]], axis=1)
-    return as_biomass(data, survey).index[:, :, 0]
+            return np.concatenate([old, as_biomass(data, new, weighed_as).index[:, :, 0]], axis=1)
+    return as_biomass(data, survey, weighed_as).index[:, :, 0]
 
 
 def _variance(values: Array, cv: Array | None) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.data.lengths import Lengths
+from mse.data.lengths import Lengths, first_capture
 from mse.numerics.arrays import Array, dense, total
 from mse.numerics.compiled import kernel
 
@@ -11,18 +11,10 @@ OLDEST_SAMPLE = 2
 """The years by which the length samples may end before the catches."""
 
 
-def first_capture(numbers: Array, classes: Array) -> Array:
-    """Lc: the shortest class with half the numbers of the largest; NaN with no fish.
-
-    The last axis of `numbers` is the class.
-    """
-    peak = numbers.max(axis=-1, keepdims=True)
-    return np.where(peak[..., 0] > 0, classes[(numbers >= peak / 2).argmax(axis=-1)], np.nan)
-
-
-def pooled_first_capture(lengths: Lengths) -> Array:
-    """Lc of the last `POOLED_YEARS` years together: (replicate,)."""
-    pooled = total(np.nan_to_num(lengths.numbers[:, -POOLED_YEARS:]), axis=1)
+def pooled_first_capture(lengths: Lengths, years: tuple[int, int] | None = None) -> Array:
+    """Lc of some `years` together, or else of the last `POOLED_YEARS`: (replicate,)."""
+    first, last = years or (lengths.last_year - POOLED_YEARS + 1, lengths.last_year)
+    pooled = total(np.nan_to_num(lengths.since(first).until(last).numbers), axis=1)
     return first_capture(pooled, lengths.classes)
 
 
@@ -31,8 +23,10 @@ def mean_length(lengths: Lengths, lc: Array, years: int | None = None) -> Array:
 
     The result is (replicate, year), and NaN where there are no such fish.
     """
-    numbers = lengths.numbers[:, -years:] if years else lengths.numbers
-    return _mean_above(dense(numbers), dense(lengths.classes), dense(lc, (len(numbers),)))
+    recent = lengths.since(lengths.last_year - years + 1) if years else lengths
+    numbers = dense(recent.numbers)
+    means = _mean_above(numbers, dense(lengths.classes), dense(lc, (len(numbers),)))
+    return means if recent.mean_error is None else means * recent.mean_error
 
 
 def length_at_f_equals_m(linf: float, lc: Array, m_over_k: float) -> Array:

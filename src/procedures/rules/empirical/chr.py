@@ -8,7 +8,7 @@ from pydantic import model_validator
 from mse.data.advice import Advice
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
-from mse.parts.settings import Positive, Prepared, Range, Share
+from mse.parts.settings import NonNegative, Positive, Prepared, Range, Share
 from mse.roles.rule import Background, Situation
 from procedures.rules.empirical.category3 import Category3Rule
 from procedures.rules.empirical.growth_range import check_growth
@@ -21,7 +21,7 @@ from procedures.rules.estimated_once import given_or_estimated
 class Chr(LengthFactor, Category3Rule):
     """The latest index times a target harvest rate H, the safeguard b and a multiplier m."""
 
-    multiplier: Positive = 0.5
+    multiplier: NonNegative = 0.5
     """m."""
     k: Positive | None = None
     """The von Bertalanffy growth rate (per year), which is checked against the rule's range. Left
@@ -47,6 +47,7 @@ class Chr(LengthFactor, Category3Rule):
         return self.harvest_rate is None and self.reference_years is None
 
     def prepare(self, background: Background) -> "PreparedChr":
+        self.check_years(background)
         check_growth("chr", self.k, background)
         return self._filled(PreparedChr, **self.length_settings(background))
 

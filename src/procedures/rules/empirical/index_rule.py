@@ -23,29 +23,42 @@ class IndexRule(Rule):
         return "index"
 
 
-def index_ratio(situation: Situation, recent: int = 2, earlier: int = 3) -> dict[str, Array]:
-    """The factor `r`: the mean of the last index values over the mean of those before."""
+def index_ratio(
+    situation: Situation, recent: int = 2, earlier: int = 3, lag: int = 0
+) -> dict[str, Array]:
+    """The factor `r`: the mean of the last index values, but for `lag`, over those before."""
     index = situation.belief.series["index"]
-    now, before = recent_level(index, recent), recent_level(index, earlier, skip=recent)
+    now, before = recent_level(index, recent, lag), recent_level(index, earlier, lag + recent)
     return {"index_recent": now, "index_earlier": before, "r": now / before}
 
 
 def safeguard(
-    situation: Situation, years: int, trigger: float | None, multiple: float
+    situation: Situation,
+    years: int,
+    trigger: float | None,
+    multiple: float,
+    lag: int = 0,
+    trigger_years: tuple[int, int] | None = None,
 ) -> dict[str, Array]:
-    """The factor `b`: the last index over its trigger, at most 1.
+    """The factor `b`: the last index, but for `lag`, over its trigger, and at most 1.
 
-    With no trigger it is `multiple` times the lowest index above zero at the first meeting.
+    With no trigger it is `multiple` times the lowest index above zero: in `trigger_years`, as far
+    as they have come, or else in all at the first meeting.
     """
     index = situation.belief.series["index"]
 
-    def from_lowest() -> Array:
-        return multiple * np.fmin.reduce(np.where(index > 0, index, np.nan), axis=1)
+    def from_lowest(values: Array = index) -> Array:
+        return multiple * np.fmin.reduce(np.where(values > 0, values, np.nan), axis=1)
 
-    last, limit = (
-        recent_level(index, years),
-        given_or_estimated(situation, "trigger", trigger, from_lowest),
-    )
+    if trigger_years is None:
+        limit = given_or_estimated(situation, "trigger", trigger, from_lowest)
+    else:
+        first, last_year = trigger_years
+        seen = (
+            np.arange(situation.belief.data_year - index.shape[1], situation.belief.data_year) + 1
+        )
+        limit = from_lowest(np.where((seen >= first) & (seen <= last_year), index, np.nan))
+    last = recent_level(index, years, lag)
     return {"index": last, "trigger": limit, "b": np.minimum(last / limit, 1.0)}
 
 

@@ -5,28 +5,30 @@ import numpy as np
 from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.parts.registry import register
-from mse.parts.settings import Positive, Prepared
+from mse.parts.settings import Count, NonNegative, Positive, Prepared, Whole
 from mse.roles.rule import Background, Situation
-from procedures.rules.empirical.category3 import Category3Rule
+from procedures.rules.empirical.category3 import TrendRule
 from procedures.rules.empirical.growth_range import FAST, check_growth
-from procedures.rules.empirical.index_rule import index_ratio
 from procedures.rules.empirical.length_factor import LengthFactor, PreparedLengthFactor
 
 
 @register("rfb")
-class Rfb(LengthFactor, Category3Rule):
+class Rfb(LengthFactor, TrendRule):
     """The last advice times the index ratio r, the length factor f, the safeguard b and m."""
 
     k: Positive | None = None
     """The von Bertalanffy growth rate (per year), which picks m. Left out, the model's."""
-    multiplier: Positive | None = None
+    multiplier: NonNegative | None = None
     """m. Left out, it is 0.95 for k below 0.2, and 0.9 for k below 0.32."""
-
-    @property
-    def usual_interval(self) -> int:
-        return 2
+    length_years: Count = 1
+    """The last years of samples whose mean lengths are averaged in f."""
+    length_lag: Whole = 0
+    """The last years of samples that f leaves out."""
+    f_exponent: NonNegative = 1.0
+    """The power to which f is raised; 0 takes it out of the product."""
 
     def prepare(self, background: Background) -> "PreparedRfb":
+        self.check_years(background)
         lengths = self.length_settings(background)
         if self.multiplier is not None:
             check_growth("rfb", self.k, background)
@@ -43,16 +45,17 @@ class Rfb(LengthFactor, Category3Rule):
 class PreparedRfb(Rfb, PreparedLengthFactor, Prepared):
     """The rule with its reference length and multiplier."""
 
-    multiplier: Positive
+    multiplier: NonNegative
 
     def decide(self, situation: Situation) -> Advice:
         base = self.base_of(situation)
         factors = {
             "base": base,
-            **index_ratio(situation),
-            **self.length_factor(situation),
+            **self.trend(situation),
+            **self.length_factor(situation, self.length_years, self.length_lag),
             **self.safeguard(situation),
             "m": np.full(base.shape, self.multiplier),
         }
+        factors["f"] = factors["f"] ** self.f_exponent
         uncapped = base * factors["r"] * factors["f"] * factors["b"] * factors["m"]
         return self.capped(situation, uncapped, factors)
