@@ -1,6 +1,6 @@
 """The one error for bad input, and help with wording it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -18,3 +18,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(options)}." if options else "There are none to choose from."
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """Names as in a sentence, such as `a, b and c`, with a count of any beyond `most`."""
+    *first, last = [*names[:most], f"{len(names) - most:,} more"] if names[most:] else names
+    return f"{', '.join(first)} and {last}" if first else last

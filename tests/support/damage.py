@@ -73,7 +73,7 @@ def outcome(path):
     try:
         if path.suffix == ".yaml":
             return read_yaml(path)
-        return json.loads(json.dumps(describe(StockFiles(path=path)), allow_nan=False))
+        return json.loads(json.dumps(describe(StockFiles(path=path))[0], allow_nan=False))
     except InputError:
         return None
 

@@ -40,7 +40,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.formats.assembly.faults import refuse
     from mse.formats.describe import describe
 
-    description = describe(_files(arguments))
+    description, _ = describe(_files(arguments))
     if arguments.json:
         print(json.dumps(description, allow_nan=False))
     else:
@@ -51,7 +51,7 @@ def main(arguments: argparse.Namespace) -> int:
         show_warnings(description["notes"])
         if not description["problems"]:
             print("\nNo problems found.")
-    refuse(description["problems"])
+    refuse(description["problems"], description["hints"])
     return 0
 
 
@@ -140,7 +140,7 @@ def _values(table: Description) -> Iterator[str]:
     )
     rows = [
         [str(year), *map(_figure, row)]
-        for year, row in zip(table["years"], table["values"], strict=True)
+        for year, row in zip(table["years"] or ["all"], table["values"], strict=True)
     ]
     yield from _aligned([["year", *header], *rows])
 

@@ -39,6 +39,10 @@ class Survey:
     cv: Array | None = None
     lengths: Array | None = None
     weights: Array | None = None
+    times: Array | None = None
+    """(year,): the fraction of the year at which each value was seen, if a file says."""
+    sd_factors: Array | None = None
+    """(year,): what each year's standard deviation is multiplied by, as SPiCT's `stdevfac`."""
 
     @property
     def last_year(self) -> int:
@@ -64,6 +68,8 @@ class Survey:
             effort=None if self.effort is None else self.effort[:stop],
             cv=None if self.cv is None else self.cv[:, :stop],
             weights=None if self.weights is None else self.weights[:, :stop],
+            times=None if self.times is None else self.times[:stop],
+            sd_factors=None if self.sd_factors is None else self.sd_factors[:stop],
         )
 
     def since(self, year: int) -> "Survey":
@@ -76,4 +82,6 @@ class Survey:
             effort=None if self.effort is None else self.effort[start:],
             cv=None if self.cv is None else self.cv[:, start:],
             weights=None if self.weights is None else self.weights[:, start:],
+            times=None if self.times is None else self.times[start:],
+            sd_factors=None if self.sd_factors is None else self.sd_factors[start:],
         )

@@ -76,13 +76,20 @@ def read_aberdeen(path: Path, choice: Selection) -> Stock:
     data = Observations(
         years.start, columns.pop("catch")[None], columns.pop("landings")[None], ages=ages
     )
-    spawning = (choice.f_spawn or 0.0, choice.m_spawn or 0.0)
+    spawning = [_one_share(choice, key) for key in ("f_spawn", "m_spawn")]
     return Stock(
         choice.name or sen.name,
         data,
         sensitivities=Sensitivities(sen.year, sen.values, sen.cvs, columns, *spawning),
         sources=(sen_file.path, sum_file.path),
     )
+
+
+def _one_share(choice: Selection, key: str) -> float:
+    share = getattr(choice, key) or 0.0
+    if not isinstance(share, float):
+        raise InputError(f"stock.{key}: a .sen and .sum pair takes one number. Give one.")
+    return share
 
 
 def _of_pair(given: Lines, suffix: str) -> Lines:
@@ -102,6 +109,8 @@ def _check_choice(choice: Selection, ages: Ages) -> None:
         "surveys": None,
         "fleets": (),
         "biomass_indices": {},
+        **dict.fromkeys(("m", "maturity")),
+        **{key: {} for key in ("timing", "units", "tables", "columns")},
     }
     for key, value in fixed.items():
         if getattr(choice, key) not in (None, value):

@@ -5,59 +5,76 @@ from typing import Any
 
 import numpy as np
 
+from mse.data.lengths import Lengths
 from mse.data.stock import Stock
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.formats import tsa
 from mse.formats.assembly.faults import survey_faults, value_faults
-from mse.formats.cells import Sheet
-from mse.formats.forms import Form, form_of
+from mse.formats.discovery.folder import discover
+from mse.formats.forms import Form
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.stock import named_quantity
 from mse.formats.lowestoft.table import TYPE_CODES, read_lowestoft_table
-from mse.formats.raw import Grid, RawStock
+from mse.formats.names import QUANTITIES, name_of
+from mse.formats.raw import ANY_YEAR, Grid, RawStock
 from mse.formats.selection import Selection
-from mse.formats.stock_files import StockFiles, finish, sheets_of
+from mse.formats.stock_files import StockFiles, finish
 from mse.formats.stock_tables.grids import is_by_age, only_grid
-from mse.formats.stock_tables.lengths import read_lengths
-from mse.formats.stock_tables.stock import one_stock, says_what_it_holds
-from mse.formats.stock_tables.surveys import holds_only_surveys
+from mse.formats.stock_tables.headings import one_stock
+from mse.formats.stock_tables.stock import as_candidate
+from mse.formats.whole_files import sheets_of
 from mse.notes import collect_notes
 from mse.numerics.arrays import Array
 
 Description = dict[str, Any]
 
 
-def describe(files: StockFiles) -> Description:
-    """The `kind` of thing that a path holds, its contents, and `notes` and `problems` about them.
+def describe(files: StockFiles) -> tuple[Description, Stock | None]:
+    """The `kind` of thing that a path holds, its contents, and `notes` and `problems` about them;
+    and the stock, if it is one and has no problems.
 
     A file that cannot be read at all raises `InputError`.
     """
     with collect_notes() as notes:
         description = _describe(files)
-    return {"path": str(files.path), "problems": []} | description | {"notes": notes}
+    stock = description.pop("stock", None)
+    about = {"path": str(files.path), "problems": [], "hints": []}
+    return about | description | {"notes": notes}, stock
 
 
 def _describe(files: StockFiles) -> Description:
-    source = files.source()
-    if isinstance(source, Path):
-        form = form_of(source)
-        if form is Form.ABERDEEN:
-            return _aberdeen(files.read())
-        if form is Form.TABLE:
-            return _alone(files, _lowestoft_table(source))
-        sheets = sheets_of(source, form) if form in (Form.SHEET, Form.UNKNOWN) else []
-        if len(sheets) == 1 and (lone := _lone_sheet(one_stock(sheets[0], files.name))):
-            return _alone(files, lone)
-        raw = files.from_sheets(source, sheets) if sheets else files.read_raw(source)
-    else:
-        raw = files.read_raw(source)
-    if isinstance(source, Path) and not (raw.faults or raw.yearly or _has_settings(files)):
+    found = discover(files.path, files)
+    form = found.whole.form if found.whole else None
+    if form is Form.ABERDEEN:
+        return _aberdeen(files.read())
+    one_file = found.whole is not None and found.whole.path == files.path
+    if one_file and form and (lone := _lone_table(files, form)):
+        return _alone(files, lone)
+    raw = files.read_raw(found)
+    if one_file and not (raw.faults or raw.yearly or _has_settings(files)):
         if raw.surveys and not raw.at_age:
             fleets = [_survey(survey) for survey in raw.surveys]
             return {"kind": "tuning", "fleets": fleets, "problems": survey_faults(raw.surveys)}
         if len(raw.at_age) == 1 and not raw.surveys and form is not Form.INDEX:
             return _table(*next(iter(raw.at_age.items())))
+        if raw.lengths and not raw.at_age:
+            return {"kind": "lengths"} | _lengths(raw.lengths)
     return _stock(raw, files)
+
+
+def _lone_table(files: StockFiles, form: Form) -> Description | None:
+    """A table that is read by position, or one by age that does not say what it holds."""
+    if form is Form.TABLE:
+        return _lowestoft_table(files.path)
+    if form is Form.TSA and not tsa.is_survey(file := Lines(files.path)):
+        meaning = name_of(files.path.stem).at_age().meaning
+        return _table(meaning if meaning in QUANTITIES else None, tsa.read_tsa_table(file))
+    if form in (Form.SHEET, Form.UNKNOWN) and len(sheets := sheets_of(files.path, form)) == 1:
+        sheet = one_stock(sheets[0], files.name)
+        if is_by_age(sheet) and not as_candidate(sheet, name_of(sheet.name), files).holds:
+            return _table(None, only_grid(sheet))
+    return None
 
 
 def _has_settings(files: StockFiles) -> bool:
@@ -84,21 +101,12 @@ def _lowestoft_table(path: Path) -> Description:
     return (_table(quantity, grid) if grid else {"kind": "table", "values": []}) | header
 
 
-def _lone_sheet(sheet: Sheet) -> Description | None:
-    """A sheet of lengths, or one by age that does not say what it holds."""
-    if holds_only_surveys(sheet):
-        return None
-    if "length" in sheet.columns:
-        lengths = read_lengths(sheet)
-        return {
-            "kind": "lengths",
-            "years": list(range(lengths.first_year, lengths.last_year + 1)),
-            "lengths": lengths.classes.tolist(),
-            "values": _listed(lengths.numbers[0]),
-        }
-    if is_by_age(sheet) and not says_what_it_holds(sheet):
-        return _table(None, only_grid(sheet))
-    return None
+def _lengths(lengths: Lengths) -> Description:
+    return {
+        "years": list(range(lengths.first_year, lengths.last_year + 1)),
+        "lengths": lengths.classes.tolist(),
+        "values": _listed(lengths.numbers[0]),
+    }
 
 
 def _table(quantity: str | None, grid: Grid) -> Description:
@@ -116,9 +124,9 @@ def _stock(raw: RawStock, files: StockFiles) -> Description:
     try:
         stock = finish(raw, files)
     except InputError as error:
-        return description | {"problems": list(error.args)}
-    read = {survey.name for survey in raw.surveys}
-    description["fleets"] += [_survey(each) for each in stock.data.surveys if each.name not in read]
+        return description | {"problems": list(error.args), "hints": getattr(error, "hints", [])}
+    if stock.data.lengths:
+        description["lengths"] = _lengths(stock.data.lengths)
     return description | _as_used(stock)
 
 
@@ -147,6 +155,7 @@ def _as_used(stock: Stock) -> Description:
     """The years, ages and surveys that an assessment or a loop is given."""
     data = stock.data
     return {
+        "stock": stock,
         "years": data.years.tolist(),
         "ages": data.ages.values.tolist() if data.ages else None,
         "plus_group": data.ages.plus_group if data.ages else None,
@@ -159,7 +168,8 @@ def _grid(grid: Grid) -> Description:
     return {
         "source": grid.source,
         "replicates": len(grid.values),
-        "years": list(grid.years),
+        "factor": grid.factor,
+        "years": [] if grid.years == ANY_YEAR else list(grid.years),
         "ages": list(grid.ages) if grid.ages else None,
         "values": _listed(grid.values[0]),
     }
@@ -176,6 +186,7 @@ def _survey(survey: Survey) -> Description:
         "end": survey.timing[1],
         "effort": None if survey.effort is None else _listed(survey.effort),
         "index": _listed(survey.index[0]),
+        "cv": None if survey.cv is None else _listed(survey.cv[0]),
     }
 
 

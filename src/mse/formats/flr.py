@@ -1,7 +1,6 @@
 """FLStock and FLIndices objects, from `.RData` and `.rds` files."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -11,25 +10,23 @@ import numpy as np
 from mse.data.survey import Survey
 from mse.errors import InputError, suggest
 from mse.formats.cells import column_key
-from mse.formats.r_data import SUFFIXES as SUFFIXES
-from mse.formats.r_data import read_r_data
-from mse.formats.raw import QUANTITIES, Grid, RawStock
+from mse.formats.names import quantity_columns
+from mse.formats.raw import Grid, RawStock
 from mse.formats.text import plain_name
 from mse.formats.units import unit_factor
 from mse.notes import note
 from mse.size_limits import check_size
 
-_CLASSES = ("FLStock", "FLIndex", "FLIndexBiomass")
+_FEW_AGES = 3
 
 
-def read_flr(path: Path, name: str | None) -> RawStock:
-    """The file's FLStock, or the one called `name`, with any indices that lie beside it."""
-    contents = read_r_data(path, {"FLQuant": _with_units} | dict.fromkeys(_CLASSES, _with_slots))
+def stock_in(path: Path, contents: Any, name: str | None, surveys_only: bool) -> RawStock | None:
+    """The FLStock among a file's contents, or the one called `name`, with any indices beside it."""
     try:
-        return _raw_stock(path, dict(_flr_objects(path.stem, contents)), name)
+        return _raw_stock(path, dict(_flr_objects(path.stem, contents)), name, surveys_only)
     except InputError:
         raise
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"{path} does not have the slots of an FLStock or FLIndex ({error}). Check it with "
             "validObject(), and save it again."
@@ -45,6 +42,12 @@ def _with_slots(value: Any, attributes: Mapping[str, Any]) -> Any:
     return value if hasattr(value, "range") else SimpleNamespace(**attributes)
 
 
+CLASSES = {"FLQuant": _with_units} | dict.fromkeys(
+    ("FLStock", "FLIndex", "FLIndexBiomass"), _with_slots
+)
+"""How to build FLR's objects from their values and attributes."""
+
+
 def _text(slot: Any) -> str:
     return plain_name(str(next(iter(np.ravel(slot)), "") or ""))
 
@@ -57,15 +60,18 @@ def _flr_objects(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, list):
         for position, member in enumerate(value, 1):
             yield from _flr_objects(f"{name} {position}", member)
-    elif hasattr(value, "range"):
+    elif hasattr(value, "range") and not hasattr(value, "iloc"):
         yield name, value
 
 
-def _raw_stock(path: Path, objects: dict[str, Any], name: str | None) -> RawStock:
+def _raw_stock(
+    path: Path, objects: dict[str, Any], name: str | None, surveys_only: bool
+) -> RawStock | None:
     stocks = {key: each for key, each in objects.items() if hasattr(each, "harvest")}
     indices = {key: each for key, each in objects.items() if hasattr(each, "index")}
     if not stocks and not indices:
-        raise InputError(f"{path} holds no FLStock or FLIndices. Save one alone, with saveRDS().")
+        return None
+    stocks = {} if surveys_only else stocks
     if len(stocks) > 1 and name not in stocks:
         hint = suggest(name or "", stocks)
         raise InputError(f"{path} holds several stocks: set stock.name. {hint}")
@@ -79,18 +85,24 @@ def _raw_stock(path: Path, objects: dict[str, Any], name: str | None) -> RawStoc
 
 
 def _add_stock(raw: RawStock, source: str, stock: Any) -> None:
+    quantities = quantity_columns(map(column_key, vars(stock)))
     for slot, quant in vars(stock).items():
-        if quantity := QUANTITIES.get(column_key(slot)):
+        if quantity := quantities.get(column_key(slot)):
             grid = _grid(f"{source}@{slot}", quant)
             if grid.known_years:
                 factor = unit_factor(quantity, quant.attrs.get("units", ""), grid.source)
-                with np.errstate(over="ignore"):
-                    raw.add(quantity, replace(grid, values=grid.values * factor))
+                raw.add(quantity, grid.in_unit(factor))
     ranges = _ranges(stock)
     raw.name = _text(stock.name) or raw.name
-    raw.plus_group = ranges.get("plusgroup") == ranges["max"]
+    # FLR's readers leave the plus group as NA and the Fbar range as every age, until they are set.
+    if "plusgroup" in ranges:
+        raw.plus_group = ranges["plusgroup"] == ranges["max"]
     if ranges.keys() >= {"minfbar", "maxfbar"}:
-        raw.fbar_ages = (int(ranges["minfbar"]), int(ranges["maxfbar"]))
+        first, last = int(ranges["minfbar"]), int(ranges["maxfbar"])
+        if (first, last) == (ranges["min"], ranges["max"]) and last - first >= _FEW_AGES:
+            note(f"{source}: the Fbar range is every age, so it is taken as never set.")
+        else:
+            raw.fbar_ages = (first, last)
 
 
 def _survey(source: str, key: str, index: Any) -> Survey:

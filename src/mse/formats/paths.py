@@ -1,5 +1,6 @@
 """Finding a file whose name was written on another system."""
 
+import os
 import re
 from pathlib import Path
 
@@ -29,3 +30,11 @@ def _follow(path: Path, parts: list[str]) -> Path | None:
         return path if path.is_file() else None
     except OSError:
         return None
+
+
+def subfolder(folder: Path, name: str) -> Path | None:
+    """A folder within another, whose name is in lower case, capitalised or in capitals."""
+    for spelt in (name, name.title(), name.upper()):
+        if os.path.isdir(folder / spelt):  # noqa: PTH112
+            return folder / spelt
+    return None

@@ -1,52 +1,46 @@
 """A stock as it was read, before years and ages are chosen and its tables checked."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from mse.data.lengths import Lengths
 from mse.data.survey import Survey
 from mse.data.tags import Tags
 from mse.errors import InputError
+from mse.formats.names import LENGTHS, SURVEYS
 from mse.numerics.arrays import Array
 
-_ALIASES = {
-    "catch_n": "cn canum catch_numbers catch_at_age",
-    "catch_wt": "cw weca catch_weight catch_weights",
-    "stock_wt": "sw west stock_weight stock_weights",
-    "m": "nm natmor natural_mortality",
-    "maturity": "mo mat matprop",
-    "f_spawn": "pf fprop harvest_spwn f_spwn",
-    "m_spawn": "pm mprop m_spwn",
-    "landed_fraction": "lf",
-    "landings_n": "ln lanum",
-    "landings_wt": "lw wela",
-    "discards_n": "dn dinum",
-    "discards_wt": "dw wedi",
-    "f": "harvest",
-    "stock_n": "n",
-    "catch": "la caton catches total_catch",
-    "landings": "",
-    "discards": "",
-}
-QUANTITIES = {alias: name for name, others in _ALIASES.items() for alias in (name, *others.split())}
-"""The quantity that a column, sheet or file of a given name holds."""
 NUMBERS = ("catch_n", "landings_n", "discards_n", "stock_n")
 """Numbers at age. The first that a stock has sets its years and ages."""
 TOTAL_WEIGHTS = ("catch", "landings", "discards")
-SERIES = ("advice", "catch_n", "recruit_wt", "full_wt")
+SERIES = ("advice", "catch_n", "recruit_wt", "full_wt", "catch_sd_factor")
 """Yearly figures that pass unchanged into `Observations.series`."""
 YEARLY = (*TOTAL_WEIGHTS, "effort", *SERIES)
+ANY_YEAR = range(1)
+"""The years of a table that gives none, and holds for all."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    """One quantity by (replicate, year, age). With `ages` None, one column holds for all."""
+    """One quantity by (replicate, year, age). With `ages` None, one column holds for all.
+
+    `factor` is what the file's figures were multiplied by, for the unit that it states.
+    """
 
     source: str
     years: range
     ages: range | None
     values: Array
+    factor: float = 1.0
+
+    def in_unit(self, factor: float) -> "Grid":
+        """The file's figures times a factor, in place of any earlier one."""
+        with np.errstate(over="ignore"):
+            return replace(self, values=self.values / self.factor * factor, factor=factor)
 
     def during(self, years: range) -> Array:
         """The values in a run of years, NaN in those that the table does not have."""
@@ -68,7 +62,7 @@ class Grid:
 
     def without_ages(self) -> "Grid":
         """A table that is the same at every age, as one value a year."""
-        return Grid(self.source, self.years, None, self.values[:, :, :1])
+        return replace(self, ages=None, values=self.values[:, :, :1])
 
     @property
     def varies_by_age(self) -> bool:
@@ -98,7 +92,8 @@ class RawFleet:
 class RawStock:
     """`at_age` is keyed by the columns of the stock CSV, and `yearly` by the names in `YEARLY`.
 
-    `faults` holds what was wrong with files that could not be read.
+    `faults` holds what was wrong with files that could not be read. `hints` says what lies beside
+    the files and might mend a refusal.
     """
 
     name: str
@@ -106,9 +101,11 @@ class RawStock:
     at_age: dict[str, Grid] = field(default_factory=dict)
     yearly: dict[str, Grid] = field(default_factory=dict)
     surveys: list[Survey] = field(default_factory=list)
+    lengths: Lengths | None = None
     plus_group: bool | None = None
     fbar_ages: tuple[int, int] | None = None
     faults: list[str] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
     catch_fleets: list[RawFleet] = field(default_factory=list)
     catch_n_weights: Grid | None = None
     tags: Tags | None = None
@@ -132,3 +129,31 @@ class RawStock:
             )
         if grid.known_years:
             tables[quantity] = grid.without_ages() if tables is self.yearly else grid
+
+    def remove(self, quantity: str) -> None:
+        """Drop a table, if there is one."""
+        (self.yearly if quantity in TOTAL_WEIGHTS else self.at_age).pop(quantity, None)
+
+    def join(self, other: "RawStock") -> None:
+        """Add all that another file holds."""
+        for tables in (other.at_age, other.yearly):
+            for quantity, grid in tables.items():
+                self.add(quantity, grid, yearly=tables is other.yearly)
+        self.surveys += other.surveys
+        self.faults += other.faults
+        self.lengths = self.lengths or other.lengths
+        self.plus_group = self.plus_group or other.plus_group
+
+    @property
+    def holds(self) -> frozenset[str]:
+        """The names of its tables, and `SURVEYS` and `LENGTHS` if it has those."""
+        others = {SURVEYS: self.surveys, LENGTHS: self.lengths}
+        return frozenset({*self.at_age, *self.yearly, *(key for key in others if others[key])})
+
+    @contextmanager
+    def faults_kept(self) -> Iterator[None]:
+        """Go on to the next file after a fault, so that all can be reported at once."""
+        try:
+            yield
+        except InputError as error:
+            self.faults += error.args

@@ -1,12 +1,30 @@
 """The `stock.` settings: which files to read, and which part of them."""
 
-from typing import ClassVar, Literal
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from mse.data.survey import IndexKind
-from mse.errors import InputError
-from mse.parts.settings import InputPath, Range, Settings, Share
+from mse.errors import InputError, suggest
+from mse.formats.names import QUANTITIES
+from mse.formats.raw import TOTAL_WEIGHTS
+from mse.formats.units import UNIT_GROUPS, factors_of
+from mse.parts.settings import (
+    InputPath,
+    Interval,
+    NonNegative,
+    Range,
+    Settings,
+    Share,
+    one_or_more,
+)
+
+_KEYS = {
+    "tables": set(QUANTITIES.values()),
+    "columns": {*TOTAL_WEIGHTS, "index"},
+    "units": {*UNIT_GROUPS, *(key for keys in UNIT_GROUPS.values() for key in keys)},
+}
 
 Beside = Literal["none"] | InputPath | None
 """A file that is looked for beside the data if it is left out, and not used if it is `none`."""
@@ -15,7 +33,10 @@ Beside = Literal["none"] | InputPath | None
 class Selection(Settings):
     """The years, ages and surveys to use. Ranges are [first, last]."""
 
-    untried: ClassVar = frozenset({"path", "name", "years", "ages", "plus_group", "fbar_ages"})
+    untried: ClassVar = frozenset(
+        {"path", "name", "years", "ages", "plus_group", "fbar_ages", "tables", "columns"}
+    )
+    aliases: ClassVar = {"natural_mortality": "m", "spawning_time": "f_spawn m_spawn"}
 
     name: str | None = None
     """What to call the stock. It also picks one from a file that holds several."""
@@ -29,8 +50,10 @@ class Selection(Settings):
     """The ages that Fbar covers. Left out, the file's, or all but the first and last two."""
     fleets: tuple[str, ...] | None = None
     """The names of the surveys to use. Left out, all."""
-    surveys: InputPath | None = None
-    """A further file of surveys: a tuning file, a table or FLIndices."""
+    surveys: InputPath | tuple[InputPath, ...] | None = None
+    """A further file of surveys, or a list of them: a tuning file, a table or FLIndices."""
+    timing: dict[str, Share | Interval] = Field(default_factory=dict)
+    """When each survey is held, by name: a fraction of the year, or [start, end]."""
     biomass_indices: dict[str, IndexKind] = Field(default_factory=dict)
     """What each index without ages measures, by name. Left out, SSB in a tuning file."""
     lengths: InputPath | None = None
@@ -45,10 +68,46 @@ class Selection(Settings):
     """A table of `value` by `component`, `year` and `period`. Left out, any `components.csv`."""
     catch_fleets: tuple[InputPath, ...] | None = None
     """Each fleet's table of catch at age, in order. Left out, any such as `cn_A.dat`."""
-    f_spawn: Share | None = None
-    """The share of F before spawning, in place of the files'."""
-    m_spawn: Share | None = None
-    """The share of M before spawning, in place of the files'."""
+    m: NonNegative | tuple[NonNegative, ...] | InputPath | None = None
+    """Natural mortality (per year), in place of the files': a number, a list by age, or a table."""
+    maturity: Share | tuple[Share, ...] | InputPath | None = None
+    """The share that is mature, in place of the files': a number, a list by age, or a table."""
+    f_spawn: Share | tuple[Share, ...] | InputPath | None = None
+    """The share of F before spawning, in place of the files': a number, a list or a table."""
+    m_spawn: Share | tuple[Share, ...] | InputPath | None = None
+    """The share of M before spawning, in place of the files': a number, a list or a table."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """The unit of the files' `numbers`, `weights` or `totals`, or of one table, as {weights: g}."""
+    tables: dict[str, InputPath] = Field(default_factory=dict)
+    """The file that holds a quantity, in place of any that is found, as {catch_n: final.dat}."""
+    columns: dict[str, Annotated[tuple[str, ...], BeforeValidator(one_or_more)]] = Field(
+        default_factory=dict
+    )
+    """Which columns of a yearly table are an `index`, or add up to the `catch`, `landings` or
+    `discards`, as {catch: [trawl, nets]}."""
+
+    @field_validator("tables", "columns", "units")
+    @classmethod
+    def _check_names(cls, given: dict[str, Any], about: ValidationInfo) -> dict[str, Any]:
+        known = _KEYS[str(about.field_name)]
+        for key, value in given.items():
+            if key not in known:
+                raise ValueError(f"there is no '{key}'. {suggest(key, known)}")
+            factors = factors_of(UNIT_GROUPS.get(key, (key,))[0])[0]
+            if about.field_name == "units" and value not in factors:
+                raise ValueError(f"'{value}' is no unit of {key}. {suggest(value, factors)}")
+        return given
+
+    @property
+    def survey_files(self) -> tuple[Path, ...]:
+        """The files that `surveys` names."""
+        return tuple(one_or_more(self.surveys))
+
+    @property
+    def replaced(self) -> dict[str, Any]:
+        """What is given in place of the files' own, by quantity: a number, a list or a path."""
+        given = {key: getattr(self, key) for key in ("m", "maturity", "f_spawn", "m_spawn")}
+        return self.tables | {key: value for key, value in given.items() if value is not None}
 
 
 def within(available: range, wanted: tuple[int, int] | None, key: str, source: object) -> range:

@@ -2,83 +2,119 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from mse.data.stock import Stock
-from mse.data.survey import Survey
-from mse.errors import InputError
+from mse.errors import InputError, listed
+from mse.formats import tsa
 from mse.formats.aberdeen import read_aberdeen
+from mse.formats.assembly.faults import refuse
+from mse.formats.assembly.given import apply_settings
 from mse.formats.assembly.stock import assemble
-from mse.formats.cells import NoTable, Sheet, from_frame, read_sheets
-from mse.formats.flr import read_flr
-from mse.formats.forms import STOCK_CSV, SURVEYS_CSV, Form, form_of, stock_in
+from mse.formats.cells import from_frame
+from mse.formats.discovery.contents import File
+from mse.formats.discovery.folder import (
+    Found,
+    discover,
+    left_out,
+    note_found,
+    setting,
+    surveys_beside,
+)
+from mse.formats.forms import Form
 from mse.formats.lines import Lines
-from mse.formats.lowestoft.stock import add_loose_files, read_index
+from mse.formats.lowestoft.stock import add_table
+from mse.formats.lowestoft.table import read_lowestoft_table
 from mse.formats.lowestoft.tuning import read_tuning
+from mse.formats.names import SURVEYS
+from mse.formats.picking import Candidate
 from mse.formats.raw import RawStock
 from mse.formats.sam.inputs import with_sam_inputs
-from mse.formats.sam.saved_fit import read_saved_fit
 from mse.formats.selection import Selection
-from mse.formats.stock_tables.lengths import read_lengths
-from mse.formats.stock_tables.stock import add_sheets, one_stock
-from mse.formats.stock_tables.surveys import read_surveys
+from mse.formats.stock_tables.headings import one_stock, read_tables, with_our_headings
+from mse.formats.stock_tables.stock import add_sheets, add_tables, as_candidate
+from mse.formats.stock_tables.yearly import add_errors, check_columns
+from mse.formats.whole_files import (
+    STOCK_CSV,
+    SURVEYS_CSV,
+    errors_beside,
+    read_file,
+    read_length_file,
+    read_survey_file,
+    read_table_file,
+)
+from mse.notes import note
 from mse.parts.settings import InputPath
+
+_PLAIN_FOLDERS = ("data", "input", "inputs", "initial", "boot", "bootstrap")
 
 
 class StockFiles(Selection):
     """A stock's files, and the part of them to use."""
 
     path: InputPath
-    """A Lowestoft index file, a folder, a `.sen` or `.sum` file, a table, or an FLR object."""
+    """A stock's folder, or the one file that holds or lists its tables."""
 
     def read(self) -> Stock:
         """The checked stock."""
-        source = self.source()
-        if isinstance(source, Path) and form_of(source) is Form.ABERDEEN:
-            return _with_lengths(read_aberdeen(source, self), self)
-        return finish(self.read_raw(source), self)
+        found = discover(self.path, self)
+        if found.whole and found.whole.form is Form.ABERDEEN and not found.faults:
+            return _with_lengths(read_aberdeen(found.whole.path, self), self)
+        return finish(self.read_raw(found), self)
 
-    def source(self) -> Path | dict[Path, Form]:
-        """The file that stands for the whole stock, or the loose tables of its folder."""
-        return stock_in(self.path) if self.path.is_dir() else self.path
-
-    def read_raw(self, source: Path | dict[Path, Form]) -> RawStock:
-        """The tables of any source but an Aberdeen pair, unchecked."""
-        if not isinstance(source, Path):
-            return self._read_loose(source)
-        form = form_of(source)
-        if form is Form.FLR:
-            saved = read_saved_fit(source)
-            return saved.stock if saved else read_flr(source, self.name)
-        if form is Form.INDEX:
-            return read_index(Lines(source))
-        if form is Form.TABLE:
-            raise InputError(f"{source} is one table of a stock. Give its index file or folder.")
-        if form is Form.TUNING:
-            return RawStock(source.stem, [source], surveys=read_tuning(Lines(source)))
-        return self.from_sheets(source, sheets_of(source, form))
-
-    def from_sheets(self, path: Path, sheets: list[Sheet]) -> RawStock:
-        """The tables in the sheets of one file, unchecked."""
-        raw = RawStock(path.stem, [path])
-        add_sheets(raw, sheets, self.name)
-        surveys = path.with_name(SURVEYS_CSV)
-        if path.name.lower() == STOCK_CSV and surveys.is_file() and self.surveys is None:
-            raw.surveys += read_survey_file(surveys, self.name)
-            raw.sources.append(surveys)
+    def read_raw(self, found: Found) -> RawStock:
+        """The tables of anything but an Aberdeen pair, with those that settings give, unchecked."""
+        refuse(found.faults)
+        if found.whole:
+            raw = read_file(found.whole.path, found.whole.form, self)
+        else:
+            folders = reversed(found.folder.resolve().parts)
+            raw = RawStock(next(x for x in (*folders, "stock") if x.lower() not in _PLAIN_FOLDERS))
+        if found.whole and found.whole.path == self.path:
+            self._add_surveys_beside(raw, found.whole)
+        elif found.whole and found.whole.form is Form.INDEX:
+            self._add_unlisted(raw, [each.item.path for each in found.tables])
+        else:
+            _add_tables(raw, found.tables, self, columns_checked=bool(found.whole))
+        add_given(raw, self)
+        if self.path.is_dir():
+            note_found(found, raw.sources)
+            raw.hints += [] if found.whole else left_out(found)
         return raw
 
-    def _read_loose(self, files: dict[Path, Form]) -> RawStock:
-        raw = RawStock(self.path.resolve().name)
-        files = {
-            path: form for path, form in files.items() if path not in (self.surveys, self.lengths)
-        }
-        add_loose_files(raw, [path for path, form in files.items() if form is not Form.SHEET])
-        tables = [path for path, form in files.items() if form is Form.SHEET]
-        raw.sources += tables
-        add_sheets(raw, [sheet for path in tables for sheet in read_sheets(path)], self.name)
-        return raw
+    def _add_surveys_beside(self, raw: RawStock, file: File) -> None:
+        """A stock by age cannot be assessed without surveys, so any beside its file are sought."""
+        own = file.path.with_name(SURVEYS_CSV)
+        if self.surveys or self.fleets == ():
+            return
+        if file.path.name.lower() == STOCK_CSV and own.is_file():
+            raw.surveys += read_survey_file(own, self)
+            raw.sources.append(own)
+        elif not raw.surveys and (len(raw.at_age) > 1 or raw.yearly):
+            paths, hint = surveys_beside(file.path, self)
+            if paths and ("stock_n" in raw.at_age or not raw.at_age):
+                paths, hint = [], f"For the surveys in {paths[0].name}, give the whole folder."
+            self._add_unlisted(raw, paths)
+            raw.hints += [hint] if hint else []
+
+    def _add_unlisted(self, raw: RawStock, paths: list[Path]) -> None:
+        if len(paths) > 1:
+            raw.faults.append(
+                f"{listed([path.name for path in paths])} lie beside {raw.sources[0]}, which has "
+                "no "
+                f"surveys. Choose, as in {setting('stock.surveys', paths[0])}, or list several in "
+                "brackets. For none, set stock.fleets=[]."
+            )
+        elif paths and not raw.surveys:
+            with raw.faults_kept():
+                raw.surveys += read_survey_file(paths[0], self)
+                raw.sources += paths
+                note(
+                    f"{raw.sources[0].name} has no surveys, so those in {paths[0].name} beside it "
+                    "are used. Set stock.surveys for others, or stock.fleets=[] for none."
+                )
 
 
 def read_stock(source: Any, **selection: Any) -> Stock:
@@ -95,54 +131,73 @@ def read_stock(source: Any, **selection: Any) -> Stock:
             frame = frame.to_frame("value" if "age" in frame.index.names else name)
         if not hasattr(frame, "iloc"):
             raise InputError("A stock is read from a path, a DataFrame, or a mapping of them.")
-        sheets.append(from_frame(frame, f"DataFrame '{name}'", str(name)))
-    add_sheets(raw, sheets, choice.name)
+        sheets += with_our_headings(from_frame(frame, f"DataFrame '{name}'", str(name)))
+    add_sheets(raw, sheets, choice)
+    add_given(raw, choice)
     return finish(raw, choice)
 
 
-def read_survey_file(path: Path, stock: str | None = None) -> list[Survey]:
-    """The surveys in a tuning file, a table or an FLR object."""
-    form = form_of(path)
-    if form is Form.FLR:
-        surveys = read_flr(path, stock).surveys
-    elif form is Form.SHEET:
-        sheets = [one_stock(sheet, stock) for sheet in read_sheets(path)]
-        surveys = [survey for sheet in sheets for survey in read_surveys(sheet)]
-    else:
-        surveys = read_tuning(Lines(path))
-    if not surveys:
-        raise InputError(f"{path} holds no survey. A table needs the columns year and index.")
-    return surveys
-
-
-def sheets_of(path: Path, form: Form) -> list[Sheet]:
-    """The sheets in a file that has none of the other forms."""
-    try:
-        return read_sheets(path)
-    except NoTable:
-        if form is Form.SHEET:
-            raise
-        Lines(path)  # Its own fault, if it has one, says more.
-        raise InputError(
-            f"{path} is empty, or in no form that we know. Check its first lines: after its title, "
-            "a Lowestoft table has its codes, years, ages and layout on four lines, and a tuning "
-            "file has 100 plus the number of fleets. Any other table needs a 'year' column."
-        ) from None
+def add_given(raw: RawStock, choice: Selection) -> None:
+    """Add the surveys and tables that the settings name, and the values that they give."""
+    for path in choice.survey_files:
+        with raw.faults_kept():
+            raw.surveys += read_survey_file(path, choice)
+            raw.sources.append(path)
+            if (errors := errors_beside(path)) and errors not in raw.sources:
+                add_errors(raw, one_stock(read_tables(errors)[0], choice.name))
+                raw.sources.append(errors)
+    for quantity, path in choice.replaced.items():
+        if isinstance(path, Path):
+            raw.remove(quantity)
+            with raw.faults_kept():
+                raw.add(quantity, read_table_file(path, quantity, choice))
+                raw.sources.append(path)
+    apply_settings(raw, choice)
 
 
 def finish(raw: RawStock, choice: Selection) -> Stock:
-    """The checked stock, with any further surveys and lengths that the settings name."""
-    if choice.surveys:
-        surveys = read_survey_file(choice.surveys, choice.name)
-        raw = replace(raw, surveys=raw.surveys + surveys, sources=[*raw.sources, choice.surveys])
-    return _with_lengths(assemble(*with_sam_inputs(raw, choice)), choice)
+    """The checked stock, with any lengths."""
+    stock = assemble(*with_sam_inputs(raw, choice))
+    if raw.lengths and not choice.lengths:
+        lengths = raw.lengths.until(choice.years[1]) if choice.years else raw.lengths
+        stock = replace(stock, data=replace(stock.data, lengths=lengths))
+    return _with_lengths(stock, choice)
+
+
+def _add_tables(
+    raw: RawStock, tables: list[Candidate[File]], choice: Selection, columns_checked: bool
+) -> None:
+    """Add the loose files of a folder, as what they were found to hold."""
+    sheets = []
+    columns = zip(*(each.item.path.stem.split(".")[:-1] for each in tables), strict=False)
+    prefix = ".".join(words[0] for words in takewhile(lambda x: len(set(x)) == 1, columns))
+    for each in tables:
+        path, form = each.item.path, each.item.form
+        with raw.faults_kept():
+            if form is Form.TABLE:
+                add_table(raw, min(each.holds), read_lowestoft_table(Lines(path)))
+            elif form is Form.TUNING:
+                raw.surveys += read_tuning(Lines(path))
+            elif form is Form.TSA and SURVEYS not in each.holds:
+                raw.add(min(each.holds), tsa.read_tsa_table(file := Lines(path)))
+                raw.plus_group = tsa.has_plus_group(file) or raw.plus_group
+            elif form is Form.TSA:
+                name = path.stem.removeprefix(prefix).lstrip(".")
+                raw.surveys += read_survey_file(path, choice, name)
+            elif each.item.is_text:
+                sheets += [as_candidate(sheet, each.name, choice) for sheet in read_tables(path)]
+            else:
+                raw.join(read_file(path, form, choice))
+            raw.sources.append(path)
+    with raw.faults_kept():
+        if not columns_checked and not choice.surveys:
+            check_columns([each.item for each in sheets], choice)
+        add_tables(raw, sheets, choice)
 
 
 def _with_lengths(stock: Stock, choice: Selection) -> Stock:
     if choice.lengths is None:
         return stock
-    sheets = read_sheets(choice.lengths)
-    sheet = next((each for each in sheets if "length" in each.columns), sheets[0])
-    lengths = read_lengths(one_stock(sheet, choice.name))
+    lengths = read_length_file(choice.lengths, choice)
     data = replace(stock.data, lengths=lengths.until(choice.years[1]) if choice.years else lengths)
     return replace(stock, data=data, sources=(*stock.sources, choice.lengths))

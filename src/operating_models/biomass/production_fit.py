@@ -43,7 +43,11 @@ class FittedBiomass:
         real = _production(assessed.assessment, data, assessed.belief)
         assessed.require_success()
         used = {name for name, each in real.surveys.items() if np.isfinite(each.log_q).all()}
-        surveys = tuple(as_biomass(data, each) for each in data.surveys if each.name in used)
+        surveys = tuple(
+            as_biomass(data, each).since(data.first_year).trimmed()
+            for each in data.surveys
+            if each.name in used
+        )
         advice = {name: data.series[name] for name in data.series.keys() & {"advice"}}
         kept = Observations(data.first_year, data.catch, surveys=surveys, series=advice)
         fitted = cls(kept, assessed.assessment, real)

@@ -23,7 +23,7 @@ def test_a_stock_with_its_name_and_ranges(tmp_path):
     assert_array_equal(stock.data.catch_n[0], TABLES["catch_n"])
     assert (stock.name, stock.assessed) == ("Plie côtière", None)
     assert (stock.data.ages.fbar, stock.data.ages.plus_group) == ((2, 4), True)
-    assert not saved(tmp_path, r.flstock(plusgroup=np.nan))[0].data.ages.plus_group
+    assert not saved(tmp_path, r.flstock(plusgroup=9))[0].data.ages.plus_group
 
 
 def test_units_are_converted(tmp_path):

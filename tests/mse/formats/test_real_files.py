@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from experiments.cli import main
 from mse.errors import InputError
-from mse.formats.stock_files import read_survey_file
+from mse.formats.whole_files import read_survey_file
 from support import SHARED, shared
 from support import saved_forms as sample
 from support.saved_forms import contents, read, write

@@ -19,7 +19,7 @@ SPARSE = "".join(f"{k},{1000 + k},{k % 150},1\n" for k in range(999))
 CLAIMS = {
     "years": ("cn.dat", TABLE.format("1 1000000000", "1 5"), "1,000,000,000 years"),
     "ages": ("cn.dat", TABLE.format("2001 2002", "1 1000000000"), "1,000,000,000 ages"),
-    "fleets": ("tun.dat", sample.TUNING.replace("102", "1000000100"), "1,000,000,000 fleets"),
+    "fleets": ("tun.dat", "title\n666\n" + "A\n2001 2001\n1 1 0 1\n1 1\n1 5\n" * 101, "101 fleets"),
     "fleet years": ("tun.dat", sample.TUNING.replace("2010 2012", "1 1e9"), "1,000,000,000 years"),
     "lines": ("cn.dat", "\n" * 300_000, "300,000 lines"),
     "listed": ("index.dat", "title\n1\n" + "cn.dat\n" * 500, "500 listed files"),

@@ -117,7 +117,7 @@ def test_an_assessed_ensemble():
         (LONG.assign(age=LONG.age + 0.5), "row 1: age '1.5' is not a whole number"),
         (LONG.assign(plus_group=1), "plus_group should be 1 at the last age only"),
         (LONG.drop(columns="year"), "no column 'year'"),
-        (MELTED.replace("stock_wt", "stockwt"), "Did you mean 'stock_wt'"),
+        (MELTED.replace("stock_wt", "stok_wt"), "Did you mean 'stock_wt'"),
         (WIDE | {"m": WIDE["m"].drop(columns=3)}, "no column for age 3"),
         (WIDE | {"m": WIDE["m"].drop(index=2005)}, "no row for 2005"),
         (TABLES["m"], "a path, a DataFrame"),

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from experiments.cli import main
-from mse.formats.stock_files import read_stock, read_survey_file
+from mse.formats.stock_files import read_stock
+from mse.formats.whole_files import read_survey_file
 
 RECORDS = "year,gear,catch,effort\n2001,a,10,10\n2001,b,31,10\n2003,a,5,10\n2003,b,30,20\n"
 

@@ -11,6 +11,7 @@ from mse.notes import note
 from mse.numerics.arrays import Array, finite_mean, ratio, total
 
 _FEWEST_TRUE_AGES = 3
+_ROUNDING = 0.005
 _AGES_BEYOND_SURVEYS = 2  # Files whose plus group is this near the surveys are taken as they are.
 
 
@@ -20,7 +21,10 @@ def choose_ages(
     """The ages, plus group and Fbar range: the user's, or else the files', or else ours."""
     span = within(available, choice.ages, "ages", source)
     first, last = span[0], span[-1]
-    plus_group = raw.plus_group is not False if choice.plus_group is None else choice.plus_group
+    plus_group = raw.plus_group if choice.plus_group is None else choice.plus_group
+    unset = plus_group is None
+    if plus_group is None:
+        plus_group = last < available[-1] or not _oldest_are_one_cohort(tables)
     fbar = choice.fbar_ages or raw.fbar_ages
     free = not (choice.ages or raw.as_filed)
     if plus_group and free and "catch_n" in tables and "stock_n" not in tables:
@@ -32,8 +36,26 @@ def choose_ages(
             (first + 2, last - 2) if last - first >= 5 else (first, max(last - plus_group, first))
         )
         note(f"Fbar is taken over ages {fbar[0]} to {fbar[1]}. Set stock.fbar_ages to change that.")
+    if unset and last == available[-1]:
+        note(
+            f"The files do not say whether age {last} is a plus group. It is taken to be one. "
+            "Set stock.plus_group=false if it is not."
+            if plus_group
+            else f"The files' numbers at age {last} are the survivors of one age alone, so it is "
+            "taken as no plus group. Set stock.plus_group=true if it is one."
+        )
     within(range(first, last + 1), fbar, "fbar_ages", "the stock")
     return Ages(first, last, plus_group, fbar)
+
+
+def _oldest_are_one_cohort(tables: Tables) -> bool:
+    """Whether an assessment's last age is plainly the survivors of the age before, and no more."""
+    if "stock_n" not in tables or min(tables["stock_n"].shape[1:]) < 2:
+        return False
+    n = tables["stock_n"][0, :, -2:]
+    left = (n * np.exp(-tables["f"][0, :, -2:] - tables["m"][0, : len(n), -2:]))[:-1]
+    alone, together = (np.abs(ratio(x, n[1:, 1], 2.0) - 1) for x in (left[:, 0], total(left)))
+    return bool(np.median(alone) < min(_ROUNDING, np.median(together) / 10))
 
 
 def _safe_plus_group(catch_n: Array, ages: range, youngest: int, surveyed: int) -> int:

@@ -89,7 +89,8 @@ class Agreement:
             if factor := _wrong_units(ratio(older[name], older[names[0]])):
                 faults.append(
                     f"{self.sources[name]}: {name} is {factor:.3g} times {names[0]} in "
-                    f"{self.sources[names[0]]}, {_UNITS}."
+                    f"{self.sources[names[0]]}, {_UNITS}. If it is the one in grams that is "
+                    f"out, set stock.units.{name if factor > 1 else names[0]}=g."
                 )
         return faults
 
@@ -136,7 +137,10 @@ class Agreement:
         # Discards may be raised from few samples, so they are no test of the units.
         strict = name != "discards"
         if strict and (factor := _wrong_units(ratios)):
-            return [f"{what} is {factor:.3g} times the sum of numbers times weights, {_UNITS}."]
+            return [
+                f"{what} is {factor:.3g} times the sum of numbers times weights, {_UNITS}."
+                f"{_unit_settings(factor)}"
+            ]
         errors = np.abs(np.log(np.where(ratios > 0, ratios, 1.0)))
         worst = int(errors.argmax())
         at_worst = f"{ratios[worst]:.3g} times the sum of products in {self.years[worst]}"
@@ -163,6 +167,17 @@ def note_parts_of_total(totals: Mapping[str, Grid], years: range) -> None:
             f"{totals['catch'].source}: the reported catch is {fault} the "
             f"{' plus '.join(parts)} ({where(off[..., None], years, None)})."
         )
+
+
+def _unit_settings(factor: float) -> str:
+    """The settings of which any one would make a reported total agree with its sum of products."""
+    ways = {
+        -2: "stock.units.weights=g with stock.units.numbers=1",
+        -1: "stock.units.weights=g, stock.units.numbers=1 or stock.units.totals=kt",
+        1: "stock.units.numbers=millions or stock.units.totals=kg",
+        2: "stock.units.numbers=billions",
+    }.get(round(np.log10(factor) / 3))
+    return f" Or say what the files have: {ways}." if ways else ""
 
 
 def _wrong_units(ratios: Array) -> float | None:

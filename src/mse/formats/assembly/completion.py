@@ -29,7 +29,7 @@ def complete_tables(
     completion = _Completion(grids, years, range(years.start, stop), ages)
     completion.zero_years()
     completion.missing_years()
-    completion.spawning(choice)
+    completion.spawning()
     completion.split_catch()
     completion.weights(as_filed)
     completion.later_years()
@@ -116,13 +116,14 @@ class _Completion:
                 outcome = "The mean of each age stands in, unless the assessment estimates it"
                 self._report(gaps, name, "is missing", outcome)
 
-    def spawning(self, choice: Selection) -> None:
+    def spawning(self) -> None:
         for name in ("f_spawn", "m_spawn"):
-            if (share := getattr(choice, name)) is not None:
-                self.tables[name] = np.full(self.shape, share)
-            elif name not in self.tables:
+            if name not in self.tables:
                 self.tables[name] = np.zeros(self.shape)
-                note(f"The files give no {name}, so it is 0: spawning on 1 January.")
+                note(
+                    f"The files give no {name}, so it is 0: spawning on 1 January. See "
+                    f"stock.{name}."
+                )
 
     def split_catch(self) -> None:
         tables = self.tables

@@ -8,16 +8,15 @@ import numpy as np
 
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.formats.assembly.given import HEAVIEST_FISH
 from mse.formats.raw import NUMBERS, Grid, RawStock
 from mse.notes import note
 from mse.numerics.arrays import Array
 
 _SHARES = ("maturity", "f_spawn", "m_spawn", "landed_fraction")
 _NEVER_MISSING = ("m", "maturity", "f_spawn", "m_spawn", "stock_n", "f")
-_NEEDED = (("m",), ("maturity",), ("stock_wt", "catch_wt", "landings_wt"))
 _ABSURD = 1e30
 _HIGHEST_RATE = 50
-_HEAVIEST_FISH = 2000
 _OTHER_UNITS = 100
 """No change in growth makes a year's fish this many times heavier or lighter than usual."""
 
@@ -25,22 +24,35 @@ _OTHER_UNITS = 100
 class StockFaults(InputError):
     """Everything that is wrong with a stock's files. Its `args` are the single faults."""
 
+    hints: Sequence[str] = ()
+    """What else was seen among the files, and may help."""
+
     def __str__(self) -> str:
         heading = f"{len(self.args)} problems in the stock's files:\n- " if self.args[1:] else ""
-        return heading + "\n- ".join(self.args)
+        return "\n".join([heading + "\n- ".join(self.args), *self.hints])
 
 
-def refuse(faults: Sequence[str]) -> None:
+def refuse(faults: Sequence[str], hints: Sequence[str] = ()) -> None:
     """Raise one error that lists every fault, if there are any."""
     if faults:
-        raise StockFaults(*faults)
+        error = StockFaults(*faults)
+        error.hints = hints
+        raise error
 
 
-def absent_tables(raw: RawStock) -> list[str]:
+def absent_tables(raw: RawStock, ages: range) -> list[str]:
     """What a stock by age cannot do without."""
+    ogive = ",".join(f"{min(at / 2, 1):g}" for at in range(len(ages)))
+    by_age = f"a list for ages {ages[0]} to {ages[-1]}"
+    needed = {
+        ("m",): f"m, natural mortality. Give it as in stock.m=0.2, as {by_age}, or as a file",
+        ("maturity",): f"maturity. Give {by_age}, as in stock.maturity=[{ogive}], or a file",
+        ("stock_wt", "catch_wt", "landings_wt"): "stock_wt, or any other weights at age. Give "
+        "its file, as in stock.tables.stock_wt=weights.csv",
+    }
     faults = [
-        f"{raw.name} has no table of {either[0]}. Add one."
-        for either in _NEEDED
+        f"{raw.name} has no table of {what}."
+        for either, what in needed.items()
         if not raw.at_age.keys() & either
     ]
     if ("stock_n" in raw.at_age) != ("f" in raw.at_age):
@@ -107,7 +119,7 @@ def value_faults(quantity: str, grid: Grid, years: range) -> list[str]:
     """Impossible values in those of the chosen years that a table has."""
     years = range(max(years.start, grid.years.start), min(years.stop, grid.years.stop))
     values = grid.during(years)
-    if quantity.endswith("_wt") and np.any(values > _HEAVIEST_FISH):
+    if quantity.endswith("_wt") and np.any(values > HEAVIEST_FISH):
         heaviest = np.nanmax(values)
         note(f"{grid.source}: {quantity} reaches {heaviest:,.6g}. Weights should be kg, not g.")
     return [

@@ -25,7 +25,7 @@ from mse.formats.assembly.faults import (
 )
 from mse.formats.assembly.further import with_further_data
 from mse.formats.assembly.surveys import choice_faults, named_surveys, with_surveys
-from mse.formats.raw import NUMBERS, SERIES, TOTAL_WEIGHTS, Grid, RawStock
+from mse.formats.raw import ANY_YEAR, NUMBERS, SERIES, TOTAL_WEIGHTS, Grid, RawStock
 from mse.formats.selection import Selection, within
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, total
@@ -55,12 +55,15 @@ def _with_ages(
         raise StockFaults(
             *raw.faults, f"{lead.source} has one value a year, but a stock needs ages."
         )
+    if lead.years == ANY_YEAR:
+        fault = f"{lead.source} is by age, but no table by age has years. Add the catch at age."
+        refuse(raw.faults or [fault], raw.hints)
     years = (
         within(lead.years, choice.years, "years", lead.source) if choice.years else lead.known_years
     )
     if not choice.years and years != lead.years:
         note(f"{lead.source} has values only from {years[0]} to {years[-1]}. Those years are used.")
-    refuse(_faults_by_age(raw, choice, lead, years, lead.ages))
+    refuse(_faults_by_age(raw, choice, lead, years, lead.ages), raw.hints)
 
     tables, absent = complete_tables(raw.at_age, choice, years, lead.ages, raw.as_filed)
     ages = choose_ages(raw, choice, lead.ages, lead.source, tables)
@@ -110,7 +113,7 @@ def _faults_by_age(
     raw: RawStock, choice: Selection, lead: Grid, years: range, ages: range
 ) -> list[str]:
     # A table that could not be read is not reported again as absent.
-    faults, sound = list(raw.faults or absent_tables(raw)), dict[str, Grid]()
+    faults, sound = list(raw.faults or absent_tables(raw, ages)), dict[str, Grid]()
     for name, grid in raw.at_age.items():
         own = year_faults(grid, lead, years) + age_faults(name, grid, lead)
         own += value_faults(name, without_allowed_gaps(name, grid, years, raw.modelled), years)
@@ -139,15 +142,15 @@ def _other_faults(raw: RawStock, choice: Selection, years: range) -> list[str]:
 
 
 def _without_ages(raw: RawStock, choice: Selection) -> Observations:
-    refuse(raw.faults)
-    for key in ("ages", "plus_group", "fbar_ages", "f_spawn", "m_spawn"):
+    refuse(raw.faults, raw.hints)
+    for key in ("ages", "plus_group", "fbar_ages", "m", "maturity", "f_spawn", "m_spawn"):
         if getattr(choice, key) is not None:
             raise InputError(f"stock.{key}: {raw.name} has no numbers at age. Drop the setting.")
     if raw.tags or raw.catch_fleets or any(survey.kind == "component" for survey in raw.surveys):
         raise InputError(f"{raw.name} has no numbers at age, so drop its tags and components.")
     lead = next((raw.yearly[k] for k in ("catch", "landings", "catch_n") if k in raw.yearly), None)
     if lead:
-        years = within(lead.known_years, choice.years, "years", lead.source)
+        years = _catch_years(raw, lead, choice)
         if (gaps := np.isnan(lead.during(years)[:1])).any():
             note(f"{lead.source}: the catch is missing ({where(gaps, years, None)}).")
     elif raw.surveys:
@@ -156,10 +159,15 @@ def _without_ages(raw: RawStock, choice: Selection) -> Observations:
         check_size(raw.name, last - first + 1, "years")
         years = within(range(first, last + 1), choice.years, "years", raw.name)
         note(f"{raw.name} has surveys, but no catches.")
+    elif raw.lengths:
+        sampled = range(raw.lengths.first_year, raw.lengths.last_year + 1)
+        years = within(sampled, choice.years, "years", raw.name)
+        note(f"{raw.name} has lengths, but no catches.")
     else:
-        raise InputError(
+        raise StockFaults(
             f"{raw.sources[0] if raw.sources else raw.name} holds no stock. That needs catch "
-            "numbers at age (catch_n), or a table with the columns year and catch."
+            "numbers at age (catch_n), or a table with the columns year and catch.",
+            *raw.hints,
         )
     refuse(_other_faults(raw, choice, years))
     catch, landings = _reported_catch(raw, years)
@@ -167,6 +175,20 @@ def _without_ages(raw: RawStock, choice: Selection) -> Observations:
         years.start, catch[:1], landings[:1], _effort(raw, years), series=_series(raw, years)
     )
     return with_surveys(data, raw.surveys, choice)
+
+
+def _catch_years(raw: RawStock, lead: Grid, choice: Selection) -> range:
+    """The years with catches, of those chosen. The choice may cover those of a longer index."""
+    known = lead.known_years
+    if not choice.years:
+        if lead.years.start < known.start:
+            note(f"{lead.source} has no catch before {known[0]}, so the history starts then.")
+        return known
+    first = min([known[0], *(survey.first_year for survey in raw.surveys)])
+    last = max([known[-1], *(survey.last_year for survey in raw.surveys)])
+    chosen = within(range(first, last + 1), choice.years, "years", lead.source)
+    shared = range(max(chosen.start, known.start), min(chosen.stop, known.stop))
+    return shared or within(known, choice.years, "years", lead.source)
 
 
 def _reported_catch(raw: RawStock, years: range) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ def choice_faults(surveys: Sequence[Survey], choice: Selection) -> list[str]:
     names = [survey.name for survey in surveys]
     faults = [
         f"stock.{key}: there is no survey '{name}'. {suggest(name, names)}"
-        for key in ("fleets", "biomass_indices")
+        for key in ("fleets", "biomass_indices", "timing")
         for name in getattr(choice, key) or ()
         if name not in names
     ]
@@ -42,7 +42,10 @@ def with_surveys(
     chosen = []
     for survey in named_surveys(surveys, choice):
         survey = replace(survey, kind=choice.biomass_indices.get(survey.name, survey.kind))
-        survey = (survey.until(choice.years[1]) if choice.years else survey).since(data.first_year)
+        if choice.years:
+            survey = survey.until(choice.years[1]).since(choice.years[0])
+        if data.ages:  # Without ages, an index may start before the catch.
+            survey = survey.since(data.first_year)
         survey = _without_skipped_years(survey)
         if survey.ages and data.ages:
             survey = _at_ages(survey, *survey.ages, data.ages, oldest)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mse.errors import InputError
+from mse.formats.names import LENGTH_COLUMNS
 from mse.formats.numbers import NumberStyle, leading_numbers, style_of
 from mse.formats.text import plain_name
 from mse.numerics.arrays import Array
@@ -51,7 +52,7 @@ def year_of(key: str) -> int | None:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns, and the units that their headers state, by `column_key`.
+    """Columns, their `headings` and the units that those state, by `column_key`.
 
     `rows` holds each row's line or position, for messages.
     """
@@ -62,6 +63,7 @@ class Sheet:
     rows: Array
     style: NumberStyle = NumberStyle.PLAIN
     units: Mapping[str, str] = field(default_factory=dict)
+    headings: Mapping[str, str] = field(default_factory=dict)
 
     def numbers(self, key: str) -> Array:
         """A column as numbers, with NaN where it is empty or NA."""
@@ -118,6 +120,16 @@ class Sheet:
         """The sheet without some columns."""
         return replace(self, columns={k: v for k, v in self.columns.items() if k not in keys})
 
+    def renamed(self, old: str, new: str) -> "Sheet":
+        """The sheet with another key for one column."""
+        columns = {new if key == old else key: cells for key, cells in self.columns.items()}
+        units = {new if key == old else key: unit for key, unit in self.units.items()}
+        return replace(self, columns=columns, units=units)
+
+    def with_column(self, key: str, cells: Array) -> "Sheet":
+        """The sheet with one more column, or with other cells in one."""
+        return replace(self, columns=self.columns | {key: cells})
+
     def require(self, key: str, sound: Array, wanted: str) -> None:
         """Refuse the first row that is not `sound`, and say what is `wanted` of its cell."""
         if not sound.all():
@@ -162,13 +174,14 @@ def new_sheet(
     written = [
         x for cells in named.values() if cells.dtype == object for x in cells if type(x) is str
     ]
-    sheet = Sheet(source, name, named, rows, style_of(written, source, semicolons), units)
+    headings = {key: plain_name(cell_text(x)) for key, x in zip(keys, header, strict=True)}
+    sheet = Sheet(source, name, named, rows, style_of(written, source, semicolons), units, headings)
     return sheet if "year" in named else _stack_years(sheet)
 
 
 def _stack_years(sheet: Sheet) -> Sheet:
     years = {key: year for key in sheet.columns if (year := year_of(key))}
-    if not years or "age" not in sheet.columns:
+    if not years or not sheet.first_of("age", *LENGTH_COLUMNS):
         return sheet
     check_size(
         sheet.source, len(years) * len(sheet.rows) * (len(sheet.columns) - len(years)), "values"

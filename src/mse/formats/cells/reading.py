@@ -7,14 +7,16 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.formats.cells.columns import Sheet, cell_text
 from mse.formats.cells.frames import from_frame
-from mse.formats.cells.rows import Row, from_rows
+from mse.formats.cells.rows import Row, from_row_of_ages, from_rows
 from mse.formats.text import read_bytes, read_text
 from mse.notes import note
 from mse.size_limits import check_size
@@ -34,17 +36,22 @@ class NoTable(InputError):
     """A file has no header with the column that was sought."""
 
 
-def read_sheets(path: Path, key: str = "year") -> list[Sheet]:
-    """Every table in a file that has a `key` column of numbers: one, or one for each worksheet."""
+def read_sheets(
+    path: Path, key: str = "year", yearless: bool = False, text: str | None = None
+) -> list[Sheet]:
+    """Every table in a file that has a `key` column of numbers: one, or one for each worksheet.
+
+    With `yearless`, one by age alone will do. `text` stands in for a text file, or for its start.
+    """
     suffix = path.suffix.lower()
     if suffix in _OTHER_WORKBOOKS:
         raise InputError(f"{path}: that kind of workbook is not read. Save it as .xlsx or .csv.")
     if suffix == ".parquet":
         return [from_frame(_read_parquet(path), str(path), path.stem)]
     if suffix in (".xlsx", ".xlsm"):
-        found = [from_rows(rows, f"{path} [{name}]", name, key) for name, rows in _worksheets(path)]
+        found = [_in_worksheet(rows, path, name, key, yearless) for name, rows in _worksheets(path)]
     else:
-        found = [_read_delimited(path, key)]
+        found = [_read_delimited(path, read_text(path) if text is None else text, key, yearless)]
     if not any(found):
         raise NoTable(
             f"{path} has no table with a '{key}' column. Put the columns' names in a header row."
@@ -64,13 +71,24 @@ def read_sheet(source: str | Path | pd.DataFrame, key: str = "year") -> Sheet:
     return first
 
 
-def _read_delimited(path: Path, key: str) -> Sheet | None:
+def _finders(key: str, yearless: bool) -> list[Callable[..., Sheet | None]]:
+    others = [partial(from_rows, key="age"), from_row_of_ages]
+    return [partial(from_rows, key=key), *(others if yearless else ())]
+
+
+def _in_worksheet(rows: list[Row], path: Path, name: str, key: str, yearless: bool) -> Sheet | None:
+    source = f"{path} [{name}]"
+    found = (find(rows, source, name, semicolons=False) for find in _finders(key, yearless))
+    return next(filter(None, found), None)
+
+
+def _read_delimited(path: Path, text: str, key: str, yearless: bool) -> Sheet | None:
     """The delimiter is the first that gives a header."""
-    text = read_text(path)
-    for delimiter in _DELIMITERS:
-        rows = _split(text, delimiter, path)
-        if sheet := from_rows(rows, str(path), path.stem, key, semicolons=delimiter == ";"):
-            return sheet
+    for find, delimiter in product(_finders(key, yearless), _DELIMITERS):
+        if delimiter in text or delimiter == " ":
+            rows = _split(text, delimiter, path)
+            if sheet := find(rows, str(path), path.stem, semicolons=delimiter == ";"):
+                return sheet
     return None
 
 

@@ -2,20 +2,25 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.formats.cells.columns import Sheet, column_key, new_sheet, year_of
+from mse.formats.names import LENGTH_COLUMNS, is_time
 from mse.formats.numbers import in_some_style
+from mse.formats.units import is_unit
+from mse.notes import note
 from mse.size_limits import check_size
 
 Row = tuple[int, list[str]]
 """A row's position in its file, and its cells without padding."""
 
 _TITLE_ROWS = 50
+_STRAY_SHARE = 0.05
+AGE_LABEL = re.compile(r"(?:age_?|a|x)?(\d{1,3})_?\+?", re.ASCII)
 _KEY_VALUE = re.compile(r"\d[\d.,\xa0]*\+?")
 _ANY_VALUE = re.compile(r"[-+\u2212]?[\d.,]+(?:[eE][-+]?\d+)?")
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|mean|average", re.IGNORECASE)
@@ -23,19 +28,24 @@ _SUMMARY = re.compile(r"(grand |sub)?total|sum|mean|average", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class _Header:
-    """The names of the columns, and the place of the one whose numbers mark a row of data.
+    """The names of the columns, and the places of those whose numbers mark a row of data.
 
+    `padded` is its width with any empty cells at its end, and `unit` is what its corner states.
     In a table with a row for each stock, a name with any figure marks one.
     """
 
     cells: list[str]
     key_at: int
+    others_at: tuple[int, ...] = ()
+    padded: int = 0
+    unit: str = ""
 
     def starts_data(self, cells: Sequence[str]) -> bool:
         if self.key_at < len(cells) and column_key(self.cells[self.key_at]) == "stock":
             return bool(cells[self.key_at]) and any(map(_is_figure, cells))
         number = _ANY_VALUE if column_key(self.cells[self.key_at]) == "value" else _KEY_VALUE
-        return self.key_at < len(cells) and bool(number.fullmatch(cells[self.key_at]))
+        places = (self.key_at, *self.others_at)
+        return any(at < len(cells) and number.fullmatch(cells[at]) for at in places)
 
 
 def from_rows(
@@ -54,7 +64,23 @@ def from_rows(
     if not body:
         raise InputError(f"{source} has a header but no rows with a {key}. Add the data.")
     columns = list(np.array(body, object).T)
-    return new_sheet(source, name, header.cells, columns, np.array(positions), semicolons)
+    sheet = new_sheet(source, name, header.cells, columns, np.array(positions), semicolons)
+    return replace(sheet, units={"value": header.unit}) if header.unit else sheet
+
+
+def from_row_of_ages(rows: Iterable[Row], source: str, name: str, semicolons: bool) -> Sheet | None:
+    """A table that is only a row of ages above a row of values, with `age` and `value` columns."""
+    filled = list(islice((row for row in rows if any(row[1])), 3))
+    if len(filled) != 2 or len(filled[0][1]) != len(filled[1][1]):
+        return None
+    pairs = [pair for pair in zip(filled[0][1], filled[1][1], strict=True) if pair[0]]
+    labels = [AGE_LABEL.fullmatch(column_key(label)) for label, _ in pairs]
+    ages = [int(label[1]) for label in labels if label]
+    if len(ages) < max(len(pairs), 3) or ages != list(range(ages[0], ages[0] + len(ages))):
+        return None
+    columns = [np.array(ages), np.array([value for _, value in pairs], object)]
+    positions = np.full(len(ages), filled[1][0])
+    return new_sheet(source, name, ["age", "value"], columns, positions, semicolons)
 
 
 def _find_header(rows: Iterator[Row], source: str, key: str) -> tuple[_Header | None, list[Row]]:
@@ -65,7 +91,7 @@ def _find_header(rows: Iterator[Row], source: str, key: str) -> tuple[_Header | 
         if header and header.starts_data(cells):
             return _with_row_names(header, cells), [*since, (position, cells)]
         if found := _as_header(cells, key):
-            header, since = found, []
+            header, since = replace(found, padded=len(cells)), []
         else:
             since.append((position, cells))
     return header, since
@@ -81,8 +107,15 @@ def _as_header(cells: list[str], key: str) -> _Header | None:
         return _Header(cells, keys.index(key))
     if key != "year":
         return None
-    if "age" in keys and any(map(year_of, keys)):
-        return _Header(cells, keys.index("age"))
+    for side in ("age", *LENGTH_COLUMNS):
+        if side in keys and any(map(year_of, keys)):
+            return _Header(cells, keys.index(side))
+    if times := [at for at, each in enumerate(keys) if is_time(each)]:
+        return _Header(cells, times[0], tuple(times[1:]))
+    # FLBEIA puts the unit in the corner, above the ages and beside the years.
+    years = [year_of(keys[at]) or 0 for at in named[1:]]
+    if len(years) > 2 and set(np.diff(years)) == {1} and is_unit(unit := cells[named[0]]):
+        return _Header([*cells[: named[0]], "age", *cells[named[0] + 1 :]], named[0], unit=unit)
     # R and pandas leave the corner of a matrix empty.
     corner, labels = named[0] - 1, [keys[at].removeprefix("x").rstrip("+") for at in named]
     if corner >= 0 and all(label.isascii() and label.isdigit() for label in labels):
@@ -102,33 +135,49 @@ def _with_row_names(header: _Header, first: list[str]) -> _Header:
 
 def _data_rows(rows: Iterable[Row], header: _Header, source: str) -> Iterator[Row]:
     width, key = len(header.cells), header.cells[header.key_at]
-    started, interruption = False, None
+    count, interruption, strays = 0, None, list[tuple[int, int]]()
     for position, cells in rows:
         if not header.starts_data(cells):
             if cells[:width] == header.cells:
                 continue
-            if _has_values(cells, width):
+            if _has_values(cells[: max(width, 2)] if len(cells) == header.padded else cells, width):
                 found = cells[header.key_at][:40] if header.key_at < len(cells) else ""
                 raise InputError(
                     f"{source}, row {position}: it has values, but its {key} '{found}' is not a "
                     "whole number. Correct it."
                 )
-            interruption = interruption or (position if started else None)
+            interruption = interruption or (position if count else None)
             continue
         if interruption:
             raise InputError(f"{source}, row {interruption} interrupts the table. Remove it.")
-        if len(cells) < width or any(map(_is_figure, cells[width:])):
-            raise InputError(
-                f"{source}, row {position}: it has {len(cells)} cells, and the header {width}. "
-                "Complete the row or the header, and check that no decimal comma splits a number."
-            )
-        started = True
+        beyond = any(map(_is_figure, cells[width:]))
+        if len(cells) < width or (beyond and len(cells) != header.padded):
+            raise _misshapen(source, position, len(cells), width)
+        if beyond:
+            strays.append((position, bool(cells[width])))
+        count += 1
         yield position, cells[:width]
+    # A spreadsheet pads the header to the width of any cell that was left beside the table.
+    adjoining = [position for position, adjoins in strays if adjoins]
+    if len(adjoining) > _STRAY_SHARE * count:
+        raise _misshapen(source, adjoining[0], header.padded, width)
+    if strays:
+        note(
+            f"{source}: {len(strays)} row(s), from row {strays[0][0]}, have figures beside the "
+            "table, under no heading. Those are not used."
+        )
+
+
+def _misshapen(source: str, position: int, cells: int, width: int) -> InputError:
+    return InputError(
+        f"{source}, row {position}: it has {cells} cells, and the header {width}. "
+        "Complete the row or the header, and check that no decimal comma splits a number."
+    )
 
 
 def _has_values(cells: list[str], width: int) -> bool:
     """Whether a row is more like data than like a note, units or a total."""
-    if _SUMMARY.match(next(filter(None, cells))):
+    if _SUMMARY.match(next(filter(None, cells), "")):
         return False
     return sum(map(_is_figure, cells)) >= max((width - 1) // 2, 1)
 

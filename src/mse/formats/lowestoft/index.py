@@ -22,6 +22,8 @@ def listed_names(file: Lines) -> list[str | None]:
             lines = file.lines[at + 1 :]
             if len(lines) < 2 or any(file.whole(at + step, 1) for step in (1, 2)):
                 return []
+            if sum(len(line.numbers) > 1 for line in lines) > 1:  # It is a program's printout.
+                return []
             check_size(file.path, len(lines), "listed files")
             labels = [line.label for line in lines]
             return [None if _PLACEHOLDER.fullmatch(label) else label for label in labels]

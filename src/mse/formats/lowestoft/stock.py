@@ -1,15 +1,17 @@
-"""A stock from a Lowestoft index file, or from a folder of tables that has none."""
+"""A stock from a Lowestoft index file."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
+from typing import TypeVar
 
 from mse.errors import InputError
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, is_remark, listed_names
 from mse.formats.lowestoft.table import (
+    TERMINAL_F_CODES,
     TYPE_CODES,
     LayoutCode,
     LowestoftTable,
@@ -17,22 +19,15 @@ from mse.formats.lowestoft.table import (
     read_lowestoft_table,
 )
 from mse.formats.lowestoft.tuning import count_at, read_tuning
-from mse.formats.raw import QUANTITIES, TOTAL_WEIGHTS, RawStock
+from mse.formats.names import QUANTITIES, names_of
+from mse.formats.raw import NUMBERS, TOTAL_WEIGHTS, RawStock
 from mse.notes import note
+from mse.size_limits import LIMITS
 
-TUNING_NAMES = ("survey", "tun", "fleet")
-_TERMINAL_F_CODES = (9, 10)
+_Key = TypeVar("_Key")
 _TUNING_PLACE = 11
 _FLR_CATCH_CODES = (22, 25)
-
-
-@dataclass(frozen=True)
-class _IdentifiedTable:
-    """A table, its quantity, and whether its type code was what told that."""
-
-    table: LowestoftTable
-    quantity: str
-    by_code: bool
+_NEAR = 0.8
 
 
 def read_index(file: Lines) -> RawStock:
@@ -41,89 +36,102 @@ def read_index(file: Lines) -> RawStock:
     raw = RawStock(title or file.path.resolve().parent.name, [file.path])
     tables: dict[int, LowestoftTable] = {}
     for place, name in enumerate(listed_names(file), 1):
-        with _faults_kept(raw):
-            if name is None or (path := _listed_file(file.path, name)) is None:
+        with raw.faults_kept():
+            if name is None or (path := _listed_file(raw, file, name)) is None:
                 continue
             listed = Lines(path)
             at = header_at(listed)
             if count_at(listed) is not None or (at is None and place >= _TUNING_PLACE):
                 raw.surveys += read_tuning(listed)
-            elif at is None or listed.numbers(at)[1] not in _TERMINAL_F_CODES:
+            elif at is None or listed.numbers(at)[1] not in TERMINAL_F_CODES:
                 tables[place] = read_lowestoft_table(listed)
             raw.sources.append(path)
     uses = Counter(table.type_code for table in tables.values())
-    known = []
+    by_age = {place: table.layout is not LayoutCode.BY_YEAR for place, table in tables.items()}
+    codes = {place: x.type_code for place, x in tables.items() if uses[x.type_code] == 1}
+    coded = coded_quantities(codes, by_age)
+    names = names_of(table.path.stem for table in tables.values())
     for place, table in tables.items():
-        if uses[table.type_code] == 1 and table.type_code in TYPE_CODES:
-            known.append(_IdentifiedTable(table, TYPE_CODES[table.type_code], by_code=True))
-        elif quantity := named_quantity(table) or TYPE_CODES.get(place):
-            known.append(_IdentifiedTable(table, quantity, by_code=False))
-        else:
-            raw.faults.append(
-                f"{table.path}: type code {table.type_code} is unknown or repeated. Correct it."
-            )
-    _add_tables(raw, known)
+        name = names[table.path.stem]
+        name = name.at_age() if _has_ages(table) else name
+        named = "" if name.vague or name.meaning not in QUANTITIES.values() else name.meaning
+        # Words within a name count for less than a place that agrees with the code.
+        placed = TYPE_CODES.get(place)
+        placed_well = name.rest and place == table.type_code
+        with raw.faults_kept():
+            if not (quantity := coded.get(place) or (placed if placed_well else named) or placed):
+                raise InputError(
+                    f"{table.path}: type code {table.type_code} is unknown or repeated. Correct it."
+                )
+            if place in coded and quantity in NUMBERS and not by_age[place]:
+                raise InputError(
+                    f"{table.path} has type code {table.type_code}, which is for {quantity} by "
+                    "age, "
+                    "but it has one value a year. On its second line, write 1 as the code for the "
+                    "weight of the catch or landings, or 21 for that of discards."
+                )
+            add_table(raw, quantity, table)
     return raw
 
 
-def add_loose_files(raw: RawStock, paths: Sequence[Path]) -> None:
-    """Add files that no index lists. SAM's and Lowestoft's usual names come before type codes."""
-    named_tuning = any(path.stem.lower() in TUNING_NAMES for path in paths)
-    named = {QUANTITIES.get(path.stem.lower()) for path in paths}
-    known = []
-    for path in paths:
-        with _faults_kept(raw):
-            file, stem = Lines(path), path.stem.lower()
-            at = header_at(file)
-            coded = None if at is None else TYPE_CODES.get(file.whole(at, 2)[1])
-            if stem in TUNING_NAMES or (count_at(file) is not None and not named_tuning):
-                raw.surveys += read_tuning(file)
-            elif stem in QUANTITIES or (coded and coded not in named):
-                table = read_lowestoft_table(file)
-                if not (quantity := named_quantity(table) or coded):
-                    raise InputError(f"{path} is by age, so it is no total. Call it {stem}_n.")
-                known.append(_IdentifiedTable(table, quantity, by_code=not named_quantity(table)))
-            else:
-                note(f"{path} is not used. To use it, list the stock's files in an index file.")
-                continue
-            raw.sources.append(path)
-    _add_tables(raw, known)
+def coded_quantities(codes: Mapping[_Key, int], by_age: Mapping[_Key, bool]) -> dict[_Key, str]:
+    """What type codes mean. Beside FLR's tables of discards or catch, 1 to 3 are the landings."""
+    apart = any(code in _FLR_CATCH_CODES and by_age[key] for key, code in codes.items())
+    return {
+        key: TYPE_CODES[code].replace("catch", "landings" if apart and code <= 3 else "catch")
+        for key, code in codes.items()
+        if code in TYPE_CODES
+    }
+
+
+def add_table(raw: RawStock, quantity: str, table: LowestoftTable) -> None:
+    """Add a table as a quantity. One of layout 4 adds nothing, so the catch weights stand in."""
+    raw.plus_group = True  # The format has no other kind of last age.
+    if grid := table.grid():
+        raw.add(quantity, grid)
+    elif quantity != "stock_wt":
+        raise InputError(f"{table.path}: layout 4 is for stock weights. Give its values.")
 
 
 def named_quantity(table: LowestoftTable) -> str | None:
     """The quantity that a table's file is named for. A `catch.dat` by age is not the total."""
     quantity = QUANTITIES.get(table.path.stem.lower())
-    by_age = table.layout is LayoutCode.BY_YEAR_AND_AGE and len(table.ages) > 1
-    return None if quantity in TOTAL_WEIGHTS and by_age else quantity
+    return None if quantity in TOTAL_WEIGHTS and _has_ages(table) else quantity
 
 
-def _listed_file(index: Path, name: str) -> Path | None:
-    path = find_listed(index, name)
-    if path is None and not is_remark(name):
-        raise InputError(f"{index} lists '{name}', which is not there. Add it, or write ****.")
-    if path is None:
-        note(f"{index}: '{name[:60]}' names no file, and is taken as a remark.")
-    return path
+def _has_ages(table: LowestoftTable) -> bool:
+    return table.layout is LayoutCode.BY_YEAR_AND_AGE and len(table.ages) > 1
 
 
-def _add_tables(raw: RawStock, known: list[_IdentifiedTable]) -> None:
-    # Beside FLR's tables of discards or of the whole catch, codes 1 to 3 are the landings.
-    apart = any(each.by_code and each.table.type_code in _FLR_CATCH_CODES for each in known)
-    for each in known:
-        table, quantity = each.table, each.quantity
-        if apart and each.by_code and table.type_code <= 3:
-            quantity = quantity.replace("catch", "landings")
-        with _faults_kept(raw):
-            if grid := table.grid():
-                raw.add(quantity, grid)
-            elif quantity != "stock_wt":
-                raise InputError(f"{table.path}: layout 4 is for stock weights. Give its values.")
+def _listed_file(raw: RawStock, index: Lines, name: str) -> Path | None:
+    if path := find_listed(index.path, name):
+        return path
+    if is_remark(name):
+        note(f"{index.path}: '{name[:60]}' names no file, and is taken as a remark.")
+        return None
+    absent = f"{index.path} lists '{name}', which is not there."
+    if (near := _near_miss(index, name)) is None:
+        raise InputError(f"{absent} Add it, or write ****.")
+    # Tables differ by a letter, and versions by a digit. Only a tuning file is plain to see.
+    same_digits = re.findall(r"\d", near.name) == re.findall(r"\d", re.split(r"[\\/]", name)[-1])
+    if not (same_digits and _is_tuning(near)):
+        raise InputError(f"{absent} Did you mean '{near.name}'? Correct the line, or write ****.")
+    raw.hints.append(f"{absent} {near.name} is read in its place.")
+    note(raw.hints[-1])
+    return near
 
 
-@contextmanager
-def _faults_kept(raw: RawStock) -> Iterator[None]:
-    """Go on to the next file after a fault, so that all can be reported at once."""
+def _near_miss(index: Lines, name: str) -> Path | None:
+    """The file with the nearest name, among those that the index does not list."""
+    listed = {find_listed(index.path, each) for each in listed_names(index) if each}
+    entries = zip(index.path.parent.iterdir(), range(LIMITS["files looked into"]), strict=False)
+    spare = {path.name.lower(): path for path, _ in entries if path not in (*listed, index.path)}
+    near = get_close_matches(re.split(r"[\\/]", name.lower())[-1][:200], spare, 1, _NEAR)
+    return spare[near[0]] if near else None
+
+
+def _is_tuning(path: Path) -> bool:
     try:
-        yield
-    except InputError as error:
-        raw.faults.append(str(error))
+        return count_at(Lines(path)) is not None
+    except InputError:
+        return False

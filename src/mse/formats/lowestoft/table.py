@@ -31,6 +31,7 @@ TYPE_CODES = {
     28: "stock_n",
 }
 """The quantity for each type code. Those above 20 are FLR's."""
+TERMINAL_F_CODES = (9, 10)
 
 
 class LayoutCode(IntEnum):

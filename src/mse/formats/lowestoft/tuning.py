@@ -7,7 +7,7 @@ from mse.errors import InputError
 from mse.formats.lines import TITLE_LINES, Lines
 from mse.notes import note
 from mse.numerics.arrays import ratio
-from mse.size_limits import check_size
+from mse.size_limits import LIMITS, check_size
 
 _FLEET_HEADER = "name, years, timing and ages"
 
@@ -30,6 +30,9 @@ def read_tuning(file: Lines) -> list[Survey]:
             f"of fleets, and the first fleet's {_FLEET_HEADER}."
         )
     count = file.whole(at, 1)[0] - 100
+    if count > LIMITS["fleets"]:  # SAM ignores this line, so its users write anything there.
+        count = sum(_starts_fleet(file, line) for line in range(at + 1, len(file.lines)))
+        note(f"{file.path} gives no usable count of fleets. All {count} that it holds are read.")
     check_size(file.path, count, "fleets")
     surveys: list[Survey] = []
     at += 1

@@ -1,13 +1,13 @@
 """From columns in long or wide form to arrays by replicate, year and age."""
 
 import math
-import re
 from collections.abc import Collection
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.formats.cells import Sheet
+from mse.formats.cells.rows import AGE_LABEL
 from mse.formats.raw import Grid
 from mse.notes import note
 from mse.numerics.arrays import Array
@@ -15,7 +15,6 @@ from mse.size_limits import check_size
 
 VALUE_COLUMNS = ("value", "data", "index")
 _KEY_COLUMNS = ("year", "age", "replicate", "stock")
-_AGE_COLUMN = re.compile(r"(?:age_?|a|x)?(\d{1,3})_?\+?", re.ASCII)
 
 
 class RowPositions:
@@ -61,7 +60,7 @@ def age_columns(sheet: Sheet) -> dict[int, str]:
     """The columns of a sheet in wide form, by their age."""
     columns: dict[int, str] = {}
     for key in sheet.columns:
-        if (match := _AGE_COLUMN.fullmatch(key)) and columns.setdefault(int(match[1]), key) != key:
+        if (match := AGE_LABEL.fullmatch(key)) and columns.setdefault(int(match[1]), key) != key:
             raise InputError(f"{sheet.source} has two columns for age {match[1]}. Remove one.")
     return columns
 

@@ -5,6 +5,7 @@ import numpy as np
 from mse.data.lengths import Lengths
 from mse.errors import InputError
 from mse.formats.cells import Sheet
+from mse.formats.names import COUNT_COLUMNS
 from mse.size_limits import check_size
 
 
@@ -13,9 +14,11 @@ def read_lengths(sheet: Sheet, column: str | None = None) -> Lengths:
     years, lengths = sheet.whole("year"), sheet.numbers("length")
     if not years.size:
         raise InputError(f"{sheet.source} has no rows. Add the data.")
-    column = column or sheet.first_of("numbers", "number", "n", "count") or "numbers"
+    column = column or sheet.first_of(*COUNT_COLUMNS) or "numbers"
     counts = sheet.numbers(column)
     sampled = ~np.isnan(counts)
+    if not sampled.any():
+        raise InputError(f"{sheet.source}: the column {column} is empty. Fill in the numbers.")
     counts[~sampled] = 0.0
     for key, values in (("length", lengths), (column, counts)):
         sheet.require(key, (values >= 0) & (values < 1e30), "an amount of zero or more. Correct it")

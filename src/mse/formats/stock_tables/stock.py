@@ -1,13 +1,29 @@
 """A stock's quantities from tables, in long or wide form."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, listed, suggest
 from mse.formats.cells import Sheet, column_key
-from mse.formats.raw import NUMBERS, QUANTITIES, TOTAL_WEIGHTS, YEARLY, Grid, RawStock
+from mse.formats.names import (
+    COUNT_COLUMNS,
+    ERRORS,
+    LENGTHS,
+    QUANTITIES,
+    SURVEYS,
+    Name,
+    misspelt,
+    name_of,
+    names_of,
+    quantity_columns,
+)
+from mse.formats.picking import Candidate, pick
+from mse.formats.raw import NUMBERS, TOTAL_WEIGHTS, Grid, RawStock
+from mse.formats.selection import Selection
+from mse.formats.stock_tables import flbeia
 from mse.formats.stock_tables.grids import (
     VALUE_COLUMNS,
     RowPositions,
@@ -16,58 +32,147 @@ from mse.formats.stock_tables.grids import (
     note_unused,
     only_grid,
 )
-from mse.formats.stock_tables.surveys import (
-    holds_only_surveys,
-    index_columns,
-    index_keys,
-    read_surveys,
+from mse.formats.stock_tables.headings import one_stock
+from mse.formats.stock_tables.lengths import read_lengths
+from mse.formats.stock_tables.surveys import holds_only_surveys, index_keys, read_surveys
+from mse.formats.stock_tables.yearly import (
+    add_errors,
+    add_yearly,
+    check_columns,
+    chosen_columns,
+    yearly_quantities,
 )
-from mse.formats.units import unit_factor
+from mse.formats.units import in_our_units
 from mse.notes import note
 
 LABEL_COLUMNS = ("quantity", "slot", "variable")
+_FBAR = "fbar"
+_FBAR_HEADING = re.compile(r"f(?:bar)?[ _.(]*(\d\d?)[ _.-]+(\d\d?)\)?", re.IGNORECASE)
 _UNIT_COLUMN = "units"
 _AGE_MARKS = ("plus_group", "fbar")
 _FLR_DIMENSIONS = ("unit", "season", "area")
 
 
-def add_sheets(raw: RawStock, sheets: Sequence[Sheet], stock: str | None) -> None:
-    """Add whatever each sheet holds to a stock. `stock` picks the rows of one of several."""
-    for whole_sheet in sheets:
-        sheet = one_stock(whole_sheet, stock)
-        if holds_only_surveys(sheet):
-            raw.surveys += read_surveys(sheet)
-        elif not is_by_age(sheet):
-            _add_yearly(raw, sheet)
-        elif len(sheets) > 1 and not says_what_it_holds(sheet):
-            note(f"{sheet.source} is not used: it is not named for a quantity, such as catch_n.")
+def add_sheets(raw: RawStock, sheets: Sequence[Sheet], choice: Selection) -> None:
+    """Add what the sheets of one file hold. Of several, those that are not understood are left."""
+    if not choice.surveys:
+        check_columns(sheets, choice)
+    if len({sheet.source for sheet in sheets}) == 1:
+        for sheet in sheets:
+            # What a lone table's columns say counts for more than the name of its file.
+            name = name_of(sheet.name) if is_by_age(sheet) else Name()
+            add_tables(raw, [as_candidate(sheet, name, choice)], choice)
+        return
+    from_flbeia = flbeia.is_workbook(sheets)
+    sheets = flbeia.with_our_names(sheets) if from_flbeia else sheets
+    names = names_of(sheet.name for sheet in sheets)
+    found = [as_candidate(sheet, names[sheet.name], choice) for sheet in sheets]
+    # The sheets of one file belong together, so one that says what it holds needs no usual name.
+    found = [x if x.name.meaning else replace(x, name=Name(min(x.holds or {""}))) for x in found]
+    picked = pick([each for each in found if each.holds], choice.name)
+    raw.faults += picked.faults(raw.name, "Remove all but one, or set stock.name to its prefix.")
+    for each in found:
+        why = picked.left.get(each.label, "not named for a quantity, such as catch_n")
+        if each.label in picked.left or not each.holds:
+            note(f"{each.item.source} is not used: {why}.")
+    add_tables(raw, picked.taken, choice)
+    if from_flbeia:
+        flbeia.add_f(raw)
+
+
+def as_candidate(sheet: Sheet, name: Name, choice: Selection) -> Candidate[Sheet]:
+    """What a sheet holds, by its columns or else by its name."""
+    unnamed = Name(aside=name.aside, rest=name.rest)
+    if holds_only_surveys(replace(sheet, name=name.meaning)):
+        has_values = sheet.first_of(*VALUE_COLUMNS) or (
+            is_by_age(sheet) and "age" not in sheet.columns
+        )
+        holds, name = (
+            {SURVEYS} if has_values else set(),
+            name if name.meaning == SURVEYS else unnamed,
+        )
+    elif "length" in sheet.columns and not is_by_age(sheet):
+        holds, name = {LENGTHS} if sheet.first_of(*COUNT_COLUMNS) else set(), unnamed
+    elif is_by_age(sheet):
+        if label := sheet.first_of(*LABEL_COLUMNS):
+            holds, name = (
+                set(quantity_columns(map(column_key, set(sheet.text(label)))).values()),
+                unnamed,
+            )
+        elif columns := _quantity_columns(sheet):
+            holds = set(columns.values())
+            name = name if holds == {name.meaning} else unnamed
         else:
+            sure = name.meaning and name.meaning not in TOTAL_WEIGHTS
+            name = name if sure else misspelt(sheet.name) or name.at_age()
+            holds = {name.meaning} & set(QUANTITIES.values())
+    elif _fbar_ages(sheet):
+        holds, name = {_FBAR}, Name(_FBAR)
+    elif name.meaning in (SURVEYS, ERRORS) and not yearly_quantities(sheet).keys() & TOTAL_WEIGHTS:
+        holds = {name.meaning}
+    else:
+        holds = {*yearly_quantities(sheet).values(), *chosen_columns(sheet, choice)}
+        if "index" in holds or index_keys(sheet):
+            holds = holds - {"index"} | {SURVEYS}
+        if name.meaning in TOTAL_WEIGHTS and not holds & set(TOTAL_WEIGHTS):
+            holds.add(name.meaning)
+        elif name.meaning in QUANTITIES.values() and sheet.first_of("value", "data"):
+            holds = {name.meaning}
+        name = name if name.meaning in holds else unnamed
+    return Candidate(sheet, sheet.name, frozenset(holds), name)
+
+
+def add_tables(raw: RawStock, tables: Sequence[Candidate[Sheet]], choice: Selection) -> None:
+    """Add sheets as what they were found to hold."""
+    # JABBA keeps a catch for each fleet, in a table with the years of its table of indices.
+    jabba = {len(x.item.rows) for x in tables if x.holds == {SURVEYS} and not is_by_age(x.item)}
+    for each in sorted(tables, key=lambda x: ERRORS in x.holds):
+        sheet, meaning = one_stock(each.item, choice.name), each.name.meaning
+        if each.holds == {ERRORS}:
+            add_errors(raw, sheet)
+        elif holds_only_surveys(sheet) or (each.holds == {SURVEYS} and meaning == SURVEYS):
+            raw.surveys += read_surveys(sheet, choice)
+        elif each.holds == {_FBAR}:
+            raw.fbar_ages = _fbar_ages(sheet)
+            note(f"The Fbar ages are those in the heading of {sheet.source}.")
+        elif each.holds == {LENGTHS}:
+            raw.lengths = read_lengths(sheet)
+        elif is_by_age(sheet):
             _read_age_marks(raw, sheet)
-            for quantity, grid in _grids_by_age(sheet):
+            for quantity, grid in _grids_by_age(replace(sheet, name=meaning or sheet.name)):
                 raw.add(quantity, grid)
+            if each.name.vague:
+                note(f"{sheet.source} is taken to hold {listed(sorted(each.holds))}.")
+        elif (named := meaning or QUANTITIES.get(column_key(sheet.name))) and sheet.first_of(
+            "value", "data"
+        ):
+            raw.add(named, _labelled_grid(sheet, named))
+        else:
+            add_yearly(raw, sheet, choice, by_fleet=len(each.item.rows) in jabba)
 
 
-def one_stock(sheet: Sheet, stock: str | None) -> Sheet:
-    """The rows of the stock of that name, if the sheet has a `stock` column."""
-    if "stock" not in sheet.columns:
-        return sheet
-    names = sheet.text("stock")
-    if stock in names:
-        return sheet.take(names == stock)
-    if len(set(names)) > 1:
-        hint = suggest(stock or "", list(dict.fromkeys(names))[:50])
-        raise InputError(f"{sheet.source} holds several stocks: set stock.name. {hint}")
-    return sheet
+def one_table(sheet: Sheet, quantity: str) -> Grid:
+    """A quantity from a sheet that is said to hold it, whatever its name."""
+    own = [key for key, held in quantity_columns(sheet.columns).items() if held == quantity]
+    if label := sheet.first_of(*LABEL_COLUMNS):
+        held = np.array([QUANTITIES.get(column_key(x)) for x in sheet.text(label)], object)
+        sheet = sheet.take(held == quantity)
+    others = [key for key in sheet.columns if key not in ("year", "age", "stock", "replicate")]
+    if own or (len(others) == 1 and "age" in sheet.columns):
+        key = (own or others)[0]
+        sheet = sheet.without(*(set(others) - {key})).renamed(key, "value")
+    return _labelled_grid(sheet, quantity)
 
 
-def says_what_it_holds(sheet: Sheet) -> bool:
-    """Whether a sheet by age names its quantities, in its columns or by its own name."""
-    by_column = sheet.first_of(*LABEL_COLUMNS) or _quantity_columns(sheet)
-    return bool(by_column) or column_key(sheet.name) in QUANTITIES
+def _fbar_ages(sheet: Sheet) -> tuple[int, int] | None:
+    """The ages in a heading such as F3_5, in a table that is called fbar."""
+    found = [match for text in sheet.headings.values() if (match := _FBAR_HEADING.fullmatch(text))]
+    named = len(found) == 1 and sheet.name.lower() == _FBAR
+    return (int(found[0][1]), int(found[0][2])) if named else None
 
 
-def _quantity_columns(sheet: Sheet) -> list[str]:
-    return [key for key in sheet.columns if key in QUANTITIES and "age" in sheet.columns]
+def _quantity_columns(sheet: Sheet) -> dict[str, str]:
+    return quantity_columns(sheet.columns) if "age" in sheet.columns else {}
 
 
 def _read_age_marks(raw: RawStock, sheet: Sheet) -> None:
@@ -97,7 +202,7 @@ def _read_age_marks(raw: RawStock, sheet: Sheet) -> None:
 def _grids_by_age(sheet: Sheet) -> Iterator[tuple[str, Grid]]:
     label = sheet.first_of(*LABEL_COLUMNS)
     if label is None and (keys := _quantity_columns(sheet)):
-        yield from _grids_in_columns(sheet, keys)
+        yield from _grids_in_columns(sheet, list(keys))
         return
     labels = sheet.text(label) if label else np.full(len(sheet.rows), sheet.name, object)
     for name in dict.fromkeys(labels):
@@ -120,7 +225,7 @@ def _grids_in_columns(sheet: Sheet, keys: list[str]) -> Iterator[tuple[str, Grid
         # Beside numbers at age, a catch at each age is their weight, which we work out ourselves.
         if not (quantity in TOTAL_WEIGHTS and has_numbers and grid.varies_by_age):
             used.append(key)
-            yield quantity, _in_our_units(quantity, grid, sheet.units.get(key))
+            yield quantity, in_our_units(quantity, grid, sheet.units.get(key))
     note_unused(sheet, used)
 
 
@@ -132,28 +237,4 @@ def _labelled_grid(part: Sheet, quantity: str) -> Grid:
     stated |= set(part.text(_UNIT_COLUMN)) if _UNIT_COLUMN in part.columns else set()
     if len(stated := stated - {""}) > 1:
         raise InputError(f"{part.source}: {quantity} has several units. Give it in one.")
-    return _in_our_units(quantity, grid, next(iter(stated), None))
-
-
-def _add_yearly(raw: RawStock, sheet: Sheet) -> None:
-    named = QUANTITIES.get(column_key(sheet.name))
-    if named and sheet.first_of("value", "data"):
-        raw.add(named, _labelled_grid(sheet, named))
-        return
-    quantities = {key: QUANTITIES.get(key, key) for key in sheet.columns}
-    quantities = {key: quantity for key, quantity in quantities.items() if quantity in YEARLY}
-    indices = index_keys(sheet)
-    note_unused(sheet, {*quantities, *indices, *(f"{key}_cv" for key in indices)})
-    if quantities or indices:
-        raw.surveys += index_columns(sheet)
-        positions = RowPositions(sheet)
-        for key, quantity in quantities.items():
-            grid = _in_our_units(quantity, positions.grid(key), sheet.units.get(key))
-            raw.add(quantity, grid, yearly=True)
-
-
-def _in_our_units(quantity: str, grid: Grid, unit: str | None) -> Grid:
-    if not unit:
-        return grid
-    with np.errstate(over="ignore"):
-        return replace(grid, values=grid.values * unit_factor(quantity, unit, grid.source))
+    return in_our_units(quantity, grid, next(iter(stated), None))

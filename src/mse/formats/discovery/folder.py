@@ -1,0 +1,290 @@
+"""The one step from a path to the files that make up its stock."""
+
+import os
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from mse.errors import InputError, listed
+from mse.formats.discovery.contents import NOT_DATA, Contents, File, list_files, look_into
+from mse.formats.forms import Form, form_of
+from mse.formats.lines import Lines
+from mse.formats.lowestoft.index import find_listed, listed_names
+from mse.formats.names import ERRORS, LENGTHS, SURVEYS, Name, name_of, words_of
+from mse.formats.paths import subfolder
+from mse.formats.picking import Candidate, Picked, pick
+from mse.formats.raw import NUMBERS
+from mse.formats.sam.places import claimed, fleet_files
+from mse.formats.selection import Selection
+from mse.formats.whole_files import STOCK_CSV, read_file
+from mse.notes import collect_notes, note
+from mse.size_limits import LIMITS
+
+_DATA_FOLDERS = (
+    "data",
+    "dat",
+    "input",
+    "inputs",
+    "boot/data",
+    "bootstrap/data",
+    "boot/initial/data",
+    "bootstrap/initial/data",
+)
+"""Where SAM and ICES's Transparent Assessment Framework keep a stock's tables."""
+_BY_AGE = frozenset({"catch_n", "stock_wt", "m", "maturity"})
+_KEYS = {LENGTHS: "stock.lengths", ERRORS: "stock.surveys"}
+_CAUGHT = frozenset({"catch_n", "landings_n"})
+
+
+@dataclass
+class Found:
+    """The files to read in a `folder`, and why others are `left`, by name.
+
+    `whole` is a file that stands for the stock, to which any `tables` add. `faults` name the files
+    between which there is nothing to choose.
+    """
+
+    folder: Path
+    whole: File | None = None
+    tables: list[Candidate[File]] = field(default_factory=list)
+    left: dict[str, str] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+    holds: frozenset[str] = frozenset()
+
+
+def discover(path: Path, choice: Selection) -> Found:
+    """The stock in a folder or in its folder of data. A file stands for itself."""
+    if not os.path.isdir(path):  # noqa: PTH112
+        return Found(path.parent, File(path, form_of(path)))
+    tried = []
+    for folder in filter(None, (subfolder(path, name) for name in ("", *_DATA_FOLDERS))):
+        with collect_notes() as notes:
+            tried.append((_in_folder(folder, choice), notes))
+        if _fullness(tried[-1][0]) == (True, True, True):
+            break
+    found, notes = max(tried, key=lambda each: _fullness(each[0]))
+    for text in notes:
+        note(text)
+    if not found.holds:
+        raise InputError(_nothing_in(path, found))
+    return found
+
+
+def surveys_beside(file: Path, choice: Selection) -> tuple[list[Path], str]:
+    """Files of surveys that can only belong to the stock in a file; or else a hint about others."""
+    try:
+        with collect_notes():
+            found = _in_folder(file.parent, choice)
+    except InputError:
+        return [], ""
+    paths = [each.item.path for each in found.tables if each.holds == {SURVEYS}]
+    if found.whole and found.whole.path == file and not found.faults:
+        return paths, ""
+    paths += [file.parent / name for name, why in found.left.items() if "stock.surveys" in why]
+    if not (paths := [path for path in paths if path != file]):
+        return [], ""
+    return [], (
+        f"Surveys lie beside {file.name}, in {listed([path.name for path in paths])}. If they are "
+        f"this stock's, add {setting('stock.surveys', paths[0])}."
+    )
+
+
+def note_found(found: Found, used: Sequence[Path]) -> None:
+    """Say what was taken from a folder, and what was left."""
+    names = [path.name for path in used if path.parent == found.folder]
+    if names:
+        note(f"{found.folder}: the stock is read from {listed(list(dict.fromkeys(names)), 30)}.")
+    for text in left_out(found, names):
+        note(text)
+
+
+def left_out(found: Found, used: Sequence[str] = ()) -> Iterator[str]:
+    """A sentence for each reason why files are not used."""
+    by_reason: dict[str, list[str]] = {}
+    for name, why in found.left.items():
+        if name not in used:
+            by_reason.setdefault(why, []).append(name)
+    for why, names in list(by_reason.items())[:12]:
+        verb = "is" if len(names) == 1 else "are"
+        yield f"{found.folder}: {listed(names)} {verb} not used: {why}."
+
+
+def setting(key: str, path: Path) -> str:
+    """A path's setting as it is typed on a command line."""
+    plain = shlex.quote(str(path)) == str(path) and not set(",=") & set(str(path))
+    return f"{key}={path}" if plain else shlex.quote(f'{key}="{path}"')
+
+
+def _fullness(found: Found) -> tuple[bool, bool, bool]:
+    holds = found.holds
+    return bool(holds & _CAUGHT), bool(holds & {*_CAUGHT, "catch", "landings"}), bool(holds)
+
+
+def _in_folder(folder: Path, choice: Selection) -> Found:
+    given = [path for path in choice.paths() if path.parent == folder]
+    paths = [path for path in list_files(folder) if path not in given]
+    own = claimed(paths) | {path for path in paths if path.suffix.lower() == ".cfg"}
+    contents = look_into([path for path in paths if path not in own], choice)
+    surveys_given = choice.fleets == () or any(path in given for path in choice.survey_files)
+    if indices := _index_files(contents):
+        return _with_index(folder, indices, contents, surveys_given or bool(choice.surveys))
+    tables = [
+        each
+        for each in contents.tables
+        if not (len(each.holds) == 1 and each.holds <= choice.replaced.keys())
+        and not (each.holds == {LENGTHS} and choice.lengths)
+        and not (each.holds == {SURVEYS} and surveys_given and _is_doubtful(each))
+    ]
+    tables += [_given_table(key, path) for key, path in choice.tables.items()]
+    loose = [each for each in tables if len(each.holds) == 1]
+    held = {key for each in loose if not each.name.aside for key in each.holds}
+    if ours := [each for each in tables if each.label.lower() == STOCK_CSV]:
+        tables = [*ours, *(x for x in loose if x.name == Name(SURVEYS))]
+    elif held & _CAUGHT and any(key.endswith("_wt") for key in held):
+        tables = loose
+    else:
+        tables += _other_files(contents, choice)
+        if wholes := [each for each in tables if _is_whole(each)]:
+            named = [
+                x
+                for x in wholes
+                if choice.name and words_of(choice.name) == words_of(x.item.path.stem)
+            ]
+            wholes = named or wholes
+            tuned = all(SURVEYS in each.holds for each in wholes)
+            extra = [{LENGTHS}] if tuned else [{LENGTHS}, {SURVEYS}]
+            tables = [*wholes, *(each for each in tables if each.holds in extra)]
+    picked = pick(tables, choice.name)
+    holds = picked.holds | ({"catch_n"} if fleet_files(paths) else set())
+    found = Found(folder, holds=frozenset(holds), faults=_faults(folder, picked, tables))
+    for each in _with_numbers_and_f(picked):
+        whole = len(each.holds) > 1 and (_is_whole(each) or not each.item.is_text)
+        if whole and found.whole is None:
+            found.whole = each.item
+        elif each.item.path not in choice.tables.values():
+            found.tables.append(each)
+    taken = {each.label for each in picked.taken} - picked.left.keys()
+    reasons = contents.left | picked.left
+    for name in (*(file.path.name for file in contents.files), *contents.left):
+        if name not in taken:
+            found.left[name] = reasons.get(name, "the stock is read from other files")
+    return found
+
+
+def _is_doubtful(table: Candidate[File]) -> bool:
+    return table.name != Name(SURVEYS)
+
+
+def _is_whole(table: Candidate[File]) -> bool:
+    return bool(table.holds & set(NUMBERS)) and len(table.holds - {SURVEYS}) > 2
+
+
+def _given_table(quantity: str, path: Path) -> Candidate[File]:
+    name = Name(quantity, name_of(path.stem).rest)
+    return Candidate(File(path, Form.UNKNOWN), path.name, frozenset({quantity}), name)
+
+
+def _with_numbers_and_f(picked: Picked[File]) -> Iterator[Candidate[File]]:
+    """Beside a catch at age, a table of numbers is of no use without one of F, and the reverse."""
+    lone = {"stock_n", "f"} & picked.holds
+    for each in picked.taken:
+        if len(lone) == 1 and each.holds == lone and picked.holds & _CAUGHT:
+            picked.left[each.label] = "an assessment needs both numbers and F"
+        else:
+            yield each
+
+
+def _faults(folder: Path, picked: Picked[File], tables: list[Candidate[File]]) -> list[str]:
+    by_label = {each.label: each for each in tables}
+    rivals = [[by_label[label] for label in labels] for labels in picked.rivals.values()]
+    for group in rivals:
+        if any(len(each.holds) > 1 for each in group) or picked.holds <= {LENGTHS}:
+            names = listed([each.label for each in group])
+            example = shlex.quote(str(group[0].item.path))
+            return [f"{folder} holds {names}. Give the path of one, such as {example}."]
+    prefixes = {frozenset(each.name.rest for each in group) for group in rivals}
+    if len(rivals) > 2 and len(prefixes) == 1 and all(rests := sorted(*prefixes)) and rests[1:]:
+        names = listed([each.label for each in rivals[0]])
+        choices = " or ".join(f"stock.name={rest}" for rest in rests[:12])
+        return [f"{folder} holds several sets of tables, as in {names}. Choose with {choices}."]
+    return [
+        f"{folder}: {listed(labels)} could each be the table of {key}. Choose one, as in "
+        f"{setting(_KEYS.get(key, f'stock.tables.{key}'), folder / labels[0])}."
+        for key, labels in picked.rivals.items()
+    ]
+
+
+def _other_files(contents: Contents, choice: Selection) -> Iterator[Candidate[File]]:
+    """Files that may each hold a whole stock. Workbooks and R's files must be read to tell."""
+    budget = LIMITS["files read whole"], LIMITS["bytes read whole"]
+    others = [file for file in contents.files if not file.is_text]
+    for file in contents.files:
+        if file.form is Form.ASAP or file.path.suffix.lower() == ".sen":
+            name = Name(aside=name_of(file.path.stem).aside)
+            yield Candidate(file, file.path.name, _BY_AGE | {SURVEYS}, name)
+    if len(others) > 1 and (
+        len(others) > budget[0] or sum(x.path.stat().st_size for x in others) > budget[1]
+    ):
+        names = listed([file.path.name for file in others])
+        raise InputError(f"{others[0].path.parent} holds {names}. Give the path of one.")
+    for file in others:
+        try:
+            with collect_notes():
+                raw = read_file(file.path, file.form, choice.model_copy(update={"columns": {}}))
+        except InputError as error:
+            contents.left[file.path.name] = f"it cannot be read ({error})"
+            continue
+        if raw.holds:
+            name = name_of(file.path.stem)
+            name = name if raw.holds == {name.meaning} else Name()
+            yield Candidate(file, file.path.name, raw.holds, name)
+        else:
+            contents.left[file.path.name] = raw.faults[0] if raw.faults else "no stock in it"
+
+
+def _index_files(contents: Contents) -> dict[File, frozenset[Path]]:
+    """Index files that list files which are there, with those files. Copies count once."""
+    indices: dict[frozenset[Path], File] = {}
+    for file in contents.files:
+        try:
+            names = listed_names(Lines(file.path)) if file.form is Form.INDEX else []
+            paths = frozenset(filter(None, (find_listed(file.path, x) for x in names if x)))
+        except InputError as error:
+            contents.left[file.path.name] = f"it cannot be read ({error})"
+            continue
+        if paths - {file.path}:
+            indices.setdefault(paths, file)
+    return {file: paths for paths, file in indices.items()}
+
+
+def _with_index(
+    folder: Path, indices: dict[File, frozenset[Path]], contents: Contents, surveys_given: bool
+) -> Found:
+    """The stock that an index file lists, and a tuning file that it does not, if it lists none."""
+    (index, paths), *others = indices.items()
+    found = Found(folder, index, holds=_BY_AGE)
+    found.left = {x.path.name: f"not listed in {index.path.name}" for x in contents.files}
+    surveys = [each for each in contents.tables if each.holds == {SURVEYS} and not each.name.aside]
+    surveys = [each for each in surveys if each.tuning_file]
+    every = frozenset().union(*indices.values())
+    spare = [each for each in surveys if each.item.path not in every]
+    found.left |= {each.label: "for other surveys, set stock.surveys" for each in spare}
+    if others:
+        names, example = listed([x.path.name for x in indices]), shlex.quote(str(index.path))
+        found.faults.append(f"{folder} holds {names}. Give the path of one, such as {example}.")
+    elif not surveys_given and not any(form_of(path) is Form.TUNING for path in paths):
+        found.tables = [replace(each, name=Name()) for each in spare]
+    return found
+
+
+def _nothing_in(path: Path, found: Found) -> str:
+    unread = {name: why for name, why in found.left.items() if why != NOT_DATA}
+    reasons = "".join(f"\n- {text}" for text in left_out(replace(found, left=unread)))
+    try:
+        with os.scandir(path) as entries:
+            inner = sorted(x.name for x in entries if os.path.isdir(x) and x.name[0] != ".")  # noqa: PTH112
+    except OSError:
+        inner = []
+    fix = f"Give one of its folders: {listed(inner)}." if inner else "Check the path."
+    return f"{path} holds no file of a stock that we know. {fix}{reasons}"
