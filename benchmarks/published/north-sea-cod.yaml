@@ -3,6 +3,17 @@
 #
 #   mse run benchmarks/published/north-sea-cod.yaml --out runs/cod
 #
+# The other plans are these words, added to that command:
+#
+#   B    rule.btrigger=160000 'rule.steps=[[blim,0.25]]'
+#   C    rule.floor=0.25
+#   F0   rule=constant_catch rule.catch=0 assessment=none '~forecast'
+#   A+D  rule.ftarget=0.4 rule.btrigger=190000 BANKING 'limits.suspended_when={ssb_below:btrigger}'
+#   B+E  rule.ftarget=0.36 rule.btrigger=130000 'rule.steps=[[blim,0.25]]' BANKING
+#        'limits.suspended_when=[{ssb_below:150000,f_above:0.39},{ssb_below:150000,ssb_after_below:150000}]'
+#
+# where BANKING is limits.banking=0.1 limits.borrowing=0.1 limits.flexibility=alternate.
+#
 # Paths are relative to this file.
 
 stock:
@@ -52,8 +63,20 @@ observation:
   biology: mean             # Managers believe the means of 2013 to 2017, not each year's draw.
   catch: {corrected: true}  # They have the past catches with the multipliers applied.
 
-rule: {name: ices_msy, ftarget: 0.38, btrigger: 170000}
-forecast: {intermediate_year: status_quo}
+# Plan A: F is ftarget while next year's SSB is above btrigger, and falls in a line to zero below it.
+rule: {name: ramp, ftarget: 0.38, btrigger: 170000}
+
+# The F becomes a TAC through a forecast from SAM's numbers in the year of the meeting.
+forecast:
+  intermediate_year: estimated_f  # That year is fished at SAM's F for it, not at its TAC.
+  windows_end: year_in_progress   # The years below are counted back from it.
+  biology_years: 4
+  selectivity_years: 3
+  selectivity_skip: 1
+  recruits: resampled
+  recruitment_years: [1998, null]
+  recruitment_skip: 0
+
 reference_points: {blim: 107000}
 
 statistics:

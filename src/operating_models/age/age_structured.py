@@ -49,6 +49,9 @@ class AgeStructured(FishedModel):
     basis: Assessment | None = None
     """The assessment that makes the history from catches and surveys. Left out, the file's own
     estimates are used if it has any, and otherwise XSA."""
+    older_fish: Literal["estimated", "survivors"] = "estimated"
+    """In a year in progress, the numbers above the first age: a statistical basis's own, which have
+    seen that year's survey; or last year's survivors with process error, as FLash has them."""
     recruitment: Recruitment = Recruitment()
     """The stock-recruit curve and its deviations."""
     future: Literal["mean", "resampled"] = "mean"
@@ -207,6 +210,8 @@ class ConditionedDynamics(AgeDynamics):
         first = with_known(schedule, later, 0)
         normal = draws.normal("recruits in progress") if draws else np.zeros(1)
         seen = YearInProgress.of(histories, surveys, first, normal)
+        if seen is not None and model.older_fish == "survivors":
+            seen = replace(seen, older=None)
         return _Start(
             histories, schedule, later, seen, seen.added_to(stock, first) if seen else stock
         )

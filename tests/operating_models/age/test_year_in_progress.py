@@ -83,6 +83,14 @@ def test_a_statistical_model_gives_its_joint_draw_with_no_more_noise(basis):
     np.testing.assert_array_equal(truth.numbers, drawn.stock_n[:, -1])
 
 
+def test_its_older_fish_can_be_the_survivors_with_process_error():
+    stock = in_progress()
+    past, numbers = first_numbers(stock, basis="state_space", older_fish="survivors")
+    np.testing.assert_array_equal(numbers[:, 0], first_numbers(stock, basis="state_space")[1][:, 0])
+    errors = np.log(numbers[:, 1:] / year_after(past.stock)[:, 1:]) / past.survival_sd[:, None]
+    assert (errors.mean(), errors.std()) == pytest.approx((0, 1), abs=0.06)
+
+
 def test_seen_recruits_join_the_fit_and_the_next_deviation_follows_from_them():
     recruitment = {"curve": "constant", "years": [2015, NOW], "autocorrelation": 0.5, "sd": 1e-9}
     model = {"recruitment": recruitment}
