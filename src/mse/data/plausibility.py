@@ -27,6 +27,7 @@ _CATCH_OVER_SPAWNERS = 1000.0  # A catch may be mostly of immature fish.
 _STOCK_OVER_CATCH = 1e4
 # Only a survey's first values give its catchability, as a fit's later years drift with its end.
 _FEWEST_VALUES, _MOST_VALUES, _UNSETTLED_YEARS = 4, 5, 2
+_CRASH_F = 3.0  # As a mean over all ages.
 _FEWEST_AGES = 3  # A real index of young fish can fall a hundred times further than the stock.
 _LEAST, _MOST, _USUAL = range(3)
 
@@ -113,12 +114,36 @@ def _compare(
     start = max(last - first - 1, 0)
     recent_f = dense(f[:, start : last - first + 1], (size, last - first + 1 - start, ages))
     allowed = np.zeros((size, recent_f.shape[1], ages, 3))
-    for survey, first_age in surveys:
-        if survey.last_year >= last - 1:
-            index = dense(survey.index, (size, *survey.index.shape[1:]))
-            shift, end = first - survey.first_year, float(survey.timing[1])
-            _allow(index, shift, first_age, end, abundance, recent_f, start, allowed)
+    current = [each for each in surveys if each[0].last_year >= last - 1]
+    earliest = max(min((each.first_year for each, _ in current), default=last) - first, 0)
+    stops = _settled_years(
+        dense(f, abundance.shape),
+        earliest + _FEWEST_VALUES - 1,
+        last - first + 1 - _UNSETTLED_YEARS,
+    )
+    for survey, first_age in current:
+        index = dense(survey.index, (size, *survey.index.shape[1:]))
+        shift, end = first - survey.first_year, float(survey.timing[1])
+        _allow(index, shift, first_age, end, abundance, stops, recent_f, start, allowed)
     return _verdicts(abundance, start, dense(weights, (size, ages)), allowed)
+
+
+@kernel
+def _settled_years(f: Array, start: int, stop: int) -> Array:
+    """How many of each replicate's first years may give a catchability; at most `stop`.
+
+    An absurdly small stock is reached through one year of enormous F, and a young survey would
+    take its catchability from the years after that. So the first such year from `start` ends them.
+    """
+    stops = np.full(len(f), stop)
+    for r in range(len(f)):
+        for y in range(stop - 1, start - 1, -1):
+            summed = 0.0
+            for a in range(f.shape[2]):
+                summed += f[r, y, a]
+            if summed > _CRASH_F * f.shape[2]:
+                stops[r] = y + 1
+    return stops
 
 
 @kernel
@@ -128,6 +153,7 @@ def _allow(
     age_shift: int,
     end: float,
     abundance: Array,
+    stops: Array,
     recent_f: Array,
     start: int,
     allowed: Array,
@@ -138,8 +164,8 @@ def _allow(
     survey allows more. The shifts turn positions in `abundance` into those in `index`.
     """
     size, recent, ages = recent_f.shape
-    stop = min(start + recent - _UNSETTLED_YEARS, index.shape[1] - year_shift)
     for r in range(size):
+        stop = min(stops[r], index.shape[1] - year_shift)
         for a in range(max(-age_shift, 0), min(ages, index.shape[2] - age_shift)):
             low, high, summed, count = np.inf, 0.0, 0.0, 0
             for y in range(max(-year_shift, 0), stop):

@@ -80,14 +80,15 @@ def _warn_of_extreme_f(who: str, data: Observations, belief: Belief) -> None:
     fbar = belief.series.get("fbar") if belief.at_age is None else belief.history().fbar
     if fbar is None or not np.any(fbar > 0):
         return
-    fix = "Check the last years' data and stock.fbar_ages, or constrain the fit more."
-    if (recent := np.fmax.reduce(fbar[0, -_RECENT_YEARS:])) > _HIGHEST_FBAR:
+    fix = "Check the data and stock.fbar_ages, or constrain the fit more."
+    if (most := np.nanmax(fbar)) > _HIGHEST_FBAR:
+        year = belief.data_year + 1 - fbar.shape[1] + np.nanargmax(fbar[0])
         warn(
             "extreme_fit",
-            f"{who} estimates a mean F of {recent:.3g} in a recent year, which would leave under "
+            f"{who} estimates a mean F of {most:.3g} in {year}, which would leave under "
             f"5% of the fish. The stock may be far larger than it says. {fix}",
         )
-    elif (most := np.nanmax(fbar)) < _LEAST_FBAR and np.any(data.catch > 0):
+    elif most < _LEAST_FBAR and np.any(data.catch > 0):
         warn(
             "extreme_fit",
             f"{who} estimates a mean F of at most {most:.2g} in any year. Fishing so light leaves "

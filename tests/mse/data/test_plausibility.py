@@ -139,3 +139,13 @@ def test_no_usual_fit_to_a_real_stock_is_ruled_out(name):
     stock = real_stock(name)
     methods = ("xsa", "laurec_shepherd", "vpa", "adapt", "sca", "state_space", "delury")
     assert [each for each in methods if assess_stock(stock, each).failure] == []
+
+
+def test_a_young_survey_cannot_vouch_for_a_stock_that_the_fit_emptied():
+    data, truth = known_stock(np.r_[LEVELS[:18], [1e-7] * 7], m=0.2)
+    old, young = data.surveys
+    data = replace(data, surveys=(old, young.since(data.first_year + 16)))
+    stock_n, f = truth.stock_n.copy(), truth.f.copy()
+    stock_n[:, 18:], f[:, 17], f[:, 18:] = 1e-5 * stock_n[:, 18:], 12.0, 1e5 * f[:, 18:]
+    belief = Belief(np.zeros(1, np.int8), truth.last_year, replace(truth, stock_n=stock_n, f=f))
+    assert judged(belief, data).causes[0] == Cause.BELOW_SURVEYS

@@ -103,11 +103,3 @@ def test_a_last_survey_in_another_unit_is_warned_of(factor):
     with collect_notes() as notes:
         warn_of_doubts(assessment, data, fit(assessment, data), "assessment")
     assert ("index_jump" in {each.check for each in split_notes(notes)[1]}) == (factor != 1)
-
-
-@pytest.mark.parametrize("closed", [10, 24])
-def test_separable_warns_of_a_closed_year_unless_it_is_the_last(closed):
-    data = known_stock(np.where(np.arange(25) == closed, 0, LEVELS))[0]
-    with collect_notes() as notes:
-        Assessment.parse("separable").prepare(data)
-    assert [each.check for each in split_notes(notes)[1]] == ["closed_year"] * (closed == 10)

@@ -7,6 +7,7 @@ from mse.data.observations import Observations
 from mse.numerics.arrays import Array, dense, log_positive, ratio, total
 from mse.numerics.cholesky import factorise, substitute
 from mse.numerics.compiled import kernel
+from mse.numerics.line_fit import centred
 from mse.parts.registry import register
 from mse.randomness import Draws
 from mse.status import Status
@@ -25,7 +26,7 @@ class Schnute(EffortModel[None]):
         change = np.diff(log_positive(series.rate), axis=1)
         effort, rate = ((x[:, 1:] + x[:, :-1]) / 2 for x in (series.effort, series.rate))
         used = np.isfinite(change + effort)
-        (mean_y, y), (mean_f, f), (mean_u, u) = (_centred(x, used) for x in (change, effort, rate))
+        (mean_y, y), (mean_f, f), (mean_u, u) = (centred(x, used) for x in (change, effort, rate))
         q, density_effect = -_slopes(dense(f), dense(u), dense(y)).T
         explained = -q[:, None] * f - density_effect[:, None] * u
         r = mean_y + q * mean_f + density_effect * mean_u
@@ -49,12 +50,6 @@ class Schnute(EffortModel[None]):
         outlook = EffortOutlook(series.last_rate, dynamics).later(last_effort, time=0.5)
         status = np.where((r > 0) & (q > 0), Status.OK, Status.IMPLAUSIBLE)
         return self.conclude(data, series, values, fitted, outlook, None, status)
-
-
-def _centred(values: Array, used: Array) -> tuple[Array, Array]:
-    """The mean of the `used` values (replicate, year), and the deviations, zero where unused."""
-    mean = ratio(total(np.where(used, values, 0.0)), total(used))
-    return mean, np.where(used, values - mean[:, None], 0.0)
 
 
 @kernel

@@ -8,12 +8,13 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.notes import note
+from mse.notes import note, warn
 from mse.numerics.arrays import Array, dense
 from mse.numerics.taper import taper
 from mse.parts.registry import register
 from mse.parts.settings import Count, NonNegative, Positive, Prepared
 from mse.randomness import Draws
+from procedures.assessments.vpa.cohorts.closures import long_closures, through_closures
 from procedures.assessments.vpa.cohorts.recent_f import note_unlike_years
 from procedures.assessments.vpa.cohorts.terminal_f.fit import TerminalFFit
 from procedures.assessments.vpa.cohorts.terminal_f.method import FromGivenF, PreparedFromGivenF
@@ -59,6 +60,12 @@ class LaurecShepherd(FromGivenF):
     def _check_tuning(self, data: Observations) -> None:
         """Refuse data with nothing to tune to, and say which surveys and ages are left out."""
         ages = data.aged()[0]
+        if closed := long_closures(data):
+            warn(
+                "closed_year",
+                f"{self.label} divides each index by the catch, so it cannot use the surveys of "
+                f"{closed}, which had none. Choose xsa or adapt, which can.",
+            )
         series, points = self._points(data)
         if not points.any():
             raise InputError(
@@ -107,7 +114,8 @@ class PreparedLaurecShepherd(PreparedFromGivenF, LaurecShepherd, Prepared):
             min_points=self.min_points,
             f_weight=self.f_shrinkage / self.f_shrinkage_se**2,
         )
-        return self._fit(data, self._given(data), series, control)
+        given = self._given(data)
+        return through_closures(data, lambda each: self._fit(each, given, series, control), 1)
 
     def _has_trend(self, fleet: str) -> bool:
         return False

@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
+from mse import needs
 from mse.data.observations import Observations
 from mse.notes import note
-from mse.numerics.arrays import Array, dense, ratio, total
+from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
 from mse.population.back_calculation import step_back
 from mse.population.schedule import row
@@ -31,16 +32,25 @@ def uninformed(
     No catch at all counts up to the age at position `zero_to`. A token catch counts only at the
     first age, where it is the cohort's one datum. `used` marks the rows of `series` that count.
     """
-    ages, catch_n, _ = data.aged()
-    recent = catch_n[:, -1 - _YEARS :]
+    ages, catch_n = needs.met(data.ages, needs.CATCH_AT_AGE), data.catch_n
     found = np.zeros((data.size, len(ages) - ages.plus_group), bool)
-    found[:, : zero_to + 1] = recent[:, -1, : zero_to + 1] == 0
-    # As a share of the catch, so that a small fishery is not taken for a missing age.
-    shares = ratio(recent[:, :, 0], total(recent), 0.0)
-    least = np.min(shares[:, :-1], axis=1, where=shares[:, :-1] > 0, initial=1.0)
-    token = (shares[:, -1] > 0) & (shares[:, -1] < _TOKEN_SHARE * least)
-    found[:, 0] |= token & shares[:, :-1].any(axis=1)
-    return found if series is None else unsurveyed(found, series, used)
+    _mark_uncaught(dense(needs.met(catch_n, needs.CATCH_AT_AGE)[:, -1 - _YEARS :]), zero_to, found)
+    return found if series is None or not found.any() else unsurveyed(found, series, used)
+
+
+@kernel
+def _mark_uncaught(recent: Array, zero_to: int, found: Array) -> None:
+    """The first age goes by its share of the catch, so that a small fishery is no missing age."""
+    for r in range(len(found)):
+        catch, least, share = recent[row(recent, r)], np.inf, 0.0
+        for y in range(len(catch)):
+            least, summed = min(least, share) if share > 0 else least, 0.0
+            for caught in catch[y]:
+                summed += caught
+            share = catch[y, 0] / summed
+        for a in range(zero_to + 1):
+            found[r, a] = catch[-1, a] == 0
+        found[r, 0] |= 0 < share < _TOKEN_SHARE * least < np.inf
 
 
 def unsurveyed(among: Array, series: TuningSeries, used: Array | None = None) -> Array:

@@ -16,6 +16,7 @@ from mse.parts.registry import register
 from mse.parts.settings import Count, Positive, Prepared
 from mse.randomness import Draws
 from procedures.assessments.vpa.cohorts.base import CohortAnalysis, belief_of, check_catches
+from procedures.assessments.vpa.cohorts.closures import long_closures, through_closures
 from procedures.assessments.vpa.cohorts.uninformed import (
     assume_average,
     note_uninformed,
@@ -27,6 +28,7 @@ from procedures.assessments.vpa.separable.solver import EARLY_WEIGHT, solve
 Weights = tuple[Annotated[float, Field(ge=EARLY_WEIGHT, le=1)], ...]
 
 _ACCELERATED_ITERATIONS = 200
+_CLOSURE_REFITS = 3
 
 
 @register("separable")
@@ -79,15 +81,15 @@ class Separable(CohortAnalysis[SeparableFit]):
                 f"{self.status_quo_years} years before. Catches cannot test that. Give "
                 "assessment.terminal_f, or choose a tuned assessment."
             )
-        if zeros := int(np.sum(catch_n[0, :, : pairs + 1] == 0)):
+        fished = catch_n[0, catch_n[0].any(axis=1), : pairs + 1]
+        if zeros := int(np.sum(fished == 0)):
             note(f"separable fits a tenth of the smallest catch in place of {zeros} zero(s).")
-        fished = catch_n[0].any(axis=1)
-        if closed := data.years[~fished & (fished[::-1].cumsum()[::-1] > 0)].tolist():
+        if closed := long_closures(data, at_the_end=False):
             warn(
                 "closed_year",
-                f"separable fits ratios of catches, and there is no catch in "
-                f"{', '.join(map(str, closed))}. Its SSB may be out by several times. Choose a "
-                "tuned assessment, or start stock.years after the closure.",
+                f"separable fits ratios of catches, and there is no catch in {closed}. Its SSB "
+                "may be out by several times. Choose a tuned assessment, or start stock.years "
+                "after the closure.",
             )
         note_uninformed(data, "separable", _uninformed(data))
         return self._filled(PreparedSeparable, reference_age=reference)
@@ -106,6 +108,9 @@ class PreparedSeparable(Separable, Prepared):
     def assess(
         self, data: Observations, previous: Belief[SeparableFit] | None, draws: Draws
     ) -> Belief[SeparableFit]:
+        return through_closures(data, self._fit, _CLOSURE_REFITS, at_the_end=False)
+
+    def _fit(self, data: Observations) -> Belief[SeparableFit]:
         ages, catch_n, biology = data.aged()
         pairs = ages.oldest_true - ages.first
         by_year = np.ones(data.n_years) if self.year_weights == "equal" else self.year_weights

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mse import needs
 from mse.data.observations import Observations
 from mse.notes import note
 from mse.numerics.arrays import Array
@@ -12,7 +13,7 @@ from procedures.assessments.vpa.xsa.fit import XsaControl
 
 def uninformed_survivors(data: Observations, series: TuningSeries, control: XsaControl) -> Array:
     """Those that are taken to be average, by their age in the last year: (replicate, true age)."""
-    ages = data.aged()[0]
+    ages = needs.met(data.ages, needs.CATCH_AT_AGE)
     which = uninformed(data, series, ages.oldest_true - ages.first, _used(control))
     which[:, : _shrunk_ages(control)] = False
     return which
