@@ -18,7 +18,7 @@ from mse.formats.cells import from_frame
 from procedures.assessments.wrappers.aged_lengths import AgedLengths
 from procedures.assessments.wrappers.aged_lengths.clark import clark
 from procedures.assessments.wrappers.aged_lengths.kimura_chikuni import kimura_chikuni
-from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
+from procedures.assessments.wrappers.aged_lengths.length_at_age import AgeLengthShares
 from procedures.indices.catch_rates.multiplicative import multiplicative
 from procedures.indices.catch_rates.records import Records
 from procedures.indices.tows.delta import delta_mean
@@ -77,7 +77,7 @@ def icelandic_self_test() -> None:
     for name, rows in tables.groupby(["stock", "source"]):
         table = rows.pivot_table("number", "age", "length_cm", "sum", fill_value=0)
         classes, numbers = table.columns.to_numpy(float), table.to_numpy(float)
-        length_at_age = LengthAtAge.tabled(classes, classes, numbers[None])
+        length_at_age = AgeLengthShares.tabled(classes, classes, numbers[None])
         lengths = numbers.sum(axis=0)
         for method, scale in ((clark, 1), (kimura_chikuni, lengths.sum())):
             error = worst(
@@ -94,7 +94,7 @@ def tuna() -> None:
     # The mean at age 10 is not printed. 295 cm follows from its weight.
     means, sd = growth.mean_length_cm.fillna(295).to_numpy(), growth.sd_length_cm.to_numpy()
     classes = np.arange(102.5, 420, 5)
-    length_at_age = LengthAtAge.normal(classes, means, sd)
+    length_at_age = AgeLengthShares.normal(classes, means, sd)
     lengths = (catch_n @ length_at_age.shares[0][:, length_at_age.positions])[None]
     rates = lengths / by_year_and_age(truth, "effort")[:, :1]
     ones = np.ones((1, 15, 10))

@@ -21,6 +21,7 @@ from mse.histories.productivity import Periods
 from mse.notes import note
 from mse.reference_points.doubts import doubt_blim
 from mse.reference_points.eqsim.simulation import Spread
+from mse.reference_points.ices import with_own_error
 from mse.reference_points.plotmsy import CURVES
 from mse.reference_points.point import Point
 from procedures.real_data.assess import Assessed
@@ -75,7 +76,8 @@ def reference_points(
         points, of_method = _METHODS[settings.method](stock, history, settings, spread)
     points |= {name: point for name, point in fixed.items() if name not in points}
     details = [*of_method, *of_recruitment, *of_equilibrium]
-    return ReferencePointSet(stock.name, points, details, settings.used)
+    own = set() if with_own_error(settings, history) is settings else {"ssb_sd"}
+    return ReferencePointSet(stock.name, points, details, settings.used - own)
 
 
 def _of_biomass_model(assessed: Assessed, settings: RefptsSettings) -> ReferencePointSet:

@@ -18,12 +18,15 @@ from mse.histories.mismatch import (
     warn_if_apart,
 )
 from mse.histories.monte_carlo import InputErrors
+from mse.histories.productivity import Periods, Productivity
 from mse.histories.redraw import PILOT
 from mse.histories.refits import CentredRefits
 from mse.histories.source import ASSUMED_ERRORS, HistorySource, Method, Plausible
 from mse.notes import note
 from mse.randomness import Draws
 from mse.roles.assessment import Histories
+
+_MOST_SSB_SD = 2.0
 
 
 class AssessedData(HistorySource):
@@ -43,6 +46,11 @@ class AssessedData(HistorySource):
     @property
     def by_age(self) -> bool:
         return self.belief.at_age is not None
+
+    def productivity(self, periods: Periods | None = None) -> Productivity:
+        sd = self.fit.assessment.last_ssb_sd(self.data, self.belief)
+        known = sd is not None and 0 < sd <= _MOST_SSB_SD
+        return replace(super().productivity(periods), ssb_sd=sd if known else None)
 
     def histories(self) -> Callable[[Draws], Histories]:
         label = self.fit.assessment.label

@@ -70,6 +70,8 @@ class Productivity:
     rates: Schedule
     recruitment_years: tuple[int, int] | None = None
     sensitivities: Sensitivities | None = None
+    ssb_sd: float | None = None
+    """The assessment's own standard error of log SSB in the last year, if it gives one."""
 
     @classmethod
     def of_estimates(cls, stock: StockAtAge, periods: Periods | None = None) -> "Productivity":

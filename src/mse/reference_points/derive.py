@@ -13,7 +13,7 @@ from mse.recruitment.fitting import FEWEST_PAIRS, usable_pairs
 from mse.reference_points.blim import find_blim, margin
 from mse.reference_points.doubts import CHECK, Keys, doubt_blim, doubt_fmsy
 from mse.reference_points.equilibrium import f01, f_at_spr_share
-from mse.reference_points.ices import EqSim, UnreachableBlimError, ices_set
+from mse.reference_points.ices import EqSim, UnreachableBlimError, ices_set, with_own_error
 from mse.reference_points.point import Point
 
 USUAL = EqSim(draws=200)
@@ -47,6 +47,7 @@ def derive_points(
     `f01` fall back on stand-ins; any other point that does not exist is left out. Each warning
     names the points that it is about. `recruits_at_fmsy` is the median under the advice rule.
     """
+    settings = with_own_error(settings, history)
     if usable_pairs(*history.pairs()[1:]) >= FEWEST_PAIRS:
         points, trouble = _simulated(history, given, settings, curves, keys)
     else:
@@ -59,7 +60,7 @@ def derive_points(
                 f"{keys.blim}."
             )
             note(Caveat(message, CHECK, points=("blim", "bpa", "btrigger")))
-    points.setdefault("bpa", Point(points["blim"].value * margin(), "Bpa"))
+    points.setdefault("bpa", Point(points["blim"].value * margin(settings.ssb_sd), "Bpa"))
     points.setdefault("btrigger", points["bpa"])
 
     rates = (history.schedule, history.ages.plus_group)
@@ -85,6 +86,8 @@ def derive_points(
         for name, text in labels.items()
         if name not in given
     ]
+    if history.ssb_sd is not None and "btrigger" not in given:
+        steps.append(f"Bpa rests on the fit's own error of log SSB, {settings.ssb_sd:.3g}.")
     if steps:
         note(
             f"Missing reference points follow `mse refpts`, with {settings.draws} draws. "

@@ -50,7 +50,8 @@ class EqSim(Settings):
     btrigger: NonNegative | None = None
     """The SSB below which the advice rule cuts F (t); 0 for none. Left out, MSY Btrigger."""
     ssb_sd: Annotated[float, Field(ge=0, le=2)] = USUAL_SD
-    """The standard deviation of log SSB in the assessment's last year, for Bpa and Btrigger."""
+    """The standard deviation of log SSB in the assessment's last year, for Bpa and Btrigger.
+    Left out, a statistical model's own estimate takes the place of 0.2."""
     f_sd: Annotated[float, Field(ge=0, le=2)] = USUAL_SD
     """The standard deviation of log Fbar in the assessment's last year, for `fpa_from_flim`."""
     fcv: Annotated[float, Field(ge=0, le=2)] = FCV
@@ -115,6 +116,13 @@ def _with_given_rho(curves: Curves, settings: EqSim) -> Curves:
     return curves if rho is None else replace(curves, rho=np.full(curves.rho.size, rho))
 
 
+def with_own_error(settings: EqSim, stock: Productivity) -> EqSim:
+    """The settings, with the assessment's error of SSB if it gives one and they do not."""
+    if stock.ssb_sd is None or "ssb_sd" in settings.model_fields_set:
+        return settings
+    return settings.model_copy(update={"ssb_sd": stock.ssb_sd})
+
+
 def ices_set(
     stock: Productivity,
     settings: EqSim | None = None,
@@ -127,10 +135,10 @@ def ices_set(
     `curves`, one a draw, stand in for those that would be fitted to resampled pairs. With
     `points_only`, the `plain` run is left out unless a point needs it.
     """
-    settings = settings or EqSim()
+    settings = with_own_error(settings or EqSim(), stock)
     curves = curves or resampled_curves(stock, settings, spread)
     blim = find_blim(stock, settings.blim)
-    bpa = Point(blim.value * margin(settings.ssb_sd), f"Blim x exp(1.645 x {settings.ssb_sd:g})")
+    bpa = Point(blim.value * margin(settings.ssb_sd), f"Blim x exp(1.645 x {settings.ssb_sd:.3g})")
     if settings.bpa is not None:
         bpa = Point(settings.bpa, "Given")
     if bpa.value < blim.value:

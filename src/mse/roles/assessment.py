@@ -146,6 +146,10 @@ class Assessment(Part, Generic[Memory]):
         """
         return []
 
+    def last_ssb_sd(self, data: Observations, belief: Belief[Memory]) -> float | None:
+        """The standard error of log SSB in the last catch year of one replicate, if it has one."""
+        return None
+
     def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         """Tables and figures peculiar to this method, for a fit of one replicate."""
         return []

@@ -21,7 +21,7 @@ from procedures.assessments.wrappers.aged_lengths import AgedLengths
 from procedures.assessments.wrappers.aged_lengths.clark import clark
 from procedures.assessments.wrappers.aged_lengths.key import through_key
 from procedures.assessments.wrappers.aged_lengths.kimura_chikuni import kimura_chikuni
-from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
+from procedures.assessments.wrappers.aged_lengths.length_at_age import AgeLengthShares
 from support import shared
 from support.loops import loop, prepared, run_block
 from support.stocks import ONE, fit, worst
@@ -86,14 +86,14 @@ def test_icelandic_tables_return_their_own_ages(method, table):
     rows = [each for _, each in rows.groupby(["stock", "source"])][table]
     numbers = rows.pivot_table("number", "age", "length_cm", "sum", fill_value=0)
     classes, numbers = numbers.columns.to_numpy(float), numbers.to_numpy(float)
-    length_at_age = LengthAtAge.tabled(classes, classes, numbers[None])
+    length_at_age = AgeLengthShares.tabled(classes, classes, numbers[None])
     found = proportions(method, numbers.sum(axis=0), length_at_age)
     assert worst(found, numbers.sum(axis=1) / numbers.sum()) < 1e-6
 
 
 def overlapping_sample(seed):
     middles, means = EDGES[1:] - 0.5, 90 * -np.expm1(-0.35 * np.arange(1.5, 9))
-    length_at_age = LengthAtAge.normal(middles, means, 0.1 * means)
+    length_at_age = AgeLengthShares.normal(middles, means, 0.1 * means)
     shares = length_at_age.shares[0][:, length_at_age.positions]
     expected = np.exp(-0.4 * np.arange(8)) @ shares
     return np.random.default_rng(seed).poisson(100 * expected).astype(float), length_at_age, shares
@@ -124,13 +124,13 @@ def test_kimura_chikuni_reaches_the_limit_of_its_iteration(seed):
 
 def test_one_iteration_worked_by_hand():
     classes = np.array([1.0, 2.0])
-    length_at_age = LengthAtAge.tabled(classes, classes, np.array([[[3.0, 1], [1, 1]]]))
+    length_at_age = AgeLengthShares.tabled(classes, classes, np.array([[[3.0, 1], [1, 1]]]))
     q = kimura_chikuni(np.array([[[10.0, 30]]]), length_at_age, 1)[0, 0]
     assert q == pytest.approx([0.25 * 0.6 + 0.75 / 3, 0.25 * 0.4 + 0.75 * 2 / 3])
 
 
 def test_slicing_divides_the_class_that_is_cut():
-    length_at_age = LengthAtAge.normal(
+    length_at_age = AgeLengthShares.normal(
         np.array([5.0, 15, 25, 55]), np.array([10.0, 24, 36]), np.zeros(3)
     )
     assert through_key(np.array([[[1.0, 10, 100, 1000]]]), length_at_age, None)[

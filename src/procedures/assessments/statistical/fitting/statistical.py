@@ -178,7 +178,10 @@ class PreparedStatistical(StatisticalAssessment, Prepared):
         return NormalApproximation(self.model(data), solution)
 
     def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
-        return imprecise(self.uncertainty(data, belief).log_errors()["ssb"][data.n_years - 1])
+        return imprecise(self.last_ssb_sd(data, belief))
+
+    def last_ssb_sd(self, data: Observations, belief: Belief[Fits]) -> float:
+        return float(self.uncertainty(data, belief).log_errors()["ssb"][data.n_years - 1])
 
     def diagnose(self, data: Observations, belief: Belief[Fits]) -> list[Finding]:
         from procedures.assessments.statistical.fitting.diagnostics import diagnose

@@ -10,9 +10,9 @@ from mse.data.biology import Biology
 from mse.data.lengths import Lengths
 from mse.data.observations import Observations
 from mse.data.survey import Survey
-from mse.formats.assembly.ages import grouped
+from mse.formats.assembly.ages import grouped, grouped_masks
 from mse.numerics.arrays import Array, ratio, total
-from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
+from procedures.assessments.wrappers.aged_lengths.length_at_age import AgeLengthShares
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class LengthFrequencies:
     """Fish by length: (replicate, year, class)."""
     timing: tuple[float, float]
     """The start and end of the sampling, as fractions of the year."""
-    length_at_age: LengthAtAge
+    length_at_age: AgeLengthShares
     """The distribution of length at each age at that time."""
 
 
@@ -105,15 +105,16 @@ def aged_data(
         )
         for each, index in zip(data.length_surveys, indices, strict=True)
     ]
-    tables = biology.tables() | {"catch_n": catch_n}
+    tables, absent = biology.tables() | {"catch_n": catch_n}, dict(biology.absent)
     if last_age < given.last:
+        absent = grouped_masks(absent, tables, range(ages.first, given.last + 1), ages)
         tables = grouped(tables, range(ages.first, given.last + 1), ages)
     return replace(
         data,
         catch=data.catch if raised else weight,
         ages=ages,
         catch_n=tables.pop("catch_n"),
-        biology=Biology(**tables, absent={}),
+        biology=Biology(**tables, absent=absent),
         surveys=(*filter(None, surveys), *converted),
         length_surveys=(),
     )

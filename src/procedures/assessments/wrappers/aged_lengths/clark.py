@@ -5,7 +5,7 @@ import numpy as np
 from mse.numerics.arrays import Array, ratio, total
 from mse.numerics.compiled import kernel
 from mse.population.schedule import row
-from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
+from procedures.assessments.wrappers.aged_lengths.length_at_age import AgeLengthShares
 from procedures.assessments.wrappers.aged_lengths.simplex import (
     CONVERGED,
     MOST_STEPS,
@@ -14,7 +14,7 @@ from procedures.assessments.wrappers.aged_lengths.simplex import (
 )
 
 
-def clark(numbers: Array, length_at_age: LengthAtAge) -> Array:
+def clark(numbers: Array, length_at_age: AgeLengthShares) -> Array:
     """Numbers (replicate, year, class) by age; NaN where they are missing or the search fails.
 
     The age proportions are those whose lengths are nearest to the observed ones.

@@ -5,11 +5,11 @@ import numpy as np
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
 from mse.population.schedule import row
-from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
+from procedures.assessments.wrappers.aged_lengths.length_at_age import AgeLengthShares
 from procedures.assessments.wrappers.aged_lengths.slicing import slices
 
 
-def through_key(numbers: Array, length_at_age: LengthAtAge, strength: Array | None) -> Array:
+def through_key(numbers: Array, length_at_age: AgeLengthShares, strength: Array | None) -> Array:
     """Numbers (replicate, year, class) by age, each class shared as `strength` times p(l|a).
 
     `strength` is (replicate, year, age). A class that no age reaches is sliced, and so are all of

@@ -11,7 +11,7 @@ import numpy as np
 from mse.numerics.arrays import Array, dense
 from mse.numerics.compiled import kernel
 from mse.population.schedule import row
-from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
+from procedures.assessments.wrappers.aged_lengths.length_at_age import AgeLengthShares
 from procedures.assessments.wrappers.aged_lengths.simplex import (
     CONVERGED,
     MOST_STEPS,
@@ -23,7 +23,7 @@ _PLAIN_STEPS = 5
 
 
 def kimura_chikuni(
-    numbers: Array, length_at_age: LengthAtAge, iterations: int | None = None
+    numbers: Array, length_at_age: AgeLengthShares, iterations: int | None = None
 ) -> Array:
     """The age proportions (replicate, year, age) behind numbers (replicate, year, class).
 

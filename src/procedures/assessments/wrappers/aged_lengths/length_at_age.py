@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-12  # Seven standard deviations out, a normal tail says nothing
 
 
 @dataclass(frozen=True)
-class LengthAtAge:
+class AgeLengthShares:
     """The distribution of length at each age."""
 
     edges: Array
@@ -29,14 +29,14 @@ class LengthAtAge:
     """The mean length: (replicate or 1, age)."""
 
     @classmethod
-    def normal(cls, middles: Array, means: Array, sd: Array) -> "LengthAtAge":
+    def normal(cls, middles: Array, means: Array, sd: Array) -> "AgeLengthShares":
         """Normal lengths with these `means` and `sd` by age, for classes with these `middles`."""
         edges, positions = _grid(middles, float(np.max(means + 8 * sd)))
         shares = normal_shares(edges, means[None], sd[None])
         return cls(edges, positions, _trimmed(shares), means[None])
 
     @classmethod
-    def tabled(cls, middles: Array, own: Array, table: Array) -> "LengthAtAge":
+    def tabled(cls, middles: Array, own: Array, table: Array) -> "AgeLengthShares":
         """Numbers (replicate or 1, age, class) in classes with their `own` middles."""
         edges, positions = _grid(np.concatenate([middles, own]), 0.0)
         if not np.isclose(edges[1] - edges[0], max(class_width(middles), class_width(own))):

@@ -20,8 +20,8 @@ from procedures.assessments.wrappers.aged_lengths.aged_data import (
     by_length,
 )
 from procedures.assessments.wrappers.aged_lengths.length_at_age import (
+    AgeLengthShares,
     AgeLengthTable,
-    LengthAtAge,
     class_width,
 )
 
@@ -118,22 +118,24 @@ class AgedLengthsSettings(UnpreparedAssessment[AgedLengthsFit[Memory]]):
             sources.append(LengthFrequencies(survey.name, years, survey.index, survey.timing, own))
         return sources
 
-    def _length_at_age(self, data: Observations, classes: Array, time: float) -> LengthAtAge:
+    def _length_at_age(self, data: Observations, classes: Array, time: float) -> AgeLengthShares:
         """Lengths at age at a `time` of the year, which only a growth curve can tell apart."""
         ages, lengths, _ = by_length(data)
         shift = class_width(classes) / 2 * self.lower_bounds
         if growth := self.growth:
             means = von_bertalanffy(ages.values + time, growth.linf, growth.k, growth.t0)
-            return LengthAtAge.normal(classes + shift, means, growth.cv * means)
+            return AgeLengthShares.normal(classes + shift, means, growth.cv * means)
         if self.mean_lengths:
             sd = np.broadcast_to(self.length_sd or 0.0, len(ages))
-            return LengthAtAge.normal(classes + shift, np.array(self.mean_lengths), sd)
+            return AgeLengthShares.normal(classes + shift, np.array(self.mean_lengths), sd)
         if self.key:
             table = self._table = self._table or AgeLengthTable.read(self.key, ages)
-            return LengthAtAge.tabled(classes + shift, table.classes + shift, table.numbers[None])
+            return AgeLengthShares.tabled(
+                classes + shift, table.classes + shift, table.numbers[None]
+            )
         if lengths.at_age is None:
             raise InputError(
                 "assessment=aged_lengths needs lengths at age. Give assessment.growth.linf and "
                 "assessment.growth.k, or assessment.mean_lengths, or assessment.key."
             )
-        return LengthAtAge.tabled(classes, lengths.classes, lengths.at_age)
+        return AgeLengthShares.tabled(classes, lengths.classes, lengths.at_age)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mse.numerics.arrays import Array, dense
-from procedures.assessments.wrappers.aged_lengths.length_at_age import LengthAtAge
+from procedures.assessments.wrappers.aged_lengths.length_at_age import AgeLengthShares
 
 
-def slices(length_at_age: LengthAtAge) -> Array:
+def slices(length_at_age: AgeLengthShares) -> Array:
     """The share of each class that goes to each age: (replicate or 1, age, class).
 
     A class that a cut runs through is divided in proportion.
