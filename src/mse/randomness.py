@@ -6,12 +6,13 @@ sampling would use a varying share of that output.
 """
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, total
 
 Shape = int | tuple[int, ...]
 
@@ -63,6 +64,38 @@ class Draws:
         # Python's own hash of a string differs between processes.
         key = f"{self.seed}|{year}|{self.prefix}{stream}".encode()
         return int.from_bytes(hashlib.blake2b(key, digest_size=16).digest(), "little")
+
+
+class NoErrors(Draws):
+    """Normal deviates of zero, with which a draw about some estimates gives those estimates."""
+
+    def normal(self, stream: str, year: int = 0, shape: Shape = ()) -> Array:
+        """Zeros: (replicate, *shape)."""
+        return np.zeros((self.size, *np.atleast_1d(shape).astype(int)))
+
+
+def correlate(covariance: Array) -> Callable[[Array], Array]:
+    """What gives independent deviates (replicate, n) a covariance (replicate or 1, n, n).
+
+    It multiplies by the lower Cholesky factor. The matrix may be singular, and NaN is zero.
+    """
+    covariance = np.nan_to_num(covariance)
+    factor = np.zeros(covariance.shape)
+    for at in range(covariance.shape[-1]):
+        left = covariance[:, at:, at] - total(factor[:, at:, :] * factor[:, at, None, :])
+        free = left[:, :1] > 1e-12 * covariance[:, at, at, None]
+        factor[:, at:, at] = np.where(free, left / np.sqrt(np.where(free, left[:, :1], 1.0)), 0.0)
+    return lambda deviates: total(factor * deviates[:, None, :])
+
+
+def heavy_tailed(
+    normal: Array, share: Array | float, draws: Draws, stream: str, year: int
+) -> Array:
+    """Deviates (replicate, n), a `share` of which become Student's t with 3 degrees of freedom."""
+    if not np.any(share):
+        return normal
+    heavy = draws.uniform(f"{stream} tails", year, normal.shape[1]) < share
+    return np.where(heavy, -np.sign(normal) * stdtrit(3, ndtr(-np.abs(normal))), normal)
 
 
 def autoregress(previous: Array | None, shock: Array, rho: Array | float) -> Array:

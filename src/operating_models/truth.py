@@ -13,7 +13,7 @@ from mse.data.biomass_index import WeightAtAge
 from mse.data.observations import Observations
 from mse.data.survey import SurveyKind
 from mse.numerics.arrays import Array
-from mse.roles.assessment import SurveyFit
+from mse.roles.assessment import Histories, SurveyFit
 from mse.roles.operating_model import Population
 from operating_models.scenarios.base import Effects
 
@@ -45,6 +45,8 @@ class Truth(Population):
     """How each real survey relates to the stock, by name."""
     catch_sd: Array | None = None
     """The log error of the real catch at age: (replicate, age)."""
+    fitted: Histories | None = None
+    """What else the fit behind the history says of its data, such as the form of their errors."""
     catch_multipliers: Mapping[int, float] = {}
     """True over reported catch, in the years for which the model states it."""
 
@@ -78,6 +80,14 @@ class Truth(Population):
 
     def weights(self, year: int, of: WeightAtAge) -> Array:
         """The true weights (kg), (replicate or 1, age), if the model has `ages`."""
+        raise NotImplementedError
+
+    def fished_biomass(self, year: int) -> Array:
+        """Exploitable biomass under the year's own F, (replicate, 1), if it is `fitted` by age."""
+        raise NotImplementedError
+
+    def fleet_shares(self, year: int) -> Array:
+        """Each fleet's share of the catch, (replicate, fleet, age), if it is `fitted` by fleet."""
         raise NotImplementedError
 
     def catch_at_length(self, year: int) -> Array:

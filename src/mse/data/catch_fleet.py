@@ -20,11 +20,11 @@ class CatchFleet:
     weights: Array | None = None
     sums: tuple[str, ...] = ()
 
-    def years(self, stop: int) -> "CatchFleet":
-        """The first `stop` years."""
+    def years(self, stop: int, start: int = 0) -> "CatchFleet":
+        """The years at positions `start` up to, but not including, `stop`."""
         return replace(
             self,
-            catch_n=self.catch_n[:, :stop],
-            catch_wt=self.catch_wt[:, :stop],
-            weights=None if self.weights is None else self.weights[:, :stop],
+            catch_n=self.catch_n[:, start:stop],
+            catch_wt=self.catch_wt[:, start:stop],
+            weights=None if self.weights is None else self.weights[:, start:stop],
         )

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, finite_mean
 
 IndexKind = Literal["ssb", "biomass", "exploitable", "abundance", "catch", "fbar"]
 """What an index without ages may measure. `abundance` is the number of fish of all ages."""
@@ -85,3 +85,13 @@ class Survey:
             times=None if self.times is None else self.times[start:],
             sd_factors=None if self.sd_factors is None else self.sd_factors[start:],
         )
+
+
+def recent_weights(values: Array, weights: Array, years: int = 5) -> Array:
+    """Each age's geometric mean weight in its last `years` with a value; NaN if those have none.
+
+    Both tables are (replicate, year, age), and their first replicate is used.
+    """
+    seen = values[0] > 0
+    recent = seen & (np.cumsum(seen[::-1], axis=0)[::-1] <= years)
+    return np.exp(finite_mean(np.log(np.where(recent, weights[0], np.nan)), axis=0))

@@ -23,7 +23,7 @@ from mse.histories.redraw import PILOT
 from mse.histories.refits import CentredRefits
 from mse.histories.source import ASSUMED_ERRORS, HistorySource, Method, Plausible
 from mse.notes import note
-from mse.randomness import Draws
+from mse.randomness import Draws, NoErrors
 from mse.roles.assessment import Histories
 
 _MOST_SSB_SD = 2.0
@@ -95,6 +95,8 @@ class AssessedData(HistorySource):
         ratios = median_ratio(histories.ssb, self.estimate.ssb)
         warn_if_apart("SSB", ratios, first, f"the {label} fit's", FITTED_SSB, why)
         why = f"The {label} fit treats the difference as error in the catch data. {fix}"
+        if (scale := self.own_estimates and self.own_estimates.catch_scale) is not None:
+            catch = catch_weight(histories, 1 / scale[:, : histories.n_years])
         check_reported_catch(catch, self.data, first, why)
 
     @property
@@ -130,10 +132,13 @@ class AssessedData(HistorySource):
         return with_other_weights
 
     @cached_property
+    def own_estimates(self) -> Histories | None:
+        return self.fit.assessment.draw_histories(self.data, self.belief, NoErrors(0, range(1)))
+
+    @property
     def _draws_its_own(self) -> bool:
         """Whether it draws from the covariance of its estimates, as statistical models do."""
-        one = replace(PILOT, replicates=range(1))
-        return self.fit.assessment.draw_histories(self.data, self.belief, one) is not None
+        return self.own_estimates is not None
 
     @property
     def _is_refitted(self) -> bool:

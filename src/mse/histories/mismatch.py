@@ -18,10 +18,10 @@ _REPORTED_TOTAL = 0.5
 """Old totals and mean weights often disagree, by a quarter for North Sea herring."""
 
 
-def catch_weight(stock: StockAtAge) -> Array:
-    """The catch that numbers and F give by Baranov's equation (t): (replicate, year)."""
+def catch_weight(stock: StockAtAge, reported: Array | float = 1.0) -> Array:
+    """The `reported` share of the catch that Baranov's equation gives (t): (replicate, year)."""
     biology = stock.biology.years(0, stock.n_years)
-    return total(baranov(stock.stock_n, stock.f, biology.m) * biology.catch_wt)
+    return total(baranov(stock.stock_n, stock.f, biology.m) * reported * biology.catch_wt)
 
 
 def median_ratio(histories: Array, reference: Array) -> Array:

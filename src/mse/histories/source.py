@@ -72,6 +72,11 @@ class HistorySource(ABC):
         """The best history over the catch years, if it is `by_age`."""
         return self.belief.history().between(self.data.first_year, self.data.last_year)
 
+    @property
+    def own_estimates(self) -> Histories | None:
+        """All that a fit which draws its own histories says, at its estimates, as one replicate."""
+        return None
+
     def later_biology(self, draws: Draws) -> Biology | None:
         """What the files give of the biology after the catch years, for a block's histories."""
         biology, years = self._biology(draws), self.data.n_years

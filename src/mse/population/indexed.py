@@ -25,6 +25,11 @@ def index_weights(kind: SurveyKind, biology: Biology, selectivity: Array) -> Arr
     return biology.stock_wt
 
 
+def fished_biomass(mid_year: Array, f: Array, catch_wt: Array) -> Array:
+    """SAM's exploitable biomass: mid-year numbers under F over its sum. Age is the last axis."""
+    return total(mid_year * catch_wt * ratio(f, total(f)[..., None], 0.0))
+
+
 def mortality_before(survey: Survey, biology: Biology) -> tuple[Array, Array]:
     """The shares of F and of M that precede a survey's midpoint, or for SSB precede spawning.
 

@@ -36,7 +36,8 @@ class SurveyFit:
 
     `log_q`, `sd` and `power` are (replicate, survey age), NaN where there are too few values.
     `selectivity` (replicate or 1, age) is the one that an exploitable biomass was fitted under.
-    With `plus_group`, the last age was fitted as the sum of that age and all older ones.
+    With `plus_group`, the last age was fitted as the sum of that age and all older ones. With
+    `own_selectivity`, an exploitable biomass is the `fished_biomass` of each year's own F.
     """
 
     log_q: Array
@@ -45,6 +46,7 @@ class SurveyFit:
     selectivity: Array | None = None
     errors: ErrorForm = field(default_factory=ErrorForm)
     plus_group: bool = False
+    own_selectivity: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,9 @@ class Histories:
     components: ComponentFit | None = None
     process: ProcessFit | None = None
     next_numbers: Array | None = None
+    biology_errors: Mapping[str, Array] = field(default_factory=dict)
+    """For each table that the fit took as observations, their log sd, or for maturity the sum of
+    the beta distribution's shapes: (replicate, age)."""
 
     def until(self, year: int) -> "Histories":
         """The pasts up to `year`, with any numbers of the year after as `next_numbers`."""

@@ -19,7 +19,7 @@ from mse.histories.source import HistorySource
 from mse.histories.year_in_progress import YearInProgress
 from mse.notes import note
 from mse.parts.registry import register
-from mse.parts.settings import Positive, one_or_more
+from mse.parts.settings import Positive, Share, one_or_more
 from mse.population.growth import Growth
 from mse.population.schedule import Schedule, mean_schedule, with_known
 from mse.randomness import Draws
@@ -29,8 +29,9 @@ from mse.roles.operating_model import OperatingModel
 from operating_models.age.breakpoint_msy import check_msy, has_breakpoint
 from operating_models.age.corrections import CatchMultipliers, Corrections
 from operating_models.age.dynamics import AgeDynamics
+from operating_models.age.fleet_split import FleetSplit
 from operating_models.age.past import AgePast
-from operating_models.age.recruitment import Recruitment
+from operating_models.age.recruitment import FITTED, Recruitment, RecruitmentProcess
 from operating_models.age.schedules import FiledBiology, only_given
 from operating_models.age.true_points import LongRun, TruePoints
 from operating_models.fished_model import FishedModel
@@ -69,6 +70,9 @@ class AgeStructured(FishedModel):
     The basis is fitted to the true catches. A TAC counts the reported ones."""
     m_multiplier: Positive = 1.0
     """The true M over that of the files. The basis is fitted with it, and managers are not told."""
+    fleet_shares: dict[str, Share] | None = None
+    """Each fleet's share of the catch in weight, by name, if the basis is fitted by fleet. Left
+    out, each keeps its share of F at each age, as in the `selectivity_years`."""
     true_points: TruePoints = TruePoints()
     """How the true MSY points are found."""
     growth: Growth | None = None
@@ -130,6 +134,10 @@ class ConditionedDynamics(AgeDynamics):
     def has_long_run(self) -> bool:
         return self.settings.true_points.method == "simulated"
 
+    @property
+    def shares_catch(self) -> bool:
+        return bool(self.settings.fleet_shares)
+
     def with_settings(self, model: OperatingModel) -> "ConditionedDynamics | None":
         """The points of a long run are kept. Whatever would move them shows in the series too."""
         same = (getattr(model, key, ()) == getattr(self.settings, key) for key in _NEED_A_FIT)
@@ -140,8 +148,15 @@ class ConditionedDynamics(AgeDynamics):
     def settled(self) -> "ConditionedDynamics":
         """With recruitment checked against the best estimates, and completed from them."""
         best = self._best().recruited
-        self.settings.recruitment.check(best)
-        return replace(self, recruitment=self.settings.recruitment.settled(best))
+        recruitment = self.settings.recruitment
+        if recruitment.curve == FITTED:
+            recruitment = recruitment.with_curve_of(self.source.own_estimates, self.source.about)
+        recruitment.check(best)
+        return replace(self, recruitment=recruitment.settled(best))
+
+    def _recruitment(self, start: _Start, draws: Draws) -> RecruitmentProcess:
+        process = start.histories.process if self.settings.recruitment.curve == FITTED else None
+        return self.recruitment.fit(start.recruited, draws, process and process.recruitment)
 
     def check(self) -> None:
         """Say what a pilot's histories show of all of them."""
@@ -152,7 +167,7 @@ class ConditionedDynamics(AgeDynamics):
         if start.in_progress is not None:
             note(start.in_progress.describe(self.first_year))
         if any(map(has_breakpoint, self.recruitment.names)) and not self.has_long_run:
-            curves = self.recruitment.fit(start.recruited, pilot).curves
+            curves = self._recruitment(start, pilot).curves
             check_msy(model.true_points.counted(start.schedule), past.ages.plus_group, curves)
 
     def with_long_run(self) -> "ConditionedDynamics":
@@ -167,7 +182,7 @@ class ConditionedDynamics(AgeDynamics):
         catch_error = histories.catch_sd
         if catch_error is None and real is not None and real.catch_n is not None:
             catch_error = catch_sd(stock, real.catch_n)
-        recruitment = self.recruitment.fit(start.recruited, draws)
+        recruitment = self._recruitment(start, draws)
         return AgePast(
             stock=stock,
             recruitment=recruitment,
@@ -185,6 +200,8 @@ class ConditionedDynamics(AgeDynamics):
             in_progress=start.in_progress,
             corrections=self.corrections,
             long_run=self.long_run,
+            fitted=histories,
+            fleets=FleetSplit.of(histories, real, model.windows(stock), model.fleet_shares),
         )
 
     def _real(self, draws: Draws) -> Observations | None:
@@ -242,8 +259,11 @@ class ConditionedDynamics(AgeDynamics):
             settings = settings.replace(curves=recruitment.names)
 
         def curves() -> Curves:
+            draws = Draws(settings.seed, range(settings.draws))
+            if model.recruitment.curve == FITTED:
+                start = self._start(self.histories(draws), draws)
+                return self._recruitment(start, draws).median_curves
             if recruitment.parameters:
-                draws = Draws(settings.seed, range(settings.draws))
                 return recruitment.fit(self._best().recruited, draws).median_curves
             fitted = resampled_curves(history, settings)
             sd = fitted.sigma if recruitment.sd is None else np.full(settings.draws, recruitment.sd)

@@ -114,10 +114,9 @@ def _scaled(data: Observations, catch: Array, m: float) -> Observations:
     if "reported_catch" in series:
         series["reported_catch"] = series["reported_catch"] * catch
     return replace(
-        data,
+        data.with_catches(lambda catch_n: _by_year(catch_n, catch)),
         catch=data.catch * catch,
         landings=None if data.landings is None else data.landings * catch,
-        catch_n=None if data.catch_n is None else _by_year(data.catch_n, catch),
         biology=data.biology and replace(data.biology, m=data.biology.m * m),
         series=series,
     )

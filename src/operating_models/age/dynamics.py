@@ -26,6 +26,11 @@ class AgeDynamics(OneStockDynamics[AgePast]):
         return False
 
     @property
+    def shares_catch(self) -> bool:
+        """Whether fleets take set shares of the catch, which only yearly steps by age provide."""
+        return False
+
+    @property
     def has_long_run(self) -> bool:
         """Whether its true reference points come from a run in yearly steps."""
         return False
@@ -59,6 +64,8 @@ def age_dynamics(model: OperatingModel, stock: Stock | None, key: str) -> AgeDyn
         raise InputError(
             f"{key}: {model.label} will not do. Choose age_structured or life_history."
         )
+    if dynamics.shares_catch:
+        raise InputError(f"{key}.fleet_shares only works in a model that stands alone. Drop it.")
     return dynamics
 
 

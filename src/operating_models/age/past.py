@@ -15,8 +15,9 @@ from mse.population.catch_equation import baranov
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import Schedule
 from mse.reference_points.equilibrium import equilibrium
-from mse.roles.assessment import SurveyFit
+from mse.roles.assessment import Histories, SurveyFit
 from operating_models.age.corrections import NO_CORRECTIONS, Corrections
+from operating_models.age.fleet_split import FleetSplit
 from operating_models.age.recruitment import RecruitmentProcess
 
 
@@ -53,6 +54,10 @@ class AgePast:
     """Where the true catches and M depart from the files'."""
     long_run: Mapping[str, float] | None = None
     """The true reference points of all replicates, in place of `points`."""
+    fitted: Histories | None = None
+    """All that the fit behind the histories gave."""
+    fleets: FleetSplit | None = None
+    """How that fit's fleets share the catch, if it has several."""
 
     @cached_property
     def true_points(self) -> Mapping[str, Array]:

@@ -18,10 +18,11 @@ from mse.notes import note
 from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.population.catch_equation import baranov, fbar_for, ssb_at, survival_to, yield_at
 from mse.population.growth import LengthAtAge, spread
-from mse.population.indexed import index_weights
+from mse.population.indexed import fished_biomass, index_weights
 from mse.population.next_year import next_year, year_after
 from mse.population.schedule import Schedule
-from mse.randomness import Draws
+from mse.randomness import Draws, heavy_tailed
+from operating_models.age.fleet_split import FleetSplit, reweighted
 from operating_models.age.past import AgePast
 from operating_models.age.schedules import affected, mean_biology, usual_schedule
 from operating_models.fished_model import FishedModel, FishedPopulation
@@ -55,7 +56,9 @@ class AgePopulation(FishedPopulation):
         self.deviation = past.recruitment.last
         self.later_biology = past.later and past.corrections.believed(past.later)
         self.catch_multipliers = past.corrections.catch
-        varies = self.varies or bool(model.scenarios)
+        self.fitted, self._fleet_shares = past.fitted, dict[int, Array]()
+        self._shared_out = past.fleets if past.fleets and past.fleets.wanted is not None else None
+        varies = self.varies or bool(model.scenarios) or self._shared_out is not None
 
         def with_room(table: Array, usual: Array | float = 0.0) -> Array:
             by_replicate = past.resampled or varies or np.shape(usual)[:1] > (1,)
@@ -82,12 +85,35 @@ class AgePopulation(FishedPopulation):
 
     def advance(self, removal: Advice, season: int = 0) -> None:
         target = removal.target(self.f_per_effort)
+        if self._shared_out is not None:
+            self._share_out(self._shared_out, target)
         for _ in range(MAX_RECRUIT_ITERATIONS):
             fbar = np.minimum(target.fbar(self._fbar_for), self.max_fbar)
             f = fbar[:, None] * self.schedule.selectivity
             if not self.match_recruits(f):
                 break
         self.fish(f, self._shortfall(target, fbar))
+
+    def _share_out(self, fleets: FleetSplit, target: Target) -> None:
+        """Give the open year the mix of fleets under which each takes its share of the catch."""
+
+        def fbar_under(schedule: Schedule) -> Array:
+            def solve(weight: Array, landings_only: bool) -> Array:
+                return fbar_for(weight, self.numbers, schedule, self.max_fbar, landings_only)
+
+            return np.minimum(target.fbar(solve), self.max_fbar)
+
+        shares, *mix = fleets.share_out(
+            self.numbers, self.counted_schedule(), self.ages, fbar_under
+        )
+        self._fleet_shares[self.year] = shares
+        self.set_schedules(reweighted(self.schedule, *mix), reweighted(self.known_schedule, *mix))
+
+    def fleet_shares(self, year: int) -> Array:
+        assert self.past.fleets is not None
+        if year < self.projection_year:
+            return self.past.fleets.past[:, year - self.first_year]
+        return self._fleet_shares.get(year, self.past.fleets.usual)
 
     def match_recruits(self, f: Array) -> bool:
         """Match recruits at age 0 to the spawning that `f` allows. True if any changed."""
@@ -166,11 +192,18 @@ class AgePopulation(FishedPopulation):
         if (seen := self._in_progress) is not None and seen.older is not None:
             self.numbers = seen.older.copy()  # They have had this year's process error.
         elif past.survival_sd is not None:
-            noise = self.draws.normal("survival", year, len(self.ages))
-            self.numbers *= np.exp(past.survival_sd[:, None] * noise)
+            self.numbers *= np.exp(self._survival_error(past.survival_sd[:, None]))
         recruits = self._seen_recruits
         self.numbers[:, 0] += self._draw_recruits() if recruits is None else recruits
         self.stock_n[:, now] = self.numbers
+
+    def _survival_error(self, sd: Array) -> Array:
+        """The open year's, (replicate, age): as the fit has it at each age, or else with `sd`."""
+        noise = self.draws.normal("survival", self.year, len(self.ages))
+        if (process := self.fitted and self.fitted.process) is not None:
+            noise = heavy_tailed(noise, process.n_heavy_tails, self.draws, "survival", self.year)
+            sd = np.where(np.ptp(process.n_sd[:, 1:], axis=1, keepdims=True) > 0, process.n_sd, sd)
+        return sd * noise
 
     @property
     def _in_progress(self) -> YearInProgress | None:
@@ -244,8 +277,17 @@ class AgePopulation(FishedPopulation):
             self.series[name][:, :n] = getattr(stock, name)
         self.series["discards"][:, :n] = discards
         unreported = self.past.corrections.catch_in(stock.years)
-        for name, weight in (("landings", landings), ("catch", landings + discards)):
-            self.series[name][:, :n], self.reported[name][:, :n] = weight, weight / unreported
+        seen = landings, discards
+        if (scale := self.fitted and self.fitted.catch_scale) is not None:
+            seen = _weigh(self.catch_n[:, :n] / scale[:, :n], stock.biology.years(0, n))
+        for table, (landed, thrown), factor in (
+            (self.series, (landings, discards), 1.0),
+            (self.reported, seen, unreported),
+        ):
+            table["landings"][:, :n], table["catch"][:, :n] = (
+                landed / factor,
+                (landed + thrown) / factor,
+            )
         self.reported["effort"][:, :n] = ratio(stock.fbar, self.unit_fbar[:, None], 0.0)
 
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:
@@ -259,6 +301,12 @@ class AgePopulation(FishedPopulation):
             return spread(dense(numbers), self._lengths().stock_key)
         biology, selectivity = self.biology.years(at, at + 1), self.past.schedule.selectivity
         return total(numbers[:, None] * index_weights(kind, biology, selectivity[:, None]))
+
+    def fished_biomass(self, year: int) -> Array:
+        at = year - self.first_year
+        f = self.f[:, at]
+        f = np.where(total(f)[:, None] > 0, f, self.past.schedule.selectivity)
+        return fished_biomass(self.alive(at, (0.5, 0.5)), f, self.weights(year, "catch"))[:, None]
 
     def alive(self, at: int, timing: tuple[float, float]) -> Array:
         """Mean numbers at age over a part of the year at position `at`."""
@@ -278,6 +326,8 @@ class AgePopulation(FishedPopulation):
     def reported_catch_n(self, year: int) -> Array:
         caught = self.catch_n[:, year - self.first_year]
         if year < self.projection_year:
+            if (scale := self.fitted and self.fitted.catch_scale) is not None:
+                caught = caught / scale[:, year - self.first_year]
             return caught / self.catch_multipliers.get(year, 1.0)
         return caught * self.effects[year].reported
 

@@ -14,7 +14,11 @@ from mse.parts.settings import Correlation, NonNegative, Positive, Range, Settin
 from mse.randomness import Draws, autoregress
 from mse.recruitment.curves import Curves
 from mse.recruitment.fitting import FEWEST_PAIRS, fit_curves, fit_resampled, usable_pairs
+from mse.roles.assessment import Histories
+from mse.roles.fitted import RecruitmentFit
 
+FITTED = "fitted"
+"""The name for the curve of a state-space fit."""
 _EXACT_LAGS = 20  # Older shocks are so many, or so faded, that their sum is as good as normal.
 _TAIL = 1e-12
 
@@ -63,7 +67,8 @@ class Recruitment(Settings):
     aliases: ClassVar = {"rho": "autocorrelation"}
 
     curve: str | tuple[str, ...] = "hockey_stick"
-    """The curve. From a list, each replicate draws one by its AIC weight."""
+    """The curve. From a list, each replicate draws one by its AIC weight. With `fitted`, the curve
+    and sd are each replicate's draw of those that the basis estimated."""
     parameters: dict[Literal["a", "b", "c"], Positive] | None = None
     """The curve's parameters, in thousands and tonnes, in place of a fit."""
     years: Range | None = None
@@ -125,6 +130,22 @@ class Recruitment(Settings):
                 "The future is centred on the curve."
             )
 
+    def with_curve_of(self, estimates: Histories | None, about: str) -> "Recruitment":
+        """These settings with the name of a fit's own curve in place of `fitted`."""
+        key = "operating_model.recruitment"
+        own = estimates and estimates.process and estimates.process.recruitment
+        if own is None:
+            raise InputError(
+                f"{key}.curve=fitted: {about} has no curve or mean of recruitment. Name a curve, "
+                "or set operating_model.basis.recruitment in a state_space basis."
+            )
+        if self.parameters or self.years or self.bootstrap:
+            raise InputError(
+                f"{key}.curve=fitted takes no parameters, years or bootstrap. Drop them."
+            )
+        note(f"Future recruits follow the {own.curve} of {about}, with its sd.")
+        return self.replace(curve=own.curve, autocorrelation=self.autocorrelation or 0.0)
+
     def settled(self, estimate: StockAtAge) -> "Recruitment":
         """These settings, with a `common` autocorrelation worked out from the best estimates."""
         if self.autocorrelation != "common":
@@ -135,11 +156,18 @@ class Recruitment(Settings):
         note(f"Recruitment has an autocorrelation of {rho:.2f} in every replicate.")
         return self.replace(autocorrelation=rho)
 
-    def fit(self, stock: StockAtAge, draws: Draws) -> RecruitmentProcess:
-        """The process of each replicate of a history, from settings that are `settled`."""
+    def fit(
+        self, stock: StockAtAge, draws: Draws, own: RecruitmentFit | None = None
+    ) -> RecruitmentProcess:
+        """The process of each replicate of a history, from settings that are `settled`.
+
+        An assessment's `own` curves take the place of a fit.
+        """
         assert self.autocorrelation != "common"
         ssb, recruits = self._pairs(stock)
-        if self.parameters:
+        if own is not None:
+            curves = _as_curves(own)
+        elif self.parameters:
             curves = self._given(draws.size)
         elif self.bootstrap:
             curves = fit_resampled(ssb, recruits, self.names, draws)
@@ -178,6 +206,18 @@ class Recruitment(Settings):
         if self.years:
             stock = stock.between(self.years[0] - stock.ages.first, self.years[1])
         return stock.stock_recruit_pairs()
+
+
+def _as_curves(fit: RecruitmentFit) -> Curves:
+    """SAM's curves in our parameters."""
+    size, (p0, p1) = fit.sd.size, fit.parameters.T
+    if fit.curve == "constant":
+        curves = Curves.given(fit.curve, size, a=np.exp(p0))
+    else:
+        a = np.exp(p0 if fit.curve == "ricker" else p0 - p1)
+        b = np.exp(-p1 if fit.curve == "beverton_holt" else p1)
+        curves = Curves.given(fit.curve, size, a=a, b=b)
+    return replace(curves, sigma=fit.sd)
 
 
 def _past_shocks(residuals: Array, curves: Curves) -> Array:

@@ -21,11 +21,13 @@ from mse.roles.observation import Observation
 from mse.roles.step import Step
 from operating_models.observation.sampling.ageing import AgeingError
 from operating_models.observation.sampling.catches import CatchRecord, CatchSampling
+from operating_models.observation.sampling.components import ComponentRecord
 from operating_models.observation.sampling.late_start import data_since
 from operating_models.observation.sampling.lengths import LengthRecord, LengthSampling
 from operating_models.observation.sampling.survey_design import SurveyDesign
 from operating_models.observation.sampling.survey_lag import with_lag
 from operating_models.observation.sampling.surveys import SurveyRecord
+from operating_models.observation.sampling.tags import TagRecord
 from operating_models.truth import Truth
 
 
@@ -37,6 +39,8 @@ class SampledRecord:
     surveys: list[SurveyRecord]
     lengths: LengthRecord | None
     reveals_truth: bool
+    tags: TagRecord | None = None
+    components: ComponentRecord | None = None
 
 
 @register("sampled")
@@ -108,7 +112,12 @@ class Sampled(Observation[Truth, SampledRecord]):
             note("The observation model reveals the true stock, up to the last data year.")
         biology = population.usual_biology() if self.biology == "mean" else None
         catches = CatchRecord(self.catch, population, real, wanted, draws, misreading, biology)
-        return SampledRecord(catches, surveys, lengths, needs.TRUTH in wanted)
+        tags, components = None, None
+        if wanted >= {needs.CATCH_AT_AGE, needs.INDEX} and (own := population.real) is not None:
+            about = (population, real is not None, draws)
+            tags = own.tags and TagRecord(own.tags, *about)
+            components = ComponentRecord(own.components, *about) if own.components else None
+        return SampledRecord(catches, surveys, lengths, needs.TRUTH in wanted, tags, components)
 
     def observe(self, record: SampledRecord, population: Truth, step: Step) -> Observations:
         through = step.assessment_year - self.lag
@@ -126,13 +135,15 @@ class Sampled(Observation[Truth, SampledRecord]):
         record.catches.update(population, through)
         now = min(step.year, population.last_year) - population.first_year
         surveys = [survey.show(population, step, self.lag) for survey in record.surveys]
-        samples, catch_n = record.lengths, record.catches.catch_n
+        samples, catch_n, larvae = record.lengths, record.catches.catch_n, record.components
         truth = population.reveal(through) if record.reveals_truth else None
         data = replace(
             record.catches.show(population, through, any(x.last_year > through for x in surveys)),
             surveys=tuple(survey for survey in surveys if survey.lengths is None),
             length_surveys=tuple(survey for survey in surveys if survey.lengths is not None),
             lengths=samples.show(population, through, catch_n) if samples else None,
+            tags=record.tags and record.tags.show(population, through),
+            components=larvae.show(population, through, step.year) if larvae else (),
             taken=population.reported["catch"][:, now].copy() if step.season else None,
             truth=truth and _as_believed(truth, record.catches.believed),
         )

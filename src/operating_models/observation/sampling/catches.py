@@ -15,7 +15,11 @@ from mse.numerics.arrays import Array, dense, read_only, total
 from mse.parts.settings import Correlation, NonNegative, Positive, Settings
 from mse.population.growth import spread
 from mse.randomness import Draws
-from operating_models.observation.sampling.errors import LogErrors
+from mse.roles.fitted import ErrorForm
+from operating_models.observation.sampling.errors import INDEPENDENT, LogErrors, overridden
+from operating_models.observation.sampling.fleet_catches import FleetRecord
+from operating_models.observation.sampling.measured_biology import BiologyRecord
+from operating_models.observation.sampling.weights import weights_in
 from operating_models.truth import Truth
 
 USUAL_CATCH_SD = 0.1
@@ -32,8 +36,9 @@ class CatchSampling(Settings):
     """Recorded over true catch, in every simulated year: 0.8 misses a fifth."""
     autocorrelation: Correlation = 0.0
     """The correlation of one year's errors with the next."""
-    age_correlation: Correlation = 0.0
-    """The correlation of the errors of neighbouring ages."""
+    age_correlation: Correlation | None = None
+    """The correlation of the errors of neighbouring ages. Left out, whatever the operating model's
+    fit has."""
     discards: bool = True
     """Whether discards are in the data. If not, the catch is the landings."""
     corrected: bool = False
@@ -76,16 +81,31 @@ class CatchRecord:
         self.totals = {name: np.full(shape, np.nan) for name in ("catch", "landings", "effort")}
         self.total_errors = LogErrors(draws, "total catch", 1, settings.autocorrelation, 0.0)
         self.catch_n: Array | None = None
+        self.weights: Array | None = None
+        self.fleets: FleetRecord | None = None
+        fitted, filed, self.measured = truth.fitted, truth.real, None
+        if fitted and fitted.biology_errors and believed is None:
+            self.measured = BiologyRecord(truth, real is not None, draws)
         by_age = settings.sum_of_products or wanted & {needs.CATCH_AT_AGE, needs.CATCH_NUMBERS}
         if truth.ages is not None and by_age:
             self.catch_n = np.full((*shape, len(truth.ages)), np.nan)
-            self.age_errors = LogErrors(
-                draws,
-                "catch at age",
-                len(truth.ages),
-                settings.autocorrelation,
-                settings.age_correlation,
-            )
+            width, form = len(truth.ages), fitted.catch_errors if fitted else INDEPENDENT
+
+            def errors(stream: str, form: ErrorForm) -> LogErrors:
+                form = overridden(form, settings.sd, settings.age_correlation)
+                if form.correlation is not None:
+                    note("The errors of the catch are correlated over ages, as in the fit.")
+                over_ages = settings.age_correlation or 0.0
+                return LogErrors(draws, stream, width, settings.autocorrelation, over_ages, form)
+
+            self.age_errors = errors("catch at age", form)
+            if filed is not None and filed.catch_n is not None:
+                years, until = range(truth.first_year, truth.last_year + 1), real and real.last_year
+                self.weights = weights_in(
+                    years, filed.catch_n, filed.catch_n_weights, filed.first_year, until, form
+                )
+                if filed.catch_fleets:
+                    self.fleets = FleetRecord(truth, filed, real is not None, errors, settings.sd)
             self.sd = _catch_sd(settings, truth)
             if real is None or real.catch_n is None:
                 note("Past catches at age are simulated.")
@@ -97,7 +117,7 @@ class CatchRecord:
             raised = truth.catch_multipliers.get(year, 1.0) if self.settings.corrected else 1.0
             self._record_totals(truth, year, real, raised)
             if self.catch_n is not None:
-                numbers = self._numbers(truth, year, real) * raised
+                numbers = self._numbers(truth, year, real, raised) * raised
                 self._record_numbers(truth, year, numbers, simulated=real is None)
         self.next_year = max(self.next_year, through + 1)
 
@@ -116,9 +136,12 @@ class CatchRecord:
                 biology = biology.followed_by(later.years(ahead, later.n_years))
             elif surveyed and self.believed:
                 biology = self.believed.years(0, stop + 1)
+            if self.measured is not None:
+                biology = self.measured.measure(biology, stop)
             if not self.settings.discards:
                 biology = replace(biology, landed_fraction=np.ones((1, *biology.m.shape[1:])))
         catch, landings, effort = (read_only(each[:, :stop]) for each in self.totals.values())
+        fleets, sums = self.fleets.show(through) if self.fleets else ((), ())
         return Observations(
             first_year=truth.first_year,
             catch=catch if self.settings.discards else landings,
@@ -127,6 +150,9 @@ class CatchRecord:
             ages=truth.ages,
             catch_n=None if self.catch_n is None else read_only(self.catch_n[:, :stop]),
             biology=biology and biology.map(read_only),
+            catch_n_weights=None if self.weights is None else self.weights[:, :stop],
+            catch_fleets=fleets,
+            catch_sums=sums,
         )
 
     def _record_totals(
@@ -143,16 +169,27 @@ class CatchRecord:
             self.totals[name][:, at] = value * raised
         self.totals["effort"][:, at] = truth.reported["effort"][:, at]
 
-    def _numbers(self, truth: Truth, year: int, real: Observations | None) -> Array:
-        at = year - truth.first_year
+    def _numbers(self, truth: Truth, year: int, real: Observations | None, raised: float) -> Array:
+        """The catch at age, before it is `raised`. Any fleets' parts of it are recorded."""
+        at, fleets, multiplier = year - truth.first_year, self.fleets, self.settings.multiplier
+        known, kept = truth.known_biology(), np.array(raised)
+        if fleets and known and not self.settings.discards:
+            kept = raised * known.landed_fraction[:, at]
         if real is not None and real.catch_n is not None:
-            numbers = real.catch_n[:, at]
-        else:
-            error, numbers = self.age_errors.factor(year, self.sd), truth.reported_catch_n(year)
-            if self.misreading is not None:
-                numbers = spread(dense(numbers), self.misreading)
-            numbers = numbers * (self.settings.multiplier * error)
+            if fleets:
+                fleets.record_real(year, kept)
+            return real.catch_n[:, at]
+        if fleets and fleets.splits:
+            return fleets.sample(truth, year, self._as_read, kept * multiplier) * multiplier
+        numbers, errors = self._as_read(truth.reported_catch_n(year)), self.age_errors
+        error = np.exp(errors.sd_of(numbers, self.sd) * errors.deviates(year))
+        numbers = numbers * (multiplier * error)
+        if fleets:
+            fleets.record_whole(year, numbers * kept)
         return numbers
+
+    def _as_read(self, numbers: Array) -> Array:
+        return numbers if self.misreading is None else spread(dense(numbers), self.misreading)
 
     def _record_numbers(self, truth: Truth, year: int, numbers: Array, simulated: bool) -> None:
         at, known = year - truth.first_year, truth.known_biology()

@@ -38,4 +38,9 @@ def data_since(data: Observations, year: int) -> Observations:
         lengths=data.lengths and data.lengths.since(year),
         series={name: values[:, start:] for name, values in data.series.items()},
         truth=truth,
+        catch_n_weights=cut(data.catch_n_weights),
+        catch_fleets=tuple(fleet.years(data.n_years, start) for fleet in data.catch_fleets),
+        catch_sums=tuple(fleet.years(data.n_years, start) for fleet in data.catch_sums),
+        components=tuple(survey.since(year) for survey in data.components),
+        tags=data.tags and data.tags.take(data.tags.release_year >= year),
     )

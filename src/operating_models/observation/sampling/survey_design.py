@@ -24,6 +24,8 @@ from mse.parts.settings import (
     Whole,
 )
 from mse.roles.assessment import SurveyFit
+from mse.roles.fitted import ErrorForm
+from operating_models.observation.sampling.errors import overridden
 from operating_models.observation.sampling.survey_pattern import (
     SurveyPattern,
     residual_correlations,
@@ -85,9 +87,17 @@ class PreparedSurvey:
     """Years with no survey."""
     missing_probability: float
     """The chance that a projected year's survey does not take place."""
+    form: ErrorForm
+    """How the fit's errors depart from independent normal ones."""
+    plus_group: bool
+    """Whether its last age holds all older fish."""
+    own_selectivity: bool
+    """Whether an exploitable biomass follows each year's own F, at mid-year."""
 
     def abundance(self, truth: Truth, year: int) -> Array:
         """What it indexes in a year: (replicate, age or length class), or else (replicate, 1)."""
+        if self.own_selectivity:
+            return truth.fished_biomass(year)
         if self.selectivity is None and self.weight_at_age == "stock":
             return truth.abundance(year, self.kind, self.timing)
         numbers = truth.abundance(year, "numbers", self.timing)
@@ -140,7 +150,8 @@ class SurveyDesign(Settings):
     autocorrelation: Correlation | Literal["estimated"] | None = None
     """The correlation of one year's errors with the next, or that of the real residuals."""
     age_correlation: Correlation | Literal["estimated"] | None = None
-    """The correlation of the errors of neighbouring ages, or that of the real residuals."""
+    """The correlation of the errors of neighbouring ages, or that of the real residuals. Left out,
+    whatever the operating model's fit has."""
     every: Count | None = None
     """Years between surveys in the projection. Left out, as in the real survey, or else 1."""
     missing_years: tuple[int, ...] | None = None
@@ -186,6 +197,8 @@ class SurveyDesign(Settings):
         catchability = by_age("catchability", given.catchability, np.exp(fit.log_q))
         sd, held_in = by_age("sd", given.sd, fit.sd), truth.projection_year - 1
         correlations = given._correlations(name, real, truth, fit.power)
+        if fit.errors.correlation is not None and given.age_correlation is None:
+            note(f"The errors of '{name}' are correlated over ages, as in the fit.")
         if pattern and last_year >= truth.projection_year:
             _note_ages(name, pattern, given.ages, sd)
             held_in = pattern.last_held if given.every == pattern.every else held_in
@@ -213,6 +226,9 @@ class SurveyDesign(Settings):
             pattern=pattern,
             missing_years=given.missing_years or (),
             missing_probability=given.missing_probability or 0.0,
+            form=overridden(fit.errors, given.sd, given.age_correlation),
+            plus_group=fit.plus_group,
+            own_selectivity=fit.own_selectivity,
         )
 
     def _selectivity(
@@ -339,10 +355,12 @@ def _usual(
 
 
 def _check_kind(name: str, kind: SurveyKind, ages: tuple[int, int] | None, truth: Truth) -> None:
+    if kind == "component":
+        _refuse(name, "kind", "only real spawning components are surveyed. Choose ssb")
+    if kind in ("numbers", "abundance", "catch", "fbar") and truth.ages is None:
+        _refuse(name, "kind", "this operating model has no ages. Choose biomass")
     if kind == "numbers":
-        if truth.ages is None:
-            _refuse(name, "kind", "this operating model has no ages. Choose biomass")
-        if ages and not truth.ages.first <= ages[0] <= ages[1] <= truth.ages.last:
+        if ages and truth.ages and not truth.ages.first <= ages[0] <= ages[1] <= truth.ages.last:
             _refuse(name, "ages", f"keep them within {truth.ages.first} to {truth.ages.last}")
     elif ages:
         _refuse(name, "ages", f"an index of {kind} has none. Drop them")

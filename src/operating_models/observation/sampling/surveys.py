@@ -3,12 +3,13 @@
 import numpy as np
 
 from mse.data.survey import Survey
-from mse.numerics.arrays import Array, dense, ratio, read_only
+from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.population.growth import spread
 from mse.randomness import Draws
 from mse.roles.step import Step
 from operating_models.observation.sampling.errors import LogErrors
 from operating_models.observation.sampling.survey_design import PreparedSurvey
+from operating_models.observation.sampling.weights import weights_in
 from operating_models.scenarios.base import NO_EFFECTS
 from operating_models.truth import Truth
 
@@ -40,6 +41,15 @@ class SurveyRecord:
             design.width,
             design.autocorrelation,
             design.age_correlation,
+            design.form,
+        )
+        self.weights = design.real and weights_in(
+            design.years,
+            design.real.index,
+            design.real.weights,
+            design.real.first_year,
+            real_until,
+            design.form,
         )
 
     def show(self, truth: Truth, step: Step, usual_lag: int) -> Survey:
@@ -47,6 +57,7 @@ class SurveyRecord:
         design, first_year = self.design, self.design.years.start
         through = step.assessment_year - (usual_lag if design.lag is None else design.lag)
         under_way = design.timing[1] > step.elapsed or (design.kind == "ssb" and not step.season)
+        under_way = under_way or design.own_selectivity or design.kind in ("catch", "fbar")
         if through == step.year and under_way:
             through -= 1
         through = min(through, design.years.stop - 1)
@@ -62,12 +73,13 @@ class SurveyRecord:
             design.timing,
             design.kind,
             lengths=design.lengths,
+            weights=None if self.weights is None else self.weights[:, : index.shape[1]],
         )
 
     def _misread(self, misreading: Array, width: int) -> None:
         """Catch older fish too, as the oldest age is caught, since some are read as younger."""
         caught = slice(self.span.start, None)
-        self.misreading, self.span = dense(misreading[:, caught, self.span]), caught
+        self.misreading, self.span = dense(self._of_survey(misreading[:, caught])), caught
         like = np.minimum(np.arange(self.misreading.shape[1]), width - 1)
         self.q = self.q[:, like]
         if isinstance(self.power, np.ndarray):
@@ -79,7 +91,7 @@ class SurveyRecord:
         if self.real is not None and year <= self.real_until:
             there = self.real.first_year <= year <= self.real.last_year and not skipped
             return self.real.index[:, year - self.real.first_year] if there else np.nan
-        error = self.errors.factor(year, design.sd)
+        deviates = self.errors.deviates(year)
         if skipped or (year > self.real_until and (year - design.held_in) % design.every):
             return np.nan
 
@@ -97,7 +109,7 @@ class SurveyRecord:
             # An age that cannot be simulated stays missing, and spoils no other.
             missing = np.isnan(index[:, : self.misreading.shape[2]])
             index = np.where(missing, np.nan, spread(dense(np.nan_to_num(index)), self.misreading))
-        index = index * error
+        index = index * np.exp(self.errors.sd_of(index, design.sd) * deviates)
         if (pattern := design.pattern) is not None:
             if (pattern.seen < 1).any():
                 chance = self.draws.uniform(f"survey {design.name} found", year, design.width)
@@ -109,4 +121,13 @@ class SurveyRecord:
         return index
 
     def _abundance(self, truth: Truth, year: int) -> Array:
-        return self.design.abundance(truth, year)[:, self.span]
+        abundance = self.design.abundance(truth, year)
+        return self._of_survey(abundance) if self.misreading is None else abundance[:, self.span]
+
+    def _of_survey(self, by_age: Array) -> Array:
+        """The survey's own ages of a table, whose last axis has all the stock's."""
+        own = by_age[..., self.span]
+        if not self.design.plus_group:
+            return own
+        older = total(by_age[..., self.span.stop - 1 :])
+        return np.concatenate([own[..., :-1], older[..., None]], axis=-1)
