@@ -80,6 +80,9 @@ def _catch_options(config: Config, folder: Path) -> None:
     _print(
         f"{title} (tonnes)", table.filter(["basis", "catch", "landings", "fbar", "ssb", *_HEADINGS])
     )
+    if result.stochastic is not None:
+        medians = result.stochastic.medians.astype({"year": str})
+        _print("The stochastic forecast (medians)", medians.drop(columns="landings"))
     show_warnings(notes)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from experiments.forecast.profiles import Profile, make_profiles
 from experiments.forecast.rule_rows import rule_option, status_quo_options
 from experiments.forecast.settings import ForecastSettings
+from experiments.forecast.stochastic import StochasticResult, stochastic_forecast
 from mse import needs
 from mse.data.advice import Advice
 from mse.data.belief import Belief
@@ -42,6 +43,7 @@ class CatchOptions:
     options: list[Option]
     last_advice: Advice | None
     profiles: list[Profile]
+    stochastic: StochasticResult | None = None
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -111,14 +113,19 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
             "forecast.recruits=resampled are not. Use monte_carlo."
         )
     profiles = make_profiles(basis, calculate, chosen.uncertainty, chosen.seed)
+    fbar = float(projection.under(ruled[0])["fbar"][0]) if ruled else None
+    simulated = stochastic_forecast(basis, chosen, tacs, fbar)
     used = chosen.replace(
+        stochastic=simulated.settings if simulated else chosen.stochastic,
         assessment=basis.assessment,
         advice_year=year,
         advice_lag=1,
         rule=ruled[1] if ruled else chosen.rule,
     )
     last = chosen.known_advice(data, basis.belief).get(year - 1)
-    return CatchOptions(stock.name, year, used, basis, points, projection, options, last, profiles)
+    return CatchOptions(
+        stock.name, year, used, basis, points, projection, options, last, profiles, simulated
+    )
 
 
 def _check_assumptions(basis: HistorySource, forecast: Forecast) -> None:

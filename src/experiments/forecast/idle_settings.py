@@ -22,7 +22,8 @@ def try_settings(settings: ForecastSettings, stock: Stock, own: CatchOptions) ->
 
     def table(other: ForecastSettings) -> Any:
         """With nothing drawn or derived, which is most of the work."""
-        return forecast(other, uncertainty={"methods": ()}, reference_points=points).table
+        nothing = {"uncertainty": {"methods": ()}, "stochastic": {"options": {}}}
+        return forecast(other, **nothing, reference_points=points).table
 
     def other_draws(other: ForecastSettings) -> bool:
         """A user who asks for few refits must not wait for the usual number."""

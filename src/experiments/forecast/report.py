@@ -69,6 +69,7 @@ def forecast_findings(result: CatchOptions) -> list[Finding]:
             ),
             Table("profiles", "Probability profiles", _profiles(result), shown=False),
         ]
+    findings += result.stochastic.findings() if result.stochastic else []
     if any(profile.variances for profile in result.profiles):
         caption = "Each input's share of the variance at status quo F, by the delta method."
         findings.append(

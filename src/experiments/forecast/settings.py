@@ -14,6 +14,7 @@ from mse.roles.rule import Rule
 from procedures.agreed import tac_kind
 from procedures.forecasting.options import OneOrMore, Options
 from procedures.forecasting.rct3 import Rct3
+from procedures.forecasting.stochastic import StochasticForecast
 from procedures.real_data.advising import Advising
 
 
@@ -43,6 +44,8 @@ class ForecastSettings(Advising):
     """The other rows of the table."""
     uncertainty: Uncertainty = Uncertainty()
     """The probability profiles."""
+    stochastic: StochasticForecast = StochasticForecast()
+    """SAM's stochastic forecast, which a state-space fit gets as well."""
     seed: Whole = 1
     """The seed of the random draws."""
 

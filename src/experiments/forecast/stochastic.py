@@ -1,6 +1,6 @@
 """SAM's stochastic forecast beside a table of catch options."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,7 +80,7 @@ class StochasticResult:
 def stochastic_forecast(
     basis: HistorySource,
     chosen: ForecastSettings,
-    tacs: Mapping[int, Advice | None],
+    tacs: Sequence[Advice | None],
     ruled: float | None,
 ) -> StochasticResult | None:
     """None unless the basis is a state-space fit. `ruled` is the rule's Fbar in the advice year."""
@@ -105,7 +105,7 @@ def stochastic_forecast(
 
     simulations = Simulations(settings, estimates, histories, chosen.seed, chosen.forecast.max_fbar)
     base, year = simulations.start.year, chosen.year(basis.data)
-    options = settings.options or _usual_options(chosen.forecast.binding(list(tacs.values())), year, ruled)
+    options = settings.options or _usual_options(chosen.forecast.binding(tacs), year, ruled)
     last = settings.last_year or max(year + 1, *(at for each in options.values() for at in each), 0)
     rows = [
         {"option": name, "year": at, "quantity": quantity, **_quantiles(values), "reached": reached}
@@ -116,7 +116,9 @@ def stochastic_forecast(
     table = pd.DataFrame(rows)
     for name, at in table[~table.reached][["option", "year"]].drop_duplicates().to_numpy():
         note(f"In the stochastic option {name}, no F meets the target of {at}.")
-    return StochasticResult(settings.replace(options=options, base_year=base, last_year=last), table)
+    return StochasticResult(
+        settings.replace(options=options, base_year=base, last_year=last), table
+    )
 
 
 def _usual_options(
@@ -129,7 +131,9 @@ def _usual_options(
             targets[at] = YearTarget(**{advice.kind: float(advice.value[0])})
         elif targets:
             targets[at] = YearTarget(multiplier=1.0)
-    return {"status_quo": {}} | ({} if ruled is None else {"rule": targets | {year: YearTarget(f=ruled)}})
+    return {"status_quo": {}} | (
+        {} if ruled is None else {"rule": targets | {year: YearTarget(f=ruled)}}
+    )
 
 
 def _quantiles(values: Array) -> dict[str, float]:
