@@ -24,7 +24,7 @@ _MARKERS = (250, 252)  # The base namespace, and an unbound value.
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 
 
-class BoundedParser(ParserXDR):  # type: ignore[misc]
+class BoundedParser(ParserXDR):
     """Passes over compiled code, which the library misreads, and which nothing here needs.
 
     The library carries one function's table of repeated calls into any function among its

@@ -95,7 +95,7 @@ class AssessedData(HistorySource):
         ratios = median_ratio(histories.ssb, self.estimate.ssb)
         warn_if_apart("SSB", ratios, first, f"the {label} fit's", FITTED_SSB, why)
         why = f"The {label} fit treats the difference as error in the catch data. {fix}"
-        if (scale := self.own_estimates and self.own_estimates.catch_scale) is not None:
+        if self.own_estimates and (scale := self.own_estimates.catch_scale) is not None:
             catch = catch_weight(histories, 1 / scale[:, : histories.n_years])
         check_reported_catch(catch, self.data, first, why)
 

@@ -156,7 +156,9 @@ class ConditionedDynamics(AgeDynamics):
 
     def _recruitment(self, start: _Start, draws: Draws) -> RecruitmentProcess:
         process = start.histories.process if self.settings.recruitment.curve == FITTED else None
-        return self.recruitment.fit(start.recruited, draws, process and process.recruitment)
+        return self.recruitment.fit(
+            start.recruited, draws, process.recruitment if process else None
+        )
 
     def check(self) -> None:
         """Say what a pilot's histories show of all of them."""

@@ -200,7 +200,7 @@ class AgePopulation(FishedPopulation):
     def _survival_error(self, sd: Array) -> Array:
         """The open year's, (replicate, age): as the fit has it at each age, or else with `sd`."""
         noise = self.draws.normal("survival", self.year, len(self.ages))
-        if (process := self.fitted and self.fitted.process) is not None:
+        if self.fitted and (process := self.fitted.process) is not None:
             noise = heavy_tailed(noise, process.n_heavy_tails, self.draws, "survival", self.year)
             sd = np.where(np.ptp(process.n_sd[:, 1:], axis=1, keepdims=True) > 0, process.n_sd, sd)
         return sd * noise
@@ -278,7 +278,7 @@ class AgePopulation(FishedPopulation):
         self.series["discards"][:, :n] = discards
         unreported = self.past.corrections.catch_in(stock.years)
         seen = landings, discards
-        if (scale := self.fitted and self.fitted.catch_scale) is not None:
+        if self.fitted and (scale := self.fitted.catch_scale) is not None:
             seen = _weigh(self.catch_n[:, :n] / scale[:, :n], stock.biology.years(0, n))
         for table, (landed, thrown), factor in (
             (self.series, (landings, discards), 1.0),
@@ -326,7 +326,7 @@ class AgePopulation(FishedPopulation):
     def reported_catch_n(self, year: int) -> Array:
         caught = self.catch_n[:, year - self.first_year]
         if year < self.projection_year:
-            if (scale := self.fitted and self.fitted.catch_scale) is not None:
+            if self.fitted and (scale := self.fitted.catch_scale) is not None:
                 caught = caught / scale[:, year - self.first_year]
             return caught / self.catch_multipliers.get(year, 1.0)
         return caught * self.effects[year].reported

@@ -133,7 +133,7 @@ class Recruitment(Settings):
     def with_curve_of(self, estimates: Histories | None, about: str) -> "Recruitment":
         """These settings with the name of a fit's own curve in place of `fitted`."""
         key = "operating_model.recruitment"
-        own = estimates and estimates.process and estimates.process.recruitment
+        own = estimates.process.recruitment if estimates and estimates.process else None
         if own is None:
             raise InputError(
                 f"{key}.curve=fitted: {about} has no curve or mean of recruitment. Name a curve, "

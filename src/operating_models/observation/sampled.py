@@ -113,10 +113,10 @@ class Sampled(Observation[Truth, SampledRecord]):
         biology = population.usual_biology() if self.biology == "mean" else None
         catches = CatchRecord(self.catch, population, real, wanted, draws, misreading, biology)
         tags, components = None, None
-        if wanted >= {needs.CATCH_AT_AGE, needs.INDEX} and (own := population.real) is not None:
+        if wanted >= {needs.CATCH_AT_AGE, needs.INDEX} and (data := population.real) is not None:
             about = (population, real is not None, draws)
-            tags = own.tags and TagRecord(own.tags, *about)
-            components = ComponentRecord(own.components, *about) if own.components else None
+            tags = TagRecord(data.tags, *about) if data.tags else None
+            components = ComponentRecord(data.components, *about) if data.components else None
         return SampledRecord(catches, surveys, lengths, needs.TRUTH in wanted, tags, components)
 
     def observe(self, record: SampledRecord, population: Truth, step: Step) -> Observations:
@@ -142,7 +142,7 @@ class Sampled(Observation[Truth, SampledRecord]):
             surveys=tuple(survey for survey in surveys if survey.lengths is None),
             length_surveys=tuple(survey for survey in surveys if survey.lengths is not None),
             lengths=samples.show(population, through, catch_n) if samples else None,
-            tags=record.tags and record.tags.show(population, through),
+            tags=record.tags.show(population, through) if record.tags else None,
             components=larvae.show(population, through, step.year) if larvae else (),
             taken=population.reported["catch"][:, now].copy() if step.season else None,
             truth=truth and _as_believed(truth, record.catches.believed),

@@ -62,7 +62,7 @@ class StochasticForecast(Settings):
     draws: Annotated[int, Field(ge=100, le=200_000)] = 10_000
     """The number of simulations."""
     recruitment_years: Period = 10
-    """The years whose estimated recruits are resampled: a number of last years, or [first, last]."""
+    """The years whose estimated recruits are resampled: how many last ones, or [first, last]."""
     biology_years: Period = 5
     """The years whose mean biology is assumed where the files give none, in the same way."""
     f_steps: bool = True

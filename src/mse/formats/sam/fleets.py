@@ -81,8 +81,8 @@ def add_totals(raw: RawStock, fleets: Mapping[str, FleetTables]) -> None:
         fit = [x for x in own if x and (x.ages is None or x.ages == ages)]
         return np.concatenate([x.at(years, ages) for x in fit]) if len(fit) == len(own) else None
 
-    caught, landed = np.nan_to_num(numbers[: len(fleets)]), stacked("landed_fraction")
-    landed = 1.0 if landed is None else np.nan_to_num(landed, nan=1.0)
+    caught, shares = np.nan_to_num(numbers[: len(fleets)]), stacked("landed_fraction")
+    landed = 1.0 if shares is None else np.nan_to_num(shares, nan=1.0)
     for quantity, by in (
         ("catch_wt", caught),
         ("landed_fraction", caught),

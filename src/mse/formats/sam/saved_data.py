@@ -101,8 +101,8 @@ class _SavedData:
         value = self.data[field]
         if not (table := value.numbers()).size:
             return []
-        labels = value.attribute("dimnames").items()
-        labels = labels[0][1].texts() if labels else []
+        axes = value.attribute("dimnames").items()
+        labels = axes[0][1].texts() if axes else []
         first = int(labels[0] if labels else self.data["years"].numbers()[0])
         years = self._span(np.array([first, first + len(table) - 1]), "years")
         table = np.atleast_3d(table)[:, : len(self.ages)]
@@ -128,7 +128,7 @@ class _SavedData:
         values, weights = self._tables(fleet, None)
         time = float(self.data["sampleTimes"].numbers().ravel()[fleet])
         survey = Survey(name, values.years.start, values.values, timing=(time, time))
-        survey = replace(survey, weights=weights and weights.values)
+        survey = replace(survey, weights=weights.values if weights else None)
         if kind == _BY_AGE and values.ages:
             return replace(survey, ages=(values.ages[0], values.ages[-1]))
         if kind == _COMPONENT:
@@ -147,8 +147,8 @@ class _SavedData:
         if not np.all((counts >= 0) & (counts < np.inf) & (scanned > 0) & (released > 0)):
             raise InputError(f"{self.path} has tags with none released or scanned. Remove those.")
         self._span(np.hstack([release, recapture, born]), "years")
-        whole = (each.astype(np.int64) for each in (release, recapture, born))
-        tags = Tags(*whole, released, scanned, kind.astype(np.int64), counts[None])
+        release, recapture, born, kind = np.array([release, recapture, born, kind], np.int64)
+        tags = Tags(release, recapture, born, released, scanned, kind, counts[None])
         return tags.take(np.argsort(recapture, kind="stable"))
 
     def _tables(self, fleet: int, ages: range | None) -> tuple[Grid, Grid | None]:

@@ -100,7 +100,8 @@ class CatchRecord:
 
             self.age_errors = errors("catch at age", form)
             if filed is not None and filed.catch_n is not None:
-                years, until = range(truth.first_year, truth.last_year + 1), real and real.last_year
+                years = range(truth.first_year, truth.last_year + 1)
+                until = real.last_year if real else None
                 self.weights = weights_in(
                     years, filed.catch_n, filed.catch_n_weights, filed.first_year, until, form
                 )

@@ -43,14 +43,11 @@ class SurveyRecord:
             design.age_correlation,
             design.form,
         )
-        self.weights = design.real and weights_in(
-            design.years,
-            design.real.index,
-            design.real.weights,
-            design.real.first_year,
-            real_until,
-            design.form,
-        )
+        self.weights: Array | None = None
+        if (real := design.real) is not None:
+            self.weights = weights_in(
+                design.years, real.index, real.weights, real.first_year, real_until, design.form
+            )
 
     def show(self, truth: Truth, step: Step, usual_lag: int) -> Survey:
         """Record what has become available, and return the index up to its lag."""

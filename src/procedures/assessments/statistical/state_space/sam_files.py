@@ -101,7 +101,7 @@ def check_against_saved_fit(
 def _totals(data: Observations) -> list[float | None]:
     """Enough to tell other data."""
     series = (*data.surveys, *data.components)
-    tables = [data.catch_n, data.catch_n_weights, data.tags and data.tags.recaptured]
+    tables = [data.catch_n, data.catch_n_weights, data.tags.recaptured if data.tags else None]
     tables += [table for each in series for table in (each.index, each.weights)]
     tables += [table for each in data.catch_fleets for table in (each.catch_n, each.weights)]
     tables += data.aged()[2].tables().values()
