@@ -117,6 +117,23 @@ def test_assess_forecast_and_the_loop_give_the_same_advice(name):
     assert advice_of_assess(whole, **settings) == advice_of_forecast(whole, **settings)
 
 
+@pytest.mark.parametrize("name", ["her4", "whb"])
+def test_the_loop_gives_the_real_advice_of_the_year_in_progress(name):
+    stock, seen = real_stock(name), []
+    now, ssb = stock.data.last_year + 1, np.median(assess_stock(stock).belief.at_age.ssb)
+    settings = {
+        "rule": "ices_msy",
+        "reference_points": {"blim": ssb, "btrigger": 3 * ssb, "fmsy": 0.25},
+        "agreed_advice": {now: 0.9 * stock.data.catch[0, -1]},
+    }
+    rct3 = settings | {"forecast": {"recruits": "rct3"}}
+    run_block(prepared(stock, **rct3), 1, 2, watch=seen.append)
+    advice = advice_of_forecast(stock, **rct3)
+    assert seen[1].decision.advice.value[0] == pytest.approx(advice, rel=1e-6)
+    older = type(stock)(name, stock.data.until(now - 1))
+    assert advice != pytest.approx(advice_of_forecast(older, **rct3), rel=1e-3)
+
+
 def test_a_year_with_no_known_tac_is_fished_at_status_quo_f():
     stock, settings = (
         made_up_stock(assessed=False),

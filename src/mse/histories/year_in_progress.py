@@ -58,7 +58,8 @@ class YearInProgress:
             recruits = "from the curve, as no survey has shown their number"
         return (
             f"{year} is in progress: it has a survey, and no catch yet. Its older fish are "
-            f"{older}, and its recruits are {recruits}. Its TAC belongs in agreed_advice."
+            f"{older}, and its recruits are {recruits}. Its TAC is that of agreed_advice, or else "
+            "the rule's."
         )
 
     def added_to(self, stock: StockAtAge, schedule: Schedule) -> StockAtAge:

@@ -73,6 +73,7 @@ class LaurecShepherd(FromGivenF):
                 f"one in {data.last_year}. Check stock.fleets and stock.years, or choose xsa, "
                 "which does not need the last year."
             )
+        series.note_newer_values(data, self.label)
         used = {series.surveys[fleet].name for fleet in series.fleet[points > 0]}
         if unused := [survey.name for survey in data.surveys if survey.name not in used]:
             note(

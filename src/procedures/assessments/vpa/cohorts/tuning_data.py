@@ -76,6 +76,14 @@ class TuningSeries:
         table.insert(1, "year", data.first_year + year)
         return table.assign(**{name: values[row, year] for name, values in columns.items()})
 
+    def note_newer_values(self, data: Observations, method: str) -> None:
+        """For a method that stops at the last catch, say how a later survey can still count."""
+        if any(survey.last_year > data.last_year for survey in self.surveys):
+            note(
+                f"{method} reads no survey after the last catch. A forecast takes its recruits "
+                "from one with forecast.recruits=rct3."
+            )
+
     def check(self, data: Observations, method: str) -> None:
         """Refuse data with nothing to tune to, and say which surveys are not used."""
         used = {survey.name for survey in self.surveys}

@@ -117,6 +117,7 @@ class XSA(CohortAnalysis[XsaFit]):
         weights = taper(data.n_years, self.taper_years, self.taper_power)
         series = TuningSeries.of(data, weights)
         series.check(data, "xsa")
+        series.note_newer_values(data, "xsa")
         for survey in series.surveys:
             if survey.ages and survey.ages[0] > plateau:
                 note(f"xsa cannot use {survey.name}, whose ages all lie above q_plateau_age.")
