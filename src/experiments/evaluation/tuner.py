@@ -2,36 +2,37 @@
 
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from experiments.config.composition import Config
 from experiments.evaluation.idle_settings import record_idle_settings
 from experiments.evaluation.running import build_entries, check_entries, write_outputs
 from experiments.evaluation.study import Cells, Study
+from experiments.evaluation.tuning.candidates import Candidates
 from experiments.evaluation.tuning.findings import RECORD, Tuning
 from experiments.evaluation.tuning.goal import Figures, Goal
-from experiments.evaluation.tuning.search import Point, Score, best_point, crossing
+from experiments.evaluation.tuning.search import Point
+from experiments.evaluation.tuning.strategies import (
+    SCREENING,
+    direct_search,
+    few_replicates,
+    screened_search,
+    screening_helps,
+)
 from mse.errors import InputError
 from mse.execution.entry import Entry
-from mse.execution.plan import Planned
-from mse.execution.runner import Runner
+from mse.execution.runner import Runner, usual_block_size
 from mse.execution.without_fishing import record_without_fishing
 from mse.formats.output import write_atomically
 from mse.parts.settings import Settings
 from mse.results import Results
 from mse.roles.rule import Rule
-from mse.statistics.study import StudyTables
 from mse.statistics.summary import main_period
 from mse.store.identity import of_model
-
-_FRESH_SEED = 1_000_003
 
 
 class _Wrapped(Settings):
@@ -57,71 +58,49 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
     given = {"tune": next(config.variants(Study, first)).values.get("tune", {})}
     goal = config.build(_Wrapped, given).tune.prepare(study.statistics.risk_limit)
     planner = check_entries(entries, study)
+    (cell,) = planner.check(entries[:1], study.replicates)
     if not axes:
-        regime = next(iter(planner.check(entries[:1], study.replicates)[0].regimes.values()))
-        axes = _usual_grid(regime.procedure.rule, study.rule, goal)
+        axes = _usual_grid(next(iter(cell.regimes.values())).procedure.rule, study.rule, goal)
     if goal.target is not None and len(axes) > 1:
         raise InputError(
             f"tune.target moves one setting, but {len(axes)} are swept. Fix the others."
         )
 
-    def values_at(point: Point) -> dict[str, Any]:
-        return {key: values[at] for (key, values), at in zip(axes.items(), point, strict=True)}
+    def entries_of(values: Mapping[str, Any]) -> list[Entry]:
+        return build_entries(config, cells, values, "tune")[0]
 
-    def entries_at(point: Point, fresh: bool = False) -> list[Entry]:
-        found = build_entries(config, cells, values_at(point), "tune")[0]
-        return [_reseeded(entry) for entry in found] if fresh else found
-
-    first_year = planner.check(entries[:1], study.replicates)[0].dynamics.first_year
-    periods = study.statistics.calendar(first_year + np.arange(study.years))
+    periods = study.statistics.calendar(cell.dynamics.first_year + np.arange(study.years))
     period = goal.period or main_period(study.statistics, periods)
-    sizes = [len(values) for values in axes.values()]
-    check_entries(entries_at(tuple(size - 1 for size in sizes)), study)
-    tried, runs = [], dict[Point, tuple[list[Planned], pd.DataFrame]]()
+    check_entries(entries_of({key: values[-1] for key, values in axes.items()}), study)
+    points = math.prod(map(len, axes.values()))
+    helps = goal.search == "auto" and screening_helps(cell, points, study.replicates)
     with Runner(folder, study.cluster, study.block_size, config.plugins, planner) as runner:
         runner.writer.manifest.statistics = study.statistics.describe()
         stored = list(runner.writer.manifest.cells)
-
-        @cache
-        def figures(point: Point) -> Figures:
-            planned, statistics = runs[point] = _evaluate(runner, entries_at(point), study)
-            measured = goal.measure(statistics, [each.record for each in planned], period)
-            tried.append({**values_at(point), **measured, "feasible": not goal.breach(measured)})
-            return measured
-
-        def aim(point: Point, unknown: float) -> float:
-            value = figures(point)[goal.statistic]
-            return unknown if value is None else value
-
-        def score(point: Point) -> Score:
-            return -goal.breach(figures(point)), aim(point, -math.inf)
-
-        winner: Point | None
-        if (target := goal.target) is None:
-            winner = best_point(sizes, score)
-            winner = None if goal.breach(figures(winner)) else winner
-        else:
-            at = crossing(sizes[0], lambda at: aim((at,), math.inf) - target)
-            winner = None if at is None else (at,)
+        candidates = Candidates(axes, entries_of, study, goal, period, runner)
+        screened = helps or goal.search == "screened"
+        winner = _screen(candidates) if screened else direct_search(candidates)
         check: Figures = {}
         if winner is not None:
             # The winner was picked for doing well on these replicates, so it is tried on others.
-            place = (
-                folder / "checks" / "-".join(f"{value:g}" for value in values_at(winner).values())
-            )
-            with runner.sharing_cluster(place) as checker:
-                planned, statistics = _evaluate(checker, entries_at(winner, fresh=True), study)
-                check = goal.measure(statistics, [each.record for each in planned], period)
+            name = "-".join(f"{value:g}" for value in candidates.values_at(winner).values())
+            with runner.sharing_cluster(folder / "checks" / name) as checker:
+                checker.block_size = study.block_size
+                check = candidates.fresh_figures(winner, checker)
         # The winner stands for all the candidates; with none, the one that came nearest.
-        planned, statistics = runs[winner or max(list(runs), key=score)]
+        nearest = winner or max(candidates.full, key=lambda x: goal.score(candidates.figures(x)))
+        planned, statistics, figures = candidates.full[nearest]
         record_idle_settings(runner, planned, stored)
         record_without_fishing(runner.writer, planned, study.statistics)
         records, results = [each.record for each in planned], Results(folder)
         tuning = Tuning(
             goal=goal,
             axes=axes,
-            tried=tuple(tried),
-            best={**values_at(winner), **figures(winner)} if winner else None,
+            tried=tuple(_row(candidates, x, candidates.figures(x)) for x in candidates.full),
+            screened=_screened_rows(candidates),
+            replicates=study.replicates,
+            replicate_runs=candidates.replicate_runs,
+            best={**candidates.values_at(winner), **figures} if winner else None,
             check=dict(check),
             period=period,
             periods=periods,
@@ -135,23 +114,35 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
     return tuning, results
 
 
-def _evaluate(
-    runner: Runner, entries: Sequence[Entry], study: Study
-) -> tuple[list[Planned], pd.DataFrame]:
-    """One candidate's cells, and their statistics."""
-    planned = runner.run(entries, study.replicates, study.years)
-    results, tables = Results(runner.writer.folder), StudyTables(study.statistics)
-    for record in (each.record for each in planned):
-        if record.error:
-            raise InputError(f"{record.procedure} failed: {record.error}")
-        for stock, paths in results.trajectories(record.id).items():
-            tables.add(record, stock, paths)
-    return planned, tables.statistics()
+def _screen(candidates: Candidates) -> Point | None:
+    runner, study = candidates.runner, candidates.study
+    entries = candidates.entries_at((0,) * len(candidates.axes))
+    # A folder of other settings is refused before anything is put in it.
+    manifest = runner.writer.manifest.model_copy(deep=True)
+    runner.planner.enter(entries, manifest, study.replicates, study.years)
+    # Every stage then has the same blocks, and so each is conditioned once.
+    few = few_replicates(study.replicates)
+    runner.block_size = study.block_size or usual_block_size(2, few, study.cluster.workers)
+    with runner.sharing_cluster(runner.writer.folder / SCREENING) as screener:
+        screener.writer.manifest.statistics = study.statistics.describe()
+        candidates.screener = screener
+        return screened_search(candidates)
 
 
-def _reseeded(entry: Entry) -> Entry:
-    seed = entry.seed + _FRESH_SEED
-    return replace(entry, seed=seed, config=entry.config | {"seed": seed})
+def _row(candidates: Candidates, point: Point, figures: Figures) -> dict[str, Any]:
+    feasible = not candidates.goal.breach(figures)
+    return {**candidates.values_at(point), **figures, "feasible": feasible}
+
+
+def _screened_rows(candidates: Candidates) -> tuple[dict[str, Any], ...]:
+    """Each point that was not run at the asked size, with the best evidence that there is."""
+    seen = {point: ("shortcut", *each) for point, each in candidates.shortcut.items()}
+    seen |= {point: ("full loop", *each) for point, each in candidates.early.items()}
+    return tuple(
+        _row(candidates, point, figures) | {"screened_by": by, "replicates": count}
+        for point, (by, count, figures) in sorted(seen.items())
+        if point not in candidates.full
+    )
 
 
 def _usual_grid(rule: Rule, given: Rule, goal: Goal) -> dict[str, tuple[float, ...]]:

@@ -143,8 +143,10 @@ def msy_ratios(sample: Sample) -> Named:
 
     biomass, fishing = over(series["ssb"], "bmsy"), over(series["fbar"], "fmsy")
     ratios = {"ssb_over_bmsy": biomass, "f_over_fmsy": fishing}
-    whole, landed = over(series["catch"], "catch_at_fmsy"), over(series["landings"], "msy")
-    ratios["catch_over_msy"] = whole if np.isfinite(whole).any() else landed
+    if np.isfinite(points.get("catch_at_fmsy", np.nan)).any():
+        ratios["catch_over_msy"] = over(series["catch"], "catch_at_fmsy")
+    elif "msy" in points:
+        ratios["catch_over_msy"] = over(series["landings"], "msy")
     known = np.asarray(np.isfinite(biomass + fishing).all(axis=1))
     if not known.all():
         yield "without_msy", mean_of(~known)

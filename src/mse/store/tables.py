@@ -75,6 +75,13 @@ def history_parts(
     return {"history": _encode(past), "true_points": _encode(points)}
 
 
+def renumbered(part: bytes, cell: int) -> bytes:
+    """A part of one cell as that of the same cell in another folder."""
+    table = pq.ParquetFile(pa.BufferReader(part)).read(use_threads=False)
+    at = table.schema.get_field_index("cell")
+    return _encode([table.set_column(at, "cell", pa.array(_constant(cell, len(table))))])
+
+
 def arrays(table: pa.Table, names: tuple[str, ...], replicates: int) -> dict[str, Array]:
     """Columns of one stock's rows as (replicate, year) arrays."""
     result = {}

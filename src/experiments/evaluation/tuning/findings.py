@@ -1,5 +1,6 @@
 """What a tuning found, as stored in its folder and shown in the report."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from mse.report.style import COLOURS, figure_text, label, new_figure, period_tex
 from mse.results import Results
 
 RECORD = "tuning.json"
+_SCREENED = (("shortcut", "o", "Shortcut only"), ("full loop", "D", "Fewer replicates"))
 
 
 class Tuning(Settings):
@@ -23,6 +25,14 @@ class Tuning(Settings):
     goal: PreparedGoal
     axes: dict[str, tuple[float, ...]]
     tried: tuple[dict[str, Any], ...]
+    """The points that the full loop ran at the asked size, each of which is stored as cells."""
+    screened: tuple[dict[str, Any], ...] = ()
+    """The other points that were looked at, each with what it was `screened_by`, and on how many
+    `replicates`. A shortcut's figures are as it gave them, with no correction."""
+    replicates: int = 0
+    """The asked size."""
+    replicate_runs: int = 0
+    """The replicates of the full loop that the search needed under each model, before its check."""
     best: dict[str, float | None] | None
     check: dict[str, float | None]
     period: str = ""
@@ -61,6 +71,15 @@ class Tuning(Settings):
     def _answer(self) -> str:
         goal, size = self.goal, int(np.prod([len(values) for values in self.axes.values()]))
         work = f"{len(self.tried)} of the grid's {size:,} points were run."
+        if self.screened:
+            counts = Counter(each["screened_by"] for each in self.screened)
+            ways = {"full loop": "with fewer replicates", "shortcut": "with a shortcut"}
+            work = (
+                f"{len(self.tried)} of the grid's {size:,} points "
+                f"{'was' if len(self.tried) == 1 else 'were'} run with full feedback on "
+                f"{self.replicates:,} replicates. Others were only screened: "
+                f"{' and '.join(f'{counts[x]} {text}' for x, text in ways.items() if counts[x])}."
+            )
         if unknown := sum(goal.breach(each) == np.inf for each in self.tried):
             work += f" At {unknown} a statistic is not a number, so they count as infeasible."
         if self.best is None and goal.target is None:
@@ -96,17 +115,32 @@ class Tuning(Settings):
 
     def draw(self) -> Any:
         """The usual grid for two or more settings, and a curve for one."""
-        table, keys, aim = pd.DataFrame(self.tried), list(self.axes), self.goal.statistic
+        keys, aim = list(self.axes), self.goal.statistic
         figure, axes = new_figure(size=(9, 5))
         height = keys[1] if len(keys) > 1 else aim
-        if len(keys) > 2:  # The slice through the best point, or else the last that was tried.
-            table = table[
-                (table[keys[2:]] == [(self.best or self.tried[-1])[key] for key in keys[2:]]).all(
-                    axis=1
-                )
-            ]
+        # With more settings, the slice through the best point, or else the last that was tried.
+        middle = self.best or self.tried[-1]
+
+        def in_slice(rows: tuple[dict[str, Any], ...]) -> list[dict[str, Any]]:
+            return [row for row in rows if all(row[key] == middle[key] for key in keys[2:])]
+
+        for by, marker, text in _SCREENED:
+            for feasible, colour in ((True, COLOURS[0]), (False, COLOURS[1])):
+                rows = [
+                    (row[keys[0]], row[height])
+                    for row in in_slice(self.screened)
+                    if (row["screened_by"], row["feasible"]) == (by, feasible)
+                ]
+                if rows:
+                    name = f"{text}: {'seemed feasible' if feasible else 'seemed not'}"
+                    places = np.array(rows, float).T
+                    axes.scatter(*places, 30, "none", marker=marker, edgecolors=colour, label=name)
+        table = pd.DataFrame(in_slice(self.tried))
         good, bad = table[table.feasible], table[~table.feasible]
-        axes.scatter(bad[keys[0]], bad[height], 50, COLOURS[1], marker="x", label="Beyond a limit")
+        if len(bad):
+            axes.scatter(
+                bad[keys[0]], bad[height], 50, COLOURS[1], marker="x", label="Beyond a limit"
+            )
         if len(keys) > 1 and len(good):
             grid = np.meshgrid(self.axes[keys[0]], self.axes[keys[1]])
             axes.scatter(*grid, 3, "#BBBBBB", label="Not run", zorder=0)
@@ -149,10 +183,18 @@ def stored_findings(results: Results) -> list[Finding]:
     """The grid and the table of a folder that was tuned."""
     if (tuning := stored_tuning(results)) is None:
         return []
-    return [
+    findings: list[Finding] = [
         Plot("tuning", "Tuning", tuning.draw, tuning.conclusion()),
-        Table("tuning", "Points that were tried", pd.DataFrame(tuning.tried)),
+        Table("tuning", "Points that were run in full", pd.DataFrame(tuning.tried)),
     ]
+    if tuning.screened:
+        caption = (
+            "These figures only steered the search, and no result rests on them. A shortcut's are "
+            "shown as it gave them, before the search corrected them by the full loop nearby."
+        )
+        title, rows = "Points that were only screened", pd.DataFrame(tuning.screened)
+        findings.append(Table("screened", title, rows, caption))
+    return findings
 
 
 def _figures(values: Figures, names: Figures) -> str:

@@ -2,17 +2,28 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Self
+from dataclasses import dataclass
+from typing import Literal, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from mse.numerics.arrays import Array
 from mse.parts.settings import Prepared, Settings
-from mse.statistics.study import across_models, pick
+from mse.statistics.study import pick
 from mse.store.manifest import CellRecord
 
 Figures = Mapping[str, float | None]
 """Statistics and their errors, by name. One that is not a finite number is None."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A candidate's figures, and each replicate's influence on them, for paired errors."""
+
+    figures: Figures
+    influences: Mapping[str, Array]
 
 
 class Goal(Settings):
@@ -32,6 +43,9 @@ class Goal(Settings):
     """Lower limits, by statistic."""
     period: str | None = None
     """The period of every statistic. Left out, that of the verdict."""
+    search: Literal["auto", "screened", "direct"] = "auto"
+    """Whether points are screened cheaply before any is run at the asked size, or all that are
+    tried are run in full. With auto they are screened if the work is large enough to gain by it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,24 +67,52 @@ class PreparedGoal(Goal, Prepared):
 
     statistic: str
 
+    @property
+    def statistics(self) -> list[str]:
+        """All that it is about."""
+        return list(dict.fromkeys([self.statistic, *(self.at_most or ()), *self.at_least]))
+
     def measure(
         self, statistics: pd.DataFrame, cells: Sequence[CellRecord], period: str
-    ) -> Figures:
-        """The figures that the goal is about, each with its `_mc_se`, for one candidate's cells."""
-        figures: dict[str, float] = {}
-        aim = self.statistic
-        for name in dict.fromkeys([aim, *(self.at_most or ()), *self.at_least]):
+    ) -> Measured:
+        """The figures that the goal is about, each with its `_mc_se`, for one candidate's cells.
+
+        Their influences come from a column `influence`, if the rows have one.
+        """
+        figures, influences = dict[str, float](), {}
+        for name in self.statistics:
             rows = pick(statistics, name, period, "tune")
-            if not all(map(math.isfinite, rows.value)):  # pandas would pass over it.
-                value = error = math.nan
-            elif name == aim and self.target is None:
-                value, error = across_models(rows, cells)[["mean", "mc_se"]].sum()
-                error = math.nan if rows.mc_se.isna().any() else error
-            else:
-                worst = rows.value.idxmin() if name in self.at_least else rows.value.idxmax()
-                value, error = rows.value[worst], rows.mc_se[worst]
-            figures |= {name: float(value), f"{name}_mc_se": float(error)}
-        return {name: value if math.isfinite(value) else None for name, value in figures.items()}
+            shares = self._shares(name, rows, cells)
+            counted, known = np.flatnonzero(shares), np.isfinite(rows.value.to_numpy()).all()
+            # Models share their random numbers, so the sum of their errors is an upper bound.
+            for key, column in ((name, "value"), (f"{name}_mc_se", "mc_se")):
+                figures[key] = (
+                    rows[column].to_numpy()[counted] @ shares[counted] if known else np.nan
+                )
+            if "influence" in rows:
+                influences[name] = sum(rows.influence.iloc[at] * shares[at] for at in counted)
+        return Measured(
+            {k: float(x) if np.isfinite(x) else None for k, x in figures.items()}, influences
+        )
+
+    def _shares(self, name: str, rows: pd.DataFrame, cells: Sequence[CellRecord]) -> Array:
+        """How much each row of a statistic counts: by its model's weight, or only the worst."""
+        if name == self.statistic and self.target is None:
+            by_cell, stocks = {cell.id: cell.weight for cell in cells}, rows.stock.to_numpy()
+            weights = np.array([by_cell[each] for each in rows.cell])
+            return weights / ((stocks[:, None] == stocks) @ weights)
+        values = rows.value.to_numpy()
+        return np.eye(len(rows))[values.argmin() if name in self.at_least else values.argmax()]
+
+    def score(self, figures: Figures) -> tuple[float, float]:
+        """What ranks candidates: first how near they are to feasible, and then the statistic."""
+        value = figures[self.statistic]
+        return -self.breach(figures), -math.inf if value is None else value
+
+    def excess(self, figures: Figures) -> float:
+        """How far the statistic is above the target. One that is not known is infinitely far."""
+        value = figures[self.statistic]
+        return math.inf if value is None else value - (self.target or 0.0)
 
     def limits(self) -> list[tuple[int, str, float]]:
         """Each limit's sign, which is 1 for an upper one, with its statistic and its value."""
@@ -87,7 +129,7 @@ class PreparedGoal(Goal, Prepared):
         for sign, name, limit in self.limits():
             if (value := figures[name]) is None:
                 return math.inf
-            excess = sign * (value - limit) - errors * (figures[f"{name}_mc_se"] or 0.0)
+            excess = sign * (value - limit) - errors * (figures.get(f"{name}_mc_se") or 0.0)
             total += max(0.0, excess) / (abs(limit) or 1)
         return total
 

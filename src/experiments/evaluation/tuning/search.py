@@ -20,13 +20,19 @@ def crossing(size: int, excess: Callable[[int], float]) -> int | None:
     return inside
 
 
-def best_point(sizes: Sequence[int], score: Callable[[Point], Score]) -> Point:
+def best_point(
+    sizes: Sequence[int],
+    score: Callable[[Point], Score],
+    start: int | None = None,
+    thorough: bool = True,
+) -> Point:
     """The point of highest score, if that has one peak along each axis.
 
-    The first axis is climbed for each setting of the others, starting from the last answer, so
-    the search follows the edge of what is feasible. A short later axis is tried in full.
+    The first axis is climbed for each setting of the others, starting from the last answer or
+    at first from `start`, so the search follows the edge of what is feasible. If `thorough`, a
+    short later axis is tried in full.
     """
-    starts: dict[int, int] = {}
+    starts = {} if start is None else {0: start}
 
     @cache
     def best_given(later: Point) -> Point:
@@ -37,7 +43,7 @@ def best_point(sizes: Sequence[int], score: Callable[[Point], Score]) -> Point:
         def height(at: int) -> Score:
             return score(best_given((at, *later)))
 
-        if axis and sizes[axis] <= _ENUMERATED:
+        if thorough and axis and sizes[axis] <= _ENUMERATED:
             starts[axis] = max(range(sizes[axis]), key=height)
         else:
             starts[axis] = _climb(sizes[axis], height, starts.get(axis))
