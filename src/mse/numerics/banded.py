@@ -33,12 +33,23 @@ class Band(NamedTuple):
     """Its inverse is `inverse[i * inverse_step + j]`, on both sides of the diagonal."""
 
 
-def new_band(rows: int, width: int) -> Band:
-    """Room for a matrix."""
+def new_band(rows: int, width: int, memory: Array | None = None) -> Band:
+    """Room for a matrix: new, or the `band_room` at the start of some `aligned` memory."""
+    size, step, inverse_step = _strides(rows, width)
+    upper, inverse = band_room(rows, width)
+    memory = aligned(upper + inverse) if memory is None else memory
+    return Band(rows, size, width, step, inverse_step, memory[:upper], memory[upper:][:inverse])
+
+
+def band_room(rows: int, width: int) -> tuple[int, int]:
+    """The lengths of `upper` and `inverse`, in whole cache lines."""
+    size, step, inverse_step = _strides(rows, width)
+    return -(-size * (step + 1) // 8) * 8, -(-size * (inverse_step + 1) // 8) * 8
+
+
+def _strides(rows: int, width: int) -> tuple[int, int, int]:
     size, beyond = (-(-count // TILE) * TILE for count in (rows, width))
-    step, inverse_step = min(beyond + TILE, size), min(2 * beyond + TILE, size)
-    upper, inverse = _aligned(size * (step + 1)), _aligned(size * (inverse_step + 1))
-    return Band(rows, size, width, step, inverse_step, upper, inverse)
+    return size, min(beyond + TILE, size), min(2 * beyond + TILE, size)
 
 
 def factor_of(matrix: Array) -> Band | None:
@@ -70,7 +81,7 @@ def correlated(band: Band, normal: Array) -> Array:
     return vector[: band.used]
 
 
-def _aligned(size: int) -> Array:
+def aligned(size: int) -> Array:
     """Zeros that start on a cache line, so that no row of a tile straddles two."""
     room = np.zeros(size + 8)
     start = -room.ctypes.data % 64 // 8
@@ -127,6 +138,15 @@ def factorise(band: Band) -> float:
         if not 1e-100 < product < 1e100:
             log_det, product = log_det + math.log(product), 1.0
     return log_det + math.log(product)
+
+
+@kernel
+def log_det_from(band: Band, first: int) -> float:
+    """The part of a factorised matrix's log determinant that the rows from `first` on add."""
+    log_det = 0.0
+    for i in range(first, band.used):
+        log_det -= 2 * math.log(band.upper[i * band.step + i])
+    return log_det
 
 
 @kernel

@@ -12,6 +12,14 @@ from mse.status import Status
 Objective = Callable[[Array, Array], float]
 """The value at its first argument. It writes the gradient into its second."""
 
+GOING = -1
+"""What `advance` returns until there is a status."""
+TRIAL, TRIAL_GRADIENT, _GRADIENT, _DIRECTION = range(4)
+"""The rows of a search's vectors."""
+VALUE, _TOLERANCE, _STEPS_LEFT, _NOISE, _SLOPE, _LENGTH, _TRIES = range(7)
+"""The places of a search's progress."""
+_OK, _NO_SOLUTION = int(Status.OK), int(Status.NO_SOLUTION)
+_NOT_CONVERGED = int(Status.NOT_CONVERGED)
 _LONGEST_STEP = 1.0
 _BACKTRACKS = 20
 
@@ -24,29 +32,48 @@ def minimise(
     It has converged when the fall still expected is below `tolerance`, and the last call of the
     objective was then at `x`. A parameter whose row of `inverse` is zero is held.
     """
-    gradient, trial, trial_gradient, direction = np.zeros((4, x.size))
-    value = objective(x, gradient)
-    if not math.isfinite(value):
-        return Status.NO_SOLUTION, value
-    noise = 0.1 * tolerance + 1e-11 * max(abs(value), 100.0)
-    for _ in range(max_iterations):
+    vectors, progress = begin(x, tolerance, max_iterations)
+    trial, gradient, status = vectors[TRIAL], vectors[TRIAL_GRADIENT], GOING
+    while status == GOING:
+        status = advance(x, inverse, vectors, progress, objective(trial, gradient))
+    return Status(status), float(progress[VALUE])
+
+
+def begin(x: Array, tolerance: float, max_iterations: int) -> tuple[Array, Array]:
+    """The vectors and progress of a search from `x`, for a caller that is itself a kernel."""
+    vectors = np.zeros((4, x.size))
+    vectors[TRIAL] = x
+    return vectors, np.array([np.inf, tolerance, max_iterations, 0, 0, 0, 0])
+
+
+@kernel
+def advance(x: Array, inverse: Array, vectors: Array, progress: Array, value: float) -> int:
+    """Take the `value` at the vector `TRIAL`, and its gradient. Sets the next trial, or ends."""
+    trial, gradient, direction = vectors[TRIAL], vectors[_GRADIENT], vectors[_DIRECTION]
+    last, slope, length = progress[VALUE], progress[_SLOPE], progress[_LENGTH]
+    if last == np.inf:
+        if not math.isfinite(value):
+            return _NO_SOLUTION
+        progress[_NOISE] = 0.1 * progress[_TOLERANCE] + 1e-11 * max(abs(value), 100.0)
+    if value <= last + 1e-4 * length * slope + progress[_NOISE]:
+        _accept(inverse, x, gradient, trial, vectors[TRIAL_GRADIENT], length)
+        progress[VALUE], progress[_TRIES] = value, 0
+        progress[_STEPS_LEFT] -= 1
+        if progress[_STEPS_LEFT] < 0:
+            return _NOT_CONVERGED
         slope, length = _descend(inverse, gradient, direction)
-        if 0 <= -slope / 2 < tolerance:
-            return Status.OK, value
-        if not slope < 0:
-            break
-        for _ in range(_BACKTRACKS):
-            np.add(x, length * direction, out=trial)
-            trial_value = objective(trial, trial_gradient)
-            if trial_value <= value + 1e-4 * length * slope + noise:
-                break
-            excess = trial_value - value - length * slope
-            length *= max(-length * slope / (2 * excess), 0.1) if math.isfinite(excess) else 0.25
-        else:
-            break
-        _accept(inverse, x, gradient, trial, trial_gradient, length)
-        value = trial_value
-    return Status.NOT_CONVERGED, value
+        if 0 <= -slope / 2 < progress[_TOLERANCE]:
+            return _OK
+    else:
+        excess = value - last - length * slope
+        length *= max(-length * slope / (2 * excess), 0.1) if math.isfinite(excess) else 0.25
+        progress[_TRIES] += 1
+    if not slope < 0 or progress[_TRIES] == _BACKTRACKS:
+        return _NOT_CONVERGED
+    progress[_SLOPE], progress[_LENGTH] = slope, length
+    for i in range(x.size):
+        trial[i] = x[i] + length * direction[i]
+    return GOING
 
 
 def hessian(objective: Objective, x: Array, step: float = 1e-4) -> Array:

@@ -1,28 +1,23 @@
 """A likelihood for catches and surveys at age, and how one replicate is fitted to it."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mse.data.biology import Biology
 from mse.numerics.arrays import Array, finite_mean
-from mse.numerics.banded import factor_of, full_inverse
-from mse.numerics.quasi_newton import Objective, hessian, minimise
+from mse.numerics.likelihood import TIGHT, Curvature, Likelihood, Optimum
 from mse.population.catch_equation import baranov
 from mse.status import Status
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
-from procedures.assessments.statistical.fitting.parameters import Parameters
-from procedures.assessments.statistical.fitting.predictions import SeriesLayout, new_tables, predict
 
-TIGHT = 1e-11
-"""The tolerance of a first fit, and of the likelihood behind standard errors."""
 START_F = (0.3, 0.8)
 """The F that a first and a second attempt start from."""
-_START_SD = 0.4
-_ROUGH = 1e-4
+START_SD = 0.4
 _HIGHEST_FBAR = 20.0
-_BIOLOGY = ("m", "stock_wt", "maturity", "f_spawn", "m_spawn")
 
 
 @dataclass(frozen=True)
@@ -33,30 +28,27 @@ class ReplicateFit:
     """The parameters, on the search scale."""
     inverse: Array
     """The inverse Hessian at `x`."""
-    states: Array
-    """The random effects, if the model has any: (year, state)."""
+    states: Mapping[str, Array]
+    """The random effects, if the model has any, by table: (year, state)."""
     used: Array
     """Marks the observations' parameters that had any data."""
     n_years: int
     """The years of data from which `x` was estimated."""
     nll: float
     """The negative log likelihood."""
+    stock_n: Array
+    f: Array
 
 
-class AgeLikelihood(ABC):
-    """Holds the tables of one replicate at a time. After `nll` they are those of its parameters."""
+class AgeLikelihood(Likelihood):
+    """Holds one replicate at a time. After `nll` its estimates are those of these parameters."""
 
-    parameters: Parameters
+    first: Array
+    """Marks the parameters that a first fit moves first. Far from the optimum, one series can take
+    all the weight if its variance is free."""
 
-    def __init__(self, layout: ObservationLayout, series: SeriesLayout) -> None:
-        self.layout, self.series = layout, series
-        self.tables = new_tables(series, layout.n_years, len(layout.ages))
-        self.observed = self.tables.observed[:, : len(layout.rows)]
-        self.used = np.zeros(len(layout.names), bool)
-
-    @abstractmethod
-    def nll(self, theta: Array, gradient: Array, tolerance: float) -> float:
-        """The negative log likelihood, good to `tolerance` or infinite; fills in its gradient."""
+    def __init__(self, layout: ObservationLayout) -> None:
+        self.layout, self.replicate = layout, 0
 
     @abstractmethod
     def start(self, attempt: int = 0) -> Array:
@@ -64,81 +56,95 @@ class AgeLikelihood(ABC):
 
     @abstractmethod
     def resume(self, last: ReplicateFit) -> tuple[Array, Array]:
-        """Take up a fit to as many years or fewer. Returns a new `x` and inverse Hessian."""
+        """Take up a fit that it `can_resume`. Returns a new `x` and inverse Hessian."""
 
     @abstractmethod
-    def sensitivities(self) -> Array:
-        """The derivatives of ln N, then ln F, in the parameters: (year, 2 x age, parameter)."""
+    def estimates(self) -> tuple[Array, Array]:
+        """New tables of N and F: (year, age)."""
 
     @abstractmethod
-    def drawn(self, theta: Array, change: Array, normal: Array) -> tuple[Array, Array]:
-        """N and F (year, age) for changed parameters, given a standard normal for each state."""
+    def fitted(self, theta: Array) -> tuple[Array, Array]:
+        """The log predictions and their log sds, (year, series); NaN for what is not fitted."""
+
+    @abstractmethod
+    def log_errors(self, fit: Curvature) -> dict[str, Array]:
+        """The standard errors of the logs of `ssb`, `fbar` and `recruits`, by year."""
 
     @property
     @abstractmethod
     def priors(self) -> list[str]:
         """The names of whatever has a prior in the loaded replicate."""
 
-    def states(self) -> Array:
+    def states(self) -> dict[str, Array]:
         """A copy of the random effects."""
-        return np.zeros(0)
+        return {}
 
-    def state_covariance(self) -> Array:
-        """That of ln N and ln F if the parameters were known: (year, 2 x age, 2 x age)."""
-        size = 2 * len(self.layout.ages)
-        return np.zeros((self.layout.n_years, size, size))
-
-    def survival_sd(self, sd: Array) -> Array | None:
-        """The process error in survival, from the exponentials of (replicate, parameter)."""
-        return None
+    def biology(self, fits: Sequence[ReplicateFit | None]) -> Biology:
+        """That of a block's fits."""
+        return self.layout.biology
 
     def load(self, replicate: int) -> None:
-        """Copy in one replicate's data."""
-        for name in _BIOLOGY:
-            table = getattr(self.layout.biology, name)
-            getattr(self.tables, name)[:] = table[replicate % len(table)]
-        self.observed[:] = self.layout.observed[replicate]
-        seen = np.flatnonzero(np.isfinite(self.observed).any(axis=0))
-        q = self.series.q[seen]
-        self.used = np.zeros(self.used.size, bool)
-        self.used[q[q >= 0]] = self.used[self.series.sd[seen]] = True
+        """Turn to one replicate's data."""
+        self.replicate = replicate
+
+    @property
+    def observed(self) -> Array:
+        """The log observations: (year, series)."""
+        return self.layout.observed[self.replicate]
+
+    @property
+    def catches(self) -> Array:
+        """Log catches: (year, age)."""
+        return self.layout.observed[self.replicate, :, : len(self.layout.ages)]
+
+    @property
+    def m(self) -> Array:
+        """The table of natural mortality: (year, age)."""
+        return self.layout.biology.m[self.replicate % len(self.layout.biology.m)]
+
+    def has_same_data(self, r: int) -> bool:
+        """Whether a replicate's data are those of the one before."""
+        return all(len(x) == 1 or x[r].tobytes() == x[r - 1].tobytes() for x in self._data())
+
+    def _data(self) -> list[Array]:
+        return [self.layout.observed, self.layout.closed, *self.layout.biology.tables().values()]
 
     def fit(
         self, last: ReplicateFit | None, tolerance: float, max_iterations: int
     ) -> tuple[Status, ReplicateFit | None]:
         """Fit the loaded replicate from its last solution; or afresh, if that is none or fails."""
-        if not self.used[: self.layout.n_q].any() or np.isnan(self.catches).all():
+        if not self.layout.has_enough[self.replicate]:
             return Status.TOO_FEW_DATA, None
         if last is not None and self.can_resume(last):
             x, inverse = self.resume(last)
-            x = self.parameters.lifted(x)
-            status, nll = minimise(self._search(tolerance), x, inverse, tolerance, max_iterations)
-            if status == Status.OK and self._plausible():
-                return status, self._solution(x, inverse, nll)
-        status, solution = self._fit_afresh(self.start(), tolerance, max_iterations)
-        if solution is None:
-            return self._fit_afresh(self.start(1), tolerance, max_iterations)
-        return status, solution
+            # A fit to fewer years is no step of a loop, and is as exact as a first fit.
+            within = min(tolerance, TIGHT) if last.n_years > self.layout.n_years else tolerance
+            found = self.minimise(self.parameters.lifted(x), inverse, within, max_iterations)
+            if solution := self._solution(found):
+                return Status.OK, solution
+        for attempt in range(len(START_F)):
+            found = self.minimise_afresh(self.start(attempt), self.first, tolerance, max_iterations)
+            if solution := self._solution(found):
+                return Status.OK, solution
+        return found.status or Status.IMPLAUSIBLE, None
 
     def can_resume(self, last: ReplicateFit) -> bool:
         """Whether a solution is a fit to an earlier part of such data."""
-        return last.n_years <= self.layout.n_years and np.array_equal(last.used, self.used)
+        return last.n_years <= self.layout.n_years and self._uses_the_same(last)
+
+    def _uses_the_same(self, last: ReplicateFit) -> bool:
+        return last.used.tobytes() == self.layout.used[self.replicate].tobytes()
 
     def hold(self, last: ReplicateFit, tolerance: float) -> ReplicateFit | None:
         """Update the states alone, under the last parameters. None if that fails."""
-        x, _ = self.resume(last)
-        nll = self._search(tolerance)(x, np.zeros(x.size))
-        worked = math.isfinite(nll) and self._plausible()
-        return replace(last, states=self.states(), nll=nll) if worked else None
-
-    @property
-    def catches(self) -> Array:
-        """Log catches: (year, age)."""
-        return self.observed[:, : len(self.layout.ages)]
+        x, inverse = self.resume(last)
+        nll = self.objective(tolerance)(x, np.zeros(x.size))
+        found = self._solution(Optimum(Status.OK, x, inverse, nll)) if math.isfinite(nll) else None
+        return found and replace(found, n_years=last.n_years)
 
     def rough_log_n(self, f: float) -> Array:
         """ln N (year, age) from the catch equation at one F, with the age's mean in gaps."""
-        log_n = self.catches - np.log(baranov(np.ones(1), np.full(1, f), self.tables.m))
+        log_n = self.catches - np.log(baranov(np.ones(1), np.full(1, f), self.m))
         usual = finite_mean(log_n, axis=0)
         usual = np.where(np.isnan(usual), np.fmax.reduce(usual), usual)
         return np.where(np.isnan(log_n), usual, log_n)
@@ -149,12 +155,10 @@ class AgeLikelihood(ABC):
         Nothing bounds such a cohort from below, so it is given a prior: normal, with an sd of 1,
         about the ln N of its age that is returned second.
         """
-        years, ages = self.tables.log_n.shape
-        series = self.series
-        year, column = np.nonzero(
-            np.isfinite(self.observed) & (series.count[: self.observed.shape[1]] == 1)
-        )
-        age = series.age[column].astype(int)
+        years, ages = self.catches.shape
+        first_age, count = np.array([row[1:3] for row in self.layout.rows]).T
+        year, column = np.nonzero(np.isfinite(self.observed[:, : count.size]) & (count == 1))
+        age = first_age[column]
         alone = (age < ages - self.layout.ages.plus_group) | (year == 0)
         counted = np.zeros(years + ages, bool)
         counted[(year - age + ages)[alone]] = True
@@ -162,53 +166,15 @@ class AgeLikelihood(ABC):
         unseen[0], unseen[:, 0] = ~counted[ages:0:-1], ~counted[ages:]
         return unseen, self.rough_log_n(START_F[0]).mean(axis=0) if unseen.any() else np.zeros(ages)
 
-    def rough_parameters(self) -> Array:
-        """Usual sds, catchabilities that suit the N and F in the tables, and zero for the rest."""
-        theta = np.where(self.parameters.floor > 0, math.log(_START_SD), 0.0)
-        predict(self.series, self.tables, theta)
-        residuals = np.where(np.isnan(self.tables.observed), np.nan, self.tables.residual)
-        for key in np.flatnonzero(self.used[: self.layout.n_q]):
-            theta[key] = -finite_mean(residuals[:, self.series.q == key].ravel())
-        return theta
-
-    def _fit_afresh(
-        self, theta: Array, tolerance: float, max_iterations: int
-    ) -> tuple[Status, ReplicateFit | None]:
-        x = self.parameters.searched(theta)
-        # Variances come second: far from the optimum one series can take all the weight.
-        for free, within in ((self.parameters.floor == 0, 0.1), (np.ones(x.size), _ROUGH)):
-            inverse = np.diag(0.01 * free)
-            status, _ = minimise(self._search(within), x, inverse, within, max_iterations)
-            if status != Status.OK:
-                return status, None
-        # The true curvature finishes this fit in a few steps, and shortens every later one.
-        for within in (min(tolerance, TIGHT), tolerance):
-            curvature = hessian(self._search(_ROUGH**2), x)
-            idle = np.diag(curvature) == 0
-            if (factor := factor_of(curvature + np.diag(idle * 100.0))) is not None:
-                inverse = full_inverse(factor)
-            status, nll = minimise(self._search(within), x, inverse, within, max_iterations)
-            if status == Status.OK:
-                if not self._plausible():
-                    return Status.IMPLAUSIBLE, None
-                return status, self._solution(x, inverse, nll)
-        return status, None
-
-    def _search(self, tolerance: float) -> Objective:
-        def objective(x: Array, gradient: Array) -> float:
-            theta, slope = self.parameters.natural(x)
-            value = self.nll(theta, gradient, tolerance)
-            if math.isfinite(value):
-                gradient *= slope
-            return value
-
-        return objective
-
-    def _plausible(self) -> bool:
-        """False if the stock has run off to no fishing at all, or to nothing but fishing."""
-        fbar = self.tables.f[:, self.layout.ages.span(*self.layout.ages.fbar)].mean(axis=1)
-        most_over_recruits = self.tables.log_n.max() - self.tables.log_n[:, 0].max()
-        return bool(1e-4 < fbar.max() < _HIGHEST_FBAR and most_over_recruits < math.log(1e4))
-
-    def _solution(self, x: Array, inverse: Array, nll: float) -> ReplicateFit:
-        return ReplicateFit(x, inverse, self.states(), self.used, self.layout.n_years, nll)
+    def _solution(self, found: Optimum) -> ReplicateFit | None:
+        """None for a failure, or if the stock has run off to no fishing or to nothing else."""
+        if found.status != Status.OK:
+            return None
+        (stock_n, f), ages = self.estimates(), self.layout.ages
+        fbar = f[:, ages.span(*ages.fbar)].sum(axis=1).max() / (ages.fbar[1] - ages.fbar[0] + 1)
+        if not (1e-4 < fbar < _HIGHEST_FBAR and stock_n.max() < 1e4 * stock_n[:, 0].max()):
+            return None
+        used, years = self.layout.used[self.replicate], self.layout.n_years
+        return ReplicateFit(
+            found.x, found.inverse, self.states(), used, years, found.nll, stock_n, f
+        )

@@ -9,8 +9,7 @@ from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 
 CATCH, NUMBERS, BIOMASS, SSB = 0, 1, 2, 3
-SHARE, FIRST, SECOND, THIRD = 0, 1, 2, 3
-HALF_LOG_2PI = math.log(2 * math.pi) / 2
+SHARE, FIRST = 0, 1
 
 
 class SeriesLayout(NamedTuple):
@@ -56,7 +55,7 @@ class ReplicateTables(NamedTuple):
     residual: Array
     """Predicted less observed, on the log scale: (year, series)."""
     terms: Array
-    """A term's share of its sum, and its log's first three derivatives in ln F: (year, term, 4)."""
+    """A term's share of its sum, and its log's derivative in ln F: (year, term, 2)."""
 
 
 def new_series(rows: list[tuple[int, int, int, int, int, float]]) -> SeriesLayout:
@@ -71,7 +70,7 @@ def new_series(rows: list[tuple[int, int, int, int, int, float]]) -> SeriesLayou
 def new_tables(series: SeriesLayout, years: int, ages: int) -> ReplicateTables:
     """Room for one replicate."""
     by_age, by_series = (years, ages), (years, series.kind.size)
-    terms = (years, int(series.count.sum()), 4)
+    terms = (years, int(series.count.sum()), 2)
     return ReplicateTables(
         *map(np.zeros, [*[by_age] * 5, by_series, *[by_age] * 3, by_series, terms])
     )
@@ -93,16 +92,12 @@ def predict(series: SeriesLayout, tables: ReplicateTables, theta: Array) -> None
                 death_rate = 1 - math.exp(-z) if z > 0.05 else -math.expm1(-z)
                 reciprocal = 1 / (z * death_rate)
                 e, share = f * (1 - death_rate) * z * reciprocal, f * death_rate * reciprocal
-                c1 = e - share
-                c2 = share * share - e * (f + e)
-                c3 = e * (f + e) * (f + 2 * e) - 2 * share * share * share
                 value += tables.log_f[y, a] + math.log(death_rate * death_rate * reciprocal)
-                terms[y, j, SHARE], terms[y, j, FIRST] = 1.0, 1 + c1
-                terms[y, j, SECOND], terms[y, j, THIRD] = c1 + c2, c1 + 3 * c2 + c3
+                terms[y, j, SHARE], terms[y, j, FIRST] = 1.0, 1 + (e - share)
             elif kind == NUMBERS and series.count[s] == 1:
                 value -= timing * z
                 terms[y, j, SHARE] = 1.0
-                terms[y, j, FIRST] = terms[y, j, SECOND] = terms[y, j, THIRD] = -timing * f
+                terms[y, j, FIRST] = -timing * f
             else:
                 summed = 0.0
                 for i in range(series.count[s]):
@@ -115,8 +110,7 @@ def predict(series: SeriesLayout, tables: ReplicateTables, theta: Array) -> None
                         natural = tables.m_spawn[y, b] * m[y, b]
                     part = weight * math.exp(log_n[y, b] - value - fished - natural)
                     terms[y, j + i, SHARE], summed = part, summed + part
-                    terms[y, j + i, FIRST] = terms[y, j + i, SECOND] = -fished
-                    terms[y, j + i, THIRD] = -fished
+                    terms[y, j + i, FIRST] = -fished
                 for i in range(series.count[s]):
                     terms[y, j + i, SHARE] /= summed
                 value += math.log(summed)

@@ -9,18 +9,18 @@ from mse import needs
 from mse.data.belief import Belief
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
+from mse.data.survey import Survey
 from mse.errors import InputError, suggest
 from mse.findings import Finding
 from mse.notes import note
+from mse.numerics.arrays import Array
 from mse.parts.settings import Count, Positive, Prepared
 from mse.randomness import Draws
-from mse.roles.assessment import Histories, UnpreparedAssessment, imprecise
+from mse.roles.assessment import UnpreparedAssessment, imprecise
 from mse.status import Status
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
     Keys,
-    catch_counts,
-    check_fished,
     check_length,
     check_numbering,
     check_observed,
@@ -64,27 +64,28 @@ class StatisticalAssessment(UnpreparedAssessment[Fits]):
     def gives(self) -> frozenset[str]:
         return needs.BY_AGE
 
-    def _observation_keys(self, data: Observations) -> dict[str, object]:
-        """The keys of the catches and surveys, checked or chosen, by setting."""
-        catches = catch_counts(data)
-        years = int((data.aged()[1][0] > 0).any(axis=1).sum())
-        if catches.size < _FEWEST_AGES or years < _FEWEST_YEARS:
+    def surveys(self, data: Observations) -> list[Survey]:
+        """Those that it fits."""
+        return usable_surveys(data)
+
+    def _check_size(self, data: Observations, closed: bool = True) -> None:
+        """Refuse too few catches, and note those of zero, but for any years that are `closed`."""
+        catch_n = data.aged()[1][0]
+        ages, years = catch_n.shape[1], int((catch_n > 0).any(axis=1).sum())
+        if ages < _FEWEST_AGES or years < _FEWEST_YEARS:
             raise InputError(
                 f"assessment={self.label} needs at least {_FEWEST_AGES} ages and {_FEWEST_YEARS} "
-                f"years with catches, and the data have {catches.size} and {years}. Widen "
+                f"years with catches, and the data have {ages} and {years}. Widen "
                 "stock.ages or stock.years."
             )
-        catch_keys = self.catch_sd_keys
-        if catch_keys is None:
-            young = int(catches[0] >= _FEWEST_YEARS and catches[1:].any())
-            catch_keys = (0, *[young] * (catches.size - 1))
-        check_fished("catch_sd_keys", catch_keys, catches)
-        if zeros := int((data.aged()[1][0] == 0).sum()):
+        if zeros := int((catch_n[(catch_n != 0).any(axis=1) | (not closed)] == 0).sum()):
             note(f"{self.label} takes zero catches at age as missing ({zeros} of them).")
-        return {"catch_sd_keys": catch_keys, **self._survey_keys(data, catch_keys)}
 
-    def _survey_keys(self, data: Observations, catch_keys: FishedKeys) -> dict[str, object]:
-        surveys = usable_surveys(data)
+    def _survey_keys(
+        self, data: Observations, catch_keys: FishedKeys, other_q: Keys = (), other_sd: Keys = ()
+    ) -> dict[str, tuple[Keys, ...]]:
+        """By setting, checked or chosen. They share a numbering with the other keys."""
+        surveys = self.surveys(data)
         names, counts = [s.name for s in surveys], [(s.index[0] > 0).sum(axis=0) for s in surveys]
         if not any(count.any() for count in counts):
             raise InputError(
@@ -93,9 +94,11 @@ class StatisticalAssessment(UnpreparedAssessment[Fits]):
             )
         for survey in data.surveys:
             if survey.name not in names:
-                note(f"{self.label} does not use {survey.name}, an index of {survey.kind} biomass.")
-            elif survey.last_year > data.last_year + 1:
-                note(f"{self.label} uses {survey.name} only to a year past the last catch.")
+                kind = survey.kind + " biomass" * (survey.kind == "exploitable")
+                note(f"{self.label} does not use {survey.name}, an index of {kind}.")
+            elif survey.last_year > (last := surveys[names.index(survey.name)].last_year):
+                ahead = "a year past " * (last > data.last_year)
+                note(f"{self.label} uses {survey.name} only to {ahead}the last catch.")
         aged = [survey.name for survey in surveys if survey.ages]
         for name in sorted(set(self.survey_plus_groups or ()) - set(aged)):
             raise InputError(
@@ -106,12 +109,14 @@ class StatisticalAssessment(UnpreparedAssessment[Fits]):
         for count in counts:
             usual_q.append(keys_by_age(count, key_count(*usual_q)))
         usual_sd = [(key_count(catch_keys) + i,) * count.size for i, count in enumerate(counts)]
-        chosen: dict[str, object] = {}
-        for setting, usual, before in (
-            ("catchability_keys", usual_q, ()),
-            ("survey_sd_keys", usual_sd, catch_keys),
+        chosen = {}
+        for setting, usual, before, after in (
+            ("catchability_keys", usual_q, (), other_q),
+            ("survey_sd_keys", usual_sd, catch_keys, other_sd),
         ):
-            lists = chosen[setting] = usual if (given := getattr(self, setting)) is None else given
+            lists = chosen[setting] = (
+                tuple(usual) if (given := getattr(self, setting)) is None else given
+            )
             if len(lists) != len(surveys):
                 raise InputError(
                     f"assessment.{setting} has {len(lists)} list(s). Give one for each survey, in "
@@ -120,7 +125,9 @@ class StatisticalAssessment(UnpreparedAssessment[Fits]):
             for name, keys, count in zip(names, lists, counts, strict=True):
                 check_length(setting, keys, count.size, name)
             flat = [key for keys in lists for key in keys]
-            check_numbering(setting + (" with catch_sd_keys" if before else ""), [*before, *flat])
+            check_numbering(
+                setting + (" with catch_sd_keys" if before else ""), [*before, *flat, *after]
+            )
             # A survey that has yet to start is fitted once it does.
             check_observed(setting, flat, np.hstack([n + (not n.any()) for n in counts]))
         return chosen
@@ -148,7 +155,7 @@ class PreparedStatistical(StatisticalAssessment, Prepared):
         solutions: list[ReplicateFit | None] = []
         for r, start in enumerate(starts):
             # In the first year of a loop every replicate has the same, real, data.
-            if r and start is starts[r - 1] and _same_data(layout, r):
+            if r and start is starts[r - 1] and model.has_same_data(r):
                 status[r], stock_n[r], f[r] = status[r - 1], stock_n[r - 1], f[r - 1]
                 solutions.append(solutions[-1])
                 continue
@@ -156,11 +163,11 @@ class PreparedStatistical(StatisticalAssessment, Prepared):
             status[r], solution = self.fit(model, start)
             solutions.append(solution)
             if solution is not None:
-                stock_n[r], f[r] = np.exp(model.tables.log_n), model.tables.f
+                stock_n[r], f[r] = solution.stock_n, solution.f
         return Belief(
             status,
             data.last_year,
-            StockAtAge(data.first_year, layout.ages, stock_n, f, layout.biology),
+            StockAtAge(data.first_year, layout.ages, stock_n, f, model.biology(solutions)),
             values={"nll": np.array([each.nll if each else np.nan for each in solutions])},
             memory=solutions,
         )
@@ -171,11 +178,16 @@ class PreparedStatistical(StatisticalAssessment, Prepared):
         """Fit the replicate that the model has loaded."""
         return model.fit(last, self.tolerance, self.max_iterations)
 
-    def uncertainty(self, data: Observations, belief: Belief[Fits]) -> NormalApproximation:
+    def uncertainty(
+        self, data: Observations, belief: Belief[Fits]
+    ) -> NormalApproximation[AgeLikelihood]:
         """The standard errors of a successful fit of one replicate."""
+        return NormalApproximation(self.model(data), self._solution(belief))
+
+    def _solution(self, belief: Belief[Fits]) -> ReplicateFit:
         if (solution := belief.memory[0]) is None:
             raise InputError(f"The {self.label} fit failed, so it has no uncertainty to give.")
-        return NormalApproximation(self.model(data), solution)
+        return solution
 
     def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
         return imprecise(self.last_ssb_sd(data, belief))
@@ -190,15 +202,15 @@ class PreparedStatistical(StatisticalAssessment, Prepared):
             return []
         return diagnose(self.uncertainty(data, belief), belief.at_age)
 
-    def draw_histories(self, data: Observations, fit: Belief[Fits], draws: Draws) -> Histories:
-        return self.uncertainty(data, fit).histories(draws)
+    def layout(self, data: Observations, others: Sequence[Survey] = ()) -> ObservationLayout:
+        """The data under these keys. Without keys, the catch is laid out but has no sd."""
+        catch_keys = self.catch_sd_keys or (-1,) * len(data.aged()[0])
+        keys = (catch_keys, self.catchability_keys, self.survey_sd_keys)
+        plus_groups = self.survey_plus_groups or ()
+        return ObservationLayout.of(data, self.surveys(data), *keys, plus_groups, others)
 
-    def layout(self, data: Observations) -> ObservationLayout:
-        """The data under these keys."""
-        keys = (self.catch_sd_keys, self.catchability_keys, self.survey_sd_keys)
-        return ObservationLayout.of(data, *keys, self.survey_plus_groups or ())
 
-
-def _same_data(layout: ObservationLayout, r: int) -> bool:
-    tables = (layout.observed, layout.closed, *layout.biology.tables().values())
-    return all(len(each) == 1 or each[r].tobytes() == each[r - 1].tobytes() for each in tables)
+def usual_catch_sd_keys(catches: Array, first_key: int = 0) -> FishedKeys:
+    """From each age's number of catches: one key for the first age, and one for the rest."""
+    young = int(catches[0] >= _FEWEST_YEARS and catches[1:].any())
+    return (first_key, *[first_key + young] * (catches.size - 1))

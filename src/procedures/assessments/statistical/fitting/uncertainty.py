@@ -1,41 +1,36 @@
-"""Standard errors of a fit, and joint draws from them."""
+"""Standard errors of a fit, and what its joint draws share."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from mse.data.estimates import StockAtAge
+from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, log_positive, mean, ratio
-from mse.numerics.banded import correlated, factor_of, full_inverse
-from mse.numerics.quasi_newton import hessian
+from mse.numerics.likelihood import Curvature
 from mse.population.indexed import indexed
 from mse.randomness import Draws
-from mse.roles.assessment import Histories, SurveyFit
-from procedures.assessments.statistical.fitting.model import TIGHT, AgeLikelihood, ReplicateFit
+from mse.roles.assessment import SurveyFit
+from procedures.assessments.statistical.fitting.model import AgeLikelihood, ReplicateFit
 
+MATCHED_YEARS = 5
+"""The last years of a series, which stand for its future."""
 _WIDEST_LOG_SD = 0.7
-_MATCHED_YEARS = 5
+
+Model = TypeVar("Model", bound=AgeLikelihood, covariant=True)
 
 
-class NormalApproximation:
-    """The normal approximation at one replicate's optimum, `theta`.
+class NormalApproximation(Curvature, Generic[Model]):
+    """That at the optimum of a model's first replicate."""
 
-    Parameters at a limit or without data are not `free`, and count as known. The `covariance` of
-    the others is NaN if the data do not determine them all.
-    """
-
-    def __init__(self, model: AgeLikelihood, solution: ReplicateFit) -> None:
+    def __init__(self, model: Model, solution: ReplicateFit) -> None:
         model.load(0)
-        self.model, self.theta = model, model.parameters.natural(model.resume(solution)[0])[0]
-        curvature = hessian(lambda at, gradient: model.nll(at, gradient, TIGHT), self.theta)
-        self.at_limit = model.parameters.at_limit(self.theta)
-        self.free = ~self.at_limit & (np.diag(curvature) != 0)
-        curvature = curvature[np.ix_(self.free, self.free)]
-        self.factor = factor_of(curvature)
-        self.covariance = curvature * np.nan if self.factor is None else full_inverse(self.factor)
-        self.nll = model.nll(self.theta, np.zeros(self.theta.size), TIGHT)
+        self.model = model
+        super().__init__(model, model.parameters.natural(model.resume(solution)[0])[0])
         if model.priors:
             note(
                 f"Without data of their own, and so given a weak prior: {', '.join(model.priors)}."
@@ -44,75 +39,44 @@ class NormalApproximation:
             names = np.array(model.parameters.names)[self.at_limit]
             note(f"At a limit, and so taken as known: {', '.join(names)}.")
 
-    @property
-    def standard_errors(self) -> Array:
-        """Of each parameter; NaN unless it is free."""
-        errors = np.full(self.theta.size, np.nan)
-        errors[self.free] = np.sqrt(np.diag(self.covariance))
-        return errors
-
     def log_errors(self) -> dict[str, Array]:
         """The standard errors of the logs of `ssb`, `fbar` and `recruits`, by year."""
-        tables, ages = self.model.tables, self.model.layout.ages
-        fished = tables.f_spawn * tables.f
-        spawners = np.exp(tables.log_n - fished - tables.m_spawn * tables.m)
-        spawners *= tables.maturity * tables.stock_wt
-        spawners = ratio(spawners, spawners.sum(axis=1, keepdims=True))
-        fbar, nothing = np.zeros((2, *fished.shape))
-        span = ages.span(*ages.fbar)
-        fbar[:, span] = ratio(tables.f[:, span], tables.f[:, span].sum(axis=1, keepdims=True))
-        gradients = {
-            "ssb": np.hstack([spawners, -spawners * fished]),
-            "fbar": np.hstack([nothing, fbar]),
-            "recruits": np.hstack([nothing + (ages.values == ages.first), nothing]),
-        }
-        moves, own = self.model.sensitivities()[:, :, self.free], self.model.state_covariance()
-        errors = {}
-        for name, gradient in gradients.items():
-            through = np.einsum("ys,ysp->yp", gradient, moves)
-            variance = np.einsum("ys,yst,yt->y", gradient, own, gradient)
-            errors[name] = np.sqrt(variance + (through @ self.covariance * through).sum(axis=1))
-        return errors
+        return self.model.log_errors(self)
 
-    def histories(self, draws: Draws) -> Histories:
-        """One draw of the parameters and states together for each replicate."""
+    def draw(self, draws: Draws) -> tuple[Array, Array]:
+        """For each replicate, the parameters' changes and the parameters to simulate with."""
         if self.factor is None:
             raise InputError(
                 "The data do not determine every parameter of the fit, so no histories can be "
                 "drawn from it. Let more ages share their keys."
             )
-        model, layout = self.model, self.model.layout
-        changes = np.zeros((draws.size, self.theta.size))
-        normal = draws.normal("parameters", shape=self.factor.used)
-        changes[:, self.free] = [correlated(self.factor, each) for each in normal]
-        normal = draws.normal("states", shape=model.states().size)
-        drawn = [model.drawn(self.theta, *pair) for pair in zip(changes, normal, strict=True)]
-        stock_n, f = (np.array(tables) for tables in zip(*drawn, strict=True))
-        stock = StockAtAge(layout.first_year, layout.ages, stock_n, f, layout.biology)
-
+        changes = self.changes(draws.normal("parameters", shape=self.factor.used))
         # An sd that may as well be zero has a huge error on the log scale, and only downwards.
-        is_sd = model.parameters.floor > 0
         narrowing = _WIDEST_LOG_SD / np.fmax(self.standard_errors, _WIDEST_LOG_SD)
-        theta = self.theta + changes * np.where(is_sd, narrowing, 1.0)
-        sd = np.exp(np.where(is_sd, theta, 0.0))
-        catch_sd = sd[:, model.series.sd[: len(layout.ages)]]
-        return Histories(stock, self._surveys(stock, theta, sd), catch_sd, model.survival_sd(sd))
+        return changes, self.theta + changes * np.where(self.model.parameters.is_sd, narrowing, 1.0)
 
-    def _surveys(self, stock: StockAtAge, theta: Array, sd: Array) -> dict[str, SurveyFit]:
-        model, series, fits = self.model, self.model.series, {}
-        for survey, columns in zip(model.layout.surveys, model.layout.columns, strict=True):
-            seen = np.isfinite(model.observed[:, columns])
+    def survey_fits(self, stock: StockAtAge, fits: Mapping[str, SurveyFit]) -> dict[str, SurveyFit]:
+        """The surveys as they are to be simulated, given them as they were fitted."""
+        layout, found = self.model.layout, {}
+        for survey, columns in zip(layout.surveys, layout.columns, strict=True):
+            seen, fit = np.isfinite(self.model.observed[:, columns]), fits[survey.name]
             if not seen.any():
                 continue
-            # A survey is fitted at its midpoint and simulated over its period. Match the two.
-            recent = stock.between(survey.last_year - _MATCHED_YEARS + 1, survey.last_year)
-            middle = sum(survey.timing) / 2
-            at_once = indexed(replace(survey, timing=(middle, middle)), recent)
-            shift = mean(log_positive(ratio(at_once, indexed(survey, recent))), axis=1)
-            summed = (series.count[columns] > 1) & (survey.ages is not None)
-            if summed.any():
+            log_q = fit.log_q + fit.power * _midpoint_over_period(survey, stock)
+            log_q[:, ~seen.any(axis=0)] = np.nan
+            plus_group = survey.ages is not None and layout.rows[columns.stop - 1][2] > 1
+            if plus_group:
                 note(f"The plus group of {survey.name} is not simulated.")
-            log_q = theta[:, series.q[columns]] + shift
-            log_q[:, summed | ~seen.any(axis=0)] = np.nan
-            fits[survey.name] = SurveyFit(log_q, sd[:, series.sd[columns]])
-        return fits
+                log_q[:, -1] = np.nan
+            found[survey.name] = replace(fit, log_q=log_q, plus_group=plus_group)
+        return found
+
+
+def _midpoint_over_period(survey: Survey, stock: StockAtAge) -> Array | float:
+    """A survey is fitted at its midpoint and simulated over its period. This matches the two."""
+    if survey.kind in ("exploitable", "catch", "fbar"):
+        return 0.0
+    recent = stock.between(survey.last_year - MATCHED_YEARS + 1, survey.last_year)
+    middle = sum(survey.timing) / 2
+    at_once = indexed(replace(survey, timing=(middle, middle)), recent)
+    return mean(log_positive(ratio(at_once, indexed(survey, recent))), axis=1)

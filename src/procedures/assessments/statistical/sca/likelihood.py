@@ -7,9 +7,9 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
+from mse.numerics.laplace.normal import HALF_LOG_2PI
 from procedures.assessments.statistical.fitting.predictions import (
     FIRST,
-    HALF_LOG_2PI,
     SHARE,
     ReplicateTables,
     SeriesLayout,

@@ -4,11 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from mse.data.belief import Belief
+from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.notes import note
 from mse.parts.registry import register
 from mse.parts.settings import Prepared
+from mse.randomness import Draws
+from mse.roles.assessment import Histories, SurveyFit
 from procedures.assessments.statistical.fitting.keys import (
     FishedKeys,
     catch_counts,
@@ -17,9 +21,12 @@ from procedures.assessments.statistical.fitting.keys import (
     fishing_keys,
 )
 from procedures.assessments.statistical.fitting.statistical import (
+    Fits,
     PreparedStatistical,
     StatisticalAssessment,
+    usual_catch_sd_keys,
 )
+from procedures.assessments.statistical.fitting.uncertainty import NormalApproximation
 from procedures.assessments.statistical.sca.model import SeparableLikelihood
 
 _USUAL_BLOCK_YEARS = 15
@@ -42,7 +49,11 @@ class SCA(StatisticalAssessment):
     15 years, counted back from the last catch at the first fit."""
 
     def prepare(self, data: Observations) -> "PreparedSCA":
-        observed, catches = self._observation_keys(data), catch_counts(data)
+        self._check_size(data)
+        catches = catch_counts(data)
+        sd_keys = usual_catch_sd_keys(catches) if self.catch_sd_keys is None else self.catch_sd_keys
+        check_fished("catch_sd_keys", sd_keys, catches)
+        observed = {"catch_sd_keys": sd_keys, **self._survey_keys(data, sd_keys)}
         keys = fishing_keys(data) if self.selectivity_keys is None else self.selectivity_keys
         check_fished(self.as_typed("selectivity_keys"), keys, catches)
         check_numbering(self.as_typed("selectivity_keys"), keys)
@@ -83,6 +94,19 @@ class PreparedSCA(PreparedStatistical, SCA, Prepared):
         return SeparableLikelihood(
             self.layout(data), self.selectivity_keys, self.selectivity_breaks
         )
+
+    def draw_histories(self, data: Observations, fit: Belief[Fits], draws: Draws) -> Histories:
+        found = NormalApproximation(self.model(data), self._solution(fit))
+        model, (changes, theta) = found.model, found.draw(draws)
+        layout, series = model.layout, model.series
+        stock_n, f = map(np.array, zip(*map(model.drawn, found.theta + changes), strict=True))
+        stock = StockAtAge(layout.first_year, layout.ages, stock_n, f, layout.biology)
+        sd = np.exp(theta[:, series.sd])
+        surveys = {
+            survey.name: SurveyFit(theta[:, series.q[columns]], sd[:, columns])
+            for survey, columns in zip(layout.surveys, layout.columns, strict=True)
+        }
+        return Histories(stock, found.survey_fits(stock, surveys), sd[:, : len(layout.ages)])
 
 
 def _unseen_block(data: Observations, keys: FishedKeys, breaks: tuple[int, ...]) -> list[int]:

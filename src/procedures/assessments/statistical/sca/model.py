@@ -5,17 +5,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, finite_mean, ratio
+from mse.numerics.likelihood import Curvature
+from mse.numerics.parameters import LOG_SD, Parameters, Scale
 from procedures.assessments.statistical.fitting.keys import key_count
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
-from procedures.assessments.statistical.fitting.model import START_F, AgeLikelihood, ReplicateFit
-from procedures.assessments.statistical.fitting.parameters import Parameters
-from procedures.assessments.statistical.fitting.predictions import CATCH, new_series
+from procedures.assessments.statistical.fitting.model import (
+    START_F,
+    START_SD,
+    AgeLikelihood,
+    ReplicateFit,
+)
+from procedures.assessments.statistical.fitting.predictions import (
+    CATCH,
+    new_series,
+    new_tables,
+    predict,
+)
 from procedures.assessments.statistical.sca.likelihood import SeparableDesign, likelihood, project
 
 LOWEST_SD = 0.05
 _UNSEEN_F_SD = 0.3
 _MOST_LOST = 0.9
+_BIOLOGY = ("m", "stock_wt", "maturity", "f_spawn", "m_spawn")
 
 
 class SeparableLikelihood(AgeLikelihood):
@@ -27,7 +39,9 @@ class SeparableLikelihood(AgeLikelihood):
     def __init__(
         self, layout: ObservationLayout, selectivity_keys: Sequence[int], block_years: Sequence[int]
     ) -> None:
-        super().__init__(layout, new_series(layout.rows))
+        super().__init__(layout)
+        self.series = new_series(layout.rows)
+        self.tables = new_tables(self.series, layout.n_years, len(layout.ages))
         ages, years = layout.ages, layout.first_year + np.arange(layout.n_years)
         keys, names = np.array(selectivity_keys), list(layout.names)
         self.caught = keys >= 0
@@ -44,9 +58,9 @@ class SeparableLikelihood(AgeLikelihood):
         names += [f"log_n_age_{age}" for age in ages.values[1:]]
         entry[:, 0] = len(names) + 2 * np.arange(years.size)
         names += [f"log_{what}_{year}" for year in years for what in ("recruits", "f")]
-        floor = np.zeros(len(names))
-        floor[layout.n_q : len(layout.names)] = LOWEST_SD
-        self.parameters = Parameters(names, floor)
+        sds = dict.fromkeys(layout.names[layout.n_q :], Scale(LOG_SD, LOWEST_SD))
+        self.parameters = Parameters(dict.fromkeys(names, Scale()) | sds)
+        self.first = ~self.parameters.is_sd
         self.design = SeparableDesign(
             level=entry[:, 0] + 1,
             selection=selection,
@@ -64,6 +78,10 @@ class SeparableLikelihood(AgeLikelihood):
 
     def load(self, replicate: int) -> None:
         super().load(replicate)
+        for name in _BIOLOGY:
+            table = getattr(self.layout.biology, name)
+            getattr(self.tables, name)[:] = table[replicate % len(table)]
+        self.tables.observed[:] = self.observed
         design = self.design
         design.fished[:] = ~self.layout.closed[replicate][:, None] & self.caught
         design.prior_weight[:] = 0.0
@@ -113,7 +131,40 @@ class SeparableLikelihood(AgeLikelihood):
         gaps = np.bincount(self.cohort.ravel(), (log_n - self.tables.log_n).ravel(), theta.size)
         theta += gaps / np.maximum(np.bincount(self.cohort.ravel(), minlength=theta.size), 1)
         project(design, self.tables, theta)
-        return theta + self.rough_parameters()
+        # Usual sds, and catchabilities that suit these N and F.
+        theta[self.parameters.is_sd] = math.log(START_SD)
+        gaps = self.observed - self.fitted(theta)[0]
+        for key in np.flatnonzero(self.layout.used[self.replicate, : self.layout.n_q]):
+            theta[key] = finite_mean(gaps[:, self.series.q == key].ravel())
+        return theta
+
+    def estimates(self) -> tuple[Array, Array]:
+        return np.exp(self.tables.log_n), self.tables.f.copy()
+
+    def fitted(self, theta: Array) -> tuple[Array, Array]:
+        predict(self.series, self.tables, theta)
+        log_sd = np.broadcast_to(theta[self.series.sd], self.observed.shape)
+        return self.observed + self.tables.residual, log_sd
+
+    def log_errors(self, fit: Curvature) -> dict[str, Array]:
+        tables, ages = self.tables, self.layout.ages
+        fished = tables.f_spawn * tables.f
+        spawners = np.exp(tables.log_n - fished - tables.m_spawn * tables.m)
+        spawners *= tables.maturity * tables.stock_wt
+        spawners = ratio(spawners, spawners.sum(axis=1, keepdims=True))
+        fbar, nothing = np.zeros((2, *fished.shape))
+        span = ages.span(*ages.fbar)
+        fbar[:, span] = ratio(tables.f[:, span], tables.f[:, span].sum(axis=1, keepdims=True))
+        gradients = {
+            "ssb": np.hstack([spawners, -spawners * fished]),
+            "fbar": np.hstack([nothing, fbar]),
+            "recruits": np.hstack([nothing + (ages.values == ages.first), nothing]),
+        }
+        moves, errors = self._sensitivities()[:, :, fit.free], {}
+        for name, gradient in gradients.items():
+            through = np.einsum("ys,ysp->yp", gradient, moves)
+            errors[name] = np.sqrt((through @ fit.covariance * through).sum(axis=1))
+        return errors
 
     def resume(self, last: ReplicateFit) -> tuple[Array, Array]:
         size, known = self.design.prior_mean.size, last.x.size
@@ -124,7 +175,8 @@ class SeparableLikelihood(AgeLikelihood):
         inverse[new, new] += 0.05
         return last.x[source], np.ascontiguousarray(inverse)
 
-    def sensitivities(self) -> Array:
+    def _sensitivities(self) -> Array:
+        """The derivatives of ln N, then ln F, in the parameters: (year, 2 x age, parameter)."""
         design, tables = self.design, self.tables
         # The extra row, of zeros, is the one that -1 picks.
         unit = np.eye(design.prior_mean.size + 1)[:, :-1]
@@ -138,7 +190,8 @@ class SeparableLikelihood(AgeLikelihood):
                 by_n[y, -1] += staying * (carried[-1] - carried[-2])
         return np.concatenate([by_n, by_f], axis=1)
 
-    def drawn(self, theta: Array, change: Array, normal: Array) -> tuple[Array, Array]:
+    def drawn(self, theta: Array) -> tuple[Array, Array]:
+        """N and F (year, age) under other parameters."""
         log_n, log_f, f = np.zeros((3, *self.tables.f.shape))
-        project(self.design, self.tables._replace(log_n=log_n, log_f=log_f, f=f), theta + change)
+        project(self.design, self.tables._replace(log_n=log_n, log_f=log_f, f=f), theta)
         return np.exp(log_n), f

@@ -10,32 +10,25 @@ from mse.errors import InputError
 from mse.formats.selection import Beside
 from mse.parts.registry import register
 from mse.parts.settings import Count, Prepared
+from mse.randomness import Draws
+from mse.roles.assessment import Histories
 from mse.status import Status
-from procedures.assessments.statistical.fitting.keys import (
-    FishedKeys,
-    Keys,
-    catch_counts,
-    check_fished,
-    check_length,
-    check_numbering,
-    fishing_keys,
-    key_count,
-)
+from procedures.assessments.statistical.fitting.keys import Keys, key_count
 from procedures.assessments.statistical.fitting.model import AgeLikelihood, ReplicateFit
 from procedures.assessments.statistical.fitting.statistical import (
     Fits,
     PreparedStatistical,
-    StatisticalAssessment,
 )
+from procedures.assessments.statistical.fitting.uncertainty import NormalApproximation
+from procedures.assessments.statistical.state_space import checks, completion
+from procedures.assessments.statistical.state_space.histories import JointDraws
 from procedures.assessments.statistical.state_space.model import StateSpaceLikelihood
-from procedures.assessments.statistical.state_space.options import FCorrelation, StateSpaceOptions
+from procedures.assessments.statistical.state_space.options import StateSpaceOptions
 from procedures.assessments.statistical.state_space.sam_files import (
     check_against_saved_fit,
     filed_model,
     filed_settings,
 )
-
-_BUILT = {"f_state_keys", "f_correlation", "f_sd_keys", "n_sd_keys"}
 
 
 @register("state_space")
@@ -69,47 +62,33 @@ class StateSpace(StateSpaceOptions):
             raise InputError(f"With the settings of {config or held}: {error}") from None
 
     def _completed(self, data: Observations) -> "PreparedStateSpace":
-        for key, field in StateSpaceOptions.model_fields.items():
-            built = key in _BUILT or key in StatisticalAssessment.model_fields
-            if getattr(self, key) != field.default and not built:
-                raise InputError(f"assessment.{key}: state_space lacks this option. Leave it out.")
-        if self.f_correlation == "separable":
-            raise InputError("assessment.f_correlation: state_space lacks separable F. Choose ar1.")
-        observed, catches = self._observation_keys(data), catch_counts(data)
-        states = fishing_keys(data) if self.f_state_keys is None else self.f_state_keys
-        f_sd = (0,) * catches.size if self.f_sd_keys is None else self.f_sd_keys
-        n_sd = (0, *[1] * (catches.size - 1)) if self.n_sd_keys is None else self.n_sd_keys
-        check_fished("f_state_keys", states, catches)
-        for setting, keys in (("f_state_keys", states), ("f_sd_keys", f_sd), ("n_sd_keys", n_sd)):
-            check_length(setting, keys, catches.size)
-            check_numbering(setting, keys)
-        taken = {f_sd[states.index(state)] for state in range(key_count(states))}
-        if taken != set(range(key_count(f_sd))):
-            raise InputError(
-                f"assessment.f_sd_keys: an F state takes the key of its youngest age, which leaves "
-                f"{sorted(taken)} of {list(f_sd)}. Give every state a key, and every key a state."
-            )
-        if key_count(states) == 1 and self.f_correlation not in (None, "independent"):
-            raise InputError(
-                "assessment.f_correlation: one F state has nothing to be correlated with. Set it "
-                "to independent."
-            )
-        return self._filled(
-            PreparedStateSpace,
-            **observed,
-            f_state_keys=states,
-            f_correlation=self.f_correlation or ("ar1" if key_count(states) > 1 else "independent"),
-            f_sd_keys=f_sd,
-            n_sd_keys=n_sd,
-        )
+        as_sam = isinstance(self.sam_config, Path)
+        chosen: completion.Chosen = checks.closed_years(self, data, as_sam)
+        self._check_size(data, closed=not chosen)
+        checks.check_names_and_years(self, data)
+        fleets = completion.catch_settings(self, data, drop=as_sam)
+        if self.catch_fleets:
+            pairs = zip(self.catch_fleets, fleets, strict=True)
+            filled = [x.replace(**{k: keys[k] for k in keys if keys[k]}) for x, keys in pairs]
+            chosen |= {"catch_fleets": tuple(filled), "catch_sd_keys": ()}
+        else:
+            chosen |= fleets[0]
+        catch_sd = completion.flat(each["catch_sd_keys"] for each in fleets)
+        others = self.component_catchability_keys or (), self.component_sd_keys or ()
+        surveys = self._survey_keys(data, catch_sd, *others)
+        n_q = key_count(*surveys["catchability_keys"])
+        n_sd = key_count(catch_sd, *surveys["survey_sd_keys"])
+        chosen |= completion.survey_settings(self, data, fleets)
+        chosen |= completion.component_settings(self, len(data.components), n_q, n_sd)
+        chosen |= completion.process_settings(self, len(data.aged()[0]))
+        prepared = self._filled(PreparedStateSpace, **surveys, **chosen)
+        checks.check_model(prepared.model(data), data, from_file=as_sam)
+        return prepared
 
 
 class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
-    """With every key filled in."""
+    """With every key filled in, for the total catch or else for each of `catch_fleets`."""
 
-    f_state_keys: FishedKeys
-    f_correlation: FCorrelation
-    f_sd_keys: FishedKeys
     n_sd_keys: Keys
 
     def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
@@ -128,13 +107,16 @@ class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
         return super().doubts(data, belief)
 
     def model(self, data: Observations) -> StateSpaceLikelihood:
-        keys = (self.f_state_keys, self.f_correlation, self.f_sd_keys, self.n_sd_keys)
-        return StateSpaceLikelihood(self.layout(data), *keys)
+        return StateSpaceLikelihood(self, data, self.layout(data, self.other_sources(data)))
+
+    def draw_histories(self, data: Observations, fit: Belief[Fits], draws: Draws) -> Histories:
+        found = NormalApproximation(self.model(data), self._solution(fit))
+        return JointDraws(found, draws).histories()
 
     def fit(
         self, model: AgeLikelihood, last: ReplicateFit | None
     ) -> tuple[Status, ReplicateFit | None]:
-        recent = last and model.layout.n_years - last.n_years < self.parameter_interval
+        recent = last and 0 <= model.layout.n_years - last.n_years < self.parameter_interval
         if last and recent and self.parameter_interval > 1 and model.can_resume(last):
             held = model.hold(last, self.tolerance)
             if held is not None:

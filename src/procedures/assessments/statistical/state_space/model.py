@@ -1,152 +1,268 @@
 """The state-space likelihood of a block's data."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from mse.numerics.arrays import Array, mean, total
-from mse.numerics.banded import correlated, inverse_cells, new_band, solve
-from procedures.assessments.statistical.fitting.keys import key_count
+from mse.data.biology import Biology
+from mse.data.observations import Observations
+from mse.numerics.arrays import Array, ratio
+from mse.numerics.laplace.expressions import Value
+from mse.numerics.laplace.fit import MarginalLikelihood
+from mse.numerics.laplace.problem import Problem
+from mse.numerics.laplace.terms import Row, Term
+from mse.numerics.likelihood import Curvature, Optimum
+from mse.numerics.parameters import HELD, Parameters, Scale
+from mse.status import Status
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.fitting.model import START_F, AgeLikelihood, ReplicateFit
-from procedures.assessments.statistical.fitting.parameters import HIGHEST_RHO, Parameters, numbered
-from procedures.assessments.statistical.fitting.predictions import NUMBERS, new_series
-from procedures.assessments.statistical.state_space.joint import (
-    AR1,
-    EQUAL,
-    INDEPENDENT,
-    Precisions,
-    StateLayout,
-    copy_states,
-)
-from procedures.assessments.statistical.state_space.laplace import LaplaceWorkspace, marginal
+from procedures.assessments.statistical.state_space.design import Design
+from procedures.assessments.statistical.state_space.options import StateSpaceOptions
+from procedures.assessments.statistical.state_space.starts import rough_levels, set_rough_states
+from procedures.assessments.statistical.state_space.states import StateLayout
+from procedures.assessments.statistical.state_space.tables import Tables
+from procedures.assessments.statistical.state_space.terms.unseen_cohorts import UnseenCohorts
 
-LOWEST_SD = 0.01
-CORRELATIONS = {"independent": INDEPENDENT, "equal": EQUAL, "ar1": AR1}
+_RUNAWAY = -30.0  # A plus group can explain its catch by ever more fish at an ever lower F.
+_SECOND_PROCESS_SD = 0.05
+_PARTS = ("landings_wt", "discards_wt")
+_SIDES, _MOST_CROSSINGS = "below_break", 12
 
 
-class StateSpaceLikelihood(AgeLikelihood):
-    """After the observations' parameters come the log sds of N and of F, and atanh(rho)."""
+class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
+    """The terms of prepared `options`, joined to the data."""
 
     def __init__(
-        self,
-        layout: ObservationLayout,
-        f_state_keys: Sequence[int],
-        f_correlation: str,
-        f_sd_keys: Sequence[int],
-        n_sd_keys: Sequence[int],
+        self, options: StateSpaceOptions, data: Observations, layout: ObservationLayout
     ) -> None:
-        ages, f_states = len(layout.ages), key_count(f_state_keys)
-        names = layout.names + numbered("log_sd_n", key_count(n_sd_keys))
-        self.n_sd = len(layout.names) + np.array(n_sd_keys)
-        steps = [
-            (NUMBERS, max(a - 1, 0), 1, -1, sd, float(a > 0)) for a, sd in enumerate(self.n_sd)
-        ]
-        if layout.ages.plus_group:
-            steps[-1] = (NUMBERS, ages - 2, 2, -1, self.n_sd[-1], 1.0)
-        super().__init__(layout, new_series(layout.rows + steps))
-
-        f_sd = [f_sd_keys[f_state_keys.index(state)] for state in range(f_states)]
-        correlation = CORRELATIONS[f_correlation]
-        self.process = StateLayout(
-            f_state=np.array([ages + max(key, 0) for key in f_state_keys], np.uint32),
-            fished=np.array([key >= 0 for key in f_state_keys], float),
-            prior_mean=np.full(ages, np.nan),
-            f_sd=np.array([len(names) + key for key in f_sd], np.uint32),
-            correlation=correlation,
-            f_width={INDEPENDENT: 0, AR1: 1, EQUAL: f_states - 1}[correlation],
-        )
-        names += numbered("log_sd_f", key_count(f_sd))
-        floor = [0.0] * layout.n_q + [LOWEST_SD] * (len(names) - layout.n_q)
-        if correlation == INDEPENDENT:
-            self.parameters = Parameters(names, np.array(floor))
-        else:
-            lowest = -HIGHEST_RHO / (f_states - 1 if correlation == EQUAL else 1)
-            self.parameters = Parameters([*names, "atanh_rho"], np.array([*floor, 0.0]), lowest)
-
-        width, size, n_series = ages + f_states, len(self.parameters.names), self.series.kind.size
-        self.band = new_band(layout.n_years * width, width + max(self.process.f_width, 1))
-        room = self.band.size
-        self.precisions = Precisions(np.zeros(n_series), *np.zeros((2, f_states, f_states)))
-        states, mixed = np.zeros(room), np.zeros((size, room))
-        self.work = LaplaceWorkspace(
-            states, np.zeros(size), mixed, np.zeros(n_series), *np.zeros((4, room))
-        )
-        self.by_year = self.work.states[: self.band.used].reshape(-1, width)
-        within_year = np.hstack([np.arange(ages), self.process.f_state])
-        self._by_age = width * np.arange(layout.n_years)[:, None] + within_year
-        self._moves: Array | None = None
+        super().__init__(layout)
+        self.design = design = Design(options, data, layout)
+        self._declared = design.parameters()
+        held = {name: Scale(HELD, value) for name, value in (options.fixed or {}).items()}
+        self.parameters = Parameters({k: held.get(k, x.scale) for k, x in self._declared.items()})
+        self.first = np.array([not each.late for each in self._declared.values()])
+        self.state_layout = StateLayout(design, data.n_years)
+        self.tables = Tables(design, self.state_layout, data, self.parameters.names)
+        self._shapes = self._missing_patterns()
+        self._problems: dict[tuple[bytes, tuple[int, ...]], Problem] = {}
+        self._unseen: tuple[int, ...] = ()
+        keys, stock = np.array(design.stock.f_keys), self.state_layout.positions["stock"]
+        self._n_at, self._f_at = stock[:, : keys.shape[1]], stock[:, keys.shape[1] + keys]
+        self._fished = keys >= 0
 
     def load(self, replicate: int) -> None:
         super().load(replicate)
-        self.work.counts[:] = self.layout.n_years - 1
-        self.work.counts[: self.observed.shape[1]] = np.isfinite(self.observed).sum(axis=0)
-        self.process.prior_mean[:] = np.nan
+        tables = {name: x[replicate % len(x)] for name, x in self.tables.data.items()}
+        self._unseen = ()
         if np.isnan(self.catches[0]).any():
-            unseen, usual = self.unseen_cohorts()
-            self.process.prior_mean[unseen[0]] = usual[unseen[0]]
+            unseen, tables["usual_log_n"] = self.unseen_cohorts()
+            self._unseen, tables["usual_log_n"] = (
+                tuple(np.flatnonzero(unseen[0]).tolist()),
+                tables["usual_log_n"][None],
+            )
+        key = (b"".join(each[replicate].tobytes() for each in self._shapes.values()), self._unseen)
+        if key not in self._problems:
+            self._problems[key] = self._new_problem()
+        self.problem = self._problems[key]
+        self.problem.load(tables)
+
+    def _missing_patterns(self) -> dict[str, Array]:
+        """By source, the gaps that its term is written for, or the years of a sum of fleets.
+
+        They are each replicate's own, so that its arithmetic does not depend on its block.
+        """
+        found = {}
+        for term in self.design.observed:
+            seen = (
+                self.tables.seen[:, :, term.errors.columns]
+                if term.errors.distance_keys or term in self.design.sums
+                else None
+            )
+            if seen is not None and term.errors.distance_keys:
+                later = np.logical_or.accumulate(seen[:, :, :0:-1], axis=2)[:, :, ::-1]
+                found[term.name] = (later & ~seen[:, :, :-1]).any(axis=1)
+            elif seen is not None:
+                found[term.name] = seen.any(axis=2)
+        return found
+
+    def _new_problem(self) -> Problem:
+        design, rows = self.design, dict(self.tables.rows)
+        terms: list[Term] = []
+        for term in design.observed:
+            if term in design.sums:
+                rows[term.over] = np.flatnonzero(self._shapes[term.name][self.replicate])
+            elif term.errors.distance_keys:
+                gaps = tuple(self._shapes[term.name][self.replicate].tolist())
+                term = replace(term, errors=replace(term.errors, gaps=gaps))
+            terms.append(term)
+        terms += design.processes
+        terms += [UnseenCohorts(design.stock, self._unseen)] if self._unseen else []
+        size, positions = self.state_layout.size, self.tables.positions
+        return Problem(terms, self.parameters.names, size, positions, rows, _RUNAWAY)
+
+    def _data(self) -> list[Array]:
+        return [*super()._data(), *self.tables.data.values()]
 
     @property
     def priors(self) -> list[str]:
-        ages = self.layout.ages.values[np.isfinite(self.process.prior_mean)]
-        return [f"age {age} in {self.layout.first_year}" for age in ages]
-
-    def nll(self, theta: Array, gradient: Array, tolerance: float) -> float:
-        self._moves = None
-        parts = (self.series, self.process, self.tables, self.precisions, self.band, self.work)
-        return marginal(*parts, theta, gradient, min(0.3 * math.sqrt(tolerance), 0.01))
+        return [
+            f"age {self.layout.ages.first + a} in {self.layout.first_year}" for a in self._unseen
+        ]
 
     def start(self, attempt: int = 0) -> Array:
-        ages = len(self.layout.ages)
-        self.by_year[:, :ages], self.by_year[:, ages:] = (
-            self.rough_log_n(START_F[attempt]),
-            math.log(START_F[attempt]),
-        )
-        self.work.mode_theta[0] = np.nan
-        copy_states(self.process, self.tables, self.work.states)
-        theta = self.rough_parameters()
-        # With loose processes the first states can run away before the sds are estimated.
-        theta[self.n_sd[1:]] = theta[self.process.f_sd] = math.log((0.15, 0.05)[attempt])
-        if self.process.correlation != INDEPENDENT:
-            theta[-1] = 1.0
+        design, names = self.design, self.parameters.names
+        set_rough_states(design, self.problem, self.rough_log_n(START_F[attempt]), START_F[attempt])
+        values = {name: each.start for name, each in self._declared.items()}
+        if attempt:
+            # With loose processes the first states can run away before the sds are estimated.
+            for term in (design.survival, *design.f_processes):
+                sds = (name for name in term.parameters() if "log_sd" in name)
+                values |= dict.fromkeys(sds, math.log(_SECOND_PROCESS_SD))
+        theta = np.array(list(values.values()))
+        values |= rough_levels(design, self.problem, theta, self.observed - self.fitted(theta)[0])
+        rough = np.array(list(values.values()))
+        given = {
+            **({} if attempt else design.options.initial or {}),
+            **(design.options.fixed or {}),
+        }
+        theta = np.array([given.get(name, values[name]) for name in names])
+        self.take_sides(rough)
+        if given:
+            # Given values can be too tight to find the mode under, from states that are far off.
+            self.nll(rough, np.zeros(rough.size), 0.1)
+            self.problem.restart()
+            self.take_sides(theta)
         return theta
 
+    def can_resume(self, last: ReplicateFit) -> bool:
+        """Whether a solution is a fit of the same model, to any number of years."""
+        positions = self.state_layout.positions
+        return (
+            self._uses_the_same(last)
+            and last.x.size == len(self.parameters.names)
+            and all(
+                name in last.states and last.states[name].shape[1] == positions[name].shape[1]
+                for name in self.state_layout.years
+            )
+        )
+
     def resume(self, last: ReplicateFit) -> tuple[Array, Array]:
-        states, ages, known = self.by_year, len(self.layout.ages), len(last.states)
-        states[:known] = last.states
-        for y in range(known, len(states)):
-            z = self.process.fished * np.exp(states[y - 1, self.process.f_state])
-            left = states[y - 1, :ages] - z - self.tables.m[y - 1]
-            states[y], states[y, 1:ages] = states[y - 1], left[:-1]
+        states = self.problem.states
+        states[:] = 0.0
+        for name, years in self.state_layout.years.items():
+            at, known = self.state_layout.positions[name][years.start :], last.states[name]
+            states[at[: len(known)]], states[at[len(known) :]] = known[: len(at)], known[-1]
+        for y in range(len(last.stock_n), self.layout.n_years):
+            f = np.exp(states[self._f_at[y - 1]]) * self._fished
+            left = (
+                states[self._n_at[y - 1]] - self.problem.tables["open"][y - 1] @ f - self.m[y - 1]
+            )
             if self.layout.ages.plus_group:
-                states[y, ages - 1] = np.logaddexp(left[-2], left[-1])
-        self.work.mode_theta[0] = np.nan
+                left[-2] = np.logaddexp(left[-2], left[-1])
+            states[self._n_at[y, 1:]] = left[:-1]
+        self.problem.restart()
+        if _SIDES in last.states and len(last.stock_n) == self.layout.n_years:
+            self.problem.load({_SIDES: last.states[_SIDES]})
+        elif self.design.recruits.kind == "hockey_stick":
+            self.take_sides(self.parameters.natural(last.x)[0])
         return last.x.copy(), last.inverse.copy()
 
-    def can_resume(self, last: ReplicateFit) -> bool:
-        return super().can_resume(last) and len(last.states) <= len(self.by_year)
+    def minimise(self, x: Array, inverse: Array, tolerance: float, max_iterations: int) -> Optimum:
+        """Under a hockey stick, search again until no year crosses its break.
 
-    def states(self) -> Array:
-        return self.by_year.copy()
+        A year that only crosses back and forth is at the break, where its side hardly matters.
+        """
+        found, tried = super().minimise(x, inverse, tolerance, max_iterations), set[bytes]()
+        while found.status == Status.OK and _SIDES in self.problem.tables:
+            tried.add(self.problem.tables[_SIDES].tobytes())
+            if (sides := self._sides(self.parameters.natural(x)[0])).tobytes() in tried:
+                break
+            if len(tried) > _MOST_CROSSINGS:
+                return found._replace(status=Status.NOT_CONVERGED)
+            self.problem.load({_SIDES: sides})
+            found = super().minimise(x, inverse, tolerance, max_iterations)
+        return found
 
-    def sensitivities(self) -> Array:
-        if self._moves is None:
-            moves = -self.work.mixed
-            for each in moves:
-                solve(self.band, each)
-            self._moves = moves.T[self._by_age]
-        return self._moves
+    def take_sides(self, theta: Array) -> None:
+        """Under a hockey stick, put each year on the side of the break that it is on now."""
+        if self.design.recruits.kind == "hockey_stick":
+            self.problem.load({_SIDES: self._sides(theta)})
 
-    def state_covariance(self) -> Array:
-        return inverse_cells(self.band, self._by_age[:, :, None], self._by_age[:, None])
+    def _sides(self, theta: Array) -> Array:
+        log_ssb = self.evaluate(lambda row: [self.design.recruits.log_spawners(row)], theta)
+        return 1.0 * (log_ssb < theta[self.parameters.names.index("recruitment_1")])
 
-    def drawn(self, theta: Array, change: Array, normal: Array) -> tuple[Array, Array]:
-        states = self.by_year.ravel() + correlated(self.band, normal)
-        logs = states[self._by_age] + total(self.sensitivities() * change)
-        stock_n, f = np.hsplit(np.exp(logs), 2)
-        return stock_n, f * self.process.fished
+    def evaluate(
+        self,
+        values: Callable[[Row], Sequence[Value]],
+        theta: Array,
+        states: Array | None = None,
+        over: str = "years",
+    ) -> Array:
+        """What a function writes in each row, at the mode or at other states: (..., row, value)."""
+        row, states = Row(), self.problem.states if states is None else states
+        return self.problem.evaluate(row, over, values(row), theta, states)
 
-    def survival_sd(self, sd: Array) -> Array:
-        """The root mean square over the ages, if they have several."""
-        return np.sqrt(mean(sd[:, self.n_sd[1:]] ** 2))
+    def states(self) -> dict[str, Array]:
+        positions, found = self.state_layout.positions, self.problem.states
+        tables = {k: found[positions[k][x.start :]] for k, x in self.state_layout.years.items()}
+        return tables | {k: x for k, x in self.problem.tables.items() if k == _SIDES}
+
+    def estimates(self) -> tuple[Array, Array]:
+        return self.stock_n(self.problem.states), self.fleet_f(self.problem.states).sum(axis=-2)
+
+    def stock_n(self, states: Array) -> Array:
+        """N (..., year, age) from states (..., state)."""
+        return np.exp(states[..., self._n_at])
+
+    def fleet_f(self, states: Array) -> Array:
+        """F (..., year, fleet, age) from states (..., state)."""
+        return np.exp(states[..., self._f_at]) * (
+            self._fished * self.problem.tables["open"][..., None]
+        )
+
+    def biology(self, fits: Sequence[ReplicateFit | None]) -> Biology:
+        fields = {}
+        for name in self.design.stock.modelled:
+            failed = np.full(self.state_layout.positions[name].shape, np.nan)
+            fields[name] = np.array([each.states[name] if each else failed for each in fits])
+        return self.with_fields(fields)
+
+    def with_fields(self, fields: Mapping[str, Array]) -> Biology:
+        """The biology with some fields (replicate, year, age) in place of tables, unless NaN."""
+        biology = self.layout.biology
+        for name, field in fields.items():
+            values = np.exp(field[:, : biology.n_years])
+            values = values / (1 + values) if name == "maturity" else values
+            values = np.where(np.isnan(values), getattr(biology, name), values)
+            tables = {name: values}
+            if name == "catch_wt":
+                shares = ((x, ratio(getattr(biology, x), biology.catch_wt, 1.0)) for x in _PARTS)
+                tables = {part: values * share for part, share in shares}
+            absent = {key: mask for key, mask in biology.absent.items() if key != name}
+            biology = replace(biology, **tables, absent=absent)
+        return biology
+
+    def fitted(self, theta: Array) -> tuple[Array, Array]:
+        tables = np.full((2, *self.observed.shape), np.nan)
+        for term in self.design.observed:
+            at = np.ix_(self.problem.rows[term.over], term.errors.columns)
+            for table, values in zip(tables, (term.predicted, term.log_sds), strict=True):
+                table[at] = self.evaluate(values, theta, over=term.over)
+        return np.where(self.problem.tables["seen"], tables[0], np.nan), tables[1]
+
+    def log_errors(self, fit: Curvature) -> dict[str, Array]:
+        row, stock = Row(), self.design.stock
+        values = {
+            "ssb": stock.log_ssb(row),
+            "fbar": stock.log_fbar(row),
+            "recruits": stock.log_n(row, 0),
+        }
+        jacobian = self.problem.jacobian(row, "years", list(values.values()), fit.theta)
+        errors = dict(
+            zip(values, self.standard_errors(fit, np.nan_to_num(jacobian)).T, strict=True)
+        )
+        errors["fbar"][~self.problem.tables["open"].any(axis=1)] = 0.0
+        return errors

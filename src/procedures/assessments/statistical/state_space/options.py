@@ -1,12 +1,15 @@
 """The options of the state-space model. Each is off unless it is given."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field
 
+from mse.data.observations import Observations
+from mse.data.survey import Survey
 from mse.parts.settings import Settings, Whole
 from procedures.assessments.statistical.fitting.keys import FishedKeys, Keys
+from procedures.assessments.statistical.fitting.layout import usable_surveys
 from procedures.assessments.statistical.fitting.statistical import StatisticalAssessment
 
 FCorrelation = Literal["independent", "equal", "ar1", "separable"]
@@ -14,6 +17,15 @@ ErrorCorrelation = Literal["independent", "ar1", "unstructured"]
 Weighting = Literal["relative", "variance"]
 Recruitment = Literal["random_walk", "constant", "hockey_stick", "ricker", "beverton_holt"]
 HeavyTails = Annotated[float, Field(ge=0, lt=1)]
+Each = TypeVar("Each")
+
+MODELLED = ("stock_wt", "catch_wt", "maturity", "m")
+"""The tables of the biology that can have a model."""
+
+
+def for_each(value: Each | tuple[Each, ...] | None, count: int, usual: Each) -> tuple[Each, ...]:
+    """A setting that may be given once for all, as one value for each."""
+    return value if isinstance(value, tuple) else (usual if value is None else value,) * count
 
 
 class FleetOptions(Settings):
@@ -118,3 +130,30 @@ class StateSpaceOptions(FleetOptions, StatisticalAssessment):
     closed_years: Literal["unfished", "missing"] | None = None
     """What a year with a zero catch at every age means: that F was zero, or as in SAM that the
     catch is unknown. Left out, unfished, unless `sam_config` describes data with such a year."""
+
+    @property
+    def fleets(self) -> tuple[FleetOptions, ...]:
+        """The settings of each catch fleet, or of the total catch."""
+        return self.catch_fleets or (self,)
+
+    @property
+    def biology_models(self) -> dict[str, BiologyModel]:
+        """By table, those that are on."""
+        models = {name: getattr(self, f"{name}_model") for name in MODELLED}
+        return {name: model for name, model in models.items() if model is not None}
+
+    def surveys(self, data: Observations) -> list[Survey]:
+        also = [each.name for each in data.surveys if each.kind in ("abundance", "catch", "fbar")]
+        return usable_surveys(data, [*also, *(self.exploitable_indices or ())])
+
+    def other_sources(self, data: Observations) -> list[Survey]:
+        """Any catch fleets, their sums and the spawning components, all as surveys."""
+        ages, first = data.aged()[0], data.first_year
+        fleets = (*data.catch_fleets, *data.catch_sums) if self.catch_fleets else ()
+        return [
+            *(
+                Survey(x.name, first, x.catch_n, (ages.first, ages.last), weights=x.weights)
+                for x in fleets
+            ),
+            *(each.since(first).until(data.last_year + 1) for each in data.components),
+        ]
