@@ -17,7 +17,7 @@ import numpy as np
 
 from mse.notes import collect_notes
 from mse.numerics import banded
-from procedures.assessments.statistical.state_space import laplace, model
+from mse.numerics.laplace import fit, marginal
 from support import SHARED
 from support.pseudo import a_year_earlier
 from support.sam import sam_case
@@ -81,13 +81,13 @@ def calling(kernel, **others):
     return compiled(FunctionType(source.__code__, source.__globals__ | others))
 
 
-def refits(name: str, plain_marginal) -> list[Measurement]:
+def refits(name: str, plain_descend) -> list[Measurement]:
     """The two versions take turns, so that a busy machine slows both alike."""
     _, data, assessment = sam_case(name)
     before = assessment.assess(a_year_earlier(data), None, ONE)
     times, nll = np.zeros((41, 2)), np.zeros(2)
     for turn, which in np.ndindex(times.shape):
-        with patch.object(model, "marginal", (laplace.marginal, plain_marginal)[which]):
+        with patch.object(fit, "descend", (marginal.descend, plain_descend)[which]):
             start = time.process_time()
             for _ in range(10):
                 nll[which] = assessment.assess(data, before, ONE).values["nll"][0]
@@ -107,9 +107,11 @@ def measure() -> list[Measurement]:
         return []
     plain = {"set_product": plain_product(False), "subtract_product": plain_product(True)}
     factorise, invert = (calling(each, **plain) for each in (banded.factorise, banded.invert))
-    marginal = calling(laplace.marginal, factorise=factorise, invert=invert)
+    find_mode = calling(marginal._find_mode, factorise=factorise)
+    likelihood = calling(marginal.marginal, _find_mode=find_mode, invert=invert)
+    descend = calling(marginal.descend, marginal=likelihood)
     with collect_notes():
-        return [row for name in ("cod", "herring") for row in refits(name, marginal)]
+        return [row for name in ("cod", "herring") for row in refits(name, descend)]
 
 
 if __name__ == "__main__":

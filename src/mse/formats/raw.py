@@ -109,6 +109,8 @@ class RawStock:
     catch_fleets: list[RawFleet] = field(default_factory=list)
     catch_n_weights: Grid | None = None
     tags: Tags | None = None
+    keeps_empty_years: bool = False
+    """Whether a survey keeps first and last years without a value, as a variance link needs."""
     as_filed: bool = False
     """Whether the tables go with a model of their own, so that ages and zero weights must stay."""
     modelled: frozenset[str] = frozenset()

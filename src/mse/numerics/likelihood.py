@@ -13,7 +13,8 @@ from mse.numerics.quasi_newton import Objective, hessian, minimise
 from mse.status import Status
 
 TIGHT = 1e-11
-"""The tolerance of a first fit, and of the likelihood behind standard errors."""
+"""The tolerance of a first fit."""
+_EXACT = 1e-18  # Differences of the gradient magnify its errors.
 _ROUGH = 1e-4
 
 
@@ -35,6 +36,10 @@ class Likelihood(ABC):
     @abstractmethod
     def nll(self, theta: Array, gradient: Array, tolerance: float) -> float:
         """Its value, good to `tolerance` or infinite; fills in its gradient."""
+
+    def at_limit(self, theta: Array) -> Array:
+        """Marks the parameters of an optimum that have gone as far as they can."""
+        return self.parameters.at_limit(theta)
 
     def minimise(self, x: Array, inverse: Array, tolerance: float, max_iterations: int) -> Optimum:
         """Search on from a point and an inverse Hessian, which are both changed."""
@@ -81,13 +86,13 @@ class Curvature:
     """
 
     def __init__(self, likelihood: Likelihood, theta: Array) -> None:
-        self.theta, self.at_limit = theta, likelihood.parameters.at_limit(theta)
-        curvature = hessian(lambda at, gradient: likelihood.nll(at, gradient, TIGHT), theta)
+        self.theta, self.at_limit = theta, likelihood.at_limit(theta)
+        curvature = hessian(lambda at, gradient: likelihood.nll(at, gradient, _EXACT), theta)
         self.free = ~self.at_limit & ~likelihood.parameters.held & (np.diag(curvature) != 0)
         curvature = curvature[np.ix_(self.free, self.free)]
         self.factor = factor_of(curvature)
         self.covariance = curvature * np.nan if self.factor is None else full_inverse(self.factor)
-        self.nll = likelihood.nll(theta, np.zeros(theta.size), TIGHT)
+        self.nll = likelihood.nll(theta, np.zeros(theta.size), _EXACT)
 
     @property
     def standard_errors(self) -> Array:

@@ -194,12 +194,7 @@ def test_the_contract(case, stock_folder, monkeypatch):
         chosen = {
             "operating_model.history.points": [RISING_F[0], RISING_F[1] | {"approach": approach}]
         }
-    try:
-        check_contract(**with_keys(settings, chosen))
-    except InputError as refusal:
-        if "state_space lacks" not in str(refusal):
-            raise
-        pytest.skip(str(refusal))
+    check_contract(**with_keys(settings, chosen))
 
 
 NUMERIC = {name: rest for name, *rest in subjects() if any(numbers(rest[0]))}

@@ -106,7 +106,8 @@ def _with_ages(
     data = with_further_data(data, raw, choice, lead.ages)
     catches = {"catch": catch, "landings": landings, "catch_n": catch_n}
     own = {name: x for name, x in catches.items() if x is not None and len(x) == size > 1}
-    return with_surveys(data, raw.surveys, choice, lead.ages[-1]), assessed, own
+    data = with_surveys(data, raw.surveys, choice, lead.ages[-1], not raw.keeps_empty_years)
+    return data, assessed, own
 
 
 def _faults_by_age(

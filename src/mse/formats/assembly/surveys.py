@@ -36,7 +36,11 @@ def choice_faults(surveys: Sequence[Survey], choice: Selection) -> list[str]:
 
 
 def with_surveys(
-    data: Observations, surveys: Sequence[Survey], choice: Selection, oldest: int = 0
+    data: Observations,
+    surveys: Sequence[Survey],
+    choice: Selection,
+    oldest: int = 0,
+    trim: bool = True,
 ) -> Observations:
     """The data with the chosen surveys, cut to its years and ages. `oldest` is the files' last."""
     chosen = []
@@ -50,7 +54,7 @@ def with_surveys(
         if survey.ages and data.ages:
             survey = _at_ages(survey, *survey.ages, data.ages, oldest)
         if np.any(survey.index > 0):
-            chosen.append(survey.trimmed())
+            chosen.append(survey.trimmed() if trim else survey)
         else:
             note(f"{survey.name} has no values in the chosen years and ages, and is left out.")
     return replace(

@@ -29,6 +29,7 @@ def saved_data(config: SamConfig, data: RValue) -> RawStock:
     path, saved = config.path, _SavedData(config, data)
     name = path.resolve().parent.name if path.stem.lower() in _NAMELESS_FILES else path.stem
     raw = RawStock(name or path.stem, [path], as_filed=True, modelled=config.modelled)
+    raw.keeps_empty_years = max(config.whole("predVarObsLink"), default=-1) >= 0
     raw.plus_group, raw.fbar_ages = config.plus_group, config.fbar_ages
     for field, quantity in _OF_STOCK.items():
         if grids := saved.biology(field):

@@ -15,6 +15,7 @@ from mse.numerics.parameters import natural
 from mse.numerics.quasi_newton import GOING, TRIAL, TRIAL_GRADIENT, advance
 
 _LONGEST_STEP = 2.0
+_ROUNDING = 1e-6  # A step this short that does not shrink is rounding error.
 _NEWTON_STEPS, _HALVINGS = 100, 30
 
 
@@ -112,7 +113,7 @@ def descend(
 def _find_mode(machine: Machine, band: Band, work: Workspace, precision: float) -> float:
     """Move `trial` to within `step` of the mode. Returns ln det H there, or NaN for a failure."""
     trial, step = work.trial, work.step
-    value, halvings = np.inf, 0
+    value, halvings, before = np.inf, 0, np.inf
     for _ in range(_NEWTON_STEPS):
         _zero(work.gradient)
         _zero(work.sums)
@@ -139,9 +140,9 @@ def _find_mode(machine: Machine, band: Band, work: Workspace, precision: float) 
             longest, lowest = max(longest, abs(step[i])), min(lowest, trial[i])
         if lowest < work.lowest:
             break
-        if longest < precision:
+        if longest < precision or before / 2 < longest < _ROUNDING:
             return log_det
-        halvings, shrink = 0, min(_LONGEST_STEP / longest, 1.0)
+        halvings, before, shrink = 0, longest, min(_LONGEST_STEP / longest, 1.0)
         for i in range(step.size):
             step[i] *= shrink
             trial[i] += step[i]

@@ -112,7 +112,7 @@ class Problem:
     def evaluate(
         self, row: Row, over: str, values: Sequence[Value], theta: Array, states: Array
     ) -> Array:
-        """Some values of a row, as (..., row, value), where `theta` and `states` are (..., each)."""
+        """Some values of a row, (..., row, value). `theta` and `states` are (..., each)."""
         rows = self.rows[over]
         theta = np.concatenate([theta, np.zeros((*theta.shape[:-1], 1))], axis=-1)
 

@@ -75,6 +75,10 @@ class AgeLikelihood(Likelihood):
     def priors(self) -> list[str]:
         """The names of whatever has a prior in the loaded replicate."""
 
+    def doubts(self, fit: Curvature) -> list[str]:
+        """Any that are the model's own, as for `Assessment.doubts`."""
+        return []
+
     def states(self) -> dict[str, Array]:
         """A copy of the random effects."""
         return {}
@@ -119,7 +123,7 @@ class AgeLikelihood(Likelihood):
             x, inverse = self.resume(last)
             # A fit to fewer years is no step of a loop, and is as exact as a first fit.
             within = min(tolerance, TIGHT) if last.n_years > self.layout.n_years else tolerance
-            found = self.minimise(self.parameters.lifted(x), inverse, within, max_iterations)
+            found = self.minimise(self.lifted(x, inverse), inverse, within, max_iterations)
             if solution := self._solution(found):
                 return Status.OK, solution
         for attempt in range(len(START_F)):
@@ -127,6 +131,10 @@ class AgeLikelihood(Likelihood):
             if solution := self._solution(found):
                 return Status.OK, solution
         return found.status or Status.IMPLAUSIBLE, None
+
+    def lifted(self, x: Array, inverse: Array) -> Array:
+        """The start of a refit, which is just off any limit. It may change `inverse` to suit."""
+        return self.parameters.lifted(x)
 
     def can_resume(self, last: ReplicateFit) -> bool:
         """Whether a solution is a fit to an earlier part of such data."""

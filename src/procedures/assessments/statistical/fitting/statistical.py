@@ -190,7 +190,8 @@ class PreparedStatistical(StatisticalAssessment, Prepared):
         return solution
 
     def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
-        return imprecise(self.last_ssb_sd(data, belief))
+        fit = self.uncertainty(data, belief)
+        return imprecise(fit.log_errors()["ssb"][data.n_years - 1]) + fit.model.doubts(fit)
 
     def last_ssb_sd(self, data: Observations, belief: Belief[Fits]) -> float:
         return float(self.uncertainty(data, belief).log_errors()["ssb"][data.n_years - 1])

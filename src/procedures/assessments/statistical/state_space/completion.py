@@ -91,8 +91,8 @@ def _check_fleets(options: StateSpaceOptions, data: Observations) -> None:
     for total in data.catch_sums:
         if linked or total.weights is not None:
             raise InputError(
-                f"assessment.catch_fleets: the errors of {total.name}, a sum of fleets, follow from "
-                "their sds, so it takes no weights and they no catch_link_keys. Leave those out."
+                f"assessment.catch_fleets: the errors of the sum {total.name} follow from the "
+                "fleets' sds, so it takes no weights and they no catch_link_keys. Remove those."
             )
 
 
@@ -168,8 +168,8 @@ def _gap_keys(
         return tuple(first if each else -1 for each in needed)
     if len(keys) != len(needed) or any(x and key < 0 for key, x in zip(keys, needed, strict=True)):
         raise InputError(
-            f"assessment.{setting.removesuffix('s')}_keys: {list(keys)} needs a key for each of the "
-            f"{len(needed)} gaps between neighbouring ages. Correct it."
+            f"assessment.{setting.removesuffix('s')}_keys: {list(keys)} needs a key for each of "
+            f"the {len(needed)} gaps between neighbouring ages. Correct it."
         )
     return tuple(keys)
 

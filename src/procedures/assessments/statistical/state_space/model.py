@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,11 +24,14 @@ from procedures.assessments.statistical.state_space.options import StateSpaceOpt
 from procedures.assessments.statistical.state_space.starts import rough_levels, set_rough_states
 from procedures.assessments.statistical.state_space.states import StateLayout
 from procedures.assessments.statistical.state_space.tables import Tables
+from procedures.assessments.statistical.state_space.terms.recruitment import CURVES
 from procedures.assessments.statistical.state_space.terms.unseen_cohorts import UnseenCohorts
 
 _RUNAWAY = -30.0  # A plus group can explain its catch by ever more fish at an ever lower F.
 _SECOND_PROCESS_SD = 0.05
 _PARTS = ("landings_wt", "discards_wt")
+_NEARLY_OFF, _OFF = math.log(1e2), math.log(1e4)
+"""A curve is a straight or a level line once exp(p1) SSB is this far from 1 in every year."""
 _SIDES, _MOST_CROSSINGS = "below_break", 12
 
 
@@ -169,6 +173,51 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
             self.take_sides(self.parameters.natural(last.x)[0])
         return last.x.copy(), last.inverse.copy()
 
+    def lifted(self, x: Array, inverse: Array) -> Array:
+        """A curve that has run off starts where the data can still pull it back."""
+        x = super().lifted(x, inverse)
+        if excess := self._run_off(x, _NEARLY_OFF):
+            p0, p1 = (self.parameters.names.index(name) for name in self.design.recruits.names)
+            x[p1] -= excess
+            # Where only their difference counts, it is kept.
+            x[p0] -= excess * (excess > 0)
+            inverse[[p0, p1]] = inverse[:, [p0, p1]] = 0.0
+            inverse[[p0, p1], [p0, p1]] = 0.01, 1.0
+        return x
+
+    def at_limit(self, theta: Array) -> Array:
+        found = super().at_limit(theta)
+        if self._run_off(theta, _OFF):
+            found[self.parameters.names.index("recruitment_1")] = True
+        return found
+
+    def doubts(self, fit: Curvature) -> list[str]:
+        if not self._run_off(fit.theta, _OFF):
+            return []
+        return [
+            "its recruitment curve has run off to a straight line, since the data show no bend "
+            "(set assessment.recruitment=constant, or hold recruitment_1 in assessment.fixed)"
+        ]
+
+    def _run_off(self, theta: Array, margin: float) -> float:
+        """How far a curve's second parameter is beyond the values that the SSBs can tell apart."""
+        kind, names = self.design.recruits.kind, self.parameters.names
+        if kind not in CURVES or self.parameters.held[at := names.index("recruitment_1")]:
+            return 0.0
+        log_ssb = self._log_spawners(theta)[:-1]
+        low, high = log_ssb.min(), log_ssb.max()
+        if kind != "hockey_stick":
+            low, high = -high - margin, margin - low if kind == "beverton_holt" else np.inf
+        return float(theta[at] - np.clip(theta[at], low, high))
+
+    def _log_spawners(self, theta: Array) -> Array:
+        return self.problem.evaluate(*self._spawners, theta, self.problem.states)
+
+    @cached_property
+    def _spawners(self) -> tuple[Row, str, list[Value]]:
+        row = Row()
+        return row, "years", [self.design.recruits.log_spawners(row)]
+
     def minimise(self, x: Array, inverse: Array, tolerance: float, max_iterations: int) -> Optimum:
         """Under a hockey stick, search again until no year crosses its break.
 
@@ -191,8 +240,9 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
             self.problem.load({_SIDES: self._sides(theta)})
 
     def _sides(self, theta: Array) -> Array:
-        log_ssb = self.evaluate(lambda row: [self.design.recruits.log_spawners(row)], theta)
-        return 1.0 * (log_ssb < theta[self.parameters.names.index("recruitment_1")])
+        return 1.0 * (
+            self._log_spawners(theta) < theta[self.parameters.names.index("recruitment_1")]
+        )
 
     def evaluate(
         self,
