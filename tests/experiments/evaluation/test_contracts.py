@@ -152,7 +152,9 @@ def cases():
         if "=" in subject:
             yield subject, (settings, {})
         for key, value in choices(schema):
-            yield f"{subject} {key}={value}", (settings, {prefix + key: value})
+            # Each fleet has the choices of the total catch, and needs data of its own.
+            if not key.startswith("catch_fleets."):
+                yield f"{subject} {key}={value}", (settings, {prefix + key: value})
 
 
 CASES = dict(cases())
