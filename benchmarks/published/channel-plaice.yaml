@@ -8,8 +8,7 @@ replicates: 1000
 
 stock:
   name: plaice
-  path: ../../../shared/reference/published-mse/channel-plaice/stock.csv
-  surveys: ../../../shared/reference/published-mse/channel-plaice/surveys.csv
+  path: ../../../shared/reference/published-mse/channel-plaice/stock.csv  # With surveys.csv beside it.
   fbar_ages: [3, 6]
 
 reference_points:
@@ -49,14 +48,14 @@ observation:
 
 assessment: {name: index, survey: FSP-7e, weight_at_age: catch}
 
+# Both triggers are 1.4 times the lowest index that the first meeting has: that of 2003 to 2020.
 procedures:
   rfb:
     rule:
       name: rfb
       multiplier: 0.95
       lc: 26
-      lref: 36
-      trigger_years: [2003, 2020]
+      lref: 36  # The mean length above lc at which F is thought to equal M.
       index_lag: 1
       length_lag: 1
       base: recent_catch
@@ -66,6 +65,5 @@ procedures:
     rule:
       name: chr
       multiplier: 0.5
-      reference_years: [2014, 2014]
-      trigger_years: [2003, 2020]
+      reference_years: [2014, 2014]  # The target harvest rate is that year's catch over its index.
       index_lag: 1

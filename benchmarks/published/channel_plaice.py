@@ -15,17 +15,28 @@ MODELS = {
 }
 
 
-def compare(replicates, seed, only):
-    study = StudyFile(NAME, replicates, seed)
+def of_rules(study, only, *changes):
     for (rule, m), rows in published(NAME).groupby(["rule", "multiplier"], sort=False):
         if not only(case := f"{rule} m={m:g} ({rows.case.iloc[0]})"):
             continue
-        _, found = study.run(f"rule.multiplier={m}", procedure=rule)
+        _, found = study.run(f"rule.multiplier={m}", *changes, procedure=rule)
         for row in rows.itertuples():
             for name in ("catch_median", "ssb_median", "fbar_median", "risk3"):
                 ours, level = found[row.period, name], name != "risk3"
                 allowed = LEVELS if level else RISK
                 yield figure(f"{case} {row.period}", name, ours, getattr(row, name), allowed, level)
+
+
+def causes(replicates, seed, only):
+    """The published managers weighed the catch otherwise than the fleet did, and 1% too low."""
+    yield from of_rules(
+        StudyFile(NAME, replicates, seed), only, "observation.catch.multiplier=0.99"
+    )
+
+
+def compare(replicates, seed, only):
+    study = StudyFile(NAME, replicates, seed)
+    yield from of_rules(study, only)
     long_run = ["method=simulated", "msy_of=catch", f"replicates={replicates or 1000}"]
     long_run = [f"operating_model.true_points.{word}" for word in long_run]
     for row in published(NAME, "reference_points").itertuples():

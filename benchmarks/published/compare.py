@@ -7,6 +7,7 @@ if any figure misses.
 import argparse
 import re
 import sys
+from functools import partial
 from pathlib import Path
 
 import channel_plaice
@@ -38,6 +39,7 @@ def options():
     add("--seed", type=int, default=1)
     add("--only", type=re.compile, default="", help="a pattern that the cases' names must hold")
     add("--all-cells", action="store_true", help="cod's whole grid of 317 cells, which takes hours")
+    add("--causes", action="store_true", help="the runs that isolate the causes of the misses")
     add("--csv", type=Path, help="where to save the figures")
     add("--read", type=Path, nargs="+", help="figures that were saved, in place of a run")
     add("--plot", type=Path, help="where to draw ours against theirs")
@@ -46,10 +48,12 @@ def options():
 
 def figures(chosen):
     for name in chosen.study or STUDIES:
-        grid = {"all_cells": chosen.all_cells} if STUDIES[name] is north_sea_cod else {}
-        for row in STUDIES[name].compare(
-            chosen.replicates, chosen.seed, chosen.only.search, **grid
-        ):
+        run = STUDIES[name].compare
+        if chosen.causes:
+            run = getattr(STUDIES[name], "causes", lambda *_: ())
+        elif chosen.all_cells and STUDIES[name] is north_sea_cod:
+            run = partial(run, all_cells=True)
+        for row in run(chosen.replicates, chosen.seed, chosen.only.search):
             yield {"study": name, **row}
 
 

@@ -1,6 +1,6 @@
 """The plans of ICES (2019) for North Sea cod, with the tolerances of their README."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from comparison import StudyFile, figure, published
@@ -29,22 +29,33 @@ USUAL_CELLS = [
     ("A", 0.2, 190_000),
     ("A", 0.5, 110_000),
 ]
+CAUSES = {
+    "2018's older fish as survivors": (("F0", 0, 0), ["operating_model.older_fish=survivors"]),
+    "banking never suspended": (("B+E", 0.36, 130_000), ["limits.suspended_when=[]"]),
+}
+"""What the published runs did, and their README does not say: each with the cell that shows it."""
 TAC, SSB_2018, RISK_LIMIT, FTARGET_AT_LIMIT = 53_058, 118_387, 0.05, 0.395
 
 
-def compare(replicates, seed, only, all_cells=False):
-    study, table = StudyFile(NAME, replicates, seed), published(NAME)
+def published_cells():
+    """The published rows by plan, Ftarget and Btrigger."""
+    table = published(NAME)
     # The change limit never acted in the published runs, so its own rows repeat others.
     table = table[table.change_limit == table.banking]
     plans = table.rule + table.rule.map({"A": "+D", "B": "+E"}).where(table.banking == 1, "")
-    cells = dict(list(table.groupby([plans, "ftarget", "btrigger"], sort=False)))
+    return dict(list(table.groupby([plans, "ftarget", "btrigger"], sort=False)))
 
-    @cache
-    def run(plan, ftarget, btrigger):
-        own = [f"rule.ftarget={ftarget}", f"rule.btrigger={btrigger}"] if ftarget else []
-        paths, found = study.run(*PLANS[plan], *own)
-        return found | {name: paths.series[name][:, 0].copy() for name in ("catch", "ssb")}
 
+def run_plan(study, plan, ftarget, btrigger, changes=()):
+    """A cell's statistics, with each replicate's catch and SSB in 2018."""
+    own = [f"rule.ftarget={ftarget}", f"rule.btrigger={btrigger}"] if ftarget else []
+    by_key = {word.split("=")[0]: word for word in (*PLANS[plan], *own, *changes)}
+    paths, found = study.run(*by_key.values())
+    return found | {name: paths.series[name][:, 0].copy() for name in ("catch", "ssb")}
+
+
+def compare(replicates, seed, only, all_cells=False):
+    cells, run = published_cells(), cache(partial(run_plan, StudyFile(NAME, replicates, seed)))
     if only("2018"):
         yield from first_year("2018", run("F0", 0, 0))
     for plan, ftarget, btrigger in cells if all_cells else USUAL_CELLS:
@@ -53,6 +64,15 @@ def compare(replicates, seed, only, all_cells=False):
     if only(case := "A at 170,000"):
         ftarget = ftarget_at_limit(lambda each: run("A", each, 170_000)["long", "risk3"])
         yield figure(case, "Ftarget at a risk 3 of 5%", ftarget, FTARGET_AT_LIMIT, 0.02)
+
+
+def causes(replicates, seed, only):
+    cells, study = published_cells(), StudyFile(NAME, replicates, seed)
+    for cause, (cell, changes) in CAUSES.items():
+        if only(case := f"{cell[0]}, {cause},"):
+            found = run_plan(study, *cell, changes)
+            yield from first_year(f"{case} 2018", found)
+            yield from of_cell(case, found, cells[cell])
 
 
 def first_year(case, found):

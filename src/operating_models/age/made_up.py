@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -60,6 +60,8 @@ class MadeUpRecruitment(Settings):
 
 class MadeUpModel(FishedModel):
     """A stock by age that is fished through a made-up past."""
+
+    untried: ClassVar = frozenset({"lc_years"})  # It gives a reference point.
 
     recruitment: MadeUpRecruitment = MadeUpRecruitment()
     """The stock-recruit curve, and the deviations from it."""

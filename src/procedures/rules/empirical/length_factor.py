@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from procedures.rules.estimated_once import given_or_estimated
 
 class LengthFactor(UnpreparedRule, IndexRule):
     """The settings of a rule that also reads length frequencies, all in the data's own unit."""
+
+    untried: ClassVar = frozenset({"lc", "lc_years"})  # A rule that would not read them refuses.
 
     linf: Positive | None = None
     """The asymptotic length. Left out, it is the operating model's."""

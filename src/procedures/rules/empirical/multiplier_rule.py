@@ -1,6 +1,6 @@
 """Rules that scale earlier advice or catch."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -16,6 +16,8 @@ Base = Literal["last_advice", "advice_before_last", "recent_catch"]
 
 class MultiplierRule(IndexRule):
     """The advice is a base times factors."""
+
+    safeguards: ClassVar = frozenset({"reopening"})
 
     base: Base = "last_advice"
     """What is scaled: the advice in force, that of the year before, or the mean catch of the last
