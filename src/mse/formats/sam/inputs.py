@@ -44,7 +44,7 @@ def with_sam_inputs(raw: RawStock, choice: Selection) -> tuple[RawStock, Selecti
     _add_further_data(raw, choice, folders)
     if config:
         raw.sources.append(config.path)
-        raw.sources += filter(None, [places.file_beside(folders, *places.HELD_FILES)])
+        raw.sources += filter(None, [places.file_beside(folders[::-1], *places.HELD_FILES)])
         choice = _configured(raw, choice, config)
     if raw.as_filed:
         _keep_catch_weights(raw)

@@ -81,6 +81,16 @@ class _SavedData:
                 "and tags, in that order. Fit the model again with them so."
             )
         self.rows, self.logs = data["aux"].numbers(), data["logobs"].numbers().ravel()
+        if data["auxData"].numbers().size:  # Later versions keep the columns of tags apart.
+            self.rows = np.hstack([self.rows[:, :3], data["auxData"].numbers()])
+        self.times = [data[f"sampleTimes{end}"].numbers().ravel() for end in ("Start", "End")]
+        if not self.times[0].size:
+            self.times = [data["sampleTimes"].numbers().ravel()] * 2
+        elif any((self.times[0][at], self.times[1][at]) != (0, 1) for at in self.fleets(_CATCH)):
+            raise InputError(
+                f"{self.path} has a fleet that fishes in a part of the year, which state_space "
+                "lacks. Fit the model with all fishing through the year."
+            )
         weights = data["weight"].numbers().ravel()
         self.weights = weights if weights.size else np.full(self.logs.size, np.nan)
         if not (self.ages and np.isfinite(self.rows[:, :3]).all()) or self.ages[0] < 0:
@@ -127,8 +137,8 @@ class _SavedData:
     def survey(self, fleet: int) -> Survey:
         kind, name = self.types[fleet], self.names[fleet]
         values, weights = self._tables(fleet, None)
-        time = float(self.data["sampleTimes"].numbers().ravel()[fleet])
-        survey = Survey(name, values.years.start, values.values, timing=(time, time))
+        start, end = (float(times[fleet]) for times in self.times)
+        survey = Survey(name, values.years.start, values.values, timing=(start, end))
         survey = replace(survey, weights=weights.values if weights else None)
         if kind == _BY_AGE and values.ages:
             return replace(survey, ages=(values.ages[0], values.ages[-1]))

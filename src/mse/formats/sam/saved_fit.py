@@ -50,6 +50,8 @@ _PARAMETERS = {
     },
 }
 _OLD_RECRUITMENT = {"rec_loga": "recruitment_0", "rec_logb": "recruitment_1"}
+_MEANS = {"stockWeightModel": "meanLogSW", "catchWeightModel": "meanLogCW"}
+_MEANS |= {"matureModel": "meanLogitMO", "mortalityModel": "meanLogNM"}
 _USUAL_NAME = "fit"
 
 
@@ -65,6 +67,8 @@ class SavedFit:
     """Each parameter that a script tied to an earlier one, with the name of that one."""
     nll: float
     """NaN if the model was set up, but not run."""
+    edited: tuple[str, ...]
+    """The options that were turned on after fitting, and are left out of `config`."""
 
 
 def read_saved_fit(path: Path) -> SavedFit | None:
@@ -115,6 +119,8 @@ def _the_fit(path: Path, contents: RValue) -> RValue | None:
             f"{path} holds several fits by SAM{f' ({names})' if names else ''}. Save one alone, "
             "with saveRDS()."
         )
+    if not fits and any(not each["logobs"].is_null for _, each in members):
+        raise InputError(f"{path} holds SAM's data, but no fit. Give what sam.fit() made of them.")
     return fits[0][1] if fits else None
 
 
@@ -130,10 +136,16 @@ def _saved_fit(path: Path, fit: RValue) -> SavedFit:
     options = {name[:60]: _rows(path, value) for name, value in fit["conf"].items()}
     if fit["data"]["corList"].items():
         options["corList"] = (("given",),)
-    config = SamConfig(path, options)
+    # SAM cannot have run with a model of the biology and no parameters for it.
+    edited = [
+        name
+        for name, mean in _MEANS.items()
+        if SamConfig(path, options).code(name) and not fit["pl"][mean].numbers().size
+    ]
+    config = SamConfig(path, {name: x for name, x in options.items() if name not in edited})
     objective = fit["opt"]["objective"].numbers()
     nll = float(objective.ravel()[0]) if objective.size else np.nan
-    return SavedFit(config, saved_data(config, fit["data"]), *_parameters(fit), nll)
+    return SavedFit(config, saved_data(config, fit["data"]), *_parameters(fit), nll, tuple(edited))
 
 
 def _rows(path: Path, value: RValue) -> Rows:

@@ -48,6 +48,12 @@ def filed_settings(
         return {"fixed": held | dict(own.fixed or {})}
     saved = read_saved_fit(config)
     given, numbering = sam_settings(sam_config_in(config), data, saved.same if saved else {})
+    for name in saved.edited if saved else ():
+        warn(
+            "saved_fit_differs",
+            f"In {config}, ${name} is on, but the fit has no parameters for it, so its conf was "
+            "edited after fitting. The model is rebuilt without it, as it was fitted.",
+        )
     filed = own.replace(**given)
     changed = [
         key
