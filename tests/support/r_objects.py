@@ -48,9 +48,24 @@ def reals(values, **attributes):
     return _object(_REAL, _ints(values.size) + values.tobytes(order="F"), attributes)
 
 
-def named_list(members):
+def array(values):
+    """A vector, or a matrix with its dimensions."""
+    shape = np.shape(values)
+    return reals(values, **({"dim": _ints(_INTEGER, 2, *shape)} if len(shape) == 2 else {}))
+
+
+def named_list(members, **attributes):
     body = _ints(len(members)) + b"".join(members.values())
-    return _object(_LIST, body, {"names": strings(*members)})
+    return _object(_LIST, body, {"names": strings(*members), **attributes})
+
+
+def compiled_function(*constants):
+    """A function whose compiled code holds one call twice, and then some other `constants`."""
+    name = _ints(0, _SYMBOL) + _character("quit")
+    call = _ints(244, 0, 6, _NIL) + name + _ints(0, _NIL)
+    others = b"".join(each[3:4].rjust(4, b"\0") + each for each in constants)
+    code = _ints(21, 2, _INTEGER, 2, 12, 1, 2 + len(constants)) + call + _ints(243, 0) + others
+    return _ints(3 | _HAS_TAG, 253, _NIL) + code
 
 
 def quant(values, units, ages=AGES, years=YEARS, seasons=1):
