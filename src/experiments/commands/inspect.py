@@ -113,6 +113,14 @@ def _stock(stock: Description) -> Iterator[str]:
             used.append(f"ages {_span(stock['ages'])}{'+' * stock['plus_group']}")
             used.append(f"Fbar over ages {_span(stock['fbar_ages'])}")
         yield f"\nIn use: {', '.join(used)}, {len(stock['used_fleets'])} survey(s)."
+        further = {
+            "catch fleet(s)": len(stock["catch_fleets"]),
+            "spawning component(s)": len(stock["components"]),
+            "row(s) of tags": stock["tags"],
+            "weighted observation(s)": sum(stock["weighted"].values()),
+        }
+        if any(further.values()):
+            yield f"Also: {', '.join(f'{n:,} {what}' for what, n in further.items() if n)}."
 
 
 def _fleets(fleets: list[Description]) -> Iterator[str]:

@@ -90,6 +90,14 @@ class Observations:
         }
         return frozenset(kind for kind, there in present.items() if there)
 
+    @property
+    def weighted(self) -> dict[str, int]:
+        """By source, how many observations have a weight, if any do."""
+        series = (*self.catch_fleets, *self.catch_sums, *self.surveys, *self.components)
+        tables = {"catch": self.catch_n_weights} | {each.name: each.weights for each in series}
+        counts = {name: int(np.isfinite(x[0]).sum()) for name, x in tables.items() if x is not None}
+        return {name: count for name, count in counts.items() if count}
+
     def aged(self) -> tuple[Ages, Array, Biology]:
         """Ages, catch numbers and the catch years' biology, for a part that declared the need."""
         if self.ages is None or self.catch_n is None or self.biology is None:

@@ -161,6 +161,10 @@ def _as_used(stock: Stock) -> Description:
         "plus_group": data.ages.plus_group if data.ages else None,
         "fbar_ages": list(data.ages.fbar) if data.ages else None,
         "used_fleets": [survey.name for survey in (*data.surveys, *data.length_surveys)],
+        "catch_fleets": [fleet.name for fleet in data.catch_fleets],
+        "components": [_survey(survey) for survey in data.components],
+        "tags": int(data.tags.type.size) if data.tags else 0,
+        "weighted": data.weighted,
     }
 
 

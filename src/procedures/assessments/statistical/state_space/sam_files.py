@@ -1,6 +1,6 @@
 """Taking a model from a working group's own files: `model.cfg` or a saved fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +43,7 @@ def filed_settings(
     """What the files add to the settings that are given, which prevail."""
     held = read_held(held_file) if held_file else {}
     if held:
-        note(f"{held_file} holds {', '.join(held)} at a value. See assessment.fixed_file.")
+        note(f"Held parameters are read from {held_file}. See assessment.fixed_file.")
     if config is None:
         return {"fixed": held | dict(own.fixed or {})}
     saved = read_saved_fit(config)
@@ -69,15 +69,28 @@ def filed_settings(
     settings = {key: value for key, value in given.items() if key not in dropped}
     for name in (name for name in held if not numbering.renamed({name: 0.0})):
         raise InputError(f"{held_file} holds {name}, a key that {config} does not use. Remove it.")
-    if saved and (in_fit := numbering.renamed(saved.held)):
-        note(f"As in {config}, {', '.join(in_fit)} are held at a value.")
-        held = dict(saved.held) | held
+    held = dict(saved.held if saved else {}) | held
     if fixed := numbering.renamed(held) | dict(own.fixed or {}):
         settings["fixed"] = fixed
     if saved and not changed:
         start = numbering.renamed(saved.estimates) | dict(own.initial or {})
         settings["initial"] = {name: value for name, value in start.items() if name not in fixed}
+    _note_use(config, data, fixed, complete=saved is not None)
     return settings
+
+
+def _note_use(config: Path, data: Observations, fixed: Collection[str], complete: bool) -> None:
+    """A `model.cfg` looks the same with and without these, so a wrong fit gives no other sign."""
+    weighted = ", ".join(f"{count} of {name}" for name, count in data.weighted.items())
+    parts = {
+        "weights on observations": weighted,
+        "tags": f"{data.tags.type.size} rows" if data.tags else "",
+        "held parameters": ", ".join(fixed),
+    }
+    used = "; ".join(f"{what}: {which or 'none'}" for what, which in parts.items())
+    lacking = not complete and not (weighted and fixed)
+    hint = " That file cannot show them: see stock.observation_weights and assessment.fixed."
+    note(f"The model is that of {config}. Used with it are {used}.{hint * lacking}")
 
 
 def check_against_saved_fit(
