@@ -13,7 +13,8 @@ def try_settings(settings: AssessSettings, own: Assessed) -> None:
 
     def fit(other: AssessSettings) -> Assessed:
         if (key := repr((other.stock, other.assessment))) not in fits:
-            stock = own.stock if other.stock == settings.stock else other.stock.read()
+            same = other.stock == settings.stock
+            stock = own.stock if same else other.stock.for_model(other.assessment).read()
             fits[key] = assess_stock(stock, other.assessment, other.seed)
         return fits[key]
 

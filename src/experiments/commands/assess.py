@@ -34,7 +34,7 @@ def main(arguments: argparse.Namespace) -> int:
     settings = read_config(arguments)[0].single(AssessSettings)
     folder = output_folder(arguments)
     with collect_notes() as notes:
-        stock = settings.stock.read()
+        stock = settings.stock.for_model(settings.assessment).read()
         assessed = assess_stock(stock, settings.assessment, settings.seed)
         findings, tables = assessed.findings(), assessed.tables(settings.tables)
         if not assessed.failure:

@@ -65,7 +65,7 @@ def _catch_options(config: Config, folder: Path) -> None:
     settings = config.single(ForecastSettings)
     with collect_notes() as notes:
         given = {key: getattr(settings, key) for key in settings.model_fields_set - {"stock"}}
-        stock = settings.stock.read()
+        stock = settings.stock.for_model(settings.assessment).read()
         result = forecast_stock(stock, **given)
         try_settings(settings, stock, result)
         findings = forecast_findings(result)

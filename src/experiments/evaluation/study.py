@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
@@ -18,6 +19,7 @@ from mse.execution.clusters import Cluster, Local
 from mse.execution.entry import Entry
 from mse.execution.plan import file_hash
 from mse.extending.plugins import Plugin
+from mse.formats.sam.saved_fit import model_file
 from mse.loop.cell import Cell, Regime
 from mse.notes import Caveat, collect_notes, note, split_notes
 from mse.parts.settings import Count, Positive, Settings, Whole
@@ -62,11 +64,19 @@ class StockManagement(Procedure):
     shadows: dict[str, Procedure] = Field(default_factory=dict)
     """Procedures, by name, that run open loop: their advice is recorded but not applied."""
 
-    def regime(self) -> Regime:
-        """These settings as the loop takes them."""
+    def regime(self, stock: Stock | None = None) -> Regime:
+        """These settings as the loop takes them, with any model that came with the `stock`."""
         procedure = Procedure(**{key: getattr(self, key) for key in Procedure.model_fields})
         others = {key: getattr(self, key) for key in Regime.model_fields if key != "procedure"}
+        if stock is not None and model_file(stock.sources):
+            procedure = _with_files(procedure, stock)
+            others["shadows"] = {name: _with_files(x, stock) for name, x in self.shadows.items()}
         return Regime(procedure=procedure, **others)
+
+
+def _with_files(procedure: Procedure, stock: Stock) -> Procedure:
+    own = procedure.assessment
+    return procedure.replace(assessment=own.with_files(stock.sources)) if own else procedure
 
 
 class Study(StockManagement):
@@ -139,7 +149,7 @@ class Cells:
 
     def __init__(self, plugins: tuple[Plugin, ...] = (), stock: Stock | None = None) -> None:
         self._given, self._stocks = stock, dict[str, Stock]()
-        self._warnings: dict[str, list[Caveat]] = {}
+        self._warnings: dict[int, list[Caveat]] = {}
         self._hashes: dict[Path, str] = {}
         self._fixed = {str(each.path): file_hash(each.path) for each in plugins}
         if stock is not None:
@@ -163,10 +173,12 @@ class Cells:
             ]
         method = study.estimator
         estimator = f" with {method.label}" if method.needs or method.gives else ""
-        warnings = tuple(self._warnings.get(repr(study.stock), ()) if stock else ())
+        warnings = tuple(self._warnings.get(id(stock), ()))
         model, procedure = captions(labels)
         return StudyEntry(
-            Cell(stock, study.operating_model, study.regime(), study.stock_regimes(), warnings),
+            Cell(
+                stock, study.operating_model, study.regime(stock), study.stock_regimes(), warnings
+            ),
             study.seed,
             study.at_age,
             config,
@@ -191,10 +203,15 @@ class Cells:
                     "Drop the stock, or choose a model that is conditioned on one."
                 )
             return self._given
-        if (key := repr(study.stock)) not in self._stocks:
+        # The procedure's configuration only stands in if the truth has none.
+        choice = study.stock.for_model(study.operating_model)
+        if (other := choice.for_model(study.assessment)) is not choice:
+            with collect_notes(), suppress(InputError):
+                other = choice if model_file(choice.read().sources) else other
+        if (key := repr(other)) not in self._stocks:
             with collect_notes() as notes:
-                self._stocks[key] = study.stock.read()
-            plain, self._warnings[key] = split_notes(notes)
+                self._stocks[key] = other.read()
+            plain, self._warnings[id(self._stocks[key])] = split_notes(notes)
             for text in plain:
                 note(text)
         return self._stocks[key]

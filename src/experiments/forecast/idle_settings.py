@@ -17,7 +17,8 @@ def try_settings(settings: ForecastSettings, stock: Stock, own: CatchOptions) ->
 
     def forecast(other: ForecastSettings, **fixed: Any) -> CatchOptions:
         given = {key: getattr(other, key) for key in other.model_fields_set - {"stock"}}
-        read = stock if other.stock == settings.stock else other.stock.read()
+        own = other.stock == settings.stock
+        read = stock if own else other.stock.for_model(other.assessment).read()
         return forecast_stock(read, **given | fixed)
 
     def table(other: ForecastSettings) -> Any:

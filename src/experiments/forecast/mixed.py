@@ -79,7 +79,7 @@ def _forecast(name: str, settings: ForecastSettings) -> CatchOptions:
     with collect_notes() as notes:
         try:
             given |= {"rule": settings.rule or "ices_msy", "uncertainty": {"methods": ()}}
-            result = forecast_stock(settings.stock.read(), **given)
+            result = forecast_stock(settings.stock.for_model(settings.assessment).read(), **given)
         except InputError as error:
             raise InputError(f"stocks.{name}: {error}") from None
     for text in notes:

@@ -56,7 +56,7 @@ def reference_points(
     settings: RefptsSettings, stock: Stock | None = None, plugins: tuple[Plugin, ...] = ()
 ) -> ReferencePointSet:
     """Everything that `mse refpts` reports. `stock` stands in for the stock's files."""
-    stock = stock or settings.stock.read()
+    stock = stock or settings.stock.for_model(settings.assessment).read()
     source = choose_history(stock, settings.assessment, seed=settings.seed)
     note(f"The stock's history is from {source.about}.")
     if source.fit is not None and not source.by_age:

@@ -28,13 +28,24 @@ _KEYS = {
 
 Beside = Literal["none"] | InputPath | None
 """A file that is looked for beside the data if it is left out, and not used if it is `none`."""
+_SAM_FILES = ("sam_config", "observation_weights", "tags", "components", "catch_fleets")
 
 
 class Selection(Settings):
     """The years, ages and surveys to use. Ranges are [first, last]."""
 
     untried: ClassVar = frozenset(
-        {"path", "name", "years", "ages", "plus_group", "fbar_ages", "tables", "columns"}
+        {
+            *_SAM_FILES,
+            "path",
+            "name",
+            "years",
+            "ages",
+            "plus_group",
+            "fbar_ages",
+            "tables",
+            "columns",
+        }
     )
     aliases: ClassVar = {"natural_mortality": "m", "spawning_time": "f_spawn m_spawn"}
 

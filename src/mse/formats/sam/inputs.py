@@ -16,11 +16,11 @@ from mse.formats.sam.tables import add_weights, read_components, read_tags
 from mse.formats.selection import Selection
 from mse.formats.text import read_text
 from mse.notes import note
-from mse.numerics.arrays import ratio
 
 _R_ATTRIBUTE = re.compile(
     r"^[ \t]*#+'[ \t]*@(weight|cov-weight|cov|cor|sumof|part)\b", re.MULTILINE
 )
+_TINY = 1e-30
 _LOWESTOFT = (".dat", ".txt")
 
 
@@ -99,7 +99,7 @@ def _add_further_data(raw: RawStock, choice: Selection, folders: list[Path]) -> 
         path = _chosen(getattr(choice, key), places.file_beside(folders, name))
         if path:
             raw.sources.append(path)
-            note(f"{what} are read from {path}. Set stock.{key}=none to do without.")
+            note(f"{what}, for state_space, are read from {path}. Set stock.{key}=none for none.")
         return path
 
     if choice.components is not None:
@@ -166,7 +166,7 @@ def _keep_catch_weights(raw: RawStock) -> None:
             np.where(share > 0, share * weight, 0.0)
             for share, weight in ((landed, landings), (1 - landed, discards))
         )
-        scale = np.where((whole > 0) & (parts > 0), ratio(whole, parts), 1.0)
+        scale = np.where((whole > 0) & (parts > _TINY * whole), whole / np.fmax(parts, _TINY), 1.0)
         raw.at_age[name] = replace(grid, ages=ages, values=grid.at(grid.years, ages) * scale)
         if name == "landings_wt" and (off := np.abs(scale - 1) > 0.1).any():
             note(

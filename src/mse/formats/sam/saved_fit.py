@@ -1,6 +1,6 @@
 """A fit that R saved as an object of class `sam`: its model, its estimates and its data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from mse.formats.r_data import SUFFIXES, parse_r_data
 from mse.formats.r_values import RValue
 from mse.formats.raw import RawStock
 from mse.formats.sam.config import Rows, SamConfig, read_config
+from mse.formats.sam.places import is_config
 from mse.formats.sam.saved_data import saved_data
 from mse.size_limits import check_size
 
@@ -80,6 +81,11 @@ def read_saved_fit(path: Path) -> SavedFit | None:
     except OSError:
         return _read.__wrapped__(path, ())
     return _read(path, (about.st_ino, about.st_mtime_ns, about.st_size))
+
+
+def model_file(paths: Iterable[Path]) -> Path | None:
+    """The first of some files that is a configuration or a saved fit."""
+    return next((path for path in paths if is_config(path) or read_saved_fit(path)), None)
 
 
 def sam_config_in(path: Path) -> SamConfig:

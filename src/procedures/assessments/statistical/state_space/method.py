@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 from mse.data.belief import Belief
 from mse.data.observations import Observations
@@ -30,10 +30,14 @@ from procedures.assessments.statistical.state_space.sam_files import (
     filed_settings,
 )
 
+_OF_THE_SEARCH = {"initial", "tolerance", "max_iterations"}
+
 
 @register("state_space")
 class StateSpace(StateSpaceOptions):
     """The state-space model (SAM): random walks in F and recruitment, and error in survival."""
+
+    untried: ClassVar = frozenset({"sam_config", "fixed_file"})
 
     sam_config: Beside = None
     """SAM's `model.cfg` or a saved fit, for the settings that are left out here. Left out, any that
@@ -46,7 +50,10 @@ class StateSpace(StateSpaceOptions):
 
     def with_files(self, sources: Sequence[Path]) -> Self:
         """Take the configuration and the held parameters that came with the stock."""
-        found = {k: x for k, x in filed_model(sources).items() if getattr(self, k) is None}
+        filed = filed_model(sources)
+        if self.sam_config not in (None, filed.get("sam_config")):
+            return self  # Held parameters go with their own configuration.
+        found = {key: path for key, path in filed.items() if getattr(self, key) is None}
         return self.replace(**found) if found else self
 
     def prepare(self, data: Observations) -> "PreparedStateSpace":
@@ -94,11 +101,7 @@ class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
     def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
         def is_own_model() -> bool:
             filed = StateSpace(sam_config=self.sam_config).prepare(data)
-            keys = StateSpaceOptions.model_fields.keys() - {
-                "initial",
-                "tolerance",
-                "max_iterations",
-            }
+            keys = StateSpaceOptions.model_fields.keys() - _OF_THE_SEARCH
             return all(getattr(self, key) == getattr(filed, key) for key in keys)
 
         if isinstance(self.sam_config, Path):

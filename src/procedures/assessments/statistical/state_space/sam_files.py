@@ -10,7 +10,7 @@ from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.formats.sam import places
 from mse.formats.sam.held import read_held
-from mse.formats.sam.saved_fit import read_saved_fit, sam_config_in
+from mse.formats.sam.saved_fit import model_file, read_saved_fit, sam_config_in
 from mse.formats.stock_files import read_stock
 from mse.notes import collect_notes, note, warn
 from procedures.assessments.statistical.state_space.options import StateSpaceOptions
@@ -31,7 +31,7 @@ def filed_model(sources: Sequence[Path]) -> dict[str, Path]:
     """The settings that name a model's files, of those that a stock was read from."""
     held = (x for x in sources if x.name.lower() in places.HELD_FILES and places.is_further_file(x))
     found = {
-        "sam_config": next((x for x in sources if places.is_config(x) or read_saved_fit(x)), None),
+        "sam_config": model_file(sources),
         "fixed_file": next(held, None),
     }
     return {key: path for key, path in found.items() if path}
