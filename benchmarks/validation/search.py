@@ -28,14 +28,14 @@ CASES = {
     ),
     "plaice": (
         None,
-        *(f"stock.path={PLAICE}", "stock.fbar_ages=[3,6]", "years=14", "rule=ramp"),
+        *(f"stock.path={PLAICE}", "stock.fbar_ages=[3,6]", "years=12", "rule=ramp"),
         *("reference_points.blim=6000", "limits.max_up=0.2", "limits.max_down=0.2"),
-        *("rule.ftarget=range(0.1,0.49,0.03)", "rule.btrigger=7000,10000,13000,16000"),
+        *("rule.ftarget=range(0.2,0.5,0.03)", "rule.btrigger=7000,11000,15000"),
     ),
     "index": (
         None,
         *("operating_model=life_history", "operating_model.species=cod", "years=30", "rule=chr"),
-        *("rule.multiplier=range(0.2,1.4,0.06)", "limits.max_up=0.05,0.1,0.2,0.4"),
+        *("rule.multiplier=range(0.3,1.3,0.07)", "limits.max_up=0.05,0.15,0.4"),
     ),
 }
 

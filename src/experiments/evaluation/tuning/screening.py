@@ -23,9 +23,9 @@ _USUAL = 1000
 _JITTER = 0.4
 """How far a guide's error differs between neighbours, in Monte Carlo errors of the asked size."""
 _DRIFT = 4.0
-"""How far it moves over the whole range of a setting, in those of `_USUAL` replicates."""
+"""The least that it is taken to move over a setting's range, in those of `_USUAL` replicates."""
 _MOST_IN_DOUBT = 8
-"""The full-size cells' worth of replicates after which mere doubt earns a point no more."""
+"""The full-size cells' worth of replicates that doubt may cost."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,11 @@ class Screening:
     def confirmed(self) -> list[Point]:
         """The points that have all their replicates."""
         return [point for point, count in self.reached.items() if count >= self.stages[-1]]
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether so much has run that mere doubt earns a point no more replicates."""
+        return sum(self.reached.values()) >= _MOST_IN_DOUBT * self.stages[-1]
 
     def figures(self, point: Point) -> Figures:
         """Those of a confirmed point."""
@@ -127,8 +132,7 @@ class Screening:
             leader = max(self.confirmed, key=own_score)
             met, aim = own_score(leader)
             to_beat = (0.0, aim + WORTHWHILE * abs(aim) if met == 0 else -np.inf)
-            doubts = sum(self.reached.values()) < _MOST_IN_DOUBT * self.stages[-1]
-            for doubt in (0.0, 1.0) if doubts else (0.0,):
+            for doubt in (0.0,) if self.exhausted else (0.0, 1.0):
                 score = self._scorer(guided, doubt)
                 point = self._summit(known, score)
                 if score(point) > to_beat and point not in self.confirmed:
@@ -224,5 +228,15 @@ class Screening:
         if not rows:
             return None
         places, offsets, errors = map(np.array, zip(*rows, strict=True))
-        jitter, drift = _JITTER * spread / np.sqrt(size), _DRIFT * spread / np.sqrt(_USUAL)
+        jitter = _JITTER * spread / np.sqrt(size)
+        seen = _drift_seen(places, offsets, np.hypot(errors, jitter))
+        drift = max(_DRIFT * spread / np.sqrt(_USUAL), seen)
         return _Offsets(places, offsets, errors, knee, jitter, drift)
+
+
+def _drift_seen(places: Array, offsets: Array, errors: Array) -> float:
+    """How fast the offsets change with distance, beyond what their errors explain."""
+    first, second = np.triu_indices(len(places), 1)
+    excess = (offsets[first] - offsets[second]) ** 2 - errors[first] ** 2 - errors[second] ** 2
+    squares = ((places[first] - places[second]) ** 2).sum()
+    return float(np.sqrt(max(excess.sum(), 0.0) / squares)) if squares else 0.0

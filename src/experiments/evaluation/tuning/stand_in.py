@@ -61,7 +61,8 @@ def stand_ins(cell: PreparedCell, stocks: Mapping[str, Trajectories]) -> dict[st
             continue
         procedure, shortcut = _procedure(cell, stock), Replayed.of(paths)
         gives = procedure.estimator.gives
-        if shortcut is None or needs.STOCK_SIZE not in gives:
+        # A model without ages may mean another thing by F than the truth does.
+        if shortcut is None or not gives >= shortcut.gives:
             return {}
         if procedure.rule.needs & (gives - shortcut.gives):
             return {}

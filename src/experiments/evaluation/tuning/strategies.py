@@ -42,7 +42,7 @@ def screened_search(candidates: Candidates) -> Point | None:
     """The winner, if any, found by a guide and confirmed by the full loop at the asked size.
 
     The guide is a shortcut if one can stand in, and otherwise the full loop with few replicates.
-    That nothing is feasible is never taken on a shortcut's word.
+    That takes over from a shortcut that finds nothing, or that leaves too much in doubt.
     """
     goal, sizes = candidates.goal, [len(values) for values in candidates.axes.values()]
     size = candidates.study.replicates
@@ -71,7 +71,8 @@ def screened_search(candidates: Candidates) -> Point | None:
             pilot.advance(start := tuple(each // 2 for each in sizes))
             start = first_guess(pilot.corrected(candidates.shortcut_like(start, stages[0])))
             search.advance(start, fully=True)
-            if (winner := settle(candidates.shortcut_like(start, size))) is not None:
+            winner = settle(candidates.shortcut_like(start, size))
+            if winner is not None and (goal.target is not None or not search.exhausted):
                 return winner
     search.advance(first_guess(with_few), fully=True)
     return settle(with_few)
