@@ -11,6 +11,8 @@ from mse.status import Status
 
 NEGLIGIBLE = 0.01
 """The share of the last real catch below which advice is as good as a closure."""
+SOMETIMES = ("catch_variability", "years_to_recover", "recovered")
+"""The statistics that may apply under one procedure, and not under another on the same stock."""
 Named = Iterator[tuple[str, Estimate]]
 
 

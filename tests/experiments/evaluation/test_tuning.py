@@ -114,3 +114,10 @@ def test_a_risk_that_is_not_a_number_is_not_feasible(tmp_path, monkeypatch, caps
 def test_one_replicate_is_tuned_with_no_claim_of_precision(tmp_path):
     assert mse("tune", *words("replicates=1", "rule.ftarget=0.1,0.2"), "--out", tmp_path) == 0
     assert json.loads((tmp_path / "tuning.json").read_text())["best"]["risk3_mc_se"] is None
+
+
+def test_a_statistic_that_one_point_lacks_rules_out_that_point_alone(tmp_path):
+    goal = "tune.at_most={catch_variability:5}"
+    tuning = tune(tmp_path, "rule.ftarget=0,0.2", goal)
+    assert tuning["best"]["rule.ftarget"] == 0.2
+    assert sorted(each["catch_variability"] is None for each in tuning["tried"]) == [False, True]

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from experiments.evaluation.study import Study
@@ -94,8 +93,7 @@ class Candidates:
     def run(self, point: Point, replicates: int) -> Measured:
         """The full loop, on a point's first replicates."""
         if (point, replicates) not in self._measured:
-            # Only the first run must have every statistic, which is what finds a misspelt one.
-            found = self._measure(*self._paths(point, replicates), strict=not self._measured)
+            found = self._measure(*self._paths(point, replicates))
             self._measured[point, replicates] = found
             if self.early.get(point, (0,))[0] < replicates < self.study.replicates:
                 self.early[point] = replicates, found.figures
@@ -166,9 +164,7 @@ class Candidates:
         stocks = [results.trajectories(each.record.id) for each in planned]
         return planned, [{k: _first(x, replicates) for k, x in own.items()} for own in stocks]
 
-    def _measure(
-        self, planned: Sequence[Planned], paths: Sequence[Stocks], strict: bool = False
-    ) -> Measured:
+    def _measure(self, planned: Sequence[Planned], paths: Sequence[Stocks]) -> Measured:
         """Only the goal's period is summarised, if there is one of that name."""
         settings, rows = self.study.statistics, []
         for each, stocks in zip(planned, paths, strict=True):
@@ -184,11 +180,6 @@ class Candidates:
                 ]
         columns = ["cell", "stock", "period", "statistic", "value", "mc_se", "influence"]
         table, records = pd.DataFrame(rows, columns=columns), [each.record for each in planned]
-        if not strict and (lacking := set(self.goal.statistics) - set(table.statistic)):
-            blank = table.head(1).assign(value=np.nan)
-            table = pd.concat(
-                [table, *(blank.assign(statistic=x) for x in lacking)], ignore_index=True
-            )
         return self.goal.measure(table, records, self.period)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from mse.numerics.arrays import Array
 from mse.parts.settings import Prepared, Settings
+from mse.statistics.measures import SOMETIMES
 from mse.statistics.study import pick
 from mse.store.manifest import CellRecord
 
@@ -79,8 +80,13 @@ class PreparedGoal(Goal, Prepared):
 
         Their influences come from a column `influence`, if the rows have one.
         """
-        figures, influences = dict[str, float](), {}
+        figures, influences = dict[str, float](), dict[str, Any]()
         for name in self.statistics:
+            present = (statistics.statistic == name) & (statistics.period == period)
+            if name in SOMETIMES and period in set(statistics.period) and not present.any():
+                figures |= dict.fromkeys((name, f"{name}_mc_se"), np.nan)
+                influences[name] = np.full(1, np.nan)
+                continue
             rows = pick(statistics, name, period, "tune")
             shares = self._shares(name, rows, cells)
             counted, known = np.flatnonzero(shares), np.isfinite(rows.value.to_numpy()).all()
