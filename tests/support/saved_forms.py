@@ -9,6 +9,7 @@ from experiments.examples import COD
 from mse.formats.stock_files import read_stock
 from mse.notes import collect_notes
 
+_PLACES = ("sources", "hints")
 YEARS, AGES = range(2001, 2013), range(1, 6)
 _YEAR, _AGE = np.indices((len(YEARS), len(AGES)))
 TABLES = {
@@ -95,7 +96,7 @@ def read(source, **selection):
 def contents(value, key=""):
     """Everything in a stock but its sources, as plain values by dotted key."""
     if is_dataclass(value):
-        value = {x.name: getattr(value, x.name) for x in fields(value) if x.name != "sources"}
+        value = {x.name: getattr(value, x.name) for x in fields(value) if x.name not in _PLACES}
     elif isinstance(value, tuple):
         value = dict(enumerate(value))
     if isinstance(value, dict):

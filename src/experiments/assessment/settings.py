@@ -6,8 +6,10 @@ from pydantic import Field, model_validator
 
 from experiments.config.stock_choice import StockChoice
 from mse import needs
+from mse.data.stock import Stock
 from mse.histories.assessed import AssessedData
 from mse.histories.fit import StockFit
+from mse.histories.usual import usual_assessment
 from mse.notes import note
 from mse.parts.settings import Whole
 from mse.roles.assessment import Assessment
@@ -28,7 +30,7 @@ class AssessSettings(Checks, Advising):
     stock: StockChoice = StockChoice()
     """The stock's files."""
     assessment: Assessment = Field(default_factory=lambda: Assessment.parse({}))
-    """The method. With a rule, one that is left out is the rule's usual one."""
+    """The method. Left out, it is the rule's usual one, or else the one that the data suit."""
     tables: OutputTables = OutputTables()
     """The averages in the output tables."""
     seed: Whole = 1
@@ -43,7 +45,17 @@ class AssessSettings(Checks, Advising):
 
     @classmethod
     def _choose(cls, values: Any) -> Any:
-        return name_assessment({"assessment": {}, **values}) if isinstance(values, dict) else values
+        if not isinstance(values, dict):
+            return values
+        named = name_assessment({"assessment": {}, **values})
+        open_choice = named.get("assessment") in ({}, {"name": Assessment.default})
+        return values if open_choice and "assessment" not in values else named
+
+    def suited_to(self, stock: Stock) -> Self:
+        """These settings with the usual assessment for the data, if neither they nor a rule say."""
+        if "assessment" in self.model_fields_set:
+            return self
+        return self.replace(assessment=usual_assessment(stock))
 
     def advice(self, fit: StockFit) -> Advised | None:
         """The advice; None with no rule, or after a fit whose own report must show the failure."""

@@ -35,6 +35,7 @@ def main(arguments: argparse.Namespace) -> int:
     folder = output_folder(arguments)
     with collect_notes() as notes:
         stock = settings.stock.for_model(settings.assessment).read()
+        settings = settings.suited_to(stock)
         assessed = assess_stock(stock, settings.assessment, settings.seed)
         findings, tables = assessed.findings(), assessed.tables(settings.tables)
         if not assessed.failure:

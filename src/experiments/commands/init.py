@@ -1,17 +1,25 @@
 """Write a short, commented study file to start from.
 
 mse init                          for the bundled North Sea cod
-mse init plaice/index.dat         for your own data
+mse init plaice                   the study that your own data support
+mse init haddock stock.m=0.2      with what the files do not say
 mse init robustness               a copy of a ready study
 """
+
+from __future__ import annotations
 
 import argparse
 import json
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from experiments.commands.shared import show_notes, show_warnings
+from experiments.commands.shared import add_source, show_notes, show_warnings, split_source
 from mse.errors import InputError
+
+if TYPE_CHECKING:
+    from experiments.config.stock_choice import StockChoice
+    from mse.data.stock import Stock
 
 _OPENING = """\
 # Run it with:  mse run {file} --out runs/{stem}
@@ -29,7 +37,7 @@ agreed_advice: last_catch
 """
 _BY_AGE = """
 operating_model:
-  recruitment:
+{basis}  recruitment:
     curve: hockey_stick   # or beverton_holt, ricker, or a list of them
     bootstrap: true       # each replicate fits a resample, since the curve is itself uncertain
 
@@ -37,7 +45,7 @@ observation:
   survey:
     age_correlation: estimated   # a survey's errors go together at all ages, as its residuals do
 
-assessment: xsa           # refitted every year; shortcut is quicker
+assessment: {assessment:<13} # refitted every year; shortcut is quicker
 
 rule:
   name: ices_msy
@@ -53,21 +61,33 @@ rule:
 #   rule.ftarget: [0.2, 0.3, 0.4]
 """
 _WITHOUT_AGES = """
-operating_model: production   # fitted to the catch and the index
+operating_model:
+  name: production        # fitted to the catch and the index
+  curve: {curve}
 
 procedures:
+  production model:
+    assessment: production
+    rule: ices_msy
   two over three:
     rule: two_over_three
   rb:
     rule: rb
 """
+_ADVICE_ONLY = """\
+# These data cannot condition an operating model, but they can be assessed.
+# Run it with:  mse assess {file} --out runs/{stem}
+
+{stock}
+{method}
+"""
+_EXAMPLE = "# stock:\n#   path: index.dat       # left out, the bundled North Sea cod\n"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's arguments."""
-    parser.add_argument(
-        "source", nargs="?", metavar="PATH", help="a stock's data, or a ready study's name"
-    )
+    about = "a stock's data, then stock.* settings; or a ready study's name"
+    add_source(parser, "PATH", about, out=False)
     parser.add_argument(
         "--out", type=Path, default=Path("study.yaml"), metavar="FILE", help="default: study.yaml"
     )
@@ -77,43 +97,75 @@ def main(arguments: argparse.Namespace) -> None:
     """Write the file, unless one is there."""
     from experiments.evaluation.ready_studies import ready_studies
 
-    file, source = arguments.out, arguments.source
+    file, (source, words) = arguments.out, split_source(arguments.words)
     if os.path.lexists(file) or file.suffix not in (".yaml", ".yml"):
         raise InputError(
             f"--out: {file} is already there, or does not end in .yaml. Choose another name."
         )
-    if source in ready_studies() and not Path(source).is_file():
-        text = ready_studies()[source].read_text()
+    ready = source in ready_studies() and not Path(source).is_file()
+    for word in words:
+        if ready or not source or not word.startswith("stock."):
+            raise InputError(f"{word}: only stock.* settings after a path are taken. Drop it.")
+    if ready:
+        name, text = "run", ready_studies()[str(source)].read_text()
+    elif source:
+        name, text = _study_of(source, words, file)
     else:
-        stock, by_age = (
-            _stock_lines(source, file)
-            if source
-            else (
-                "# stock:\n#   path: index.dat       # left out, the bundled North Sea cod\n",
-                True,
-            )
-        )
-        text = _OPENING.format(file=file.name, stem=file.stem, stock=stock) + (
-            _BY_AGE if by_age else _WITHOUT_AGES
-        )
+        opening = _OPENING.format(file=file.name, stem=file.stem, stock=_EXAMPLE)
+        name, text = "run", opening + _BY_AGE.format(basis="", assessment="xsa")
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(text, encoding="utf-8")
-    print(f"Wrote {file}. Run it with: mse run {file} --out runs/{file.stem}")
+    print(f"Wrote {file}. Run it with: mse {name} {file} --out runs/{file.stem}")
 
 
-def _stock_lines(source: str, file: Path) -> tuple[str, bool]:
-    from mse.formats.stock_files import read_stock
+def _study_of(source: str, words: list[str], file: Path) -> tuple[str, str]:
+    """The command that the data support, and the text of a file for it, which is known to start."""
+    from experiments.evaluation.first_run import (
+        first_run,
+        gives_advice,
+        study_at,
+        working_estimators,
+    )
+    from mse.histories.usual import has_history_by_age, usual_in_loop
     from mse.notes import collect_notes
 
     with collect_notes() as notes:
-        ages = read_stock(source).data.ages
+        stock = study_at(source, words).stock.read()
     show_notes(notes)
     show_warnings(notes)
-    path = Path(os.path.relpath(source, file.parent)).as_posix()
-    lines = f"stock:\n  path: {json.dumps(path, ensure_ascii=False)}   # relative to this file\n"
-    if ages is not None:
-        lines += (
-            f"  ages: {[ages.first, ages.last]}\n  fbar_ages: {list(ages.fbar)}       # check "
-            "these\n"
-        )
-    return lines, ages is not None
+    run = first_run(stock, source, words)
+    study = study_at(source, [*words, *(run.settings or ())])
+    names = {"file": file.name, "stem": file.stem, "stock": _stock_lines(study.stock, stock, file)}
+    if run.settings is None:
+        if not (estimators := working_estimators(stock)):
+            raise InputError(run.refusal)
+        method = "rule: two_over_three" if gives_advice(stock) else f"assessment: {estimators[0]}"
+        return "assess", _ADVICE_ONLY.format(**names, method=method)
+    chosen = dict(word.split("=") for word in run.settings)
+    if not has_history_by_age(stock):
+        body = _WITHOUT_AGES.format(curve=chosen.get("operating_model.curve", "schaefer"))
+        return "run", _OPENING.format(**names) + body
+    with collect_notes():
+        assessment = chosen.get("assessment") or usual_in_loop(stock, model_has_ages=True)
+    basis = chosen.get("operating_model.basis")
+    basis = f"  basis: {basis:<16} # the fit that makes the history\n" if basis else ""
+    return "run", _OPENING.format(**names) + _BY_AGE.format(basis=basis, assessment=assessment)
+
+
+def _stock_lines(choice: StockChoice, stock: Stock, file: Path) -> str:
+    def written(value: Any) -> Any:
+        if isinstance(value, Path):
+            return Path(os.path.relpath(value, file.parent)).as_posix()
+        if isinstance(value, dict):
+            return {key: written(each) for key, each in value.items()}
+        return list(map(written, value)) if isinstance(value, tuple) else value
+
+    given = {key: value for key, value in choice if key in choice.model_fields_set}
+    given = {"path": given.pop("path")} | given
+    if ages := stock.data.ages:
+        given |= {"ages": (ages.first, ages.last), "fbar_ages": ages.fbar}
+    remarks = {"path": "   # relative to this file", "fbar_ages": "       # check these"}
+    return "stock:\n" + "".join(
+        f"  {key}: {json.dumps(written(value), ensure_ascii=False)}{remarks.get(key, '')}\n"
+        for key, value in given.items()
+    )

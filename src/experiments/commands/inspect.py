@@ -3,7 +3,8 @@
   mse inspect plaice/index.dat stock.fbar_ages=[2,6]
   mse inspect plaice/tun.dat --json
 
-The status is 2 if the checks find a problem that would stop an assessment or a run.
+The status is 2 if the files have a problem. For a stock without any, it then tries whether
+`mse run` would start, and lists what the data can do. --json leaves that out, and is quicker.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING
 
 from experiments.commands.shared import (
     add_source,
+    is_study_file,
     read_config,
     show_notes,
     show_warnings,
@@ -24,8 +26,16 @@ from experiments.commands.shared import (
 from mse.errors import InputError
 
 if TYPE_CHECKING:
+    from mse.data.stock import Stock
     from mse.formats.describe import Description
     from mse.formats.stock_files import StockFiles
+
+_PARTS = {
+    "table": "The table is sound. It is one part of a stock: to check the whole, give its folder.",
+    "tuning": "The surveys are sound. Add them to a stock's catches with stock.surveys.",
+    "lengths": "The lengths are sound. `mse assess` gives their mean by year, and stock.lengths "
+    "adds them to a stock's catches.",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +50,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.formats.assembly.faults import refuse
     from mse.formats.describe import describe
 
-    description, _ = describe(_files(arguments))
+    description, stock = describe(_files(arguments))
     if arguments.json:
         print(json.dumps(description, allow_nan=False))
     else:
@@ -50,16 +60,43 @@ def main(arguments: argparse.Namespace) -> int:
         show_notes(description["notes"], most=len(description["notes"]))
         show_warnings(description["notes"])
         if not description["problems"]:
-            print("\nNo problems found.")
+            print(flush=True)
+            print("\n".join(_verdict(arguments, stock) if stock else [_PARTS[description["kind"]]]))
     refuse(description["problems"], description["hints"])
     return 0
+
+
+def _verdict(arguments: argparse.Namespace, stock: Stock) -> Iterator[str]:
+    """Whether `mse run` would start on the same words, and what else the data can do."""
+    from experiments.evaluation.first_run import FirstRun, first_run, refusal_of, what_can_be_done
+    from mse.numerics.compiled import announce_compiling
+    from mse.report.plain_text import wrapped
+
+    announce_compiling()
+    source, words = split_source(arguments.words)
+    if is_study := is_study_file(source):
+        config = read_config(arguments, run_plugins=False)[0]
+        if config.plugins:
+            yield "The files are sound. The study has plug-ins, so try it with mse run --dry-run."
+            return
+        run = FirstRun(refusal_of(config), None)
+    else:
+        run = first_run(stock, source, words)
+    if run.refusal:
+        yield "The files are sound, but `mse run` would not start with these settings:"
+        yield from (wrapped(line, "  ") for line in run.refusal.split("\n"))
+    else:
+        yield "No problems found."
+    if not is_study and (uses := what_can_be_done(stock, source, words, run)):
+        yield "\nWhat these data can do:"
+        yield from (line if line.startswith(" ") else wrapped(line, "- ") for line in uses)
 
 
 def _files(arguments: argparse.Namespace) -> StockFiles:
     from mse.formats.stock_files import StockFiles
 
     source, settings = split_source(arguments.words)
-    if source and not settings and Path(source).suffix.lower() not in (".yaml", ".yml"):
+    if source and not settings and not is_study_file(source):
         return StockFiles(path=Path(source))  # This way is quicker to start.
 
     from experiments.examples import COD

@@ -17,10 +17,12 @@ from typing import TYPE_CHECKING
 from experiments.commands.shared import (
     add_source,
     add_workers,
+    is_study_file,
     output_folder,
     read_config,
     show_notes,
     show_warnings,
+    split_source,
 )
 from mse.errors import InputError
 
@@ -52,7 +54,7 @@ def main(arguments: argparse.Namespace) -> int:
             f"{config.typed_sweeps[0]} has several values. Add -m to sweep them, or write a list "
             "in brackets, as [2,6]."
         )
-    with collect_notes() as notes:
+    with collect_notes() as notes, _way_forward(arguments):
         entries, study = build_entries(config, Cells(config.plugins))
         if arguments.dry_run:
             _dry_run(entries, study, arguments.out)
@@ -65,6 +67,20 @@ def main(arguments: argparse.Namespace) -> int:
     show_notes(notes)
     show_unstored_warnings(notes, results)
     return conclude(results)
+
+
+@contextmanager
+def _way_forward(arguments: argparse.Namespace) -> Iterator[None]:
+    """If a stock's default study is refused, add the commands that were tried and do work."""
+    try:
+        yield
+    except InputError as error:
+        from experiments.evaluation.first_run import way_forward
+
+        source, words = split_source(arguments.words)
+        if source and not is_study_file(source) and (lines := way_forward(source, words)):
+            raise InputError("\n".join([str(error), "These commands work:", *lines])) from None
+        raise
 
 
 def show_unstored_warnings(notes: list[str], results: Results) -> None:

@@ -47,6 +47,11 @@ def split_source(words: list[str]) -> tuple[str | None, list[str]]:
     return (sources[0] if sources else None), [word for word in words if word not in sources]
 
 
+def is_study_file(source: str | None) -> bool:
+    """Whether a command's path is a file of settings, rather than a stock's data."""
+    return Path(source or "").suffix.lower() in (".yaml", ".yml")
+
+
 def read_config(
     arguments: argparse.Namespace, studies: bool = False, run_plugins: bool = True
 ) -> tuple[Config, str | None]:
@@ -62,7 +67,7 @@ def read_config(
     path, ready = Path(source), ready_studies() if studies else {}
     if source in ready and not path.is_file():
         return Config(words, ready[source]), source
-    if path.suffix.lower() in (".yaml", ".yml"):
+    if is_study_file(source):
         return Config(words, path, run_plugins=run_plugins), None
     if ready and not path.exists() and re.fullmatch(r"\w+", source):
         raise InputError(f"{source} is neither a file nor a ready study. {suggest(source, ready)}")

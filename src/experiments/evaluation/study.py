@@ -13,6 +13,7 @@ from pydantic import Field
 from experiments.config.spelling import ParsedLater, own_keys
 from experiments.config.stock_choice import StockChoice
 from experiments.examples import COD
+from mse import needs
 from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.execution.clusters import Cluster, Local
@@ -20,10 +21,12 @@ from mse.execution.entry import Entry
 from mse.execution.plan import file_hash
 from mse.extending.plugins import Plugin
 from mse.formats.sam.saved_fit import model_file
+from mse.histories.usual import has_history_by_age, usual_assessment, usual_in_loop
 from mse.loop.cell import Cell, Regime
 from mse.notes import Caveat, collect_notes, note, split_notes
 from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.reference_points.resolver import ReferencePoints
+from mse.roles.assessment import Assessment
 from mse.roles.implementation import Implementation
 from mse.roles.observation import Observation
 from mse.roles.operating_model import OperatingModel
@@ -89,7 +92,7 @@ class Study(StockManagement):
     stock: StockChoice = StockChoice()
     """The stock's files."""
     operating_model: OperatingModel = Field(default_factory=lambda: OperatingModel.parse({}))
-    """The true stock."""
+    """The true stock. Left out, one by age, or a production model if there is no catch at age."""
     by_stock: dict[str, Annotated[dict[str, Any], ParsedLater(StockManagement)]] = Field(
         default_factory=dict
     )
@@ -131,6 +134,19 @@ class Study(StockManagement):
 
         def __init__(self, /, **values: Any) -> None: ...
 
+    def suited_to(self, stock: Stock) -> "Study":
+        """The study with the model and the assessment that the data suit, where it chooses none."""
+        study = self
+        if "operating_model" not in self.model_fields_set and not has_history_by_age(stock):
+            if needs.INDEX not in stock.data.offers and needs.CATCH in stock.data.offers:
+                usual_assessment(stock)  # Its refusal says more than the model's would.
+            note(f"operating_model=production is used, because {stock.name} has no catch at age.")
+            study = study.replace(operating_model="production")
+        if self.assessment is None and self.rule.usual_assessment == Assessment.default:
+            name = usual_in_loop(stock, study.operating_model.has_ages)
+            study = study if name == Assessment.default else study.replace(assessment=name)
+        return study
+
     def stock_regimes(self) -> dict[str, Regime]:
         """The regimes that `by_stock` describes."""
         return {name: self.management_of(name).regime() for name in self.by_stock}
@@ -161,6 +177,7 @@ class Cells:
             if key.split(".")[0] in RUN_KEYS:
                 raise InputError(f"{key} is the same for a whole run, and cannot be swept.")
         stock = self._stock(study)
+        study = study.suited_to(stock) if stock else study
         described, aliases = own_keys(Study, study.describe())
         config = {key: value for key, value in described.items() if key not in RUN_KEYS}
         own = [p for key, part in study if key not in RUN_KEYS for p in _paths(part)]

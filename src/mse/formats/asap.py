@@ -26,7 +26,7 @@ _MARK = re.compile(
 )
 _VERSION = re.compile(r"ASAP\W+VERSION\W+(\d)", re.IGNORECASE)
 _NAME = re.compile(r"""^[ \t"',;]*#\$(.*)""", re.MULTILINE)
-_BIOMASS = 1
+_BIOMASS = _BY_AGE = 1
 _SELECTIVITY_ROWS = 6
 """Beyond one for each age: two for a logistic curve, and four for a double one."""
 
@@ -169,10 +169,10 @@ def _indices(stream: _Stream, frame: _Frame, names: list[str]) -> list[Survey]:
     age_units = stream.take("the units of their proportions", count)
     pointers = stream.take("their weight matrices", count)
     months = stream.take("their months", count)
-    stream.take("their selectivity links and options", 2, count)
+    links, options = stream.take("their selectivity links and options", 2, count)
     starts, ends = stream.take("their first and last ages", 2, count)
     by_age, used = stream.take("the switches for their use", 2, count) == 1
-    stream.take("their selectivity data", count, len(ages) + _SELECTIVITY_ROWS, 4)
+    selectivity = stream.take("their selectivity data", count, len(ages) + _SELECTIVITY_ROWS, 4)
     surveys, unused, unaged = [], [], []
     for at, name in enumerate(names):
         data = stream.take(f"the data of {name}", len(frame.years), len(ages) + 4)
@@ -191,6 +191,11 @@ def _indices(stream: _Stream, frame: _Frame, names: list[str]) -> list[Survey]:
                 f"{name} needs a row for each year in order, ages within the stock's, and one of "
                 "the weight matrices. Correct it.",
             )
+        if not by_age[at] and links[at] < 0 and options[at] == _BY_AGE:
+            # An index of one age is often filed as a selectivity that is held at zero for the rest.
+            guess, phase = selectivity[at, first - 1 : last, :2].T
+            if len(seen := np.flatnonzero((guess > 0) | (phase > 0))) == 1:
+                first = last = first + int(seen[0])
         total = np.where(data[:, 1:2] > 0, data[:, 1:2], np.nan)
         # ASAP takes an index at the start of its month, or as the year's mean.
         timing = (0.0, 1.0) if months[at] == -1 else (float(months[at] - 1) / 12,) * 2

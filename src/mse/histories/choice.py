@@ -9,6 +9,7 @@ from mse.histories.fit import fit_stock
 from mse.histories.given import GivenHistories
 from mse.histories.productivity import require_fishing
 from mse.histories.source import HistorySource
+from mse.histories.usual import usual_assessment
 from mse.roles.assessment import Assessment
 
 
@@ -21,8 +22,7 @@ def choose_history(
 ) -> HistorySource:
     """The files' own estimates, unless they have none or an `assessment` is chosen, under `key`.
 
-    The usual assessment is XSA, or a production model if there is no catch at age and the history
-    need not be `by_age`. Raises `InputError` if the fit fails.
+    One that is not chosen is the usual one for the data. Raises `InputError` if the fit fails.
     """
     data = stock.data
     if assessment is None and stock.assessed is not None:
@@ -36,8 +36,9 @@ def choose_history(
             f"{key}={assessment.label} gives no history from lengths. Run `mse assess` with "
             "assessment=aged_lengths, and start from its aged_stock.csv and aged_surveys.csv."
         )
-    usual = "xsa" if by_age or needs.CATCH_AT_AGE in data.offers else "production"
-    fit = fit_stock(stock, assessment or Assessment.parse(usual), key, seed)
+    if assessment is None and needs.CATCH_AT_AGE not in data.offers:
+        assessment = Assessment.parse("xsa" if by_age else "production")
+    fit = fit_stock(stock, assessment or usual_assessment(stock, key), key, seed)
     fit.require_success()
     if (estimates := fit.belief.at_age) is not None:
         require_fishing(estimates.fbar, estimates.ages)

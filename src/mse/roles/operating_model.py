@@ -115,6 +115,7 @@ class OperatingModel(Part):
 
     role: ClassVar[str] = "operating_model"
     default: ClassVar[str] = "age_structured"
+    has_ages: ClassVar[bool] = True
 
     @property
     def reads_stock(self) -> bool:

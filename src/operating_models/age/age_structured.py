@@ -49,7 +49,7 @@ class AgeStructured(FishedModel):
 
     basis: Assessment | None = None
     """The assessment that makes the history from catches and surveys. Left out, the file's own
-    estimates are used if it has any, and otherwise XSA."""
+    estimates are used if it has any, and otherwise the estimator that the data suit."""
     older_fish: Literal["estimated", "survivors"] = "estimated"
     """In a year in progress, the numbers above the first age: a statistical basis's own, which have
     seen that year's survey; or last year's survivors with process error, as FLash has them."""

@@ -45,6 +45,7 @@ class ProductionModel(FishedModel):
     replicate. Without, it is conditioned on the stock's catches and indices.
     """
 
+    has_ages: ClassVar[bool] = False
     aliases: ClassVar = {"process_rho": "process_autocorrelation"}
 
     r: DrawnPositive | None = None

@@ -17,6 +17,7 @@ from mse.formats.lowestoft.terminal_f import with_terminal_f
 from mse.formats.lowestoft.write import lowestoft_files
 from mse.formats.stock_csv import stock_csv_files
 from mse.histories.fit import StockFit, fit_stock
+from mse.histories.usual import usual_assessment
 from mse.numerics.arrays import Array
 from mse.report.style import label, new_figure
 from mse.roles.assessment import Assessment
@@ -107,10 +108,11 @@ class Assessed(StockFit):
 
 
 def assess_stock(
-    stock: Stock, assessment: Assessment | str | Mapping[str, Any] = "xsa", seed: int = 1
+    stock: Stock, assessment: Assessment | str | Mapping[str, Any] | None = None, seed: int = 1
 ) -> Assessed:
-    """Fit an assessment to a stock's data. Check `failure` before using the estimates."""
-    return Assessed(**vars(fit_stock(stock, Assessment.parse(assessment), seed=seed)))
+    """Fit an assessment, or the usual one for the data. Check `failure` before using it."""
+    method = usual_assessment(stock) if assessment is None else Assessment.parse(assessment)
+    return Assessed(**vars(fit_stock(stock, method, seed=seed)))
 
 
 def by_year_and_age(stock: StockAtAge, values: Array) -> pd.DataFrame:

@@ -44,7 +44,9 @@ def assemble(raw: RawStock, choice: Selection) -> Stock:
     if data.n_years < _SHORT_HISTORY:
         note(f"The history is short, {data.n_years} year(s). Most assessments need 10 or more.")
     name, sources = choice.name or raw.name, tuple(raw.sources)
-    return Stock(name, data, assessed, sources=sources, member_catches=catches)
+    return Stock(
+        name, data, assessed, sources=sources, member_catches=catches, hints=tuple(raw.hints)
+    )
 
 
 def _with_ages(
