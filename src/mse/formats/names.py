@@ -45,11 +45,16 @@ _OF_PROGRAMS = {
     "discards_wt": "wdiscards wedis wd discards_weight discards_weights discard_weights discard_wt",
     "f": "fatage faa f_at_age fishing_mortality",
     "stock_n": "natage naa n_at_age stock_numbers numbers_at_age",
-    "catch": "ct obsc catch_total totcatch catch_t catch_mt catch_tonnes captura capturas",
+    "catch": "ct obsc catch_obs catchobs catch_total totcatch catch_t catch_mt catch_tonnes "
+    "captura capturas",
     "landings": "laton landing total_landings landings_t landings_tonnes desembarque desembarques",
     "discards": "diston discard total_discards",
 }
-_VAGUE = {"stock_wt": "wt waa weight weights weight_at_age weights_at_age", "catch": "yield"}
+_VAGUE = {
+    "stock_wt": "wt waa weight weights weight_at_age weights_at_age",
+    "catch": "yield",
+    "maturity": "maa",
+}
 _TIERS = [_by_name(names) for names in (_USUAL, _OF_PROGRAMS, _VAGUE)]
 
 QUANTITIES = {name: quantity for tier in _TIERS for name, quantity in tier.items()}

@@ -106,6 +106,8 @@ class RawStock:
     fbar_ages: tuple[int, int] | None = None
     faults: list[str] = field(default_factory=list)
     hints: list[str] = field(default_factory=list)
+    promised: frozenset[str] | None = None
+    """What its files were found to hold, whether or not they could be read; None if unknown."""
     catch_fleets: list[RawFleet] = field(default_factory=list)
     catch_n_weights: Grid | None = None
     tags: Tags | None = None

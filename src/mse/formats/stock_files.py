@@ -12,6 +12,7 @@ from mse.formats import tsa
 from mse.formats.aberdeen import read_aberdeen
 from mse.formats.assembly.faults import refuse
 from mse.formats.assembly.given import apply_settings
+from mse.formats.assembly.mending import mend
 from mse.formats.assembly.stock import assemble
 from mse.formats.cells import from_frame
 from mse.formats.discovery.contents import File
@@ -30,7 +31,7 @@ from mse.formats.lowestoft.table import read_lowestoft_table
 from mse.formats.lowestoft.tuning import read_tuning
 from mse.formats.names import SURVEYS
 from mse.formats.picking import Candidate
-from mse.formats.raw import RawStock
+from mse.formats.raw import TOTAL_WEIGHTS, RawStock
 from mse.formats.sam.inputs import with_sam_inputs
 from mse.formats.selection import Selection
 from mse.formats.stock_tables.headings import one_stock, read_tables, with_our_headings
@@ -77,6 +78,7 @@ class StockFiles(Selection):
         elif found.whole and found.whole.form is Form.INDEX:
             self._add_unlisted(raw, [each.item.path for each in found.tables])
         else:
+            raw.promised = found.holds
             _add_tables(raw, found.tables, self, columns_checked=bool(found.whole))
         add_given(raw, self)
         if self.path.is_dir():
@@ -149,10 +151,12 @@ def add_given(raw: RawStock, choice: Selection) -> None:
     for quantity, path in choice.replaced.items():
         if isinstance(path, Path):
             raw.remove(quantity)
+            raw.promised = raw.promised and raw.promised | {quantity}
             with raw.faults_kept():
                 raw.add(quantity, read_table_file(path, quantity, choice))
                 raw.sources.append(path)
     apply_settings(raw, choice)
+    mend(raw, choice)
 
 
 def finish(raw: RawStock, choice: Selection) -> Stock:
@@ -193,6 +197,17 @@ def _add_tables(
         if not columns_checked and not choice.surveys:
             check_columns([each.item for each in sheets], choice)
         add_tables(raw, sheets, choice)
+    _drop_short_totals(raw, {each.item.source for each in sheets})
+
+
+def _drop_short_totals(raw: RawStock, sources: set[str]) -> None:
+    """Reported totals only check the catch at age, and those in a folder often end sooner."""
+    years = caught.known_years if (caught := raw.at_age.get("catch_n")) else range(0)
+    for name in TOTAL_WEIGHTS if years else ():
+        grid = raw.yearly.get(name)
+        if grid and grid.source in sources and not {years[0], years[-1]} <= set(grid.years):
+            note(f"{grid.source} does not cover the years of the catch at age, and is not used.")
+            raw.remove(name)
 
 
 def _with_lengths(stock: Stock, choice: Selection) -> Stock:

@@ -41,7 +41,10 @@ def refuse(faults: Sequence[str], hints: Sequence[str] = ()) -> None:
 
 
 def absent_tables(raw: RawStock, ages: range) -> list[str]:
-    """What a stock by age cannot do without."""
+    """What a stock by age cannot do without. A table that could not be read is not named again."""
+    if raw.faults and raw.promised is None:
+        return []
+    held = raw.at_age.keys() | (raw.promised or () if raw.faults else ())
     ogive = ",".join(f"{min(at / 2, 1):g}" for at in range(len(ages)))
     by_age = f"a list for ages {ages[0]} to {ages[-1]}"
     needed = {
@@ -53,11 +56,11 @@ def absent_tables(raw: RawStock, ages: range) -> list[str]:
     faults = [
         f"{raw.name} has no table of {what}."
         for either, what in needed.items()
-        if not raw.at_age.keys() & either
+        if not held.intersection(either)
     ]
-    if ("stock_n" in raw.at_age) != ("f" in raw.at_age):
+    if ("stock_n" in held) != ("f" in held):
         faults.append(f"{raw.name} has only one of stock_n and f. Give both, or neither.")
-    if "discards_n" in raw.at_age and not raw.at_age.keys() & {"catch_n", "landings_n"}:
+    if "discards_n" in raw.at_age and not held & {"catch_n", "landings_n"}:
         faults.append(f"{raw.name} has discards_n, but neither catch_n nor landings_n. Add one.")
     sizes = {len(grid.values) for grid in raw.at_age.values()} - {1}
     if len(sizes) > 1:

@@ -32,6 +32,10 @@ from mse.numerics.arrays import Array, dense, total
 from mse.size_limits import check_size
 
 _SHORT_HISTORY = 10
+_NO_SURVEY = (
+    "It has no survey either. Name a file of them as stock.surveys; or else choose separable, in "
+    "which the last year's F is only assumed, as the assessment or the operating_model.basis."
+)
 
 
 def assemble(raw: RawStock, choice: Selection) -> Stock:
@@ -65,7 +69,9 @@ def _with_ages(
     )
     if not choice.years and years != lead.years:
         note(f"{lead.source} has values only from {years[0]} to {years[-1]}. Those years are used.")
-    refuse(_faults_by_age(raw, choice, lead, years, lead.ages), raw.hints)
+    faults = _faults_by_age(raw, choice, lead, years, lead.ages)
+    untuned = not (raw.surveys or raw.faults or choice.fleets == () or "stock_n" in raw.at_age)
+    refuse(faults, [*raw.hints, *[_NO_SURVEY] * untuned])
 
     tables, absent = complete_tables(raw.at_age, choice, years, lead.ages, raw.as_filed)
     ages = choose_ages(raw, choice, lead.ages, lead.source, tables)
@@ -115,8 +121,7 @@ def _with_ages(
 def _faults_by_age(
     raw: RawStock, choice: Selection, lead: Grid, years: range, ages: range
 ) -> list[str]:
-    # A table that could not be read is not reported again as absent.
-    faults, sound = list(raw.faults or absent_tables(raw, ages)), dict[str, Grid]()
+    faults, sound = [*raw.faults, *absent_tables(raw, ages)], dict[str, Grid]()
     for name, grid in raw.at_age.items():
         own = year_faults(grid, lead, years) + age_faults(name, grid, lead)
         own += value_faults(name, without_allowed_gaps(name, grid, years, raw.modelled), years)
@@ -125,8 +130,12 @@ def _faults_by_age(
         sound |= {} if own else {name: grid}
     with np.errstate(over="ignore"):
         faults += Agreement(sound, years, ages).faults(raw.yearly)
-    for name in sorted(raw.yearly.keys() & TOTAL_WEIGHTS):
-        faults += year_faults(raw.yearly[name], lead, years)
+    totals = [raw.yearly[name] for name in sorted(raw.yearly.keys() & TOTAL_WEIGHTS)]
+    faults += [fault for grid in totals for fault in year_faults(grid, lead, years)]
+    covered = [years, *(grid.years for grid in (*raw.at_age.values(), *totals))]
+    first, last = max(x.start for x in covered), min(x.stop for x in covered) - 1
+    if first < last and (first, last) != (years[0], years[-1]):
+        raw.hints.append(f"All the tables cover stock.years=[{first},{last}].")
     return faults + _other_faults(raw, choice, years)
 
 

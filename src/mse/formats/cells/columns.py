@@ -181,7 +181,7 @@ def new_sheet(
 
 def _stack_years(sheet: Sheet) -> Sheet:
     years = {key: year for key in sheet.columns if (year := year_of(key))}
-    if not years or not sheet.first_of("age", *LENGTH_COLUMNS):
+    if not years or not sheet.first_of("age", *LENGTH_COLUMNS, "fleet"):
         return sheet
     check_size(
         sheet.source, len(years) * len(sheet.rows) * (len(sheet.columns) - len(years)), "values"

@@ -31,6 +31,7 @@ class _Header:
     """The names of the columns, and the places of those whose numbers mark a row of data.
 
     `padded` is its width with any empty cells at its end, and `unit` is what its corner states.
+    The name of the key is `guessed` if that corner is empty.
     In a table with a row for each stock, a name with any figure marks one.
     """
 
@@ -39,9 +40,10 @@ class _Header:
     others_at: tuple[int, ...] = ()
     padded: int = 0
     unit: str = ""
+    guessed: bool = False
 
     def starts_data(self, cells: Sequence[str]) -> bool:
-        if self.key_at < len(cells) and column_key(self.cells[self.key_at]) == "stock":
+        if self.key_at < len(cells) and column_key(self.cells[self.key_at]) in ("stock", "fleet"):
             return bool(cells[self.key_at]) and any(map(_is_figure, cells))
         number = _ANY_VALUE if column_key(self.cells[self.key_at]) == "value" else _KEY_VALUE
         places = (self.key_at, *self.others_at)
@@ -65,6 +67,8 @@ def from_rows(
         raise InputError(f"{source} has a header but no rows with a {key}. Add the data.")
     columns = list(np.array(body, object).T)
     sheet = new_sheet(source, name, header.cells, columns, np.array(positions), semicolons)
+    if header.guessed:
+        sheet = replace(sheet, headings={**sheet.headings, header.cells[header.key_at]: ""})
     return replace(sheet, units={"value": header.unit}) if header.unit else sheet
 
 
@@ -107,7 +111,7 @@ def _as_header(cells: list[str], key: str) -> _Header | None:
         return _Header(cells, keys.index(key))
     if key != "year":
         return None
-    for side in ("age", *LENGTH_COLUMNS):
+    for side in ("age", *LENGTH_COLUMNS, "fleet"):
         if side in keys and any(map(year_of, keys)):
             return _Header(cells, keys.index(side))
     if times := [at for at, each in enumerate(keys) if is_time(each)]:
@@ -120,7 +124,7 @@ def _as_header(cells: list[str], key: str) -> _Header | None:
     corner, labels = named[0] - 1, [keys[at].removeprefix("x").rstrip("+") for at in named]
     if corner >= 0 and all(label.isascii() and label.isdigit() for label in labels):
         side = "age" if all(map(year_of, labels)) else "year"
-        return _Header([*cells[:corner], side, *cells[corner + 1 :]], corner)
+        return _Header([*cells[:corner], side, *cells[corner + 1 :]], corner, guessed=True)
     return None
 
 

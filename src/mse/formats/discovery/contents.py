@@ -117,7 +117,10 @@ def _lowestoft_tables(contents: Contents, names: dict[str, Name]) -> Iterator[Ca
             by_age[file] = (
                 head.whole(at + 3, 1) == [LayoutCode.BY_YEAR_AND_AGE] and ages[0] < ages[1]
             )
-    coded = coded_quantities(codes, by_age)
+    # Beside SAM's own names, the codes of the files so named say nothing of the others'.
+    usual = {x: names[x.path.stem].meaning for x in codes if not names[x.path.stem].rest}
+    coded = coded_quantities({x: code for x, code in codes.items() if not usual.get(x)}, by_age)
+    coded = coded_quantities(codes, by_age) | coded
     uses = Counter(codes.values())
     for file, code in codes.items():
         name = names[file.path.stem]
@@ -167,7 +170,7 @@ def _sheet(
             form = form if isinstance(error, cells.NoTable) else Form.SHEET
             yield Candidate(File(file.path, form), label, frozenset({name.meaning}), name, tuning)
         else:
-            plain = isinstance(error, cells.NoTable)
+            plain = isinstance(error, cells.NoTable) or file.form is Form.UNKNOWN
             contents.left[label] = NOT_DATA if plain else f"it cannot be read ({error})"
         return
     found = [as_candidate(sheet, name, choice) for sheet in sheets]

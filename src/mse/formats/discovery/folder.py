@@ -30,6 +30,7 @@ _DATA_FOLDERS = (
     "bootstrap/data",
     "boot/initial/data",
     "bootstrap/initial/data",
+    "initial/data",
 )
 """Where SAM and ICES's Transparent Assessment Framework keep a stock's tables."""
 _BY_AGE = frozenset({"catch_n", "stock_wt", "m", "maturity"})
@@ -58,7 +59,7 @@ def discover(path: Path, choice: Selection) -> Found:
     if not os.path.isdir(path):  # noqa: PTH112
         return Found(path.parent, File(path, form_of(path)))
     tried = []
-    for folder in filter(None, (subfolder(path, name) for name in ("", *_DATA_FOLDERS))):
+    for folder in _places(path):
         with collect_notes() as notes:
             tried.append((_in_folder(folder, choice), notes))
         if _fullness(tried[-1][0]) == (True, True, True):
@@ -114,6 +115,23 @@ def setting(key: str, path: Path) -> str:
     """A path's setting as it is typed on a command line."""
     plain = shlex.quote(str(path)) == str(path) and not set(",=") & set(str(path))
     return f"{key}={path}" if plain else shlex.quote(f'{key}="{path}"')
+
+
+def _places(path: Path) -> Iterator[Path]:
+    """A folder, the usual ones within it, and one that is named for data if there is just one."""
+    usual = list(filter(None, (subfolder(path, name) for name in ("", *_DATA_FOLDERS))))
+    yield from usual
+    others = [path / name for name in _folders_in(path) if {"data", "input"} & set(words_of(name))]
+    if len(others) == 1 and others[0] not in usual:
+        yield others[0]
+
+
+def _folders_in(path: Path) -> list[str]:
+    try:
+        with os.scandir(path) as entries:
+            return sorted(x.name for x in entries if os.path.isdir(x) and x.name[0] != ".")  # noqa: PTH112
+    except OSError:
+        return []
 
 
 def _fullness(found: Found) -> tuple[bool, bool, bool]:
@@ -281,10 +299,6 @@ def _with_index(
 def _nothing_in(path: Path, found: Found) -> str:
     unread = {name: why for name, why in found.left.items() if why != NOT_DATA}
     reasons = "".join(f"\n- {text}" for text in left_out(replace(found, left=unread)))
-    try:
-        with os.scandir(path) as entries:
-            inner = sorted(x.name for x in entries if os.path.isdir(x) and x.name[0] != ".")  # noqa: PTH112
-    except OSError:
-        inner = []
+    inner = _folders_in(path)
     fix = f"Give one of its folders: {listed(inner)}." if inner else "Check the path."
     return f"{path} holds no file of a stock that we know. {fix}{reasons}"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from mse.formats.names import (
     name_of,
     names_of,
     quantity_columns,
+    words_of,
 )
 from mse.formats.picking import Candidate, pick
 from mse.formats.raw import NUMBERS, TOTAL_WEIGHTS, Grid, RawStock
@@ -33,6 +35,7 @@ from mse.formats.stock_tables.grids import (
     only_grid,
 )
 from mse.formats.stock_tables.headings import one_stock
+from mse.formats.stock_tables.homonyms import by_its_values
 from mse.formats.stock_tables.lengths import read_lengths
 from mse.formats.stock_tables.surveys import holds_only_surveys, index_keys, read_surveys
 from mse.formats.stock_tables.yearly import (
@@ -75,6 +78,7 @@ def add_sheets(raw: RawStock, sheets: Sequence[Sheet], choice: Selection) -> Non
         why = picked.left.get(each.label, "not named for a quantity, such as catch_n")
         if each.label in picked.left or not each.holds:
             note(f"{each.item.source} is not used: {why}.")
+    raw.promised = frozenset(picked.holds)
     add_tables(raw, picked.taken, choice)
     if from_flbeia:
         flbeia.add_f(raw)
@@ -105,6 +109,7 @@ def as_candidate(sheet: Sheet, name: Name, choice: Selection) -> Candidate[Sheet
         else:
             sure = name.meaning and name.meaning not in TOTAL_WEIGHTS
             name = name if sure else misspelt(sheet.name) or name.at_age()
+            name = by_its_values(sheet, name)
             holds = {name.meaning} & set(QUANTITIES.values())
     elif _fbar_ages(sheet):
         holds, name = {_FBAR}, Name(_FBAR)
@@ -126,29 +131,38 @@ def add_tables(raw: RawStock, tables: Sequence[Candidate[Sheet]], choice: Select
     """Add sheets as what they were found to hold."""
     # JABBA keeps a catch for each fleet, in a table with the years of its table of indices.
     jabba = {len(x.item.rows) for x in tables if x.holds == {SURVEYS} and not is_by_age(x.item)}
+    by_frasyr = any("caa" in words_of(each.label) for each in tables)
     for each in sorted(tables, key=lambda x: ERRORS in x.holds):
-        sheet, meaning = one_stock(each.item, choice.name), each.name.meaning
-        if each.holds == {ERRORS}:
-            add_errors(raw, sheet)
-        elif holds_only_surveys(sheet) or (each.holds == {SURVEYS} and meaning == SURVEYS):
-            raw.surveys += read_surveys(sheet, choice)
-        elif each.holds == {_FBAR}:
-            raw.fbar_ages = _fbar_ages(sheet)
-            note(f"The Fbar ages are those in the heading of {sheet.source}.")
-        elif each.holds == {LENGTHS}:
-            raw.lengths = read_lengths(sheet)
-        elif is_by_age(sheet):
-            _read_age_marks(raw, sheet)
-            for quantity, grid in _grids_by_age(replace(sheet, name=meaning or sheet.name)):
-                raw.add(quantity, grid)
-            if each.name.vague:
-                note(f"{sheet.source} is taken to hold {listed(sorted(each.holds))}.")
-        elif (named := meaning or QUANTITIES.get(column_key(sheet.name))) and sheet.first_of(
-            "value", "data"
-        ):
-            raw.add(named, _labelled_grid(sheet, named))
-        else:
-            add_yearly(raw, sheet, choice, by_fleet=len(each.item.rows) in jabba)
+        with raw.faults_kept() if len(tables) > 1 else nullcontext():
+            unnamed_rows = each.name.meaning == SURVEYS and each.item.headings.get("age") == ""
+            if unnamed_rows and choice.fleets != ():
+                _refuse_unnamed_rows(each.item, by_frasyr)
+            _add_table(raw, each, choice, by_fleet=len(each.item.rows) in jabba)
+
+
+def _add_table(raw: RawStock, each: Candidate[Sheet], choice: Selection, by_fleet: bool) -> None:
+    sheet, meaning = one_stock(each.item, choice.name), each.name.meaning
+    if each.holds == {ERRORS}:
+        add_errors(raw, sheet)
+    elif holds_only_surveys(sheet) or (each.holds == {SURVEYS} and meaning == SURVEYS):
+        raw.surveys += read_surveys(sheet, choice)
+    elif each.holds == {_FBAR}:
+        raw.fbar_ages = _fbar_ages(sheet)
+        note(f"The Fbar ages are those in the heading of {sheet.source}.")
+    elif each.holds == {LENGTHS}:
+        raw.lengths = read_lengths(sheet)
+    elif is_by_age(sheet):
+        _read_age_marks(raw, sheet)
+        for quantity, grid in _grids_by_age(replace(sheet, name=meaning or sheet.name)):
+            raw.add(quantity, grid)
+        if each.name.vague:
+            note(f"{sheet.source} is taken to hold {listed(sorted(each.holds))}.")
+    elif (named := meaning or QUANTITIES.get(column_key(sheet.name))) and sheet.first_of(
+        "value", "data"
+    ):
+        raw.add(named, _labelled_grid(sheet, named))
+    else:
+        add_yearly(raw, sheet, choice, by_fleet)
 
 
 def one_table(sheet: Sheet, quantity: str) -> Grid:
@@ -162,6 +176,17 @@ def one_table(sheet: Sheet, quantity: str) -> Grid:
         key = (own or others)[0]
         sheet = sheet.without(*(set(others) - {key})).renamed(key, "value")
     return _labelled_grid(sheet, quantity)
+
+
+def _refuse_unnamed_rows(sheet: Sheet, by_frasyr: bool) -> None:
+    """Japan's frasyr has a row for each index, from 1, where others have one for each age."""
+    rows = sheet.whole("age")
+    if rows.min() == 1 and (by_frasyr or rows.max() == 1):
+        raise InputError(
+            f"{sheet.source}: its rows could be ages, or separate indices. Write age or fleet in "
+            "its "
+            "empty corner, or do without it by stock.fleets=[]."
+        )
 
 
 def _fbar_ages(sheet: Sheet) -> tuple[int, int] | None:

@@ -36,7 +36,7 @@ _INDEX_KINDS: tuple[SurveyKind, ...] = (
 )
 _INDEX_COLUMN = re.compile(r"index|[cl]pue|biomass_index|obs_?i_?\d*$|bt$|.*_(index|[cl]pue)$")
 _SPICT_COLUMN = re.compile(r"obs_?i_?(\d*)")
-_UNCERTAINTY = re.compile(r"(^|_)(cv|se|sd|var|lo|low|lower|hi|high|upper|ci)(_|$)|stdevfac")
+_UNCERTAINTY = re.compile(r"(^|_)(cv|se|sd|var|lo|low|lower|hi|high|upper|ci|sigma)(_|$)|stdevfac")
 _NO_SERIES = {"year", TIME, "stock", "replicate", "start", "end", "month", "quarter", "season", "x"}
 _ABOUT = ("fleet", "start", "end", "kind", "cv", "effort", "stdevfac", TIME)
 _DIAGNOSTICS = (
@@ -81,16 +81,19 @@ def read_surveys(sheet: Sheet, choice: Selection | None = None) -> list[Survey]:
     keys = [key for key in chosen if key in sheet.columns] or index_keys(sheet)
     if not chosen and not any(key in ("index", "cpue") for key in keys):
         others = sheet.columns.keys() - {*YEARLY, *quantity_columns(sheet.columns)}
-        keys = [x for x in figure_columns(sheet) if x in others and not _UNCERTAINTY.search(x)]
+        keys = [x for x in figure_columns(sheet) if x in others and not is_error(x)]
     note_unused(sheet, {TIME, *keys, *index_companions(sheet, keys), *_DIAGNOSTICS})
     return index_columns(sheet, keys)
 
 
 def index_keys(sheet: Sheet) -> list[str]:
     """The columns of a yearly table that are named as an index."""
-    return [
-        key for key in sheet.columns if _INDEX_COLUMN.match(key) and not _UNCERTAINTY.search(key)
-    ]
+    return [key for key in sheet.columns if _INDEX_COLUMN.match(key) and not is_error(key)]
+
+
+def is_error(key: str) -> bool:
+    """Whether a column is named as the uncertainty of another."""
+    return bool(_UNCERTAINTY.search(key))
 
 
 def figure_columns(sheet: Sheet) -> list[str]:
@@ -129,13 +132,21 @@ def index_columns(sheet: Sheet, keys: Sequence[str]) -> list[Survey]:
 
 def _index_name(sheet: Sheet, key: str) -> str:
     """A column that is not named as an index keeps its heading, as a fleet's name does."""
+    named = name_of(sheet.name)
+    if (
+        key == "index"
+        and named.meaning == SURVEYS
+        and named.rest
+        and "survey" in sheet.name.lower()
+    ):
+        return sheet.name
     return key.removeprefix("index_") if _INDEX_COLUMN.match(key) else sheet.headings.get(key, key)
 
 
 def _errors_of(sheet: Sheet, key: str) -> tuple[str | None, str | None]:
     """The columns of an index's CVs, and of the factors for its standard deviation."""
     own = [key.replace("obs", "stdevfac")] if _SPICT_COLUMN.fullmatch(key) else []
-    return sheet.first_of(f"{key}_cv"), sheet.first_of(*own, "stdevfac")
+    return sheet.first_of(f"{key}_cv", f"cv_{key}"), sheet.first_of(*own, "stdevfac")
 
 
 def _as_spict_has_it(survey: Survey, sheet: Sheet, factors: str | None, spict: bool) -> Survey:

@@ -17,6 +17,7 @@ from mse.formats.stock_tables.surveys import (
     index_columns,
     index_companions,
     index_keys,
+    is_error,
 )
 from mse.formats.units import in_our_units
 from mse.notes import note
@@ -48,7 +49,7 @@ def add_yearly(raw: RawStock, sheet: Sheet, choice: Selection, by_fleet: bool = 
     used = {*indices, *(key for keys in columns.values() for key in keys)}
     used |= index_companions(sheet, indices)
     note_unused(sheet, {TIME, *used})
-    if spare := [key for key in figure_columns(sheet) if key not in used]:
+    if spare := [key for key in figure_columns(sheet) if key not in used and not is_error(key)]:
         raw.hints.append(
             f"If any of {listed(spare)} in {sheet.source} is a catch or an index, say so, as in "
             f"stock.columns.catch={spare[0]} or stock.columns.index=[{spare[-1]}]."

@@ -1,0 +1,106 @@
+"""Tables that are not quite what their names say, or that do not quite line up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.formats.raw import NUMBERS, Grid, RawStock
+from mse.formats.selection import Selection
+from mse.notes import note
+from mse.numerics.arrays import Array, ratio
+
+_ROUNDING = 0.02
+_TOKEN_CATCH = 0.01
+_FEWEST_YEARS = 3
+
+
+def mend(raw: RawStock, choice: Selection) -> None:
+    """Put right whatever has only one sound reading, with a note, and add faults for the rest."""
+    _landings_for_fraction(raw)
+    _start_at_shared_age(raw, choice)
+    _numbers_for_proportions(raw)
+    shares = [x.name for x in raw.surveys if x.ages and _are_proportions(x.index)]
+    if shares := [name for name in shares if choice.fleets is None or name in choice.fleets]:
+        others = ",".join(f'"{x.name}"' for x in raw.surveys if x.name not in shares)
+        raw.faults.append(
+            f"The values of {' and '.join(shares)} add up to 1 in every year, so they are "
+            "proportions at age, which say nothing of abundance. Multiply them by the index in "
+            f"numbers, or leave them out with 'stock.fleets=[{others}]'."
+        )
+
+
+def _are_proportions(values: Array) -> bool:
+    sums = np.nansum(values[0], axis=1)
+    sums = sums[sums > 0]
+    several = (
+        values.shape[2] > 1 and len(sums) > _FEWEST_YEARS and np.nanstd(values[0], axis=0).any()
+    )
+    return bool(several and np.all(np.abs(sums - 1) < _ROUNDING))
+
+
+def _landings_for_fraction(raw: RawStock) -> None:
+    """Older assessments by SAM keep the numbers landed in `lf.dat`, and divide them in R."""
+    share, caught = raw.at_age.get("landed_fraction"), raw.at_age.get("catch_n")
+    if not (share and caught and caught.ages) or share.ages != caught.ages:
+        return
+    landed, whole = share.during(caught.years)[0], caught.values[0]
+    counted = landed > 0
+    if "landings_n" in raw.at_age or not counted.any() or np.median(landed[counted]) <= 1:
+        return
+    # A percentage would have no ages at which it equals the catch, and some above it.
+    equal = np.isclose(landed, whole, rtol=1e-3)[counted]
+    if equal.mean() > _ROUNDING and np.mean(landed > whole * (1 + _ROUNDING)) < _ROUNDING:
+        raw.at_age["landings_n"] = raw.at_age.pop("landed_fraction")
+        note(
+            f"{share.source} holds no shares, but parts of the catch. They are taken as landings_n."
+        )
+
+
+def _start_at_shared_age(raw: RawStock, choice: Selection) -> None:
+    """Weights often start at an older age than the numbers, if those ages are hardly caught."""
+    lead = next((raw.at_age[name] for name in NUMBERS if name in raw.at_age), None)
+    if not (lead and lead.ages) or raw.catch_fleets:
+        return
+    first = max(grid.ages.start for grid in raw.at_age.values() if grid.ages)
+    if not lead.ages.start < first < lead.ages[-1]:
+        return
+    late = next(grid for grid in raw.at_age.values() if grid.ages and grid.ages.start == first)
+    young = np.nansum(lead.values[:, :, : first - lead.ages.start])
+    if choice.ages:
+        if choice.ages[0] < first:
+            return
+    elif young <= _TOKEN_CATCH * np.nansum(lead.values):
+        note(
+            f"{late.source} starts at age {first}, so the stock does. Few younger fish are caught."
+        )
+    else:
+        raw.hints.append(
+            f"To leave out the younger fish, set stock.ages=[{first},{lead.ages[-1]}]."
+        )
+        return
+    for name, grid in raw.at_age.items():
+        if grid.ages and first in grid.ages:
+            kept = grid.values[:, :, first - grid.ages.start :]
+            raw.at_age[name] = replace(grid, ages=range(first, grid.ages.stop), values=kept)
+
+
+def _numbers_for_proportions(raw: RawStock) -> None:
+    caught = raw.at_age.get("catch_n")
+    if not (caught and caught.ages and _are_proportions(caught.values)):
+        return
+    total, weights = raw.yearly.get("catch"), _covering(raw.at_age.get("catch_wt"), caught.ages)
+    what = f"{caught.source} adds up to 1 in every year, so it holds proportions at age"
+    if not (total and weights):
+        raw.faults.append(
+            f"{what}. Give numbers; or catch weights at age and the total catch, as "
+            "stock.tables.catch."
+        )
+        return
+    mean_weight = np.nansum(caught.values * weights.at(caught.years, caught.ages), 2, keepdims=True)
+    numbers = caught.values * ratio(total.during(caught.years), mean_weight)
+    raw.at_age["catch_n"] = replace(caught, values=numbers)
+    note(f"{what}. They are raised to the catch in {total.source}.")
+
+
+def _covering(grid: Grid | None, ages: range) -> Grid | None:
+    return grid if grid and grid.ages and ages[0] in grid.ages and ages[-1] in grid.ages else None
