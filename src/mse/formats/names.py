@@ -88,8 +88,10 @@ _FILLERS = ("mean", "at", "age", "in", "the")
 _NEAR = 0.87
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _SET_ASIDE = re.compile(
-    r"old|bak|backup|copy|kopi|tmp|res|resid|residuals?|pred|predicted|fit|fitted|hat|lo|hi|sd|var"
+    r"old|bak|backup|copy|kopi|tmp|res|resid|residuals?|pred"
+    r"|predicted|fit|fitted|hat|lo|hi|sd|var|variance"
 )
+_NOT_NUMBERS = re.compile(r"tonnes|tons|biomass|length|prop|frac|ratio|percent")
 _LONGEST_NAME = 200
 _SHARED_BY = 3
 """So many names must have a prefix before it is told from the letters that follow it."""
@@ -110,6 +112,8 @@ class Name:
     def at_age(self) -> "Name":
         """As the name of a table by age, where `catch` can only be numbers."""
         if self.meaning in ("catch", "landings", "discards"):
+            if _NOT_NUMBERS.search(self.rest):
+                return Name(rest=self.rest, aside=self.aside)
             return Name(f"{self.meaning}_n", self.rest, True, self.aside)
         return self
 

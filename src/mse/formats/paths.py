@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 from pathlib import Path
 
 from mse.errors import InputError
@@ -38,3 +39,9 @@ def subfolder(folder: Path, name: str) -> Path | None:
         if os.path.isdir(folder / spelt):  # noqa: PTH112
             return folder / spelt
     return None
+
+
+def setting(key: str, path: Path) -> str:
+    """A path's setting as it is typed on a command line."""
+    plain = shlex.quote(str(path)) == str(path) and not set(",=") & set(str(path))
+    return f"{key}={path}" if plain else shlex.quote(f'{key}="{path}"')

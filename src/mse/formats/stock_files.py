@@ -1,6 +1,8 @@
 """Reading a stock from whatever form its files have."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
@@ -21,7 +23,6 @@ from mse.formats.discovery.folder import (
     discover,
     left_out,
     note_found,
-    setting,
     surveys_beside,
 )
 from mse.formats.forms import Form
@@ -30,6 +31,7 @@ from mse.formats.lowestoft.stock import add_table
 from mse.formats.lowestoft.table import read_lowestoft_table
 from mse.formats.lowestoft.tuning import read_tuning
 from mse.formats.names import SURVEYS
+from mse.formats.paths import setting
 from mse.formats.picking import Candidate
 from mse.formats.raw import TOTAL_WEIGHTS, RawStock
 from mse.formats.sam.inputs import with_sam_inputs
@@ -49,6 +51,7 @@ from mse.formats.whole_files import (
 from mse.notes import note
 from mse.parts.settings import InputPath
 
+_LOWESTOFT_TOTAL = re.compile(r"(la|ton)$", re.IGNORECASE)
 _PLAIN_FOLDERS = ("data", "input", "inputs", "initial", "boot", "bootstrap")
 
 
@@ -172,19 +175,21 @@ def _add_tables(
     raw: RawStock, tables: list[Candidate[File]], choice: Selection, columns_checked: bool
 ) -> None:
     """Add the loose files of a folder, as what they were found to hold."""
-    sheets = []
+    sheets, by_age = [], any("catch_n" in each.holds for each in tables)
+    # Reported totals only check the catch at age. Lowestoft's own file of them is held to it.
+    totals = [each for each in tables if by_age and each.holds <= set(TOTAL_WEIGHTS)]
+    optional = [x.item.path for x in totals if not _LOWESTOFT_TOTAL.search(x.item.path.stem)]
     columns = zip(*(each.item.path.stem.split(".")[:-1] for each in tables), strict=False)
     prefix = ".".join(words[0] for words in takewhile(lambda x: len(set(x)) == 1, columns))
     for each in tables:
         path, form = each.item.path, each.item.form
-        with raw.faults_kept():
+        with _passed_over(path) if path in optional else raw.faults_kept():
             if form is Form.TABLE:
                 add_table(raw, min(each.holds), read_lowestoft_table(Lines(path)))
             elif form is Form.TUNING:
                 raw.surveys += read_tuning(Lines(path))
             elif form is Form.TSA and SURVEYS not in each.holds:
-                raw.add(min(each.holds), tsa.read_tsa_table(file := Lines(path)))
-                raw.plus_group = tsa.has_plus_group(file) or raw.plus_group
+                tsa.add_table(raw, min(each.holds), Lines(path))
             elif form is Form.TSA:
                 name = path.stem.removeprefix(prefix).lstrip(".")
                 raw.surveys += read_survey_file(path, choice, name)
@@ -197,11 +202,29 @@ def _add_tables(
         if not columns_checked and not choice.surveys:
             check_columns([each.item for each in sheets], choice)
         add_tables(raw, sheets, choice)
-    _drop_short_totals(raw, {each.item.source for each in sheets})
+    _drop_short_totals(raw, set(map(str, optional)))
+    _drop_other_estimates(raw)
+
+
+@contextmanager
+def _passed_over(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        note(f"{path.name} is not needed, and is not used: {error}")
+
+
+def _drop_other_estimates(raw: RawStock) -> None:
+    """Numbers and F that end at another age than the catch are from another assessment."""
+    grids = [raw.at_age.get(name) for name in ("catch_n", "stock_n", "f")]
+    if all(grids) and len({x.ages.stop for x in grids if x and x.ages}) > 1:
+        sources = " and ".join(raw.at_age.pop(name).source for name in ("stock_n", "f"))
+        raw.hints.append(f"{sources} do not end at the catch's last age, and are not used.")
+        raw.promised = raw.promised and raw.promised - {"stock_n", "f"}
+        note(raw.hints[-1])
 
 
 def _drop_short_totals(raw: RawStock, sources: set[str]) -> None:
-    """Reported totals only check the catch at age, and those in a folder often end sooner."""
     years = caught.known_years if (caught := raw.at_age.get("catch_n")) else range(0)
     for name in TOTAL_WEIGHTS if years else ():
         grid = raw.yearly.get(name)

@@ -7,7 +7,8 @@ import numpy as np
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.lines import TITLE_LINES, Lines
-from mse.formats.raw import Grid
+from mse.formats.names import QUANTITIES, name_of
+from mse.formats.raw import Grid, RawStock
 from mse.numerics.arrays import Array
 from mse.size_limits import check_size
 
@@ -38,9 +39,21 @@ def is_survey(file: Lines) -> bool:
     return len(ages) != 2 or rows > len(file.span(at, "years"))
 
 
-def has_plus_group(file: Lines) -> bool:
-    """Whether the last age is written with a plus sign."""
-    return file.lines[_header(file)[0] + 1].fields[1].endswith("+")
+def add_by_name(raw: RawStock, file: Lines) -> None:
+    """Add a survey, or a table as the quantity that its file is named for."""
+    if is_survey(file):
+        raw.surveys.append(read_tsa_survey(file, file.path.stem))
+    elif (quantity := name_of(file.path.stem).at_age().meaning) in QUANTITIES.values():
+        add_table(raw, quantity, file)
+    else:
+        raise InputError(f"{file.path} has no type code. Name it for what it holds, as catch_n.")
+
+
+def add_table(raw: RawStock, quantity: str, file: Lines) -> None:
+    """Add a table as a quantity. A plus sign after the last age marks a plus group."""
+    raw.add(quantity, read_tsa_table(file))
+    if file.lines[_header(file)[0] + 1].fields[1].endswith("+"):
+        raw.plus_group = True
 
 
 def read_tsa_table(file: Lines) -> Grid:

@@ -32,7 +32,7 @@ def read_file(path: Path, form: Form, choice: Selection) -> RawStock:
     if form is Form.R:
         return read_r_file(path, choice)
     if form is Form.INDEX:
-        return read_index(Lines(path))
+        return read_index(Lines(path), choice.replaced)
     if form is Form.ASAP:
         return read_asap(path)
     if form is Form.TUNING or (form is Form.TSA and tsa.is_survey(Lines(path))):

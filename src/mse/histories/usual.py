@@ -7,7 +7,8 @@ from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.errors import InputError, listed
 from mse.formats.sam.saved_fit import model_file
-from mse.notes import note
+from mse.histories.fit import fit_stock
+from mse.notes import collect_notes, note
 from mse.roles.assessment import Assessment
 
 _FEWEST_YEARS = 8
@@ -22,7 +23,12 @@ def usual_assessment(stock: Stock, key: str = "assessment") -> Assessment:
         raise _lacking(stock, "catch at age, but no survey", fix)
     if data.ages is None and offers == {needs.CATCH}:
         raise _lacking(stock, "catches, but no index", "Catches alone do not tell a stock's size.")
-    return Assessment.parse(_noted(stock, key, *(_by_age(stock) or _without_ages(data))))
+    name, reason = _by_age(stock) or _without_ages(data)
+    if name == "production":
+        with collect_notes():
+            if fit_stock(stock, Assessment.parse(name)).failure:
+                name, reason = "index", "the usual production model finds no plausible fit"
+    return Assessment.parse(_noted(stock, key, name, reason))
 
 
 def usual_in_loop(stock: Stock, model_has_ages: bool) -> str:

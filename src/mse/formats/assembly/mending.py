@@ -62,6 +62,8 @@ def _start_at_shared_age(raw: RawStock, choice: Selection) -> None:
     if not (lead and lead.ages) or raw.catch_fleets:
         return
     first = max(grid.ages.start for grid in raw.at_age.values() if grid.ages)
+    if first == lead.ages.start:  # An assessment may have younger fish than any that are caught.
+        _cut_to(raw, first, raw.at_age.keys() & {"stock_n"})
     if not lead.ages.start < first < lead.ages[-1]:
         return
     late = next(grid for grid in raw.at_age.values() if grid.ages and grid.ages.start == first)
@@ -78,8 +80,12 @@ def _start_at_shared_age(raw: RawStock, choice: Selection) -> None:
             f"To leave out the younger fish, set stock.ages=[{first},{lead.ages[-1]}]."
         )
         return
-    for name, grid in raw.at_age.items():
-        if grid.ages and first in grid.ages:
+    _cut_to(raw, first, set(raw.at_age))
+
+
+def _cut_to(raw: RawStock, first: int, names: set[str]) -> None:
+    for name in names:
+        if (grid := raw.at_age[name]).ages and first in grid.ages:
             kept = grid.values[:, :, first - grid.ages.start :]
             raw.at_age[name] = replace(grid, ages=range(first, grid.ages.stop), values=kept)
 

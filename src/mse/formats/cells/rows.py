@@ -158,11 +158,13 @@ def _data_rows(rows: Iterable[Row], header: _Header, source: str) -> Iterator[Ro
         if len(cells) < width or (beyond and len(cells) != header.padded):
             raise _misshapen(source, position, len(cells), width)
         if beyond:
-            strays.append((position, bool(cells[width])))
+            # A row with a decimal point has no number that a decimal comma has split.
+            split = bool(cells[width]) and not any("." in x and _is_figure(x) for x in cells)
+            strays.append((position, split))
         count += 1
         yield position, cells[:width]
     # A spreadsheet pads the header to the width of any cell that was left beside the table.
-    adjoining = [position for position, adjoins in strays if adjoins]
+    adjoining = [position for position, split in strays if split]
     if len(adjoining) > _STRAY_SHARE * count:
         raise _misshapen(source, adjoining[0], header.padded, width)
     if strays:

@@ -1,5 +1,6 @@
 """The one step from a path to the files that make up its stock."""
 
+import filecmp
 import os
 import shlex
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,7 @@ from mse.formats.forms import Form, form_of
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, listed_names
 from mse.formats.names import ERRORS, LENGTHS, SURVEYS, Name, name_of, words_of
-from mse.formats.paths import subfolder
+from mse.formats.paths import setting, subfolder
 from mse.formats.picking import Candidate, Picked, pick
 from mse.formats.raw import NUMBERS
 from mse.formats.sam.places import claimed, fleet_files
@@ -111,12 +112,6 @@ def left_out(found: Found, used: Sequence[str] = ()) -> Iterator[str]:
         yield f"{found.folder}: {listed(names)} {verb} not used: {why}."
 
 
-def setting(key: str, path: Path) -> str:
-    """A path's setting as it is typed on a command line."""
-    plain = shlex.quote(str(path)) == str(path) and not set(",=") & set(str(path))
-    return f"{key}={path}" if plain else shlex.quote(f'{key}="{path}"')
-
-
 def _places(path: Path) -> Iterator[Path]:
     """A folder, the usual ones within it, and one that is named for data if there is just one."""
     usual = list(filter(None, (subfolder(path, name) for name in ("", *_DATA_FOLDERS))))
@@ -161,9 +156,11 @@ def _in_folder(folder: Path, choice: Selection) -> Found:
         tables = [*ours, *(x for x in loose if x.name == Name(SURVEYS))]
     elif held & _CAUGHT and any(key.endswith("_wt") for key in held):
         tables = loose
+    elif {"catch", SURVEYS, ERRORS} <= held and not any(map(_is_whole, tables)):
+        tables = loose  # JABBA's three tables, beside which its results may take long to read.
     else:
         tables += _other_files(contents, choice)
-        if wholes := [each for each in tables if _is_whole(each)]:
+        if wholes := _without_copies([each for each in tables if _is_whole(each)]):
             named = [
                 x
                 for x in wholes
@@ -188,6 +185,15 @@ def _in_folder(folder: Path, choice: Selection) -> Found:
         if name not in taken:
             found.left[name] = reasons.get(name, "the stock is read from other files")
     return found
+
+
+def _without_copies(tables: list[Candidate[File]]) -> list[Candidate[File]]:
+    """ASAP, for one, copies its input under a fixed name."""
+    kept: list[Candidate[File]] = []
+    for each in tables:
+        if not any(filecmp.cmp(each.item.path, x.item.path, shallow=False) for x in kept[:3]):
+            kept.append(each)
+    return kept
 
 
 def _is_doubtful(table: Candidate[File]) -> bool:

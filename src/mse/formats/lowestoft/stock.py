@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from mse.errors import InputError
+from mse.formats import tsa
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, is_remark, listed_names
 from mse.formats.lowestoft.table import (
@@ -19,7 +20,8 @@ from mse.formats.lowestoft.table import (
     read_lowestoft_table,
 )
 from mse.formats.lowestoft.tuning import count_at, read_tuning
-from mse.formats.names import QUANTITIES, names_of
+from mse.formats.names import QUANTITIES, name_of, names_of
+from mse.formats.paths import setting
 from mse.formats.raw import NUMBERS, TOTAL_WEIGHTS, RawStock
 from mse.notes import note
 from mse.size_limits import LIMITS
@@ -30,18 +32,24 @@ _FLR_CATCH_CODES = (22, 25)
 _NEAR = 0.8
 
 
-def read_index(file: Lines) -> RawStock:
-    """Read every listed file. A table is known by its type code, or by its place if codes clash."""
+def read_index(file: Lines, replaced: Mapping[str, object]) -> RawStock:
+    """Read every listed file, but for those that settings have `replaced`, by quantity.
+
+    A table is known by its type code, or by its name or place if codes clash.
+    """
     title = "" if file.lines[0].all_numbers else file.lines[0].label
     raw = RawStock(title or file.path.resolve().parent.name, [file.path])
     tables: dict[int, LowestoftTable] = {}
     for place, name in enumerate(listed_names(file), 1):
         with raw.faults_kept():
-            if name is None or (path := _listed_file(raw, file, name)) is None:
+            path = None if name is None else _listed_file(raw, file, name, place, replaced)
+            if path is None or path in replaced.values():
                 continue
             listed = Lines(path)
             at = header_at(listed)
-            if count_at(listed) is not None or (at is None and place >= _TUNING_PLACE):
+            if at is None and tsa.years_at(listed) is not None:
+                tsa.add_by_name(raw, listed)
+            elif count_at(listed) is not None or (at is None and place >= _TUNING_PLACE):
                 raw.surveys += read_tuning(listed)
             elif at is None or listed.numbers(at)[1] not in TERMINAL_F_CODES:
                 tables[place] = read_lowestoft_table(listed)
@@ -68,7 +76,9 @@ def read_index(file: Lines) -> RawStock:
                     f"{table.path} has type code {table.type_code}, which is for {quantity} by "
                     "age, "
                     "but it has one value a year. On its second line, write 1 as the code for the "
-                    "weight of the catch or landings, or 21 for that of discards."
+                    "weight of the catch or landings, or 21 for that of discards. Or say which it "
+                    "is, "
+                    f"as in {setting('stock.tables.catch', table.path)}."
                 )
             add_table(raw, quantity, table)
     return raw
@@ -103,19 +113,31 @@ def _has_ages(table: LowestoftTable) -> bool:
     return table.layout is LayoutCode.BY_YEAR_AND_AGE and len(table.ages) > 1
 
 
-def _listed_file(raw: RawStock, index: Lines, name: str) -> Path | None:
+def _listed_file(
+    raw: RawStock, index: Lines, name: str, place: int, replaced: Mapping[str, object]
+) -> Path | None:
     if path := find_listed(index.path, name):
         return path
     if is_remark(name):
         note(f"{index.path}: '{name[:60]}' names no file, and is taken as a remark.")
         return None
     absent = f"{index.path} lists '{name}', which is not there."
-    if (near := _near_miss(index, name)) is None:
+    quantity = name_of(re.split(r"[\\/]", name)[-1].rpartition(".")[0]).meaning
+    if quantity in replaced:
+        return None
+    near = _near_miss(index, name)
+    if place in TERMINAL_F_CODES and quantity in ("f", "stock_n"):  # FLR lists these, though empty.
+        note(f"{absent} The stock is read without it.")
+        return None
+    if near is None:
         raise InputError(f"{absent} Add it, or write ****.")
     # Tables differ by a letter, and versions by a digit. Only a tuning file is plain to see.
     same_digits = re.findall(r"\d", near.name) == re.findall(r"\d", re.split(r"[\\/]", name)[-1])
     if not (same_digits and _is_tuning(near)):
-        raise InputError(f"{absent} Did you mean '{near.name}'? Correct the line, or write ****.")
+        other = "write ****"
+        if quantity in QUANTITIES.values():
+            other = f"set {setting(f'stock.tables.{quantity}', near)}"
+        raise InputError(f"{absent} Did you mean '{near.name}'? Correct the line, or {other}.")
     raw.hints.append(f"{absent} {near.name} is read in its place.")
     note(raw.hints[-1])
     return near

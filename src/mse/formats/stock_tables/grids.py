@@ -14,6 +14,7 @@ from mse.numerics.arrays import Array
 from mse.size_limits import check_size
 
 VALUE_COLUMNS = ("value", "data", "index")
+_MOST_BESIDE_ONE_AGE = 4
 _KEY_COLUMNS = ("year", "age", "replicate", "stock")
 
 
@@ -62,7 +63,9 @@ def age_columns(sheet: Sheet) -> dict[int, str]:
     for key in sheet.columns:
         if (match := AGE_LABEL.fullmatch(key)) and columns.setdefault(int(match[1]), key) != key:
             raise InputError(f"{sheet.source} has two columns for age {match[1]}. Remove one.")
-    return columns
+    # Among many indices, one may be named for an age.
+    many = len(sheet.columns) > _MOST_BESIDE_ONE_AGE and not sheet.first_of("fleet", "start")
+    return {} if many and len(columns) == 1 else columns
 
 
 def is_by_age(sheet: Sheet) -> bool:
