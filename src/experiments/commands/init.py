@@ -64,10 +64,10 @@ _WITHOUT_AGES = """
 operating_model:
   name: production        # fitted to the catch and the index
   curve: {curve}
-
+{basis}
 procedures:
   production model:
-    assessment: production
+    assessment: {assessment}
     rule: ices_msy
   two over three:
     rule: two_over_three
@@ -143,7 +143,13 @@ def _study_of(source: str, words: list[str], file: Path) -> tuple[str, str]:
         return "assess", _ADVICE_ONLY.format(**names, method=method)
     chosen = dict(word.split("=") for word in run.settings)
     if not has_history_by_age(stock):
-        body = _WITHOUT_AGES.format(curve=chosen.get("operating_model.curve", "schaefer"))
+        own = {key: x for key, x in chosen.items() if key.startswith("assessment.")}
+        priors = ", ".join(f"{key.split('.')[1]}: {x.replace(':', ': ')}" for key, x in own.items())
+        body = _WITHOUT_AGES.format(
+            curve=chosen.get("operating_model.curve", "schaefer"),
+            basis=f"  basis: {{{priors}}}   # the fit needs priors: give your own\n" * bool(own),
+            assessment=f"{{name: production, {priors}}}" if own else "production",
+        )
         return "run", _OPENING.format(**names) + body
     with collect_notes():
         assessment = chosen.get("assessment") or usual_in_loop(stock, model_has_ages=True)

@@ -21,6 +21,7 @@ from mse.roles.assessment import Assessment
 
 _ESTIMATORS = ("xsa", "state_space", "sca", "adapt", "separable", "index", "length")
 _NO_METHOD = ("stock", "seed", *RUN_KEYS)
+_PRIORS = ("r_prior={median:0.3,sd:0.5}", "start_depletion={median:0.5,sd:0.3}")
 _INDEX_RULE = "rule=two_over_three"
 
 
@@ -86,7 +87,10 @@ def what_can_be_done(
     words = [word for word in words if word.lstrip("+").startswith("stock")]
     uses: dict[str, list[tuple[str, ...]]] = {}
     if run.settings is not None:
-        uses["Evaluate harvest rules:"] = [("run", *run.settings)]
+        made_up = any("median" in word for word in run.settings)
+        uses[f"Evaluate harvest rules{', with your own priors in place of these' * made_up}:"] = [
+            ("run", *run.settings)
+        ]
     if estimators := working_estimators(stock):
         first, *others = estimators
         also = f" (the data also suit {listed(others)})" if others else ""
@@ -126,12 +130,15 @@ def _usual(stock: Stock) -> str:
 
 
 def _other_ways(stock: Stock) -> Iterator[tuple[str, ...]]:
-    """Settings that change the method or the years, and assume nothing that a note will not say."""
+    """Settings that change the method or the years, or that add a prior."""
     data = stock.data
     if not has_history_by_age(stock):
         if (gaps := np.flatnonzero(np.isnan(data.catch[0]))).size and gaps[-1] + 1 < data.n_years:
             yield (f"stock.years=[{data.years[gaps[-1] + 1]},{data.last_year}]",)
         yield ("operating_model=production", "operating_model.curve=fox")
+        for priors in (_PRIORS[:1], _PRIORS):
+            own = [f"{key}.{x}" for key in ("operating_model.basis", "assessment") for x in priors]
+            yield ("operating_model=production", "assessment=production", *own)
         return
     if stock.assessed or stock.sensitivities:
         yield ("assessment=shortcut",)

@@ -47,7 +47,6 @@ class Selection(Settings):
             "columns",
         }
     )
-    aliases: ClassVar = {"natural_mortality": "m", "spawning_time": "f_spawn m_spawn"}
 
     name: str | None = None
     """What to call the stock. It also picks one from a file that holds several."""

@@ -61,7 +61,7 @@ def test_a_stock_shows_what_was_read_and_what_is_used(inspect):
 
 def test_the_stock_of_a_study(inspect, tmp_path):
     write(tmp_path, {"s.yaml": sample.STUDY})
-    assert "ages 1-5+, Fbar over ages 2-4, 2 survey(s). No problems found." in inspect("s.yaml")
+    assert "ages 1-5+, Fbar over ages 2-4, 2 survey(s). The files are sound" in inspect("s.yaml")
 
 
 def test_the_bundled_example(inspect):
