@@ -80,7 +80,7 @@ def test_a_long_run_of_plaice_gives_its_published_points(name, m, autocorrelatio
         selectivity_years=5,
     )
     dynamics = fit_model(model, read_stock(folder / "stock.csv", fbar_ages=(3, 6))).dynamics
-    run = LongRun(TruePoints(method="simulated"), model, dynamics.condition, dynamics.source)
+    run = LongRun(TruePoints(method="simulated"), model, dynamics.condition)
     unfished, at_fmsy = run.medians(0.0), run.medians(published.fmsy)
     found = [unfished["ssb"], unfished["recruits"], *map(at_fmsy.get, ("catch", "ssb", "recruits"))]
     expected = published[["b0", "r0", "msy", "bmsy", "rmsy"]]

@@ -174,7 +174,9 @@ class ConditionedDynamics(AgeDynamics):
 
     def with_long_run(self) -> "ConditionedDynamics":
         """With the true reference points of a long run."""
-        run = LongRun(self.settings.true_points, self.settings, self.condition, self.source)
+        run = LongRun(
+            self.settings.true_points, self.settings, self.condition, self.source.most_draws
+        )
         return replace(self, long_run=run.points())
 
     def condition(self, draws: Draws) -> AgePast:

@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.parts.registry import register
 from mse.parts.settings import Positive
 from mse.population.growth import LengthAtAge
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
-from mse.roles.operating_model import Dynamics
 from operating_models.age.life_table import LifeHistory
 from operating_models.age.made_up import USUAL_B0, MadeUpCurve, MadeUpDynamics, MadeUpModel
 from operating_models.history.drawn import DrawnSteepness
@@ -34,11 +32,7 @@ class LifeHistoryModel(MadeUpModel, LifeHistory):
     b0: Positive = USUAL_B0
     """Unfished SSB (t)."""
 
-    def fit(self, stock: Stock | None) -> Dynamics:
-        return self.fit_by_age()
-
     def fit_by_age(self) -> "LifeHistoryDynamics":
-        """The dynamics by age alone."""
         if self.spawning_death and self.spawning_time != 1:
             raise InputError(
                 "spawning_death: the year must end with spawning. Set spawning_time=1."

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from mse.data.ages import Ages
 from mse.data.biology import Biology
 from mse.data.estimates import StockAtAge
 from mse.data.lengths import first_capture
+from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
@@ -29,10 +30,12 @@ from mse.reference_points.equilibrium import (
     msy_points,
     per_recruit,
 )
+from mse.roles.operating_model import Dynamics, OperatingModel
 from operating_models.age.breakpoint_msy import check_msy, has_breakpoint
 from operating_models.age.dynamics import AgeDynamics
 from operating_models.age.past import AgePast
 from operating_models.age.recruitment import RecruitmentProcess
+from operating_models.age.true_points import LongRun, TruePoints
 from operating_models.fished_model import FishedModel
 from operating_models.history.drawn import Drawn, deviations_in, draw
 from operating_models.history.fishing_history import FishingHistory
@@ -61,7 +64,7 @@ class MadeUpRecruitment(Settings):
 class MadeUpModel(FishedModel):
     """A stock by age that is fished through a made-up past."""
 
-    untried: ClassVar = frozenset({"lc_years"})  # It gives a reference point.
+    untried: ClassVar = frozenset({"lc_years", "true_points"})  # They give reference points.
 
     recruitment: MadeUpRecruitment = MadeUpRecruitment()
     """The stock-recruit curve, and the deviations from it."""
@@ -70,10 +73,23 @@ class MadeUpModel(FishedModel):
     lc_years: Range | None = None
     """The years of the past whose catches give the length at first capture that managers use: its
     median over them and over replicates. Left out, that of the equilibrium at Fmsy."""
+    true_points: TruePoints = TruePoints()
+    """How the true MSY points are found. A past by Fmsy keeps to that of the equilibrium."""
 
     @property
     def reads_stock(self) -> bool:
         return False
+
+    def fit(self, stock: Stock | None) -> Dynamics:
+        dynamics = self.fit_by_age()
+        if not dynamics.has_long_run:
+            return dynamics
+        run = LongRun(self.true_points, self, dynamics.condition)
+        return replace(dynamics, long_run=run.points())
+
+    @abstractmethod
+    def fit_by_age(self) -> "MadeUpDynamics":
+        """The dynamics by age alone, checked, and without any long run."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +110,17 @@ class MadeUpDynamics(AgeDynamics):
     curve: MadeUpCurve
     stocks: tuple[str, ...]
     first_year: int
+    long_run: Mapping[str, float] | None = field(default=None, kw_only=True)
+
+    @property
+    def has_long_run(self) -> bool:
+        return self.settings.true_points.method == "simulated"
+
+    def with_settings(self, model: OperatingModel) -> Dynamics | None:
+        """The points of a long run are kept. Whatever would move them shows in the series too."""
+        if not (self.has_long_run and isinstance(model, MadeUpModel)):
+            return None
+        return replace(model.fit_by_age(), long_run=self.long_run)
 
     @abstractmethod
     def rates(self, draws: Draws | None) -> tuple[Schedule, LengthAtAge | None]:
@@ -144,14 +171,14 @@ class MadeUpDynamics(AgeDynamics):
                     "parameters, and the unit of the weights."
                 )
             note(f"The {name} curve that is given has an unfished SSB of {np.median(b0):,.5g} t.")
-        if has_breakpoint(name):
-            check_msy(schedule, self.ages.plus_group, curves)
+        if has_breakpoint(name) and not self.has_long_run:
+            check_msy(self.settings.true_points.counted(schedule), self.ages.plus_group, curves)
 
     def condition(self, draws: Draws) -> AgePast:
         model, history, ages = self.settings, self.settings.history, self.ages
         schedule, lengths = self.rates(draws)
         curves = self.curves(schedule, draws)
-        points = msy_points(schedule, ages.plus_group, curves)
+        points = model.true_points.at_equilibrium(schedule, ages.plus_group, curves)
         deviations = deviations_in(
             history.span,
             "recruitment",
@@ -183,7 +210,7 @@ class MadeUpDynamics(AgeDynamics):
             ),
         )
         process = RecruitmentProcess(curves, deviations[:, -1])
-        return AgePast(stock, process, schedule, points, lengths=lengths)
+        return AgePast(stock, process, schedule, points, lengths=lengths, long_run=self.long_run)
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         (schedule, lengths), plus_group = self.rates(None), self.ages.plus_group

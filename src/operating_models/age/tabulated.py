@@ -7,7 +7,6 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from mse.data.ages import Ages
-from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
@@ -78,7 +77,7 @@ class Tabulated(MadeUpModel):
     length_cv: NonNegative = 0.1
     """The spread of length at age, over its mean. With 0, all fish of an age have one length."""
 
-    def fit(self, stock: Stock | None) -> "TabulatedDynamics":
+    def fit_by_age(self) -> "TabulatedDynamics":
         kg = _KILOGRAMS[self.weight_unit]
         tables = BiologyTables.read(self.table, self.stock_table, self.stock, kg)
         ages, selectivity = self._selection(tables)

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.data.advice import Advice
-from mse.histories.source import HistorySource
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.parts.settings import Count, Settings
@@ -77,9 +76,9 @@ class LongRun:
         settings: TruePoints,
         model: FishedModel,
         condition: Callable[[Draws], AgePast],
-        source: HistorySource,
+        most_draws: int | None = None,
     ) -> None:
-        replicates = min(settings.replicates, source.most_draws or settings.replicates)
+        replicates = min(settings.replicates, most_draws or settings.replicates)
         self.settings, self.model = settings, model.replace(scenarios=())
         spans = (range(at, min(at + _BLOCK, replicates)) for at in range(0, replicates, _BLOCK))
         blocks = (Draws(0, span, prefix="long run/") for span in spans)

@@ -158,6 +158,8 @@ def cases():
 
 
 CASES = dict(cases())
+# That model has no true MSY points, and test_tabulated.py has the refusal.
+del CASES["operating_model=length_and_age true_points.method=simulated"]
 
 
 @pytest.fixture(scope="module")

@@ -205,3 +205,15 @@ def test_a_life_history_takes_a_given_curve_and_is_depleted_against_its_unfished
     )
     assert made.recruitment.curves.recruits(np.full(2, 1000.0)) == pytest.approx(2000 / np.e)
     np.testing.assert_allclose(made.stock.ssb[:, -1] / made.points["b0"], 0.3, rtol=1e-5)
+
+
+def test_a_long_run_with_no_noise_finds_the_equilibrium_msy_of_the_whole_catch(tmp_path):
+    model = alone(tmp_path, at_age("slow").assign(landed_fraction=0.5), recruitment=STEADY)
+    landed = past(**model).true_points
+    whole = past(**model, true_points={"msy_of": "catch"}).true_points
+    run = past(**model, true_points={"msy_of": "catch", "method": "simulated", "replicates": 1})
+    assert whole["msy"] == pytest.approx(2 * landed["msy"])
+    for name in ("fmsy", "msy", "b0"):
+        assert run.true_points[name] == pytest.approx(whole[name], rel=0.01)
+    with pytest.raises(InputError, match="no true MSY points"):
+        past(name="length_and_age", species="cod", true_points={"method": "simulated"})

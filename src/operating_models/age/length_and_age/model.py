@@ -29,6 +29,11 @@ class LengthAndAge(LifeHistoryModel):
             raise InputError(
                 "operating_model.spawning_death needs seasons, which this model lacks."
             )
+        if self.true_points.method == "simulated":
+            raise InputError(
+                "operating_model.true_points.method: length_and_age has no true MSY points. Drop "
+                "it, or choose life_history."
+            )
         by_age = self.fit_by_age()
         note("Reference points and any depletion are worked out as if length at age were fixed.")
         return LengthDynamics(by_age, by_age.stocks, by_age.first_year)
