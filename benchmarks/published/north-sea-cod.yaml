@@ -14,6 +14,11 @@
 #
 # where BANKING is limits.banking=0.1 limits.borrowing=0.1 limits.flexibility=alternate.
 #
+# The published runs departed from their own description in two ways, which these words repeat:
+#
+#   operating_model.older_fish=survivors  Their projection replaced SAM's older fish of 2018.
+#   'limits.suspended_when=[]'            Under B+E, their banking was never suspended.
+#
 # Paths are relative to this file.
 
 stock:
