@@ -58,9 +58,10 @@ def pick(candidates: Sequence[Candidate[Item]], stock: str | None = None) -> Pic
     """One table for each quantity, and every survey. `stock` picks among several prefixes."""
     picked, rest = Picked[Item](), "".join(words_of(stock or ""))
     wanted = rest and any(each.name.rest == rest for each in candidates)
+    others = {each.name.rest for each in candidates if SURVEYS not in each.holds} - {"", rest}
     standing = []
     for each in candidates:
-        if wanted and each.name.rest not in ("", rest) and SURVEYS not in each.holds:
+        if wanted and each.name.rest in others:
             picked.left[each.label] = f"not named for {stock}"
         elif each.name.aside:
             picked.left[each.label] = "named like a copy or a model's output"

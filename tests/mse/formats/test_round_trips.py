@@ -19,7 +19,7 @@ from mse.data.survey import Survey
 from mse.formats.lowestoft.write import lowestoft_files
 from mse.formats.stock_csv import stock_csv_files
 from support import saved_forms as sample
-from support.damage import outcome, samples, trial
+from support.damage import outcome, packed_samples, samples, trial
 from support.saved_forms import contents, read, write
 
 NAMES = [
@@ -157,3 +157,11 @@ def test_random_damage_gives_values_or_our_own_error(tmp_path, case):
     assert outcome(write(tmp_path, files) / name)
     results = [trial(tmp_path, files, name, random) for _ in range(25)]
     assert any(result is None or result.get("problems") for result in results)
+
+
+def test_random_damage_within_packed_files_gives_values_or_our_own_error(tmp_path):
+    for case, (files, name) in enumerate(packed_samples()):
+        assert not outcome(write(tmp_path / str(case), files) / name)["problems"]
+        random = Random(case)
+        results = [trial(tmp_path / str(case), files, name, random) for _ in range(8)]
+        assert any(result is None or result.get("problems") for result in results), name

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -155,11 +155,18 @@ def _data_rows(rows: Iterable[Row], header: _Header, source: str) -> Iterator[Ro
         if interruption:
             raise InputError(f"{source}, row {interruption} interrupts the table. Remove it.")
         beyond = any(map(_is_figure, cells[width:]))
-        if len(cells) < width or (beyond and len(cells) != header.padded):
+        shifted = len(cells) != header.padded and (beyond or "NA" in cells[width:][:1])
+        if len(cells) < width or shifted:
             raise _misshapen(source, position, len(cells), width)
         if beyond:
             # A row with a decimal point has no number that a decimal comma has split.
-            split = bool(cells[width]) and not any("." in x and _is_figure(x) for x in cells)
+            parts = any(
+                a.isdigit() and b.isdigit()
+                for a, b in pairwise(cells[header.key_at + 1 : width + 1])
+            )
+            split = (
+                parts and bool(cells[width]) and not any("." in x and _is_figure(x) for x in cells)
+            )
             strays.append((position, split))
         count += 1
         yield position, cells[:width]

@@ -3,6 +3,7 @@
 import filecmp
 import os
 import shlex
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -135,11 +136,13 @@ def _fullness(found: Found) -> tuple[bool, bool, bool]:
 
 
 def _in_folder(folder: Path, choice: Selection) -> Found:
-    given = [path for path in choice.paths() if path.parent == folder]
+    given = set(choice.paths()) - {getattr(choice, "path", None)}
     paths = [path for path in list_files(folder) if path not in given]
     own = claimed(paths) | {path for path in paths if path.suffix.lower() == ".cfg"}
     contents = look_into([path for path in paths if path not in own], choice)
-    surveys_given = choice.fleets == () or any(path in given for path in choice.survey_files)
+    surveys_given = choice.fleets == () or any(
+        path.parent == folder for path in choice.survey_files
+    )
     if indices := _index_files(contents):
         return _with_index(folder, indices, contents, surveys_given or bool(choice.surveys))
     tables = [
@@ -227,9 +230,11 @@ def _faults(folder: Path, picked: Picked[File], tables: list[Candidate[File]]) -
             names = listed([each.label for each in group])
             example = shlex.quote(str(group[0].item.path))
             return [f"{folder} holds {names}. Give the path of one, such as {example}."]
-    prefixes = {frozenset(each.name.rest for each in group) for group in rivals}
-    if len(rivals) > 2 and len(prefixes) == 1 and all(rests := sorted(*prefixes)) and rests[1:]:
-        names = listed([each.label for each in rivals[0]])
+    shared = Counter(each.name.rest for each in tables)
+    caught = [each for group in rivals for each in group if each.holds & _CAUGHT]
+    rests = sorted({x.name.rest for x in caught if x.name.rest and shared[x.name.rest] > 2})
+    if len(rests) > 1:
+        names = listed([each.label for each in caught])
         choices = " or ".join(f"stock.name={rest}" for rest in rests[:12])
         return [f"{folder} holds several sets of tables, as in {names}. Choose with {choices}."]
     return [

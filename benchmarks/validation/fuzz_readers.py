@@ -1,4 +1,4 @@
-"""Fuzz the readers under a cap on memory and time: python tests/fuzz_readers.py [SECONDS] [SEED]
+"""Fuzz the readers under a cap on memory and time: fuzz_readers.py [SECONDS] [SEED]
 
 It prints each distinct crash, keeps its files, and exits with status 1 if there was any.
 """
@@ -14,10 +14,12 @@ import warnings
 from pathlib import Path
 from random import Random
 
-from support.damage import samples, trial
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
+
+from support.damage import outcome, packed_samples, samples, trial
 from support.saved_forms import BY_POSITION, DELIMITED, write
 
-MEMORY_BYTES, SECONDS_A_FILE = 1_500_000_000, 2
+MEMORY_BYTES, SECONDS_A_FILE = 4_000_000_000, 2
 
 
 def too_slow(*_):
@@ -25,7 +27,9 @@ def too_slow(*_):
 
 
 def saved_again(files, name, random):
-    forms = BY_POSITION if not name.endswith((".csv", ".yaml")) else DELIMITED
+    if isinstance(files.get(name), bytes):
+        return files
+    forms = BY_POSITION if not min(files).endswith((".csv", ".yaml")) else DELIMITED
     save = forms[random.choice(sorted(forms))] if random.random() < 0.6 else str
     return {key: save(text) for key, text in files.items()}
 
@@ -35,7 +39,13 @@ def main(seconds=120, seed=1):
     signal.signal(signal.SIGPROF, too_slow)
     warnings.simplefilter("error", RuntimeWarning)
     random, root, crashes = Random(seed), Path(tempfile.mkdtemp(prefix="fuzz")), set()
-    cases, count, read, slowest = samples(), 0, 0, 0.0
+    cases, count, read, slowest = samples() + packed_samples(), 0, 0, 0.0
+    for files, name in cases:  # Libraries are loaded before any time counts.
+        outcome(
+            write(root / "first" / name.replace(".", "") / min(files).replace(".", ""), files)
+            / name
+        )
+    seconds += time.process_time()
     while time.process_time() < seconds:
         files, name = random.choice(cases)
         files = saved_again(files, name, random)
