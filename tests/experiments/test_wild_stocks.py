@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mse.notes import collect_notes
+from procedures.real_data.assess import assess_stock
 from support import SHARED, mse, shared
 from support.saved_forms import read
 
@@ -42,8 +44,11 @@ def command(monkeypatch, capsys, tmp_path):
     return run
 
 
-def last_year(tmp_path):
-    return pd.read_csv(tmp_path / "assess/summary.csv").dropna(subset="fbar").iloc[-1]
+def assessed(path, **selection):
+    """The usual assessment's label, and its summary."""
+    with collect_notes():
+        fit = assess_stock(read(path, **selection)[0])
+    return fit.assessment.label, fit.summary.dropna(subset="fbar")
 
 
 def check(found, values, expected):
@@ -83,31 +88,30 @@ def test_the_sums_of_lengths(command, name):
 
 
 @pytest.mark.parametrize(
-    "words, ssb, fbar",
+    "path, ages, ssb, fbar",
     [
-        ("ple7d/stockobject.RData stock.fbar_ages=[3,6]", 31_897, 0.178),
-        ("sol7hk stock.fbar_ages=[3,6]", 705, 0.142),
-        ("had6b stock.fbar_ages=[2,5]", 29_064, 0.151),
-        ("yellowtail-snema stock.fbar_ages=[4,5]", 735, None),
-        ("herring-us stock.fbar_ages=[5,7]", 864_460, None),
+        ("ple7d/stockobject.RData", (3, 6), 31_897, 0.178),
+        ("sol7hk", (3, 6), 705, 0.142),
+        ("had6b", (2, 5), 29_064, 0.151),
+        ("yellowtail-snema", (4, 5), 735, None),
+        ("herring-us", (5, 7), 864_460, None),
     ],
 )
-def test_xsa_gives_what_it_does_once_the_files_are_put_right(command, tmp_path, words, ssb, fbar):
-    command(f"assess {words}")
-    assert last_year(tmp_path).ssb == pytest.approx(ssb, abs=0.5)
-    assert fbar is None or last_year(tmp_path).fbar == pytest.approx(fbar, abs=5e-4)
+def test_xsa_gives_what_it_does_once_the_files_are_put_right(command, path, ages, ssb, fbar):
+    label, summary = assessed(path, fbar_ages=ages)
+    assert label == "xsa" and summary.ssb.iloc[-1] == pytest.approx(ssb, abs=0.5)
+    assert fbar is None or summary.fbar.iloc[-1] == pytest.approx(fbar, abs=5e-4)
 
 
-def test_icelandic_haddock_lacks_only_m(command, tmp_path):
+def test_icelandic_haddock_lacks_only_m(command):
     assert "stock.m=0.2" in command("assess had-iceg", status=2)
-    command("assess had-iceg stock.m=0.2 stock.fbar_ages=[4,7]")
-    # The published 72,366 t is from another model.
-    assert last_year(tmp_path).ssb == pytest.approx(72_366, rel=0.25)
+    summary = assessed("had-iceg", m=0.2, fbar_ages=(4, 7))[1]
+    assert summary.ssb.iloc[-1] == pytest.approx(72_366, rel=0.25)  # That is from another model.
 
 
-def test_gaps_in_the_catch_go_to_the_state_space_model(command, tmp_path):
-    assert "state_space is used" in command("assess ple7a-2018 stock.fbar_ages=[3,6]")
-    assert pd.read_csv(tmp_path / "assess/summary.csv").year.min() == 1981
+def test_gaps_in_the_catch_go_to_the_state_space_model(command):
+    label, summary = assessed("ple7a-2018", fbar_ages=(3, 6))
+    assert (label, summary.year.min()) == ("state_space", 1981)
 
 
 def test_flemish_cap_cod_is_assessed_and_its_table_of_ssb_is_left(command):
@@ -142,7 +146,7 @@ def test_swordfish_with_its_indices_named(command):
     assert len(found["used_fleets"]) == 8 and all(fleet["cv"] for fleet in found["fleets"])
 
 
-def test_albacore_is_the_series_of_the_production_reference(command):
+def test_albacore_is_read_by_its_times(command):
     data = read("albacore")[0].data
     assert (data.catch[0, 0], data.surveys[0].index[0, -1, 0]) == (15.9, 21.91)
 

@@ -16,7 +16,8 @@ from support import saved_forms as sample
 
 _TEXT = """
 0 -1 1 2 4 5 NA nan inf 1e308 -1e308 1e-320 1e29 999999999 1e15 0.5 2001 9999 101 200 10+
-year age fleet length index value stock replicate quantity units catch f stock_n cv time 2001.5 -23456 7+
+year age fleet length index value stock replicate quantity units catch f stock_n cv
+time 2001.5 -23456 7+
 **** .. / index.dat cn.dat ² ٣ 1_0 1,234 1.234,5 <<: &a *a !!binary !!int ? --- ${x}
 """
 _WORDS = [*_TEXT.split(), *"\"',;#!\t\n\r\0\x1a\xa0 .-+[]{}:|\\", "", "9" * 400]

@@ -33,7 +33,7 @@ _SELECTIVITY_ROWS = 6
 
 def is_asap(head: str) -> bool:
     """Whether the comments at the start of a file are ASAP's."""
-    return any(_MARK.match(line[:200]) for line in head.split("\n", 60)[:60])
+    return any(_MARK.match(line[:200]) for line in head.split("\n") if "#" in line[:20])
 
 
 class _Stream:

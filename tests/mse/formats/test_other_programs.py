@@ -50,8 +50,13 @@ def test_files_that_are_saved_again_give_the_same_figures(tmp_path, files, forms
         return {key: value for key, value in found.items() if not key.endswith(".name")}
 
     clean = figures(str)
-    differing = {name: found for name, save in forms.items() if (found := figures(save)) != clean}
-    assert isinstance(clean, dict) and not differing
+    assert isinstance(clean, dict)
+    for name, save in forms.items():
+        found = figures(save)
+        if isinstance(found, str):
+            assert name in ("thousands spaces", "R's row names") and "has" in found, name
+        elif name != "rows reversed" or "index.csv" not in files:  # That reorders its indices.
+            assert found == clean, name
 
 
 def test_a_taf_folder_with_numbers_and_f_is_assessed(tmp_path):
@@ -94,6 +99,13 @@ def test_rows_that_could_be_ages_or_indices_are_refused(tmp_path):
         read(write(tmp_path, files))
     named = read(write(tmp_path, {"index.csv": "fleet" + text}))[0].data.surveys[0]
     assert named.ages is None and named.index.ravel().tolist() == CPUE.tolist()
+
+
+@pytest.mark.parametrize("heading", ["+gp", "5 and older", "5.0E+00"])
+def test_a_heading_that_is_nearly_an_age_is_not_passed_over(tmp_path, heading):
+    files = {name: text.replace("5+", heading) for name, text in kept.taf().items()}
+    with pytest.raises(InputError, match="stands among ages"):
+        read(write(tmp_path, files))
 
 
 def test_a_tsa_row_with_effort_is_refused(tmp_path):

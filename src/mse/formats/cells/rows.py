@@ -19,9 +19,10 @@ Row = tuple[int, list[str]]
 """A row's position in its file, and its cells without padding."""
 
 _TITLE_ROWS = 50
+_SUM_OF_YEARS = re.compile(r"\d{5}")
 _STRAY_SHARE = 0.05
-AGE_LABEL = re.compile(r"(?:age_?|a|x)?(\d{1,3})_?\+?", re.ASCII)
-_KEY_VALUE = re.compile(r"\d[\d.,\xa0]*\+?")
+AGE_LABEL = re.compile(r"(?:age_?|a|x)?(\d{1,3})_?(?:\+|plus)?", re.ASCII)
+_KEY_VALUE = re.compile(r"\d[\d.,\xa0]*(?:[eE][-+]?\d+)?\+?")
 _ANY_VALUE = re.compile(r"[-+\u2212]?[\d.,]+(?:[eE][-+]?\d+)?")
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|mean|average", re.IGNORECASE)
 
@@ -46,6 +47,12 @@ class _Header:
         if self.key_at < len(cells) and column_key(self.cells[self.key_at]) in ("stock", "fleet"):
             return bool(cells[self.key_at]) and any(map(_is_figure, cells))
         number = _ANY_VALUE if column_key(self.cells[self.key_at]) == "value" else _KEY_VALUE
+        if (
+            cells
+            and _SUMMARY.fullmatch(cells[0])
+            and any(_SUM_OF_YEARS.match(x) for x in cells[self.key_at :][:1])
+        ):
+            return False
         places = (self.key_at, *self.others_at)
         return any(at < len(cells) and number.fullmatch(cells[at]) for at in places)
 
@@ -74,7 +81,7 @@ def from_rows(
 
 def from_row_of_ages(rows: Iterable[Row], source: str, name: str, semicolons: bool) -> Sheet | None:
     """A table that is only a row of ages above a row of values, with `age` and `value` columns."""
-    filled = list(islice((row for row in rows if any(row[1])), 3))
+    filled = list(islice((row for row in islice(rows, _TITLE_ROWS) if _has_figures(row[1])), 3))
     if len(filled) != 2 or len(filled[0][1]) != len(filled[1][1]):
         return None
     pairs = [pair for pair in zip(filled[0][1], filled[1][1], strict=True) if pair[0]]
@@ -92,9 +99,12 @@ def _find_header(rows: Iterator[Row], source: str, key: str) -> tuple[_Header | 
     header, since = None, list[Row]()
     for _, (position, cells) in zip(range(_TITLE_ROWS), rows, strict=False):
         check_size(source, len(cells), "columns")
-        if header and header.starts_data(cells):
+        found = _as_header(cells, key)
+        # Under a title that has the word "year", a header's ages or years look like data.
+        first = column_key(next(filter(None, cells))) in (key, *LENGTH_COLUMNS)
+        if header and header.starts_data(cells) and not (found and first):
             return _with_row_names(header, cells), [*since, (position, cells)]
-        if found := _as_header(cells, key):
+        if found:
             header, since = replace(found, padded=len(cells)), []
         else:
             since.append((position, cells))
@@ -132,7 +142,7 @@ def _with_row_names(header: _Header, first: list[str]) -> _Header:
     """R's `write.table` numbers the rows, and gives that column no header."""
     if len(first) == len(header.cells) + 1 and first[0] == "1" and first[-1]:
         shifted = _Header(["", *header.cells], header.key_at + 1)
-        if year_of(first[shifted.key_at]) and not year_of(first[header.key_at]):
+        if year_of(first[shifted.key_at].partition(".")[0]) and not year_of(first[header.key_at]):
             return shifted
     return header
 
@@ -193,6 +203,10 @@ def _has_values(cells: list[str], width: int) -> bool:
     if _SUMMARY.match(next(filter(None, cells), "")):
         return False
     return sum(map(_is_figure, cells)) >= max((width - 1) // 2, 1)
+
+
+def _has_figures(cells: list[str]) -> bool:
+    return sum(bool(_is_figure(x) or AGE_LABEL.fullmatch(column_key(x))) for x in cells) > 2
 
 
 def _is_figure(cell: str) -> bool:

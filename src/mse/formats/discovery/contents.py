@@ -19,9 +19,12 @@ from mse.formats.raw import TOTAL_WEIGHTS
 from mse.formats.selection import Selection
 from mse.formats.stock_tables.headings import read_tables
 from mse.formats.stock_tables.stock import as_candidate
+from mse.formats.whole_files import STOCK_CSV
 from mse.notes import note
 from mse.size_limits import LIMITS, check_size
 
+BY_AGE = frozenset({"catch_n", "stock_wt", "m", "maturity"})
+"""What a file that stands for a whole stock is taken to hold, until it is read."""
 NOT_DATA = "in no form that we know"
 _NEVER_DATA = re.compile(
     r".*\.(r|rmd|rproj|rhistory|py|md|qmd|tex|bib|html?|pdf|docx?|pptx?|rtf|png|jpe?g|gif|tiff?|svg"
@@ -55,6 +58,8 @@ class Contents:
     files: list[File]
     tables: list[Candidate[File]] = field(default_factory=list)
     left: dict[str, str] = field(default_factory=dict)
+    prefixes: frozenset[str] = frozenset()
+    """What the names of its tables have besides their meaning, where several have the same."""
 
 
 def list_files(folder: Path) -> list[Path]:
@@ -86,6 +91,8 @@ def look_into(paths: Sequence[Path], choice: Selection) -> Contents:
         except InputError as error:
             contents.left[path.name] = f"it cannot be read ({error})"
     names = names_of(file.path.stem for file in contents.files)
+    shared = Counter(rest for rest, _ in {(x.rest, x.meaning) for x in names.values() if x.meaning})
+    contents.prefixes = frozenset({"", *(rest for rest in shared if shared[rest] > 2)})
     contents.tables += _lowestoft_tables(contents, names)
     for file in contents.files:
         name, label = names[file.path.stem], file.path.name
@@ -163,8 +170,12 @@ def _sheet(
         sheets = read_tables(file.path, None if whole else head)
     except InputError as error:
         # A damaged file with a usual name must be reported, not passed over.
-        usual = name.meaning not in ("", ERRORS, LENGTHS) and not (name.rest or name.vague)
-        if usual and (file.form is Form.SHEET or suffix in _PLAIN_SUFFIXES):
+        usual = (
+            name.meaning not in ("", LENGTHS) and not name.vague and name.rest in contents.prefixes
+        )
+        if label.lower() == STOCK_CSV:
+            yield Candidate(file, label, BY_AGE)
+        elif usual and (file.form is Form.SHEET or suffix in _PLAIN_SUFFIXES):
             tuning = name.meaning == SURVEYS and file.form is Form.UNKNOWN
             form = Form.TUNING if tuning else Form.TABLE if file.form is Form.UNKNOWN else file.form
             form = form if isinstance(error, cells.NoTable) else Form.SHEET
@@ -178,5 +189,7 @@ def _sheet(
         unnamed = len(holds) > 1 and found[0].name.meaning not in TOTAL_WEIGHTS
         name = Name(rest=name.rest, aside=name.aside) if unnamed else found[0].name
         yield Candidate(File(file.path, Form.SHEET), label, holds, name)
+    elif label.lower() == STOCK_CSV:
+        yield Candidate(file, label, BY_AGE)
     else:
         contents.left[label] = "not named for a quantity, such as catch_n"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mse.errors import InputError, listed
-from mse.formats.discovery.contents import NOT_DATA, Contents, File, list_files, look_into
+from mse.formats.discovery.contents import BY_AGE, NOT_DATA, Contents, File, list_files, look_into
 from mse.formats.forms import Form, form_of
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, listed_names
@@ -35,7 +35,6 @@ _DATA_FOLDERS = (
     "initial/data",
 )
 """Where SAM and ICES's Transparent Assessment Framework keep a stock's tables."""
-_BY_AGE = frozenset({"catch_n", "stock_wt", "m", "maturity"})
 _KEYS = {LENGTHS: "stock.lengths", ERRORS: "stock.surveys"}
 _CAUGHT = frozenset({"catch_n", "landings_n"})
 
@@ -251,7 +250,7 @@ def _other_files(contents: Contents, choice: Selection) -> Iterator[Candidate[Fi
     for file in contents.files:
         if file.form is Form.ASAP or file.path.suffix.lower() == ".sen":
             name = Name(aside=name_of(file.path.stem).aside)
-            yield Candidate(file, file.path.name, _BY_AGE | {SURVEYS}, name)
+            yield Candidate(file, file.path.name, BY_AGE | {SURVEYS}, name)
     if len(others) > 1 and (
         len(others) > budget[0] or sum(x.path.stat().st_size for x in others) > budget[1]
     ):
@@ -292,7 +291,7 @@ def _with_index(
 ) -> Found:
     """The stock that an index file lists, and a tuning file that it does not, if it lists none."""
     (index, paths), *others = indices.items()
-    found = Found(folder, index, holds=_BY_AGE)
+    found = Found(folder, index, holds=BY_AGE)
     found.left = {x.path.name: f"not listed in {index.path.name}" for x in contents.files}
     surveys = [each for each in contents.tables if each.holds == {SURVEYS} and not each.name.aside]
     surveys = [each for each in surveys if each.tuning_file]

@@ -1,6 +1,7 @@
 """From columns in long or wide form to arrays by replicate, year and age."""
 
 import math
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -15,6 +16,7 @@ from mse.size_limits import check_size
 
 VALUE_COLUMNS = ("value", "data", "index")
 _MOST_BESIDE_ONE_AGE = 4
+_LIKE_AN_AGE = re.compile(r"(age_?)?[\d+>]|plus(?!_group)|pgp?$|gp$")
 _KEY_COLUMNS = ("year", "age", "replicate", "stock")
 
 
@@ -76,7 +78,7 @@ def is_by_age(sheet: Sheet) -> bool:
 def marks_plus_group(sheet: Sheet) -> bool:
     """Whether an age is written with a plus sign."""
     ages = sheet.columns["age"] if "age" in sheet.columns else age_columns(sheet).values()
-    return any(isinstance(age, str) and age.endswith("+") for age in ages)
+    return any(isinstance(age, str) and age.endswith(("+", "plus")) for age in ages)
 
 
 def only_grid(sheet: Sheet, others: Collection[str] = (), complete: bool = True) -> Grid:
@@ -86,6 +88,12 @@ def only_grid(sheet: Sheet, others: Collection[str] = (), complete: bool = True)
         key = sheet.first_of(*VALUE_COLUMNS) or "value"
         note_unused(sheet, {key, *others})
         return RowPositions(sheet, complete).grid(key)
+    for key in sheet.columns.keys() - {*columns.values(), *others}:
+        if _LIKE_AN_AGE.match(key):
+            raise InputError(
+                f"{sheet.source}: the heading '{sheet.headings.get(key, key)[:40]}' stands among "
+                "ages, but is not one. Write it as in 9 or 10+, or remove the column."
+            )
     note_unused(sheet, {*columns.values(), *others})
     ages = range(min(columns), max(columns) + 1)
     check_size(sheet.source, len(ages), "ages")

@@ -15,6 +15,8 @@ TIME = "time of year"
 """The key of a column that holds the decimals of the year. No file's heading can give it."""
 _INDEX_TIME = re.compile(r"time_?i_?(\d*)")
 _ROUNDING = 1e-9
+_EARLIEST_YEAR = 1000
+"""Below this, the point in a year such as 2.001 is a thousands separator, and no decimal mark."""
 
 
 def read_tables(path: Path, text: str | None = None) -> list[Sheet]:
@@ -74,7 +76,7 @@ def _in_whole_years(sheet: Sheet) -> Sheet:
     except InputError:  # It is reported when the years are asked for.
         return sheet
     years = np.floor(times + _ROUNDING)
-    if not (times - years > _ROUNDING).any():
+    if not (times - years > _ROUNDING).any() or (years < _EARLIEST_YEAR).any():
         return sheet
     return sheet.with_column("year", years).with_column(TIME, np.maximum(times - years, 0).round(9))
 

@@ -136,6 +136,8 @@ def _summed(sheet: Sheet, quantity: str, keys: Sequence[str]) -> Grid:
     if len(keys) == len(seasons) == 1:
         return grids[0][0]
     values = np.array([[grid.values for grid in season] for season in grids])
+    if blank := (np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)).sum():
+        note(f"{sheet.source}: {blank} blank(s) among the parts of the {quantity} count as zero.")
     with np.errstate(over="ignore", invalid="ignore"):
         sums = np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1)).sum(axis=0)
     # A negative part stays in sight, to be refused.
