@@ -13,6 +13,7 @@ nav:
   - choosing.md
   - Using it:
       - formats.md
+      - sam.md
       - assess.md
       - forecast.md
       - studies.md

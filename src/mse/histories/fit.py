@@ -71,5 +71,6 @@ def fit_stock(
     prepared = given.prepare(stock.data)
     belief = judged_fit(prepared, stock.data, None, Draws(seed, range(1)))
     if belief.ok[0]:
+        prepared.check_against_files(stock.data, belief)
         warn_of_doubts(prepared, stock.data, belief, key)
     return StockFit(stock, prepared, belief, given, key)

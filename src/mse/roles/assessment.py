@@ -155,6 +155,9 @@ class Assessment(Part, Generic[Memory]):
         """The standard error of log SSB in the last catch year of one replicate, if it has one."""
         return None
 
+    def check_against_files(self, data: Observations, belief: Belief[Memory]) -> None:
+        """Warn if a successful fit to real data is not the one that a stock's files record."""
+
     def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         """Tables and figures peculiar to this method, for a fit of one replicate."""
         return []

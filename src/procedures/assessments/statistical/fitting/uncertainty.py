@@ -65,9 +65,6 @@ class NormalApproximation(Curvature, Generic[Model]):
             log_q = fit.log_q + fit.power * _midpoint_over_period(survey, stock)
             log_q[:, ~seen.any(axis=0)] = np.nan
             plus_group = survey.ages is not None and layout.rows[columns.stop - 1][2] > 1
-            if plus_group:
-                note(f"The plus group of {survey.name} is not simulated.")
-                log_q[:, -1] = np.nan
             found[survey.name] = replace(fit, log_q=log_q, plus_group=plus_group)
         return found
 

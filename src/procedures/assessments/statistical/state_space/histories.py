@@ -10,7 +10,6 @@ from mse.numerics.arrays import Array, finite_mean, log_positive, mean, ratio, t
 from mse.numerics.laplace.expressions import Value, exp, logistic
 from mse.numerics.laplace.terms import Row
 from mse.numerics.parameters import numbered
-from mse.population.indexed import indexed
 from mse.randomness import Draws
 from mse.roles.assessment import Histories, SurveyFit
 from mse.roles.fitted import ComponentFit, ErrorForm, FleetFit, ProcessFit, RecruitmentFit, TagFit
@@ -19,6 +18,10 @@ from procedures.assessments.statistical.fitting.uncertainty import (
     NormalApproximation,
 )
 from procedures.assessments.statistical.state_space.model import StateSpaceLikelihood
+from procedures.assessments.statistical.state_space.terms.biology_field import (
+    BiologyField,
+    precision_of,
+)
 from procedures.assessments.statistical.state_space.terms.catch import Catch
 from procedures.assessments.statistical.state_space.terms.errors import Observed
 from procedures.assessments.statistical.state_space.terms.f_walk import FWalk
@@ -69,6 +72,7 @@ class JointDraws:
             self._tags(),
             self._components(),
             process,
+            biology_errors={each.name: self._biology_errors(each) for each in design.fields},
         )
 
     def _by_year(self, values: Callable[[Row], Sequence[Value]]) -> Array:
@@ -116,23 +120,12 @@ class JointDraws:
             self._errors(index),
         )
         power = self._once(index.powers) if max(index.power_keys) >= 0 else 1.0
-        if index.kind != "exploitable":
-            return SurveyFit(log_q, sd, power, errors=form)
-        # It is fitted under each year's F over its sum, and simulated under one selectivity.
-        layout, stock = self.model.layout, self.design.stock
-        survey = next(each for each in layout.surveys if each.name == index.name)
-        stop = survey.last_year - layout.first_year + 1
-        years = slice(max(stop - MATCHED_YEARS, 0), stop)
-        fleets, ages = range(len(stock.f_keys)), range(stock.ages)
-        pattern = self._by_year(
-            lambda row: [sum(stock.pattern(row, i, a) for i in fleets) for a in ages]
-        )[:, years]
-        selectivity = mean(pattern / total(pattern)[..., None], axis=1)
-        fitted = self._by_year(lambda row: [index.log_abundance(row, ages)])[:, years]
-        simulated = log_positive(indexed(survey, self.stock, selectivity)[:, years])
-        return SurveyFit(
-            log_q + power * mean(fitted - simulated, axis=1), sd, power, selectivity, form
-        )
+        return SurveyFit(log_q, sd, power, errors=form, own_selectivity=index.kind == "exploitable")
+
+    def _biology_errors(self, field: BiologyField) -> Array:
+        if field.name != "maturity":
+            return np.exp(self._named([f"{field.name}_log_sd_obs_{key}" for key in field.sd_keys]))
+        return self._once(lambda row: [precision_of(row)] * len(field.mean_keys))
 
     def _fleet(self, catch: Catch) -> FleetFit:
         size, at = self.design.stock.ages, list(catch.ages)

@@ -98,7 +98,7 @@ class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
 
     n_sd_keys: Keys
 
-    def doubts(self, data: Observations, belief: Belief[Fits]) -> list[str]:
+    def check_against_files(self, data: Observations, belief: Belief[Fits]) -> None:
         def is_own_model() -> bool:
             filed = StateSpace(sam_config=self.sam_config).prepare(data)
             keys = StateSpaceOptions.model_fields.keys() - _OF_THE_SEARCH
@@ -107,7 +107,6 @@ class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
         if isinstance(self.sam_config, Path):
             nll = float(belief.values["nll"][0])
             check_against_saved_fit(self.sam_config, data, nll, is_own_model)
-        return super().doubts(data, belief)
 
     def model(self, data: Observations) -> StateSpaceLikelihood:
         return StateSpaceLikelihood(self, data, self.layout(data, self.other_sources(data)))

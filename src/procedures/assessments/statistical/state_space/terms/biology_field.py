@@ -92,9 +92,14 @@ class BiologyField(FieldConstant):
                 add_deviate(row, (self.name, age), deviate)
 
 
+def precision_of(row: Row) -> Value:
+    """The sum of the shapes of the beta distribution of observed maturity."""
+    return _MOST_PRECISION * logistic(row.parameter("maturity_logit_precision_0"))
+
+
 def _add_beta(row: Row, field: Value, observed: Value, seen: Value) -> None:
     """Both the field and the observation are logits."""
-    precision = _MOST_PRECISION * logistic(row.parameter("maturity_logit_precision_0"))
+    precision = precision_of(row)
     a, b = precision * logistic(field), precision * logistic(-field)
     log_share, log_rest = -log(1 + exp(-observed)), -log(1 + exp(observed))
     constant = log_gamma(a) + log_gamma(b) - log_gamma(precision)
