@@ -8,6 +8,7 @@ import numpy as np
 from mse.numerics.arrays import Array
 from mse.numerics.compiled import kernel
 from mse.numerics.tiles import TILE, set_product, subtract_product
+from mse.numerics.vectors import four_of, load_four, store, summed, times, times_plus
 
 
 class Band(NamedTuple):
@@ -152,50 +153,49 @@ def log_det_from(band: Band, first: int) -> float:
 @kernel
 def solve(band: Band, x: Array) -> None:
     """Replace x by the inverse of the factorised matrix times x."""
-    u, step = band.upper, band.step
+    u, step, at = band.upper, band.step, np.uintp
     for i in range(0, band.size, TILE):
-        t0, t1, t2, t3 = x[i], x[i + 1], x[i + 2], x[i + 3]
-        for k in range(max(i - band.width, 0), i):
-            at, known = np.uintp(k * step + i), x[np.uintp(k)]
-            t0 -= u[at] * known
-            t1 -= u[at + np.uintp(1)] * known
-            t2 -= u[at + np.uintp(2)] * known
-            t3 -= u[at + np.uintp(3)] * known
+        t0, t1, t2, t3 = x[at(i)], x[at(i + 1)], x[at(i + 2)], x[at(i + 3)]
         r0 = i * step + i
         r1, r2, r3 = r0 + step, r0 + 2 * step, r0 + 3 * step
-        x[i] = u[r0] * t0
-        x[i + 1] = u[r1] * t0 + u[r1 + 1] * t1
-        x[i + 2] = u[r2] * t0 + u[r2 + 1] * t1 + u[r2 + 2] * t2
-        x[i + 3] = u[r3] * t0 + u[r3 + 1] * t1 + (u[r3 + 2] * t2 + u[r3 + 3] * t3)
+        x0, x1 = u[at(r0)] * t0, u[at(r1)] * t0 + u[at(r1 + 1)] * t1
+        x2 = u[at(r2)] * t0 + u[at(r2 + 1)] * t1 + u[at(r2 + 2)] * t2
+        x3 = u[at(r3)] * t0 + u[at(r3 + 1)] * t1 + (u[at(r3 + 2)] * t2 + u[at(r3 + 3)] * t3)
+        x[at(i)], x[at(i + 1)], x[at(i + 2)], x[at(i + 3)] = x0, x1, x2, x3
+        for j in range(TILE, min(TILE + band.width, band.size - i), TILE):
+            left = times_plus(load_four(u, r0 + j), four_of(-x0), load_four(x, i + j))
+            left = times_plus(load_four(u, r1 + j), four_of(-x1), left)
+            left = times_plus(load_four(u, r2 + j), four_of(-x2), left)
+            store(x, i + j, times_plus(load_four(u, r3 + j), four_of(-x3), left))
     solve_upper(band, x)
 
 
 @kernel
 def solve_upper(band: Band, x: Array) -> None:
     """Replace x by the inverse of U times x."""
-    u, step = band.upper, band.step
+    u, step, at = band.upper, band.step, np.uintp
     for i in range(band.size - TILE, -1, -TILE):
-        t0, t1, t2, t3 = x[i], x[i + 1], x[i + 2], x[i + 3]
-        # The newest unknowns come last, so that the processor can start before they are ready.
-        for k in range(min(i + TILE + band.width, band.size) - 1, i + TILE - 1, -1):
-            at, known = i * step + k, x[np.uintp(k)]
-            t0 -= u[np.uintp(at)] * known
-            t1 -= u[np.uintp(at + step)] * known
-            t2 -= u[np.uintp(at + 2 * step)] * known
-            t3 -= u[np.uintp(at + 3 * step)] * known
         r0 = i * step + i
         r1, r2, r3 = r0 + step, r0 + 2 * step, r0 + 3 * step
-        x[i] = u[r0] * t0 + u[r1] * t1 + (u[r2] * t2 + u[r3] * t3)
-        x[i + 1] = u[r1 + 1] * t1 + u[r2 + 1] * t2 + u[r3 + 1] * t3
-        x[i + 2] = u[r2 + 2] * t2 + u[r3 + 2] * t3
-        x[i + 3] = u[r3 + 3] * t3
+        s0 = s1 = s2 = s3 = four_of(0.0)
+        # The newest unknowns come last, so that the processor can start before they are ready.
+        for j in range(min(step, band.size - i) - TILE, 0, -TILE):
+            known = load_four(x, i + j)
+            s0 = times_plus(load_four(u, r0 + j), known, s0)
+            s1 = times_plus(load_four(u, r1 + j), known, s1)
+            s2 = times_plus(load_four(u, r2 + j), known, s2)
+            s3 = times_plus(load_four(u, r3 + j), known, s3)
+        found = times(load_four(u, r0), four_of(x[at(i)] - summed(s0)))
+        found = times_plus(load_four(u, r1), four_of(x[at(i + 1)] - summed(s1)), found)
+        found = times_plus(load_four(u, r2), four_of(x[at(i + 2)] - summed(s2)), found)
+        store(x, i, times_plus(load_four(u, r3), four_of(x[at(i + 3)] - summed(s3)), found))
 
 
 @kernel
 def invert(band: Band) -> None:
     """The cells of the inverse within the band, from the factor (Takahashi et al. 1973)."""
     u, s, step, wide = band.upper, band.inverse, band.step, band.inverse_step
-    summed, negated = np.empty(TILE * TILE), np.empty(TILE * TILE)
+    products, negated = np.empty(TILE * TILE), np.empty(TILE * TILE)
     for i in range(band.size - TILE, -1, -TILE):
         diagonal, below, at = i * step + i, (i + TILE) * wide, i * wide + i
         right, count = diagonal + TILE, min(band.width, band.size - i - TILE)
@@ -204,9 +204,9 @@ def invert(band: Band) -> None:
                 cell = u[np.uintp(diagonal + a * step + b)]
                 s[np.uintp(at + a * wide + b)], negated[a * TILE + b] = cell, -cell
         for j in range(i + TILE, i + TILE + count, TILE):
-            set_product(summed, 0, TILE, u, right, step, 1, s, below + j, wide, count)
+            set_product(products, 0, TILE, u, right, step, 1, s, below + j, wide, count)
             # The tile and its mirror image. A second product is quicker than a transposition.
-            set_product(s, i * wide + j, wide, negated, 0, 1, TILE, summed, 0, TILE, TILE)
-            set_product(s, j * wide + i, wide, summed, 0, 1, TILE, negated, 0, TILE, TILE)
+            set_product(s, i * wide + j, wide, negated, 0, 1, TILE, products, 0, TILE, TILE)
+            set_product(s, j * wide + i, wide, products, 0, 1, TILE, negated, 0, TILE, TILE)
         subtract_product(s, at, wide, u, right, step, 1, s, below + i, wide, count)
         set_product(s, at, wide, u, diagonal, 1, step, s, at, wide, TILE)

@@ -16,7 +16,7 @@ GOING = -1
 """What `advance` returns until there is a status."""
 TRIAL, TRIAL_GRADIENT, _GRADIENT, _DIRECTION = range(4)
 """The rows of a search's vectors."""
-VALUE, _TOLERANCE, _STEPS_LEFT, _NOISE, _SLOPE, _LENGTH, _TRIES = range(7)
+VALUE, _TOLERANCE, _STEPS_LEFT, _NOISE, _SLOPE, _LENGTH, _TRIES, _ERROR = range(8)
 """The places of a search's progress."""
 _OK, _NO_SOLUTION = int(Status.OK), int(Status.NO_SOLUTION)
 _NOT_CONVERGED = int(Status.NOT_CONVERGED)
@@ -35,7 +35,7 @@ def minimise(
     vectors, progress = begin(x, tolerance, max_iterations)
     trial, gradient, status = vectors[TRIAL], vectors[TRIAL_GRADIENT], GOING
     while status == GOING:
-        status = advance(x, inverse, vectors, progress, objective(trial, gradient))
+        status = advance(x, inverse, vectors, progress, objective(trial, gradient), 0.0)
     return Status(status), float(progress[VALUE])
 
 
@@ -43,27 +43,37 @@ def begin(x: Array, tolerance: float, max_iterations: int) -> tuple[Array, Array
     """The vectors and progress of a search from `x`, for a caller that is itself a kernel."""
     vectors = np.zeros((4, x.size))
     vectors[TRIAL] = x
-    return vectors, np.array([np.inf, tolerance, max_iterations, 0, 0, 0, 0])
+    return vectors, np.array([np.inf, tolerance, max_iterations, 0, 0, 0, 0, 0])
 
 
 @kernel
-def advance(x: Array, inverse: Array, vectors: Array, progress: Array, value: float) -> int:
-    """Take the `value` at the vector `TRIAL`, and its gradient. Sets the next trial, or ends."""
+def advance(
+    x: Array, inverse: Array, vectors: Array, progress: Array, value: float, error: float
+) -> int:
+    """Take the `value` at the vector `TRIAL`, and its gradient. Sets the next trial, or ends.
+
+    A value may be rough, by up to `error`. A search does not end on one that is rougher than its
+    tolerance, but asks for the same point again.
+    """
     trial, gradient, direction = vectors[TRIAL], vectors[_GRADIENT], vectors[_DIRECTION]
     last, slope, length = progress[VALUE], progress[_SLOPE], progress[_LENGTH]
     if last == np.inf:
         if not math.isfinite(value):
             return _NO_SOLUTION
         progress[_NOISE] = 0.1 * progress[_TOLERANCE] + 1e-11 * max(abs(value), 100.0)
-    if value <= last + 1e-4 * length * slope + progress[_NOISE]:
+    if value <= last + 1e-4 * length * slope + progress[_NOISE] + progress[_ERROR] + error:
         _accept(inverse, x, gradient, trial, vectors[TRIAL_GRADIENT], length)
-        progress[VALUE], progress[_TRIES] = value, 0
+        progress[VALUE], progress[_TRIES], progress[_ERROR] = value, 0, error
         progress[_STEPS_LEFT] -= 1
         if progress[_STEPS_LEFT] < 0:
             return _NOT_CONVERGED
         slope, length = _descend(inverse, gradient, direction)
         if 0 <= -slope / 2 < progress[_TOLERANCE]:
-            return _OK
+            if error <= progress[_TOLERANCE]:
+                return _OK
+            progress[_SLOPE] = progress[_LENGTH] = 0.0
+            progress[VALUE] = np.inf
+            return GOING
     else:
         excess = value - last - length * slope
         length *= max(-length * slope / (2 * excess), 0.1) if math.isfinite(excess) else 0.25
@@ -74,6 +84,12 @@ def advance(x: Array, inverse: Array, vectors: Array, progress: Array, value: fl
     for i in range(x.size):
         trial[i] = x[i] + length * direction[i]
     return GOING
+
+
+@kernel
+def expected_fall(progress: Array) -> float:
+    """That of the step to the vector `TRIAL`: infinite at the start, and 0 for a repeat."""
+    return -progress[_SLOPE] * progress[_LENGTH] / 2 if progress[_NOISE] else np.inf
 
 
 def hessian(objective: Objective, x: Array, step: float = 1e-4) -> Array:

@@ -1,7 +1,8 @@
-"""Eight numbers at a time in vector registers, for use inside kernels.
+"""Eight or four numbers at a time in vector registers, for use inside kernels.
 
 The compiler's own vectoriser gives up on short loops over one array, and calls `exp` and `log` for
 one number at a time. It maps these vectors to whatever the processor has. Bounds are not checked.
+`exp`, `log` and `reciprocal` take eight.
 """
 
 import math
@@ -23,58 +24,69 @@ _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Vector")
+class _Vector(types.Type):
+    def __init__(self, lanes: int) -> None:
+        self.floats = ir.VectorType(ir.DoubleType(), lanes)
+        super().__init__(f"Vector{lanes}")
 
 
-@register_model(_VectorType)
+@register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
-
-
-_VECTOR = _VectorType()
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, kind.floats)
 
 
 def _each(number: float, kind: Any = _FLOATS) -> Any:
-    return kind([number] * LANES)
+    return kind([number] * kind.count)
 
 
-def _call(builder: Any, name: str, *vectors: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, vectors)
+def _fused(builder: Any, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    name, signature = f"llvm.fmuladd.v{kind.count}f64", ir.FunctionType(kind, [kind] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
 def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
     """Horner's rule, with the constant first."""
     value = _each(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
-        value = _call(builder, "fmuladd", value, x, _each(coefficient))
+        value = _fused(builder, value, x, _each(coefficient))
     return value
 
 
-def _pointer(context: Any, builder: Any, array: Any, at: Any) -> Any:
+def _pointer(context: Any, builder: Any, array: Any, at: Any, kind: Any) -> Any:
     data = context.make_array(_FLAT)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [at]), _FLOATS.as_pointer())
+    return builder.bitcast(builder.gep(data, [at]), kind.as_pointer())
 
 
-def _unary(build: Callable[[Any, Any], Any], takes: Any = _VECTOR, gives: Any = _VECTOR) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return build(builder, *arguments)
-
-    return intrinsic(lambda context, x: (gives(takes), generate))
+def _shuffled(builder: Any, x: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(x, x, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
 
 
-@intrinsic
-def load(context: Any, array: Any, at: Any) -> Any:
-    """The vector that starts at a position of a flat array."""
+def _generated(build: Callable[..., Any]) -> Any:
+    return lambda context, builder, _, arguments: build(builder, *arguments)
 
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, *arguments), align=8)
 
-    return _VECTOR(_FLAT, types.intp), generate
+def _makers(lanes: int) -> tuple[Any, Any]:
+    """`load(array, at)` from a position of a flat array, and `filled(number)`."""
+    vector = _Vector(lanes)
+
+    def load(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array, at = arguments
+        return builder.load(_pointer(context, builder, array, at, vector.floats), align=8)
+
+    def filled(builder: Any, number: Any) -> Any:
+        first = builder.insert_element(_each(0.0, vector.floats), number, ir.IntType(32)(0))
+        return _shuffled(builder, first, [0] * lanes)
+
+    return (
+        intrinsic(lambda context, array, at: (vector(_FLAT, types.intp), load)),
+        intrinsic(lambda context, number: (vector(types.float64), _generated(filled))),
+    )
+
+
+load, filled = _makers(LANES)
+load_four, four_of = _makers(4)
 
 
 @intrinsic
@@ -82,38 +94,35 @@ def store(context: Any, array: Any, at: Any, vector: Any) -> Any:
     """Write a vector from a position of a flat array."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _pointer(context, builder, *arguments[:2]), align=8)
+        array, at, values = arguments
+        builder.store(values, _pointer(context, builder, array, at, vector.floats), align=8)
 
-    return types.void(_FLAT, types.intp, _VECTOR), generate
+    return types.void(_FLAT, types.intp, vector), generate
 
 
 @intrinsic
 def times(context: Any, a: Any, b: Any) -> Any:
     """a b."""
-    return _VECTOR(_VECTOR, _VECTOR), lambda context, builder, _, pair: builder.fmul(*pair)
+    return a(a, a), _generated(lambda builder, *pair: builder.fmul(*pair))
 
 
 @intrinsic
 def times_plus(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return _call(builder, "fmuladd", *arguments)
-
-    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), generate
+    return a(a, a, a), _generated(_fused)
 
 
-def _filled(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_each(0.0), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _each(0, _WORDS))
+@intrinsic
+def summed(context: Any, vector: Any) -> Any:
+    """The sum of its numbers, always in the same order."""
 
+    def build(builder: Any, x: Any) -> Any:
+        lanes = range(x.type.count)
+        for apart in (each for each in (4, 2, 1) if each in lanes):
+            x = builder.fadd(x, _shuffled(builder, x, [lane ^ apart for lane in lanes]))
+        return builder.extract_element(x, ir.IntType(32)(0))
 
-def _summed(builder: Any, x: Any) -> Any:
-    apart = LANES // 2
-    while apart:
-        partners = _WORDS([lane ^ apart for lane in range(LANES)])
-        x, apart = builder.fadd(x, builder.shuffle_vector(x, x, partners)), apart // 2
-    return builder.extract_element(x, ir.IntType(32)(0))
+    return types.float64(vector), _generated(build)
 
 
 def _exp(builder: Any, x: Any) -> Any:
@@ -122,10 +131,10 @@ def _exp(builder: Any, x: Any) -> Any:
         x = builder.select(builder.fcmp_ordered(test, x, limit), limit, x)
     # Adding 1.5 x 2^52 rounds to a whole number, and leaves it in the lowest bits.
     shift = _each(1.5 * 2**52 + 1023)
-    shifted = _call(builder, "fmuladd", x, _each(1 / math.log(2)), shift)
+    shifted = _fused(builder, x, _each(1 / math.log(2)), shift)
     k = builder.fsub(shifted, shift)
     for part in (_LN2_HIGH, _LN2_LOW):
-        x = _call(builder, "fmuladd", k, _each(-part), x)
+        x = _fused(builder, k, _each(-part), x)
     power = builder.shl(builder.bitcast(shifted, _BITS), _each(52, _BITS))
     series = _polynomial(builder, x, [1 / math.factorial(n) for n in range(14)])
     return builder.fmul(series, builder.bitcast(power, _FLOATS))
@@ -143,13 +152,15 @@ def _log(builder: Any, x: Any) -> Any:
     series = _polynomial(builder, builder.fmul(s, s), [2 / n for n in range(1, 23, 2)])
     value, k = builder.fmul(s, series), builder.sitofp(builder.trunc(exponent, _WORDS), _FLOATS)
     for part in (_LN2_LOW, _LN2_HIGH):
-        value = _call(builder, "fmuladd", k, _each(part), value)
+        value = _fused(builder, k, _each(part), value)
     for test, limit in ((">", 0.0), ("<", math.inf)):
         value = builder.select(builder.fcmp_ordered(test, x, _each(limit)), value, _each(math.nan))
     return value
 
 
-filled = _unary(_filled, takes=types.float64)
-summed = _unary(_summed, gives=types.float64)
-exp, log = _unary(_exp), _unary(_log)
-reciprocal = _unary(lambda builder, x: builder.fdiv(_each(1.0), x))
+def _function(build: Callable[[Any, Any], Any]) -> Any:
+    return intrinsic(lambda context, x: (x(x), _generated(build)))
+
+
+exp, log = _function(_exp), _function(_log)
+reciprocal = _function(lambda builder, x: builder.fdiv(_each(1.0), x))

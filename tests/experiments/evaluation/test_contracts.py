@@ -118,6 +118,9 @@ COMPANY = {
     "assessment=gulland *": BY_MSY_EFFORT,
     "assessment=hybrid*": {"observation.surveys": {"spring": {}, "autumn": {}}},
     "assessment=index *": BY_INDEX,
+    "assessment=state_space f_correlation=separable": {
+        "assessment.fixed": {"separable_atanh_rho_0": 1.5}  # This stock's selection never changes.
+    },
     "assessment=survey_separable *": BY_INDEX,
     "assessment=survey_separable numbers": {"assessment.form": "multiple"},
     "assessment=bayesian_sra numbers": {"assessment.grid": 10, "assessment.sequences": 10},

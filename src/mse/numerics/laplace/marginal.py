@@ -12,10 +12,12 @@ from mse.numerics.laplace.machine import Machine, run
 from mse.numerics.laplace.normal import HALF_LOG_2PI
 from mse.numerics.laplace.stages import ADJUST, JOINT, RESCUE, SETUP, SLOPES, TANGENT
 from mse.numerics.parameters import natural
-from mse.numerics.quasi_newton import GOING, TRIAL, TRIAL_GRADIENT, advance
+from mse.numerics.quasi_newton import GOING, TRIAL, TRIAL_GRADIENT, advance, expected_fall
 
 _LONGEST_STEP = 2.0
 _ROUNDING = 1e-6  # A step this short that does not shrink is rounding error.
+_ROUGHNESS, _ROUGHEST = 0.03, 0.02
+_LAST_STEP = 2
 _NEWTON_STEPS, _HALVINGS = 100, 30
 
 
@@ -37,7 +39,7 @@ class Workspace(NamedTuple):
     theta_change: Array
     theta_gradient: Array
     sums: Array
-    """The joint density, and what is added at the mode."""
+    """The joint density, what is added at the mode, and the length of Newton's last step."""
     integrated: int
     """The number of states before those of the terms that normalise."""
     lowest: float
@@ -96,16 +98,21 @@ def descend(
     search: tuple[Array, Array, Array, Array],
     precision: float,
 ) -> int:
-    """Take a `search` that has begun to its end, and return its status."""
+    """Take a `search` that has begun to its end, and return its status.
+
+    While the likelihood has far to fall, a rough mode gives a good enough gradient.
+    """
     x, inverse, vectors, progress = search
     theta, slopes, gradient = np.empty(x.size), np.empty(x.size), vectors[TRIAL_GRADIENT]
     status = GOING
     while status == GOING:
         natural(vectors[TRIAL], scales, theta, slopes)
-        value = marginal(machine, band, work, theta, gradient, precision)
+        rough = min(_ROUGHNESS * math.sqrt(expected_fall(progress)), _ROUGHEST)
+        value = marginal(machine, band, work, theta, gradient, max(rough, precision))
+        error = 10 * work.sums[_LAST_STEP] ** 2 if rough > precision else 0.0
         for p in range(x.size):
             gradient[p] *= slopes[p]
-        status = advance(x, inverse, vectors, progress, value)
+        status = advance(x, inverse, vectors, progress, value, error)
     return status
 
 
@@ -141,6 +148,7 @@ def _find_mode(machine: Machine, band: Band, work: Workspace, precision: float) 
         if lowest < work.lowest:
             break
         if longest < precision or before / 2 < longest < _ROUNDING:
+            work.sums[_LAST_STEP] = longest
             return log_det
         halvings, before, shrink = 0, longest, min(_LONGEST_STEP / longest, 1.0)
         for i in range(step.size):

@@ -55,7 +55,8 @@ class Problem:
             if group[0].normalises:
                 integrated = min(integrated, int(low[program.places[:, 0] == Area.TRIAL].min()))
 
-        # One array holds everything, so that an instruction needs only a position in it.
+        # One array holds everything, so that an instruction needs only a position in it. Data go
+        # straight to registers, so the mode takes the place of their area.
         vector, theta = _whole(size), _whole(len(parameters) + 1)
         sizes = [*band_room(size, width), *[vector] * 4, *[theta] * 3, 1, LANES - 1, vector]
         sizes += [x.registers * y.size for x, y in zip(self._programs, self._lanes, strict=True)]
@@ -64,7 +65,7 @@ class Problem:
         self.band = new_band(size, width, memory)
         vectors = [memory[starts[i] :][: self.band.size] for i in (Area.DATA, *range(2, 6))]
         thetas = [memory[starts[i] :][: len(parameters) + 1] for i in range(6, 9)]
-        sums = memory[starts[Area.VALUE] :][:2]
+        sums = memory[starts[Area.VALUE] :][:3]
         self.work = Workspace(*vectors, *thetas, sums, integrated, float(lowest))  # type: ignore[call-arg]
         self.machine = self._machine(ends, starts, memory)
         self.states = self.work.states[:size]
@@ -74,10 +75,12 @@ class Problem:
         self.restart()
 
     def load(self, tables: Tables) -> None:
-        """Copy in data. Any other tables keep their values, and all keep their shapes."""
+        """Copy in data. A table keeps its shape, and one that is loaded must not be changed."""
         for name, table in tables.items():
+            if table is self.tables.get(name):
+                continue
             if name not in self._loads:
-                self._loads[name] = list(self._registers_of(name, table.shape))
+                self._loads[name] = self._registers_of(name, table.shape)
             for cells, registers in self._loads[name]:
                 table.take(cells, out=registers, mode="wrap")
         self.tables |= tables
@@ -95,7 +98,7 @@ class Problem:
         """The joint negative log density at the last mode, and the log determinant there."""
         whole, copies = (log_det_from(self.band, first) for first in (0, self.work.integrated))
         constant = (self.band.used - self.work.integrated) * HALF_LOG_2PI - copies / 2
-        return self.work.sums.sum() + constant, whole - copies
+        return self.work.sums[:2].sum() + constant, whole - copies
 
     def sensitivities(self) -> Array:
         """The derivatives of the last mode in the parameters: (state, parameter)."""

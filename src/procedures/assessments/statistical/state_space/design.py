@@ -1,11 +1,15 @@
 """The terms that a model's settings ask for."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import count, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from mse.data.observations import Observations
 from mse.data.survey import Survey
+from mse.numerics.parameters import HELD, Parameters, Scale
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.state_space.options import (
     StateSpaceOptions,
@@ -30,6 +34,7 @@ from procedures.assessments.statistical.state_space.terms.tags import Recaptures
 TOTAL_CATCH = "catch"
 """The name of the total catch in settings."""
 _LEADING = ("log_q", "log_sd_obs", "log_sd_n", "log_sd_f")
+_RECENT: deque[tuple[object, "Design"]] = deque(maxlen=8)
 
 
 class ErrorSettings(NamedTuple):
@@ -42,13 +47,34 @@ class ErrorSettings(NamedTuple):
     heavy_tails: float = 0.0
 
 
+def design_of(
+    options: StateSpaceOptions, data: Observations, layout: ObservationLayout
+) -> "Design":
+    """That of prepared `options`, for data that are laid out with its `other_sources`.
+
+    A loop asks for the same one every year, so the last few are kept.
+    """
+    sources = [
+        (x.name, x.kind, x.ages, x.timing, x.index.shape[2], x.weights is None)
+        for x, _ in layout.sources
+    ]
+    settings = [getattr(options, key) for key in StateSpaceOptions.model_fields]
+    tag_types = 0 if data.tags is None else len(set(data.tags.type.tolist()))
+    key = (settings, layout.ages, sources, [each.sums for each in data.catch_sums], tag_types)
+    for known, design in list(_RECENT):
+        if known == key:
+            return design
+    _RECENT.appendleft((key, design := Design(options, data, layout)))
+    return design
+
+
 class Design:
-    """The terms of prepared `options`, for data that are laid out with its `other_sources`."""
+    """A model's terms and parameters, which do not depend on the years or values of its data."""
 
     def __init__(
         self, options: StateSpaceOptions, data: Observations, layout: ObservationLayout
     ) -> None:
-        self.options, self.layout, ages = options, layout, layout.ages
+        self.options, ages = options, layout.ages
         self._unstructured = 0
         self.by_variance: list[int] = []
         """The columns whose weights are variances."""
@@ -60,7 +86,7 @@ class Design:
         others = layout.sources[1 + len(layout.surveys) :]
         fished = others[: len(f_keys)] if options.catch_fleets else layout.sources[:1]
         self.catches = [self._catch(i, *each) for i, each in enumerate(fished)]
-        self.indices = list(self._indices())
+        self.indices = list(self._indices(layout))
         sums = zip(
             data.catch_sums if options.catch_fleets else (), others[len(f_keys) :], strict=False
         )
@@ -88,8 +114,13 @@ class Design:
             *filter(None, (self.shares, self.tags)),
         ]
         """Every term but those of `observed`."""
+        declared = self._declared()
+        held = {name: Scale(HELD, value) for name, value in (options.fixed or {}).items()}
+        self.parameters = Parameters({k: held.get(k, x.scale) for k, x in declared.items()})
+        self.starts = {name: each.start for name, each in declared.items()}
+        self.first = np.array([not each.late for each in declared.values()])
 
-    def parameters(self) -> dict[str, Parameter]:
+    def _declared(self) -> dict[str, Parameter]:
         """By name, in the order of the model."""
         found: dict[str, Parameter] = {}
         # A log sd that any link reads is no longer the log of an sd.
@@ -145,8 +176,8 @@ class Design:
         ages = tuple(column - span.start for column in errors.columns)
         return Catch(name, errors, self.stock, fleet, ages, bool(self.options.catch_scale_keys))
 
-    def _indices(self) -> Iterator[Index]:
-        options, layout, size = self.options, self.layout, len(self.layout.surveys)
+    def _indices(self, layout: ObservationLayout) -> Iterator[Index]:
+        options, size = self.options, len(layout.surveys)
         correlations = for_each(options.survey_correlations, size, "independent")
         weightings = for_each(options.survey_weightings, size, "relative")
         tails = for_each(options.survey_heavy_tails, size, 0.0)

@@ -15,11 +15,10 @@ from mse.numerics.laplace.fit import MarginalLikelihood
 from mse.numerics.laplace.problem import Problem
 from mse.numerics.laplace.terms import Row, Term
 from mse.numerics.likelihood import Curvature, Optimum
-from mse.numerics.parameters import HELD, Parameters, Scale
 from mse.status import Status
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.fitting.model import START_F, AgeLikelihood, ReplicateFit
-from procedures.assessments.statistical.state_space.design import Design
+from procedures.assessments.statistical.state_space.design import design_of
 from procedures.assessments.statistical.state_space.options import StateSpaceOptions
 from procedures.assessments.statistical.state_space.starts import rough_levels, set_rough_states
 from procedures.assessments.statistical.state_space.states import StateLayout
@@ -42,29 +41,28 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         self, options: StateSpaceOptions, data: Observations, layout: ObservationLayout
     ) -> None:
         super().__init__(layout)
-        self.design = design = Design(options, data, layout)
-        self._declared = design.parameters()
-        held = {name: Scale(HELD, value) for name, value in (options.fixed or {}).items()}
-        self.parameters = Parameters({k: held.get(k, x.scale) for k, x in self._declared.items()})
-        self.first = np.array([not each.late for each in self._declared.values()])
-        self.state_layout = StateLayout(design, data.n_years)
-        self.tables = Tables(design, self.state_layout, data, self.parameters.names)
+        self.design = design = design_of(options, data, layout)
+        self.parameters, self.first = design.parameters, design.first
+        self.state_layout = StateLayout(design, layout, data.n_years)
+        self.tables = Tables(design, layout, self.state_layout, data)
+        self._shared = {name: x[0] for name, x in self.tables.data.items() if len(x) == 1}
+        self._own = {name: x for name, x in self.tables.data.items() if len(x) > 1}
         self._shapes = self._missing_patterns()
         self._problems: dict[tuple[bytes, tuple[int, ...]], Problem] = {}
         self._unseen: tuple[int, ...] = ()
         keys, stock = np.array(design.stock.f_keys), self.state_layout.positions["stock"]
-        self._n_at, self._f_at = stock[:, : keys.shape[1]], stock[:, keys.shape[1] + keys]
+        self._n_at, self._f_at = stock[:, : keys.shape[1]].copy(), stock[:, keys.shape[1] + keys]
         self._fished = keys >= 0
 
     def load(self, replicate: int) -> None:
         super().load(replicate)
-        tables = {name: x[replicate % len(x)] for name, x in self.tables.data.items()}
+        tables = self._shared | {name: x[replicate] for name, x in self._own.items()}
         self._unseen = ()
         if np.isnan(self.catches[0]).any():
-            unseen, tables["usual_log_n"] = self.unseen_cohorts()
+            unseen, usual = self.unseen_cohorts()
             self._unseen, tables["usual_log_n"] = (
                 tuple(np.flatnonzero(unseen[0]).tolist()),
-                tables["usual_log_n"][None],
+                usual[None],
             )
         key = (b"".join(each[replicate].tobytes() for each in self._shapes.values()), self._unseen)
         if key not in self._problems:
@@ -72,23 +70,19 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         self.problem = self._problems[key]
         self.problem.load(tables)
 
-    def _missing_patterns(self) -> dict[str, Array]:
-        """By source, the gaps that its term is written for, or the years of a sum of fleets.
+    def _missing_patterns(self) -> dict[tuple[int, ...], Array]:
+        """By a source's columns, the gaps that its term allows for, or the years of a sum of fleets.
 
         They are each replicate's own, so that its arithmetic does not depend on its block.
         """
-        found = {}
-        for term in self.design.observed:
-            seen = (
-                self.tables.seen[:, :, term.errors.columns]
-                if term.errors.distance_keys or term in self.design.sums
-                else None
-            )
-            if seen is not None and term.errors.distance_keys:
-                later = np.logical_or.accumulate(seen[:, :, :0:-1], axis=2)[:, :, ::-1]
-                found[term.name] = (later & ~seen[:, :, :-1]).any(axis=1)
-            elif seen is not None:
-                found[term.name] = seen.any(axis=2)
+        found = {
+            x.errors.columns: self.tables.seen[:, :, x.errors.columns].any(axis=2)
+            for x in self.design.sums
+        }
+        for term in (each for each in self.design.observed if each.errors.distance_keys):
+            seen = self.tables.seen[:, :, term.errors.columns]
+            later = np.logical_or.accumulate(seen[:, :, :0:-1], axis=2)[:, :, ::-1]
+            found[term.errors.columns] = (later & ~seen[:, :, :-1]).any(axis=1)
         return found
 
     def _new_problem(self) -> Problem:
@@ -96,9 +90,9 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         terms: list[Term] = []
         for term in design.observed:
             if term in design.sums:
-                rows[term.over] = np.flatnonzero(self._shapes[term.name][self.replicate])
+                rows[term.over] = np.flatnonzero(self._shapes[term.errors.columns][self.replicate])
             elif term.errors.distance_keys:
-                gaps = tuple(self._shapes[term.name][self.replicate].tolist())
+                gaps = tuple(self._shapes[term.errors.columns][self.replicate].tolist())
                 term = replace(term, errors=replace(term.errors, gaps=gaps))
             terms.append(term)
         terms += design.processes
@@ -118,7 +112,7 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
     def start(self, attempt: int = 0) -> Array:
         design, names = self.design, self.parameters.names
         set_rough_states(design, self.problem, self.rough_log_n(START_F[attempt]), START_F[attempt])
-        values = {name: each.start for name, each in self._declared.items()}
+        values = dict(design.starts)
         if attempt:
             # With loose processes the first states can run away before the sds are estimated.
             for term in (design.survival, *design.f_processes):
@@ -265,11 +259,11 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
 
     def stock_n(self, states: Array) -> Array:
         """N (..., year, age) from states (..., state)."""
-        return np.exp(states[..., self._n_at])
+        return np.exp(states.take(self._n_at, axis=-1))
 
     def fleet_f(self, states: Array) -> Array:
         """F (..., year, fleet, age) from states (..., state)."""
-        return np.exp(states[..., self._f_at]) * (
+        return np.exp(states.take(self._f_at, axis=-1)) * (
             self._fished * self.problem.tables["open"][..., None]
         )
 

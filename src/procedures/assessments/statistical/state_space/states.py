@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from procedures.assessments.statistical.fitting.keys import key_count
+from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.state_space.design import Design
 from procedures.assessments.statistical.state_space.terms.biology_field import YEARS_AHEAD
 from procedures.assessments.statistical.state_space.terms.recruitment import CURVES
@@ -22,8 +23,8 @@ class StateLayout:
     A field that no prediction reads comes after them on its own, and the fields' copies last.
     """
 
-    def __init__(self, design: Design, catch_years: int) -> None:
-        layout, ages = design.layout, design.stock.ages
+    def __init__(self, design: Design, layout: ObservationLayout, catch_years: int) -> None:
+        ages = design.stock.ages
         self.size = 0
         self.positions: dict[str, Array] = {}
         """By table: (year, state), with -1 before the first year that it has."""

@@ -1,13 +1,12 @@
 """The tables that a model's terms read, for a block of data."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.tags import Tags
 from mse.numerics.arrays import Array, dense, log_positive
+from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.state_space.design import Design
 from procedures.assessments.statistical.state_space.states import StateLayout
 from procedures.assessments.statistical.state_space.terms import components
@@ -34,9 +33,9 @@ class Tables:
     """`data` are (replicate or 1, row, column), and `positions` (row, column)."""
 
     def __init__(
-        self, design: Design, states: StateLayout, data: Observations, names: Sequence[str]
+        self, design: Design, layout: ObservationLayout, states: StateLayout, data: Observations
     ) -> None:
-        layout = self._layout = design.layout
+        self._layout, names = layout, design.parameters.names
         self._design, self._names, years = design, names, np.arange(layout.n_years)
         self.positions = dict(states.positions)
         self.rows = {"years": years, "first year": years[:1]}
@@ -66,7 +65,8 @@ class Tables:
     def _closures(self, data: Observations) -> None:
         design = self._design
         closed = np.zeros((data.size, self._layout.n_years, len(design.catches)), bool)
-        if design.options.closed_years != "missing":
+        zeros = data.catch_fleets or not data.aged()[1].all()
+        if zeros and design.options.closed_years != "missing":
             closed[:, : data.n_years] = without_catch(data.aged()[1])[:, :, None]
             for i, fleet in enumerate(data.catch_fleets if design.options.catch_fleets else ()):
                 closed[:, : data.n_years, i] |= without_catch(fleet.catch_n)
