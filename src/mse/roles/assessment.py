@@ -112,6 +112,8 @@ class Assessment(Part, Generic[Memory]):
 
     role: ClassVar[str] = "assessment"
     default: ClassVar[str] = "xsa"
+    resumes_peels: ClassVar[bool] = False
+    """Whether `assess` can start a retrospective peel from the fit to all years, as `previous`."""
 
     @property
     @abstractmethod

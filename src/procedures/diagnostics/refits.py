@@ -44,12 +44,14 @@ class Refit:
     status: str = "ok"
 
     @classmethod
-    def fit(cls, label: str, assessment: Assessment, data: Observations) -> Refit:
+    def fit(
+        cls, label: str, assessment: Assessment, data: Observations, start: Belief | None = None
+    ) -> Refit:
         """Prepare and fit. Data that the assessment refuses count as a failure."""
         try:
             with collect_notes():
                 needs.require(assessment.label, assessment.needs, data.offers, "this run", "")
-                belief = judged_fit(assessment.prepare(data), data, None, Draws(0, range(1)))
+                belief = judged_fit(assessment.prepare(data), data, start, Draws(0, range(1)))
         except InputError as refusal:
             return cls(label, data, None, f"failed: {refusal}".strip())
         if cause := Cause(belief.causes[0]):

@@ -58,7 +58,7 @@ class Retrospective:
         peels: int = 5,
         fit: Belief[Memory] | None = None,
     ) -> Retrospective:
-        """Fit each peel from scratch. `fit` is the fit to all the data, if there already is one."""
+        """Fit each peel. `fit` is the fit to all the data, if there already is one."""
         if not 0 < peels < data.n_years:
             raise InputError(
                 f"retrospective: with {data.n_years} years, give 1 to {data.n_years - 1} peels."
@@ -70,7 +70,8 @@ class Retrospective:
                 "with."
             )
         cuts = [peel(data, years) for years in range(1, peels + 1)]
-        return cls(full, [Refit.fit(f"To {cut.last_year}", assessment, cut) for cut in cuts])
+        start = full.belief if assessment.resumes_peels else None
+        return cls(full, [Refit.fit(f"To {x.last_year}", assessment, x, start) for x in cuts])
 
     @property
     def rho(self) -> dict[str, float]:

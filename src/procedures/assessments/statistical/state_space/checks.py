@@ -77,7 +77,10 @@ def closed_years(options: StateSpaceOptions, data: Observations, as_sam: bool) -
 
 
 def check_model(model: StateSpaceLikelihood, data: Observations, from_file: bool) -> None:
-    """Refuse names of parameters that it lacks, and say which further data it uses."""
+    """Refuse names of parameters that it lacks, and say which further data it uses.
+
+    For a model `from_file`, that has been said.
+    """
     options, names, design = model.design.options, model.parameters.names, model.design
     # A saved fit also has estimates of parameters that nothing reads.
     for setting in ("fixed",) if from_file else ("fixed", "initial"):
@@ -92,19 +95,21 @@ def check_model(model: StateSpaceLikelihood, data: Observations, from_file: bool
                 f"assessment.{field.name}_model: the ages with the mean key {min(unseen)} have no "
                 "positive values. Give them the key of a neighbouring age."
             )
-    if weighted := weighted_counts(model):
+    weighted = weighted_counts(model)
+    if weighted and not from_file:
         listed = ", ".join(f"{count} of {name}" for name, count in weighted.items())
         note(f"These observations have weights: {listed}.")
-    elif design.by_variance:
+    if design.by_variance and not weighted:
         warn(
             "no_weights",
             "Weights are set to be variances, and the data have none, so every sd is estimated. "
-            "If the working group's script gives weights, give them as stock.weights.",
+            "If the working group's script gives weights, give them as stock.observation_weights.",
         )
     if data.tags is not None:
         rows, used = data.tags.type.size, model.tables.tags.type.size if model.tables.tags else 0
         rest = f" The other {rows - used} have no fish, or are outside the years or ages."
-        note(f"{used} rows of tags are fitted.{rest * (rows > used)}")
+        if rows > used or not from_file:
+            note(f"{used} rows of tags are fitted.{rest * (rows > used)}")
 
 
 def weighted_counts(model: StateSpaceLikelihood) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -171,7 +172,7 @@ class JointDraws:
         design, recruits = self.design, self.design.recruits
         n_sd = np.exp(self._named([f"log_sd_n_{key}" for key in design.survival.sd_keys]))
         steps = [
-            self._matrix(lambda row: _f_covariance(row, walk, keys))  # noqa: B023
+            self._matrix(partial(walk.covariance, keys))
             for walk, keys in zip(design.f_processes, design.stock.f_keys, strict=True)
             if isinstance(walk, FWalk)
         ]
@@ -206,7 +207,3 @@ class JointDraws:
             np.pad(others, ((0, 0), (0, 0), (1, 0))),
             self._matrix(self.design.shares.covariance),
         )
-
-
-def _f_covariance(row: Row, walk: FWalk, keys: Sequence[int]) -> list[list[Value]]:
-    return [[walk.covariance(row, i, j) if min(i, j) >= 0 else 0.0 for j in keys] for i in keys]

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
+from mse.findings import Finding
 from mse.formats.selection import Beside
 from mse.parts.registry import register
 from mse.parts.settings import Count, Prepared
@@ -37,6 +38,7 @@ _OF_THE_SEARCH = {"initial", "tolerance", "max_iterations"}
 class StateSpace(StateSpaceOptions):
     """The state-space model (SAM): random walks in F and recruitment, and error in survival."""
 
+    resumes_peels: ClassVar[bool] = True
     untried: ClassVar = frozenset({"sam_config", "fixed_file"})
 
     sam_config: Beside = None
@@ -111,9 +113,20 @@ class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
     def model(self, data: Observations) -> StateSpaceLikelihood:
         return StateSpaceLikelihood(self, data, self.layout(data, self.other_sources(data)))
 
+    def diagnose(self, data: Observations, belief: Belief[Fits]) -> list[Finding]:
+        from procedures.assessments.statistical.state_space.report import findings
+
+        if not belief.ok[0] or belief.at_age is None:
+            return []
+        return findings(self.uncertainty(data, belief), belief.at_age)
+
+    def uncertainty(
+        self, data: Observations, belief: Belief[Fits]
+    ) -> NormalApproximation[StateSpaceLikelihood]:
+        return NormalApproximation(self.model(data), self._solution(belief))
+
     def draw_histories(self, data: Observations, fit: Belief[Fits], draws: Draws) -> Histories:
-        found = NormalApproximation(self.model(data), self._solution(fit))
-        return JointDraws(found, draws).histories()
+        return JointDraws(self.uncertainty(data, fit), draws).histories()
 
     def fit(
         self, model: AgeLikelihood, last: ReplicateFit | None

@@ -71,7 +71,7 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         self.problem.load(tables)
 
     def _missing_patterns(self) -> dict[tuple[int, ...], Array]:
-        """By a source's columns, the gaps that its term allows for, or the years of a sum of fleets.
+        """By a source's columns, the gaps that its term allows for, or the years of a sum.
 
         They are each replicate's own, so that its arithmetic does not depend on its block.
         """

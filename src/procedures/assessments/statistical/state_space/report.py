@@ -19,7 +19,9 @@ _INPUTS = (
     "Working groups give these in scripts, and not in `model.cfg`. If yours has one that is "
     "missing here, this is a different fit."
 )
-_CORRELATIONS = "Between the ages of one year: of the errors of each source, and of the steps of ln F."
+_CORRELATIONS = (
+    "Between the ages of one year: of the errors of each source, and of the steps of ln F."
+)
 
 
 def findings(fit: Fit, stock: StockAtAge) -> list[Finding]:
@@ -31,7 +33,9 @@ def findings(fit: Fit, stock: StockAtAge) -> list[Finding]:
         Plot("correlations", "Estimated correlations", partial(_draw, correlations), _CORRELATIONS),
         Table("correlations", "", correlations, shown=False),
     ]
-    further = (Table(name, "", x, shown=False) for name, x in _further_states(fit.model, stock).items())
+    further = (
+        Table(name, "", x, shown=False) for name, x in _further_states(fit.model, stock).items()
+    )
     shown = [*shared, *residual_findings(fit), *(plotted if len(correlations) else [])]
     return [*found, *shown, parameters, *further]
 
@@ -41,7 +45,9 @@ def _inputs(model: StateSpaceLikelihood) -> pd.DataFrame:
     for name, count in weighted_counts(model).items():
         columns = next(each.errors.columns for each in design.observed if each.name == name)
         meaning = "variances" if columns[0] in design.by_variance else "relative weights"
-        weights.append(f"{name}: {count} of {model.tables.seen[0][:, columns].sum()} values, as {meaning}")
+        weights.append(
+            f"{name}: {count} of {model.tables.seen[0][:, columns].sum()} values, as {meaning}"
+        )
     tagged = ""
     if tags is not None and tags.type.size:
         tagged = (
@@ -67,13 +73,19 @@ def _correlations(fit: Fit) -> pd.DataFrame:
         parts.append(pd.DataFrame({"source": source, **pairs, "correlation": values.ravel()}))
 
     for term in (each for each in design.observed if each.errors.is_correlated):
-        cells = observation_table(model.layout, np.zeros(len(term.errors.columns)), np.array(term.errors.columns))
+        cells = observation_table(
+            model.layout, np.zeros(len(term.errors.columns)), np.array(term.errors.columns)
+        )
         add(cells.fleet[0], cells.age.to_numpy(int), term.errors.correlation)
     for walk, catch in zip(design.f_processes, design.catches, strict=True):
         if isinstance(walk, FWalk) and walk.correlation != "independent":
             keys = np.array(design.stock.f_keys[catch.fleet])
             whose = f" of {catch.name}" * (len(design.catches) > 1)
-            add(f"Steps of ln F{whose}", model.layout.ages.values[keys >= 0], partial(walk.covariance, keys[keys >= 0].tolist()))
+            add(
+                f"Steps of ln F{whose}",
+                model.layout.ages.values[keys >= 0],
+                partial(walk.covariance, keys[keys >= 0].tolist()),
+            )
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 
@@ -95,12 +107,16 @@ def _further_states(model: StateSpaceLikelihood, stock: StockAtAge) -> dict[str,
     design, tables = model.design, {}
 
     def by_age(key: str, values: dict[str, Any]) -> pd.DataFrame:
-        index = pd.MultiIndex.from_product([values, stock.years, stock.ages.values], names=[key, "year", "age"])
+        index = pd.MultiIndex.from_product(
+            [values, stock.years, stock.ages.values], names=[key, "year", "age"]
+        )
         return pd.DataFrame({"value": np.ravel(list(values.values()))}, index).reset_index()
 
     if len(design.catches) > 1:
         f = model.fleet_f(model.problem.states)
-        tables["harvest_by_fleet"] = by_age("fleet", {x.name: f[:, x.fleet] for x in design.catches})
+        tables["harvest_by_fleet"] = by_age(
+            "fleet", {x.name: f[:, x.fleet] for x in design.catches}
+        )
     if design.fields:
         fields = {x.name: getattr(stock.biology, x.name)[0] for x in design.fields}
         tables["modelled_biology"] = by_age("table", fields)

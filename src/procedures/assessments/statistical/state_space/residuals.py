@@ -24,8 +24,8 @@ Fit = NormalApproximation[StateSpaceLikelihood]
 
 _ONE_STEP = (
     "Each log observation less its prediction from all earlier ones, over that prediction's "
-    "standard deviation. They are taken by year, then source, then age, with the model linear about "
-    "its fit. If the model is right they are independent and standard normal. The first few have "
+    "standard deviation. They are taken by year, then source, then age, with the model linear "
+    "about its fit. If it is right they are independent and standard normal. The first few have "
     f"nothing to be predicted from. {CAPTION}"
 )
 _SUMMARY = (
@@ -33,9 +33,9 @@ _SUMMARY = (
     "with the next year, the next age and the cohort's next year are within 2 / sqrt(values) of 0."
 )
 _PROCESS = (
-    "The yearly errors of ln N and steps of ln F, standardised, in one draw of the states given the "
-    "data. If the model is right they are independent and standard normal. A state that ages share "
-    f"stands at the youngest. {CAPTION}"
+    "The yearly errors of ln N and steps of ln F, standardised, in one draw of the states given "
+    "the data. If the model is right they are independent and standard normal. A state that ages "
+    f"share stands at the youngest. {CAPTION}"
 )
 _TAGS = (
     "Recaptured less expected fish, over their standard deviation, summed over the years of "
@@ -82,7 +82,10 @@ def process_residuals(fit: Fit) -> pd.DataFrame:
     }
     for catch, keys in zip(design.catches, design.stock.f_keys, strict=True):
         for key in set(keys) - {-1}:
-            age, whose = layout.ages.first + keys.index(key), f" of {catch.name}" * (len(design.catches) > 1)
+            age, whose = (
+                layout.ages.first + keys.index(key),
+                f" of {catch.name}" * (len(design.catches) > 1),
+            )
             places[LOG_F, key] = (LOG_F + whose, age)
             is_mean = key == max(keys)
             places[SEPARABLE, key] = ("Mean ln F", np.nan) if is_mean else ("ln selection", age)
@@ -116,9 +119,16 @@ def _summary(residuals: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for fleet, own in residuals.dropna(subset="residual").groupby("fleet", sort=False):
         own = own.fillna({"age": 0})
-        row = {"source": fleet, "values": len(own), "mean": own.residual.mean(), "sd": own.residual.std()}
+        row = {
+            "source": fleet,
+            "values": len(own),
+            "mean": own.residual.mean(),
+            "sd": own.residual.std(),
+        }
         for name, years, ages in (("next_year", 1, 0), ("next_age", 0, 1), ("cohort", 1, 1)):
-            pairs = own.merge(own.assign(year=own.year - years, age=own.age - ages), on=["year", "age"])
+            pairs = own.merge(
+                own.assign(year=own.year - years, age=own.age - ages), on=["year", "age"]
+            )
             row[name] = pairs.residual_x.corr(pairs.residual_y) if len(pairs) > 2 else np.nan
         rows.append(row)
     return pd.DataFrame(rows)

@@ -1,5 +1,6 @@
 """The random walk of one fleet's F."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mse.numerics.laplace.expressions import Value, exp, tanh
@@ -36,13 +37,18 @@ class FWalk(ModelTerm):
             found[self.rho] = Parameter(Scale(ATANH, lowest, HIGHEST_RHO), 1.0)
         return found
 
-    def covariance(self, row: Row, first: int, second: int) -> Value:
-        """That of the steps of two states, by their keys."""
-        i, j = self.states.index(first), self.states.index(second)
-        value = exp(self._log_sds(row)[i] + self._log_sds(row)[j])
-        for _ in range(min(abs(i - j), 1) if self.correlation == "equal" else abs(i - j)):
-            value *= self._rho(row)
-        return value
+    def covariance(self, keys: Sequence[int], row: Row) -> list[list[Value]]:
+        """That of the steps of some states, by their keys; zero for a key of -1."""
+        log_sds, rho = self._log_sds(row), self._rho(row)
+
+        def cell(i: int, j: int) -> Value:
+            value = exp(log_sds[i] + log_sds[j])
+            for _ in range(min(abs(i - j), 1) if self.correlation == "equal" else abs(i - j)):
+                value *= rho
+            return value
+
+        at = {key: i for i, key in enumerate(self.states)}
+        return [[cell(at[i], at[j]) if min(i, j) >= 0 else 0.0 for j in keys] for i in keys]
 
     def add_to(self, row: Row) -> None:
         steps = [self.stock.log_f(row, key, 1) - self.stock.log_f(row, key) for key in self.states]
