@@ -18,6 +18,8 @@ INDEX = "an abundance index"
 EFFORT = "fishing effort"
 LENGTHS = "length frequencies"
 TRUTH = "the true stock"
+ANY_SURVEYS = "whatever surveys there are"
+"""They are asked for to judge a fit by, so none is made up and none is required."""
 
 # Estimates, from an assessment.
 NUMBERS_AT_AGE = "estimates of numbers and F at age"

@@ -106,7 +106,9 @@ class Procedure(Management):
 
     @property
     def needs(self) -> frozenset[str]:
-        return self.estimator.needs | self.rule.needs
+        method = self.estimator
+        judged = needs.STOCK_SIZE in method.gives and needs.TRUTH not in method.needs
+        return method.needs | self.rule.needs | ({needs.ANY_SURVEYS} if judged else set())
 
     def prepare(self, background: Background) -> Self:
         data, assessment = background.data, self.estimator
@@ -127,6 +129,8 @@ class Procedure(Management):
         gives = assessment.gives
         if data.truth is not None and data.truth.at_age is None:
             gives -= {needs.NUMBERS_AT_AGE} if needs.TRUTH in assessment.needs else set()
+            if needs.TRUTH in assessment.needs and data.truth.forecast is None:
+                gives -= {needs.FORECAST}
         source = f"assessment={assessment.label} on this stock"
         prepared = prepare_rule(self, replace(background, belief_gives=gives), source)
         return prepared.replace(assessment=assessment)

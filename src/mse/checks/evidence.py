@@ -51,6 +51,12 @@ class Evidence:
         return any(ruled) and not self.paths.series["catch"][:, ruled].any()
 
     @property
+    def undecided(self) -> set[str]:
+        """The periods that end before the first year whose advice the rule sets."""
+        agreed, years = set(self.cell.agreed_years.get(self.stock, ())), self.paths.years
+        return {name for name, span in self.spans.items() if agreed >= set(years[: span.stop])}
+
+    @property
     def made_up(self) -> bool:
         """Whether its past comes from no data. Older folders show that only by having no files."""
         return self.cell.made_up or not self.cell.inputs

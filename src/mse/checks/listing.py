@@ -6,16 +6,22 @@ from mse.checks.beyond_history import beyond_history
 from mse.checks.evidence import Check, Evidence
 from mse.checks.failed_fits import failed_fits
 from mse.checks.fails_unfished import fails_unfished
+from mse.checks.fallbacks import fallbacks
 from mse.checks.first_year_jump import first_year_jump
 from mse.checks.monte_carlo import monte_carlo
+from mse.checks.no_decision import no_decision
 from mse.checks.old_version import old_version
 from mse.checks.risks import Risks, StudyCheck
 from mse.checks.target_fails import target_fails
+from mse.checks.wild_estimates import wild_estimates
 from mse.notes import Caveat
 
 CHECKS: dict[str, Check] = {
     "old_version": old_version,
     "failed_fits": failed_fits,
+    "fallbacks": fallbacks,
+    "wild_estimates": wild_estimates,
+    "no_decision": no_decision,
     "first_year_jump": first_year_jump,
     "beyond_history": beyond_history,
     "target_fails": target_fails,

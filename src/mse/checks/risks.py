@@ -21,6 +21,8 @@ class Risks:
     """Whether its procedure is no fishing."""
     without_fishing: dict[str, float]
     """Risk 3 with no fishing after any agreed advice, in the periods where it is too high."""
+    undecided: frozenset[str] = frozenset()
+    """The periods that end before its rule decides anything."""
 
     @classmethod
     def of(cls, evidence: Evidence) -> "Risks":
@@ -34,7 +36,10 @@ class Risks:
                 risks = {name: max(each.by_year[span]) for name, span in evidence.spans.items()}
                 over = {name: risk for name, risk in risks.items() if risk > limit + margin}
         by_period = {name: evidence.estimates[name, "risk3"].value for name in evidence.spans}
-        return cls(cell, evidence.stock, evidence.blim, by_period, evidence.unfished, over)
+        undecided = frozenset(evidence.undecided)
+        return cls(
+            cell, evidence.stock, evidence.blim, by_period, evidence.unfished, over, undecided
+        )
 
 
 StudyCheck = Callable[[Sequence[Risks], str, float], Iterable[tuple[Risks, str]]]

@@ -10,6 +10,7 @@ import numpy as np
 from mse.data.advice import Advice
 from mse.data.belief import Belief
 from mse.data.observations import Observations
+from mse.errors import InputError
 from mse.loop.cell import PreparedCell, Regime
 from mse.numerics.arrays import Array
 from mse.randomness import Draws
@@ -160,6 +161,17 @@ class _ManagedStock:
 
     def trajectories(self, population: Population, at_age: bool) -> Trajectories:
         past = self.years.start - population.first_year
+        for name in ("ssb", "catch"):  # Every comparison with NaN is false, so it would seem safe.
+            if (bad := np.argwhere(~np.isfinite(population.series[name]))).size:
+                replicate, year = (
+                    self.draws.replicates[bad[0, 0]],
+                    population.first_year + bad[0, 1],
+                )
+                raise InputError(
+                    f"operating_model: the true {name} of {self.name} is not a finite number in "
+                    f"{year}, in replicate {replicate}. Make the model give zero for a stock that "
+                    "is fished out."
+                )
         ages, tables = (population.at_age() if at_age else None) or (np.arange(0), {})
         return Trajectories(
             years=np.array(self.years),

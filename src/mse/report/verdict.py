@@ -97,7 +97,9 @@ def _procedures(
         table[column] = pd.Series(values, dtype=object)
 
     table["within"] = table.value <= limit
-    table["passes"] = table.within & ~table.unmet & ~table.idle.astype(bool)
+    deciding = {each.cell.procedure for each in summary.risks if period not in each.undecided}
+    table["undecided"] = ~table.index.isin(deciding)
+    table["passes"] = table.within & ~table.unmet & ~table.undecided & ~table.idle.astype(bool)
     table["merit"] = table.catch.where(table.within, -table.value)
     order = ["yardstick", "passes", "within", "merit", "catch"]
     return table.sort_values(order, ascending=[True] + [False] * 4, kind="stable")
@@ -121,7 +123,7 @@ def _answer(table: pd.DataFrame, models: Sequence[str], limit: float) -> str:
         return f"the procedure {verb} {risk} {within}."
     verb = "keep" if passing > 1 else "is shown to keep" if untested and not passing else "keeps"
     answer = f"{passing or 'none'} of the {count} procedures {verb} {risk} {within}."
-    if untested:
+    if untested and not candidates.undecided.all():
         answer += (
             f" {untested}{' more' * bool(passing)} {'are' if untested > 1 else 'is'} within it "
             "wherever tested, but not tested by every model."
@@ -154,6 +156,8 @@ def _line(
     )
     if row.unmet:
         line += " It has no results for some operating models."
+    if row.undecided:
+        line += " All the advice so far is agreed, so its rule has had no say."
     if row.idle:
         line += f" Not tested by {_some(row.idle, 4)}, which could not act on it."
     if row.others:

@@ -287,6 +287,8 @@ class ConditionedDynamics(AgeDynamics):
             f"Reference points are derived from the operating model's history, which is from "
             f"{self.source.about} (operating_model.basis)"
             + (f", and follow its {', '.join(own)}." if own else ".")
+            + " Whatever it has at its default is as in `mse refpts`, which averages three curves "
+            f"and takes {USUAL_YEARS} years of biology and selection."
         )
         keys = Keys(autocorrelation="operating_model.recruitment.autocorrelation")
         return derive_points(history, given, settings, curves, keys)

@@ -77,13 +77,19 @@ class Sampled(Observation[Truth, SampledRecord]):
                 "observation=sampled cannot read this operating model. Derive its population from "
                 "operating_models.Truth, or give it an observation model of its own."
             )
+        if population.series["catch"].any() and not population.reported["catch"].any():
+            raise InputError(
+                "observation=sampled shows managers the catch in Truth.reported, and this "
+                "operating model leaves it at zero. Fill its catch, landings and effort too."
+            )
         real = population.real if self.past == "real" else None
         if later := [year for year in _filed(population) if year >= population.projection_year]:
             note(f"The files' advice for {later[0]} is applied only if agreed_advice gives it.")
         surveys = []
         misreading = self.ageing.matrix(population.ages, real is not None)
-        if wanted & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING}:
-            filed = {x.name: x for x in population.real.surveys} if population.real else {}
+        filed = {x.name: x for x in population.real.surveys} if population.real else {}
+        read = bool(wanted & {needs.INDEX, needs.SURVEY_AT_AGE, needs.TUNING})
+        if read or (needs.ANY_SURVEYS in wanted and (filed or self.surveys)):
             for name in dict.fromkeys([*filed, *self.surveys]) or ["survey"]:
                 own = self.surveys.get(name, SurveyDesign())
                 design, until = own.over(self.survey), None
@@ -97,7 +103,9 @@ class Sampled(Observation[Truth, SampledRecord]):
                     design = design.over(SurveyDesign(first_year=start))
                 prepared, until = design.prepare(name, population), until if real else None
                 surveys.append(SurveyRecord(prepared, population, until, draws, misreading))
-            if all(each.design.years.stop <= population.projection_year for each in surveys):
+            if read and all(
+                each.design.years.stop <= population.projection_year for each in surveys
+            ):
                 warn(
                     "no_future_survey",
                     f"The procedure needs an index, and every survey ends before "

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from mse import needs
 from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Belief
 from mse.data.observations import Observations
@@ -88,7 +89,9 @@ class Advising(Settings):
 
         def last(wanted: AdviceKind) -> Array:
             value = taken(wanted, data, belief)[data.last_year]
-            if not value >= 0:
+            # A rule with no forecast passes over the F of a year between, as it does in the loop.
+            unread = wanted == "f" != kind and needs.FORECAST not in self.harvest_rule.needs
+            if not value >= 0 and not (unread and year > data.last_year + 1):
                 raise InputError(
                     f"agreed_advice: the {'F' if wanted == 'f' else wanted} of {data.last_year} is "
                     f"not known. Give a TAC, as {{{data.last_year + 1}: 50000}}."

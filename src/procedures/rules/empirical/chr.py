@@ -1,6 +1,6 @@
 """The ICES constant harvest rate rule, for faster-growing stocks."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -20,6 +20,8 @@ from procedures.rules.estimated_once import given_or_estimated
 @register("chr")
 class Chr(LengthFactor, Category3Rule):
     """The latest index times a target harvest rate H, the safeguard b and a multiplier m."""
+
+    untried: ClassVar = frozenset({"k"})  # It is read by the check of its range.
 
     multiplier: NonNegative = 0.5
     """m."""

@@ -1,5 +1,7 @@
 """The ICES rfb rule, for slower-growing stocks with an index and lengths."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from mse.data.advice import Advice
@@ -15,6 +17,8 @@ from procedures.rules.empirical.length_factor import LengthFactor, PreparedLengt
 @register("rfb")
 class Rfb(LengthFactor, TrendRule):
     """The last advice times the index ratio r, the length factor f, the safeguard b and m."""
+
+    untried: ClassVar = frozenset({"k"})  # It is read by the check of its range.
 
     k: Positive | None = None
     """The von Bertalanffy growth rate (per year), which picks m. Left out, the model's."""

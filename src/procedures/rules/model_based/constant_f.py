@@ -1,5 +1,7 @@
 """A constant fishing mortality."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from mse import needs
@@ -18,6 +20,8 @@ class ConstantF(UnpreparedRule, FRule):
 
     With perfect knowledge and no limits the F itself is advised, so that it is met exactly.
     """
+
+    aliases: ClassVar = {"ftarget": "f"}
 
     f: NonNegative | None = None
     """The Fbar (per year). Left out, it is Fmsy."""
