@@ -75,6 +75,25 @@ def measure() -> list[Measurement]:
                 found.append(
                     Measurement(f"Read .{form}, {times} x usual", cost, unit, target=target)
                 )
+    return found + _folders()
+
+
+def _folders() -> list[Measurement]:
+    """A folder of loose tables among ten strays of three kinds, and ever more of them."""
+    files = lowestoft_files(made_up(*SIZES[1]).data, "made up")
+    strays = (files["cn.dat"], "year,ssb\n" + "2001,5\n" * 60, " Lowestoft VPA\n" + "1 2 3\n" * 600)
+    found, usual = [], 0.0
+    with tempfile.TemporaryDirectory() as name, collect_notes():
+        folder = Path(name)
+        for file in files.keys() - {"index.dat"}:
+            (folder / file).write_text(files[file])
+        for count in (20, 200, 10_000):
+            for at in range(count - len(files) + 1):
+                (folder / f"run{at}.{('dat', 'csv', 'txt')[at % 3]}").write_text(strays[at % 3])
+            cost = 1e3 * cpu_seconds(partial(read_stock, folder))
+            usual = usual or cost
+            target = f"{count // 20} times the usual, or less: {cost / usual:.1f}"
+            found.append(Measurement(f"A folder of {count:,} files", cost, "ms", target=target))
     return found
 
 
