@@ -229,13 +229,14 @@ def answers(stock, tonne=1.0):
     return np.array([*np.divide(weights, tonne), *fs])
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_padding_a_file_with_missing_years_changes_nothing(seed, tmp_path):
+@pytest.mark.parametrize(("seed", "filler"), [(1, np.nan), (2, np.nan), (1, 0.0)])
+def test_padding_a_file_with_missing_years_changes_nothing(seed, filler, tmp_path):
     table = random_table(seed)
     blank = pd.DataFrame(
         [(year, age) for year in (1998, 1999, 2025, 2026) for age in range(1, 8)],
         columns=["year", "age"],
     )
+    blank = blank.reindex(columns=table.columns, fill_value=filler)
     padded = read(pd.concat([table, blank]).sort_values(["year", "age"]), tmp_path)
     np.testing.assert_array_equal(answers(padded), answers(read(table, tmp_path)))
 

@@ -59,6 +59,8 @@ _TIERS = [_by_name(names) for names in (_USUAL, _OF_PROGRAMS, _VAGUE)]
 
 QUANTITIES = {name: quantity for tier in _TIERS for name, quantity in tier.items()}
 """The quantity that a column, sheet or file of a given name holds."""
+HOMONYMS = frozenset({"laa", "latage", "maa"})
+"""Names with two meanings, which only a whole table's values can settle."""
 SURVEYS, ERRORS, LENGTHS = "surveys", "errors", "lengths"
 """What else a table may hold. Errors are the standard errors of indices."""
 _OTHERS = _by_name(
@@ -125,9 +127,12 @@ def is_time(key: str) -> bool:
 
 def quantity_columns(keys: Iterable[str]) -> dict[str, str]:
     """The quantity of each column that has one. A usual name puts a rarer one out of use."""
-    keys, found = list(keys), dict[str, str]()
+    keys, found = [key for key in keys if key not in HOMONYMS], dict[str, str]()
     for tier in _TIERS:
         taken = set(found.values())
+        if tier is _TIERS[-1]:  # Beside any weights or totals, `weight` and `yield` are others'.
+            taken |= {"stock_wt" for name in taken if name.endswith("_wt")}
+            taken |= {"catch" for name in taken if name == "landings"}
         found |= {key: tier[key] for key in keys if key in tier and tier[key] not in taken}
     return {key: found[key] for key in keys if key in found}
 

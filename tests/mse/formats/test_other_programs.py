@@ -82,6 +82,13 @@ def test_laa_is_landings_unless_it_grows_with_age(tmp_path):
     assert_allclose(read(write(tmp_path, lengths))[0].data.landings[0], CATCH)
 
 
+def test_vague_columns_are_left_beside_plain_ones(tmp_path):
+    text = table("year,landings,yield,index,ssb_index", YEARS, YIELD, CPUE, CPUE, YIELD)
+    stock, notes = one_file(tmp_path, "a.csv", text)
+    assert stock.data.catch[0].tolist() == YIELD.tolist() and len(stock.data.surveys) == 1
+    assert "not used: yield, ssb_index" in notes
+
+
 def test_proportions_at_age_are_never_taken_for_numbers(tmp_path):
     shares = TABLES["catch_n"] / TABLES["catch_n"].sum(axis=1, keepdims=True)
     write(tmp_path, kept.taf() | {"catage.csv": wide(shares)})

@@ -14,7 +14,7 @@ from mse.notes import note
 from mse.numerics.arrays import Array
 
 _SHARES = ("maturity", "f_spawn", "m_spawn", "landed_fraction")
-_NEVER_MISSING = ("m", "maturity", "f_spawn", "m_spawn", "stock_n", "f")
+NEVER_MISSING = ("m", "maturity", "f_spawn", "m_spawn", "stock_n", "f")
 _ABSURD = 1e30
 _HIGHEST_RATE = 50
 _OTHER_UNITS = 100
@@ -103,7 +103,7 @@ def impossible(quantity: str, values: Array) -> list[tuple[Array, str]]:
         tests.append((values > _HIGHEST_RATE, "is too high ({}). Give it as a yearly rate"))
     else:
         tests.append((values > _ABSURD, "is absurdly large ({}). Correct it"))
-    if quantity in _NEVER_MISSING:
+    if quantity in NEVER_MISSING:
         tests.append((np.isnan(values), "is missing ({}). Fill it in, or narrow stock.years"))
     return tests
 

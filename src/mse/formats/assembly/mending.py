@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.formats.raw import NUMBERS, Grid, RawStock
+from mse.errors import listed
+from mse.formats.raw import NUMBERS, TOTAL_WEIGHTS, Grid, RawStock
 from mse.formats.selection import Selection
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
@@ -16,6 +17,7 @@ _FEWEST_YEARS = 3
 
 def mend(raw: RawStock, choice: Selection) -> None:
     """Put right whatever has only one sound reading, with a note, and add faults for the rest."""
+    _blank_padding(raw)
     _landings_for_fraction(raw)
     _start_at_shared_age(raw, choice)
     _numbers_for_proportions(raw)
@@ -27,6 +29,34 @@ def mend(raw: RawStock, choice: Selection) -> None:
             "proportions at age, which say nothing of abundance. Multiply them by the index in "
             f"numbers, or leave them out with 'stock.fleets=[{others}]'."
         )
+
+
+def _blank_padding(raw: RawStock) -> None:
+    """First or last years with no fish, and no M or else no weights or maturity, are padding."""
+    lead = next((raw.at_age[name] for name in NUMBERS if name in raw.at_age), None)
+    if lead is None or not (years := lead.known_years):
+        return
+
+    def nothing_in(*names: str) -> Array:
+        grids = [raw.at_age[name] for name in names if name in raw.at_age]
+        empty = [~(grid.during(years) > 0).any(axis=(0, 2)) for grid in grids]
+        return np.all(empty, axis=0) if empty and not np.all(empty) else np.zeros(len(years), bool)
+
+    weights = ("stock_wt", "catch_wt", "landings_wt")
+    lifeless = nothing_in("m") | (nothing_in(*weights) & nothing_in("maturity"))
+    real = np.flatnonzero(~(nothing_in(*NUMBERS) & lifeless))
+    kept = years[real[0] : real[-1] + 1]
+    if padding := [year for year in years if year not in kept]:
+        note(
+            f"{lead.source}: the tables are zero in {listed(list(map(str, padding)))}, which is "
+            "taken as padding."
+        )
+        for tables in (raw.at_age, raw.yearly):
+            for name in tables.keys() & {*NUMBERS, "f", *TOTAL_WEIGHTS}:
+                blank = np.isin(tables[name].years, padding)[:, None]
+                tables[name] = replace(
+                    tables[name], values=np.where(blank, np.nan, tables[name].values)
+                )
 
 
 def _are_proportions(values: Array) -> bool:

@@ -12,6 +12,7 @@ from mse.formats.assembly.agreement import Agreement, note_parts_of_total
 from mse.formats.assembly.completion import complete_tables
 from mse.formats.assembly.discards import complete_discards
 from mse.formats.assembly.faults import (
+    NEVER_MISSING,
     StockFaults,
     absent_tables,
     age_faults,
@@ -133,9 +134,14 @@ def _faults_by_age(
     totals = [raw.yearly[name] for name in sorted(raw.yearly.keys() & TOTAL_WEIGHTS)]
     faults += [fault for grid in totals for fault in year_faults(grid, lead, years)]
     covered = [years, *(grid.years for grid in (*raw.at_age.values(), *totals))]
+    for name in raw.at_age.keys() & NEVER_MISSING:
+        values = without_allowed_gaps(name, raw.at_age[name], years, raw.modelled).during(years)
+        gaps = np.array(years)[np.isnan(values).any(axis=(0, 2))]
+        gaps = gaps[gaps < raw.at_age[name].known_years.stop]
+        covered.append(range(gaps.max(initial=0) + 1, raw.at_age[name].known_years.stop))
     first, last = max(x.start for x in covered), min(x.stop for x in covered) - 1
     if first < last and (first, last) != (years[0], years[-1]):
-        raw.hints.append(f"All the tables cover stock.years=[{first},{last}].")
+        raw.hints.append(f"All the tables are complete for stock.years=[{first},{last}].")
     return faults + _other_faults(raw, choice, years)
 
 

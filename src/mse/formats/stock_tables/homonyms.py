@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.formats.cells import Sheet
-from mse.formats.names import Name, words_of
+from mse.formats.names import HOMONYMS, Name, words_of
 from mse.formats.stock_tables.grids import only_grid
 from mse.notes import collect_notes
 
@@ -17,7 +17,7 @@ _MATURE = 0.9
 def by_its_values(sheet: Sheet, name: Name) -> Name:
     """`laa` may be landings or lengths at age, and `maa` maturity or M."""
     words = set(words_of(sheet.name))
-    if not words & {"laa", "latage", "maa"}:
+    if not words & HOMONYMS:
         return name
     try:
         with collect_notes():

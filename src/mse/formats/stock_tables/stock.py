@@ -12,6 +12,7 @@ from mse.formats.cells import Sheet, column_key
 from mse.formats.names import (
     COUNT_COLUMNS,
     ERRORS,
+    HOMONYMS,
     LENGTHS,
     QUANTITIES,
     SURVEYS,
@@ -232,7 +233,8 @@ def _grids_by_age(sheet: Sheet) -> Iterator[tuple[str, Grid]]:
     labels = sheet.text(label) if label else np.full(len(sheet.rows), sheet.name, object)
     for name in dict.fromkeys(labels):
         quantity, part = QUANTITIES.get(column_key(name)), sheet.take(labels == name)
-        if quantity is None and name != "stock":  # That is FLR's total biomass.
+        # `stock` is FLR's total biomass.
+        if (quantity is None and name != "stock") or (label and column_key(name) in HOMONYMS):
             raise InputError(
                 f"{sheet.source}: '{name[:40]}' is not a quantity that we know. Name the column, "
                 "sheet or file for what it holds. "

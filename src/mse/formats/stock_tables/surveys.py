@@ -34,7 +34,10 @@ _INDEX_KINDS: tuple[SurveyKind, ...] = (
     "catch",
     "fbar",
 )
-_INDEX_COLUMN = re.compile(r"index|[cl]pue|biomass_index|obs_?i_?\d*$|bt$|.*_(index|[cl]pue)$")
+_INDEX_COLUMN = re.compile(r"index|cpue|biomass_index")
+_RARER_INDEX_COLUMN = re.compile(
+    r"lpue|obs_?i_?\d*$|bt$|(?!rec|log|ln_|nominal).*_(index|[cl]pue)$"
+)
 _SPICT_COLUMN = re.compile(r"obs_?i_?(\d*)")
 _UNCERTAINTY = re.compile(r"(^|_)(cv|se|sd|var|lo|low|lower|hi|high|upper|ci|sigma)(_|$)|stdevfac")
 _NO_SERIES = {"year", TIME, "stock", "replicate", "start", "end", "month", "quarter", "season", "x"}
@@ -79,16 +82,19 @@ def read_surveys(sheet: Sheet, choice: Selection | None = None) -> list[Survey]:
         return [_survey(sheet, label, label in timed)]
     chosen = [column_key(x) for x in choice.columns.get("index", ())] if choice else []
     keys = [key for key in chosen if key in sheet.columns] or index_keys(sheet)
-    if not chosen and not any(key in ("index", "cpue") for key in keys):
+    if not chosen and not any(map(_INDEX_COLUMN.match, keys)):
         others = sheet.columns.keys() - {*YEARLY, *quantity_columns(sheet.columns)}
         keys = [x for x in figure_columns(sheet) if x in others and not is_error(x)]
+        if keys and keys != index_keys(sheet):
+            note(f"{sheet.source}: each column of figures is taken as an index of biomass.")
     note_unused(sheet, {TIME, *keys, *index_companions(sheet, keys), *_DIAGNOSTICS})
     return index_columns(sheet, keys)
 
 
 def index_keys(sheet: Sheet) -> list[str]:
     """The columns of a yearly table that are named as an index."""
-    return [key for key in sheet.columns if _INDEX_COLUMN.match(key) and not is_error(key)]
+    keys = [key for key in sheet.columns if not is_error(key)]
+    return list(filter(_INDEX_COLUMN.match, keys)) or list(filter(_RARER_INDEX_COLUMN.match, keys))
 
 
 def is_error(key: str) -> bool:
