@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 
@@ -40,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     command.add_arguments(parser)
     arguments = parser.parse_intermixed_args(words[1:])
 
-    from mse.errors import InputError
+    from mse.errors import Fault, InputError
     from mse.formats.output import written_by
 
     if name not in ("inspect", "init", "list"):
@@ -52,6 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(command.main(arguments) or 0)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
+        if error.args and all(isinstance(each, Fault) for each in error.args):
+            line = " ".join([shlex.join(["mse", *words]), *(each.setting for each in error.args)])
+            print(f"For example, with your own values or choice:\n  {line}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # The reader of our output, such as `head`, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

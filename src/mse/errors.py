@@ -11,6 +11,18 @@ class InputError(ValueError):
     """
 
 
+class Fault(str):
+    """An argument of an `InputError`, with an example of the `setting` that would mend it."""
+
+    setting: str
+    """As it is typed in a shell."""
+
+    def __new__(cls, message: str, setting: str = "") -> "Fault":
+        fault = super().__new__(cls, message)
+        fault.setting = setting
+        return fault
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or all of them if none is near."""
     options = sorted(choices)

@@ -55,6 +55,13 @@ def test_inspect_finds_no_problems_only_if_a_run_starts_and_its_commands_work(sa
         said(stock, *words[:-1], f"out{at}", *(SMALL if words[0] == "run" else ()))
 
 
+def test_a_command_to_paste_gives_all_that_is_missing(tmp_path, capsys):
+    files = {k: text for k, text in kept.taf().items() if k not in ("natmort.csv", "maturity.csv")}
+    assert mse("inspect", write(tmp_path / "my stock", files), "--json") == 2
+    (words,) = offered(capsys.readouterr().err)
+    assert words[-2:] == ["stock.m=0.2", "stock.maturity=[0,0.5,1,1,1]"] and mse(*words) == 0
+
+
 def test_a_refusal_names_what_would_work(said):
     text = said("a short catch", "run", "s", "--out", "a", status=2)
     assert ["assess", "s", "rule=two_over_three", "--out", "runs/assess"] in offered(text)

@@ -102,7 +102,7 @@ def _of_pair(given: Lines, suffix: str) -> Lines:
 
 
 def _check_choice(choice: Selection, ages: Ages) -> None:
-    fixed = {
+    fixed: dict[str, object] = {
         "ages": (ages.first, ages.last),
         "fbar_ages": ages.fbar,
         "plus_group": True,

@@ -24,6 +24,7 @@ class Candidate(Generic[Item]):
     holds: frozenset[str]
     name: Name = field(default_factory=Name)
     tuning_file: bool = False
+    undated: bool = False
 
 
 @dataclass
@@ -59,10 +60,13 @@ def pick(candidates: Sequence[Candidate[Item]], stock: str | None = None) -> Pic
     picked, rest = Picked[Item](), "".join(words_of(stock or ""))
     wanted = rest and any(each.name.rest == rest for each in candidates)
     others = {each.name.rest for each in candidates if SURVEYS not in each.holds} - {"", rest}
+    dated = {key for x in candidates if not (x.undated or x.name.aside) for key in x.holds}
     standing = []
     for each in candidates:
         if wanted and each.name.rest in others:
             picked.left[each.label] = f"not named for {stock}"
+        elif each.undated and each.holds & dated:
+            picked.left[each.label] = "another table has the same by year"
         elif each.name.aside:
             picked.left[each.label] = "named like a copy or a model's output"
         else:

@@ -59,7 +59,7 @@ def read_r_tables(path: Path) -> list[Sheet]:
 
 def _stocks(groups: dict[str, list[Sheet]], choice: Selection) -> dict[str, list[Sheet]]:
     """The tables of each stock: those of one list, or a data frame that needs no others."""
-    stocks, others = {}, {}
+    stocks, others = dict[str, list[Sheet]](), dict[str, list[Sheet]]()
     for name, sheets in groups.items():
         found = [as_candidate(sheet, name_of(sheet.name), choice) for sheet in sheets]
         caught = [each for each in found if each.holds & _CATCHES]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.data.stock import Stock
-from mse.errors import InputError, listed
+from mse.errors import Fault, InputError, listed
 from mse.formats import tsa
 from mse.formats.aberdeen import read_aberdeen
 from mse.formats.assembly.faults import refuse
@@ -106,12 +106,13 @@ class StockFiles(Selection):
 
     def _add_unlisted(self, raw: RawStock, paths: list[Path]) -> None:
         if len(paths) > 1:
-            raw.faults.append(
-                f"{listed([path.name for path in paths])} lie beside {raw.sources[0]}, which has "
-                "no "
-                f"surveys. Choose, as in {setting('stock.surveys', paths[0])}, or list several in "
-                "brackets. For none, set stock.fleets=[]."
+            names, first = listed([path.name for path in paths]), setting("stock.surveys", paths[0])
+            fault = (
+                f"{names} lie beside {raw.sources[0]}, which has no surveys. Choose, as in "
+                f"{first}, "
+                "or list several in brackets. For none, set stock.fleets=[]."
             )
+            raw.faults.append(Fault(fault, first))
         elif paths and not raw.surveys:
             with raw.faults_kept():
                 raw.surveys += read_survey_file(paths[0], self)

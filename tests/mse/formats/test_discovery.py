@@ -262,3 +262,8 @@ def test_a_loop_of_links_is_not_followed(tmp_path, clean):
     with pytest.raises(InputError, match="holds no file of a stock"):
         read(tmp_path)
     assert contents(read(write(tmp_path, LOOSE))[0].data) == clean
+
+
+def test_a_table_by_age_alone_yields_to_one_by_year(tmp_path):
+    stock, notes = read(write(tmp_path, kept.taf() | {"m.csv": "age,value\n1,9\n2,9\n"}))
+    assert (stock.data.biology.m == 0.25).all() and "m.csv is not used" in notes

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.data.survey import Survey
-from mse.errors import InputError
+from mse.errors import Fault, InputError
 from mse.formats.assembly.given import HEAVIEST_FISH
 from mse.formats.raw import NUMBERS, Grid, RawStock
 from mse.notes import note
@@ -47,17 +47,15 @@ def absent_tables(raw: RawStock, ages: range) -> list[str]:
     held = raw.at_age.keys() | (raw.promised or () if raw.faults else ())
     ogive = ",".join(f"{min(at / 2, 1):g}" for at in range(len(ages)))
     by_age = f"a list for ages {ages[0]} to {ages[-1]}"
-    needed = {
-        ("m",): f"m, natural mortality. Give it as in stock.m=0.2, as {by_age}, or as a file",
-        ("maturity",): f"maturity. Give {by_age}, as in stock.maturity=[{ogive}], or a file",
-        ("stock_wt", "catch_wt", "landings_wt"): "stock_wt, or any other weights at age. Give "
-        "its file, as in stock.tables.stock_wt=weights.csv",
-    }
-    faults = [
-        f"{raw.name} has no table of {what}."
-        for either, what in needed.items()
-        if not held.intersection(either)
-    ]
+    lacks, faults = f"{raw.name} has no table of", list[str]()
+    if "m" not in held:
+        fault = f"{lacks} m, natural mortality. Give a number, as in stock.m=0.2, or {by_age}"
+        faults.append(Fault(f"{fault}, or a file.", "stock.m=0.2"))
+    if "maturity" not in held:
+        fault = f"{lacks} maturity. Give {by_age}, as in stock.maturity=[{ogive}], or a file."
+        faults.append(Fault(fault, f"'stock.maturity=[{ogive}]'"))
+    if held.isdisjoint(("stock_wt", "catch_wt", "landings_wt")):
+        faults.append(f"{lacks} stock_wt, or any weights at age. Name it as stock.tables.stock_wt.")
     if ("stock_n" in held) != ("f" in held):
         faults.append(f"{raw.name} has only one of stock_n and f. Give both, or neither.")
     if "discards_n" in raw.at_age and not held & {"catch_n", "landings_n"}:

@@ -25,6 +25,10 @@ def apply_settings(raw: RawStock, choice: Selection) -> None:
     for name in raw.at_age.keys() & NUMBERS:
         if raw.at_age[name].years == ANY_YEAR:
             raw.faults.append(f"{raw.at_age[name].source} has no column 'year'. Add it.")
+    if not dated and raw.at_age.keys().isdisjoint(NUMBERS) and (raw.yearly or raw.surveys):
+        for grid in [x for x in raw.at_age.values() if x.years == ANY_YEAR]:
+            note(f"{grid.source} is not used, as there is no catch at age.")
+        raw.at_age = {name: x for name, x in raw.at_age.items() if x.years != ANY_YEAR}
     if lead and lead.ages:
         _spread_over_years(raw, choice, lead, lead.ages)
     set_by_hand = _convert(raw, choice)

@@ -72,7 +72,8 @@ def _with_ages(
         note(f"{lead.source} has values only from {years[0]} to {years[-1]}. Those years are used.")
     faults = _faults_by_age(raw, choice, lead, years, lead.ages)
     untuned = not (raw.surveys or raw.faults or choice.fleets == () or "stock_n" in raw.at_age)
-    refuse(faults, [*raw.hints, *[_NO_SURVEY] * untuned])
+    # A command that mends the rest is not offered if it would then be refused for that.
+    refuse(list(map(str, faults)) if untuned else faults, [*raw.hints, *[_NO_SURVEY] * untuned])
 
     tables, absent = complete_tables(raw.at_age, choice, years, lead.ages, raw.as_filed)
     ages = choose_ages(raw, choice, lead.ages, lead.source, tables)
@@ -140,7 +141,7 @@ def _faults_by_age(
         gaps = gaps[gaps < raw.at_age[name].known_years.stop]
         covered.append(range(gaps.max(initial=0) + 1, raw.at_age[name].known_years.stop))
     first, last = max(x.start for x in covered), min(x.stop for x in covered) - 1
-    if first < last and (first, last) != (years[0], years[-1]):
+    if last - first >= len(years) // 4 and (first, last) != (years[0], years[-1]):
         raw.hints.append(f"All the tables are complete for stock.years=[{first},{last}].")
     return faults + _other_faults(raw, choice, years)
 

@@ -20,7 +20,7 @@ from mse.formats.selection import Selection
 from mse.formats.stock_tables.headings import read_tables
 from mse.formats.stock_tables.stock import as_candidate
 from mse.formats.whole_files import STOCK_CSV
-from mse.notes import note
+from mse.notes import collect_notes, note
 from mse.size_limits import LIMITS, check_size
 
 BY_AGE = frozenset({"catch_n", "stock_wt", "m", "maturity"})
@@ -102,7 +102,8 @@ def look_into(paths: Sequence[Path], choice: Selection) -> Contents:
         elif file.form is Form.TSA:
             contents.tables += _tsa_table(file, name, contents)
         elif file.form in (Form.SHEET, Form.UNKNOWN) and file.is_text:
-            contents.tables += _sheet(file, name, choice, contents)
+            with collect_notes():  # Those on a file that is taken come when it is read.
+                contents.tables += _sheet(file, name, choice, contents)
     return contents
 
 
@@ -188,7 +189,7 @@ def _sheet(
     if holds := frozenset().union(*(each.holds for each in found)):
         unnamed = len(holds) > 1 and found[0].name.meaning not in TOTAL_WEIGHTS
         name = Name(rest=name.rest, aside=name.aside) if unnamed else found[0].name
-        yield Candidate(File(file.path, Form.SHEET), label, holds, name)
+        yield Candidate(File(file.path, Form.SHEET), label, holds, name, undated=found[0].undated)
     elif label.lower() == STOCK_CSV:
         yield Candidate(file, label, BY_AGE)
     else:

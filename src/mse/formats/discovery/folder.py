@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from mse.errors import InputError, listed
+from mse.errors import Fault, InputError, listed
 from mse.formats.discovery.contents import BY_AGE, NOT_DATA, Contents, File, list_files, look_into
 from mse.formats.forms import Form, form_of
 from mse.formats.lines import Lines
@@ -235,12 +235,14 @@ def _faults(folder: Path, picked: Picked[File], tables: list[Candidate[File]]) -
     if len(rests) > 1:
         names = listed([each.label for each in caught])
         choices = " or ".join(f"stock.name={rest}" for rest in rests[:12])
-        return [f"{folder} holds several sets of tables, as in {names}. Choose with {choices}."]
-    return [
-        f"{folder}: {listed(labels)} could each be the table of {key}. Choose one, as in "
-        f"{setting(_KEYS.get(key, f'stock.tables.{key}'), folder / labels[0])}."
-        for key, labels in picked.rivals.items()
-    ]
+        fault = f"{folder} holds several sets of tables, as in {names}. Choose with {choices}."
+        return [Fault(fault, f"stock.name={rests[0]}")]
+    faults: list[str] = []
+    for key, labels in picked.rivals.items():
+        first = setting(_KEYS.get(key, f"stock.tables.{key}"), folder / labels[0])
+        fault = f"{folder}: {listed(labels)} could each be the table of {key}."
+        faults.append(Fault(f"{fault} Choose one, as in {first}.", first))
+    return faults
 
 
 def _other_files(contents: Contents, choice: Selection) -> Iterator[Candidate[File]]:

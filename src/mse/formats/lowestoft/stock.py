@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeVar
 
-from mse.errors import InputError
+from mse.errors import Fault, InputError
 from mse.formats import tsa
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, is_remark, listed_names
@@ -60,26 +60,19 @@ def read_index(file: Lines, replaced: Mapping[str, object]) -> RawStock:
     coded = coded_quantities(codes, by_age)
     names = names_of(table.path.stem for table in tables.values())
     for place, table in tables.items():
-        name = names[table.path.stem]
-        name = name.at_age() if _has_ages(table) else name
-        named = "" if name.vague or name.meaning not in QUANTITIES.values() else name.meaning
+        own = names[table.path.stem]
+        own = own.at_age() if _has_ages(table) else own
+        named = "" if own.vague or own.meaning not in QUANTITIES.values() else own.meaning
         # Words within a name count for less than a place that agrees with the code.
         placed = TYPE_CODES.get(place)
-        placed_well = name.rest and place == table.type_code
+        placed_well = own.rest and place == table.type_code
         with raw.faults_kept():
             if not (quantity := coded.get(place) or (placed if placed_well else named) or placed):
                 raise InputError(
                     f"{table.path}: type code {table.type_code} is unknown or repeated. Correct it."
                 )
             if place in coded and quantity in NUMBERS and not by_age[place]:
-                raise InputError(
-                    f"{table.path} has type code {table.type_code}, which is for {quantity} by "
-                    "age, "
-                    "but it has one value a year. On its second line, write 1 as the code for the "
-                    "weight of the catch or landings, or 21 for that of discards. Or say which it "
-                    "is, "
-                    f"as in {setting('stock.tables.catch', table.path)}."
-                )
+                raise InputError(_yearly_under_a_code_by_age(table, quantity))
             add_table(raw, quantity, table)
     return raw
 
@@ -109,6 +102,16 @@ def named_quantity(table: LowestoftTable) -> str | None:
     return None if quantity in TOTAL_WEIGHTS and _has_ages(table) else quantity
 
 
+def _yearly_under_a_code_by_age(table: LowestoftTable, quantity: str) -> Fault:
+    total = setting("stock.tables.catch", table.path)
+    return Fault(
+        f"{table.path} has type code {table.type_code}, which is for {quantity} by age, but it has "
+        "one value a year. On its second line, write 1 as the code for the weight of the catch or "
+        f"landings, or 21 for that of discards. Or say which it is, as in {total}.",
+        total,
+    )
+
+
 def _has_ages(table: LowestoftTable) -> bool:
     return table.layout is LayoutCode.BY_YEAR_AND_AGE and len(table.ages) > 1
 
@@ -134,10 +137,11 @@ def _listed_file(
     # Tables differ by a letter, and versions by a digit. Only a tuning file is plain to see.
     same_digits = re.findall(r"\d", near.name) == re.findall(r"\d", re.split(r"[\\/]", name)[-1])
     if not (same_digits and _is_tuning(near)):
-        other = "write ****"
-        if quantity in QUANTITIES.values():
-            other = f"set {setting(f'stock.tables.{quantity}', near)}"
-        raise InputError(f"{absent} Did you mean '{near.name}'? Correct the line, or {other}.")
+        fault = f"{absent} Did you mean '{near.name}'? Correct the line, or"
+        if quantity not in QUANTITIES.values():
+            raise InputError(f"{fault} write ****.")
+        nearest = setting(f"stock.tables.{quantity}", near)
+        raise InputError(Fault(f"{fault} set {nearest}.", nearest))
     raw.hints.append(f"{absent} {near.name} is read in its place.")
     note(raw.hints[-1])
     return near

@@ -49,6 +49,12 @@ def with_our_headings(sheet: Sheet) -> list[Sheet]:
     return [_by_fleet(_in_whole_years(part)) for part in dated]
 
 
+def is_undated(sheet: Sheet) -> bool:
+    """Whether a sheet is by age alone, and so holds for every year."""
+    years = sheet.columns.get("year")
+    return years is not None and years.dtype.kind == "i" and bool((years == ANY_YEAR[0]).all())
+
+
 def one_stock(sheet: Sheet, stock: str | None) -> Sheet:
     """The rows of the stock of that name, if the sheet has a `stock` column."""
     if "stock" not in sheet.columns:

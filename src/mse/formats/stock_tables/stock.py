@@ -35,7 +35,7 @@ from mse.formats.stock_tables.grids import (
     note_unused,
     only_grid,
 )
-from mse.formats.stock_tables.headings import one_stock
+from mse.formats.stock_tables.headings import is_undated, one_stock
 from mse.formats.stock_tables.homonyms import by_its_values
 from mse.formats.stock_tables.lengths import read_lengths
 from mse.formats.stock_tables.surveys import holds_only_surveys, index_keys, read_surveys
@@ -87,45 +87,49 @@ def add_sheets(raw: RawStock, sheets: Sequence[Sheet], choice: Selection) -> Non
 
 def as_candidate(sheet: Sheet, name: Name, choice: Selection) -> Candidate[Sheet]:
     """What a sheet holds, by its columns or else by its name."""
-    unnamed = Name(aside=name.aside, rest=name.rest)
     if holds_only_surveys(replace(sheet, name=name.meaning)):
-        has_values = sheet.first_of(*VALUE_COLUMNS) or (
-            is_by_age(sheet) and "age" not in sheet.columns
-        )
-        holds, name = (
-            {SURVEYS} if has_values else set(),
-            name if name.meaning == SURVEYS else unnamed,
-        )
-    elif "length" in sheet.columns and not is_by_age(sheet):
-        holds, name = {LENGTHS} if sheet.first_of(*COUNT_COLUMNS) else set(), unnamed
+        wide = is_by_age(sheet) and "age" not in sheet.columns
+        holds = {SURVEYS} if wide or sheet.first_of(*VALUE_COLUMNS) else set()
     elif is_by_age(sheet):
-        if label := sheet.first_of(*LABEL_COLUMNS):
-            holds, name = (
-                set(quantity_columns(map(column_key, set(sheet.text(label)))).values()),
-                unnamed,
-            )
-        elif columns := _quantity_columns(sheet):
-            holds = set(columns.values())
-            name = name if holds == {name.meaning} else unnamed
-        else:
-            sure = name.meaning and name.meaning not in TOTAL_WEIGHTS
-            name = name if sure else misspelt(sheet.name) or name.at_age()
-            name = by_its_values(sheet, name)
-            holds = {name.meaning} & set(QUANTITIES.values())
+        holds, name = _held_by_age(sheet, name)
+    elif "length" in sheet.columns:
+        holds, name = (
+            {LENGTHS} if sheet.first_of(*COUNT_COLUMNS) else set(),
+            replace(name, meaning=""),
+        )
     elif _fbar_ages(sheet):
         holds, name = {_FBAR}, Name(_FBAR)
-    elif name.meaning in (SURVEYS, ERRORS) and not yearly_quantities(sheet).keys() & TOTAL_WEIGHTS:
-        holds = {name.meaning}
     else:
-        holds = {*yearly_quantities(sheet).values(), *chosen_columns(sheet, choice)}
-        if "index" in holds or index_keys(sheet):
-            holds = holds - {"index"} | {SURVEYS}
-        if name.meaning in TOTAL_WEIGHTS and not holds & set(TOTAL_WEIGHTS):
-            holds.add(name.meaning)
-        elif name.meaning in QUANTITIES.values() and sheet.first_of("value", "data"):
-            holds = {name.meaning}
-        name = name if name.meaning in holds else unnamed
-    return Candidate(sheet, sheet.name, frozenset(holds), name)
+        holds = _held_by_year(sheet, name, choice)
+    if name.meaning not in holds:
+        name = Name(rest=name.rest, aside=name.aside)
+    return Candidate(sheet, sheet.name, frozenset(holds), name, undated=is_undated(sheet))
+
+
+def _held_by_age(sheet: Sheet, name: Name) -> tuple[set[str], Name]:
+    if label := sheet.first_of(*LABEL_COLUMNS):
+        labels = quantity_columns(map(column_key, set(sheet.text(label))))
+        return set(labels.values()), replace(name, meaning="")
+    if holds := set(_quantity_columns(sheet).values()):
+        return holds, name if len(holds) == 1 else replace(name, meaning="")
+    if not name.meaning or name.meaning in TOTAL_WEIGHTS:
+        name = misspelt(sheet.name) or name.at_age()
+    name = by_its_values(sheet, name)
+    return {name.meaning} & set(QUANTITIES.values()), name
+
+
+def _held_by_year(sheet: Sheet, name: Name, choice: Selection) -> set[str]:
+    holds = {*yearly_quantities(sheet).values(), *chosen_columns(sheet, choice)}
+    totals = holds & set(TOTAL_WEIGHTS)
+    if name.meaning in (SURVEYS, ERRORS) and not totals:
+        return {name.meaning}
+    if "index" in holds or index_keys(sheet):
+        holds = holds - {"index"} | {SURVEYS}
+    if name.meaning in TOTAL_WEIGHTS and not totals:
+        return holds | {name.meaning}
+    if name.meaning in QUANTITIES.values() and sheet.first_of("value", "data"):
+        return {name.meaning}
+    return holds
 
 
 def add_tables(raw: RawStock, tables: Sequence[Candidate[Sheet]], choice: Selection) -> None:
@@ -185,8 +189,7 @@ def _refuse_unnamed_rows(sheet: Sheet, by_frasyr: bool) -> None:
     if rows.min() == 1 and (by_frasyr or rows.max() == 1):
         raise InputError(
             f"{sheet.source}: its rows could be ages, or separate indices. Write age or fleet in "
-            "its "
-            "empty corner, or do without it by stock.fleets=[]."
+            "its empty corner, or do without it by stock.fleets=[]."
         )
 
 
