@@ -41,6 +41,7 @@ nav:
       - methods/indices.md
       - methods/fisheries.md
   - Validation:
+      - validation/published.md
       - validation/loop.md
       - validation/reference-points.md
       - validation/vpa.md

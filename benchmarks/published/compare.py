@@ -21,7 +21,11 @@ from mse.report.style import COLOURS, GREY, finish, new_figure
 
 STUDIES = {study.NAME: study for study in (north_sea_cod, life_histories, channel_plaice)}
 PANELS = {
-    "north-sea-cod": {"catch_median": "Catch (t)", "ssb_median": "SSB (t)", "risk1": "Risk 1"},
+    "north-sea-cod": {
+        "catch_median": "Catch (t)",
+        "ssb_median": "SSB (t)",
+        "risk": "Risks 1 and 3",
+    },
     "life-histories": {
         "catch_over_msy": "Catch / MSY",
         "ssb_over_bmsy": "SSB / Bmsy",
@@ -79,9 +83,7 @@ def draw(table, path):
     picture, axes = new_figure(len(studies), 3, (10, 3.1 * len(studies)), squeeze=False)
     for study, panels in zip(studies, axes, strict=True):
         for (quantity, title), panel in zip(PANELS[study].items(), panels, strict=True):
-            rows = table[
-                (table.study == study) & (table.quantity.str.split(",").str[0] == quantity)
-            ]
+            rows = table[(table.study == study) & table.quantity.str.startswith(quantity)]
             panel.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
             for passed, mark, colour in ((True, "o", COLOURS[0]), (False, "x", COLOURS[1])):
                 if len(own := rows[rows.passed == passed]):
@@ -92,7 +94,7 @@ def draw(table, path):
             panel.set(xlabel="Published", ylabel="Ours")
             panel.set_title(f"{study}: {title}", loc="left", fontsize="medium")
             if len(rows):
-                panel.legend(frameon=False, fontsize="small", loc="upper left")
+                panel.legend(fontsize="small", loc="lower right")
     finish(picture).savefig(path, dpi=100)
 
 

@@ -7,6 +7,7 @@ from comparison import StudyFile, figure, published
 
 NAME = "north-sea-cod"
 LEAST_REPLICATES = 300
+TAC, SSB_2018, RISK_LIMIT, FTARGET_AT_LIMIT = 53_058, 118_387, 0.05, 0.395
 STEP = "rule.steps=[[blim,0.25]]"
 BANKING = ["limits.banking=0.1", "limits.borrowing=0.1", "limits.flexibility=alternate"]
 BELOW_BPA = "[{ssb_below:150000,f_above:0.39},{ssb_below:150000,ssb_after_below:150000}]"
@@ -32,9 +33,17 @@ USUAL_CELLS = [
 CAUSES = {
     "2018's older fish as survivors": (("F0", 0, 0), ["operating_model.older_fish=survivors"]),
     "banking never suspended": (("B+E", 0.36, 130_000), ["limits.suspended_when=[]"]),
+    # SAM's own forecast gives a TAC that is 2.4% higher, and an SSB that is 1.9% higher.
+    "forecast raised as SAM's is": (
+        ("A", 0.4, 170_000),
+        [
+            *("implementation=noisy", "implementation.sd=0", "implementation.multiplier=1.024"),
+            f"agreed_advice={{2018:{TAC / 1.024}}}",
+            f"rule.btrigger={170_000 / 1.019:.0f}",
+        ],
+    ),
 }
 """What the published runs did, and their README does not say: each with the cell that shows it."""
-TAC, SSB_2018, RISK_LIMIT, FTARGET_AT_LIMIT = 53_058, 118_387, 0.05, 0.395
 
 
 def published_cells():
