@@ -49,7 +49,10 @@ def made_up_stock(*parts):
         split, weight = (data.years >= 1996)[:, None], data.biology.catch_wt[:, :30]
         fleets = tuple(
             CatchFleet(name, np.where(split, data.catch_n * x * error, np.nan), weight * heavier)
-            for name, x, heavier in (("A", share, 1.1), ("B", 1 - share, 0.8))
+            for name, x, heavier in (
+                ("A", share, 1.3 - 0.3 * share),
+                ("B", 1 - share, 1 - 0.3 * share),
+            )
             for error in [rng.lognormal(0, 0.2, data.catch_n.shape)]
         )
         rest = CatchFleet("sum", np.where(split, np.nan, data.catch_n), weight, sums=("A", "B"))

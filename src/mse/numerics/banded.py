@@ -57,7 +57,7 @@ def factor_of(matrix: Array) -> Band | None:
     """A full matrix, factorised; None unless it is positive definite."""
     band = new_band(len(matrix), len(matrix))
     clear(band)
-    band.upper[: band.size**2].reshape(band.size, -1)[: band.used, : band.used] = matrix
+    band.upper[: band.size**2].reshape(band.size, band.size)[: band.used, : band.used] = matrix
     return band if math.isfinite(factorise(band)) else None
 
 

@@ -89,7 +89,8 @@ class CatchRecord:
         by_age = settings.sum_of_products or wanted & {needs.CATCH_AT_AGE, needs.CATCH_NUMBERS}
         if truth.ages is not None and by_age:
             self.catch_n = np.full((*shape, len(truth.ages)), np.nan)
-            width, form = len(truth.ages), fitted.catch_errors if fitted else INDEPENDENT
+            width = len(truth.ages)
+            form = fitted.catch_errors if fitted and not fitted.fleets else INDEPENDENT
 
             def errors(stream: str, form: ErrorForm) -> LogErrors:
                 form = overridden(form, settings.sd, settings.age_correlation)

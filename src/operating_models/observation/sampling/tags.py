@@ -67,7 +67,7 @@ def _repeated(real: Tags, years: range) -> Tags:
 
     Fish that really were released keep their number.
     """
-    last, parts = real.until(years.start - 1).take(real.recapture_year == years.start - 1), [real]
+    last, parts = real.take(real.recapture_year == years.start - 1), [real]
     groups = zip(real.release_year, real.year_class, real.type, strict=True)
     released = dict(zip(groups, real.released, strict=True))
     for shift in range(1, len(years) + 1):
