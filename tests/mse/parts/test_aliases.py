@@ -44,6 +44,7 @@ RENAMED = [
     (CATEGORY3, "cap_down", "max_down", 0.4),
     ("rule=category2 rule=two_over_three", "cap", "max_up max_down", 0.4),
     ("rule=harvest_rate", "rate", "harvest_rate", 0.3),
+    ("rule=constant_f", "ftarget", "f", 0.3),
     ("rule=two_thirds_fmsy", "share", "fmsy_multiple", 0.3),
     ("assess", "tables.selection", "tables.selectivity", (1, 2)),
     ("refpts", "recruitment_rho", "recruitment_autocorrelation", 0.3),
@@ -129,7 +130,9 @@ def test_an_alias_changes_one_nested_setting_and_leaves_the_rest():
     model = find("operating_model", "life_history")(curve="ricker", recruitment={"sd": 0.1})
     with collect_notes() as notes:
         changed = model.replace(recruitment_sd=0.2, recruitment_rho=0.3)
-    assert changed.recruitment.describe() == {"curve": "ricker", "sd": 0.2, "autocorrelation": 0.3}
+    assert changed.recruitment == type(model.recruitment)(
+        curve="ricker", sd=0.2, autocorrelation=0.3
+    )
     assert not notes
     with pytest.raises(InputError, match=r"^recruitment_sd: "):
         model.replace(recruitment_sd=-1)
