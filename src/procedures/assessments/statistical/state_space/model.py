@@ -165,7 +165,16 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
             self.problem.load({_SIDES: last.states[_SIDES]})
         elif self.design.recruits.kind == "hockey_stick":
             self.take_sides(self.parameters.natural(last.x)[0])
+        if "anchored" in self._shared and len(last.stock_n) < self.layout.n_years:
+            self._find_anchored_mode(self.parameters.natural(last.x)[0])
         return last.x.copy(), last.inverse.copy()
+
+    def _find_anchored_mode(self, theta: Array) -> None:
+        """Under a link, a large cohort that is guessed too small has a second, false mode, in which
+        it is smaller still and its observations have huge errors. This finds the way to the true."""
+        self.problem.load({"anchored": self.problem.tables["seen"]})
+        self.nll(theta, np.zeros(theta.size), 0.1)
+        self.problem.load({"anchored": self._shared["anchored"]})
 
     def lifted(self, x: Array, inverse: Array) -> Array:
         """A curve that has run off starts where the data can still pull it back."""

@@ -109,6 +109,7 @@ class Tables:
             for term in design.catches:
                 missing[:, :, term.errors.columns] &= self.data["open"][:, :, [term.fleet]]
             self.data |= {"linked": plain, "linked_missing": missing}
+            self.data["anchored"] = np.zeros((1, *plain.shape[1:]))
 
     def _source(self, column: int) -> tuple[Survey, slice]:
         return next(each for each in self._layout.sources if column < each[1].stop)

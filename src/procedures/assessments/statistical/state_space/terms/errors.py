@@ -56,7 +56,10 @@ class Errors:
         """The log sd that follows from a prediction (Breivik et al. 2021)."""
         slope = exp(row.parameter(f"log_link_{self.link_keys[i]}")) - 1
         level = row.parameter(f"log_sd_obs_{self.sd_keys[i]}")
-        return log(log(1 + exp(level + slope * predicted))) / 2
+        # A refit first finds its new states with the sds that the observations themselves give.
+        gap = row.data("observed", self.columns[i]) - predicted
+        size = predicted + row.data("anchored", self.columns[i]) * gap
+        return log(log(1 + exp(level + slope * size))) / 2
 
     def log_sds(self, row: Row, predicted: Sequence[Value]) -> list[Value]:
         """Each one's. A weight comes before an extra sd, and that before the link."""

@@ -1,0 +1,135 @@
+"""The options of the state-space model: SAM's real assessments, self tests and closed loops.
+
+Run it as `python benchmarks/validation/state_space_options.py [replicates] [stock ...]`, which with
+stocks runs only their loops. It needs ../shared, and prints the tables of the manual's page.
+"""
+
+import sys
+import time
+from pathlib import Path
+from unittest.mock import patch
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+
+import numpy as np
+import pandas as pd
+
+from experiments.evaluation.running import run
+from experiments.evaluation.study import Study
+from mse.notes import collect_notes
+from procedures.assessments.statistical.state_space.method import PreparedStateSpace, StateSpace
+from support.pseudo import made_up
+from support.pseudo_options import FLEETS, with_errors, with_fleets, with_tags
+from support.sam import STOCKS, sam_stock_files
+from support.sam_fits import gaps_at_the_fixed_vector, gaps_at_the_optimum
+from support.stocks import ONE
+
+YEARS, SAMPLES = 20, 200
+
+
+def references() -> pd.DataFrame:
+    """The largest differences from SAM, at the fixed vector or at the optimum."""
+    rows = {}
+    for name in STOCKS:
+        both = pd.DataFrame([gaps_at_the_fixed_vector(name), gaps_at_the_optimum(name)]).max()
+        parts = ["nll", "joint_nll", "log_det_hessian"]
+        rows[name] = {"nll and its parts": both[parts].max(), **both.drop(parts)}
+    return pd.DataFrame(rows).T.map("{:.0e}".format)
+
+
+def self_tests() -> pd.DataFrame:
+    """The medians and 90% ranges of estimates from data that follow the model."""
+
+    def rho(estimate):
+        return 0.5 ** np.exp(estimate)
+
+    def share(estimate):
+        return 1 / (1 + np.exp(-estimate))
+
+    correlated = {"catch_correlation": "ar1", "survey_correlations": ("ar1", *["independent"] * 3)}
+    cases = [
+        (
+            with_errors(SAMPLES, catch_rho=0.5, survey_rho=0.7, weighted=True)[0],
+            StateSpace(catch_sd_keys=(0,) * 6, **correlated),
+            [
+                ("Correlation of neighbouring ages in the catch", "log_distance_0", rho, 0.5),
+                ("The same in a survey", "log_distance_1", rho, 0.7),
+                ("The sd of that survey at a weight of 1", "log_sd_obs_1", np.exp, 0.3),
+            ],
+        ),
+        (
+            with_tags(*made_up(SAMPLES)),
+            StateSpace(),
+            [
+                ("Survival of tagging", "logit_tag_survival_0", share, 0.4),
+                ("The mean of recaptures over their variance", "logit_tag_p_0", share, 0.5),
+            ],
+        ),
+        (
+            with_fleets(SAMPLES)[0],
+            StateSpace(catch_fleets=FLEETS),
+            [
+                ("The sd of one fleet's catch", "log_sd_obs_0", np.exp, 0.15),
+                ("That of the other's", "log_sd_obs_1", np.exp, 0.3),
+                ("The sd of one fleet's steps of F", "log_sd_f_0", np.exp, 0.1),
+                ("That of the other's steps", "log_sd_f_1", np.exp, 0.2),
+            ],
+        ),
+    ]
+    rows = {}
+    for block, method, quantities in cases:
+        method = method.prepare(block)
+        fits, parameters = method.assess(block, None, ONE).memory, method.model(block).parameters
+        found = [parameters.natural(each.x)[0] for each in fits if each]
+        found = pd.DataFrame(found, columns=parameters.names)
+        for title, name, natural, truth in quantities:
+            low, median, high = np.quantile(natural(found[name]), (0.05, 0.5, 0.95)).round(3)
+            rows[title] = (truth, median, f"{low} to {high}", SAMPLES - len(found))
+    return pd.DataFrame(rows, ["truth", "median", "90% of estimates", "failed"]).T
+
+
+def loop(name: str, replicates: int) -> dict[str, object]:
+    """A stock under the default rule, conditioned on its own model and refitted with it."""
+    refits, assess = [], PreparedStateSpace.assess
+
+    def timed(method, data, previous, draws):
+        start = time.process_time()
+        belief = assess(method, data, previous, draws)
+        if previous and data.size > 1:
+            refits.append((time.process_time() - start, data.size))
+            timed.last = method, data, belief
+        return belief
+
+    with patch.object(PreparedStateSpace, "assess", timed):
+        stock = sam_stock_files(name)[1]
+        model = {"name": "state_space"}
+        study = Study(
+            operating_model={"basis": model}, assessment=model, years=YEARS, replicates=replicates
+        )
+        results = run(study, stock=stock)
+    series, (method, data, warm) = results.series(), timed.last
+    lag = int((series.year - series.data_year).median())
+    error = np.log(series.ssb_estimate / series.groupby("replicate").ssb.shift(lag))
+    excess = warm.values["nll"] - method.assess(data, None, ONE).values["nll"]
+    checks = {each.check for each in results.manifest.cells[0].warnings}
+    return {
+        "failed fits, %": round(100 * np.mean(series.status != "ok"), 2),
+        "refit, ms": round(1e3 * np.divide(*np.sum(refits, axis=0)), 1),
+        "mean error of ln SSB": round(error.mean(), 3),
+        "its sd": round(error.std(), 3),
+        "last fits over 1 above a fresh fit's nll": f"{np.sum(excess > 1)} of {excess.size}",
+        "jump into the future": "first_year_jump" in checks,
+    }
+
+
+def main(replicates: str = "100", *stocks: str) -> None:
+    with collect_notes():
+        for table in () if stocks else (references, self_tests):
+            print(table().to_string(), end="\n\n", flush=True)
+        for name in stocks or STOCKS[:10]:
+            found = loop(name, int(replicates))
+            print(name, *(f"{key}: {value}" for key, value in found.items()), sep="; ", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
