@@ -33,6 +33,7 @@ nav:
       - methods/vpa.md
       - methods/adapt.md
       - methods/statistical-assessments.md
+      - methods/state-space-options.md
       - methods/diagnostics.md
       - methods/production.md
       - methods/data-limited.md

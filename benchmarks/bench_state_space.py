@@ -1,7 +1,8 @@
 """The statistical assessments: first fits, refits after one new year, and whole loops.
 
 Run it as `python benchmarks/bench_state_space.py [replicates of the loop]`. It needs ../shared.
-The peer is SAM: its loosest refit, and its cold start, both without standard errors.
+The peer is SAM: its loosest refit, and its cold start, both without standard errors. Its refits of
+cod, blue whiting and saithe are workload W6.
 """
 
 import sys
@@ -16,17 +17,23 @@ import numpy as np
 
 from experiments.evaluation.running import run
 from experiments.evaluation.study import Study
+from mse.data.stock import Stock
 from mse.histories.bootstrap import repeated
 from mse.notes import collect_notes
 from procedures.assessments.statistical.sca import SCA
 from support import SHARED
 from support.pseudo import a_year_earlier
-from support.sam import sam_case
+from support.sam_fits import prepared
+from support.sam_loops import timed_loop
 from support.stocks import ONE
-from timing import Measurement, cpu_seconds, peak_megabytes, show
+from timing import PEER_CALIBRATION, Measurement, cpu_seconds, peak_megabytes, show
 
+W6 = PEER_CALIBRATION / 1.7  # It was timed on a machine where the calibration took 1.7 s.
+TARGETS = {"cod": "500 times", "blue-whiting-2025": "200 times", "saithe-2025": "200 times"}
 SAM_MILLISECONDS = {
-    "cod": (550, 160),
+    "cod": (550, 290 * W6),
+    "blue-whiting-2025": (None, 660 * W6),
+    "saithe-2025": (None, 740 * W6),
     "cod-small": (290, 70),
     "herring": (1380, 300),
     "herring-biomass": (610, 200),
@@ -35,7 +42,7 @@ SAM_MILLISECONDS = {
 YEARS, BLOCK = 20, 50
 
 
-def fits(name, data, assessment, peers=(None, None), target="") -> list[Measurement]:
+def fits(name, data, assessment, peers=(None, None)) -> list[Measurement]:
     """Whole calls of `assess`, with all that they set up."""
     before = assessment.assess(a_year_earlier(data), None, ONE)
     assert assessment.assess(data, before, ONE).ok.all()
@@ -47,7 +54,7 @@ def fits(name, data, assessment, peers=(None, None), target="") -> list[Measurem
     each = f"{assessment.label}, refit of {name}, each of a block"
     return [
         Measurement(f"{assessment.label}, first fit of {name}", 1e3 * cold, "ms", peers[0]),
-        Measurement(f"{assessment.label}, refit of {name}", 1e3 * warm, "ms", peers[1], target),
+        Measurement(f"{assessment.label}, refit of {name}", 1e3 * warm, "ms", peers[1]),
         Measurement(each, 1e3 * shared / BLOCK, "ms", peers[1]),
     ]
 
@@ -80,8 +87,12 @@ def measure(replicates: int = 1000) -> list[Measurement]:
     found = []
     with collect_notes():
         for name, peers in SAM_MILLISECONDS.items():
-            _, data, assessment = sam_case(name)
-            found += fits(name, data, assessment, peers, "40 times" if name == "cod" else "")
+            _, data, assessment = prepared(name)
+            found += fits(name, data, assessment, peers)
+            if name in TARGETS and replicates:
+                each = timed_loop(Stock(name, data), assessment, 100, YEARS).milliseconds
+                what = f"state_space, refit of {name}, in a loop of 100 x {YEARS}"
+                found.append(Measurement(what, each, "ms", peers[1], TARGETS[name]))
         found += fits(name, data, SCA().prepare(data))
         for method in ("state_space", "sca") if replicates else ():
             found += loop(method, replicates)

@@ -5,26 +5,23 @@ stocks runs only their loops. It needs ../shared, and prints the tables of the m
 """
 
 import sys
-import time
 from pathlib import Path
-from unittest.mock import patch
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
 import pandas as pd
 
-from experiments.evaluation.running import run
-from experiments.evaluation.study import Study
 from mse.notes import collect_notes
-from procedures.assessments.statistical.state_space.method import PreparedStateSpace, StateSpace
+from procedures.assessments.statistical.state_space.method import StateSpace
 from support.pseudo import made_up
 from support.pseudo_options import FLEETS, with_errors, with_fleets, with_tags
 from support.sam import STOCKS, sam_stock_files
 from support.sam_fits import gaps_at_the_fixed_vector, gaps_at_the_optimum
+from support.sam_loops import timed_loop
 from support.stocks import ONE
 
-YEARS, SAMPLES = 20, 200
+SAMPLES = 200
 
 
 def references() -> pd.DataFrame:
@@ -90,31 +87,17 @@ def self_tests() -> pd.DataFrame:
 
 def loop(name: str, replicates: int) -> dict[str, object]:
     """A stock under the default rule, conditioned on its own model and refitted with it."""
-    refits, assess = [], PreparedStateSpace.assess
-
-    def timed(method, data, previous, draws):
-        start = time.process_time()
-        belief = assess(method, data, previous, draws)
-        if previous and data.size > 1:
-            refits.append((time.process_time() - start, data.size))
-            timed.last = method, data, belief
-        return belief
-
-    with patch.object(PreparedStateSpace, "assess", timed):
-        stock = sam_stock_files(name)[1]
-        model = {"name": "state_space"}
-        study = Study(
-            operating_model={"basis": model}, assessment=model, years=YEARS, replicates=replicates
-        )
-        results = run(study, stock=stock)
-    series, (method, data, warm) = results.series(), timed.last
+    results, milliseconds, (method, data, warm) = timed_loop(
+        sam_stock_files(name)[1], "state_space", replicates
+    )
+    series = results.series()
     lag = int((series.year - series.data_year).median())
     error = np.log(series.ssb_estimate / series.groupby("replicate").ssb.shift(lag))
     excess = warm.values["nll"] - method.assess(data, None, ONE).values["nll"]
     checks = {each.check for each in results.manifest.cells[0].warnings}
     return {
         "failed fits, %": round(100 * np.mean(series.status != "ok"), 2),
-        "refit, ms": round(1e3 * np.divide(*np.sum(refits, axis=0)), 1),
+        "refit, ms": round(milliseconds, 1),
         "mean error of ln SSB": round(error.mean(), 3),
         "its sd": round(error.std(), 3),
         "last fits over 1 above a fresh fit's nll": f"{np.sum(excess > 1)} of {excess.size}",

@@ -4,14 +4,12 @@ Run it with any of `reference`, `self`, `stocks` and `loop`; with none it runs t
 ../shared.
 """
 
-import json
 import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
-import pandas as pd
 
 from mse.data.estimates import StockAtAge
 from mse.notes import collect_notes
@@ -20,7 +18,8 @@ from procedures.assessments.statistical.state_space import StateSpace
 from support.loops import prepared, run_block
 from support.pseudo import observed, pick, population, random_walk
 from support.sam import CASES, sam_case
-from support.stocks import FBAR_AGES, ONE, by_year_and_age, real_stock, worst
+from support.sam_fits import gaps_at_the_fixed_vector, gaps_at_the_optimum
+from support.stocks import FBAR_AGES, ONE, real_stock
 
 SERIES = ("ssb", "fbar", "recruits")
 SELF_TESTS, LOOP_REPLICATES, LOOP_YEARS = 300, 100, 20
@@ -33,28 +32,11 @@ def row(*cells):
 def reference():
     row("Case", "nll", "Gradient", "Optimum nll", "Parameters", "N and F", "Standard errors")
     for name in CASES:
-        folder, data, assessment = sam_case(name)
-        model, sam = assessment.model(data), json.loads((folder / "likelihood.json").read_text())
-        fixed, best = (
-            pd.read_csv(folder / file, index_col=0).loc[model.parameters.names]
-            for file in ("fixed_parameters.csv", "parameters.csv")
-        )
-        model.load(0)
-        gradient = model.start()
-        nll = model.nll(np.array(fixed.value), gradient, 1e-16)
-        belief = assessment.assess(data, None, ONE)
-        fit, summary = assessment.uncertainty(data, belief), pd.read_csv(folder / "summary.csv")
-        errors = [worst(se, summary[f"{key}_log_se"]) for key, se in fit.log_errors().items()]
+        fixed, best = gaps_at_the_fixed_vector(name), gaps_at_the_optimum(name)
         gaps = (
-            abs(nll - sam["fixed"]["nll"]),
-            np.abs(gradient - fixed.gradient).max(),
-            abs(belief.values["nll"][0] - sam["optimum"]["nll"]),
-            np.abs(fit.theta - best.estimate).max(),
-            max(
-                worst(belief.at_age.stock_n[0], by_year_and_age(folder / "stock_n.csv")),
-                worst(belief.at_age.f[0], by_year_and_age(folder / "harvest.csv")),
-            ),
-            max(worst(fit.standard_errors, best.se), *errors),
+            fixed["nll"],
+            fixed["gradient"],
+            *(best[x] for x in ("nll", "parameters", "N and F", "se")),
         )
         row(name, *(f"{gap:.0e}" for gap in gaps))
 
@@ -66,16 +48,21 @@ def simulated(assessment, data, survival_noise):
     model, theta = fit.model, fit.theta
     stock_n, f = (np.repeat(each, SELF_TESTS, axis=0) for each in (best.stock_n, best.f))
     if isinstance(assessment, StateSpace):
-        rho = np.tanh(theta[-1]) if assessment.f_correlation == "ar1" else 0.0
-        first, sd = model.by_year[0, len(best.ages) :], np.exp(theta[model.process.f_sd])
+        value = dict(zip(model.parameters.names, theta, strict=True))
+        rho, first = (
+            np.tanh(value.get("atanh_rho", 0.0)),
+            model.states()["stock"][0, len(best.ages) :],
+        )
+        sd = np.exp([value[f"log_sd_f_{key}"] for key in model.design.f_processes[0].sd_keys])
         walk = random_walk(rng, SELF_TESTS, first, best.n_years, sd, rho)
         f = np.exp(walk[:, :, assessment.f_state_keys])
-        n_sd = np.exp(theta[model.n_sd])
+        n_sd = np.exp([value[f"log_sd_n_{key}"] for key in assessment.n_sd_keys])
         n_sd[1:] *= survival_noise
         stock_n = population(rng, best.stock_n[0, 0], f, best.biology.m[0], n_sd)
     truth = StockAtAge(best.first_year, best.ages, stock_n, f, best.biology)
-    sd, columns = np.exp(theta[model.series.sd]), model.layout.columns
-    log_q = [theta[model.series.q[each]] for each in columns]
+    q_at, sd_at = np.array([each[3:5] for each in model.layout.rows]).T
+    sd, columns = np.exp(theta[sd_at]), model.layout.columns
+    log_q = [theta[q_at[each]] for each in columns]
     survey_sd = [sd[each] for each in columns]
     return observed(rng, data, truth, sd[: len(best.ages)], log_q, survey_sd), truth
 
