@@ -34,7 +34,7 @@ class Machine(NamedTuple):
 
 
 @kernel
-def run(machine: Machine, stage: int) -> None:
+def run(machine: Machine, stage: np.intp) -> None:
     """Run one stage of every program."""
     code, factors, starts, shapes, positions, memory = machine
     u = np.uintp  # An unsigned index is not checked for a negative value.

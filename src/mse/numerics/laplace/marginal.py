@@ -61,13 +61,13 @@ def marginal(
     # Start from the last mode, moved along its derivative in the parameters.
     _zero(step)
     if not math.isnan(work.theta[0]):
-        run(machine, np.intp(TANGENT))
+        run(machine, TANGENT)
         solve(band, step)
     for i in range(step.size):
         trial[i] = work.states[i] + step[i]
     for p in range(theta.size):
         work.theta[p] = theta[p]
-    run(machine, np.intp(SETUP))
+    run(machine, SETUP)
     log_det = _find_mode(machine, band, work, precision)
     if math.isnan(log_det):
         work.theta[0] = np.nan
@@ -76,13 +76,13 @@ def marginal(
     invert(band)
     _zero(slope)
     _zero(work.theta_gradient)
-    run(machine, np.intp(SLOPES))
+    run(machine, SLOPES)
     value = work.sums[0] + work.sums[1] + log_det / 2 - log_det_from(band, work.integrated)
     for i in range(step.size):
         value += (slope[i] - work.gradient[i] / 2) * step[i]
         work.states[i], step[i] = trial[i] + step[i], -slope[i]
     solve(band, step)
-    run(machine, np.intp(ADJUST))
+    run(machine, ADJUST)
     for p in range(theta.size):
         gradient[p] = work.theta_gradient[p]
     value -= (2 * work.integrated - band.used) * HALF_LOG_2PI
@@ -124,7 +124,7 @@ def _find_mode(machine: Machine, band: Band, work: Workspace, precision: float) 
     for _ in range(_NEWTON_STEPS):
         _zero(work.gradient)
         _zero(work.sums)
-        _assemble(machine, band, np.intp(JOINT))
+        _assemble(machine, band, JOINT)
         if not work.sums[0] <= value + 1e-9 or work.sums[0] == np.inf:
             halvings += 1
             if halvings > _HALVINGS:
@@ -136,7 +136,7 @@ def _find_mode(machine: Machine, band: Band, work: Workspace, precision: float) 
         value, log_det = work.sums[0], factorise(band)
         if not math.isfinite(log_det):
             log_det = np.nan
-            _assemble(machine, band, np.intp(RESCUE))
+            _assemble(machine, band, RESCUE)
             if not math.isfinite(factorise(band)):
                 break
         for i in range(step.size):
@@ -158,7 +158,7 @@ def _find_mode(machine: Machine, band: Band, work: Workspace, precision: float) 
 
 
 @kernel
-def _assemble(machine: Machine, band: Band, stage: int) -> None:
+def _assemble(machine: Machine, band: Band, stage: np.intp) -> None:
     clear(band)
     run(machine, stage)
     for i in range(band.used):

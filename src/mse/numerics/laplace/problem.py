@@ -19,6 +19,8 @@ from mse.numerics.vectors import LANES
 
 Tables = Mapping[str, Array]
 """By name, arrays of shape (row, column)."""
+_VECTORS = (Area.TRIAL, Area.GRADIENT, Area.STEP, Area.SLOPE)
+_THETAS = (Area.THETA, Area.THETA_CHANGE, Area.THETA_GRADIENT)
 
 
 class Problem:
@@ -63,10 +65,10 @@ class Problem:
         starts = np.cumsum([0, *sizes])
         memory = aligned(int(starts[-1]))
         self.band = new_band(size, width, memory)
-        vectors = [memory[starts[i] :][: self.band.size] for i in (Area.DATA, *range(2, 6))]
-        thetas = [memory[starts[i] :][: len(parameters) + 1] for i in range(6, 9)]
+        states, *vectors = (memory[starts[i] :][: self.band.size] for i in (Area.DATA, *_VECTORS))
+        thetas = (memory[starts[i] :][: len(parameters) + 1] for i in _THETAS)
         sums = memory[starts[Area.VALUE] :][:3]
-        self.work = Workspace(*vectors, *thetas, sums, integrated, float(lowest))  # type: ignore[call-arg]
+        self.work = Workspace._make((states, *vectors, *thetas, sums, integrated, float(lowest)))
         self.machine = self._machine(ends, starts, memory)
         self.states = self.work.states[:size]
         """The last mode. After writing a guess here, call `restart`."""

@@ -88,11 +88,11 @@ def assemble(graph: Graph, main: Outputs, optional: Outputs, later: Sequence[Out
     every = [each for stage in stages for each in stage]
     places = dict.fromkeys(each.place for each in every if each.place)
     scalars = [place for place in places if isinstance(place.first, str)]
-    vectors = [(at.area, at.first, at.second or at.first) for at in places if at not in scalars]
-    cells = sorted({cell for _, *pair in vectors for cell in pair if isinstance(cell, Cell)})
+    vectors = {at: (at.first, at.second or at.first) for at in places if isinstance(at.first, Cell)}
+    cells = sorted({cell for pair in vectors.values() for cell in pair})
     cell_number = {cell: i for i, cell in enumerate(cells)}
-    number = {at: i for i, at in enumerate(at for at in places if at not in scalars)}
-    number |= {at: i for i, at in enumerate(scalars)}
+    located = [(at.area, cell_number[a], cell_number[b]) for at, (a, b) in vectors.items()]
+    number = {at: i for some in (vectors, scalars) for i, at in enumerate(some)}
     code = np.zeros((len(every), 6), np.uint32)
     for line, (operation, result, operands, _, place) in zip(code, every, strict=True):
         slots = [registers[each] for each in operands] + ([number[place]] if place else [])
@@ -104,7 +104,7 @@ def assemble(graph: Graph, main: Outputs, optional: Outputs, later: Sequence[Out
         count,
         _by_table(data[node] for node in ordered),
         _by_table(cells),
-        np.array([(a, cell_number[b], cell_number[c]) for a, b, c in vectors], int).reshape(-1, 3),  # type: ignore[index]
+        np.array(located, np.intp).reshape(-1, 3),
         scalars,
     )
 

@@ -60,7 +60,7 @@ def one_step_ahead(at_mode: Deviates, order: Callable[[Any, int], Any]) -> dict[
         prior = cho_factor(process.T @ process + flat * np.eye(process.shape[1]), lower=True)
         root = solve_triangular(prior[0], data.T, lower=True)
         # QR gives the factor of I + root' root without squaring its condition.
-        upper = np.linalg.qr(np.vstack([root, np.eye(len(observed))]), mode="r")
+        upper = np.array(np.linalg.qr(np.vstack([root, np.eye(len(observed))]), mode="r"))
         spreads.append(np.abs(np.diag(upper)))
     expected = at_mode.values[observed] - data @ cho_solve(
         prior, process.T @ at_mode.values[others]

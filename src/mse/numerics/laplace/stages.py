@@ -7,22 +7,25 @@ a parameter. The gradient follows Kristensen et al. (2016, Journal of Statistica
 from collections.abc import Mapping
 from functools import lru_cache
 
+import numpy as np
+
 from mse.numerics.laplace.derivatives import Tangents, gradient, hessian
 from mse.numerics.laplace.expressions import LATE, PARAMETERS, STATES, Value
 from mse.numerics.laplace.program import Outputs, Program, assemble
 from mse.numerics.laplace.terms import Area, Place, Row, Term
 
-SETUP = 0
+# A kernel would be compiled again for each plain int.
+SETUP = np.intp(0)
 """Works out whatever the next stage needs that is free of the states."""
-JOINT = 1
+JOINT = np.intp(1)
 """Adds g, its gradient in the states, and H with its diagonal halved."""
-RESCUE = 2
+RESCUE = np.intp(2)
 """Adds the stand-in for H, likewise."""
-SLOPES = 3
+SLOPES = np.intp(3)
 """Given S, adds the gradients of g + ln det H / 2 in the states and in the parameters."""
-ADJUST = 4
+ADJUST = np.intp(4)
 """Adds X' times `step` to the gradient in the parameters."""
-TANGENT = 5
+TANGENT = np.intp(5)
 """Adds X times `theta_change` to `step`."""
 
 

@@ -13,6 +13,7 @@ from mse.population.catch_equation import baranov
 from mse.population.indexed import indexed
 from mse.randomness import Draws
 from procedures.assessments.statistical.state_space import StateSpace
+from procedures.assessments.statistical.state_space.fields import with_fields
 from procedures.assessments.statistical.state_space.residuals import (
     one_step_residuals,
     process_residuals,
@@ -154,7 +155,7 @@ def test_the_gradient_of_every_term_agrees_with_finite_differences(name):
 def test_each_kind_of_index_is_what_the_operating_model_simulates():
     model, theta = at_a_start(RICH, **MODELS["further data"][1])
     stock_n, f = model.estimates()
-    biology = model.with_fields({"catch_wt": model.states()["catch_wt"][None]})
+    biology = with_fields(RICH.biology, {"catch_wt": model.states()["catch_wt"][None]})
     stock = replace(made_up()[1], stock_n=stock_n[None], f=f[None], biology=biology)
     predicted, fished = model.fitted(theta)[0], np.arange(30) != 12
     for index, survey in zip(model.design.indices[4:], RICH.surveys[4:], strict=True):

@@ -192,7 +192,7 @@ def survey_settings(
     for setting in ("catchability_power_keys", "survey_link_keys"):
         for survey, keys in zip(surveys, getattr(options, setting) or (), strict=False):
             check_length(setting, keys, survey.index.shape[2], survey.name)
-    links = for_each(options.survey_link_keys, len(surveys), ())
+    links = options.survey_link_keys or ((),) * len(surveys)
     tails = for_each(options.survey_heavy_tails, len(surveys), 0.0)
     for survey, keys, share in zip(surveys, links, tails, strict=True):
         if not survey.ages and (share or max(keys, default=-1) >= 0):

@@ -18,6 +18,7 @@ from procedures.assessments.statistical.fitting.uncertainty import (
     MATCHED_YEARS,
     NormalApproximation,
 )
+from procedures.assessments.statistical.state_space.fields import with_fields
 from procedures.assessments.statistical.state_space.model import StateSpaceLikelihood
 from procedures.assessments.statistical.state_space.terms.biology_field import (
     BiologyField,
@@ -42,8 +43,9 @@ class JointDraws:
         )
         self.f = model.fleet_f(self.states)
         positions = model.state_layout.positions
-        biology = model.with_fields(
-            {x: self.states[:, positions[x]] for x in sorted(self.design.stock.modelled)}
+        biology = with_fields(
+            layout.biology,
+            {x: self.states[:, positions[x]] for x in sorted(self.design.stock.modelled)},
         )
         stock_n, f = model.stock_n(self.states), total(self.f, axis=2)
         self.stock = StockAtAge(layout.first_year, layout.ages, stock_n, f, biology)

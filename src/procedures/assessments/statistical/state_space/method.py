@@ -14,7 +14,7 @@ from mse.parts.settings import Count, Prepared
 from mse.randomness import Draws
 from mse.roles.assessment import Histories
 from mse.status import Status
-from procedures.assessments.statistical.fitting.keys import Keys, key_count
+from procedures.assessments.statistical.fitting.keys import FishedKeys, Keys, key_count
 from procedures.assessments.statistical.fitting.model import AgeLikelihood, ReplicateFit
 from procedures.assessments.statistical.fitting.statistical import (
     Fits,
@@ -98,6 +98,7 @@ class StateSpace(StateSpaceOptions):
 class PreparedStateSpace(PreparedStatistical, StateSpace, Prepared):
     """With every key filled in, for the total catch or else for each of `catch_fleets`."""
 
+    catch_sd_keys: FishedKeys
     n_sd_keys: Keys
 
     def check_against_files(self, data: Observations, belief: Belief[Fits]) -> None:

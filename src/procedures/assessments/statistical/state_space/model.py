@@ -1,37 +1,35 @@
 """The state-space likelihood of a block's data."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mse.data.biology import Biology
 from mse.data.observations import Observations
-from mse.numerics.arrays import Array, ratio
+from mse.numerics.arrays import Array
 from mse.numerics.laplace.expressions import Value
 from mse.numerics.laplace.fit import MarginalLikelihood
 from mse.numerics.laplace.problem import Problem
 from mse.numerics.laplace.terms import Row, Term
 from mse.numerics.likelihood import Curvature, Optimum
-from mse.status import Status
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.fitting.model import START_F, AgeLikelihood, ReplicateFit
+from procedures.assessments.statistical.state_space.curve import Curve
 from procedures.assessments.statistical.state_space.design import design_of
+from procedures.assessments.statistical.state_space.fields import with_fields
 from procedures.assessments.statistical.state_space.options import StateSpaceOptions
 from procedures.assessments.statistical.state_space.starts import rough_levels, set_rough_states
 from procedures.assessments.statistical.state_space.states import StateLayout
 from procedures.assessments.statistical.state_space.tables import Tables
-from procedures.assessments.statistical.state_space.terms.recruitment import CURVES
+from procedures.assessments.statistical.state_space.terms.recruitment import CURVES, SIDES
 from procedures.assessments.statistical.state_space.terms.unseen_cohorts import UnseenCohorts
 
 _RUNAWAY = -30.0  # A plus group can explain its catch by ever more fish at an ever lower F.
 _SECOND_PROCESS_SD = 0.05
-_PARTS = ("landings_wt", "discards_wt")
-_NEARLY_OFF, _OFF = math.log(1e2), math.log(1e4)
-"""A curve is a straight or a level line once exp(p1) SSB is this far from 1 in every year."""
-_SIDES, _MOST_CROSSINGS = "below_break", 12
 
 
 class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
@@ -53,6 +51,9 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         keys, stock = np.array(design.stock.f_keys), self.state_layout.positions["stock"]
         self._n_at, self._f_at = stock[:, : keys.shape[1]].copy(), stock[:, keys.shape[1] + keys]
         self._fished = keys >= 0
+        self.curve = (
+            Curve(design.recruits, self.parameters) if design.recruits.kind in CURVES else None
+        )
 
     def load(self, replicate: int) -> None:
         super().load(replicate)
@@ -60,10 +61,8 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         self._unseen = ()
         if np.isnan(self.catches[0]).any():
             unseen, usual = self.unseen_cohorts()
-            self._unseen, tables["usual_log_n"] = (
-                tuple(np.flatnonzero(unseen[0]).tolist()),
-                usual[None],
-            )
+            self._unseen = tuple(np.flatnonzero(unseen[0]).tolist())
+            tables["usual_log_n"] = usual[None]
         key = (b"".join(each[replicate].tobytes() for each in self._shapes.values()), self._unseen)
         if key not in self._problems:
             self._problems[key] = self._new_problem()
@@ -74,15 +73,16 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         """By a source's columns, the gaps that its term allows for, or the years of a sum.
 
         They are each replicate's own, so that its arithmetic does not depend on its block.
+        Every age before a gap counts as one too, so that a block has few patterns.
         """
-        found = {
+        found: dict[tuple[int, ...], Any] = {
             x.errors.columns: self.tables.seen[:, :, x.errors.columns].any(axis=2)
             for x in self.design.sums
         }
         for term in (each for each in self.design.observed if each.errors.distance_keys):
             seen = self.tables.seen[:, :, term.errors.columns]
-            later = np.logical_or.accumulate(seen[:, :, :0:-1], axis=2)[:, :, ::-1]
-            found[term.errors.columns] = (later & ~seen[:, :, :-1]).any(axis=1)
+            gaps = (_any_from(seen[:, :, 1:]) & ~seen[:, :, :-1]).any(axis=1)
+            found[term.errors.columns] = _any_from(np.asarray(gaps))
         return found
 
     def _new_problem(self) -> Problem:
@@ -121,10 +121,8 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
         theta = np.array(list(values.values()))
         values |= rough_levels(design, self.problem, theta, self.observed - self.fitted(theta)[0])
         rough = np.array(list(values.values()))
-        given = {
-            **({} if attempt else design.options.initial or {}),
-            **(design.options.fixed or {}),
-        }
+        given = dict({} if attempt else design.options.initial or {})
+        given |= design.options.fixed or {}
         theta = np.array([given.get(name, values[name]) for name in names])
         self.take_sides(rough)
         if given:
@@ -154,98 +152,57 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
             states[at[: len(known)]], states[at[len(known) :]] = known[: len(at)], known[-1]
         for y in range(len(last.stock_n), self.layout.n_years):
             f = np.exp(states[self._f_at[y - 1]]) * self._fished
-            left = (
-                states[self._n_at[y - 1]] - self.problem.tables["open"][y - 1] @ f - self.m[y - 1]
-            )
+            z = self.problem.tables["open"][y - 1] @ f + self.m[y - 1]
+            left = states[self._n_at[y - 1]] - z
             if self.layout.ages.plus_group:
                 left[-2] = np.logaddexp(left[-2], left[-1])
             states[self._n_at[y, 1:]] = left[:-1]
         self.problem.restart()
-        if _SIDES in last.states and len(last.stock_n) == self.layout.n_years:
-            self.problem.load({_SIDES: last.states[_SIDES]})
-        elif self.design.recruits.kind == "hockey_stick":
+        if SIDES in last.states and len(last.stock_n) == self.layout.n_years:
+            self.problem.load({SIDES: last.states[SIDES]})
+        elif self.curve:
             self.take_sides(self.parameters.natural(last.x)[0])
         if "anchored" in self._shared and len(last.stock_n) < self.layout.n_years:
             self._find_anchored_mode(self.parameters.natural(last.x)[0])
         return last.x.copy(), last.inverse.copy()
 
     def _find_anchored_mode(self, theta: Array) -> None:
-        """Under a link, a large cohort that is guessed too small has a second, false mode, in which
-        it is smaller still and its observations have huge errors. This finds the way to the true."""
+        """Under a link, a large cohort that is guessed too small has a second, false mode.
+
+        There it is smaller still, and its observations have huge errors. This leads to the other.
+        """
         self.problem.load({"anchored": self.problem.tables["seen"]})
         self.nll(theta, np.zeros(theta.size), 0.1)
         self.problem.load({"anchored": self._shared["anchored"]})
 
+    def take_sides(self, theta: Array) -> None:
+        """See `Curve.take_sides`."""
+        if self.curve:
+            self.curve.take_sides(self.problem, theta)
+
     def lifted(self, x: Array, inverse: Array) -> Array:
-        """A curve that has run off starts where the data can still pull it back."""
         x = super().lifted(x, inverse)
-        if excess := self._run_off(x, _NEARLY_OFF):
-            p0, p1 = (self.parameters.names.index(name) for name in self.design.recruits.names)
-            x[p1] -= excess
-            # Where only their difference counts, it is kept.
-            x[p0] -= excess * (excess > 0)
-            inverse[[p0, p1]] = inverse[:, [p0, p1]] = 0.0
-            inverse[[p0, p1], [p0, p1]] = 0.01, 1.0
+        if self.curve:
+            self.curve.pull_back(self.problem, x, inverse)
         return x
+
+    def minimise(self, x: Array, inverse: Array, tolerance: float, max_iterations: int) -> Optimum:
+        search = partial(super().minimise, x, inverse, tolerance, max_iterations)
+        return self.curve.settled(self.problem, search) if self.curve else search()
 
     def at_limit(self, theta: Array) -> Array:
         found = super().at_limit(theta)
-        if self._run_off(theta, _OFF):
-            found[self.parameters.names.index("recruitment_1")] = True
+        if self.curve:
+            found[self.curve.bend] = self.curve.has_run_off(self.problem, theta)
         return found
 
     def doubts(self, fit: Curvature) -> list[str]:
-        if not self._run_off(fit.theta, _OFF):
+        if not (self.curve and fit.at_limit[self.curve.bend]):
             return []
         return [
             "its recruitment curve has run off to a straight line, since the data show no bend "
             "(set assessment.recruitment=constant, or hold recruitment_1 in assessment.fixed)"
         ]
-
-    def _run_off(self, theta: Array, margin: float) -> float:
-        """How far a curve's second parameter is beyond the values that the SSBs can tell apart."""
-        kind, names = self.design.recruits.kind, self.parameters.names
-        if kind not in CURVES or self.parameters.held[at := names.index("recruitment_1")]:
-            return 0.0
-        log_ssb = self._log_spawners(theta)[:-1]
-        low, high = log_ssb.min(), log_ssb.max()
-        if kind != "hockey_stick":
-            low, high = -high - margin, margin - low if kind == "beverton_holt" else np.inf
-        return float(theta[at] - np.clip(theta[at], low, high))
-
-    def _log_spawners(self, theta: Array) -> Array:
-        return self.problem.evaluate(*self._spawners, theta, self.problem.states)
-
-    @cached_property
-    def _spawners(self) -> tuple[Row, str, list[Value]]:
-        row = Row()
-        return row, "years", [self.design.recruits.log_spawners(row)]
-
-    def minimise(self, x: Array, inverse: Array, tolerance: float, max_iterations: int) -> Optimum:
-        """Under a hockey stick, search again until no year crosses its break.
-
-        A year that only crosses back and forth is at the break, where its side hardly matters.
-        """
-        found, tried = super().minimise(x, inverse, tolerance, max_iterations), set[bytes]()
-        while found.status == Status.OK and _SIDES in self.problem.tables:
-            tried.add(self.problem.tables[_SIDES].tobytes())
-            if (sides := self._sides(self.parameters.natural(x)[0])).tobytes() in tried:
-                break
-            if len(tried) > _MOST_CROSSINGS:
-                return found._replace(status=Status.NOT_CONVERGED)
-            self.problem.load({_SIDES: sides})
-            found = super().minimise(x, inverse, tolerance, max_iterations)
-        return found
-
-    def take_sides(self, theta: Array) -> None:
-        """Under a hockey stick, put each year on the side of the break that it is on now."""
-        if self.design.recruits.kind == "hockey_stick":
-            self.problem.load({_SIDES: self._sides(theta)})
-
-    def _sides(self, theta: Array) -> Array:
-        return 1.0 * (
-            self._log_spawners(theta) < theta[self.parameters.names.index("recruitment_1")]
-        )
 
     def evaluate(
         self,
@@ -261,7 +218,9 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
     def states(self) -> dict[str, Array]:
         positions, found = self.state_layout.positions, self.problem.states
         tables = {k: found[positions[k][x.start :]] for k, x in self.state_layout.years.items()}
-        return tables | {k: x for k, x in self.problem.tables.items() if k == _SIDES}
+        if SIDES in self.problem.tables:
+            tables[SIDES] = self.problem.tables[SIDES]
+        return tables
 
     def estimates(self) -> tuple[Array, Array]:
         return self.stock_n(self.problem.states), self.fleet_f(self.problem.states).sum(axis=-2)
@@ -272,36 +231,20 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
 
     def fleet_f(self, states: Array) -> Array:
         """F (..., year, fleet, age) from states (..., state)."""
-        return np.exp(states.take(self._f_at, axis=-1)) * (
-            self._fished * self.problem.tables["open"][..., None]
-        )
+        fishing = self._fished * self.problem.tables["open"][..., None]
+        return np.exp(states.take(self._f_at, axis=-1)) * fishing
 
     def biology(self, fits: Sequence[ReplicateFit | None]) -> Biology:
         fields = {}
         for name in self.design.stock.modelled:
             failed = np.full(self.state_layout.positions[name].shape, np.nan)
             fields[name] = np.array([each.states[name] if each else failed for each in fits])
-        return self.with_fields(fields)
-
-    def with_fields(self, fields: Mapping[str, Array]) -> Biology:
-        """The biology with some fields (replicate, year, age) in place of tables, unless NaN."""
-        biology = self.layout.biology
-        for name, field in fields.items():
-            values = np.exp(field[:, : biology.n_years])
-            values = values / (1 + values) if name == "maturity" else values
-            values = np.where(np.isnan(values), getattr(biology, name), values)
-            tables = {name: values}
-            if name == "catch_wt":
-                shares = ((x, ratio(getattr(biology, x), biology.catch_wt, 1.0)) for x in _PARTS)
-                tables = {part: values * share for part, share in shares}
-            absent = {key: mask for key, mask in biology.absent.items() if key != name}
-            biology = replace(biology, **tables, absent=absent)
-        return biology
+        return with_fields(self.layout.biology, fields)
 
     def fitted(self, theta: Array) -> tuple[Array, Array]:
         tables = np.full((2, *self.observed.shape), np.nan)
         for term in self.design.observed:
-            at = np.ix_(self.problem.rows[term.over], term.errors.columns)
+            at = self.problem.rows[term.over][:, None], term.errors.columns
             for table, values in zip(tables, (term.predicted, term.log_sds), strict=True):
                 table[at] = self.evaluate(values, theta, over=term.over)
         return np.where(self.problem.tables["seen"], tables[0], np.nan), tables[1]
@@ -314,8 +257,12 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
             "recruits": stock.log_n(row, 0),
         }
         jacobian = self.problem.jacobian(row, "years", list(values.values()), fit.theta)
-        errors = dict(
-            zip(values, self.standard_errors(fit, np.nan_to_num(jacobian)).T, strict=True)
-        )
+        found = self.standard_errors(fit, np.nan_to_num(jacobian))
+        errors = dict(zip(values, found.T, strict=True))
         errors["fbar"][~self.problem.tables["open"].any(axis=1)] = 0.0
         return errors
+
+
+def _any_from(marks: Array) -> Array:
+    """Marks each place on the last axis that has a mark at it or after it."""
+    return np.logical_or.accumulate(marks[..., ::-1], axis=-1)[..., ::-1]

@@ -8,13 +8,13 @@ from mse.data.tags import Tags
 from mse.numerics.arrays import Array, dense, log_positive
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.state_space.design import Design
+from procedures.assessments.statistical.state_space.fields import field_observations
 from procedures.assessments.statistical.state_space.states import StateLayout
 from procedures.assessments.statistical.state_space.terms import components
 from procedures.assessments.statistical.state_space.terms.biology_field import YEARS_AHEAD
 
 _BIOLOGY = ("m", "stock_wt", "maturity", "f_spawn", "m_spawn")
 _LEAST_M = 1e-6  # With no deaths at all, the catch of a closed year would be 0 / 0.
-_SQUASH = 1e-6  # As in SAM, which moves a maturity of 0 or 1 inside the beta's range.
 
 
 def without_catch(catch_n: Array) -> Array:
@@ -130,16 +130,7 @@ class Tables:
 
     def _field(self, name: str, data: Observations, n_years: int) -> None:
         biology = (data.biology or self._layout.biology).years(0, n_years - YEARS_AHEAD)
-        if name == "catch_wt":
-            unknown = np.isnan(biology.given("landings_wt")) & np.isnan(
-                biology.given("discards_wt")
-            )
-            values = log_positive(np.where(unknown, np.nan, biology.catch_wt))
-        elif name == "maturity":
-            share = 0.5 + (1 - _SQUASH) * (biology.given(name) - 0.5)
-            values = np.log(share / (1 - share))
-        else:
-            values = log_positive(biology.given(name))
+        values = field_observations(biology, name)
         values = np.pad(
             values, ((0, 0), (0, n_years - values.shape[1]), (0, 0)), constant_values=np.nan
         )

@@ -89,7 +89,7 @@ class Errors:
         each, keys, rho = range(len(self.columns)), iter(self.unstructured), self.neighbours(row)
         if not self.unstructured:
             rho = rho or [0.0] * len(each)
-            return [[math.prod(rho[min(i, j) : max(i, j)], start=1.0) for j in each] for i in each]  # type: ignore[arg-type]
+            return [[math.prod(rho[min(i, j) : max(i, j)], start=1.0) for j in each] for i in each]
         lower = [
             [*(row.parameter(f"unstructured_{next(keys)}") for _ in range(i)), 1.0] for i in each
         ]

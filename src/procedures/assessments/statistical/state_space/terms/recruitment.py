@@ -14,6 +14,7 @@ from procedures.assessments.statistical.state_space.terms.base import (
 from procedures.assessments.statistical.state_space.terms.survival import add_step
 
 CURVES = ("hockey_stick", "ricker", "beverton_holt")
+SIDES = "below_break"
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Recruits(ModelTerm):
     """Lognormal about last year's, about the mean of a period, or about a curve of the SSB.
 
     The kink of a hockey stick would stop Newton's method whenever a year's SSB settled on it. So
-    the table `below_break` says which side each year is on, and the fit is repeated if any crosses.
+    the table `SIDES` says which side each year is on, and the fit is repeated if any crosses.
     """
 
     stock: Stock
@@ -53,7 +54,7 @@ class Recruits(ModelTerm):
             return row.parameter_at("recruitment_period", lag=1)
         (p0, p1), log_ssb = map(row.parameter, self.names), self.log_spawners(row)
         if self.kind == "hockey_stick":
-            return p0 + row.data("below_break") * (log_ssb - p1)
+            return p0 + row.data(SIDES) * (log_ssb - p1)
         crowding = exp(p1 + log_ssb)
         return p0 + log_ssb - (crowding if self.kind == "ricker" else log(1 + crowding))
 
