@@ -18,23 +18,22 @@ from experiments.evaluation.tuning.search import best_point
 from mse.notes import collect_notes
 
 COD = Path(__file__).resolve().parents[1] / "published" / "north-sea-cod.yaml"
-PLAICE = Path(__file__).resolve().parents[3] / "shared/stocks/ple7a/index.dat"
-REPLICATES = 400
+MADE_UP = ("operating_model=life_history", "operating_model.species=cod", "replicates=200")
 CASES = {
     "cod": (
         COD,
-        *("assessment=xsa", "rule.ftarget=range(0.14,0.4,0.02)"),
+        *("assessment=xsa", "replicates=400", "rule.ftarget=range(0.14,0.4,0.02)"),
         "rule.btrigger=110000,150000,190000,230000",
     ),
-    "plaice": (
+    "ramp": (
         None,
-        *(f"stock.path={PLAICE}", "stock.fbar_ages=[3,6]", "years=12", "rule=ramp"),
-        *("reference_points.blim=6000", "limits.max_up=0.2", "limits.max_down=0.2"),
-        *("rule.ftarget=range(0.2,0.5,0.03)", "rule.btrigger=7000,11000,15000"),
+        *(*MADE_UP, "operating_model.plus_group_age=8", "operating_model.history.years=20"),
+        *("years=13", "rule=ramp", "rule.floor=0.25", "limits.max_up=0.25"),
+        *("rule.ftarget=range(0.12,0.5,0.04)", "rule.btrigger=200,300,400"),
     ),
     "index": (
         None,
-        *("operating_model=life_history", "operating_model.species=cod", "years=30", "rule=chr"),
+        *(*MADE_UP, "years=25", "rule=chr"),
         *("rule.multiplier=range(0.3,1.3,0.07)", "limits.max_up=0.05,0.15,0.4"),
     ),
 }
@@ -43,7 +42,7 @@ CASES = {
 def config_of(case: str, seed: int, *more: str) -> Config:
     """A case's settings."""
     file, *words = CASES[case]
-    return Config([*words, f"replicates={REPLICATES}", f"seed={seed}", *more], file)
+    return Config([*words, f"seed={seed}", *more], file)
 
 
 def full_grid(config: Config, folder: Path) -> pd.DataFrame:
@@ -65,7 +64,7 @@ def compare(case: str, seed: int, kept: Path) -> None:
         return tuning.goal.score(grid.loc[at].to_dict())
 
     direct = score(best_point([len(values) for values in tuning.axes.values()], score))[1]
-    cost = tuning.replicate_runs / REPLICATES
+    cost = tuning.replicate_runs / tuning.replicates
     found = tuning.best["catch_median"] if tuning.best else 0.0
     figures = f"{len(tried)} | {direct / best - 1:+.2%} | {cost:.1f} | {found / best - 1:+.2%}"
     print(f"| {case} | {seed} | {len(grid)} | {figures} |", flush=True)

@@ -1,6 +1,7 @@
 """A stock by age at the start of a forecast year, and what an F would do to it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -80,6 +81,13 @@ class ResampledOutlook(AgeOutlook):
     """Which ages hold a year class that is drawn: (replicate, age)."""
 
     def ssb(self, fbar: Array) -> Array:
+        return self._ssb(fbar) if self.schedule.f_spawn.any() else self._unfished_ssb + 0 * fbar
+
+    @cached_property
+    def _unfished_ssb(self) -> Array:
+        return self._ssb(np.zeros(len(self.stock_n)))
+
+    def _ssb(self, fbar: Array) -> Array:
         rates = self.schedule
         before = rates.f_spawn * fbar[:, None] * rates.selectivity + rates.m_spawn * rates.m
         spawning = self.stock_n * np.exp(-before) * rates.maturity * rates.stock_wt

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -56,6 +56,7 @@ class Candidates:
         """The same for the latest shortcut that it met."""
         self.screener: Runner | None = None
         """Holds the folder of the cells that have fewer replicates."""
+        self._uncorrected: list[Point] = []
         self._begun: dict[Point, list[Planned]] = {}
         self._measured: dict[tuple[Point, int], Measured] = {}
         self._pasts: dict[tuple[str, Draws], Any] = {}
@@ -119,6 +120,9 @@ class Candidates:
                 self._pasts[key] = cell.dynamics.condition(draws)
             return simulate(cell, self._pasts[key], draws, self.study.years)
 
+        self._uncorrected = []
+
+        @cache
         def guide(other: Point) -> Figures:
             with collect_notes():  # The full loop makes its own.
                 planner, years = self.runner.planner, self.study.years
@@ -129,9 +133,16 @@ class Candidates:
             if any(isinstance(each, Failure) for each in found):
                 raise NoShortcutError
             self.shortcut[other] = size, self._measure(cells, found).figures
+            self._uncorrected.append(other)
             return self.shortcut[other][1]
 
         return guide
+
+    def correct_shortcut(self, expected: Guide) -> None:
+        """Keep what is expected of the full loop in place of the latest shortcut's own figures."""
+        for point in list(self._uncorrected):
+            size, own = self.shortcut[point]
+            self.shortcut[point] = size, {**own, **expected(point)}
 
     def _evaluate(
         self,

@@ -28,7 +28,7 @@ class Tuning(Settings):
     """The points that the full loop ran at the asked size, each of which is stored as cells."""
     screened: tuple[dict[str, Any], ...] = ()
     """The other points that were looked at, each with what it was `screened_by`, and on how many
-    `replicates`. A shortcut's figures are as it gave them, with no correction."""
+    `replicates`. A shortcut's figures are corrected by the full loop nearby."""
     replicates: int = 0
     """The asked size."""
     replicate_runs: int = 0
@@ -153,7 +153,8 @@ class Tuning(Settings):
                 cmap="viridis",
                 label="Feasible",
             )
-            figure.colorbar(squares, label=label(aim))
+            if len(good) > 1:
+                figure.colorbar(squares, label=label(aim))
         else:
             axes.scatter(good[keys[0]], good[height], 50, COLOURS[0], label="Feasible")
         if self.best:
@@ -190,7 +191,7 @@ def stored_findings(results: Results) -> list[Finding]:
     if tuning.screened:
         caption = (
             "These figures only steered the search, and no result rests on them. A shortcut's are "
-            "shown as it gave them, before the search corrected them by the full loop nearby."
+            "corrected by how far it was out at the nearest points that the full loop ran."
         )
         title, rows = "Points that were only screened", pd.DataFrame(tuning.screened)
         findings.append(Table("screened", title, rows, caption))

@@ -20,6 +20,7 @@ Guide = Callable[[Point], Figures]
 WORTHWHILE = 0.004
 """The gain, as a share of what is maximised, below which a point is not worth more replicates."""
 _USUAL = 1000
+_ENUMERATED = 6
 _JITTER = 0.4
 """How far a guide's error differs between neighbours, in Monte Carlo errors of the asked size."""
 _DRIFT = 4.0
@@ -127,7 +128,7 @@ class Screening:
             return self.goal.score(self.figures(point))
 
         start = max(self.confirmed, key=own_score)
-        best_point(self.sizes, self._scorer(guided, 0.0), start[0])
+        best_point(self.sizes, self._scorer(guided, 0.0), start[0], _ENUMERATED)
         while True:
             leader = max(self.confirmed, key=own_score)
             met, aim = own_score(leader)

@@ -5,7 +5,6 @@ from functools import cache
 
 Point = tuple[int, ...]
 Score = tuple[float, ...]
-_ENUMERATED = 12
 
 
 def crossing(size: int, excess: Callable[[int], float]) -> int | None:
@@ -24,13 +23,13 @@ def best_point(
     sizes: Sequence[int],
     score: Callable[[Point], Score],
     start: int | None = None,
-    thorough: bool = True,
+    enumerated: int = 12,
 ) -> Point:
     """The point of highest score, if that has one peak along each axis.
 
     The first axis is climbed for each setting of the others, starting from the last answer or
-    at first from `start`, so the search follows the edge of what is feasible. If `thorough`, a
-    short later axis is tried in full.
+    at first from `start`, so the search follows the edge of what is feasible. A later axis of
+    up to `enumerated` values is tried in full.
     """
     starts = {} if start is None else {0: start}
 
@@ -43,7 +42,7 @@ def best_point(
         def height(at: int) -> Score:
             return score(best_given((at, *later)))
 
-        if thorough and axis and sizes[axis] <= _ENUMERATED:
+        if axis and sizes[axis] <= enumerated:
             starts[axis] = max(range(sizes[axis]), key=height)
         else:
             starts[axis] = _climb(sizes[axis], height, starts.get(axis))

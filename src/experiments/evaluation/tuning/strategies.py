@@ -58,7 +58,7 @@ def screened_search(candidates: Candidates) -> Point | None:
 
     def first_guess(figures: Guide) -> Point:
         if goal.target is None:
-            return best_point(sizes, lambda point: goal.score(figures(point)), thorough=False)
+            return best_point(sizes, lambda point: goal.score(figures(point)), enumerated=0)
         return (crossing(sizes[0], lambda at: goal.excess(figures((at,)))) or 0,)
 
     def with_few(point: Point) -> Figures:
@@ -69,9 +69,12 @@ def screened_search(candidates: Candidates) -> Point | None:
         with suppress(NoShortcutError):
             pilot = Screening(goal, sizes, stages[:1], candidates.run, reached)
             pilot.advance(start := tuple(each // 2 for each in sizes))
-            start = first_guess(pilot.corrected(candidates.shortcut_like(start, stages[0])))
+            expected = pilot.corrected(candidates.shortcut_like(start, stages[0]))
+            start = first_guess(expected)
+            candidates.correct_shortcut(expected)
             search.advance(start, fully=True)
-            winner = settle(candidates.shortcut_like(start, size))
+            winner = settle(guide := candidates.shortcut_like(start, size))
+            candidates.correct_shortcut(search.corrected(guide))
             if winner is not None and (goal.target is not None or not search.exhausted):
                 return winner
     search.advance(first_guess(with_few), fully=True)
