@@ -28,7 +28,7 @@ CASES = {
     "ramp": (
         None,
         *(*MADE_UP, "operating_model.plus_group_age=8", "operating_model.history.years=20"),
-        *("years=13", "rule=ramp", "rule.floor=0.25", "limits.max_up=0.25"),
+        *("years=13", "rule=ramp", "rule.floor=0.25", "limits.max_up=0.25", "statistics.blim=210"),
         *("rule.ftarget=range(0.12,0.5,0.04)", "rule.btrigger=200,300,400"),
     ),
     "index": (
