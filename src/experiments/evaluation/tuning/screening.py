@@ -21,9 +21,11 @@ WORTHWHILE = 0.004
 """The gain, as a share of what is maximised, below which a point is not worth more replicates."""
 _USUAL = 1000
 _ENUMERATED = 6
-_JITTER = 0.4
+_DOUBT = 2.0
+"""The standard errors of which a point has the benefit."""
+_JITTER = 0.3
 """How far a guide's error differs between neighbours, in Monte Carlo errors of the asked size."""
-_DRIFT = 4.0
+_DRIFT = 3.0
 """The least that it is taken to move over a setting's range, in those of `_USUAL` replicates."""
 _MOST_IN_DOUBT = 8
 """The full-size cells' worth of replicates that doubt may cost."""
@@ -42,11 +44,14 @@ class _Offsets:
     knee: float
     jitter: float
     drift: float
+    noise: Callable[[Point], float]
+    """The guide's own paired error at a point, if it rests on fewer replicates."""
 
-    def corrected(self, place: Array, value: float, doubt: float) -> float:
-        """The guide's value at a place, corrected, and moved by so many standard errors."""
+    def corrected(self, point: Point, place: Array, value: float, doubt: float) -> float:
+        """The guide's value at a point, corrected, and moved by so many standard errors."""
         distances = np.linalg.norm(self.places - place, axis=1)
-        elsewhere = (self.jitter**2 + (self.drift * distances) ** 2) * (distances > 0)
+        jitter = np.fmax(self.jitter, self.noise(point))
+        elsewhere = (jitter**2 + (self.drift * distances) ** 2) * (distances > 0)
         variances = self.errors**2 + elsewhere + 1e-18
         offset = np.average(self.offsets, weights=(variances.min() / variances) ** 2)
         moved = np.arcsinh(value / self.knee) + offset + doubt * np.sqrt(variances.min())
@@ -57,6 +62,7 @@ class Screening:
     """A search in which `run(point, replicates)` is the full loop, on its first replicates.
 
     A point goes through the `stages`, which are counts of replicates. The last is the asked size.
+    If the guide is the full loop too, `guide_size` is its count.
     """
 
     def __init__(
@@ -66,9 +72,10 @@ class Screening:
         stages: Sequence[int],
         run: Callable[[Point, int], Measured],
         reached: dict[Point, int],
+        guide_size: int | None = None,
     ) -> None:
         self.goal, self.sizes, self.stages, self.run = goal, sizes, stages, run
-        self.reached = reached
+        self.guide_size, self.reached = guide_size, reached
         """The replicates that each point has had. Searches may share it, and each adds to it."""
 
     @property
@@ -133,7 +140,7 @@ class Screening:
             leader = max(self.confirmed, key=own_score)
             met, aim = own_score(leader)
             to_beat = (0.0, aim + WORTHWHILE * abs(aim) if met == 0 else -np.inf)
-            for doubt in (0.0,) if self.exhausted else (0.0, 1.0):
+            for doubt in (0.0,) if self.exhausted else (0.0, _DOUBT):
                 score = self._scorer(guided, doubt)
                 point = self._summit(known, score)
                 if score(point) > to_beat and point not in self.confirmed:
@@ -181,7 +188,7 @@ class Screening:
             return None
         if value is None or name not in offsets:
             return value
-        return offsets[name].corrected(self._place(point), value, doubt)
+        return offsets[name].corrected(point, self._place(point), value, doubt)
 
     def _latest(self, point: Point) -> Measured:
         return self.run(point, min(self.reached[point], self.stages[-1]))
@@ -212,27 +219,35 @@ class Screening:
 
         leader = max(anchors, key=lambda point: self.goal.score(self.figures(point)))
         spread = float(scaled(leader, size)[1].std())
+
+        def at_full_size(point: Point, count: int) -> tuple[float, float]:
+            """A point's value from its first replicates, and the error of that."""
+            value, influence = scaled(point, count)
+            if count == size:
+                return value, 0.0
+            # The same replicates show how far they mislead at a point that has them all.
+            place = self._place(point)
+            near = min(anchors, key=lambda each: np.linalg.norm(self._place(each) - place))
+            early, theirs = scaled(near, count)
+            # A limit is often on a rare event, which neither may have met so far.
+            paired = max((influence - theirs).std(), _JITTER * spread if limit else 0.0)
+            return value + scaled(near, size)[0] - early, paired * np.sqrt(1 / count - 1 / size)
+
+        def noise(point: Point) -> float:
+            return at_full_size(point, self.guide_size)[1] if self.guide_size else 0.0
+
         rows = []
         for point in values:
-            count, place = min(self.reached[point], size), self._place(point)
-            (value, influence), error = scaled(point, count), 0.0
-            if count < size:
-                # The same first replicates show how far they mislead at a point that has them all.
-                near = min(anchors, key=lambda each: np.linalg.norm(self._place(each) - place))
-                early, theirs = scaled(near, count)
-                value += scaled(near, size)[0] - early
-                # A limit is often on a rare event, which neither may have met so far.
-                paired = max((influence - theirs).std(), _JITTER * spread if limit else 0.0)
-                error = paired * np.sqrt(1 / count - 1 / size)
+            value, error = at_full_size(point, min(self.reached[point], size))
             if (rough := guide(point)[name]) is not None and np.isfinite(value + error):
-                rows.append((place, value - np.arcsinh(rough / knee), error))
+                rows.append((self._place(point), value - np.arcsinh(rough / knee), error))
         if not rows:
             return None
         places, offsets, errors = map(np.array, zip(*rows, strict=True))
         jitter = _JITTER * spread / np.sqrt(size)
         seen = _drift_seen(places, offsets, np.hypot(errors, jitter))
         drift = max(_DRIFT * spread / np.sqrt(_USUAL), seen)
-        return _Offsets(places, offsets, errors, knee, jitter, drift)
+        return _Offsets(places, offsets, errors, knee, jitter, drift, noise)
 
 
 def _drift_seen(places: Array, offsets: Array, errors: Array) -> float:

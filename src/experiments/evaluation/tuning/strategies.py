@@ -48,9 +48,8 @@ def screened_search(candidates: Candidates) -> Point | None:
     size = candidates.study.replicates
     few, reached = few_replicates(size), dict[Point, int]()
     stages = [*(count for count in (2 * few, 5 * few) if count < 0.7 * size), size]
-    search = Screening(goal, sizes, stages, candidates.run, reached)
 
-    def settle(guide: Guide) -> Point | None:
+    def settle(search: Screening, guide: Guide) -> Point | None:
         if goal.target is not None:
             return search.crossing(guide)
         point = search.best(guide)
@@ -72,10 +71,12 @@ def screened_search(candidates: Candidates) -> Point | None:
             expected = pilot.corrected(candidates.shortcut_like(start, stages[0]))
             start = first_guess(expected)
             candidates.correct_shortcut(expected)
+            search = Screening(goal, sizes, stages, candidates.run, reached)
             search.advance(start, fully=True)
-            winner = settle(guide := candidates.shortcut_like(start, size))
+            winner = settle(search, guide := candidates.shortcut_like(start, size))
             candidates.correct_shortcut(search.corrected(guide))
             if winner is not None and (goal.target is not None or not search.exhausted):
                 return winner
+    search = Screening(goal, sizes, stages, candidates.run, reached, guide_size=few)
     search.advance(first_guess(with_few), fully=True)
-    return settle(with_few)
+    return settle(search, with_few)
