@@ -199,6 +199,9 @@ def _indices(stream: _Stream, frame: _Frame, names: list[str]) -> list[Survey]:
         total = np.where(data[:, 1:2] > 0, data[:, 1:2], np.nan)
         # ASAP takes an index at the start of its month, or as the year's mean.
         timing = (0.0, 1.0) if months[at] == -1 else (float(months[at] - 1) / 12,) * 2
+        if 0 <= months[at] < 1:
+            timing = (0.0, 0.0)
+            note(f"{name} has the month {months[at]:g}, which is taken as the start of the year.")
         if by_age[at] or first == last:
             weight = frame.weights[matrix - 1, :, first - 1 : last] if in_biomass else np.ones(1)
             shares = np.maximum(data[:, first + 2 : last + 3], 0) if first < last else total

@@ -45,3 +45,8 @@ def setting(key: str, path: Path) -> str:
     """A path's setting as it is typed on a command line."""
     plain = shlex.quote(str(path)) == str(path) and not set(",=") & set(str(path))
     return f"{key}={path}" if plain else shlex.quote(f'{key}="{path}"')
+
+
+def real(path: Path) -> str:
+    """What two paths to one file have in common. A loop of links is no error."""
+    return os.path.realpath(path)

@@ -71,11 +71,8 @@ class StockFiles(Selection):
     def read_raw(self, found: Found) -> RawStock:
         """The tables of anything but an Aberdeen pair, with those that settings give, unchecked."""
         refuse(found.faults)
-        if found.whole:
-            raw = read_file(found.whole.path, found.whole.form, self)
-        else:
-            folders = reversed(found.folder.resolve().parts)
-            raw = RawStock(next(x for x in (*folders, "stock") if x.lower() not in _PLAIN_FOLDERS))
+        raw = read_file(found.whole.path, found.whole.form, self) if found.whole else RawStock("")
+        raw.name = _name(found, raw.name)
         if found.whole and found.whole.path == self.path:
             self._add_surveys_beside(raw, found.whole)
         elif found.whole and found.whole.form is Form.INDEX:
@@ -170,6 +167,19 @@ def finish(raw: RawStock, choice: Selection) -> Stock:
         lengths = raw.lengths.until(choice.years[1]) if choice.years else raw.lengths
         stock = replace(stock, data=replace(stock.data, lengths=lengths))
     return _with_lengths(stock, choice)
+
+
+def _name(found: Found, own: str) -> str:
+    """A stock in one file has the name that this gives, and one in several its folder's."""
+    whole = found.whole
+    if whole and (
+        whole.form is not Form.SHEET or not found.tables or whole.path.name.lower() == STOCK_CSV
+    ):
+        return own
+    if not whole and len(found.tables) == 1:
+        return found.tables[0].item.path.stem
+    folders = reversed(found.folder.resolve().parts[1:])
+    return next((name for name in folders if name.lower() not in _PLAIN_FOLDERS), "stock")
 
 
 def _add_tables(

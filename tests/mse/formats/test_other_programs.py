@@ -243,6 +243,14 @@ def test_lbspr_has_a_column_for_each_year(tmp_path):
     assert lengths.numbers[0].tolist() == [[0, 14, 8], [6, 30, 3], [2, 21, 11]]
 
 
+def test_lengths_of_single_fish_are_counted_but_a_short_table_may_be_by_age(tmp_path):
+    text = "2010,2011\n" + "41.5,30\n" * 40
+    lengths = one_file(tmp_path, "a.csv", text + "41,\n" * 20)[0].data.lengths
+    assert (lengths.classes.tolist(), lengths.numbers[0].tolist()) == ([30, 41], [[0, 60], [40, 0]])
+    with pytest.raises(InputError, match="no table with a 'year' column"):
+        one_file(tmp_path, "a.csv", text)
+
+
 def test_a_data_frame_in_an_r_file(tmp_path):
     frame = kept.data_frame(year=YEARS, catch=YIELD, cpue=CPUE)
     assert_array_equal(one_file(tmp_path, "a.rds", r.rds(frame))[0].data.catch[0], YIELD)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from mse.errors import InputError
 from mse.formats.cells.columns import Sheet, cell_text
 from mse.formats.cells.frames import from_frame
-from mse.formats.cells.rows import Row, from_row_of_ages, from_rows
+from mse.formats.cells.rows import Row, from_row_of_ages, from_rows, from_single_fish
 from mse.formats.text import read_bytes, read_text
 from mse.notes import note
 from mse.size_limits import check_size
@@ -41,7 +41,8 @@ def read_sheets(
 ) -> list[Sheet]:
     """Every table in a file that has a `key` column of numbers: one, or one for each worksheet.
 
-    With `yearless`, one by age alone will do. `text` stands in for a text file, or for its start.
+    With `yearless`, one by age alone or of single fish will do.
+    `text` stands in for a text file, or for its start.
     """
     suffix = path.suffix.lower()
     if suffix in _OTHER_WORKBOOKS:
@@ -53,8 +54,10 @@ def read_sheets(
     else:
         found = [_read_delimited(path, read_text(path) if text is None else text, key, yearless)]
     if not any(found):
+        example = " For lengths, that is Length and then the years." * yearless
         raise NoTable(
             f"{path} has no table with a '{key}' column. Put the columns' names in a header row."
+            f"{example}"
         )
     return [sheet for sheet in found if sheet]
 
@@ -72,7 +75,7 @@ def read_sheet(source: str | Path | pd.DataFrame, key: str = "year") -> Sheet:
 
 
 def _finders(key: str, yearless: bool) -> list[Callable[..., Sheet | None]]:
-    others = [partial(from_rows, key="age"), from_row_of_ages]
+    others = [partial(from_rows, key="age"), from_row_of_ages, from_single_fish]
     return [partial(from_rows, key=key), *(others if yearless else ())]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.formats.cells.columns import Sheet, column_key, new_sheet, year_of
 from mse.formats.names import LENGTH_COLUMNS, is_time
-from mse.formats.numbers import in_some_style
+from mse.formats.numbers import MISSING, in_some_style
 from mse.formats.units import is_unit
 from mse.notes import note
 from mse.size_limits import check_size
@@ -20,6 +20,7 @@ Row = tuple[int, list[str]]
 
 _TITLE_ROWS = 50
 _SUM_OF_YEARS = re.compile(r"\d{5}")
+_FEWEST_FISH = 50
 _STRAY_SHARE = 0.05
 AGE_LABEL = re.compile(r"(?:age_?|a|x)?(\d{1,3})_?(?:\+|plus)?", re.ASCII)
 _KEY_VALUE = re.compile(r"\d[\d.,\xa0]*(?:[eE][-+]?\d+)?\+?")
@@ -92,6 +93,31 @@ def from_row_of_ages(rows: Iterable[Row], source: str, name: str, semicolons: bo
     columns = [np.array(ages), np.array([value for _, value in pairs], object)]
     positions = np.full(len(ages), filled[1][0])
     return new_sheet(source, name, ["age", "value"], columns, positions, semicolons)
+
+
+def from_single_fish(rows: Iterable[Row], source: str, name: str, semicolons: bool) -> Sheet | None:
+    """LBSPR's lengths of single fish: a column for each year, too long to be one of ages."""
+    filled = (row for row in rows if any(row[1]))
+    header = next(filled, (0, [""]))[1]
+    if not all(years := [year_of(column_key(cell)) for cell in header]):
+        return None
+    fish, count = [], 0
+    for count, (position, cells) in enumerate(filled, 1):
+        if any(cells[len(years) :]):
+            return None
+        fish += [
+            (year, x, position)
+            for year, x in zip(years, cells, strict=False)
+            if x.lower() not in MISSING
+        ]
+        check_size(source, count * len(years), "values")
+    if count < _FEWEST_FISH or not fish:
+        return None
+    year, length, positions = np.array(fish, object).T
+    columns = [year.astype(int), length, np.ones(len(fish))]
+    sheet = new_sheet(source, name, ["year", "length", "numbers"], columns, positions, semicolons)
+    note(f"{source} is taken as the lengths of single fish, and put in classes of one unit.")
+    return sheet.with_column("length", np.floor(sheet.amounts("length", positive=True)))
 
 
 def _find_header(rows: Iterator[Row], source: str, key: str) -> tuple[_Header | None, list[Row]]:

@@ -14,7 +14,7 @@ from mse.formats.forms import Form, form_of
 from mse.formats.lines import Lines
 from mse.formats.lowestoft.index import find_listed, listed_names
 from mse.formats.names import ERRORS, LENGTHS, SURVEYS, Name, name_of, words_of
-from mse.formats.paths import setting, subfolder
+from mse.formats.paths import real, setting, subfolder
 from mse.formats.picking import Candidate, Picked, pick
 from mse.formats.raw import NUMBERS
 from mse.formats.sam.places import claimed, fleet_files
@@ -135,43 +135,13 @@ def _fullness(found: Found) -> tuple[bool, bool, bool]:
 
 
 def _in_folder(folder: Path, choice: Selection) -> Found:
-    given = set(choice.paths()) - {getattr(choice, "path", None)}
-    paths = [path for path in list_files(folder) if path not in given]
+    given = {real(path) for path in choice.paths() if path != getattr(choice, "path", None)}
+    paths = [path for path in list_files(folder) if real(path) not in given]
     own = claimed(paths) | {path for path in paths if path.suffix.lower() == ".cfg"}
     contents = look_into([path for path in paths if path not in own], choice)
-    surveys_given = choice.fleets == () or any(
-        path.parent == folder for path in choice.survey_files
-    )
     if indices := _index_files(contents):
-        return _with_index(folder, indices, contents, surveys_given or bool(choice.surveys))
-    tables = [
-        each
-        for each in contents.tables
-        if not (len(each.holds) == 1 and each.holds <= choice.replaced.keys())
-        and not (each.holds == {LENGTHS} and choice.lengths)
-        and not (each.holds == {SURVEYS} and surveys_given and _is_doubtful(each))
-    ]
-    tables += [_given_table(key, path) for key, path in choice.tables.items()]
-    loose = [each for each in tables if len(each.holds) == 1]
-    held = {key for each in loose if not each.name.aside for key in each.holds}
-    if ours := [each for each in tables if each.label.lower() == STOCK_CSV]:
-        tables = [*ours, *(x for x in loose if x.name == Name(SURVEYS))]
-    elif held & _CAUGHT and any(key.endswith("_wt") for key in held):
-        tables = loose
-    elif {"catch", SURVEYS, ERRORS} <= held and not any(map(_is_whole, tables)):
-        tables = loose  # JABBA's three tables, beside which its results may take long to read.
-    else:
-        tables += _other_files(contents, choice)
-        if wholes := _without_copies([each for each in tables if _is_whole(each)]):
-            named = [
-                x
-                for x in wholes
-                if choice.name and words_of(choice.name) == words_of(x.item.path.stem)
-            ]
-            wholes = named or wholes
-            tuned = all(SURVEYS in each.holds for each in wholes)
-            extra = [{LENGTHS}] if tuned else [{LENGTHS}, {SURVEYS}]
-            tables = [*wholes, *(each for each in tables if each.holds in extra)]
+        return _with_index(folder, indices, contents, choice.fleets == () or bool(choice.surveys))
+    tables = _of_one_stock(list(_not_given(folder, contents.tables, choice)), contents, choice)
     picked = pick(tables, choice.name)
     holds = picked.holds | ({"catch_n"} if fleet_files(paths) else set())
     found = Found(folder, holds=frozenset(holds), faults=_faults(folder, picked, tables))
@@ -198,17 +168,46 @@ def _without_copies(tables: list[Candidate[File]]) -> list[Candidate[File]]:
     return kept
 
 
-def _is_doubtful(table: Candidate[File]) -> bool:
-    return table.name != Name(SURVEYS)
+def _not_given(
+    folder: Path, tables: list[Candidate[File]], choice: Selection
+) -> Iterator[Candidate[File]]:
+    """The tables, with those that settings name in place of the folder's own."""
+    chosen = choice.fleets == () or any(real(x.parent) == real(folder) for x in choice.survey_files)
+    for each in tables:
+        given = {*choice.replaced, *[LENGTHS] * bool(choice.lengths)}
+        given |= {SURVEYS} if chosen and each.name != Name(SURVEYS) else set()
+        if not each.holds <= given:
+            yield (
+                each if _is_whole(each) else replace(each, holds=each.holds - choice.tables.keys())
+            )
+    for quantity, path in choice.tables.items():
+        name = Name(quantity, name_of(path.stem).rest)
+        yield Candidate(File(path, Form.UNKNOWN), path.name, frozenset({quantity}), name)
+
+
+def _of_one_stock(
+    tables: list[Candidate[File]], contents: Contents, choice: Selection
+) -> list[Candidate[File]]:
+    """Our own pair of tables; or else loose tables; or else whole stocks, and what they lack."""
+    loose = [each for each in tables if len(each.holds) == 1]
+    held = {key for each in loose if not each.name.aside for key in each.holds}
+    if ours := [each for each in tables if each.label.lower() == STOCK_CSV]:
+        return [*ours, *(each for each in loose if each.name == Name(SURVEYS))]
+    if held & _CAUGHT and any(key.endswith("_wt") for key in held):
+        return loose
+    if {"catch", SURVEYS, ERRORS} <= held and not any(map(_is_whole, tables)):
+        return loose  # JABBA's three tables, beside which its results may take long to read.
+    tables = [*tables, *_other_files(contents, choice)]
+    if not (wholes := _without_copies([each for each in tables if _is_whole(each)])):
+        return tables
+    wanted = words_of(choice.name or "")
+    wholes = [each for each in wholes if words_of(each.item.path.stem) == wanted] or wholes
+    lacking = [{LENGTHS}] + [{SURVEYS}] * any(SURVEYS not in each.holds for each in wholes)
+    return [*wholes, *(each for each in tables if each.holds in lacking)]
 
 
 def _is_whole(table: Candidate[File]) -> bool:
     return bool(table.holds & set(NUMBERS)) and len(table.holds - {SURVEYS}) > 2
-
-
-def _given_table(quantity: str, path: Path) -> Candidate[File]:
-    name = Name(quantity, name_of(path.stem).rest)
-    return Candidate(File(path, Form.UNKNOWN), path.name, frozenset({quantity}), name)
 
 
 def _with_numbers_and_f(picked: Picked[File]) -> Iterator[Candidate[File]]:

@@ -21,7 +21,7 @@ from mse.formats.lowestoft.table import (
 )
 from mse.formats.lowestoft.tuning import count_at, read_tuning
 from mse.formats.names import QUANTITIES, name_of, names_of
-from mse.formats.paths import setting
+from mse.formats.paths import real, setting
 from mse.formats.raw import NUMBERS, TOTAL_WEIGHTS, RawStock
 from mse.notes import note
 from mse.size_limits import LIMITS
@@ -40,10 +40,11 @@ def read_index(file: Lines, replaced: Mapping[str, object]) -> RawStock:
     title = "" if file.lines[0].all_numbers else file.lines[0].label
     raw = RawStock(title or file.path.resolve().parent.name, [file.path])
     tables: dict[int, LowestoftTable] = {}
+    given = {real(each) for each in replaced.values() if isinstance(each, Path)}
     for place, name in enumerate(listed_names(file), 1):
         with raw.faults_kept():
             path = None if name is None else _listed_file(raw, file, name, place, replaced)
-            if path is None or path in replaced.values():
+            if path is None or real(path) in given:
                 continue
             listed = Lines(path)
             at = header_at(listed)
