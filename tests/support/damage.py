@@ -46,6 +46,7 @@ def samples():
         "asap.dat": kept.asap(shares=(0.5, 0.5), discards=0.25, units=(1, 1)),
         "cmsy.csv": kept.cmsy().replace("sol-7d", "ple-7d").replace('d",20', 'd",19', 12),
         "lbspr.csv": kept.LBSPR,
+        "fish.csv": "2010,2011\n" + "41.5,30\n" * 51,
         "spict.csv": "timeC,obsC,timeI,obsI\n2001,5,2001.5,7\n2002,6,2002.5,8\n2003,4,NA,NA\n",
     }
     return [

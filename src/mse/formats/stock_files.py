@@ -70,15 +70,18 @@ class StockFiles(Selection):
 
     def read_raw(self, found: Found) -> RawStock:
         """The tables of anything but an Aberdeen pair, with those that settings give, unchecked."""
-        refuse(found.faults)
+        if not any("catch_n" in each.holds for each in found.tables):
+            refuse(found.faults)  # With no choice of the catch, nothing else can be checked.
         raw = read_file(found.whole.path, found.whole.form, self) if found.whole else RawStock("")
         raw.name = _name(found, raw.name)
+        raw.promised = raw.promised if raw.faults else raw.holds
+        raw.faults += found.faults
         if found.whole and found.whole.path == self.path:
             self._add_surveys_beside(raw, found.whole)
         elif found.whole and found.whole.form is Form.INDEX:
             self._add_unlisted(raw, [each.item.path for each in found.tables])
         else:
-            raw.promised = found.holds
+            raw.promised = found.holds | (raw.promised or set())
             _add_tables(raw, found.tables, self, columns_checked=bool(found.whole))
         add_given(raw, self)
         if self.path.is_dir():

@@ -113,6 +113,17 @@ def test_two_tables_of_one_quantity_are_both_named(tmp_path, clean):
     assert contents(read(tmp_path, tables={"m": tmp_path / "nm_low.dat"})[0].data) == clean
 
 
+def test_a_choice_to_make_does_not_hide_what_is_missing(tmp_path):
+    rivals = {"mo_a.dat": LOOSE["mo.dat"], "mo_b.dat": LOOSE["mo.dat"]}
+    index = UNLISTED["index.dat"].replace("nm.dat", "****")
+    for name, files in {
+        "loose": without(LOOSE, "nm.dat", "mo.dat") | rivals,
+        "listed": UNLISTED | {"index.dat": index, "other.dat": TUNING},
+    }.items():
+        with pytest.raises(InputError, match=r"(?s)2 problems.*Choose.*no table of m,"):
+            read(write(tmp_path / name, files))
+
+
 def test_two_stocks_in_one_folder_are_told_apart_by_name(tmp_path, clean):
     write(tmp_path, {f"{x}_{name}": text for x in ("cod", "ple") for name, text in LOOSE.items()})
     with pytest.raises(InputError, match=r"stock\.name=cod or stock\.name=ple"):

@@ -189,7 +189,7 @@ def _refuse_unnamed_rows(sheet: Sheet, by_frasyr: bool) -> None:
     if rows.min() == 1 and (by_frasyr or rows.max() == 1):
         raise InputError(
             f"{sheet.source}: its rows could be ages, or separate indices. Write age or fleet in "
-            "its empty corner, or do without it by stock.fleets=[]."
+            "its empty corner."
         )
 
 
