@@ -1,7 +1,7 @@
 """The screened search against full grids, on loops that are cheap enough to have them.
 
 Run it as `python benchmarks/validation/search.py [FOLDER [CASE [SEED ...]]]`. The grids are kept in
-the folder, and take some minutes each. It prints the table of docs/tuning.md, and needs ../shared.
+the folder, and take some minutes each. It prints the rows of docs/tuning.md, and needs ../shared.
 """
 
 import sys
