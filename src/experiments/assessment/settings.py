@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from experiments.config.stock_choice import StockChoice
+from experiments.config.stock_choice import StockChoice, name_filed_model
 from mse import needs
 from mse.data.stock import Stock
 from mse.histories.assessed import AssessedData
@@ -47,6 +47,7 @@ class AssessSettings(Checks, Advising):
     def _choose(cls, values: Any) -> Any:
         if not isinstance(values, dict):
             return values
+        values = name_filed_model(values)
         named = name_assessment({"assessment": {}, **values})
         open_choice = named.get("assessment") in ({}, {"name": Assessment.default})
         return values if open_choice and "assessment" not in values else named

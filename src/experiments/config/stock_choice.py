@@ -1,13 +1,36 @@
 """The `stock` group of settings, which every command shares."""
 
-from typing import Self
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Self
 
 from experiments.examples import COD
 from mse.data.stock import Stock
+from mse.errors import InputError
 from mse.formats.sam.saved_fit import model_file
 from mse.formats.selection import Selection
 from mse.formats.stock_files import StockFiles
+from mse.notes import collect_notes
 from mse.parts.settings import InputPath, Settings
+from mse.roles.assessment import Assessment
+from procedures.procedure import name_assessment
+
+
+def name_filed_model(values: Any) -> Any:
+    """Plain settings in which an assessment without a name is the model that came with the stock.
+
+    It must be named before its settings can be checked, so the stock is read early for this alone.
+    """
+    own = values.get("assessment") if isinstance(values, Mapping) else None
+    if not (isinstance(own, Mapping) and own and "name" not in own and values.get("stock")):
+        return values
+    usual = name_assessment(values).get("assessment", {}).get("name", Assessment.default)
+    with collect_notes(), suppress(InputError):  # Any fault is reported under its own key.
+        if usual == Assessment.default and (
+            "sam_config" in own or model_file(StockChoice.parse(values["stock"]).read().sources)
+        ):
+            return {**values, "assessment": {"name": "state_space", **own}}
+    return values
 
 
 class StockChoice(Selection):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from experiments.config.spelling import ParsedLater, own_keys
-from experiments.config.stock_choice import StockChoice
+from experiments.config.stock_choice import StockChoice, name_filed_model
 from experiments.examples import COD
 from mse import needs
 from mse.data.stock import Stock
@@ -118,6 +118,10 @@ class Study(StockManagement):
     """Where the work runs."""
     until: Until | None = None
     """A precision at which to stop adding replicates."""
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        return super()._choose(name_filed_model(values))
 
     def management_of(self, stock: str) -> StockManagement:
         """The study's settings, with any that `by_stock` has for a stock in their place."""

@@ -1,10 +1,10 @@
 """The settings of `mse forecast`."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from experiments.config.stock_choice import StockChoice
+from experiments.config.stock_choice import StockChoice, name_filed_model
 from mse.data.advice import AdviceKind
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.source import Method
@@ -48,6 +48,10 @@ class ForecastSettings(Advising):
     """SAM's stochastic forecast, which a state-space fit gets as well."""
     seed: Whole = 1
     """The seed of the random draws."""
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        return name_filed_model(values)
 
     @property
     def initial_kind(self) -> AdviceKind:

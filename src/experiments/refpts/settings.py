@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from experiments.config.stock_choice import StockChoice
+from experiments.config.stock_choice import StockChoice, name_filed_model
 from mse.execution.clusters import Cluster, Local
 from mse.histories.productivity import USUAL_YEARS, Period
 from mse.parts.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
@@ -82,6 +82,10 @@ class RefptsSettings(EqSim):
     if TYPE_CHECKING:  # Parts and nested settings are also given as names and dicts.
 
         def __init__(self, /, **values: Any) -> None: ...
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        return name_filed_model(values)
 
     @property
     def used(self) -> set[str]:

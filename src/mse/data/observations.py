@@ -17,6 +17,8 @@ from mse.data.survey import Survey
 from mse.data.tags import Tags
 from mse.numerics.arrays import Array
 
+TAGS = "tags"
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -32,6 +34,8 @@ class Observations:
     `catch_n_weights` weight `catch_n` in a likelihood, as `Survey.weights` do an index. If the
     catch is split, `catch_fleets` hold its parts and `catch_sums` their totals in the other years;
     `catch_n` is still the whole. `components` are surveys of spawning components, in order.
+    `filed` names the surveys as the files had them, with any that were then left out; and last
+    `TAGS`, if there were tags.
     """
 
     first_year: int
@@ -52,6 +56,7 @@ class Observations:
     catch_sums: tuple[CatchFleet, ...] = ()
     components: tuple[Survey, ...] = ()
     tags: Tags | None = None
+    filed: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:

@@ -152,6 +152,7 @@ class Sampled(Observation[Truth, SampledRecord]):
             lengths=samples.show(population, through, catch_n) if samples else None,
             tags=record.tags.show(population, through) if record.tags else None,
             components=larvae.show(population, through, step.year) if larvae else (),
+            filed=population.real.filed if population.real else (),
             taken=population.reported["catch"][:, now].copy() if step.season else None,
             truth=truth and _as_believed(truth, record.catches.believed),
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.data.ages import Ages
 from mse.data.catch_fleet import CatchFleet
-from mse.data.observations import Observations
+from mse.data.observations import TAGS, Observations
 from mse.data.tags import Tags
 from mse.formats.assembly.faults import refuse, value_faults
 from mse.formats.raw import Grid, RawFleet, RawStock
@@ -31,6 +31,7 @@ def with_further_data(
         if fleets:
             note("The catch is not split by fleet in the chosen years, so the total is used.")
         fleets = []
+    tagged = raw.tags is not None or choice.tags == "none"
     weighted = raw.catch_n_weights or any(fleet.weights for fleet in raw.catch_fleets)
     if joined and weighted:
         note(f"The catch of the plus group has the observation weight of age {ages.last}.")
@@ -39,6 +40,7 @@ def with_further_data(
         catch_n_weights=_weights(raw.catch_n_weights, years, ages),
         catch_fleets=tuple(fleet for fleet in fleets if not fleet.sums),
         catch_sums=tuple(x for x in fleets if x.sums and np.isfinite(x.catch_n).any()),
+        filed=(*(survey.name for survey in raw.surveys), *[TAGS] * tagged),
         tags=raw.tags and _tags(raw.tags, years, ages, choice, ages.last < filed[-1]),
     )
 

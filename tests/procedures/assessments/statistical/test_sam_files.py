@@ -80,6 +80,26 @@ def test_a_configuration_that_only_the_assessment_names_is_used_to_read_the_data
     assert mse("assess", tmp_path / "tables", *words, "--out", tmp_path / "out") == 0
 
 
+def test_a_survey_that_is_left_out_takes_its_row_with_it(folder):
+    method = fitted(folder, fleets=("echo",))[0].assessment
+    assert (method.catchability_keys, method.survey_sd_keys) == (((0,),), ((1,),))
+
+
+def test_a_row_for_tags_needs_tags_unless_they_are_turned_off(tmp_path):
+    tables = ("keyLogFsta", "keyLogFpar", "keyVarF", "keyVarObs")
+    longer = {name: [*sam.OPTIONS[name], sam.NONE] for name in tables}
+    write(tmp_path, sam.folder(**longer, maxAgePlusGroup=1, keyBiomassTreat=[-1, -1, 5, -1]))
+    with pytest.raises(InputError, match="its last row is for tags"):
+        fitted(tmp_path)
+    assert "tags: none" in fitted(tmp_path, tags="none")[1]
+
+
+def test_settings_without_a_name_are_those_of_the_filed_model(folder):
+    cell = prepared({"path": folder}, reference_points=POINTS, assessment={"tolerance": 1e-4})
+    (regime,) = cell.regimes.values()
+    assert regime.procedure.assessment.label == "state_space"
+
+
 def test_held_parameters_keep_the_numbers_of_the_file(tmp_path):
     files = sam.folder(keyVarLogN=[0, 3, 3, 3, 3, 3])
     held = json.dumps({"held_parameters": {"log_sd_n_3": -2}})

@@ -7,7 +7,7 @@ spawning components, the sums of fleets, and the tags.
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from mse.data.observations import Observations
+from mse.data.observations import TAGS, Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.formats.sam.config import BIOLOGY_MODELS, SamConfig
@@ -64,11 +64,12 @@ class _Translation:
         fished = [max(row) >= 0 for row in config.keys("keyLogFsta", self.width)]
         self.rows, n_catch = len(fished), sum(fished)
         self.catches = [x.name for x in data.catch_fleets] if n_catch > 1 else ["catch"]
-        self.surveys = dict(enumerate(data.surveys, n_catch))
-        self.components = range(n_catch + len(data.surveys), self.rows)[: len(data.components)]
-        self._check_rows(fished)
+        order = self._indices(fished)
+        self.surveys = {n_catch + order.index(each.name): each for each in data.surveys}
+        self.components = [n_catch + order.index(each.name) for each in data.components]
 
-    def _check_rows(self, fished: list[bool]) -> None:
+    def _indices(self, fished: list[bool]) -> list[str]:
+        """The names of the rows after the catch fleets', once all rows are accounted for."""
         config, data, n_catch = self.config, self.data, sum(fished)
         if not fished or not all(fished[: max(n_catch, 1)]):
             raise config.fault("keyLogFsta", "its first rows should be the catch fleets'. Add them")
@@ -80,24 +81,31 @@ class _Translation:
             )
         keyed = sum(max(row) >= 0 for row in self.table("keyLogFpar"))
         indices = [each.name for each in (*data.surveys, *data.components)]
+        filed = [name for name in data.filed if name != TAGS]
+        if len(filed) == keyed > len(indices) and set(indices) <= set(filed):
+            left = ", ".join(name for name in filed if name not in indices)
+            note(f"The rows of {left} in {config.path} are left out, as their data are.")
+            indices = filed
         further = self.rows - n_catch - len(indices)
         sums = len(data.catch_sums) if n_catch > 1 else 0
         if further < 0 or keyed > len(indices):
             raise config.fault(
                 "keyLogFpar",
                 f"it has rows for {keyed} survey(s), and the data have {len(indices)}: "
-                f"{', '.join(indices)}. Check stock.fleets, stock.components and stock.years",
+                f"{', '.join(indices)}. Check stock.fleets and stock.components, or set "
+                "assessment.sam_config=none",
             )
-        if further > sums and data.tags is None and n_catch == 1:
+        if further > sums and data.tags is None and n_catch == 1 and TAGS not in data.filed:
             raise config.fault(
                 "keyLogFpar",
-                "its last row is for tags, and the data have none. Give them as stock.tags",
+                "its last row is for tags, which the data lack. Set stock.tags to a table, or none",
             )
         if data.tags is not None and further <= sums:
             raise config.fault(
                 "keyLogFpar",
                 "it has no row for tags, and the data have some. Set stock.tags=none",
             )
+        return indices
 
     def settings(self) -> dict[str, Any]:
         fleets = [self.catch_fleet(row) for row in range(len(self.catches))]
