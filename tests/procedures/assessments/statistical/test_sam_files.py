@@ -9,6 +9,7 @@ from mse.errors import InputError
 from mse.formats.stock_files import read_stock
 from mse.histories.choice import choose_history
 from mse.notes import collect_notes, split_notes
+from mse.roles.assessment import Assessment
 from procedures.assessments.statistical.state_space import StateSpace
 from support import mse, shared
 from support import r_objects as r
@@ -98,6 +99,22 @@ def test_settings_without_a_name_are_those_of_the_filed_model(folder):
     cell = prepared({"path": folder}, reference_points=POINTS, assessment={"tolerance": 1e-4})
     (regime,) = cell.regimes.values()
     assert regime.procedure.assessment.label == "state_space"
+
+
+def test_an_option_that_is_turned_off_overrides_the_file_also_when_stored(tmp_path):
+    gaps = [[0] * 5, [1, 1, 2, 2, -1], [-1] * 5]
+    write(tmp_path, sam.folder(obsCorStruct=["AR", "AR", "ID"], keyCorObs=gaps))
+    data, path = read_stock(tmp_path).data, tmp_path / "model.cfg"
+    for given, expected in (({}, "ar1"), ({"catch_correlation": "independent"}, "independent")):
+        method = Assessment.parse(StateSpace(sam_config=path, **given).describe()).prepare(data)
+        assert (method.catch_correlation, method.survey_correlations[0]) == (expected, "ar1")
+    assert method.survey_correlation_keys[0] == (0, 0, 1, 1)
+    write(tmp_path, sam.folder(obsCorStruct=["ID", "AR", "ID"], keyCorObs=gaps))
+    method = StateSpace(sam_config=path, catch_correlation="ar1").prepare(data)
+    assert (method.catch_correlation_keys[0], method.survey_correlation_keys[0]) == (
+        0,
+        (1, 1, 2, 2),
+    )
 
 
 def test_held_parameters_keep_the_numbers_of_the_file(tmp_path):

@@ -1,8 +1,8 @@
 """The settings of the state-space model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from mse.data.belief import Belief
 from mse.data.observations import Observations
@@ -31,6 +31,13 @@ from procedures.assessments.statistical.state_space.sam_files import (
     filed_settings,
 )
 
+_OFF_IF_LEFT_OUT = {
+    "catch_correlation",
+    "catch_weighting",
+    "catch_heavy_tails",
+    "f_heavy_tails",
+    "recruitment",
+}
 _OF_THE_SEARCH = {"initial", "tolerance", "max_iterations"}
 
 
@@ -49,6 +56,17 @@ class StateSpace(StateSpaceOptions):
     `settings.json` that came with the stock's `model.cfg`."""
     parameter_interval: Count = 1
     """Years between estimates of the fixed parameters in a loop. The states are always updated."""
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            values = {k: x for k, x in values.items() if x is not None or k not in _OFF_IF_LEFT_OUT}
+        return super()._choose(values)
+
+    def describe(self) -> dict[str, Any]:
+        """An option that is turned off overrides a file, so it is told from one left out."""
+        left_out = _OFF_IF_LEFT_OUT - self.model_fields_set
+        return super().describe() | dict.fromkeys(() if isinstance(self, Prepared) else left_out)
 
     def with_files(self, sources: Sequence[Path]) -> Self:
         """Take the configuration and the held parameters that came with the stock."""

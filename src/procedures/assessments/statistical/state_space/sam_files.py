@@ -1,6 +1,6 @@
 """Taking a model from a working group's own files: `model.cfg` or a saved fit."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +13,18 @@ from mse.formats.sam.held import read_held
 from mse.formats.sam.saved_fit import model_file, read_saved_fit, sam_config_in
 from mse.formats.stock_files import read_stock
 from mse.notes import collect_notes, note, warn
+from procedures.assessments.statistical.fitting.keys import key_count
 from procedures.assessments.statistical.state_space.options import StateSpaceOptions
 from procedures.assessments.statistical.state_space.sam_config import sam_settings
 
 _SAME_NLL = 0.01
 """Below this, a difference is within what SAM's own search leaves."""
-_CORRELATION_KEYS = ("catch_correlation_keys", "survey_correlation_keys")
 _GO_WITH = {
-    "catch_correlation": _CORRELATION_KEYS,
-    "survey_correlations": _CORRELATION_KEYS,
-    "recruitment": ("recruitment_breaks",),
+    "catch_correlation": "catch_correlation_keys",
+    "survey_correlations": "survey_correlation_keys",
+    "recruitment": "recruitment_breaks",
 }
-"""The file's settings that mean nothing once another has been replaced."""
+"""The file's setting that means nothing once another has been replaced."""
 
 
 def filed_model(sources: Sequence[Path]) -> dict[str, Path]:
@@ -58,15 +58,14 @@ def filed_settings(
     changed = [
         key
         for key in given
-        if getattr(own, key) not in (None, type(own).model_fields[key].default, getattr(filed, key))
+        if key in own.model_fields_set and getattr(own, key) not in (None, getattr(filed, key))
     ]
-    dropped = {*changed, *(other for key in changed for other in _GO_WITH.get(key, ()))}
+    dropped = {*changed, *(_GO_WITH.get(key) for key in changed)}
     dropped |= {"f_sd_keys"} if own.f_correlation == "separable" else set()
     if changed:
-        others = ", ".join(key for key in given if key in dropped and key not in changed)
-        others = others and f" Its {others} go with them, and are not used."
-        note(f"The settings {', '.join(changed)} replace those in {config}.{others}")
+        note(f"The settings {', '.join(changed)} replace those in {config}.")
     settings = {key: value for key, value in given.items() if key not in dropped}
+    settings |= _correlations_renumbered(own, given, settings)
     for name in (name for name in held if not numbering.renamed({name: 0.0})):
         raise InputError(f"{held_file} holds {name}, a key that {config} does not use. Remove it.")
     held = dict(saved.held if saved else {}) | held
@@ -77,6 +76,26 @@ def filed_settings(
         settings["initial"] = {name: value for name, value in start.items() if name not in fixed}
     _note_use(config, data, fixed, complete=saved is not None)
     return settings
+
+
+def _correlations_renumbered(
+    own: StateSpaceOptions, given: Mapping[str, Any], kept: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The catch and the surveys share one numbering, so if one is changed the other's keys move."""
+    of_catch, of_surveys = "catch_correlation_keys", "survey_correlation_keys"
+    if of_catch in kept and of_surveys in given and of_surveys not in kept:
+        return {of_catch: _from(0, [kept[of_catch]])[0]}
+    filed = given.get("catch_correlation", "independent")
+    is_set = "catch_correlation" in own.model_fields_set
+    if of_surveys in kept and is_set and own.catch_correlation != filed:
+        first = key_count(own.catch_correlation_keys or [0]) * (own.catch_correlation == "ar1")
+        return {of_surveys: _from(first, kept[of_surveys])}
+    return {}
+
+
+def _from(first: int, lists: Sequence[Sequence[int]]) -> tuple[tuple[int, ...], ...]:
+    used = sorted({key for keys in lists for key in keys} - {-1})
+    return tuple(tuple(first + used.index(x) if x >= 0 else x for x in keys) for keys in lists)
 
 
 def _note_use(config: Path, data: Observations, fixed: Collection[str], complete: bool) -> None:
