@@ -36,7 +36,7 @@ class Band(NamedTuple):
 
 def new_band(rows: int, width: int, memory: Array | None = None) -> Band:
     """Room for a matrix: new, or the `band_room` at the start of some `aligned` memory."""
-    size, step, inverse_step = _strides(rows, width)
+    size, step, inverse_step = band_strides(rows, width)
     upper, inverse = band_room(rows, width)
     memory = aligned(upper + inverse) if memory is None else memory
     return Band(rows, size, width, step, inverse_step, memory[:upper], memory[upper:][:inverse])
@@ -44,11 +44,12 @@ def new_band(rows: int, width: int, memory: Array | None = None) -> Band:
 
 def band_room(rows: int, width: int) -> tuple[int, int]:
     """The lengths of `upper` and `inverse`, in whole cache lines."""
-    size, step, inverse_step = _strides(rows, width)
+    size, step, inverse_step = band_strides(rows, width)
     return -(-size * (step + 1) // 8) * 8, -(-size * (inverse_step + 1) // 8) * 8
 
 
-def _strides(rows: int, width: int) -> tuple[int, int, int]:
+def band_strides(rows: int, width: int) -> tuple[int, int, int]:
+    """Its `size`, `step` and `inverse_step`."""
     size, beyond = (-(-count // TILE) * TILE for count in (rows, width))
     return size, min(beyond + TILE, size), min(2 * beyond + TILE, size)
 

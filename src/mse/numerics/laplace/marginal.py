@@ -16,7 +16,7 @@ from mse.numerics.quasi_newton import GOING, TRIAL, TRIAL_GRADIENT, advance, exp
 
 _LONGEST_STEP = 2.0
 _ROUNDING = 1e-6  # A step this short that does not shrink is rounding error.
-_ROUGHNESS, _ROUGHEST = 0.03, 0.02
+_ROUGHNESS, _ROUGHEST = 0.05, 0.1
 _LAST_STEP = 2
 _NEWTON_STEPS, _HALVINGS = 100, 30
 
