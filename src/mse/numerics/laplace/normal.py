@@ -84,14 +84,18 @@ def correlated(
     return deviates
 
 
-def add_deviate(row: Row, label: Hashable, deviate: Deviate, heavy_tails: float = 0.0) -> None:
+def add_deviate(row: Row, label: Hashable, deviate: Deviate, heavy_tails: Value = 0.0) -> None:
     """Add the density of one. A share `heavy_tails` of it is Student's t with 3 df."""
     z, log_sd, seen = deviate
+    weight: Value = 1.0
     if heavy_tails:
-        normal = (1 - heavy_tails) * math.exp(-HALF_LOG_2PI) * exp(-z * z / 2)
         falling = 1 / (1 + z * z / 3)
-        row.density += seen * (log_sd - log(normal + heavy_tails * _T3_PEAK * falling * falling))
+        normal = (1 - heavy_tails) * math.exp(-HALF_LOG_2PI) * exp(-z * z / 2)
+        student = heavy_tails * _T3_PEAK * falling * falling
+        row.density += seen * (log_sd - log(normal + student))
+        # The square with the same slope, as in iteratively reweighted least squares.
+        weight = (normal + 4 / 3 * falling * student) / (normal + student)
     else:
         row.density += z * z / 2 + seen * (log_sd + HALF_LOG_2PI)
-    row.squares.append((z, 1.0))
+    row.squares.append((z, weight))
     row.residuals.append(Residual(label, z, seen))

@@ -114,6 +114,8 @@ class Design:
             *filter(None, (self.shares, self.tags)),
         ]
         """Every term but those of `observed`."""
+        shares = (*tails, options.f_heavy_tails, *(x.errors.heavy_tails for x in self.observed))
+        self.has_heavy_tails = any(shares)
         declared = self._declared()
         held = {name: Scale(HELD, value) for name, value in (options.fixed or {}).items()}
         self.parameters = Parameters({k: held.get(k, x.scale) for k, x in declared.items()})

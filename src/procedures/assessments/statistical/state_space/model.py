@@ -16,6 +16,7 @@ from mse.numerics.laplace.fit import MarginalLikelihood
 from mse.numerics.laplace.problem import Problem
 from mse.numerics.laplace.terms import Row, Term
 from mse.numerics.likelihood import Curvature, Optimum
+from mse.status import Status
 from procedures.assessments.statistical.fitting.layout import ObservationLayout
 from procedures.assessments.statistical.fitting.model import START_F, AgeLikelihood, ReplicateFit
 from procedures.assessments.statistical.state_space.curve import Curve
@@ -189,6 +190,33 @@ class StateSpaceLikelihood(AgeLikelihood, MarginalLikelihood):
     def minimise(self, x: Array, inverse: Array, tolerance: float, max_iterations: int) -> Optimum:
         search = partial(super().minimise, x, inverse, tolerance, max_iterations)
         return self.curve.settled(self.problem, search) if self.curve else search()
+
+    def minimise_afresh(
+        self, theta: Array, first: Array, tolerance: float, max_iterations: int
+    ) -> Optimum:
+        """Heavy tails have several optima. This takes the better of two ways to them."""
+        search = partial(
+            super().minimise_afresh, first=first, tolerance=tolerance, max_iterations=max_iterations
+        )
+        if not self.design.has_heavy_tails:
+            return search(theta)
+        rough = self.problem.states.copy()
+        direct, mode = search(theta), self.problem.states.copy()
+        self._move_to(rough, theta)
+        self.problem.load({"tailed": np.zeros((1, 1))})
+        found = search(theta)
+        self.problem.load({"tailed": self._shared["tailed"]})
+        if found.status == Status.OK:
+            found = search(self.parameters.natural(found.x)[0])
+        if direct.status != Status.OK or (found.status == Status.OK and found.nll < direct.nll):
+            return found
+        self._move_to(mode, self.parameters.natural(direct.x)[0])
+        return self.minimise(direct.x, direct.inverse, tolerance, max_iterations)
+
+    def _move_to(self, states: Array, theta: Array) -> None:
+        self.problem.states[:] = states
+        self.problem.restart()
+        self.take_sides(theta)
 
     def at_limit(self, theta: Array) -> Array:
         found = super().at_limit(theta)

@@ -41,6 +41,8 @@ class Tables:
         self.rows = {"years": years, "first year": years[:1]}
         self.data: dict[str, Array] = {name: getattr(layout.biology, name) for name in _BIOLOGY}
         self.data["has_next"] = (years < years[-1])[None, :, None]
+        if design.has_heavy_tails:
+            self.data["tailed"] = np.ones((1, 1, 1))
         self.seen = np.isfinite(layout.observed)
         self.weights: Array | None = None
         """Those of the observations, NaN for none: (replicate or 1, year, series)."""

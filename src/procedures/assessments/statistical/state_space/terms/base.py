@@ -26,6 +26,11 @@ def log_sd(start: float, lowest: float = LOWEST_SD) -> Parameter:
     return Parameter(Scale(LOG_SD, lowest), math.log(start), late=True)
 
 
+def tails(row: Row, share: float) -> Value:
+    """A share of heavy tails, which the table `tailed` can turn off on the way to a first fit."""
+    return share * row.data("tailed") if share else 0.0
+
+
 class ModelTerm(Term):
     """A term that brings its own parameters."""
 

@@ -10,7 +10,12 @@ from mse.numerics.laplace.normal import add_deviate, chained, correlated, indepe
 from mse.numerics.laplace.terms import Row
 from mse.numerics.parameters import BETWEEN, HIGHEST_RHO, LOG_DISTANCE, LOG_POWER, Scale
 from procedures.assessments.statistical.fitting.model import START_SD
-from procedures.assessments.statistical.state_space.terms.base import ModelTerm, Parameter, log_sd
+from procedures.assessments.statistical.state_space.terms.base import (
+    ModelTerm,
+    Parameter,
+    log_sd,
+    tails,
+)
 
 OBSERVED = "observed"
 """With a column, the label of an observation's residual."""
@@ -113,7 +118,7 @@ class Errors:
         else:
             deviates = independent(*parts)
         for i, (column, deviate) in enumerate(zip(self.columns, deviates, strict=True)):
-            add_deviate(row, (OBSERVED, column), deviate, self.heavy_tails)
+            add_deviate(row, (OBSERVED, column), deviate, tails(row, self.heavy_tails))
             if self.link_keys[i] >= 0:
                 # SAM integrates over a missing value, whose sd then still moves the mode.
                 left = row.data("linked_missing", column) * self.linked_log_sd(row, i, predicted[i])

@@ -12,6 +12,7 @@ from procedures.assessments.statistical.state_space.terms.base import (
     Parameter,
     Stock,
     log_sd,
+    tails,
 )
 
 LOG_F = "ln F"
@@ -62,7 +63,7 @@ class FWalk(ModelTerm):
         else:
             deviates = independent(*parts)
         for key, deviate in zip(self.states, deviates, strict=True):
-            add_deviate(row, (LOG_F, key), deviate, self.heavy_tails)
+            add_deviate(row, (LOG_F, key), deviate, tails(row, self.heavy_tails))
 
     def _log_sds(self, row: Row) -> list[Value]:
         return [row.parameter(f"log_sd_f_{key}") for key in self.sd_keys]

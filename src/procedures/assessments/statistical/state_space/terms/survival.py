@@ -10,16 +10,18 @@ from procedures.assessments.statistical.state_space.terms.base import (
     Parameter,
     Stock,
     log_sd,
+    tails,
 )
 
 LOG_N = "ln N"
 """With the position of the age that is reached, the label of a step's residual."""
 
 
-def add_step(row: Row, stock: Stock, age: int, mean: Value, sd_key: int, tails: float) -> None:
-    """Add the density of next year's ln N at one age."""
+def add_step(row: Row, stock: Stock, age: int, mean: Value, sd_key: int, share: float) -> None:
+    """Add the density of next year's ln N at one age, with a `share` of heavy tails."""
     error, sd = stock.log_n(row, age, 1) - mean, row.parameter(f"log_sd_n_{sd_key}")
-    add_deviate(row, (LOG_N, age), independent([error], [sd], [row.data("has_next")])[0], tails)
+    (deviate,) = independent([error], [sd], [row.data("has_next")])
+    add_deviate(row, (LOG_N, age), deviate, tails(row, share))
 
 
 @dataclass(frozen=True)
