@@ -56,7 +56,15 @@ def samples():
         (sample.aberdeen(), "cod.sen"),
         ({"stock.csv": sample.long_csv(), "surveys.csv": _SURVEYS}, "stock.csv"),
         *(({name: text}, name) for name, text in alone.items()),
-        *((files, "") for files in (kept.taf(), kept.tsa(), kept.jabba(), kept.spict())),
+        *(
+            (files, "")
+            for files in (
+                kept.taf() | {"surveytime.csv": "survey_q3\n0.6\n"},
+                kept.tsa(),
+                kept.jabba(),
+                kept.spict(),
+            )
+        ),
     ]
 
 

@@ -65,7 +65,7 @@ SURVEYS, ERRORS, LENGTHS = "surveys", "errors", "lengths"
 """What else a table may hold. Errors are the standard errors of indices."""
 _OTHERS = _by_name(
     {
-        SURVEYS: "survey surveys index indices fleet tun tuning cpue lpue",
+        SURVEYS: "survey surveys index indices fleet tun tuning cpue lpue ibts bts bits medits",
         ERRORS: "se cv",
         LENGTHS: "lengths length lfreq lfq",
     }

@@ -23,7 +23,8 @@ from mse.formats.discovery.folder import (
     discover,
     left_out,
     note_found,
-    surveys_beside,
+    own_surveys,
+    surveys_nearby,
 )
 from mse.formats.forms import Form
 from mse.formats.lines import Lines
@@ -31,13 +32,14 @@ from mse.formats.lowestoft.stock import add_table
 from mse.formats.lowestoft.table import read_lowestoft_table
 from mse.formats.lowestoft.tuning import read_tuning
 from mse.formats.names import SURVEYS
-from mse.formats.paths import setting
+from mse.formats.paths import locate, setting
 from mse.formats.picking import Candidate
 from mse.formats.raw import TOTAL_WEIGHTS, RawStock
 from mse.formats.sam.inputs import with_sam_inputs
 from mse.formats.selection import Selection
 from mse.formats.stock_tables.headings import one_stock, read_tables, with_our_headings
 from mse.formats.stock_tables.stock import add_sheets, add_tables, as_candidate
+from mse.formats.stock_tables.survey_times import SURVEY_TIMES, read_survey_times
 from mse.formats.stock_tables.yearly import add_errors, check_columns
 from mse.formats.whole_files import (
     STOCK_CSV,
@@ -52,6 +54,7 @@ from mse.notes import note
 from mse.parts.settings import InputPath
 
 _LOWESTOFT_TOTAL = re.compile(r"(la|ton)$", re.IGNORECASE)
+_NAMELESS = ("survey", "index", "cpue")
 _PLAIN_FOLDERS = ("data", "input", "inputs", "initial", "boot", "bootstrap")
 
 
@@ -82,12 +85,24 @@ class StockFiles(Selection):
             self._add_unlisted(raw, [each.item.path for each in found.tables])
         else:
             raw.promised = found.holds | (raw.promised or set())
-            _add_tables(raw, found.tables, self, columns_checked=bool(found.whole))
+            self._add_folder(raw, found)
         add_given(raw, self)
         if self.path.is_dir():
             note_found(found, raw.sources)
-            raw.hints += [] if found.whole else left_out(found)
+            raw.hints += [] if found.whole else left_out(found, [x.name for x in raw.sources])
         return raw
+
+    def _add_folder(self, raw: RawStock, found: Found) -> None:
+        times: dict[str, tuple[float, float]] = {}
+        if path := locate(found.folder, SURVEY_TIMES):
+            with raw.faults_kept():
+                times = read_survey_times(path)
+        timed = self.model_copy(update={"timing": times | self.timing})
+        _add_tables(raw, found.tables, timed, columns_checked=bool(found.whole))
+        for at, survey in enumerate(raw.surveys):
+            if path and survey.name in times:
+                raw.surveys[at] = replace(survey, timing=times[survey.name])
+                raw.sources += [path] * (path not in raw.sources)
 
     def _add_surveys_beside(self, raw: RawStock, file: File) -> None:
         """A stock by age cannot be assessed without surveys, so any beside its file are sought."""
@@ -98,11 +113,9 @@ class StockFiles(Selection):
             raw.surveys += read_survey_file(own, self)
             raw.sources.append(own)
         elif not raw.surveys and (len(raw.at_age) > 1 or raw.yearly):
-            paths, hint = surveys_beside(file.path, self)
-            if paths and ("stock_n" in raw.at_age or not raw.at_age):
-                paths, hint = [], f"For the surveys in {paths[0].name}, give the whole folder."
-            self._add_unlisted(raw, paths)
-            raw.hints += [hint] if hint else []
+            untuned = raw.at_age and "stock_n" not in raw.at_age
+            self._add_unlisted(raw, own_surveys(file.path, self) if untuned else [])
+            raw.hints += [] if raw.surveys or raw.faults else surveys_nearby(file.path, self)
 
     def _add_unlisted(self, raw: RawStock, paths: list[Path]) -> None:
         if len(paths) > 1:
@@ -147,7 +160,10 @@ def add_given(raw: RawStock, choice: Selection) -> None:
     """Add the surveys and tables that the settings name, and the values that they give."""
     for path in choice.survey_files:
         with raw.faults_kept():
-            raw.surveys += read_survey_file(path, choice)
+            surveys = read_survey_file(path, choice)
+            if len(surveys) == 1 < len(choice.survey_files) and surveys[0].name in _NAMELESS:
+                surveys = [replace(surveys[0], name=path.stem)]
+            raw.surveys += surveys
             raw.sources.append(path)
             if (errors := errors_beside(path)) and errors not in raw.sources:
                 add_errors(raw, one_stock(read_tables(errors)[0], choice.name))

@@ -278,3 +278,13 @@ def test_a_loop_of_links_is_not_followed(tmp_path, clean):
 def test_a_table_by_age_alone_yields_to_one_by_year(tmp_path):
     stock, notes = read(write(tmp_path, kept.taf() | {"m.csv": "age,value\n1,9\n2,9\n"}))
     assert (stock.data.biology.m == 0.25).all() and "m.csv is not used" in notes
+
+
+def test_surveys_in_several_files_are_named_for_them(tmp_path):
+    files = without(kept.taf(), "survey_q3.csv")
+    write(tmp_path, files | dict.fromkeys(("a.csv", "b.csv", "ibts1.csv"), wide(kept.SURVEY)))
+    assert [survey.name for survey in read(tmp_path)[0].data.surveys] == ["ibts1"]
+    timed = read(write(tmp_path, {"surveytime.csv": "ibts1\n0\n0.25\n"}))[0].data.surveys[0]
+    assert timed.timing == (0, 0.25)
+    chosen = read(tmp_path, surveys=[tmp_path / "a.csv", tmp_path / "b.csv"])[0].data.surveys
+    assert [survey.name for survey in chosen] == ["a", "b"]

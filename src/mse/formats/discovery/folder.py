@@ -5,6 +5,7 @@ import os
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -73,23 +74,26 @@ def discover(path: Path, choice: Selection) -> Found:
     return found
 
 
-def surveys_beside(file: Path, choice: Selection) -> tuple[list[Path], str]:
-    """Files of surveys that can only belong to the stock in a file; or else a hint about others."""
-    try:
-        with collect_notes():
-            found = _in_folder(file.parent, choice)
-    except InputError:
-        return [], ""
-    paths = [each.item.path for each in found.tables if each.holds == {SURVEYS}]
-    if found.whole and found.whole.path == file and not found.faults:
-        return paths, ""
-    paths += [file.parent / name for name, why in found.left.items() if "stock.surveys" in why]
-    if not (paths := [path for path in paths if path != file]):
-        return [], ""
-    return [], (
-        f"Surveys lie beside {file.name}, in {listed([path.name for path in paths])}. If they are "
-        f"this stock's, add {setting('stock.surveys', paths[0])}."
-    )
+def own_surveys(file: Path, choice: Selection) -> list[Path]:
+    """The files of surveys beside a stock's file, if the folder holds no other stock."""
+    with collect_notes(), suppress(InputError):
+        found = _in_folder(file.parent, choice)
+        if found.whole and found.whole.path == file and not found.faults:
+            return [each.item.path for each in found.tables if each.holds == {SURVEYS}]
+    return []
+
+
+def surveys_nearby(file: Path, choice: Selection) -> Iterator[str]:
+    """A hint about any text files of surveys beside a stock's file."""
+    paths = []
+    with collect_notes(), suppress(InputError):
+        tables = look_into(list_files(file.parent), choice).tables
+        paths = [x.item.path for x in tables if x.holds == {SURVEYS} and x.item.path != file]
+    if paths:
+        yield (
+            f"Surveys lie beside {file.name}, in {listed([path.name for path in paths])}. If they "
+            f"are this stock's, add {setting('stock.surveys', paths[0])}."
+        )
 
 
 def note_found(found: Found, used: Sequence[Path]) -> None:

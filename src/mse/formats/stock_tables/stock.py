@@ -50,6 +50,7 @@ from mse.formats.units import in_our_units
 from mse.notes import note
 
 LABEL_COLUMNS = ("quantity", "slot", "variable")
+_PLAIN_NAMES = ("index", "indices", "fleet", "surveys")
 _FBAR = "fbar"
 _FBAR_HEADING = re.compile(r"f(?:bar)?[ _.(]*(\d\d?)[ _.-]+(\d\d?)\)?", re.IGNORECASE)
 _UNIT_COLUMN = "units"
@@ -142,15 +143,18 @@ def add_tables(raw: RawStock, tables: Sequence[Candidate[Sheet]], choice: Select
             unnamed_rows = each.name.meaning == SURVEYS and each.item.headings.get("age") == ""
             if unnamed_rows and choice.fleets != ():
                 _refuse_unnamed_rows(each.item, by_frasyr)
-            _add_table(raw, each, choice, by_fleet=len(each.item.rows) in jabba)
+            _add_table(raw, each, choice, len(each.item.rows) in jabba, named=len(tables) > 1)
 
 
-def _add_table(raw: RawStock, each: Candidate[Sheet], choice: Selection, by_fleet: bool) -> None:
+def _add_table(
+    raw: RawStock, each: Candidate[Sheet], choice: Selection, by_fleet: bool, named: bool
+) -> None:
     sheet, meaning = one_stock(each.item, choice.name), each.name.meaning
     if each.holds == {ERRORS}:
         add_errors(raw, sheet)
     elif holds_only_surveys(sheet) or (each.holds == {SURVEYS} and meaning == SURVEYS):
-        raw.surveys += read_surveys(sheet, choice)
+        own = named and meaning == SURVEYS and column_key(sheet.name) not in _PLAIN_NAMES
+        raw.surveys += read_surveys(sheet, choice, sheet.name if own else "")
     elif each.holds == {_FBAR}:
         raw.fbar_ages = _fbar_ages(sheet)
         note(f"The Fbar ages are those in the heading of {sheet.source}.")
@@ -158,14 +162,14 @@ def _add_table(raw: RawStock, each: Candidate[Sheet], choice: Selection, by_flee
         raw.lengths = read_lengths(sheet)
     elif is_by_age(sheet):
         _read_age_marks(raw, sheet)
-        for quantity, grid in _grids_by_age(replace(sheet, name=meaning or sheet.name)):
-            raw.add(quantity, grid)
+        for held, grid in _grids_by_age(replace(sheet, name=meaning or sheet.name)):
+            raw.add(held, grid)
         if each.name.vague:
             note(f"{sheet.source} is taken to hold {listed(sorted(each.holds))}.")
-    elif (named := meaning or QUANTITIES.get(column_key(sheet.name))) and sheet.first_of(
+    elif (quantity := meaning or QUANTITIES.get(column_key(sheet.name))) and sheet.first_of(
         "value", "data"
     ):
-        raw.add(named, _labelled_grid(sheet, named))
+        raw.add(quantity, _labelled_grid(sheet, quantity))
     else:
         add_yearly(raw, sheet, choice, by_fleet)
 

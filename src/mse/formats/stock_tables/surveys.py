@@ -64,11 +64,11 @@ def holds_only_surveys(sheet: Sheet) -> bool:
     return "fleet" in sheet.columns or (named and _has_classes(sheet))
 
 
-def read_surveys(sheet: Sheet, choice: Selection | None = None) -> list[Survey]:
+def read_surveys(sheet: Sheet, choice: Selection | None = None, name: str = "") -> list[Survey]:
     """Indices by year, and by `fleet` and age or `length` if those are there.
 
     `start` and `end` give the timing. In a yearly table in which no column is named as an index,
-    each column of figures is one.
+    each column of figures is one. `name` is for a survey that the sheet does not name.
     """
     timed = choice.timing if choice else {}
     if "fleet" in sheet.columns:
@@ -77,8 +77,7 @@ def read_surveys(sheet: Sheet, choice: Selection | None = None) -> list[Survey]:
         sheet.require("fleet", names != "", "a name. Fill it in on every row")
         return [_survey(sheet.take(names == x), x, x in timed) for x in dict.fromkeys(names)]
     if _has_classes(sheet):
-        name = name_of(sheet.name)
-        label = sheet.name if name.meaning == SURVEYS and name.rest else "survey"
+        label = name or "survey"
         return [_survey(sheet, label, label in timed)]
     chosen = [column_key(x) for x in choice.columns.get("index", ())] if choice else []
     keys = [key for key in chosen if key in sheet.columns] or index_keys(sheet)
@@ -88,7 +87,8 @@ def read_surveys(sheet: Sheet, choice: Selection | None = None) -> list[Survey]:
         if keys and keys != index_keys(sheet):
             note(f"{sheet.source}: each column of figures is taken as an index of biomass.")
     note_unused(sheet, {TIME, *keys, *index_companions(sheet, keys), *_DIAGNOSTICS})
-    return index_columns(sheet, keys)
+    surveys = index_columns(sheet, keys)
+    return [replace(each, name=name) for each in surveys] if name and keys == ["index"] else surveys
 
 
 def index_keys(sheet: Sheet) -> list[str]:
@@ -138,14 +138,6 @@ def index_columns(sheet: Sheet, keys: Sequence[str]) -> list[Survey]:
 
 def _index_name(sheet: Sheet, key: str) -> str:
     """A column that is not named as an index keeps its heading, as a fleet's name does."""
-    named = name_of(sheet.name)
-    if (
-        key == "index"
-        and named.meaning == SURVEYS
-        and named.rest
-        and "survey" in sheet.name.lower()
-    ):
-        return sheet.name
     return key.removeprefix("index_") if _INDEX_COLUMN.match(key) else sheet.headings.get(key, key)
 
 
