@@ -16,7 +16,7 @@ from mse.formats.assembly.faults import refuse
 from mse.formats.assembly.given import apply_settings
 from mse.formats.assembly.mending import mend
 from mse.formats.assembly.stock import assemble
-from mse.formats.cells import from_frame
+from mse.formats.cells import column_key, from_frame
 from mse.formats.discovery.contents import File
 from mse.formats.discovery.folder import (
     Found,
@@ -96,7 +96,11 @@ class StockFiles(Selection):
         times: dict[str, tuple[float, float]] = {}
         if path := locate(found.folder, SURVEY_TIMES):
             with raw.faults_kept():
-                times = read_survey_times(path)
+                filed = read_survey_times(path)
+                names = (each.item.path.stem for each in found.tables)
+                times = {
+                    name: filed[column_key(name)] for name in names if column_key(name) in filed
+                }
         timed = self.model_copy(update={"timing": times | self.timing})
         _add_tables(raw, found.tables, timed, columns_checked=bool(found.whole))
         for at, survey in enumerate(raw.surveys):

@@ -98,7 +98,8 @@ def from_row_of_ages(rows: Iterable[Row], source: str, name: str, semicolons: bo
 def from_single_fish(rows: Iterable[Row], source: str, name: str, semicolons: bool) -> Sheet | None:
     """LBSPR's lengths of single fish: a column for each year, too long to be one of ages."""
     filled = (row for row in rows if any(row[1]))
-    header = next(filled, (0, [""]))[1]
+    headers = (_without_padding(cells) for _, cells in islice(filled, _TITLE_ROWS))
+    header = next((cells for cells in headers if any(map(_is_figure, cells))), [""])
     if not all(years := [year_of(column_key(cell)) for cell in header]):
         return None
     fish, count = [], 0
@@ -118,6 +119,10 @@ def from_single_fish(rows: Iterable[Row], source: str, name: str, semicolons: bo
     sheet = new_sheet(source, name, ["year", "length", "numbers"], columns, positions, semicolons)
     note(f"{source} is taken as the lengths of single fish, and put in classes of one unit.")
     return sheet.with_column("length", np.floor(sheet.amounts("length", positive=True)))
+
+
+def _without_padding(cells: list[str]) -> list[str]:
+    return cells[: max(at for at, cell in enumerate(cells) if cell) + 1]
 
 
 def _find_header(rows: Iterator[Row], source: str, key: str) -> tuple[_Header | None, list[Row]]:

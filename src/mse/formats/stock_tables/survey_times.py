@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 from mse.errors import InputError
+from mse.formats.cells import column_key
 from mse.formats.numbers import NumberStyle, number
 from mse.formats.text import read_text
 
@@ -12,12 +13,12 @@ SURVEY_TIMES = "surveytime.csv"
 
 
 def read_survey_times(path: Path) -> dict[str, tuple[float, float]]:
-    """Each survey's start and end, from a row of names above a row for each, or one for both."""
+    """Start and end by `column_key`, from a row of names above a row for each, or one for both."""
     lines = [line for line in read_text(path).split("\n") if line.strip(" \t,;")]
     separator = next((mark for mark in ";\t" if lines and mark in lines[0]), ",")
     rows = list(csv.reader((line[:10_000] for line in lines[:4]), delimiter=separator))
     if len(rows) in (2, 3) and len(set(map(len, rows))) == 1:
-        columns = {name.strip(): cells for name, *cells in zip(*rows, strict=True) if name.strip()}
+        columns = {column_key(x): cells for x, *cells in zip(*rows, strict=True) if x.strip()}
         times = {name: (_time(cells[0]), _time(cells[-1])) for name, cells in columns.items()}
         if all(0 <= start <= end <= 1 for start, end in times.values()):
             return times
