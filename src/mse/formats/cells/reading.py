@@ -28,6 +28,7 @@ TEXT_SUFFIXES = (".csv", ".tsv")
 SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".parquet")
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods")
 _DELIMITERS = ",;\t| "
+_CELL_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!")
 _COMMENT = re.compile(r"\s#\s.*")
 _LINE = re.compile(r".*\n|.+")
 
@@ -116,7 +117,7 @@ def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
 
 def _uncommented(line: str, delimiter: str) -> str:
     start = line.lstrip(' \t"')
-    if start.startswith("#") and not start.startswith("#N/A"):
+    if start.startswith("#") and not start.startswith(_CELL_ERRORS):
         return ""
     bare = _COMMENT.sub("", line)
     return bare if delimiter in bare and '"' not in line else line  # The mark may be in a name.

@@ -24,7 +24,7 @@ _FEWEST_FISH = 50
 _STRAY_SHARE = 0.05
 AGE_LABEL = re.compile(r"(?:age_?|a|x)?(\d{1,3})_?(?:\+|plus)?", re.ASCII)
 _KEY_VALUE = re.compile(r"\d[\d.,\xa0]*(?:[eE][-+]?\d+)?\+?")
-_ANY_VALUE = re.compile(r"[-+\u2212]?[\d.,]+(?:[eE][-+]?\d+)?")
+_NAME = re.compile(r"\w+_\w+")
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|mean|average", re.IGNORECASE)
 
 
@@ -47,7 +47,10 @@ class _Header:
     def starts_data(self, cells: Sequence[str]) -> bool:
         if self.key_at < len(cells) and column_key(self.cells[self.key_at]) in ("stock", "fleet"):
             return bool(cells[self.key_at]) and any(map(_is_figure, cells))
-        number = _ANY_VALUE if column_key(self.cells[self.key_at]) == "value" else _KEY_VALUE
+        if self.key_at < len(cells) and column_key(self.cells[self.key_at]) == "name":
+            name = cells[self.key_at]
+            valued = any(map(_is_figure, cells)) and not _SUMMARY.match(name)
+            return valued or bool(_NAME.fullmatch(name))
         if (
             cells
             and _SUMMARY.fullmatch(cells[0])
@@ -55,7 +58,7 @@ class _Header:
         ):
             return False
         places = (self.key_at, *self.others_at)
-        return any(at < len(cells) and number.fullmatch(cells[at]) for at in places)
+        return any(at < len(cells) and _KEY_VALUE.fullmatch(cells[at]) for at in places)
 
 
 def from_rows(

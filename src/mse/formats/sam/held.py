@@ -13,7 +13,7 @@ def read_held(path: Path) -> dict[str, float]:
     """A table with the columns `name` and `value`, or the `held_parameters` of a JSON file."""
     if path.suffix.lower() == ".json":
         return _from_json(path)
-    sheet = read_sheet(path, "value")
+    sheet = read_sheet(path, "name")
     names, values = sheet.labels("name").tolist(), sheet.numbers("value")
     sheet.require("value", values == values, "a number. Give one, or remove the row")
     if twice := [name for name in names if names.count(name) > 1]:

@@ -185,6 +185,9 @@ def test_held_parameters_come_from_a_table_or_json(tmp_path):
     assert read_held(tmp_path / "held.csv") == read_held(tmp_path / "settings.json") == held
     with pytest.raises(InputError, match="should be JSON"):
         read_held(tmp_path / "bad.json")
+    write(tmp_path, {"held.csv": files["held.csv"].replace("-5", "(5)")})
+    with pytest.raises(InputError, match=r"row 2: value '\(5\)' is not a number"):
+        read_held(tmp_path / "held.csv")
 
 
 def test_damage_to_a_further_file_never_crashes(tmp_path):
