@@ -91,3 +91,14 @@ FLEETS = (
     {"f_state_keys": (3, 3, 4, 4, 4, 4), "catch_sd_keys": (1,) * 6, "f_correlation": "independent"},
 )
 """The settings that `with_fleets` follows."""
+
+
+def gradient_and_differences(model, theta):
+    """A likelihood's own gradient, and its central differences."""
+    gradient, unused = np.zeros((2, theta.size))
+    model.nll(theta, gradient, 1e-18)
+    differences = [
+        (model.nll(theta + step, unused, 1e-18) - model.nll(theta - step, unused, 1e-18)) / 2e-5
+        for step in 1e-5 * np.eye(theta.size)
+    ]
+    return gradient, differences

@@ -22,6 +22,7 @@ from procedures.diagnostics.retrospective import Retrospective, peel
 from support.pseudo import a_year_earlier, made_up, observed, pick, population
 from support.pseudo_options import (
     FLEETS,
+    gradient_and_differences,
     lognormal,
     with_components,
     with_errors,
@@ -142,12 +143,7 @@ def test_the_gradient_of_every_term_agrees_with_finite_differences(name):
     data, settings = MODELS[name]
     model, theta = at_a_start(data, **settings)
     theta += np.random.default_rng(0).normal(0, 0.01, theta.size)
-    gradient, unused = np.zeros((2, theta.size))
-    model.nll(theta, gradient, 1e-18)
-    differences = [
-        (model.nll(theta + step, unused, 1e-18) - model.nll(theta - step, unused, 1e-18)) / 2e-5
-        for step in 1e-5 * np.eye(theta.size)
-    ]
+    gradient, differences = gradient_and_differences(model, theta)
     assert gradient == pytest.approx(differences, abs=5e-6, rel=1e-6)
     assert np.count_nonzero(gradient) == theta.size
 

@@ -1,9 +1,12 @@
 """The state-space model against SAM, to the tolerances that come with the reference fits."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 from mse.notes import collect_notes
+from support.pseudo import a_year_earlier
 from support.sam import CASES, STOCKS
 from support.sam_fits import (
     LOCAL_OPTIMUM,
@@ -43,3 +46,15 @@ def test_a_ricker_curve_that_runs_off_is_reported_and_still_has_errors():
         assert any("recruitment" in each for each in assessment.doubts(data, belief))
         assert assessment.uncertainty(data, belief).log_errors()["ssb"].max() < 0.2
     assert any("At a limit" in each and "recruitment_1" in each for each in notes)
+
+
+def test_a_refit_under_a_variance_link_finds_a_cohort_that_is_far_larger_than_expected():
+    _, data, assessment = prepared("haddock-northeast-arctic")
+    before, catch_n = assessment.assess(a_year_earlier(data), None, ONE), data.catch_n.copy()
+    catch_n[0, -1, 0] *= 50
+    surveys = [replace(each, index=each.index.copy()) for each in data.surveys]
+    for each in surveys[1:3]:
+        each.index[0, -1, 0] *= 150
+    data = replace(data, catch_n=catch_n, surveys=tuple(surveys))
+    warm, fresh = (assessment.assess(data, start, ONE) for start in (before, None))
+    assert warm.values["nll"] == pytest.approx(fresh.values["nll"], abs=1e-4)

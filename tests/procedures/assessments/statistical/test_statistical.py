@@ -18,6 +18,7 @@ from procedures.assessments.statistical.sca import SCA
 from procedures.assessments.statistical.state_space import StateSpace
 from support.loops import loop
 from support.pseudo import a_year_earlier, made_up, pick
+from support.pseudo_options import gradient_and_differences
 from support.stocks import FBAR_AGES, ONE, fit, real_stock, worst
 
 both = pytest.mark.parametrize("method", [StateSpace(), SCA()], ids=["state_space", "sca"])
@@ -53,12 +54,7 @@ def test_the_gradient_agrees_with_finite_differences(method, plus_group):
     model.load(0)
     theta = model.start()
     theta += np.random.default_rng(0).normal(0, 0.1, theta.size)
-    gradient, unused = np.zeros((2, theta.size))
-    model.nll(theta, gradient, 1e-18)
-    differences = [
-        (model.nll(theta + step, unused, 1e-18) - model.nll(theta - step, unused, 1e-18)) / 2e-5
-        for step in 1e-5 * np.eye(theta.size)
-    ]
+    gradient, differences = gradient_and_differences(model, theta)
     assert gradient == pytest.approx(differences, abs=2e-6, rel=1e-7)
 
 
