@@ -8,6 +8,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mse.data.stock import Stock
 from mse.errors import Fault, InputError, listed
 from mse.formats import tsa
@@ -179,8 +181,9 @@ def add_given(raw: RawStock, choice: Selection) -> None:
             with raw.faults_kept():
                 raw.add(quantity, read_table_file(path, quantity, choice))
                 raw.sources.append(path)
-    apply_settings(raw, choice)
-    mend(raw, choice)
+    with np.errstate(over="ignore", invalid="ignore"):  # Absurd values are refused afterwards.
+        apply_settings(raw, choice)
+        mend(raw, choice)
 
 
 def finish(raw: RawStock, choice: Selection) -> Stock:

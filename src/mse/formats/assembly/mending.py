@@ -62,10 +62,9 @@ def _blank_padding(raw: RawStock) -> None:
 def _are_proportions(values: Array) -> bool:
     sums = np.nansum(values[0], axis=1)
     sums = sums[sums > 0]
-    several = (
-        values.shape[2] > 1 and len(sums) > _FEWEST_YEARS and np.nanstd(values[0], axis=0).any()
-    )
-    return bool(several and np.all(np.abs(sums - 1) < _ROUNDING))
+    if values.shape[2] < 2 or len(sums) <= _FEWEST_YEARS or (np.abs(sums - 1) >= _ROUNDING).any():
+        return False
+    return bool(np.diff(np.nan_to_num(values[0]), axis=0).any())
 
 
 def _landings_for_fraction(raw: RawStock) -> None:
