@@ -135,7 +135,9 @@ class Config:
     def single(self, schema: type[Schema]) -> Schema:
         """The settings of a command that does not sweep."""
         study = self._study(schema)
-        for key in (*self.sweeps(schema), *(key for key in _NAMED if key in study)):
+        for key in (key for key in _NAMED if key in study):
+            raise InputError(f"{key}: only `mse run` and `mse tune` compare several. Remove it.")
+        for key in self.sweeps(schema):
             raise InputError(
                 f"{key}: this command takes one value. Write a list in brackets, as [a,b]."
             )
@@ -239,6 +241,8 @@ class Config:
         if not given:
             if values.pop(last, self) is self:
                 raise InputError(f"~{key}: the study does not set that. Check the key.")
+        elif _clears(values.get(last), given[0]):
+            del values[last]
         else:
             values[last] = merge(values.get(last), copy.deepcopy(self._option(key, given[0])))
 
@@ -252,7 +256,7 @@ class Config:
 
 def merge(old: Any, new: Any) -> Any:
     """New settings over old ones. Choosing another part drops the settings of the last."""
-    if isinstance(old, Mapping) and old.get("name") == new:
+    if isinstance(old, Mapping) and new is not None and old.get("name") == new:
         return old
     if isinstance(old, str) and isinstance(new, Mapping) and "name" not in new:
         old = {"name": old}
@@ -260,7 +264,13 @@ def merge(old: Any, new: Any) -> Any:
         return copy.deepcopy(new)
     if "name" in old and "path" not in old and new.get("name", old["name"]) != old["name"]:
         return copy.deepcopy(dict(new))
-    return {**old, **{key: merge(old.get(key), value) for key, value in new.items()}}
+    merged = {**old, **{key: merge(old.get(key), value) for key, value in new.items()}}
+    return {k: x for k, x in merged.items() if not (k in new and _clears(old.get(k), new[k]))}
+
+
+def _clears(old: Any, new: Any) -> bool:
+    """Whether null is put over a group of settings, which is then as if it were left out."""
+    return new is None and isinstance(old, Mapping) and "name" not in old
 
 
 def _entries(study: Mapping[str, Any], key: str) -> list[tuple[str, Mapping[str, Any]]]:

@@ -45,6 +45,8 @@ def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Overri
             values = [float(f"{low + (high - low) * step / 100:.10g}") for step in range(101)]
         elif parsed.is_sweep_override():
             values = list(islice(parsed.sweep_iterator(), LIMITS["cells"] + 1))
+            if parsed.is_range_sweep():  # Its sums give such values as 0.30000000000000004.
+                values = [float(f"{x:.12g}") if isinstance(x, float) else x for x in values]
         else:
             return Override(key, (_plain(value),))
     except (HydraException, ValueError, ArithmeticError):

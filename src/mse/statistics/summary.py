@@ -60,6 +60,10 @@ class Statistics(Settings):
             )
         return self
 
+    def collapse_level(self, blim: float) -> float:
+        """The SSB (t) below which a stock has collapsed."""
+        return self.collapse_ssb or blim * self.collapse_share
+
     def spans(self, years: Array) -> dict[str, slice]:
         """Each period's positions among the projected years."""
         spans = self._spans(years)
@@ -117,7 +121,7 @@ def summarise(
 ) -> dict[tuple[str, str], Estimate]:
     """Estimates by (period, statistic). One that does not apply is left out."""
     series, blim = with_derived(paths, interval), settings.blim or blim
-    collapsed = settings.collapse_ssb or blim * settings.collapse_share
+    collapsed = settings.collapse_level(blim)
     given = {"bmsy": settings.bmsy, "fmsy": settings.fmsy, "catch_at_fmsy": settings.msy}
     points = dict(paths.reference_points)
     points |= {name: np.full(len(series["ssb"]), value) for name, value in given.items() if value}

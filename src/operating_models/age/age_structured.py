@@ -58,10 +58,10 @@ class AgeStructured(FishedModel):
     future: Literal["mean", "resampled"] = "mean"
     """Whether each future year has the mean biology and selection, or those of a drawn year."""
     biology_years: Period = _FUTURE_YEARS
-    """The years that future weights, maturity, M and the share landed come from: a number of last
-    years, or [first, last]."""
+    """The years that future weights, maturity, M and a mean share landed come from: a number of
+    last years, or [first, last]."""
     selectivity_years: Period = _FUTURE_YEARS
-    """The years that future selection comes from, in the same way."""
+    """The years that future selection and a resampled share landed come from, in the same way."""
     later_biology: Annotated[tuple[FiledBiology, ...], BeforeValidator(one_or_more)] = _ALL_FILED
     """Which of the files' values for the years after the catches are true, and known to be. The
     rest are those of any future year."""
@@ -221,7 +221,11 @@ class ConditionedDynamics(AgeDynamics):
     def _start(self, histories: Histories, draws: Draws | None) -> _Start:
         """Without `draws` nothing is random."""
         model, stock, block = self.settings, histories.stock, draws or Draws(0, range(1))
-        schedule, real = mean_schedule(stock, *model.windows(stock)), self._real(block)
+        windows, real = model.windows(stock), self._real(block)
+        schedule = mean_schedule(stock, *windows)
+        if model.future == "resampled":  # The mean of what is drawn, with the selection.
+            landed = mean_schedule(stock, windows[1], windows[1]).landed_fraction
+            schedule = schedule._replace(landed_fraction=landed)
         surveys, fits = real.surveys if real else (), dict(histories.surveys)
         for survey in surveys:
             if survey.name not in fits:

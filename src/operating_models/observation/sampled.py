@@ -166,6 +166,9 @@ class Sampled(Observation[Truth, SampledRecord]):
         if real is not None and self.past == "real":
             for year, value in zip(years, real.T, strict=True):
                 advice[year] = np.where(value >= 0, value, advice[year])
+        if self.catch.corrected and kind in ("catch", "landings"):
+            advice = {y: x * population.catch_multipliers.get(y, 1.0) for y, x in advice.items()}
+        if real is not None and self.past == "real":
             filed = {year: value for year, value in _filed(population).items() if year in years}
             advice |= {year: np.full(population.size, value) for year, value in filed.items()}
         return advice

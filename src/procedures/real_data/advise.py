@@ -130,7 +130,10 @@ def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advis
         decision = by.decide(memory, data, belief, step)
         if decision.fallback[0]:
             raise InputError(f"{who} can give no advice: {_lacking(decision.advice)}")
-        return decision.advice, float(memory.advice[year - 1][0])
+        # Banking and borrowing make the quota that is fished another figure than the TAC.
+        tac = {"tac": decision.extras["tac"]} if by.limits.flexible and agreed is None else {}
+        advice = replace(decision.advice, factors={**decision.advice.factors, **tac})
+        return advice, float(memory.advice[year - 1][0])
 
     unlimited, last = decide(procedure.replace(limits=Limits()))
     advice = unlimited if settings.limits == Limits() else decide(procedure)[0]

@@ -75,6 +75,7 @@ FACTORS = {
         "The advice in force, which the cap starts from",
         "there is no earlier advice. Add it, or set initial_advice.",
     ),
+    "tac": Factor("The TAC within the limits, before any is banked or borrowed"),
     "discard_rate": Factor("Discards over catch"),
     "landings": Factor("The landings in the rule's advice"),
     "ssb": Factor("The stock size that sets F"),

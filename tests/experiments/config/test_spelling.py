@@ -55,7 +55,7 @@ def test_each_layer_overrides_those_below_it(keys):
     file |= {"procedures": {"p": with_keys({}, {procedure: 0.3})}}
     assert study(file, other).operating_model.recruitment.sd == 0.3
     found = study(file, f"{typed}=0.4", other).operating_model.recruitment
-    assert found.describe() == {"curve": "ricker", "sd": 0.4, "autocorrelation": 0.6}
+    assert (found.curve, found.sd, found.autocorrelation) == ("ricker", 0.4, 0.6)
     with pytest.raises(InputError, match=f"^{typed}: it should be greater"):
         study(file, f"{typed}=-1")
 

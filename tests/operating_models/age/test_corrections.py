@@ -100,3 +100,17 @@ def test_the_promises_hold():
 def test_what_cannot_be_followed_is_refused(stock, model, fault):
     with pytest.raises(InputError, match=fault):
         prepared(stock, operating_model=model, reference_points=COD_POINTS)
+
+
+def test_the_advice_in_force_is_the_last_catch_as_managers_have_it():
+    def first_tac(corrected):
+        rule = {"name": "ices_msy", "ftarget": 0.3}
+        observation = {"catch": {"sd": 0, "corrected": corrected}}
+        model = {"catch_multipliers": {2024: 1.2}}
+        settings = {"assessment": "perfect", "reference_points": POINTS, "rule": rule}
+        settings |= {"stock": STOCK, "operating_model": model, "observation": observation}
+        told = STOCK.data.catch[0, -1] * (1.2 if corrected else 1)
+        return [loop(2, 1, **settings, initial_advice=x).series["advice"] for x in (None, told)]
+
+    for corrected in (False, True):
+        np.testing.assert_allclose(*first_tac(corrected))

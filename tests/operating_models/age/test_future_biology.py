@@ -99,3 +99,16 @@ def test_a_sum_of_products_has_the_errors_of_numbers_and_of_beliefs():
     products = (data.catch_n * data.biology.catch_wt).sum(axis=2)
     np.testing.assert_allclose(data.catch[:, 25:], products[:, 25:])
     assert np.abs(data.catch[:, 25:] / paths.series["catch"][:, :3] - 1).max() > 0.1
+
+
+@pytest.mark.parametrize(("future", "years"), [("mean", [10, 11, 12]), ("resampled", [3, 4])])
+def test_managers_believe_in_the_mean_of_the_share_that_will_be_landed(future, years):
+    stock, landed = changing_stock(), 1 / GROWTH[:25]
+    biology = stock.data.biology
+    biology = replace(biology, landed_fraction=biology.landed_fraction * landed[:, None])
+    assessed = replace(stock.assessed, biology=biology)
+    stock = replace(stock, data=replace(stock.data, biology=biology), assessed=assessed)
+    model, draws = {"future": future, **WINDOWS}, Draws(1, range(2))
+    dynamics = prepared(stock, operating_model=model, **USUAL).dynamics
+    believed = dynamics.start(dynamics.condition(draws), draws, 1)[0].usual_biology()
+    np.testing.assert_allclose(believed.landed_fraction[:, -1, -1], landed[years].mean())

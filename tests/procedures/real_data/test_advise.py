@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.notes import collect_notes
 from procedures.real_data.assess import assess_stock
 from support.loops import prepared, run_block
-from support.yearly_data import advice_on, yearly_data
+from support.yearly_data import advice_on, factors_of, yearly_data
 
 COD = {
     "name": "life_history",
@@ -82,3 +82,9 @@ def test_settings_with_no_name_are_those_of_the_rules_usual_assessment(schema):
     assert schema(assessment={"q_plateau_age": 5}).assessment.label == "xsa"
     with pytest.raises(InputError, match=r"^rule: there is no rule called 'rbb'"):
         schema(rule="rbb", assessment={"smoother": "spline"})
+
+
+def test_the_tac_is_shown_beside_a_quota_that_banks():
+    limits = {"max_down": 0.15, "banking": 0.1, "flexibility": "alternate"}
+    advised = advice_on(yearly_data([9, 9, 9, 1, 1]), "two_over_three", {"limits": limits})
+    assert (factors_of(advised)["tac"], advised.value) == pytest.approx((85, 76.5))

@@ -142,7 +142,12 @@ class Candidates:
         """Keep what is expected of the full loop in place of the latest shortcut's own figures."""
         for point in list(self._uncorrected):
             size, own = self.shortcut[point]
-            self.shortcut[point] = size, {**own, **expected(point)}
+            # A correction is a shift, which could take a small risk below zero.
+            corrected = {
+                name: x if x is None or (own[name] or 0.0) < 0 else max(x, 0.0)
+                for name, x in expected(point).items()
+            }
+            self.shortcut[point] = size, {**own, **corrected}
 
     def _evaluate(
         self,

@@ -104,7 +104,7 @@ class Tuning(Settings):
             if len(values) > 1 and self.best[key] in (values[0], values[-1])
         ]
         edge = (
-            f" {' and '.join(edges)} is at the edge of its range, so better may lie beyond."
+            f" That is at the edge of the range of {' and '.join(edges)}, so better may lie beyond."
             if edges
             else ""
         )

@@ -348,7 +348,10 @@ def _usual(
             note(f"The survey '{name}' is held every {pattern.every} years, as it has been.")
         if ended:
             usual["last_year"] = last
-            note(f"The survey '{name}' ended in {last}, and stays ended.")
+            note(
+                f"The survey '{name}' ended in {last}, and stays ended. If it only missed a year, "
+                f"set observation.surveys.{name}.last_year to the run's last."
+            )
         elif last > truth.projection_year:
             note(f"Survey values after {truth.projection_year} are simulated, not the real ones.")
     return SurveyDesign.model_construct(**usual)

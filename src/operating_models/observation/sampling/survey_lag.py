@@ -20,10 +20,12 @@ def with_lag(
     if ahead > 0:
         if design.lag is None:
             design = design.over(SurveyDesign(lag=max(catch_lag - ahead, 0)))
-            note(
-                f"The survey '{real.name}' is newer than the catches, so its lag is {design.lag} "
-                f"where theirs is {catch_lag}; see observation.surveys.{real.name}.lag."
-            )
+            if catch_lag:
+                note(
+                    f"The survey '{real.name}' is newer than the catches, so its lag is "
+                    f"{design.lag} where theirs is {catch_lag}; see "
+                    f"observation.surveys.{real.name}.lag."
+                )
         return design, last_catch + (last_catch + 1 in real.held)
     late = (design.lag or 0) - catch_lag if by_name else 0
     if late > 0 and pattern.last_held + pattern.every > last_catch - late:
