@@ -119,7 +119,8 @@ def read_asap(path: Path) -> RawStock:
     stream.take("the release proportions", n_fleets, *shape)
 
     raw = RawStock(path.stem, [path], plus_group=True, fbar_ages=(fbar[0], fbar[1]))
-    names = [plain_name(name.strip(" \t\"',;")) for name in _NAME.findall(text)][n_fleets:]
+    written = [name.partition(" # ")[0] for name in _NAME.findall(text)]
+    names = [plain_name(name.strip(" \t\"',;")) for name in written[n_fleets:]]
     if len(set(names)) != n_indices or len(names) != n_indices or not all(names):
         names = [f"index{number}" for number in range(1, n_indices + 1)]
     with np.errstate(all="ignore"):
