@@ -48,6 +48,7 @@ nav:
       - validation/vpa.md
       - validation/forecast.md
       - validation/statistical-assessments.md
+      - validation/state-space-options.md
       - validation/data-limited.md
       - validation/without-ages.md
       - validation/indices-and-lengths.md
