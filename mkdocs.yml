@@ -49,6 +49,7 @@ nav:
       - validation/forecast.md
       - validation/statistical-assessments.md
       - validation/state-space-options.md
+      - validation/sam.md
       - validation/data-limited.md
       - validation/without-ages.md
       - validation/indices-and-lengths.md

@@ -98,7 +98,8 @@ class Observations:
     @property
     def weighted(self) -> dict[str, int]:
         """By source, how many observations have a weight, if any do."""
-        series = (*self.catch_fleets, *self.catch_sums, *self.surveys, *self.components)
+        series: list[CatchFleet | Survey] = [*self.catch_fleets, *self.catch_sums]
+        series += (*self.surveys, *self.components)
         tables = {"catch": self.catch_n_weights} | {each.name: each.weights for each in series}
         counts = {name: int(np.isfinite(x[0]).sum()) for name, x in tables.items() if x is not None}
         return {name: count for name, count in counts.items() if count}

@@ -107,8 +107,13 @@ class Simulations:
         steps = self.process.f_covariance if settings.f_steps else None
         self.steps = [] if steps is None else [correlate(x) for x in steps.swapaxes(0, 1)]
         at, replicates = base - stock.first_year, self.draws.replicates
+        # After a closed year, F starts from zero times the pattern of the last that was fished.
+        fished = int(np.flatnonzero(stock.fbar[0, : at + 1] > 0).max(initial=0))
+        self.first_factor = float(fished == at)
         blocks = [
-            _states(histories(replace(self.draws, replicates=replicates[x : x + _BLOCK])), at)
+            _states(
+                histories(replace(self.draws, replicates=replicates[x : x + _BLOCK])), at, fished
+            )
             for x in replicates[::_BLOCK]
         ]
         self.start = _Year(base, *(np.concatenate(each) for each in zip(*blocks, strict=True)))
@@ -118,7 +123,7 @@ class Simulations:
         self, name: str, targets: Mapping[int, YearTarget], last_year: int
     ) -> Iterator[tuple[int, dict[str, Array], bool]]:
         """Each year, with its outcomes, each (draw,), and whether its target was reached."""
-        now, target, factor = self.start, None, 1.0
+        now, target, factor = self.start, None, self.first_factor
         if not now.year <= last_year <= now.year + _MOST_YEARS:
             raise InputError(
                 f"stochastic.last_year: give a year from {now.year} to {now.year + _MOST_YEARS}."
@@ -187,7 +192,7 @@ class Simulations:
         return (most, False) if excess(most) < 0 else (brentq(excess, 0.0, most, rtol=1e-10), True)
 
 
-def _states(drawn: Histories, at: int) -> tuple[Array, Array]:
+def _states(drawn: Histories, at: int, fished: int) -> tuple[Array, Array]:
     stock: StockAtAge = drawn.stock
-    by_fleet = [fleet.f[:, at] for fleet in drawn.fleets.values()] or [stock.f[:, at]]
+    by_fleet = [fleet.f[:, fished] for fleet in drawn.fleets.values()] or [stock.f[:, fished]]
     return stock.stock_n[:, at].copy(), np.stack(by_fleet, axis=1)

@@ -1,10 +1,13 @@
 """SAM's stochastic forecast."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from experiments.forecast.catch_options import forecast_stock
 from mse.errors import InputError
+from operating_models.observation.sampling.late_start import data_since
 from support.sam_loop import forecast_errors, made_up_stock
 
 SETTINGS = {
@@ -50,6 +53,16 @@ def test_left_alone_it_follows_the_agreed_tac_and_then_the_rule():
     assert found.catch["rule", 2021] == pytest.approx(800)
     assert found.fbar["rule", 2022] == pytest.approx(result.table.fbar[0])
     assert found.index.levels[1].tolist() == [2021, 2022, 2023]
+
+
+def test_a_short_series_that_ends_in_a_closed_year_can_be_forecast():
+    stock = made_up_stock()
+    data = data_since(stock.data.until(2020), 2012)
+    data.catch_n[:, -1] = 0
+    options = {"closed": {}, "opened": {2022: {"f": 0.2}}}
+    settings = SETTINGS | {"stochastic": {"draws": 101, "options": options}}
+    found = forecast_stock(replace(stock, data=data), **settings).stochastic.medians
+    assert found.fbar.tolist() == pytest.approx([0] * 6 + [0.2] * 2)
 
 
 def test_without_steps_f_keeps_its_spread():
