@@ -120,7 +120,7 @@ class SurveyDesign(Settings):
     Errors are lognormal, and unbiased in the median.
     """
 
-    kind: SurveyKind | None = None
+    kind: Literal["numbers", "biomass", "ssb", "exploitable", "lengths"] | None = None
     """What it indexes: numbers at age, numbers by length (`lengths`), or biomass, ssb or
     exploitable biomass. Left out, numbers: by length for an assessment that ages lengths."""
     ages: Range | None = None
@@ -358,8 +358,6 @@ def _usual(
 
 
 def _check_kind(name: str, kind: SurveyKind, ages: tuple[int, int] | None, truth: Truth) -> None:
-    if kind == "component":
-        _refuse(name, "kind", "only real spawning components are surveyed. Choose ssb")
     if kind in ("numbers", "abundance", "catch", "fbar") and truth.ages is None:
         _refuse(name, "kind", "this operating model has no ages. Choose biomass")
     if kind == "numbers":
