@@ -1,9 +1,6 @@
 """The reference fits by SAM, as our data and settings."""
 
 import json
-from dataclasses import replace
-
-import numpy as np
 
 from mse.formats.stock_files import read_stock
 from procedures.assessments.statistical.state_space import StateSpace
@@ -44,16 +41,10 @@ def sam_stock_files(name, **selection):
     """The folder of one of the `STOCKS`, and the stock as the authors of its fit had it."""
     folder = shared(f"reference/sam-stocks/{name}")
     case = json.loads((folder / "settings.json").read_text())
-    stock = read_stock(folder / case["data"], **{"sam_config": folder / "model.cfg"} | selection)
-    fleets = [
-        replace(fleet, catch_n=np.where(fleet.catch_n == 0, 1.0, fleet.catch_n))
-        if fleet.name in "ADF"
-        else fleet
-        for fleet in stock.data.catch_fleets
-    ]
-    if fleets:
-        fleets[0].catch_n[..., 0] *= 0
-    return folder, replace(stock, data=replace(stock.data, catch_fleets=tuple(fleets)))
+    usual = {"sam_config": folder / "model.cfg"}
+    if "catch_fleets" in case:
+        usual["zero_catch"] = dict.fromkeys("ADF", 1)
+    return folder, read_stock(folder / case["data"], **usual | selection)
 
 
 def sam_stock_data(name):

@@ -109,7 +109,7 @@ def _check_choice(choice: Selection, ages: Ages) -> None:
         "surveys": None,
         "fleets": (),
         "biomass_indices": {},
-        **dict.fromkeys(("m", "maturity")),
+        **dict.fromkeys(("m", "maturity", "zero_catch")),
         **{key: {} for key in ("timing", "units", "tables", "columns")},
     }
     for key, value in fixed.items():

@@ -14,6 +14,7 @@ from mse.parts.settings import (
     InputPath,
     Interval,
     NonNegative,
+    Positive,
     Range,
     Settings,
     Share,
@@ -78,6 +79,9 @@ class Selection(Settings):
     """A table of `value` by `component`, `year` and `period`. Left out, any `components.csv`."""
     catch_fleets: tuple[InputPath, ...] | None = None
     """Each fleet's table of catch at age, in order. Left out, any such as `cn_A.dat`."""
+    zero_catch: Positive | dict[str, Positive] | None = None
+    """The number (thousands) that replaces each catch at age of zero, as some scripts for SAM do;
+    or one for each catch fleet that is named. Left out, zeros stay."""
     m: NonNegative | tuple[NonNegative, ...] | InputPath | None = None
     """Natural mortality (per year), in place of the files': a number, a list by age, or a table."""
     maturity: Share | tuple[Share, ...] | InputPath | None = None

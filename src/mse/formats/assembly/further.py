@@ -1,5 +1,6 @@
 """Cutting fleets' catches, the weights of the catch, and tags to a stock's years and ages."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from mse.data.ages import Ages
 from mse.data.catch_fleet import CatchFleet
 from mse.data.observations import TAGS, Observations
 from mse.data.tags import Tags
+from mse.errors import InputError, suggest
 from mse.formats.assembly.faults import refuse, value_faults
 from mse.formats.raw import Grid, RawFleet, RawStock
 from mse.formats.selection import Selection
@@ -35,7 +37,7 @@ def with_further_data(
     weighted = raw.catch_n_weights or any(fleet.weights for fleet in raw.catch_fleets)
     if joined and weighted:
         note(f"The catch of the plus group has the observation weight of age {ages.last}.")
-    return replace(
+    data = replace(
         data,
         catch_n_weights=_weights(raw.catch_n_weights, years, ages),
         catch_fleets=tuple(fleet for fleet in fleets if not fleet.sums),
@@ -43,6 +45,24 @@ def with_further_data(
         filed=(*(survey.name for survey in raw.surveys), *[TAGS] * tagged),
         tags=raw.tags and _tags(raw.tags, years, ages, choice, ages.last < filed[-1]),
     )
+    return data if choice.zero_catch is None else _without_zero_catches(data, choice.zero_catch)
+
+
+def _without_zero_catches(data: Observations, number: float | Mapping[str, float]) -> Observations:
+    if data.catch_n is None:
+        raise InputError("stock.zero_catch: the stock has no catch at age. Drop the setting.")
+    if not isinstance(number, Mapping):
+        note(f"Catches at age of zero are replaced by {number:g} thousand fish.")
+        return data.with_catches(lambda catch_n: np.where(catch_n == 0, number, catch_n))
+    fleets = {fleet.name: fleet for fleet in data.catch_fleets}
+    for name, own in number.items():
+        if name not in fleets:
+            fix = suggest(name, fleets) if fleets else "Give one number for the whole catch."
+            raise InputError(f"stock.zero_catch: there is no catch fleet '{name}'. {fix}")
+        zero = fleets[name].catch_n == 0
+        note(f"{zero.sum()} zero catches of fleet {name} are replaced by {own:g} thousand fish.")
+        fleets[name] = replace(fleets[name], catch_n=np.where(zero, own, fleets[name].catch_n))
+    return replace(data, catch_fleets=tuple(fleets.values()))
 
 
 def _weights(grid: Grid | None, years: range, ages: Ages) -> Array | None:

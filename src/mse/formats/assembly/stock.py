@@ -162,7 +162,16 @@ def _other_faults(raw: RawStock, choice: Selection, years: range) -> list[str]:
 
 def _without_ages(raw: RawStock, choice: Selection) -> Observations:
     refuse(raw.faults, raw.hints)
-    for key in ("ages", "plus_group", "fbar_ages", "m", "maturity", "f_spawn", "m_spawn"):
+    for key in (
+        "ages",
+        "plus_group",
+        "fbar_ages",
+        "m",
+        "maturity",
+        "f_spawn",
+        "m_spawn",
+        "zero_catch",
+    ):
         if getattr(choice, key) is not None:
             raise InputError(f"stock.{key}: {raw.name} has no numbers at age. Drop the setting.")
     if raw.tags or raw.catch_fleets or any(survey.kind == "component" for survey in raw.surveys):

@@ -207,3 +207,19 @@ def test_the_real_further_files_are_read_whole():
     assert mackerel.tags.type.size == 1518 and np.isfinite(mackerel.catch_n_weights).sum() == 260
     assert sum(np.isfinite(each.index).sum() for each in herring.components) == 344
     assert [each.name for each in data("herring-baltic-fleets").catch_fleets] == list("ACDF")
+
+
+def test_zero_catches_are_replaced_in_all_or_in_the_named_fleets():
+    folder = shared("reference/sam-stocks/herring-baltic-fleets")
+
+    def zeros(**settings):
+        fleets = read_stock(folder, **settings).data.catch_fleets
+        return [bool((each.catch_n == 0).any()) for each in fleets], fleets[0].catch_n
+
+    filed, catch_n = zeros()
+    assert zeros(zero_catch={"A": 2})[0] == [False, *filed[1:]] and filed[0] and any(filed[1:])
+    found, replaced = zeros(zero_catch=2)
+    assert not any(found)
+    np.testing.assert_array_equal(replaced, np.where(catch_n == 0, 2, catch_n))
+    with pytest.raises(InputError, match="no catch fleet 'B'"):
+        zeros(zero_catch={"B": 1})

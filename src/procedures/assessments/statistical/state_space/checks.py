@@ -95,6 +95,11 @@ def check_model(model: StateSpaceLikelihood, data: Observations, from_file: bool
                 f"assessment.{field.name}_model: the ages with the mean key {min(unseen)} have no "
                 "positive values. Give them the key of a neighbouring age."
             )
+    if design.has_heavy_tails and not options.initial:
+        note(
+            "With heavy tails a fit can have several optima, whose SSBs differ. Compare the nll "
+            "with SAM's, and to start from other estimates, set assessment.initial."
+        )
     weighted = weighted_counts(model)
     if weighted and not from_file:
         listed = ", ".join(f"{count} of {name}" for name, count in weighted.items())
