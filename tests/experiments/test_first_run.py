@@ -76,3 +76,10 @@ def test_init_writes_what_the_data_support(said, stock, command):
     assert f"mse {command} study.yaml" in said(stock, "init", "s", "stock.units.totals=kg")
     assert 'units: {"totals": "kg"}' in Path("study.yaml").read_text()
     said(stock, command, "study.yaml", "--out", "a", *(SMALL if command == "run" else ()))
+
+
+def test_settings_for_a_stock_without_ages_are_the_production_models(said):
+    priors = [
+        f"{key}.r_prior={{median:0.3,sd:0.5}}" for key in ("assessment", "operating_model.basis")
+    ]
+    assert "ices_msy with production" in said("an index", "run", "s", *priors, *SMALL, "--dry-run")

@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.formats.sam.saved_fit import model_file
 from mse.formats.selection import Selection
 from mse.formats.stock_files import StockFiles
+from mse.histories.usual import has_history_by_age
 from mse.notes import collect_notes
 from mse.parts.settings import InputPath, Settings
 from mse.roles.assessment import Assessment
@@ -17,20 +18,40 @@ from procedures.procedure import name_assessment
 
 
 def name_filed_model(values: Any) -> Any:
-    """Plain settings in which an assessment without a name is the model that came with the stock.
+    """Plain settings in which a part without a name is the one that the stock calls for.
 
-    It must be named before its settings can be checked, so the stock is read early for this alone.
+    That is the model that came with it, or a production model if it has no ages. A part must be
+    named before its settings can be checked, so the stock is read early for this alone.
     """
-    own = values.get("assessment") if isinstance(values, Mapping) else None
-    if not (isinstance(own, Mapping) and own and "name" not in own and values.get("stock")):
+    if not (isinstance(values, Mapping) and values.get("stock")):
         return values
-    usual = name_assessment(values).get("assessment", {}).get("name", Assessment.default)
-    with collect_notes(), suppress(InputError):  # Any fault is reported under its own key.
-        if usual == Assessment.default and (
-            "sam_config" in own or model_file(StockChoice.parse(values["stock"]).read().sources)
-        ):
-            return {**values, "assessment": {"name": "state_space", **own}}
-    return values
+    unnamed = {
+        key: own
+        for key in ("assessment", "operating_model")
+        if isinstance(own := values.get(key), Mapping) and own and "name" not in own
+    }
+    if "assessment" in unnamed and name_assessment(values)["assessment"].get("name") not in (
+        None,
+        Assessment.default,
+    ):
+        del unnamed["assessment"]
+    name = "state_space" if "sam_config" in unnamed.get("assessment", ()) else ""
+    if unnamed and not name:
+        with collect_notes(), suppress(InputError):  # Any fault is reported under its own key.
+            stock = StockChoice.parse(values["stock"]).read()
+            name = "state_space" if model_file(stock.sources) else ""
+            # Under a model by age that is named, managers would have ages.
+            by_model = "operating_model" in values.keys() - unnamed.keys()
+            if not has_history_by_age(stock) and (not by_model or _is_production(values)):
+                name = "production"
+    if name == "state_space":
+        unnamed.pop("operating_model", None)
+    return {**values, **{key: {"name": name, **own} for key, own in unnamed.items() if name}}
+
+
+def _is_production(values: Mapping[str, Any]) -> bool:
+    model = values["operating_model"]
+    return (model.get("name") if isinstance(model, Mapping) else model) == "production"
 
 
 class StockChoice(Selection):

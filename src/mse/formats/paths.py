@@ -41,8 +41,11 @@ def subfolder(folder: Path, name: str) -> Path | None:
     return None
 
 
-def setting(key: str, path: Path) -> str:
-    """A path's setting as it is typed on a command line."""
+def setting(key: str, path: Path, *more: Path) -> str:
+    """The setting of a path, or of a list of them, as it is typed on a command line."""
+    if more:
+        quoted = ",".join(f'"{each}"' for each in (path, *more))
+        return shlex.quote(f"{key}=[{quoted}]")
     plain = shlex.quote(str(path)) == str(path) and not set(",=") & set(str(path))
     return f"{key}={path}" if plain else shlex.quote(f'{key}="{path}"')
 

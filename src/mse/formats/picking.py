@@ -1,5 +1,6 @@
 """Which of several tables are one stock's: the files of a folder, or the sheets of a workbook."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
@@ -12,6 +13,7 @@ Item = TypeVar("Item")
 _LEADS = ("catch_n", "landings_n", "stock_n", "catch", "landings")
 _SOUGHT = ("m", "maturity", "stock_wt", "catch_wt", "f_spawn", "m_spawn", LENGTHS, ERRORS)
 """What is taken under any name. Other tables must be named like the catch, or be left alone."""
+_VERSION = re.compile(r"(v\d+|new|rev|revised|final|corr|corrected|updated?)$")
 _ALIKE, _PLAIN, _BY_CONTENT, _OTHERWISE = range(4)
 
 
@@ -75,6 +77,10 @@ def pick(candidates: Sequence[Candidate[Item]], stock: str | None = None) -> Pic
     leaders = _best([each for each in standing if lead in each.holds], rest if wanted else "")
     if not wanted:
         rest = leaders[0].name.rest if leaders else ""
+    if len(leaders) == 1 and _prefix(leaders[0]):
+        foreign = [x for x in standing if _prefix(x) and not _related(_prefix(x), rest)]
+        picked.left |= {x.label: f"its prefix is not that of {leaders[0].label}" for x in foreign}
+        standing = [each for each in standing if each not in foreign]
     for key in sorted({key for each in standing for key in each.holds} - {SURVEYS}):
         holders = [each for each in standing if key in each.holds]
         if key != lead and key not in _SOUGHT:
@@ -92,12 +98,30 @@ def pick(candidates: Sequence[Candidate[Item]], stock: str | None = None) -> Pic
                 picked.left.setdefault(each.label, why or "perhaps from another stock or fleet")
     standing = [each for each in standing if each.label not in picked.left]
     surveys = _surveys([each for each in standing if SURVEYS in each.holds], rest, lead)
+    rests = {x.name.rest: x.label for x in standing if x.label in surveys and x.name.meaning}
+    for own, label in rests.items():
+        if (first := _VERSION.sub("", own)) != own and first in rests:
+            picked.rivals[SURVEYS] = [rests[first], label]
     for each in standing:
         if each.holds == {SURVEYS} and each.label not in surveys:
             picked.left[each.label] = "for other surveys, set stock.surveys"
+        elif each.holds == {ERRORS} and rest and each.name.rest not in ("", rest, *rests):
+            picked.left[each.label] = "named for other indices"
         else:
             picked.taken.append(each)
     return picked
+
+
+def _prefix(candidate: Candidate[Item]) -> str:
+    """The rest of a name, if it comes first, as a stock's does."""
+    rest = candidate.name.rest if candidate.name.meaning else ""
+    return rest if "".join(words_of(candidate.label)).startswith(rest) else ""
+
+
+def _related(prefix: str, other: str) -> bool:
+    """Whether one holds the other, but for any year or version."""
+    first, second = (each.rstrip("0123456789") for each in (prefix, other))
+    return first in second or second in first
 
 
 def _rank(candidate: Candidate[Item], rest: str) -> int:

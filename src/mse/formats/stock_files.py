@@ -241,6 +241,13 @@ def _add_tables(
         add_tables(raw, sheets, choice)
     _drop_short_totals(raw, set(map(str, optional)))
     _drop_other_estimates(raw)
+    caught = raw.at_age.get("catch_n")
+    unchecked = sheets and not choice.units and raw.yearly.keys().isdisjoint(TOTAL_WEIGHTS)
+    if unchecked and caught and caught.factor == 1:
+        note(
+            f"{caught.source} is taken to be in thousands of fish, and no reported catch checks "
+            "that. See stock.units.numbers."
+        )
 
 
 @contextmanager

@@ -26,6 +26,7 @@ _NUMBERS = _spelt(
 )
 _WEIGHTS = _spelt({1e-3: "g gram grams", 1.0: "kg", 1e3: "t"})
 _TOTALS = _spelt({1e-3: "kg", 1.0: "t mt tonne tonnes", 1e3: "kt 1000t 000t 000tonnes 1000tonnes"})
+_TOTALS |= _spelt({0.45359237e-3: "lb lbs pound pounds"})
 _F = ("f", "1/year", "1/yr", "1/y", "/year", "/yr", "peryear", "year-1", "yr-1", "y-1")
 
 

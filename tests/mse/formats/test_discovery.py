@@ -197,7 +197,7 @@ def test_a_setting_replaces_the_files(tmp_path):
 
 def test_units_may_be_given_and_are_offered_when_tables_disagree(tmp_path):
     write(tmp_path, LOOSE | {"cn.dat": table_text(2, 1000 * TABLES["catch_n"])})
-    with pytest.raises(InputError, match=r"stock\.units\.weights=g, stock\.units\.numbers=1"):
+    with pytest.raises(InputError, match=r"stock\.units\.weights=g or stock\.units\.numbers=1"):
         read(tmp_path)
     assert_allclose(read(tmp_path, units={"numbers": 1})[0].data.catch[0], CATCH)
 

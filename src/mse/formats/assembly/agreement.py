@@ -25,6 +25,8 @@ class Agreement:
     def __init__(self, grids: Mapping[str, Grid], years: range, ages: range) -> None:
         self.years, self.ages = years, ages
         self.sources = {name: grid.source for name, grid in grids.items()}
+        self.converted = any(x.factor != 1 for name, x in grids.items() if name.endswith("_wt"))
+        """Whether the weights have already been changed from another unit."""
         self.tables = {name: grid.at(years, ages)[:1] for name, grid in grids.items()}
 
     def faults(self, totals: Mapping[str, Grid]) -> list[str]:
@@ -137,9 +139,10 @@ class Agreement:
         # Discards may be raised from few samples, so they are no test of the units.
         strict = name != "discards"
         if strict and (factor := _wrong_units(ratios)):
+            last = float(reported.series(self.years)[0, ratios > 0][-1])
             return [
                 f"{what} is {factor:.3g} times the sum of numbers times weights, {_UNITS}."
-                f"{_unit_settings(factor)}"
+                f"{_unit_settings(factor, last, self.converted)}"
             ]
         errors = np.abs(np.log(np.where(ratios > 0, ratios, 1.0)))
         worst = int(errors.argmax())
@@ -169,15 +172,20 @@ def note_parts_of_total(totals: Mapping[str, Grid], years: range) -> None:
         )
 
 
-def _unit_settings(factor: float) -> str:
-    """The settings of which any one would make a reported total agree with its sum of products."""
+def _unit_settings(factor: float, last: float, converted: bool) -> str:
+    """The settings that would each make a reported total agree, by the `last` one that results."""
+    grams = "" if converted else "stock.units.weights=g"
     ways = {
-        -2: "stock.units.weights=g with stock.units.numbers=1",
-        -1: "stock.units.weights=g, stock.units.numbers=1 or stock.units.totals=kt",
-        1: "stock.units.numbers=millions or stock.units.totals=kg",
-        2: "stock.units.numbers=billions",
-    }.get(round(np.log10(factor) / 3))
-    return f" Or say what the files have: {ways}." if ways else ""
+        -2: {last: grams and f"{grams} with stock.units.numbers=1"},
+        -1: {
+            last: " or ".join(filter(None, (grams, "stock.units.numbers=1"))),
+            1000 * last: "stock.units.totals=kt",
+        },
+        1: {last: "stock.units.numbers=millions", last / 1000: "stock.units.totals=kg"},
+        2: {last: "stock.units.numbers=billions"},
+    }.get(round(np.log10(factor) / 3), {})
+    offers = "; or ".join(f"{way}, if it is {x:,.0f} t" for x, way in ways.items() if way)
+    return f" Or go by the last year's total, and set {offers}." if offers else ""
 
 
 def _wrong_units(ratios: Array) -> float | None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mse.errors import InputError
 from mse.formats.raw import ANY_YEAR, NUMBERS, Grid, RawStock
 from mse.formats.selection import Selection
 from mse.formats.units import UNIT_GROUPS, factors_of
@@ -16,6 +17,7 @@ HEAVIEST_FISH = 2000
 _GRAMS = 1e-3
 _SAME_UNITS = 30.0
 _HEAVY = 100
+_HIGHEST_M = 8
 
 
 def apply_settings(raw: RawStock, choice: Selection) -> None:
@@ -58,6 +60,8 @@ def _by_age(
     raw: RawStock, quantity: str, value: float | tuple[float, ...], ages: range, choice: Selection
 ) -> Array:
     """A list has a value for each age in the files, or for each of `stock.ages`."""
+    if quantity == "m" and np.min(value) > _HIGHEST_M:
+        raise InputError(f"stock.m: {np.min(value):g} leaves no fish. Give a rate a year, as 0.2.")
     if not isinstance(value, tuple):
         return np.full(len(ages), value)
     if len(value) == len(ages):

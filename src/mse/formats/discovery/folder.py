@@ -36,7 +36,7 @@ _DATA_FOLDERS = (
     "initial/data",
 )
 """Where SAM and ICES's Transparent Assessment Framework keep a stock's tables."""
-_KEYS = {LENGTHS: "stock.lengths", ERRORS: "stock.surveys"}
+_KEYS = {LENGTHS: "stock.lengths", ERRORS: "stock.surveys", SURVEYS: "stock.surveys"}
 _CAUGHT = frozenset({"catch_n", "landings_n"})
 
 

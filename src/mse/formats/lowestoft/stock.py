@@ -20,7 +20,7 @@ from mse.formats.lowestoft.table import (
     read_lowestoft_table,
 )
 from mse.formats.lowestoft.tuning import count_at, read_tuning
-from mse.formats.names import QUANTITIES, name_of, names_of
+from mse.formats.names import QUANTITIES, name_of, names_of, words_of
 from mse.formats.paths import real, setting
 from mse.formats.raw import NUMBERS, TOTAL_WEIGHTS, RawStock
 from mse.notes import note
@@ -30,6 +30,7 @@ _Key = TypeVar("_Key")
 _TUNING_PLACE = 11
 _FLR_CATCH_CODES = (22, 25)
 _NEAR = 0.8
+_MISLED = 4
 
 
 def read_index(file: Lines, replaced: Mapping[str, object]) -> RawStock:
@@ -60,6 +61,12 @@ def read_index(file: Lines, replaced: Mapping[str, object]) -> RawStock:
     codes = {place: x.type_code for place, x in tables.items() if uses[x.type_code] == 1}
     coded = coded_quantities(codes, by_age)
     names = names_of(table.path.stem for table in tables.values())
+    # Some programs number the files as they write them, and then no code means anything.
+    plain = {at: QUANTITIES.get("_".join(words_of(x.path.stem))) for at, x in tables.items()}
+    pairs = [(coded[at], name) for at, name in plain.items() if name and at in coded]
+    if sum(len({x.replace("landings", "catch") for x in pair}) > 1 for pair in pairs) >= _MISLED:
+        note(f"{file.path}: the type codes contradict the files' names, which are used instead.")
+        coded = {}
     for place, table in tables.items():
         own = names[table.path.stem]
         own = own.at_age() if _has_ages(table) else own
@@ -131,6 +138,9 @@ def _listed_file(
         return None
     near = _near_miss(index, name)
     if place in TERMINAL_F_CODES and quantity in ("f", "stock_n"):  # FLR lists these, though empty.
+        note(f"{absent} The stock is read without it.")
+        return None
+    if {"control", "ctrl"}.intersection(words_of(name)):
         note(f"{absent} The stock is read without it.")
         return None
     if near is None:

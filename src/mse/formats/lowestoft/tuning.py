@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.data.survey import Survey
-from mse.errors import InputError
+from mse.errors import InputError, listed
 from mse.formats.lines import TITLE_LINES, Lines
 from mse.notes import note
 from mse.numerics.arrays import ratio
@@ -50,7 +50,12 @@ def read_tuning(file: Lines) -> list[Survey]:
                 note(f"{file.path}: {survey.name} has rows after its last year. They are ignored.")
             at += 1
     if _starts_fleet(file, at):
-        note(f"{file.path} holds more than the {count} fleets it declares. The rest are ignored.")
+        rest = [x.label for i, x in enumerate(file.lines[at:], at) if _starts_fleet(file, i)]
+        note(
+            f"{file.path} holds more than the {count} fleets it declares, so {listed(rest)} "
+            f"{'is' if len(rest) == 1 else 'are'} ignored. SAM would read them all: for that, "
+            f"write {100 + count + len(rest)} in place of {100 + count} at the top."
+        )
     return surveys
 
 

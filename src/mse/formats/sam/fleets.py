@@ -40,12 +40,24 @@ def read_fleets(files: Mapping[str, Mapping[str, Path]]) -> dict[str, FleetTable
     }
 
 
+def is_sum(name: str) -> bool:
+    """Whether a fleet's name marks the total of the others."""
+    return name.lower().partition("_")[0] == "sum"
+
+
+def add_up_to(whole: Grid, fleets: Mapping[str, FleetTables]) -> bool:
+    """Whether the fleets' numbers are within a tenth of the whole, in most years that both have."""
+    parts = [x["catch_n"].during(whole.years) for name, x in fleets.items() if not is_sum(name)]
+    shares = ratio(sum(np.nansum(x[0], axis=1) for x in parts), np.nansum(whole.values[0], axis=1))
+    return not (shares > 0).any() or bool(abs(np.median(shares[shares > 0]) - 1) < 0.1)
+
+
 def add_fleets(raw: RawStock, fleets: Mapping[str, FleetTables]) -> None:
     """Add the fleets, the stock's own catch as their sum in the other years, and any totals.
 
     A table named `sum`, as SAM's `cn_sum.dat` is, stands for the stock's own.
     """
-    sums = [name for name in fleets if name.lower().partition("_")[0] == "sum"]
+    sums = [name for name in fleets if is_sum(name)]
     if len(sums) > 1:
         raise InputError(f"{raw.name} has several sums of fleets. Join their years in one file.")
     whole = fleets[sums[0]]["catch_n"] if sums else raw.at_age.get("catch_n")

@@ -1,16 +1,18 @@
 """Adding to a stock's tables whatever of SAM's lies beside them, or is named by a setting."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, listed
+from mse.formats.paths import setting
 from mse.formats.raw import RawStock
 from mse.formats.sam import places
 from mse.formats.sam.config import INDEX_KINDS, SamConfig
-from mse.formats.sam.fleets import add_fleets, named_fleets, read_fleets
+from mse.formats.sam.fleets import add_fleets, add_up_to, is_sum, named_fleets, read_fleets
 from mse.formats.sam.saved_fit import sam_config_in
 from mse.formats.sam.tables import add_weights, read_components, read_tags
 from mse.formats.selection import Selection
@@ -63,14 +65,40 @@ def _add_catch_fleets(
         files = named_fleets(choice.catch_fleets)
     else:
         files = places.fleet_files(places.files_in(folders[0])) if folders else {}
-        if files and config and len(config.words("corFlag")) == 1 and not _has_fleets(config):
-            note(f"{config.path} has one catch fleet, so the files of fleets are not used.")
+        if files and not _are_fleets(raw, files, config):
             return
     if files:
         add_fleets(raw, read_fleets(files))
         raw.sources += [path for own in files.values() for path in own.values()]
         names = ", ".join(own["cn"].name for own in files.values())
         note(f"The catch by fleet is read from {names}. See stock.catch_fleets.")
+
+
+def _are_fleets(
+    raw: RawStock, files: Mapping[str, Mapping[str, Path]], config: SamConfig | None
+) -> bool:
+    """Tables such as `cn_A.dat` may as well be versions of one table, or other stocks'."""
+    if config and (len(config.words("corFlag")) != 1 or _has_fleets(config)):
+        return True
+    paths, whole = [own["cn"] for own in files.values()], raw.at_age.get("catch_n")
+    names = listed([path.name for path in paths])
+    if whole is None:
+        if config is None and any(map(is_sum, files)):
+            return True
+        one, every = (
+            setting("stock.tables.catch_n", paths[-1]),
+            setting("stock.catch_fleets", *paths),
+        )
+        raise InputError(
+            f"{paths[0].parent}: {names} could be the catches of fleets, which add up, or else "
+            f"versions of one table or other stocks'. Set {every}, or choose one, as in {one}."
+        )
+    if config:
+        note(f"{config.path} has one catch fleet, so the files of fleets are not used.")
+        return False
+    if not (agree := add_up_to(whole, read_fleets(files))):
+        note(f"{names} do not add up to {whole.source}, so they are not taken as fleets.")
+    return agree
 
 
 def _has_fleets(config: SamConfig) -> bool:

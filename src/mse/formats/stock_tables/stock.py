@@ -51,6 +51,8 @@ from mse.notes import note
 
 LABEL_COLUMNS = ("quantity", "slot", "variable")
 _PLAIN_NAMES = ("index", "indices", "fleet", "surveys")
+_BIOLOGY_WORDS = frozenset({"wt", "wts", "weight", "weights", "mat", "maturity", "ogive"})
+"""A table by age that is named for a survey and one of these holds no index."""
 _FBAR = "fbar"
 _FBAR_HEADING = re.compile(r"f(?:bar)?[ _.(]*(\d\d?)[ _.-]+(\d\d?)\)?", re.IGNORECASE)
 _UNIT_COLUMN = "units"
@@ -91,6 +93,7 @@ def as_candidate(sheet: Sheet, name: Name, choice: Selection) -> Candidate[Sheet
     if holds_only_surveys(replace(sheet, name=name.meaning)):
         wide = is_by_age(sheet) and "age" not in sheet.columns
         holds = {SURVEYS} if wide or sheet.first_of(*VALUE_COLUMNS) else set()
+        holds = set() if _BIOLOGY_WORDS.intersection(words_of(sheet.name)) and wide else holds
     elif is_by_age(sheet):
         holds, name = _held_by_age(sheet, name)
     elif "length" in sheet.columns:
@@ -135,6 +138,7 @@ def _held_by_year(sheet: Sheet, name: Name, choice: Selection) -> set[str]:
 
 def add_tables(raw: RawStock, tables: Sequence[Candidate[Sheet]], choice: Selection) -> None:
     """Add sheets as what they were found to hold."""
+    among_others = len(tables) > 1 or bool(raw.at_age)
     # JABBA keeps a catch for each fleet, in a table with the years of its table of indices.
     jabba = {len(x.item.rows) for x in tables if x.holds == {SURVEYS} and not is_by_age(x.item)}
     by_frasyr = any("caa" in words_of(each.label) for each in tables)
@@ -143,7 +147,7 @@ def add_tables(raw: RawStock, tables: Sequence[Candidate[Sheet]], choice: Select
             unnamed_rows = each.name.meaning == SURVEYS and each.item.headings.get("age") == ""
             if unnamed_rows and choice.fleets != ():
                 _refuse_unnamed_rows(each.item, by_frasyr)
-            _add_table(raw, each, choice, len(each.item.rows) in jabba, named=len(tables) > 1)
+            _add_table(raw, each, choice, len(each.item.rows) in jabba, named=among_others)
 
 
 def _add_table(

@@ -41,6 +41,10 @@ _RARER_INDEX_COLUMN = re.compile(
 _SPICT_COLUMN = re.compile(r"obs_?i_?(\d*)")
 _UNCERTAINTY = re.compile(r"(^|_)(cv|se|sd|var|lo|low|lower|hi|high|upper|ci|sigma)(_|$)|stdevfac")
 _NO_SERIES = {"year", TIME, "stock", "replicate", "start", "end", "month", "quarter", "season", "x"}
+EFFORT_WORDS = frozenset(
+    "n nobs sets nsets hooks hauls tows trips vessels boats days hours effort".split()  # noqa: SIM905
+)
+"""Words in the heading of a column that counts the fishing or sampling, and not fish."""
 _ABOUT = ("fleet", "start", "end", "kind", "cv", "effort", "stdevfac", TIME)
 _DIAGNOSTICS = (
     "se",
@@ -83,6 +87,7 @@ def read_surveys(sheet: Sheet, choice: Selection | None = None, name: str = "") 
     keys = [key for key in chosen if key in sheet.columns] or index_keys(sheet)
     if not chosen and not any(map(_INDEX_COLUMN.match, keys)):
         others = sheet.columns.keys() - {*YEARLY, *quantity_columns(sheet.columns)}
+        others -= EFFORT_WORDS
         keys = [x for x in figure_columns(sheet) if x in others and not is_error(x)]
         if keys and keys != index_keys(sheet):
             note(f"{sheet.source}: each column of figures is taken as an index of biomass.")

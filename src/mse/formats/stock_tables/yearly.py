@@ -1,5 +1,6 @@
 """Catches, effort and indices from tables with one row a year, as JABBA, SPiCT and CMSY have."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from mse.formats.selection import Selection
 from mse.formats.stock_tables.grids import RowPositions, note_unused
 from mse.formats.stock_tables.headings import TIME
 from mse.formats.stock_tables.surveys import (
+    EFFORT_WORDS,
     figure_columns,
     index_columns,
     index_companions,
@@ -25,6 +27,10 @@ from mse.notes import note
 _ROUNDING = 0.01
 _LARGEST_LOG_SD = 3
 _NO_PARTS = {"tac", "quota", "advice", "effort", "cv", "se", "ssb", "f", "low", "high", "total"}
+_NO_PARTS |= {"tonnes", "tons", "reported", "official", "estimated", "min", "max", "price", "value"}
+_STATED_UNIT = re.compile(r"_(kg|kt|lbs?|pounds)$")
+_ALIKE = 0.25
+"""Two columns that stay this near each other are more likely two versions than two fleets."""
 
 
 def yearly_quantities(sheet: Sheet) -> dict[str, str]:
@@ -101,17 +107,28 @@ def _parts(sheet: Sheet, quantity: str, keys: list[str], by_fleet: bool) -> list
         for key, own in zip(keys, values, strict=True)
         if own.any() and np.allclose(2 * own, values.sum(axis=0), rtol=_ROUNDING)
     ]
-    doubtful = any(_NO_PARTS.intersection(words_of(key)) for key in keys)
+    sound = [x for x in keys if "tac" not in x and not (_NO_PARTS | EFFORT_WORDS) & {*words_of(x)}]
+    twins = len(keys) == 2 and np.allclose(*values, rtol=_ALIKE) and not np.array_equal(*values)
+    doubtful = twins or sound != keys
     if len(whole) == 1 and len(keys) > 2:
         note(f"{sheet.source}: the {quantity} is the column {whole[0]}, the sum of the others.")
         return whole
-    if keys in (["total"], ["value"]) or (not doubtful and (len(keys) == 1 or by_fleet)):
+    if keys in (["total"], ["value"], ["tonnes"], ["tons"]) or (
+        not doubtful and (len(keys) == 1 or by_fleet)
+    ):
         note(f"{sheet.source}: the {quantity} is taken to be {' plus '.join(keys)}.")
         return keys
+    likeliest = next((x for x in keys if x in ("tonnes", "tons")), (sound or keys)[0])
     raise InputError(
         f"{sheet.source}: the {quantity} could be one of the columns {listed(keys)}, or their sum. "
-        f"Set stock.columns.{quantity}={keys[0]}, or stock.columns.{quantity}=[{','.join(keys)}]."
+        f"Set stock.columns.{quantity}={likeliest}, or list several, as in "
+        f"stock.columns.{quantity}=[{','.join(sound if len(sound) > 1 else keys)}]."
     )
+
+
+def _unit(sheet: Sheet, key: str) -> str | None:
+    """That in a heading's brackets, or at its end, as in `catch_kg`."""
+    return sheet.units.get(key) or ((found := _STATED_UNIT.search(key)) and found[1])
 
 
 def _summed(sheet: Sheet, quantity: str, keys: Sequence[str]) -> Grid:
@@ -130,7 +147,7 @@ def _summed(sheet: Sheet, quantity: str, keys: Sequence[str]) -> Grid:
             )
         note(f"{sheet.source}: {quantity} is summed over each calendar year of its times.")
     grids = [
-        [in_our_units(quantity, RowPositions(x).grid(key), x.units.get(key)) for key in keys]
+        [in_our_units(quantity, RowPositions(x).grid(key), _unit(x, key)) for key in keys]
         for x in seasons
     ]
     if len(keys) == len(seasons) == 1:

@@ -95,7 +95,12 @@ def test_fleets_and_their_sum_make_up_the_catch(read, last_age):
 def test_fleets_alone_give_the_whole_catch(tmp_path):
     write(tmp_path, {k: x for k, x in sam.folder().items() if k not in ("cn.dat", "model.cfg")})
     write(tmp_path, sam.fleets(1991))
-    data = read_stock(tmp_path).data
+    with pytest.raises(InputError, match=r"or else versions .*catch_fleets=.*tables\.catch_n="):
+        read_stock(tmp_path)
+    one = read_stock(tmp_path, tables={"catch_n": tmp_path / "cn_A.dat"}).data
+    data = read_stock(tmp_path, catch_fleets=sorted(tmp_path.glob("cn_*"))).data
+    np.testing.assert_allclose(one.catch_n, data.catch_fleets[0].catch_n)
+    assert not one.catch_fleets
     np.testing.assert_allclose(data.catch_n, sam.data().catch_n)
     assert len(data.catch_fleets) == 2 and not data.catch_sums
 

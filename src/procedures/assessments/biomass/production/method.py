@@ -153,7 +153,10 @@ class Production(Assessment[ProductionEstimates]):
     def why_failed(self, status: Status) -> str:
         if status == Status.TOO_FEW_DATA:
             return super().why_failed(status)
-        return "finds no plausible fit. Give it a prior, such as r_prior, or fix its shape."
+        return (
+            "finds no plausible fit. Give it a prior, such as r_prior, and perhaps one on "
+            "start_depletion too; or fix its shape; or leave out an index with stock.fleets."
+        )
 
     def doubts(self, data: Observations, belief: Belief[ProductionEstimates]) -> list[str]:
         fitted, theta = belief.memory, belief.memory.theta[0].copy()
