@@ -11,6 +11,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -126,6 +127,7 @@ def _study_of(source: str, words: list[str], file: Path) -> tuple[str, str]:
         study_at,
         working_estimators,
     )
+    from mse.formats.sam.saved_fit import model_file
     from mse.histories.usual import has_history_by_age, usual_in_loop
     from mse.notes import collect_notes
 
@@ -155,7 +157,10 @@ def _study_of(source: str, words: list[str], file: Path) -> tuple[str, str]:
         assessment = chosen.get("assessment") or usual_in_loop(stock, model_has_ages=True)
     basis = chosen.get("operating_model.basis")
     basis = f"  basis: {basis:<16} # the fit that makes the history\n" if basis else ""
-    return "run", _OPENING.format(**names) + _BY_AGE.format(basis=basis, assessment=assessment)
+    body = _BY_AGE.format(basis=basis, assessment=assessment)
+    if model_file(stock.sources):  # That model says how the errors are correlated.
+        body = re.sub(r"observation:\n.*?\n\n", "", body, flags=re.DOTALL)
+    return "run", _OPENING.format(**names) + body
 
 
 def _stock_lines(choice: StockChoice, stock: Stock, file: Path) -> str:

@@ -23,6 +23,7 @@ from procedures.forecasting.stochastic import Simulations, StochasticForecast, Y
 
 _LEVELS = {"median": 0.5, "low": 0.025, "high": 0.975}
 _PLOTTED = ("ssb", "catch", "fbar", "recruits")
+_NOT_SHARED = {"recruits", "recruitment_years", "biology", "biology_years", "selectivity_years"}
 _BANDS = 3
 """More options than this are drawn by their medians alone."""
 
@@ -105,8 +106,18 @@ def stochastic_forecast(
 
     simulations = Simulations(settings, estimates, histories, chosen.seed, chosen.forecast.max_fbar)
     base, year = simulations.start.year, chosen.year(basis.data)
-    options = settings.options or _usual_options(chosen.forecast.binding(tacs), year, ruled)
+    rule = {} if ruled is None else {"rule": {year: YearTarget(f=ruled)}}
+    options = settings.options or {"status_quo": {}} | rule
     last = settings.last_year or max(year + 1, *(at for each in options.values() for at in each), 0)
+    agreed = _agreed(chosen.forecast.binding(tacs), year)
+    options = {
+        name: {at: x for at, x in agreed.items() if at < min(own, default=last + 1)} | own
+        for name, own in options.items()
+    }
+    if own_keys := sorted(chosen.forecast.model_fields_set & _NOT_SHARED):
+        note(
+            f"The stochastic forecast has settings of its own, in place of forecast.{own_keys[0]}."
+        )
     rows = [
         {"option": name, "year": at, "quantity": quantity, **_quantiles(values), "reached": reached}
         for name, targets in options.items()
@@ -121,19 +132,15 @@ def stochastic_forecast(
     )
 
 
-def _usual_options(
-    between: Sequence[Advice | None], year: int, ruled: float | None
-) -> dict[str, dict[int, YearTarget]]:
-    """Status quo, and the rule's F after the advice of the years between."""
+def _agreed(between: Sequence[Advice | None], year: int) -> dict[int, YearTarget]:
+    """The advice of the years before the advice `year`, after which F carries on."""
     targets = {}
-    for at, advice in enumerate(between, year - len(between)):
+    for at, advice in enumerate([*between, None], year - len(between)):
         if advice is not None and advice.kind != "effort":
             targets[at] = YearTarget(**{advice.kind: float(advice.value[0])})
         elif targets:
             targets[at] = YearTarget(multiplier=1.0)
-    return {"status_quo": {}} | (
-        {} if ruled is None else {"rule": targets | {year: YearTarget(f=ruled)}}
-    )
+    return targets
 
 
 def _quantiles(values: Array) -> dict[str, float]:

@@ -121,8 +121,10 @@ class Retrospective:
                 "mohns_rho",
                 "Mohn's rho",
                 rho,
-                "The mean of (peel - full) / full in each peel's last year. Above zero, new data "
-                "lower the estimate.",
+                "The mean of (peel - full) / full in each peel's last year with catches. Above "
+                "zero, new data lower the estimate."
+                + " SAM's default is the year after that."
+                * self._runs_ahead,
             ),
             Table(
                 "retrospective_peels",
@@ -155,6 +157,11 @@ class Retrospective:
                 ),
             ]
         return findings
+
+    @property
+    def _runs_ahead(self) -> bool:
+        stock = self.full.belief and self.full.belief.at_age
+        return bool(stock and stock.last_year > self.full.data.last_year)
 
     def log_ratios(self) -> pd.DataFrame:
         """The bias, spread and histogram of 100 ln(peel / full), by age and by group of ages."""

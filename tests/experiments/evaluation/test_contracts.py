@@ -64,6 +64,7 @@ COMPANY = {
     "procedure fallback=*": {"rule": "hcr3", "observation.survey.missing_years": [2026]},
     "stock *": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
     "stock biomass_indices.*": {**BY_INDEX, "assessment": {"name": "index", "survey": "a"}},
+    "stock biomass_indices.a=[cf]*": {"rule": STEADY, "assessment": {"name": "state_space"}},
     "operating_model=age_structured*": {"reference_points": COD_POINTS},
     "* recruitment.parameters.*": {
         "operating_model.recruitment.curve": "shepherd",

@@ -55,6 +55,13 @@ def test_left_alone_it_follows_the_agreed_tac_and_then_the_rule():
     assert found.index.levels[1].tolist() == [2021, 2022, 2023]
 
 
+def test_the_agreed_tac_holds_in_any_option_that_does_not_replace_it():
+    options = {"later": {2022: {"f": 0.2}}, "none": {}, "own": {2021: {"catch": 500}}}
+    found, _ = medians({"agreed_advice": {2021: 800}}, options=options)
+    assert found.catch[:, 2021].tolist() == pytest.approx([800, 800, 500])
+    assert found.fbar["none", 2022] == pytest.approx(found.fbar["none", 2021], rel=0.05)
+
+
 def test_a_short_series_that_ends_in_a_closed_year_can_be_forecast():
     stock = made_up_stock()
     data = data_since(stock.data.until(2020), 2012)

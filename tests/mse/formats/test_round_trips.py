@@ -86,7 +86,8 @@ def test_the_stock_csv(tmp_path_factory, stock):
             assert (members == getattr(stock.data, name)).all()
         assessed = replace(again.assessed, biology=shared)
         again = replace(again, assessed=assessed, member_catches={})
-    assert contents(again) == contents(stock)
+    assert again.data.filed == tuple(survey.name for survey in stock.data.surveys)
+    assert contents(replace(again, data=replace(again.data, filed=()))) == contents(stock)
 
 
 @settings(max_examples=25)

@@ -30,13 +30,18 @@ def lowestoft_files(
         header = [title, f"1 {code}", years, f"{ages.first} {ages.last}", str(layout)]
         return "\n".join(header + _rows(values)) + "\n"
 
+    def with_gaps(name: str) -> Array:
+        """A model of the table would take a stand-in for an observation."""
+        caught = np.arange(biology.n_years)[:, None] < data.n_years
+        return own(np.where(caught, biology.given(name), getattr(biology, name)))
+
     files = {
         "la.dat": table(1, own(data.catch)[:, None], 5),
         "cn.dat": table(2, own(catch_n)),
         "cw.dat": table(3, own(biology.catch_wt)),
         "sw.dat": table(4, own(biology.stock_wt)),
-        "nm.dat": table(5, own(biology.m)),
-        "mo.dat": table(6, own(biology.maturity)),
+        "nm.dat": table(5, with_gaps("m")),
+        "mo.dat": table(6, with_gaps("maturity")),
         "pf.dat": table(7, own(biology.f_spawn)),
         "pm.dat": table(8, own(biology.m_spawn)),
     }

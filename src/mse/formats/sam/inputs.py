@@ -35,11 +35,22 @@ def with_sam_inputs(raw: RawStock, choice: Selection) -> tuple[RawStock, Selecti
         surveys=list(raw.surveys),
         catch_fleets=list(raw.catch_fleets),
     )
+    if raw.as_filed and choice.sam_config == "none":
+        raise InputError(
+            f"stock.sam_config=none: {raw.sources[0]} holds its own model. To fit another, choose "
+            "an assessment, or set assessment.sam_config=none."
+        )
     # A saved fit is complete in itself.
     folders = places.homes(raw.sources[0].parent) if raw.sources and not raw.as_filed else []
     folders = folders if raw.at_age else []
     path = _chosen(choice.sam_config, folders and places.config_beside(folders[0]))
     config = sam_config_in(path) if path and path not in raw.sources else None
+    if folders and path is None and choice.sam_config is None:
+        for other in places.other_models(folders)[:1]:
+            note(
+                f"{other} looks like SAM's configuration or fit, and is not used. For that model, "
+                f"set {setting('stock.sam_config', other)}."
+            )
     _add_catch_fleets(raw, choice, config, folders)
     _refuse_r_attributes(raw.sources)
     folders += [path.parent] if path and folders else []

@@ -31,6 +31,14 @@ def config_beside(folder: Path) -> Path | None:
     return next(filter(None, found), None)
 
 
+def other_models(folders: Sequence[Path]) -> list[Path]:
+    """Configurations under other names, and saved fits, in some `homes` and their usual folders."""
+    near = [*folders, *(above / name for above in folders[1:] for name in ("conf", "run", "model"))]
+    files = [path for folder in near for path in files_in(folder)]
+    configs = [x for x in files if x.suffix.lower() == ".cfg" and "$minAge" in _head(x)]
+    return configs + [x for x in files if x.name.lower() in ("model.rdata", "fit.rdata")]
+
+
 def homes(folder: Path) -> list[Path]:
     """The folder of a stock's tables and, if that is a mere `data`, the assessment's own."""
     if folder.resolve().name.lower() not in _DATA_FOLDERS:

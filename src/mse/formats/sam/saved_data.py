@@ -20,14 +20,15 @@ _OF_STOCK = {"natMor": "m", "propMat": "maturity", "stockMeanWeight": "stock_wt"
 _OF_STOCK |= {"propM": "m_spawn", "propF": "f_spawn"}
 _OF_FLEET = {"catchMeanWeight": "catch_wt", "landMeanWeight": "landings_wt"}
 _OF_FLEET |= {"disMeanWeight": "discards_wt", "landFrac": "landed_fraction"}
-_NAMELESS_FILES = ("fit", "model")
+_NAMELESS = ("fit", "model", "run", "output")
 _LATEST_YEAR = 9999
 
 
 def saved_data(config: SamConfig, data: RValue) -> RawStock:
     """SAM keeps a zero catch as missing. Here it is zero again, in a year that has others."""
     path, saved = config.path, _SavedData(config, data)
-    name = path.resolve().parent.name if path.stem.lower() in _NAMELESS_FILES else path.stem
+    names = (path.stem, *reversed(path.resolve().parts[1:-1]))
+    name = next((each for each in names if each.lower() not in _NAMELESS), "")
     raw = RawStock(name or path.stem, [path], as_filed=True, modelled=config.modelled)
     raw.keeps_empty_years = max(config.whole("predVarObsLink"), default=-1) >= 0
     raw.plus_group, raw.fbar_ages = config.plus_group, config.fbar_ages

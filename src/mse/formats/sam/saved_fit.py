@@ -84,8 +84,9 @@ def read_saved_fit(path: Path) -> SavedFit | None:
 
 
 def model_file(paths: Iterable[Path]) -> Path | None:
-    """The first of some files that is a configuration or a saved fit."""
-    return next((path for path in paths if is_config(path) or read_saved_fit(path)), None)
+    """The first of some files that is a configuration, or else a saved fit."""
+    paths = list(paths)
+    return next(filter(is_config, paths), None) or next(filter(read_saved_fit, paths), None)
 
 
 def sam_config_in(path: Path) -> SamConfig:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mse.errors import InputError
+from mse.formats.lowestoft.write import lowestoft_files
 from mse.formats.stock_files import read_stock
 from mse.histories.choice import choose_history
 from mse.notes import collect_notes, split_notes
@@ -144,6 +145,33 @@ def test_a_saved_fit_is_checked_against_its_likelihood(folder, tmp_path):
         fitted(other, StateSpace(f_correlation="equal")),
     ):
         assert "The settings change the saved fit" in changed[1] and not changed[2]
+
+
+def test_a_saved_fit_can_be_freed_or_given_another_model(tmp_path):
+    saved = sam.saved_fit(pl={"logSdLogN": [-1, -2]}, free=[("logSdLogN", -1)])
+    write(tmp_path, {"fit.rds": r.rds(saved), "other.cfg": sam.config(corFlag=[0])})
+    path = tmp_path / "fit.rds"
+    assert fitted(path)[0].assessment.fixed == {"log_sd_n_1": -2}
+    assert not fitted(path, StateSpace(fixed_file="none"))[0].assessment.fixed
+    other = fitted(path, sam_config=tmp_path / "other.cfg")[0].assessment
+    assert other.f_correlation == "independent"
+    with pytest.raises(InputError, match="holds its own model"):
+        fitted(path, sam_config="none")
+
+
+def test_a_configuration_under_another_name_is_pointed_out(tmp_path):
+    files = {k.replace("model.cfg", "conf.cfg"): x for k, x in sam.folder().items()}
+    with collect_notes() as notes:
+        read_stock(write(tmp_path, files))
+    assert any("conf.cfg looks like SAM's" in text for text in notes)
+
+
+def test_years_without_maturity_are_written_as_gaps(tmp_path):
+    data = read_stock(shared("reference/sam-stocks/cod-north-sea-2021")).data
+    again = read_stock(write(tmp_path, lowestoft_files(data, "cod"))).data
+    given = [each.biology.given("maturity") for each in (data, again)]
+    assert np.isnan(given[0][0, :15]).all()
+    np.testing.assert_array_equal(*given)
 
 
 def test_the_real_saved_fit_is_reproduced():

@@ -87,6 +87,7 @@ def check_model(model: StateSpaceLikelihood, data: Observations, from_file: bool
         for name in (name for name in getattr(options, setting) or {} if name not in names):
             raise InputError(
                 f"assessment.{setting}: the model has no parameter '{name}'. {suggest(name, names)}"
+                + " If the files hold it, set assessment.fixed_file=none." * from_file
             )
     for field in design.fields:
         seen = model.tables.data[f"{field.name}_seen"][0].any(axis=0)

@@ -82,7 +82,7 @@ class StateSpace(StateSpaceOptions):
         )
         if config is None and held is None:
             return self._completed(data)
-        given = filed_settings(self, config, held, data)
+        given = filed_settings(self, config, self.fixed_file, data)
         try:
             return self.replace(**given)._completed(data)
         except InputError as error:

@@ -38,10 +38,13 @@ def filed_model(sources: Sequence[Path]) -> dict[str, Path]:
 
 
 def filed_settings(
-    own: StateSpaceOptions, config: Path | None, held_file: Path | None, data: Observations
+    own: StateSpaceOptions, config: Path | None, held_file: Path | str | None, data: Observations
 ) -> dict[str, Any]:
-    """What the files add to the settings that are given, which prevail."""
-    held = read_held(held_file) if held_file else {}
+    """What the files add to the settings that are given, which prevail.
+
+    A `held_file` of `none` also frees whatever a saved fit held.
+    """
+    held = read_held(held_file) if isinstance(held_file, Path) else {}
     if held:
         note(f"Held parameters are read from {held_file}. See assessment.fixed_file.")
     if config is None:
@@ -68,7 +71,7 @@ def filed_settings(
     settings |= _correlations_renumbered(own, given, settings)
     for name in (name for name in held if not numbering.renamed({name: 0.0})):
         raise InputError(f"{held_file} holds {name}, a key that {config} does not use. Remove it.")
-    held = dict(saved.held if saved else {}) | held
+    held = dict(saved.held if saved and held_file != "none" else {}) | held
     if fixed := numbering.renamed(held) | dict(own.fixed or {}):
         settings["fixed"] = fixed
     if saved and not changed:
