@@ -108,7 +108,11 @@ def _parts(sheet: Sheet, quantity: str, keys: list[str], by_fleet: bool) -> list
         if own.any() and np.allclose(2 * own, values.sum(axis=0), rtol=_ROUNDING)
     ]
     sound = [x for x in keys if "tac" not in x and not (_NO_PARTS | EFFORT_WORDS) & {*words_of(x)}]
-    twins = len(keys) == 2 and np.allclose(*values, rtol=_ALIKE) and not np.array_equal(*values)
+    twins = (
+        len(keys) == 2
+        and np.allclose(values[0], values[1], rtol=_ALIKE)
+        and np.ptp(values, axis=0).any()
+    )
     doubtful = twins or sound != keys
     if len(whole) == 1 and len(keys) > 2:
         note(f"{sheet.source}: the {quantity} is the column {whole[0]}, the sum of the others.")
