@@ -91,7 +91,7 @@ _NEAR = 0.87
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _SET_ASIDE = re.compile(
     r"old|bak|backup|copy|kopi|tmp|res|resid|residuals?|pred"
-    r"|predicted|fit|fitted|hat|lo|hi|sd|var|variance"
+    r"|predicted|fit|fitted|hat|lo|hi|sd|var|variance|retro"
 )
 _NOT_NUMBERS = re.compile(r"tonnes|tons|biomass|length|prop|frac|ratio|percent")
 _LONGEST_NAME = 200

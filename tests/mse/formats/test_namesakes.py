@@ -50,3 +50,12 @@ def test_a_heading_states_its_unit_and_only_an_index_is_one(tmp_path, heading, t
     data = read(write(tmp_path, INDEX | files))[0].data
     assert_allclose(data.catch[0], YIELD * tonnes)
     assert [(x.name, x.cv) for x in data.surveys] == [("LL", None)]
+
+
+def test_row_names_are_the_years_only_if_they_look_like_years(tmp_path):
+    data = read(write(tmp_path, {"a.csv": table(",Landings,LPUE", YEARS, YIELD, CPUE)}))[0].data
+    assert data.first_year == YEARS[0]
+    assert_allclose([data.catch[0], data.surveys[0].index.ravel()], [YIELD, CPUE])
+    write(tmp_path, {"a.csv": table(",Landings,LPUE", range(1, len(YEARS) + 1), YIELD, CPUE)})
+    with pytest.raises(InputError, match="no table with a 'year' column"):
+        read(tmp_path / "a.csv")

@@ -43,6 +43,8 @@ class _Header:
     padded: int = 0
     unit: str = ""
     guessed: bool = False
+    if_years: bool = False
+    """Whether it is a header only if the rows' names turn out to be years."""
 
     def starts_data(self, cells: Sequence[str]) -> bool:
         if self.key_at < len(cells) and column_key(self.cells[self.key_at]) in ("stock", "fleet"):
@@ -136,13 +138,15 @@ def _find_header(rows: Iterator[Row], source: str, key: str) -> tuple[_Header | 
         found = _as_header(cells, key)
         # Under a title that has the word "year", a header's ages or years look like data.
         first = column_key(next(filter(None, cells))) in (key, *LENGTH_COLUMNS)
+        if header and header.if_years and not year_of(cells[0]):
+            header = None
         if header and header.starts_data(cells) and not (found and first):
             return _with_row_names(header, cells), [*since, (position, cells)]
         if found:
             header, since = replace(found, padded=len(cells)), []
         else:
             since.append((position, cells))
-    return header, since
+    return None if header and header.if_years else header, since
 
 
 def _as_header(cells: list[str], key: str) -> _Header | None:
@@ -169,6 +173,8 @@ def _as_header(cells: list[str], key: str) -> _Header | None:
     if corner >= 0 and all(label.isascii() and label.isdigit() for label in labels):
         side = "age" if all(map(year_of, labels)) else "year"
         return _Header([*cells[:corner], side, *cells[corner + 1 :]], corner, guessed=True)
+    if corner == 0 and {"catch", "landings"}.intersection(keys):
+        return _Header(["year", *cells[1:]], 0, guessed=True, if_years=True)
     return None
 
 
