@@ -10,7 +10,6 @@ from mse.errors import InputError
 from mse.formats.sam.saved_fit import model_file
 from mse.formats.selection import Selection
 from mse.formats.stock_files import StockFiles
-from mse.histories.usual import has_history_by_age
 from mse.notes import collect_notes
 from mse.parts.settings import InputPath, Settings
 from mse.roles.assessment import Assessment
@@ -42,7 +41,7 @@ def name_filed_model(values: Any) -> Any:
             name = "state_space" if model_file(stock.sources) else ""
             # Under a model by age that is named, managers would have ages.
             by_model = "operating_model" in values.keys() - unnamed.keys()
-            if not has_history_by_age(stock) and (not by_model or _is_production(values)):
+            if stock.data.ages is None and (not by_model or _is_production(values)):
                 name = "production"
     if name == "state_space":
         unnamed.pop("operating_model", None)
