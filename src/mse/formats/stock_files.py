@@ -85,6 +85,7 @@ class StockFiles(Selection):
             self._add_surveys_beside(raw, found.whole)
         elif found.whole and found.whole.form is Form.INDEX:
             self._add_unlisted(raw, [each.item.path for each in found.tables])
+            self._add_unlisted_biology(raw, found)
         else:
             raw.promised = found.holds | (raw.promised or set())
             self._add_folder(raw, found)
@@ -122,6 +123,19 @@ class StockFiles(Selection):
             untuned = raw.at_age and "stock_n" not in raw.at_age
             self._add_unlisted(raw, own_surveys(file.path, self) if untuned else [])
             raw.hints += [] if raw.surveys or raw.faults else surveys_nearby(file.path, self)
+
+    def _add_unlisted_biology(self, raw: RawStock, found: Found) -> None:
+        """The one table beside an index file of something that the stock cannot do without."""
+        for quantity in sorted({"m", "maturity"} - raw.at_age.keys() - self.replaced.keys()):
+            paths = [each.item.path for each in found.unlisted if each.holds == {quantity}]
+            if len(paths) == 1 and not raw.faults:
+                with raw.faults_kept():
+                    raw.add(quantity, read_table_file(paths[0], quantity, self))
+                    raw.sources += paths
+                    note(f"{raw.sources[0].name} lists no {quantity}, so {paths[0].name} is used.")
+            elif paths:
+                names = listed([path.name for path in paths])
+                raw.hints.append(f"{names} may hold {quantity}. Name one as stock.{quantity}.")
 
     def _add_unlisted(self, raw: RawStock, paths: list[Path]) -> None:
         if len(paths) > 1:

@@ -59,3 +59,21 @@ def test_row_names_are_the_years_only_if_they_look_like_years(tmp_path):
     write(tmp_path, {"a.csv": table(",Landings,LPUE", range(1, len(YEARS) + 1), YIELD, CPUE)})
     with pytest.raises(InputError, match="no table with a 'year' column"):
         read(tmp_path / "a.csv")
+
+
+def test_the_one_table_of_m_beside_an_index_that_lacks_it_is_taken(tmp_path):
+    files = sample.lowestoft()
+    clean = contents(read(write(tmp_path, files))[0].data)
+    stock, notes = read(
+        write(tmp_path, {"index.dat": files["index.dat"].replace("nm.dat", "****")})
+    )
+    assert contents(stock.data) == clean and "lists no m, so nm.dat is used" in notes
+
+
+def test_a_rate_that_ends_at_the_chosen_plus_group_holds_for_older_fish(tmp_path):
+    files = {k: x for k, x in LOOSE.items() if k != "nm.dat"}
+    write(tmp_path, files | {"natmort.csv": wide(TABLES["m"][:, :-1] * [4, 3, 2, 1], plus="+")})
+    with pytest.raises(InputError, match=r"set stock\.ages=\[1,4\]"):
+        read(tmp_path)
+    m = read(tmp_path, ages=(1, 4), fbar_ages=(2, 3))[0].data.biology.m
+    assert_allclose(m[0], TABLES["m"][:, :-1] * [4, 3, 2, 1])

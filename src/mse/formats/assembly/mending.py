@@ -20,6 +20,7 @@ def mend(raw: RawStock, choice: Selection) -> None:
     _blank_padding(raw)
     _landings_for_fraction(raw)
     _start_at_shared_age(raw, choice)
+    _run_on_to_oldest_age(raw, choice)
     _numbers_for_proportions(raw)
     shares = [x.name for x in raw.surveys if x.ages and _are_proportions(x.index)]
     if shares := [name for name in shares if choice.fleets is None or name in choice.fleets]:
@@ -110,6 +111,22 @@ def _start_at_shared_age(raw: RawStock, choice: Selection) -> None:
         )
         return
     _cut_to(raw, first, set(raw.at_age))
+
+
+def _run_on_to_oldest_age(raw: RawStock, choice: Selection) -> None:
+    """Rates that end at the chosen plus group hold for all the ages that it takes in."""
+    lead = next((raw.at_age[name] for name in NUMBERS if name in raw.at_age), None)
+    for name in sorted(raw.at_age.keys() & {"m", "maturity", "f_spawn", "m_spawn"}):
+        grid = raw.at_age[name]
+        if not (lead and lead.ages and grid.ages and lead.ages[0] < grid.ages[-1] < lead.ages[-1]):
+            continue
+        if choice.ages and choice.ages[1] <= grid.ages[-1]:
+            older = ((0, 0), (0, 0), (0, lead.ages.stop - grid.ages.stop))
+            values, ages = np.pad(grid.values, older, "edge"), range(grid.ages[0], lead.ages.stop)
+            raw.at_age[name] = replace(grid, ages=ages, values=values)
+        else:
+            span = f"[{lead.ages[0]},{grid.ages[-1]}]"
+            raw.hints.append(f"If {grid.source} ends at a plus group, set stock.ages={span}.")
 
 
 def _cut_to(raw: RawStock, first: int, names: set[str]) -> None:

@@ -142,7 +142,7 @@ def _faults_by_age(
         covered.append(range(gaps.max(initial=0) + 1, raw.at_age[name].known_years.stop))
     first, last = max(x.start for x in covered), min(x.stop for x in covered) - 1
     if last - first >= len(years) // 4 and (first, last) != (years[0], years[-1]):
-        raw.hints.append(f"All the tables are complete for stock.years=[{first},{last}].")
+        raw.hints.append(f"All the tables have every year of stock.years=[{first},{last}].")
     return faults + _other_faults(raw, choice, years)
 
 

@@ -54,6 +54,8 @@ class Found:
     left: dict[str, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
     holds: frozenset[str] = frozenset()
+    unlisted: list[Candidate[File]] = field(default_factory=list)
+    """The tables that lie beside an index file, and are not in its list."""
 
 
 def discover(path: Path, choice: Selection) -> Found:
@@ -302,6 +304,7 @@ def _with_index(
     surveys = [each for each in surveys if each.tuning_file]
     every = frozenset().union(*indices.values())
     spare = [each for each in surveys if each.item.path not in every]
+    found.unlisted = [x for x in contents.tables if x.item.path not in every and not x.name.aside]
     found.left |= {each.label: "for other surveys, set stock.surveys" for each in spare}
     if others:
         names, example = listed([x.path.name for x in indices]), shlex.quote(str(index.path))

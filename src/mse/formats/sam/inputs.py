@@ -47,10 +47,10 @@ def with_sam_inputs(raw: RawStock, choice: Selection) -> tuple[RawStock, Selecti
     config = sam_config_in(path) if path and path not in raw.sources else None
     if folders and path is None and choice.sam_config is None:
         for other in places.other_models(folders)[:1]:
-            note(
-                f"{other} looks like SAM's configuration or fit, and is not used. For that model, "
-                f"set {setting('stock.sam_config', other)}."
-            )
+            # A saved fit has the weights too, which its configuration alone would not bring.
+            way = f"set {setting('stock.sam_config', other)}"
+            way = way if places.is_config(other) else "give that file as the stock's path"
+            note(f"{other} looks like SAM's, and is not used. For that model and its Fbar, {way}.")
     _add_catch_fleets(raw, choice, config, folders)
     _refuse_r_attributes(raw.sources)
     folders += [path.parent] if path and folders else []

@@ -29,6 +29,7 @@ _LARGEST_LOG_SD = 3
 _NO_PARTS = {"tac", "quota", "advice", "effort", "cv", "se", "ssb", "f", "low", "high", "total"}
 _NO_PARTS |= {"tonnes", "tons", "reported", "official", "estimated", "min", "max", "price", "value"}
 _STATED_UNIT = re.compile(r"_(kg|kt|lbs?|pounds)$")
+_FEW_COLUMNS = 3
 _ALIKE = 0.25
 """Two columns that stay this near each other are more likely two versions than two fleets."""
 
@@ -55,7 +56,9 @@ def add_yearly(raw: RawStock, sheet: Sheet, choice: Selection, by_fleet: bool = 
     used = {*indices, *(key for keys in columns.values() for key in keys)}
     used |= index_companions(sheet, indices)
     note_unused(sheet, {TIME, *used})
-    if spare := [key for key in figure_columns(sheet) if key not in used and not is_error(key)]:
+    spare = [key for key in figure_columns(sheet) if key not in used and not is_error(key)]
+    # Among many columns of a table of catches, the others are fleets or species.
+    if spare and not (named in TOTAL_WEIGHTS and len(spare) > _FEW_COLUMNS):
         raw.hints.append(
             f"If any of {listed(spare)} in {sheet.source} is a catch or an index, say so, as in "
             f"stock.columns.catch={spare[0]} or stock.columns.index=[{spare[-1]}]."
