@@ -49,6 +49,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         announce_compiling()
     try:
+        if any(getattr(arguments, flag, None) for flag in ("cfg", "resolve", "package")):
+            from experiments.commands.composed import print_composed
+
+            print_composed(name, arguments)
+            return 0
         with written_by("run" if name in ("report", "tune") else name):  # These share a folder.
             return int(command.main(arguments) or 0)
     except InputError as error:

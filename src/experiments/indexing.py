@@ -22,12 +22,16 @@ class _Source(Settings):
     path: InputPath
 
 
+def index_config(source: str | None, words: Sequence[str]) -> Config:
+    """The words over a file of settings, or over the path of a table."""
+    if source is not None and Path(source).suffix.lower() in (".yaml", ".yml"):
+        return Config(words, Path(source))
+    return Config(words, base={"path": source} if source else None)
+
+
 def read_index_settings(source: str | None, words: Sequence[str]) -> tuple[Sheet, IndexMethod]:
     """The table and the method. With no method, a table with an effort column is of catch rates."""
-    if source is not None and Path(source).suffix.lower() in (".yaml", ".yml"):
-        config = Config(words, Path(source))
-    else:
-        config = Config(words, base={"path": source} if source else None)
+    config = index_config(source, words)
     for key in config.sweeps(Settings):
         raise InputError(
             f"{key}: this command takes one value. Write a list in brackets, as [a,b]."

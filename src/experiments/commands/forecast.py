@@ -46,7 +46,7 @@ def main(arguments: argparse.Namespace) -> int:
     folder = output_folder(arguments)
     if source and _holds_year_classes(Path(source)):
         _recruits(Path(source), words, folder)
-    elif "stocks" in (config := read_config(arguments)[0]).values:
+    elif (config := read_config(arguments)[0]).gives("stocks"):
         _mixed_fishery(config, folder)
     else:
         _catch_options(config, folder)

@@ -20,6 +20,9 @@ def add_source(parser: argparse.ArgumentParser, name: str, about: str, out: bool
     parser.add_argument("words", nargs="*", metavar=f"{name} | key=value", help=about)
     if out:
         parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for the output")
+        parser.add_argument("--cfg", choices=["job"], help="print the composed settings, and stop")
+        parser.add_argument("--resolve", action="store_true", help="with --cfg, fill in ${key}")
+        parser.add_argument("--package", "-p", metavar="KEY", help="with --cfg, only this key")
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
@@ -39,9 +42,8 @@ def output_folder(arguments: argparse.Namespace) -> Path:
 
 def split_source(words: list[str]) -> tuple[str | None, list[str]]:
     """The one word that is not a setting, and the settings."""
-    sources = [
-        x for x in words if not re.match(r"~\w|[^/\\]+=", x) or (len(x) < 250 and Path(x).exists())
-    ]
+    setting = re.compile(r"~\w|[^/\\]+=|\+*\w[\w/@.-]*=")  # The last is a group within a group.
+    sources = [x for x in words if not setting.match(x) or (len(x) < 250 and Path(x).exists())]
     if len(sources) > 1:
         raise InputError(f"'{sources[1]}' is not a setting. Write key=value, with no spaces.")
     return (sources[0] if sources else None), [word for word in words if word not in sources]

@@ -2,33 +2,27 @@
 
 import copy
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from experiments.config.overrides import Override, interpolate, parse_override
+from experiments.config.groups import GROUPS, StudyFolder
+from experiments.config.interpolation import interpolate
+from experiments.config.layers import NAMED, Layers, outline
+from experiments.config.merging import MISSING, clears, merge, pruned
+from experiments.config.overrides import Override, parse_override
 from experiments.config.spelling import own_keys, spelt_like, with_every_key
 from mse.errors import InputError
 from mse.extending.plugins import Plugin
-from mse.formats.yaml_file import read_yaml
 from mse.parts.aliases import keys_set_by, with_key
-from mse.parts.registry import parts
-from mse.parts.settings import Settings, paths_relative_to
+from mse.parts.settings import Settings, from_its_file, paths_relative_to
 from mse.size_limits import check_size
+from mse.store.identity import flatten
 
 Schema = TypeVar("Schema", bound=Settings)
-GROUPS = (
-    "stock",
-    "operating_model",
-    "observation",
-    "implementation",
-    "assessment",
-    "rule",
-    "cluster",
-)
-_NAMED = {"operating_models": "model", "procedures": "procedure"}
 
 
 @dataclass(frozen=True)
@@ -41,10 +35,11 @@ class Variant:
 
 
 class Config:
-    """Settings apply in this order: the file, a named model, a named procedure, the command line.
+    """Settings apply in this order: the files, a named model, a named procedure, the command line.
 
-    A group's option, such as `rule=mine`, is the file `rule/mine.yaml` beside the study if there
-    is one, and otherwise the registered part. Plug-ins are loaded at once if `run_plugins`.
+    The files are the study, those of its `defaults` and those that the words choose, in Hydra's
+    order. A group's option, such as `rule=mine`, is the file `rule/mine.yaml` beside the study if
+    there is one, and otherwise the registered part. Plug-ins are loaded at once if `run_plugins`.
 
     One of these may use an alias of a key that another uses, so they are put together only when
     their schema is known.
@@ -57,85 +52,86 @@ class Config:
         base: Mapping[str, Any] | None = None,
         run_plugins: bool = True,
     ) -> None:
-        self.folder, self._typed = file.parent if file else Path(), set[Path]()
-        self.values = read_yaml(file) if file else {}
-        self._defaults: list[tuple[str, Any]] = []
-        for choice in _listed(self.values.pop("defaults", [])):
-            for group, option in choice.items() if isinstance(choice, Mapping) else ():
-                if self.values.get(group):
-                    self._defaults.append((group, self._option(group, option)))
-                else:
-                    self.values[group] = option
-        self.values = merge(self.values, base or {})
+        self._files = StudyFolder(file, base or {})
+        self.folder, self.values = self._files.path, self._files.values
+        self.plugins: tuple[Plugin, ...] = ()
+        self._run_plugins, self._typed = run_plugins, set[Path]()
+        self._layers: dict[type[Settings], Layers] = {}
+        self._studies: dict[Any, tuple[dict[str, Any], dict[str, tuple]]] = {}
         self._remember(base)
 
-        plugin_words = [word for word in words if word.lstrip("+").startswith("plugins=")]
-        for override in (parse_override(word, self._options) for word in plugin_words):
-            self._remember(override.values)
-            self.values["plugins"] = (
-                override.values[0] if len(override.values) == 1 else list(override.values)
-            )
-        paths = map(Path, map(str, _listed(self.values.pop("plugins", []))))
-        self.plugins = tuple(Plugin.read(p if p in self._typed else self.folder / p) for p in paths)
-        for plugin in self.plugins if run_plugins else ():
-            plugin.load()
+        # A glob can match the parts of a plug-in, and any of the files can list plug-ins.
+        early = {word: self._parse(word) for word in words if not _globs_parts(word)}
+        self._typed_plugins = [each for each in early.values() if _lists_plugins(each)][-1:]
+        self._remember([each.values for each in early.values()])
+        self._load_plugins(self._outline(early.values()))
 
-        typed = [parse_override(word, self._options) for word in words if word not in plugin_words]
+        typed = [early.get(word) or self._parse(word) for word in words]
+        typed = [each for each in typed if not _lists_plugins(each)]
         self.typed_sweeps = [override.key for override in typed if override.swept]
-        self._remember([override.values for override in typed])
         self.overrides: dict[str, Override] = {}
         self._edits: list[Override] = []
         for override in typed:
-            named = override.key.split(".")[0] in _NAMED
+            named = override.key.split(".")[0] in NAMED and not self._is_choice(override)
             if named and override.swept:
                 raise InputError(
                     f"{override.key} cannot be swept. Sweep the setting for all, or name more."
                 )
             if named:
                 self._edits.append(override)
-            elif override.key == "sweep" and not override.values:
-                self._apply(self.values, override.key, override.values)
             elif self.overrides.setdefault(override.key, override) is not override:
                 raise InputError(f"{override.key} is set twice on the command line. Remove one.")
         self._file_sweeps = {each.key: each for each in self._read_sweeps()}
+        if run_plugins or not self.plugins:
+            self._files.check_names()
+
+    def gives(self, key: str) -> bool:
+        """Whether any of the files has this key at its top."""
+        return key in self._outline(self.overrides.values())
 
     def sweeps(self, schema: type[Settings]) -> dict[str, tuple[Any, ...]]:
         """The values of each swept key."""
-        overrides = self._in_force(schema, self._study(schema), {})
-        return {key: each.values for key, each in overrides.items() if each.swept}
+        return {key: x.values for key, x in self._in_force(schema, {}).items() if x.swept}
 
     def variants(
-        self, schema: type[Settings], fixed: Mapping[str, Any] | None = None
+        self, schema: type[Settings], fixed: Mapping[str, Any] | None = None, resolve: bool = True
     ) -> Iterator[Variant]:
-        """Every combination of named models, named procedures and swept values not `fixed`."""
-        study = self._study(schema)
-        overrides = self._in_force(schema, study, fixed or {})
+        """Every combination of named models, named procedures and swept values not `fixed`.
+
+        Unless `resolve`, each `${key}` is left as it was written.
+        """
+        overrides = self._in_force(schema, fixed or {})
         sweeps = {key: each.values for key, each in overrides.items() if each.swept}
-        named = [_entries(study, key) for key in _NAMED]
+        studies = [self._study(schema, each)[0] for each in self._choosings(overrides)]
+        named = [dict.fromkeys(x for each in studies for x in _entries(each, key)) for key in NAMED]
         check_size("The sweep", math.prod(map(len, (*named, *sweeps.values()))), "cells")
         for model, procedure, *chosen in product(*named, *sweeps.values()):
-            names = zip(_NAMED.values(), (model[0], procedure[0]), strict=True)
-            labels = {axis: name for axis, name in names if name}
-            labels |= dict(zip(sweeps, chosen, strict=True))
-            settings = {key: each.values for key, each in overrides.items()}
-            settings |= {key: (labels[key],) for key in sweeps}
-            values = self._composed(schema, study, (model[1], procedure[1]), settings)
+            picked = dict(zip(sweeps, chosen, strict=True))
+            study, settings = self._study(schema, _at(overrides, picked))
+            names = dict(zip(NAMED, (model, procedure), strict=True))
+            overlays = [_entries(study, key).get(name) for key, name in names.items()]
+            if None in overlays:  # Only another of the swept files has that entry.
+                continue
+            labels = {NAMED[key]: name for key, name in names.items() if name} | picked
+            values = self._composed(schema, study, overlays, settings)
             weight = values.pop("weight", 1.0) if "model" in labels else 1.0
             if not isinstance(weight, int | float) or not weight > 0:
                 raise InputError(
                     f"operating_models.{labels['model']}.weight: give a positive number."
                 )
-            yield Variant(_interpolated(schema, values), labels, weight)
+            yield Variant(_interpolated(schema, values) if resolve else values, labels, weight)
 
     def build(self, schema: type[Schema], values: Mapping[str, Any]) -> Schema:
         """Check plain data against a schema, finding each path from where it was written."""
+        for key in (key for key, value in flatten(values).items() if value == MISSING):
+            raise InputError(f"{key} is {MISSING}, so it must be given. Add {key}=VALUE.")
         with paths_relative_to(self.folder, self._typed):
             return schema.parse(values)
 
     def single(self, schema: type[Schema]) -> Schema:
         """The settings of a command that does not sweep."""
-        study = self._study(schema)
-        for key in (key for key in _NAMED if key in study):
+        study = self._study(schema, (self._file_sweeps | self.overrides).values())[0]
+        for key in (key for key in NAMED if key in study):
             raise InputError(f"{key}: only `mse run` and `mse tune` compare several. Remove it.")
         for key in self.sweeps(schema):
             raise InputError(
@@ -143,36 +139,96 @@ class Config:
             )
         return self.build(schema, next(self.variants(schema)).values)
 
-    def _study(self, schema: type[Settings]) -> dict[str, Any]:
-        """The file over its defaults, with the command line's changes to its named entries."""
-        study = copy.deepcopy(self.values)
-        for group, option in self._defaults:
-            own = {group: study[group]}
-            study |= merge(spelt_like(schema, {group: option}, own), own)
-        for edit in self._edits:
-            # An entry holds a study's settings, and often leaves it to the file to name the parts.
-            entries = dict[str, dict[str, schema]]  # type: ignore[valid-type]
-            kind, _, rest = edit.key.partition(".")
-            beneath = {kind: {rest.partition(".")[0]: self._options_in(study)}}
-            study = spelt_like(entries, study, self._nested(edit.key, edit.values), beneath)
-            self._apply(study, edit.key, edit.values)
-        return study
+    def _parse(self, word: str) -> Override:
+        return self._files.marked(parse_override(word, self._files.options))
 
-    def _in_force(
-        self, schema: type[Settings], study: Mapping[str, Any], fixed: Mapping[str, Any]
-    ) -> dict[str, Override]:
+    def _is_choice(self, override: Override) -> bool:
+        return bool(override.values and self._files.choices([override]))
+
+    def _outline(self, overrides: Iterable[Override]) -> dict[str, Any]:
+        return outline(self._files, self._files.choices(list(overrides)))
+
+    def _choosings(self, overrides: Mapping[str, Override]) -> Iterator[list[Override]]:
+        """The overrides under each combination of the swept groups that Hydra has a say in."""
+        groups = {key: each for key, each in overrides.items() if each.group}
+        alone = (replace(x, values=(value,)) for x in groups.values() for value in x.values)
+        involved = any(map(self._is_choice, alone))
+        swept = {key: each.values for key, each in groups.items() if each.swept and involved}
+        check_size("The sweep", math.prod(map(len, swept.values())), "cells")
+        for chosen in product(*swept.values()):
+            yield _at(overrides, dict(zip(swept, chosen, strict=True)))
+
+    def _load_plugins(self, files: Mapping[str, Any]) -> None:
+        given = files.get("plugins")
+        for typed in self._typed_plugins:
+            given = typed.values[0] if len(typed.values) == 1 else list(typed.values)
+        for text in given if isinstance(given, list) else [] if given is None else [given]:
+            path = Path(str(from_its_file(text)))
+            path = path if path in self._typed else self.folder / path
+            if path.absolute() not in (each.path for each in self.plugins):
+                self.plugins += (Plugin.read(path),)
+                if self._run_plugins:
+                    self.plugins[-1].load()
+
+    def _read_sweeps(self) -> list[Override]:
+        """The files' sweep. The plug-ins of every file that is swept over are loaded too."""
+        dropped = "sweep" in self.overrides and not self.overrides["sweep"].values
+        if dropped:
+            del self.overrides["sweep"]
+        first = self._outline(self.overrides.values())
+        if dropped and "sweep" not in first:
+            raise InputError("~sweep: the study does not set that. Check the key.")
+        sweeps = {} if dropped else first.get("sweep") or {}
+        if not isinstance(sweeps, Mapping):
+            raise InputError("sweep: give each key with its values, as 'rule.ftarget: [0.1, 0.2]'.")
+        found = []
+        for key, values in ((key, values) for key, values in sweeps.items() if values is not None):
+            if not isinstance(values, list):
+                values = parse_override(f"{key}={values}", self._files.options).values
+            if not values:
+                raise InputError(f"sweep.{key} has no values. Give some, or remove it.")
+            found.append(self._files.marked(Override(key.lstrip("+"), tuple(values), swept=True)))
+        for overrides in self._choosings({each.key: each for each in found} | self.overrides):
+            self._load_plugins(files := self._outline(overrides))
+            if not dropped and (files.get("sweep") or {}) != sweeps:
+                raise InputError(
+                    "sweep: it differs between the files that are swept over. Give one for all, "
+                    "or run each file into its own folder."
+                )
+        return found
+
+    def _layers_of(self, schema: type[Settings]) -> Layers:
+        return self._layers.setdefault(schema, Layers(self._files, schema))
+
+    def _study(
+        self, schema: type[Settings], overrides: Iterable[Override]
+    ) -> tuple[dict[str, Any], dict[str, tuple]]:
+        """The files, with the changes to their named entries; and what is left to set over them.
+
+        Each override counts with its first value. Cells that choose the same files share a study.
+        """
+        given = {each.key: each for each in overrides}
+        choices, layers = self._files.choices(list(given.values())), self._layers_of(schema)
+        if (chosen := (schema, *choices.values())) not in self._studies:
+            study, kept = layers.study(choices)
+            for edit in self._edits:
+                study = layers.entries_spelt_like(study, _nested(layers, edit.key, edit.values))
+                _apply(layers, study, edit.key, edit.values)
+            self._studies[chosen] = study, kept
+        study, kept = self._studies[chosen]
+        left = (key for key in given if key in kept or key not in choices)
+        return study, {key: kept.get(key, given[key].values) for key in left}
+
+    def _in_force(self, schema: type[Settings], fixed: Mapping[str, Any]) -> dict[str, Override]:
         """One override for each setting: a `fixed` value, or the one typed, or the file's sweep."""
         pinned = {key: Override(key, (value,), swept=True) for key, value in fixed.items()}
         typed = {k: each for k, each in self.overrides.items() if each.swept or k not in fixed}
         layers = (self._file_sweeps, typed, pinned)
         overrides = {key: each for layer in layers for key, each in layer.items()}
         rank = {key: at for at, layer in enumerate(layers) for key in layer}
-        first = self._composed(
-            schema,
-            study,
-            [_entries(study, key)[0][1] for key in _NAMED],
-            {key: each.values for key, each in overrides.items()},
-        )
+        study, settings = self._study(schema, overrides.values())
+        overlays = [next(iter(_entries(study, key).values())) for key in NAMED]
+        first = self._composed(schema, study, overlays, settings)
         aliases = own_keys(schema, first)[1]
         sets = {key: set(keys_set_by(key, aliases)) for key in overrides}
         for lower, upper in combinations(sorted(overrides, key=rank.__getitem__), 2):
@@ -186,65 +242,21 @@ class Config:
         self,
         schema: type[Settings],
         study: Mapping[str, Any],
-        overlays: Iterable[Mapping[str, Any]],
+        overlays: Iterable[Any],
         settings: Mapping[str, Sequence[Any]],
     ) -> dict[str, Any]:
         """A study under some named entries, and then the first value of each dotted key."""
-        values = self._options_in(
-            copy.deepcopy({key: value for key, value in study.items() if key not in _NAMED})
+        layers = self._layers_of(schema)
+        values = layers.options_in(
+            copy.deepcopy({key: value for key, value in study.items() if key not in NAMED})
         )
-        for overlay in map(self._options_in, overlays):
+        for overlay in map(layers.options_in, overlays):
             values = merge(spelt_like(schema, values, overlay), overlay)
         # Parts come before their settings.
         for key in sorted(settings, key=lambda each: each.count(".")):
-            values = spelt_like(schema, values, self._nested(key, settings[key]))
-            self._apply(values, key, settings[key])
+            values = spelt_like(schema, values, _nested(layers, key, settings[key]))
+            _apply(layers, values, key, settings[key])
         return values
-
-    def _nested(self, key: str, given: Sequence[Any]) -> dict[str, Any]:
-        return with_key({}, key, self._option(key, given[0]) if given else None)
-
-    def _options_in(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: self._option(key, value) for key, value in values.items()}
-
-    def _read_sweeps(self) -> Iterator[Override]:
-        sweeps = self.values.pop("sweep", None) or {}
-        if not isinstance(sweeps, Mapping):
-            raise InputError("sweep: give each key with its values, as 'rule.ftarget: [0.1, 0.2]'.")
-        for key, values in sweeps.items():
-            if not isinstance(values, list):
-                values = parse_override(f"{key}={values}", self._options).values
-            if not values:
-                raise InputError(f"sweep.{key} has no values. Give some, or remove it.")
-            yield Override(key, tuple(values), swept=True)
-
-    def _options(self, group: str) -> set[str]:
-        own = {path.stem for path in (self.folder / group).glob("*.yaml")}
-        return own | set(parts(group.rpartition(".")[2].removesuffix("s")))
-
-    def _option(self, group: str, value: Any) -> Any:
-        if group not in GROUPS or not isinstance(value, str):
-            return value
-        if group == "cluster" and "://" in value:
-            return {"name": "scheduler", "address": value}
-        if (path := self.folder / group / f"{value}.yaml").is_file():
-            return ({"name": value} if value in parts(group) else {}) | read_yaml(path)
-        return {"path": value} if group == "stock" else {"name": value}
-
-    def _apply(self, values: dict[str, Any], key: str, given: Sequence[Any]) -> None:
-        *route, last = key.split(".")
-        for step in route:
-            child = values.get(step)
-            if not isinstance(child, dict | str | None):
-                raise InputError(f"{key}: {step} has no settings of its own. Set it as a whole.")
-            values[step] = values = {"name": child} if isinstance(child, str) else child or {}
-        if not given:
-            if values.pop(last, self) is self:
-                raise InputError(f"~{key}: the study does not set that. Check the key.")
-        elif _clears(values.get(last), given[0]):
-            del values[last]
-        else:
-            values[last] = merge(values.get(last), copy.deepcopy(self._option(key, given[0])))
 
     def _remember(self, value: Any) -> None:
         if isinstance(value, str):
@@ -254,32 +266,47 @@ class Config:
                 self._remember(item)
 
 
-def merge(old: Any, new: Any) -> Any:
-    """New settings over old ones. Choosing another part drops the settings of the last."""
-    if isinstance(old, Mapping) and new is not None and old.get("name") == new:
-        return old
-    if isinstance(old, str) and isinstance(new, Mapping) and "name" not in new:
-        old = {"name": old}
-    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
-        return copy.deepcopy(new)
-    if "name" in old and "path" not in old and new.get("name", old["name"]) != old["name"]:
-        return copy.deepcopy(dict(new))
-    merged = {**old, **{key: merge(old.get(key), value) for key, value in new.items()}}
-    return {k: x for k, x in merged.items() if not (k in new and _clears(old.get(k), new[k]))}
+def _globs_parts(word: str) -> bool:
+    key, _, text = word.lstrip("+").partition("=")
+    return "glob(" in text and (re.split("[@.]", key)[0] in GROUPS or "." in key)
 
 
-def _clears(old: Any, new: Any) -> bool:
-    """Whether null is put over a group of settings, which is then as if it were left out."""
-    return new is None and isinstance(old, Mapping) and "name" not in old
+def _lists_plugins(override: Override) -> bool:
+    return override.key == "plugins" and bool(override.values)
 
 
-def _entries(study: Mapping[str, Any], key: str) -> list[tuple[str, Mapping[str, Any]]]:
+def _at(overrides: Mapping[str, Override], picked: Mapping[str, Any]) -> list[Override]:
+    return [replace(x, values=(picked[k],)) if k in picked else x for k, x in overrides.items()]
+
+
+def _nested(layers: Layers, key: str, given: Sequence[Any]) -> dict[str, Any]:
+    return with_key({}, key, layers.option(key, given[0]) if given else None)
+
+
+def _apply(layers: Layers, values: dict[str, Any], key: str, given: Sequence[Any]) -> None:
+    *route, last = key.split(".")
+    for step in route:
+        child = None if values.get(step) == MISSING else values.get(step)
+        if not isinstance(child, dict | str | None):
+            raise InputError(f"{key}: {step} has no settings of its own. Set it as a whole.")
+        values[step] = values = {"name": child} if isinstance(child, str) else child or {}
+    if not given:
+        if last not in values:
+            raise InputError(f"~{key}: the study does not set that. Check the key.")
+        del values[last]
+    elif clears(values.get(last), given[0]):
+        del values[last]
+    else:
+        values[last] = merge(values.get(last), copy.deepcopy(layers.option(key, given[0])))
+
+
+def _entries(study: Mapping[str, Any], key: str) -> dict[str, Mapping[str, Any]]:
     entries = study.get(key) or {"": {}}
     if not isinstance(entries, Mapping) or not all(
         isinstance(x, Mapping | None) for x in entries.values()
     ):
         raise InputError(f"{key}: give each a name, with its settings indented beneath it.")
-    return [(name, overlay or {}) for name, overlay in entries.items()]
+    return {name: overlay or {} for name, overlay in entries.items()}
 
 
 def _interpolated(schema: type[Settings], values: dict[str, Any]) -> dict[str, Any]:
@@ -287,14 +314,4 @@ def _interpolated(schema: type[Settings], values: dict[str, Any]) -> dict[str, A
     try:
         return interpolate(values)
     except InputError:
-        return dict(_pruned(interpolate(with_every_key(schema, values)), values))
-
-
-def _pruned(values: Any, like: Any) -> Any:
-    if isinstance(like, Mapping):
-        return {key: _pruned(values[key], each) for key, each in like.items()}
-    return list(map(_pruned, values, like)) if isinstance(like, list) else values
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]
+        return dict(pruned(interpolate(with_every_key(schema, values)), values))

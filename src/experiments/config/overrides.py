@@ -1,4 +1,4 @@
-"""Hydra's `key=value` grammar and OmegaConf's interpolation. No other module knows either."""
+"""Hydra's `key=value` grammar."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -9,8 +9,6 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString
 from hydra.errors import HydraException
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from mse.errors import InputError
 from mse.size_limits import LIMITS, check_size
@@ -23,6 +21,10 @@ class Override:
     key: str
     values: tuple[Any, ...]
     swept: bool = False
+    added: bool = False
+    """Whether it was typed with one `+`."""
+    group: str = ""
+    """The group, with any `@package`, whose options its values may be."""
 
 
 def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Override:
@@ -30,7 +32,7 @@ def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Overri
     key, equals, text = word.partition("=")
     if key.startswith("~"):
         return Override(key[1:], ())
-    key = key.lstrip("+").strip()
+    added, key = key.startswith("+") and not key.startswith("++"), key.lstrip("+").strip()
     if not equals or not key:
         raise InputError(f"'{word}' is not a setting. Write key=value, such as rule.ftarget=0.2.")
     values: list[Any]
@@ -41,44 +43,41 @@ def parse_override(word: str, options: Callable[[str], Iterable[str]]) -> Overri
         if isinstance(value, Glob):
             values = value.filter(sorted(options(key)))
         elif isinstance(value, IntervalSweep):
-            low, high = float(value.start or 0), float(value.end or 0)
-            values = [float(f"{low + (high - low) * step / 100:.10g}") for step in range(101)]
+            values = _grid(key, value)
         elif parsed.is_sweep_override():
             values = list(islice(parsed.sweep_iterator(), LIMITS["cells"] + 1))
             if parsed.is_range_sweep():  # Its sums give such values as 0.30000000000000004.
                 values = [float(f"{x:.12g}") if isinstance(x, float) else x for x in values]
         else:
-            return Override(key, (_plain(value),))
+            return Override(key, (_plain(value),), added=added)
+    except InputError:
+        raise
     except (HydraException, ValueError, ArithmeticError):
         if re.search(r"""[\[\]{},'"]|^\w+\(""", text):
             raise InputError(
                 f"{key}: cannot read '{text}'. Check its brackets, and put a name with unusual "
                 f"characters in quotes: '{key}=[\"a name\"]'."
             ) from None
-        return Override(key, (text,))  # A path or name with characters outside Hydra's grammar.
+        # A path or name with characters outside Hydra's grammar.
+        return Override(key, (text,), added=added)
     check_size(key, len(values), "cells")
     if not values:
         raise InputError(f"{key}: '{text}' gives no values. Correct it.")
-    return Override(key, tuple(map(_plain, values)), swept=True)
+    return Override(key, tuple(map(_plain, values)), swept=True, added=added)
 
 
-def interpolate(values: dict[str, Any]) -> dict[str, Any]:
-    """Replace each `${key}` by that setting. Resolvers can read the environment, so are refused."""
-    text = repr(values)
-    if "${" not in text:
-        return values
-    if found := re.search(r"\$\{[^}]*[:$][^}]*\}", text):
-        raise InputError(
-            f"'{found[0]}' is not allowed. Only another setting can be named, as ${{key}}."
-        )
-    try:
-        resolved: Any = OmegaConf.to_container(OmegaConf.create(values), resolve=True)
-    except (OmegaConfBaseException, RecursionError) as error:
-        key = getattr(error, "full_key", "") or "A setting"
-        raise InputError(
-            f"{key}: {str(error).splitlines()[0]}. Name a setting that is given."
-        ) from None
-    return dict(resolved)
+def _grid(key: str, interval: IntervalSweep) -> list[float]:
+    """101 values with both ends: evenly spaced, or in a constant ratio if it is tagged `log`."""
+    low, high = interval.start or 0, interval.end or 0
+    if "log" not in interval.tags:
+        values = [low + (high - low) * step / 100 for step in range(101)]
+    elif min(low, high) > 0:
+        values = [low * (high / low) ** (step / 100) for step in range(101)]
+    else:
+        raise InputError(f"{key}: an interval on a log scale must lie above zero. Raise its ends.")
+    if isinstance(interval.start, int):  # As in int(interval(1,5)).
+        return list(dict.fromkeys(map(round, values)))
+    return [float(f"{value:.10g}") for value in values]
 
 
 def _plain(value: Any) -> Any:

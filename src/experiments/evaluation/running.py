@@ -30,12 +30,13 @@ if TYPE_CHECKING:
 
 
 def run(
-    study: Study | Mapping[str, Study],
+    study: Study | Mapping[Any, Any],
     out: str | Path | None = None,
     stock: Stock | None = None,
 ) -> Results:
     """Run one study, or several by name that differ in their procedure or operating model.
 
+    It may also be a Hydra program's config, which can hold all that a study file does.
     With `out` the folder gets the statistics and the report as well, and a second call resumes.
     Without it the results last as long as the returned object. `stock` stands in for stock files.
     Raises `RuntimeError` if a cell does, after the others have finished.
@@ -44,15 +45,11 @@ def run(
         raise SystemExit(1)  # A worker is importing a script with no guard; the caller says so.
     from mse.report.warnings import warning_lines
 
-    named = {"": study} if isinstance(study, Study) else study
-    cells = Cells(stock=stock)
-    entries = [
-        cells.entry(each, {"procedure": name} if name else {}) for name, each in named.items()
-    ]
+    entries, common, plugins = _entries_of(study, stock)
     scratch = None if out else tempfile.TemporaryDirectory(prefix="mse-")
     folder = Path(out or scratch.name)  # type: ignore[union-attr]
     with collect_notes() as notes:
-        run_entries(entries, common_settings(list(named.values())), folder, report=bool(out))
+        run_entries(entries, common, folder, plugins, report=bool(out))
     for text in notes:
         note(text)
     results = Results(folder, scratch)
@@ -63,6 +60,24 @@ def run(
     for line in warning_lines(results.warnings, results.finished):
         warn(line.check, f"{line.where}: {line.message}" if line.where else line.message)
     return results
+
+
+def _entries_of(
+    study: Study | Mapping[Any, Any], stock: Stock | None
+) -> tuple[Sequence[Entry], Study, tuple[Plugin, ...]]:
+    if not isinstance(study, Study | dict):
+        from experiments.config.composition import Config
+        from experiments.config.interpolation import from_hydra
+
+        if (values := from_hydra(study)) is not None:
+            config = Config([], base=values)
+            return *build_entries(config, Cells(config.plugins, stock)), config.plugins
+    named = {"": study} if isinstance(study, Study) else study
+    cells = Cells(stock=stock)
+    entries = [
+        cells.entry(each, {"procedure": name} if name else {}) for name, each in named.items()
+    ]
+    return entries, common_settings(list(named.values())), ()
 
 
 def build_entries(

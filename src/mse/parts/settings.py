@@ -1,7 +1,7 @@
 """Frozen, checked settings: the base of everything that a study file can configure."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, MutableSequence, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -51,12 +51,34 @@ def paths_relative_to(folder: Path, typed: Set[Path]) -> Iterator[None]:
         _paths.reset(token)
 
 
+class Located(str):
+    """Text from a file in another `folder` than the study's. As a path, it starts from there."""
+
+    folder: Path
+    unless: Path | None
+
+    @classmethod
+    def beside(cls, text: str, folder: Path, unless: Path | None = None) -> str:
+        """Marked if it names something in the folder and nothing in `unless`, or may come to."""
+        found = [bool(x and os.path.exists(x / text)) for x in (folder, unless)]  # noqa: PTH110
+        if "${" not in text and (not text or found != [True, False]):
+            return text
+        located = cls(text)
+        located.folder, located.unless = folder.absolute(), unless
+        return located
+
+
+def from_its_file(text: Any) -> Any:
+    """The whole path, if the text is `Located`."""
+    return str(text.folder / text) if isinstance(text, Located) else text
+
+
 def _locate(path: Path) -> Path:
     folder, typed = _paths.get()
     return Path(os.path.normpath((Path() if path in typed else folder) / os.path.expanduser(path)))  # noqa: PTH111
 
 
-InputPath = Annotated[Path, AfterValidator(_locate)]
+InputPath = Annotated[Path, BeforeValidator(from_its_file), AfterValidator(_locate)]
 Range = Annotated[tuple[int, int], BeforeValidator(_check_range)]
 Interval = Annotated[tuple[float, float], BeforeValidator(_check_range)]
 Positive = Annotated[float, Field(gt=0)]
@@ -175,6 +197,8 @@ class Settings(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _check_keys(cls, values: Any, build: Callable[[Any], Self]) -> Self:
+        if isinstance(values, Mapping):
+            values = {key: _builtin(value) for key, value in values.items()}
         values, typed = cls._choose(values), dict[str, str]()
         if isinstance(values, Mapping):
             if not cls.aliases.keys().isdisjoint(values):
@@ -264,6 +288,15 @@ def built_in(part: SettingsType) -> type[SettingsType]:
     """
     marked = [each for each in type(part).__mro__ if Prepared in each.__bases__]
     return next((each for each in marked if len(each.__bases__) == 2), type(part))
+
+
+def _builtin(value: Any) -> Any:
+    """Dicts and lists in place of other containers, such as those of a program's Hydra config."""
+    if isinstance(value, Mapping) and not isinstance(value, dict):
+        return {key: _builtin(item) for key, item in value.items()}
+    if isinstance(value, MutableSequence) and not isinstance(value, list):
+        return [_builtin(item) for item in value]
+    return value
 
 
 def _takes_bool(annotation: Any) -> bool:
