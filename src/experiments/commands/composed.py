@@ -37,8 +37,7 @@ def print_composed(command: str, arguments: argparse.Namespace) -> None:
     for cell in config.variants(getattr(import_module(module), name), resolve=arguments.resolve):
         values, heading = cell.values | plugins, []
         if (key := arguments.package) not in (None, "_global_"):
-            values = value_at(values, key) if has_key(values, key) else None
-            if not isinstance(values, dict):
+            if not has_key(values, key) or not isinstance(values := value_at(values, key), dict):
                 raise InputError(f"--package: {key} is not a group of settings that is given.")
             heading.append(f"@package {key}")
         if cell.labels:

@@ -1,8 +1,6 @@
 """`defaults` lists, groups, references and sweeps mean what they mean in Hydra itself."""
 
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +16,7 @@ from experiments.evaluation.study import Study
 from experiments.examples import COD
 from mse.errors import InputError
 from mse.notes import collect_notes
+from mse.parts import registry
 from support import mse
 from support.studies import run, stored
 
@@ -254,15 +253,15 @@ def test_a_word_is_no_path_for_being_the_name_of_a_file():
     assert single("", "+experiment=c") == single(own)
 
 
-def test_a_chosen_file_may_list_plugins():
-    Path("conf/experiment/mine.py").write_text(PLUGIN)
-    own = "defaults: [{/rule: from_a_base}]\nplugins: [mine.py]\nrule: {catch: 5}"
+def test_a_chosen_file_may_list_plugins(capsys):
+    Path("conf/experiment/in_a_group.py").write_text(PLUGIN)
+    own = "defaults: [{/rule: from_a_base}]\nplugins: [in_a_group.py]\nrule: {catch: 5}"
     write({"experiment/mine": GLOBAL + own, "study": "years: 3"})
-    words = ["run", "conf/study.yaml", "+experiment=mine", "--cfg", "job", "-p", "rule"]
-    # In its own process, so that no other test meets the part.
-    program = "import sys; from experiments.cli import main; sys.exit(main())"
-    done = subprocess.run([sys.executable, "-c", program, *words], capture_output=True, text=True)
-    assert done.stdout == "# @package rule\nname: from_a_base\ncatch: 5\n", done.stderr
+    try:
+        assert mse("run", "conf/study.yaml", "+experiment=mine", "--cfg", "job", "-p", "rule") == 0
+    finally:
+        registry._parts["rule"].pop("from_a_base", None)
+    assert capsys.readouterr().out == "# @package rule\nname: from_a_base\ncatch: 5\n"
 
 
 def test_hydra_is_not_asked_again_for_each_cell(monkeypatch):
