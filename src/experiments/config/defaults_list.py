@@ -171,11 +171,13 @@ def _explained(configs: Configs, primary: str) -> Iterator[None]:
         raise
     except MissingConfigException as error:
         asker = re.match(r"In '(.*?)':", str(error))
-        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        missing = str(error.missing_cfg_file).removesuffix(".yaml")
+        group, _, name = missing.rpartition("/")
+        options = configs.options(group)
+        data = f" or {missing.removeprefix('stock/')}" if missing.startswith("stock/") else ""
         raise InputError(
-            f"{asker[1] if asker else primary}: cannot find "
-            f"{str(error.missing_cfg_file).removesuffix('.yaml')}.yaml. "
-            f"{suggest(name, configs.options(group))}"
+            f"{asker[1] if asker else primary}: cannot find {missing}.yaml{data}. "
+            f"{suggest(name, options) if options else 'Check the path.'}"
         ) from None
     except RecursionError:
         raise InputError(f"{primary}: a file is among its own `defaults`. Take it out.") from None

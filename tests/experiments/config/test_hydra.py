@@ -123,7 +123,7 @@ def test_the_settings_are_those_that_hydra_composes(study, words, capsys):
     [
         ("defaults: [nosuchfile]", "", "study.yaml: cannot find nosuchfile.yaml"),
         ("defaults: [{rule: lwo}]", "", "cannot find rule/lwo.yaml. Did you mean 'low'"),
-        ("defaults: [{stock: nowhere}]", "", "cannot find stock/nowhere.yaml"),
+        ("defaults: [{stock: nowhere}]", "", "cannot find stock/nowhere.yaml or nowhere"),
         ("years: 3", "+experiment=sed", "Did you mean 'seed'"),
         ("years: 3", "+experiment=a", "Could not override 'rule'"),
         ("years: 3", "~limits", "does not set that"),
