@@ -25,6 +25,9 @@ class Cause(IntEnum):
     ABOVE_SURVEYS = 3
     BELOW_CATCH = 4
     ABOVE_CATCH = 5
+    LOPSIDED_CURVE = 6
+    ABSURD_SD = 7
+    WIDE_INTERVALS = 8
 
     @property
     def finding(self) -> str:
@@ -62,5 +65,17 @@ _CAUSES = {
     Cause.ABOVE_CATCH: (
         "its last stock is over 10,000 times the largest catch, so the data cannot have set it",
         "Check the units, or constrain it more, as with shrinkage or a prior.",
+    ),
+    Cause.LOPSIDED_CURVE: (
+        "its production peaks below 0.1 or above 0.9 of K",
+        "Fix the shape, or give it a prior.",
+    ),
+    Cause.ABSURD_SD: (
+        "one of its standard deviations is under 0.0001 or over 2",
+        "Give that one a prior.",
+    ),
+    Cause.WIDE_INTERVALS: (
+        "the interval of its last B/Bmsy or F/Fmsy spans over one order of magnitude",
+        "Give it priors, or longer series.",
     ),
 }

@@ -169,7 +169,8 @@ class Procedure(Management):
             return None
         if data.truth is not None and needs.TRUTH not in self.estimator.needs:
             data = replace(data, truth=None)  # It was revealed for another procedure's sake.
-        memory.belief = judged_fit(self.estimator, data, memory.belief, memory.draws)
+        method = self.estimator
+        memory.belief = method.accepted(judged_fit(method, data, memory.belief, memory.draws))
         return memory.belief
 
     def decide(

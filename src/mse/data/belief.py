@@ -13,6 +13,8 @@ from mse.status import Status
 
 NEXT_RECRUITS = "next_recruits"
 """The key in `Belief.values` of a year class that only a survey has seen."""
+STATUS_QUO_F = "status_quo_f"
+"""The key in `Belief.values` of the F that the assessment's own forecast carries on."""
 Memory = TypeVar("Memory", default=Any)
 """What an assessment hands to its next fit."""
 
@@ -35,7 +37,11 @@ class Outlook(Protocol):
 
 
 class OutlookWithErrors(Outlook, Protocol):
-    """The forecast of an assessment that gives `mse.needs.MSY_UNCERTAINTY`."""
+    """The forecast of an assessment that gives `mse.needs.MSY_UNCERTAINTY`.
+
+    One whose errors depend on F also has `catch_se_at(fbar)`, and `relative_f_se`, which is the
+    standard error of ln(F/Fmsy). Without those, `catch_se` stands for both.
+    """
 
     @property
     def biomass(self) -> Array:

@@ -72,5 +72,6 @@ def fit_stock(
     belief = judged_fit(prepared, stock.data, None, Draws(seed, range(1)))
     if belief.ok[0]:
         prepared.check_against_files(stock.data, belief)
+        prepared.review(stock.data, belief)
         warn_of_doubts(prepared, stock.data, belief, key)
     return StockFit(stock, prepared, belief, given, key)

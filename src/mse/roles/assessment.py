@@ -17,7 +17,7 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Part, built_in
 from mse.population.production import SurplusProduction
 from mse.randomness import Draws
-from mse.roles.fitted import ComponentFit, ErrorForm, FleetFit, ProcessFit, TagFit
+from mse.roles.fitted import ComponentFit, DiffusionFit, ErrorForm, FleetFit, ProcessFit, TagFit
 from mse.status import Status
 
 _WIDEST_LOG_ERROR = 0.5
@@ -142,6 +142,13 @@ class Assessment(Part, Generic[Memory]):
     ) -> Belief[Memory]:
         """Fit a block. `previous` is the last belief, if any. A failure is a status."""
 
+    def accepted(self, belief: Belief[Memory]) -> Belief[Memory]:
+        """The belief, with a failed status wherever the method's own tests of acceptance fail.
+
+        The loop asks for this. On real data the user is the judge, and `review` warns instead.
+        """
+        return belief
+
     def why_failed(self, status: Status) -> str:
         """The end of a sentence that starts "The assessment": what went wrong, and what to try."""
         return _FAILURES.get(status, f"failed ({status.name.lower()}).")
@@ -160,6 +167,18 @@ class Assessment(Part, Generic[Memory]):
     def check_against_files(self, data: Observations, belief: Belief[Memory]) -> None:
         """Warn if a successful fit to real data is not the one that a stock's files record."""
 
+    def review(self, data: Observations, belief: Belief[Memory]) -> None:
+        """Warn of each of the method's own tests that a successful fit to real data fails."""
+
+    def hindcasts(
+        self, data: Observations, belief: Belief[Memory], peels: int
+    ) -> Sequence[tuple[object, ...]]:
+        """For a method without ages, the last `peels` years of each index as predicted unseen.
+
+        A row holds the survey, the year, None, the value, its prediction and the value before.
+        """
+        return []
+
     def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         """Tables and figures peculiar to this method, for a fit of one replicate."""
         return []
@@ -172,6 +191,12 @@ class Assessment(Part, Generic[Memory]):
 
     def production_fit(self, data: Observations, fit: Belief[Memory]) -> ProductionFit | None:
         """A block's fit as a yearly production model; None if the method has no such model."""
+        return None
+
+    def draw_diffusions(
+        self, data: Observations, fit: Belief[Memory], draws: Draws
+    ) -> DiffusionFit | None:
+        """Draw from a fit to real data, if it is a production model in continuous time."""
         return None
 
     def survey_scatter(

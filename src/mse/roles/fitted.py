@@ -81,3 +81,26 @@ class ProcessFit:
     """That of the steps of ln F: (replicate, fleet, age, age). None unless F is a random walk."""
     recruitment: RecruitmentFit | None = None
     """None for a random walk."""
+
+
+@dataclass(frozen=True)
+class DiffusionFit:
+    """Draws of a production model in continuous time, as in `mse.population.diffusion`."""
+
+    first_year: int
+    steps: int
+    """The steps in a year."""
+    surveys: tuple[str, ...]
+    """The names of the indices that were fitted."""
+    curve: Array
+    """(replicate, 4)."""
+    log_b: Array
+    """At each step from `first_year` to the 1 January after the catches: (replicate, step)."""
+    log_f: Array
+    """At the same steps."""
+    log_q: Array
+    """(replicate, index)."""
+    index_sd: Array
+    """That of each log index: (replicate, index)."""
+    catch_sd: Array
+    """That of the log catch: (replicate,)."""

@@ -7,7 +7,7 @@ from mse.findings import Finding
 from mse.parts.settings import Settings, Whole
 from mse.roles.assessment import Assessment
 from procedures.diagnostics.consistency import consistency_findings
-from procedures.diagnostics.hindcast import hindcast_findings
+from procedures.diagnostics.hindcast import hindcast_findings, skill_findings
 from procedures.diagnostics.leave_one_out import leave_one_out, leave_one_out_findings
 from procedures.diagnostics.outlier import outlier_findings
 from procedures.diagnostics.refits import Refit
@@ -42,6 +42,7 @@ class Checks(Settings):
             retrospective = Retrospective.of(assessment, data, peels, belief)
             findings += retrospective.findings()
             findings += hindcast_findings(retrospective) if same_ages else []
+            findings += skill_findings(assessment.hindcasts(data, belief, peels))
         tuned = assessment.needs & {needs.INDEX, needs.SURVEY_AT_AGE}
         if self.leave_one_out and tuned and len(data.surveys) > 1 and full.series:
             findings += leave_one_out_findings(full, leave_one_out(assessment, data))

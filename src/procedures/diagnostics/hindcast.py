@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -42,8 +43,15 @@ def hindcasts(retrospective: Retrospective) -> pd.DataFrame:
 
 
 def hindcast_findings(retrospective: Retrospective) -> list[Finding]:
+    """The skill of the peels of an assessment by age."""
+    return skill_findings(hindcasts(retrospective))
+
+
+def skill_findings(predictions: pd.DataFrame | Sequence[tuple[object, ...]]) -> list[Finding]:
     """The mean absolute scaled error (MASE) of each survey's predictions."""
-    table = hindcasts(retrospective)
+    import pandas as pd
+
+    table = pd.DataFrame(predictions, columns=_COLUMNS)
     if table.empty:
         return []
     errors = table.assign(

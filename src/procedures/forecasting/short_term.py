@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, model_validator
 from scipy.special import ndtr
 
 from mse.data.advice import Advice
-from mse.data.belief import Belief, Outlook
+from mse.data.belief import STATUS_QUO_F, Belief, Outlook
 from mse.data.biology import Biology
 from mse.data.observations import Observations
 from mse.errors import InputError
@@ -180,6 +180,8 @@ class Forecast(Settings):
 
     def status_quo(self, belief: Belief) -> Array:
         """Status quo Fbar: (replicate,)."""
+        if STATUS_QUO_F in belief.values:
+            return belief.values[STATUS_QUO_F]
         if belief.at_age is None:
             return mean(belief.series["fbar"][:, -self.status_quo_years :])
         stop = belief.data_year - belief.at_age.first_year + 1

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from mse import needs
 from mse.data.biology import Biology
 from mse.data.observations import Observations
+from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, read_only, total
@@ -23,6 +24,7 @@ from operating_models.observation.sampling.weights import weights_in
 from operating_models.truth import Truth
 
 USUAL_CATCH_SD = 0.1
+_FACTOR = "catch_sd_factor"
 
 
 class CatchSampling(Settings):
@@ -144,6 +146,10 @@ class CatchRecord:
                 biology = replace(biology, landed_fraction=np.ones((1, *biology.m.shape[1:])))
         catch, landings, effort = (read_only(each[:, :stop]) for each in self.totals.values())
         fleets, sums = self.fleets.show(through) if self.fleets else ((), ())
+        series = {}
+        if self.real is not None and (factors := self.real.series.get(_FACTOR)) is not None:
+            years = truth.first_year + np.arange(stop)
+            series[_FACTOR] = on_years(factors, self.real.first_year, years)
         return Observations(
             first_year=truth.first_year,
             catch=catch if self.settings.discards else landings,
@@ -155,6 +161,7 @@ class CatchRecord:
             catch_n_weights=None if self.weights is None else self.weights[:, :stop],
             catch_fleets=fleets,
             catch_sums=sums,
+            series=series,
         )
 
     def _record_totals(

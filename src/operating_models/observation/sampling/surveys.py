@@ -3,6 +3,7 @@
 import numpy as np
 
 from mse.data.survey import Survey
+from mse.data.yearly import on_years
 from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.population.growth import spread
 from mse.randomness import Draws
@@ -51,7 +52,7 @@ class SurveyRecord:
 
     def show(self, truth: Truth, step: Step, usual_lag: int) -> Survey:
         """Record what has become available, and return the index up to its lag."""
-        design, first_year = self.design, self.design.years.start
+        design, first_year, real = self.design, self.design.years.start, self.real
         through = step.assessment_year - (usual_lag if design.lag is None else design.lag)
         under_way = design.timing[1] > step.elapsed or (design.kind == "ssb" and not step.season)
         under_way = under_way or design.own_selectivity or design.kind in ("catch", "fbar")
@@ -71,7 +72,17 @@ class SurveyRecord:
             design.kind,
             lengths=design.lengths,
             weights=None if self.weights is None else self.weights[:, : index.shape[1]],
+            times=self._of_real_years(real.times if real else None, index.shape[1]),
+            sd_factors=self._of_real_years(real.sd_factors if real else None, index.shape[1]),
         )
+
+    def _of_real_years(self, values: Array | None, count: int) -> Array | None:
+        """The real survey's figures (year,) in the first years, with NaN in any simulated one."""
+        if self.real is None or values is None:
+            return None
+        years = self.design.years.start + np.arange(count)
+        placed = on_years(values[None], self.real.first_year, years)[0]
+        return np.where(years <= self.real_until, placed, np.nan)
 
     def _misread(self, misreading: Array, width: int) -> None:
         """Catch older fish too, as the oldest age is caught, since some are read as younger."""

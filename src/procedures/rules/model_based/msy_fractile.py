@@ -28,6 +28,8 @@ class MsyFractile(Rule):
     """The fractile of the lognormal catch. With 0.5, uncertainty has no effect."""
     biomass_fractile: Fractile = 0.5
     """The fractile of B/Bmsy that is compared with the trigger and the limit."""
+    f_fractile: Fractile = 0.5
+    """Below 0.5, F is cut by the error of F/Fmsy, so that it passes its target with this chance."""
     trigger_share: NonNegative = 0.5
     """The trigger over Bmsy."""
     limit_share: NonNegative = 0.3
@@ -47,14 +49,18 @@ class MsyFractile(Rule):
         relative = relative * np.exp(ndtri(self.biomass_fractile) * outlook.relative_biomass_se)
         fbar = cut_below_trigger(values["fmsy"], relative, self.trigger_share)
         fbar = np.where(relative < self.limit_share, 0.0, fbar)
-        median, caution = outlook.catch(fbar), np.exp(ndtri(self.fractile) * outlook.catch_se)
+        if self.f_fractile != 0.5:
+            error = getattr(outlook, "relative_f_se", outlook.catch_se)
+            fbar = fbar * np.exp(ndtri(self.f_fractile) * error)
+        error = outlook.catch_se_at(fbar) if hasattr(outlook, "catch_se_at") else outlook.catch_se
+        median, caution = outlook.catch(fbar), np.exp(ndtri(self.fractile) * error)
         factors = {
             "ssb": outlook.biomass,
             "relative_biomass": relative,
             "fmsy": values["fmsy"],
             "fbar": fbar,
             "median_catch": median,
-            "catch_se": outlook.catch_se,
+            "catch_se": error,
             "multiplier": caution,
         }
         return Advice(median * caution, "catch", factors)

@@ -1,0 +1,137 @@
+"""A true stock that is drawn from a SPiCT fit, and goes on in continuous time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from mse.data.belief import Belief
+from mse.data.biomass_index import as_biomass
+from mse.data.observations import Observations
+from mse.data.stock import Stock
+from mse.errors import InputError
+from mse.histories.fit import fit_stock
+from mse.histories.redraw import PILOT, Refits, redrawn
+from mse.notes import note, warn
+from mse.numerics.arrays import Array, dense
+from mse.parts.registry import register
+from mse.parts.settings import NonNegative
+from mse.population.diffusion import log_points
+from mse.population.production import managers_points
+from mse.randomness import Draws, NoErrors
+from mse.roles.assessment import Assessment
+from mse.roles.fitted import DiffusionFit
+from operating_models.biomass.diffusion import DiffusionPopulation
+from operating_models.fished_model import FishedModel, OneStockDynamics
+
+_KEY = "operating_model.basis"
+_ADD_A_PRIOR = f"The data do not pin the stock down. Give it a prior, such as {_KEY}.priors.logr."
+_MANY_REDRAWN = 0.1
+
+
+def _named(basis: object) -> object:
+    return {"name": "spict", **basis} if isinstance(basis, Mapping) else basis
+
+
+@register("spict")
+class SpictStock(FishedModel):
+    """Each replicate is a joint draw of a SPiCT fit's parameters, past biomass and past F.
+
+    The future has that replicate's process error, and its data have the fitted errors.
+    """
+
+    has_ages: ClassVar[bool] = False
+
+    basis: Annotated[Assessment, BeforeValidator(_named)] = Field(
+        default_factory=lambda: Assessment.parse("spict")
+    )
+    """The assessment of the real data."""
+    catch_sd: NonNegative | None = None
+    """The log error of the reported catch. Left out, each replicate's draw of sdc."""
+
+    def fit(self, stock: Stock | None) -> "SpictDynamics":
+        if stock is None:
+            raise InputError("operating_model=spict needs catches and an index. Set stock.path.")
+        fitted = fit_stock(stock, self.basis, _KEY, fix="Give a table of year, catch and index.")
+        fitted.require_success()
+        data = stock.data
+        source = DrawnFits(data, fitted.assessment, fitted.belief)
+        estimate = source.drawn(NoErrors(0, range(1)))
+        failed = source.tried(PILOT).failed_share(fitted.chosen, _ADD_A_PRIOR)
+        note("Each replicate's parameters and history are a joint draw from the spict fit.")
+        if failed:
+            text = f"About {failed:.0%} of the draws have no MSY, and are drawn again."
+            if failed > _MANY_REDRAWN:
+                warn("undetermined_fit", f"{text} The rest may understate the risk. {_ADD_A_PRIOR}")
+            else:
+                note(text)
+        first, start = estimate.first_year, estimate.first_year - data.first_year
+        surveys = (as_biomass(data, x) for x in data.surveys if x.name in estimate.surveys)
+        kept = ("advice", "catch_sd_factor")
+        real = Observations(
+            first,
+            data.catch[:, start:],
+            surveys=tuple(each.since(first).trimmed() for each in surveys),
+            series={name: data.series[name][:, start:] for name in kept if name in data.series},
+            filed=data.filed,
+        )
+        return SpictDynamics(self, source, real, (stock.name,), data.last_year + 1)
+
+
+@dataclass(frozen=True)
+class DrawnFits:
+    """A fit to real data, to draw from."""
+
+    data: Observations
+    basis: Assessment
+    belief: Belief
+
+    def drawn(self, draws: Draws) -> DiffusionFit:
+        """One draw a replicate, whether or not it makes sense."""
+        if (drawn := self.basis.draw_diffusions(self.data, self.belief, draws)) is None:
+            raise InputError(
+                f"{_KEY}={self.basis.label} gives no production model in continuous time. Choose "
+                "spict, or another operating model."
+            )
+        return drawn
+
+    def tried(self, draws: Draws) -> Refits:
+        """The same, with those marked that have reference points."""
+        return _judged(self.drawn(draws))
+
+    def past(self, draws: Draws) -> DiffusionFit:
+        """One draw a replicate, each with reference points."""
+        first, who = self.drawn(draws), f"{_KEY}={self.basis.label}"
+        tables: dict = dict(redrawn(_judged(first), self.tried, draws, who, _ADD_A_PRIOR))
+        return replace(first, **tables)
+
+
+def _judged(drawn: DiffusionFit) -> Refits:
+    tables: dict[str, Array] = {k: x for k, x in vars(drawn).items() if isinstance(x, np.ndarray)}
+    return Refits(tables, np.isfinite(log_points(dense(drawn.curve))).all(axis=1))
+
+
+@dataclass(frozen=True)
+class SpictDynamics(OneStockDynamics[DiffusionFit]):
+    """The model with its fit. `real` holds the data that managers are shown of the past."""
+
+    settings: SpictStock
+    source: DrawnFits
+    real: Observations
+    stocks: tuple[str, ...]
+    first_year: int
+
+    def condition(self, draws: Draws) -> DiffusionFit:
+        past, sd = self.source.past(draws), self.settings.catch_sd
+        return past if sd is None else replace(past, catch_sd=np.full(draws.size, sd))
+
+    def start(
+        self, conditioned: DiffusionFit, draws: Draws, years: int
+    ) -> Sequence[DiffusionPopulation]:
+        return [DiffusionPopulation(conditioned, self.real, self.settings, draws, years)]
+
+    def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
+        fmsy, bmsy, b0 = (float(self.source.belief.values[x][0]) for x in ("fmsy", "bmsy", "k"))
+        return {"b0": b0} | managers_points(fmsy, bmsy, given)

@@ -1,0 +1,238 @@
+"""SPiCT (Pedersen and Berg 2017, Fish and Fisheries 18: 226-243)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse import needs
+from mse.data.belief import Belief
+from mse.data.biomass_index import as_biomass, find_survey, note_conversion
+from mse.data.observations import TAGS, Observations
+from mse.data.survey import Survey
+from mse.errors import InputError, listed
+from mse.findings import Finding
+from mse.notes import note, warn
+from mse.numerics.arrays import Array
+from mse.parts.registry import register
+from mse.randomness import Draws
+from mse.roles.assessment import Assessment
+from mse.roles.fitted import DiffusionFit
+from mse.status import Cause, Status
+from procedures.assessments.biomass.spict.acceptance import rejection
+from procedures.assessments.biomass.spict.estimates import SpictEstimates
+from procedures.assessments.biomass.spict.fitting import Fit, Fitter
+from procedures.assessments.biomass.spict.model import Form
+from procedures.assessments.biomass.spict.priors import Fixed, Priors, refuse_contradictions
+from procedures.assessments.biomass.spict.records import (
+    FEWEST_CATCHES,
+    FEWEST_VALUES,
+    Record,
+    records_of,
+)
+
+if TYPE_CHECKING:
+    from procedures.assessments.biomass.spict.checklist import Review
+
+_CONFLICT = 3.0
+_CONSTRAIN = (
+    "Give it priors, such as assessment.priors.logr and logbkfrac; fix its shape, as with "
+    "assessment.fixed.logn=0.693147; or leave out the catches long before the first index."
+)
+_FAILURES = {
+    Status.NOT_CONVERGED: "finds no true optimum: its gradient does not vanish.",
+    Status.NO_SOLUTION: "finds no optimum with finite standard errors.",
+    Status.IMPLAUSIBLE: "has so much process error for its growth that Bmsy, Fmsy or MSY is "
+    "negative.",
+}
+
+
+@register("spict")
+class Spict(Assessment[SpictEstimates]):
+    """A production model in continuous time, with noise in the biomass, in F and in all the data.
+
+    With no settings it is the R package's default. Its biomass stands for SSB.
+    """
+
+    resumes_peels: ClassVar[bool] = True
+    safeguards: ClassVar = frozenset({"checklist"})
+
+    steps_per_year: Annotated[int, Field(ge=1, le=64)] = 16
+    """The Euler steps in a year. Fewer are quicker, but make another model."""
+    spinup_steps: Annotated[int, Field(ge=0, le=2000)] = 0
+    """The steps before the first observation. A prior on the first biomass is for their start."""
+    fixed: Fixed = Fixed()
+    """Parameters that are not estimated."""
+    priors: Priors = Priors()
+    """The priors."""
+    surveys: tuple[str, ...] | None = None
+    """The names of the indices, in the order of their parameters. Left out, all, in the order of
+    the files. A survey by age is turned into biomass."""
+    checklist: bool = True
+    """Whether, in the loop, a fit fails if its curve is lopsided, an sd is absurd or its intervals
+    are too wide. On real data those are warnings."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.surveys is not None and len(set(self.surveys)) < max(len(self.surveys), 1):
+            raise ValueError("surveys must name at least one index, and each only once")
+        return self
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({needs.CATCH, needs.INDEX})
+
+    @property
+    def gives(self) -> frozenset[str]:
+        return frozenset({needs.STOCK_SIZE, needs.FORECAST, needs.OWN_FMSY, needs.MSY_UNCERTAINTY})
+
+    def prepare(self, data: Observations) -> Self:
+        chosen = self._chosen(data)
+        self._check_lists(list(chosen))
+        refuse_contradictions(self.priors, self.fixed, len(chosen))
+        _check_factors("the catch", data.series.get("catch_sd_factor"))
+        for survey in filter(None, chosen.values()):
+            _check_factors(f"'{survey.name}'", survey.sd_factors)
+            note_conversion(survey)
+            if zeros := int((as_biomass(data, survey).index[0] <= 0).sum()):
+                note(f"'{survey.name}' is zero in {zeros} years, which count as missing.")
+            if survey.cv is not None:
+                note(f"The CVs of '{survey.name}' are not used. SPiCT takes a column stdevfac.")
+        _check_data(self._records(data)[0], chosen)
+        if gaps := [str(year) for year in data.years[~(data.catch[0] > 0)]]:
+            note(f"SPiCT takes the catch of {listed(gaps)} as unknown, and not as zero.")
+        if data.ages is not None:
+            note(
+                "SPiCT's biomass and F are on their own scale. They cannot be compared with "
+                "reference points for SSB or Fbar."
+            )
+        if self.priors.logngamma and self.priors.logn and self.fixed.logn is None:
+            note("n has two priors, logn and logngamma. assessment.priors.logn=null leaves one.")
+        return self
+
+    def assess(
+        self, data: Observations, previous: Belief[SpictEstimates] | None, draws: Draws
+    ) -> Belief[SpictEstimates]:
+        form = Form(self.steps_per_year, self.spinup_steps, self.fixed, self.priors)
+        fitter, records = Fitter(form), self._records(data)
+        with np.errstate(all="ignore"):  # A search that fails may pass through anything.
+            if previous is None:
+                fits = tuple(map(fitter.first_fit, records))
+            else:
+                fits = tuple(map(fitter.refit, records, previous.memory.fits))
+            closed = data.catch[:, -1] == 0
+            return SpictEstimates(form, tuple(self._chosen(data)), fits, closed).belief(data)
+
+    def accepted(self, belief: Belief[SpictEstimates]) -> Belief[SpictEstimates]:
+        if not self.checklist:
+            return belief
+        fits, cause = belief.memory.fits, belief.causes.copy()
+        for r, fit in enumerate(fits):
+            if belief.status[r] == Status.OK and isinstance(fit, Fit):
+                cause[r] = rejection(fit, belief.memory.closed[r])
+        status = np.where(cause != Cause.NONE, Status.IMPLAUSIBLE, belief.status).astype(np.int8)
+        return replace(belief, status=status, cause=cause)
+
+    def why_failed(self, status: Status) -> str:
+        if status in _FAILURES:
+            return f"{_FAILURES[status]} {_CONSTRAIN}"
+        return super().why_failed(status)
+
+    def review(self, data: Observations, belief: Belief[SpictEstimates]) -> None:
+        review = _review_of(belief.memory)
+        for each in (each for each in review.items if not each.passed):
+            warn(
+                "checklist",
+                f"The SPiCT fit fails item {each.item} of its checklist ({each.name}): "
+                f"{each.finding}. Its estimates and advice may not be accepted. {_CONSTRAIN}",
+            )
+        for each in review.priors.itertuples():
+            if (apart := abs(each.estimate - each.prior_mean) / each.prior_sd) > _CONFLICT:
+                warn(
+                    "prior_conflict",
+                    f"SPiCT estimates {each.name} at {each.estimate:.3g}, which is {apart:.1f} "
+                    f"standard deviations from its prior's mean of {each.prior_mean:.3g}. The data "
+                    "or the other priors contradict it. Check it in assessment.priors.",
+                )
+
+    def diagnose(self, data: Observations, belief: Belief[SpictEstimates]) -> list[Finding]:
+        from procedures.assessments.biomass.spict.findings import findings
+
+        return findings(_review_of(belief.memory)) if belief.ok[0] else []
+
+    def hindcasts(
+        self, data: Observations, belief: Belief[SpictEstimates], peels: int
+    ) -> Sequence[tuple[object, ...]]:
+        return list(_review_of(belief.memory).hindcasts(peels))
+
+    def draw_diffusions(
+        self, data: Observations, fit: Belief[SpictEstimates], draws: Draws
+    ) -> DiffusionFit:
+        return fit.memory.drawn(data.first_year, draws)
+
+    def _chosen(self, data: Observations) -> dict[str, Survey | None]:
+        """The indices by name. One that the files had keeps its place, so its number holds."""
+        there = {each.name: each for each in data.surveys}
+        filed = [name for name in data.filed if name != TAGS]
+        for name in (name for name in self.surveys or () if name not in filed):
+            find_survey(data, name, "assessment.surveys")
+        return {name: there.get(name) for name in self.surveys or [*filed, *there]}
+
+    def _records(self, data: Observations) -> list[Record]:
+        return records_of(data, [x and as_biomass(data, x) for x in self._chosen(data).values()])
+
+    def _check_lists(self, names: list[str]) -> None:
+        order = listed([f"{number} is '{name}'" for number, name in enumerate(names, 1)])
+        if len(names) > 1:
+            note(f"Among SPiCT's indices, {order}.")
+        for group, settings in (("fixed", self.fixed), ("priors", self.priors)):
+            for key, values in settings.lists().items():
+                if len(values) > len(names):
+                    raise InputError(
+                        f"assessment.{group}.{key} is set for index {len(values)}, but only index "
+                        f"{order}. Drop the rest."
+                    )
+                if rest := [f"'{name}'" for name in names[len(values) :]]:
+                    note(f"assessment.{group}.{key} sets nothing for {listed(rest)}.")
+
+
+@lru_cache(maxsize=1)
+def _review_of(estimates: SpictEstimates) -> "Review":
+    """The warnings and the report share its refits."""
+    from procedures.assessments.biomass.spict.checklist import Review
+
+    return Review(estimates)
+
+
+def _check_factors(of: str, factors: Array | None) -> None:
+    if factors is not None and (factors <= 0).any():
+        raise InputError(f"A stdevfac of {of} is zero or negative. Each must be above zero.")
+
+
+def _check_data(record: Record, chosen: dict[str, Survey | None]) -> None:
+    caught = record.years[np.isfinite(record.catch)]
+    if caught.size < FEWEST_CATCHES:
+        raise InputError(
+            f"assessment=spict needs a catch above zero in at least {FEWEST_CATCHES} years, and "
+            f"these data have {caught.size}. Use a longer series, or a rule that needs no model, "
+            "such as rule=rb."
+        )
+    span = f"the years of the catches, {caught[0]} to {caught[-1]}"
+    for (name, survey), used, overlap in zip(
+        chosen.items(), record.used, record.overlaps, strict=True
+    ):
+        if used and not overlap:
+            raise InputError(
+                f"The index '{name}' has no value in {span}, so it does not overlap them. Check "
+                "its years, or leave it out with stock.fleets or assessment.surveys."
+            )
+        if survey is not None and not used:
+            note(f"'{name}' is not used until it has a value above zero.")
+    if not record.is_enough:
+        raise InputError(
+            f"assessment=spict needs an index with at least {FEWEST_VALUES} values above zero in "
+            f"{span}, and the longest has {record.overlaps.max()}. Add an index, or more years."
+        )

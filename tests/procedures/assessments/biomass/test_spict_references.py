@@ -1,0 +1,129 @@
+"""SPiCT against five fits by the R package, within the tolerances that come with them."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.forecast.catch_options import forecast_stock
+from mse.notes import collect_notes
+from mse.roles.step import Step
+from procedures.assessments.biomass.spict import acceptance
+from procedures.assessments.biomass.spict.checklist import Review
+from procedures.assessments.biomass.spict.fitting import Fitter
+from procedures.procedure import Procedure
+from support import mse, shared
+from support.spict import CASES, reference
+from support.stocks import ONE
+
+RULES = {
+    "ices_2025": {},
+    "catch_35": {"limit_share": 0},
+    "median": {"limit_share": 0, "fractile": 0.5},
+    "all_35": {"limit_share": 0, "biomass_fractile": 0.35, "f_fractile": 0.35},
+    "catch_35_interim_catch": {"limit_share": 0},
+}
+
+
+@cache
+def fitted(case):
+    stock, method, given, expected = reference(case)
+    return stock, method.assess(stock.data, None, ONE), given, expected
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_objective_and_its_gradient_at_the_probe(case):
+    _, belief, _, expected = fitted(case)
+    fit, probe = belief.memory.first, expected["probe"]
+    model = Fitter(belief.memory.form).at_mode(fit)
+    nll, gradient = model.exactly(np.array([probe["parameters"].get(x, fit[x]) for x in fit.names]))
+    assert nll == pytest.approx(probe["objective"], abs=1e-6)
+    np.testing.assert_allclose(gradient[~model.parameters.held], probe["gradient"], atol=1e-4)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_optimum_its_errors_and_its_reference_points(case):
+    _, belief, _, expected = fitted(case)
+    fit, table = belief.memory.first, Review(belief.memory).parameters.set_index("name")
+    assert belief.values["nll"][0] == pytest.approx(expected["objective"], abs=1e-6)
+    assert list(table.index[: len(expected["parameters"])]) == list(expected["parameters"])
+    wanted = pd.DataFrame(expected["parameters"] | expected["derived"]).T.loc[table.index]
+    np.testing.assert_allclose(table.estimate, wanted.estimate, atol=1e-3)
+    np.testing.assert_allclose(table.se, wanted.se, rtol=1e-3)
+    assert fit.path.grid.times[fit.points[0]] == expected["last_observation_time"]
+    assert acceptance.peak(fit) == pytest.approx(expected["bmsy_over_k"], abs=1e-4)
+    assert list(acceptance.orders_of_magnitude(fit)) == [*expected["orders_of_magnitude"].values()]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_states_and_their_errors(case):
+    states = Review(fitted(case)[1].memory).states
+    wanted = pd.read_csv(shared(f"reference/spict/{case}/states.csv"))[: len(states)]
+    for name in wanted:
+        tolerance = {"rtol": 1e-3} if name.endswith("_se") else {"rtol": 0, "atol": 1e-4}
+        np.testing.assert_allclose(states[name], wanted[name], **tolerance, err_msg=name)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_forecast_at_level_f(case):
+    _, belief, given, expected = fitted(case)
+    between = given["management_interval"][0] - belief.data_year - 1
+    outlook, derived = belief.forecast(np.full((1, between), np.nan)), expected["derived"]
+    f, bmsy, after = outlook.level_f, belief.values["bmsy"], outlook.next_year(outlook.level_f)
+    found = {
+        "logBmBmsy": (outlook.biomass / bmsy, outlook.relative_biomass_se),
+        "logFmFmsy": (f / belief.values["fmsy"], outlook.relative_f_se),
+        "logBpBmsy": (after.biomass / bmsy, after.relative_biomass_se),
+        "logCp": (outlook.catch(f), outlook.catch_se_at(f)),
+    }
+    for name, (value, error) in found.items():
+        assert np.log(value[0]) == pytest.approx(derived[name]["estimate"], abs=1e-4), name
+        assert error[0] == pytest.approx(derived[name]["se"], rel=1e-3), name
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_tac_by_the_procedure_that_the_loop_runs(case):
+    stock, belief, given, expected = fitted(case)
+    year = given["management_interval"][0]
+    for name, tac in expected["tac"].items():
+        taken = name.endswith("interim_catch")
+        procedure = Procedure(
+            rule={"name": "msy_fractile", **RULES[name]},
+            forecast={"intermediate_year": "tac" if taken else "status_quo"},
+        )
+        memory = procedure.start({year - 1: np.array([given.get("interim_catch", 1.0)])}, ONE)
+        step = Step(year, year - belief.data_year - 1, 0, 1)
+        advice = procedure.decide(memory, stock.data, belief, step).advice.value[0]
+        assert advice == pytest.approx(tac, rel=1e-4, abs=1e-4), name
+
+
+def test_a_fit_that_fails_an_item_says_so_beside_its_advice():
+    stock, method, given, expected = reference("sole-20-24")
+    with collect_notes() as notes:
+        result = forecast_stock(
+            stock,
+            assessment=method,
+            rule="msy_fractile",
+            agreed_advice={2018: given["interim_catch"]},
+        )
+    assert result.table.catch[0] == pytest.approx(expected["tac"]["catch_35_interim_catch"], 1e-4)
+    (warning,) = [each for each in notes if "item 5" in each]
+    assert warning.check == "checklist" and "3 orders of magnitude" in warning
+
+
+def test_the_command_with_no_settings_is_spict_with_its_defaults(tmp_path):
+    folder, expected = shared("reference/spict/albacore"), fitted("albacore")[3]
+    words = ["assessment=spict", "rule=msy_fractile", "advice_year=1990"]
+    assert mse("assess", folder, *words, "--out", tmp_path) == 0
+
+    def read(name):
+        return pd.read_csv(tmp_path / f"{name}.csv", index_col=0)
+
+    assert float(read("fit").value["nll"]) == pytest.approx(expected["objective"], abs=1e-6)
+    assert read("parameters").se["logK"] == pytest.approx(
+        expected["parameters"]["logK"]["se"], 1e-3
+    )
+    assert read("advice").value["advice"] == pytest.approx(expected["tac"]["ices_2025"], 1e-4)
+    assert list(read("checklist").index) == [1, 2, 3, 4, 5, 6]
+    assert read("hindcast_skill")["values"].tolist() == [5]
