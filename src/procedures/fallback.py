@@ -24,7 +24,9 @@ def parse_fallback(value: Any) -> Any:
     if not isinstance(name, str) or name in SHARES:
         raise ValueError(f"choose {', '.join(SHARES)}, or a rule. Only a rule has settings")
     if name not in parts("rule"):
-        raise ValueError(f"there is none called '{name}'. {suggest(name, [*SHARES, *parts('rule')])}")
+        raise ValueError(
+            f"there is none called '{name}'. {suggest(name, [*SHARES, *parts('rule')])}"
+        )
     return Rule.model_validate(value)
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import count
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from mse import needs
 from mse.data.advice import Advice, AdviceKind
@@ -23,13 +23,13 @@ from mse.roles.management import Decision, Management, Taken
 from mse.roles.rule import Background, Rule, Situation
 from mse.roles.step import Step
 from procedures.agreed import AgreedAdvice, agreed_by_year, warn_if_far_from_the_catch
+from procedures.fallback import SHARES, Understudy, parse_fallback
 from procedures.forecasting.options import fbar_under, in_kind
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
 from procedures.suspension import Prospects
 
 ProcedureType = TypeVar("ProcedureType", bound="Procedure")
-_FALLBACK_SHARES = {"last_advice": 1.0, "reduce": 0.8, "closure": 0.0}
 
 
 @dataclass
@@ -51,6 +51,7 @@ class Memory:
     belief: Belief | None = None
     of_rule: dict[str, Any] = field(default_factory=dict)
     agreed: dict[int, Advice | None] = field(default_factory=dict)
+    understudy: Understudy = field(default_factory=Understudy)
 
 
 def name_assessment(values: Any) -> Any:
@@ -68,7 +69,7 @@ def name_assessment(values: Any) -> Any:
 class Procedure(Management):
     """Assess the stock, apply the rule, then the limits."""
 
-    safeguards: ClassVar = frozenset({"fallback"})
+    safeguards: ClassVar = frozenset({"fallback", "fallback_assessment"})
 
     assessment: Assessment | None = None
     """The assessment. Left out, it is the one that the rule usually follows."""
@@ -82,8 +83,13 @@ class Procedure(Management):
     """Years between assessments; the advice is held between them. Left out, the rule's usual."""
     advice_lag: Whole = 1
     """Years from the assessment to the year that it advises on."""
-    fallback: Literal["last_advice", "reduce", "closure"] = "last_advice"
-    """The advice when an assessment or the rule fails: the last, a fifth less, or zero."""
+    fallback: Annotated[
+        Literal["last_advice", "reduce", "closure"] | Rule, BeforeValidator(parse_fallback)
+    ] = "last_advice"
+    """The advice when an assessment or the rule fails: the last, a fifth less, or zero; or that of
+    another rule, such as `rfb`."""
+    fallback_assessment: Assessment | None = None
+    """The assessment of a fallback that is a rule. Left out, the one that it usually follows."""
     initial_advice: NonNegative | None = None
     """The advice in force in the last historical year. Left out, it is what was taken then."""
 
@@ -99,6 +105,21 @@ class Procedure(Management):
     def _choose(cls, values: Any) -> Any:
         return name_assessment(values)
 
+    @model_validator(mode="after")
+    def _check_fallback(self) -> Self:
+        if self.fallback_assessment is not None and not isinstance(self.fallback, Rule):
+            raise ValueError("fallback_assessment needs a rule to follow it, such as fallback=rfb")
+        return self
+
+    @property
+    def _second(self) -> "Procedure | None":
+        """A fallback that is a rule, with its assessment."""
+        if not isinstance(self.fallback, Rule):
+            return None
+        return Procedure(
+            rule=self.fallback, assessment=self.fallback_assessment, forecast=self.forecast
+        )
+
     @property
     def estimator(self) -> Assessment:
         """The assessment, chosen or usual."""
@@ -108,7 +129,8 @@ class Procedure(Management):
     def needs(self) -> frozenset[str]:
         method = self.estimator
         judged = needs.STOCK_SIZE in method.gives and needs.TRUTH not in method.needs
-        return method.needs | self.rule.needs | ({needs.ANY_SURVEYS} if judged else set())
+        own = method.needs | self.rule.needs | ({needs.ANY_SURVEYS} if judged else set())
+        return own | second.needs if (second := self._second) else own
 
     def prepare(self, background: Background) -> Self:
         data, assessment = background.data, self.estimator
@@ -133,7 +155,30 @@ class Procedure(Management):
                 gives -= {needs.FORECAST}
         source = f"assessment={assessment.label} on this stock"
         prepared = prepare_rule(self, replace(background, belief_gives=gives), source)
-        return prepared.replace(assessment=assessment)
+        return prepared.replace(assessment=assessment, **self._prepared_fallback(background))
+
+    def _prepared_fallback(self, background: Background) -> dict[str, Any]:
+        if (second := self._second) is None:
+            return {}
+        who, rule = f"fallback={second.rule.label}", self.rule
+        if second.rule.kind != rule.kind:
+            raise InputError(
+                f"{who} advises {second.rule.kind}, and rule={rule.label} advises {rule.kind}. "
+                "Choose a fallback that advises the same."
+            )
+        if second.rule.revision_seasons or rule.revision_seasons:
+            raise InputError(
+                f"{who}: a rule can only stand in if both give advice once a year. Choose "
+                "last_advice, reduce or closure."
+            )
+        try:
+            second = second.prepare(background)
+        except InputError as error:
+            raise InputError(
+                f"{who}: {error} For the fallback, write fallback in place of rule, and "
+                "fallback_assessment in place of assessment."
+            ) from None
+        return {"fallback": second.rule, "fallback_assessment": second.assessment}
 
     def start(
         self, past_advice: Mapping[int, Array], draws: Draws, taken: Taken | None = None
@@ -167,11 +212,17 @@ class Procedure(Management):
             due = (step.year - memory.first_year) % (self.interval or 1) == 0
         if not due:
             return None
-        if data.truth is not None and needs.TRUTH not in self.estimator.needs:
-            data = replace(data, truth=None)  # It was revealed for another procedure's sake.
-        method = self.estimator
-        memory.belief = method.accepted(judged_fit(method, data, memory.belief, memory.draws))
+        memory.belief = self._fit(data, memory.belief, memory.draws)
+        if second := self._second:
+            kept = memory.understudy
+            kept.belief = second._fit(data, kept.belief, memory.draws.within("fallback"))
         return memory.belief
+
+    def _fit(self, data: Observations, previous: Belief | None, draws: Draws) -> Belief:
+        method = self.estimator
+        if data.truth is not None and needs.TRUTH not in method.needs:
+            data = replace(data, truth=None)  # It was revealed for another procedure's sake.
+        return method.accepted(judged_fit(method, data, previous, draws))
 
     def decide(
         self, memory: Memory, data: Observations, belief: Belief | None, step: Step
@@ -189,7 +240,7 @@ class Procedure(Management):
             size = cache(partial(self._stock_size, proposed, situation))
             relative = self.limits.relative_size(size, data.size)
             limited = self.limits.constrain(proposed.value, memory.advice[step.year - 1], relative)
-            advice = np.where(memory.fallback, advice * _FALLBACK_SHARES[self.fallback], limited)
+            advice = np.where(memory.fallback, self._fall_back(advice, memory, data, step), limited)
             if self.limits.flexible:
                 self._review_suspension(
                     memory, Advice(advice, self.rule.kind), situation, size, relative
@@ -208,6 +259,29 @@ class Procedure(Management):
             )
         quota = Advice(memory.quota[step.year], self.rule.kind, factors)
         return Decision(quota, memory.fallback, extras)
+
+    def _fall_back(self, last: Array, memory: Memory, data: Observations, step: Step) -> Array:
+        """The fallback's advice, (replicate,). Where a rule has none either, the last stands.
+
+        A rule is applied at every meeting, so that what it keeps does not depend on the block.
+        """
+        second, kept = self._second, memory.understudy
+        if second is None or kept.belief is None:
+            return last * SHARES.get(str(self.fallback), 1.0)
+        situation = self._situation(memory, data, kept.belief, step)
+        situation = replace(situation, memory=kept.of_rule)
+        proposed = second._apply_rule(situation)
+
+        def size() -> Array:
+            """A trigger is in the units of the main assessment, which an index is not."""
+            alike = needs.STOCK_SIZE in second.estimator.gives & self.estimator.gives
+            return self._stock_size(proposed, situation) if alike else np.full(data.size, np.nan)
+
+        relative = self.limits.relative_size(size, data.size)
+        limited = self.limits.constrain(proposed.value, memory.advice[step.year - 1], relative)
+        usable = kept.belief.ok & np.isfinite(proposed.value) & (proposed.value >= 0)
+        acts = kept.acts(memory.fallback, usable, step.year, second.rule.usual_interval)
+        return np.where(acts, limited, last)
 
     def _situation(
         self, memory: Memory, data: Observations, belief: Belief, step: Step

@@ -49,3 +49,9 @@ def simulated(size, years=30, seed=1, sdf=0.0, steps=16):
     )
     survey = Survey("cpue", 1990, index[:, :, None], timing=(0.5, 0.5), kind="biomass")
     return Observations(1990, catch, surveys=(survey,)), log_b, log_f
+
+
+def as_table(data):
+    """The first replicate of `simulated` data as a CSV file's text."""
+    rows = zip(data.years, data.catch[0], data.surveys[0].index[0, :, 0], strict=True)
+    return "year,catch,index\n" + "".join(f"{y},{c:.4g},{i:.4g}\n" for y, c, i in rows)

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.numerics.arrays import Array, dense
+from mse.numerics.bisection import highest
 from mse.numerics.compiled import kernel
 from mse.population.production import LEAST_DEPLETION, msy_depletion, relative_production
 
@@ -23,6 +24,7 @@ POINTS = ("logr", "logBmsyd", "logFmsyd", "logMSYd", "logBmsys", "logFmsys", "lo
 LOG_R, LOG_BMSY, LOG_FMSY, LOG_MSY = 0, 4, 5, 6
 _CATCH = 6
 _STEP = 1e-6
+_HALVINGS = 50
 
 
 @kernel
@@ -117,6 +119,13 @@ class DiffusionOutlook:
     def catch(self, fbar: Array, landings_only: bool = False) -> Array:
         """The weight that an F takes. The model knows no discards."""
         return self._year(fbar)[2]
+
+    def fbar_taking(self, catch: Array, most: Array) -> Array:
+        """The F that takes a catch, or else the `most`. With NaN, F stays level."""
+        fbar = np.where(np.isnan(catch), self.level_f, 0.0)
+        if not (catch > 0).any():
+            return fbar
+        return np.where(catch > 0, highest(lambda f: self.catch(f) <= catch, most, _HALVINGS), fbar)
 
     def next_year(self, fbar: Array) -> "DiffusionOutlook":
         """The outlook after a year at `fbar`."""

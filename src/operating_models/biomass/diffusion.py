@@ -24,6 +24,7 @@ from mse.roles.fitted import DiffusionFit
 from operating_models.fished_model import FishedModel, FishedPopulation
 
 _BISECTIONS = 50
+_NEXT_TO_NOTHING = 1e-30
 
 
 class DiffusionPopulation(FishedPopulation):
@@ -113,14 +114,13 @@ class DiffusionPopulation(FishedPopulation):
     def reveal(self, year: int) -> Belief:
         stop, none = year - self.first_year + 1, np.zeros(self.size)
         series = {x: read_only(self.series[x][:, :stop]) for x in ("biomass", "ssb", "fbar")}
-        after = np.maximum(self.biomass[:, stop * self.steps], np.finfo(float).tiny)
-        state = np.column_stack([np.log(after), none, self.curve])
+        last = np.column_stack([self.biomass[:, stop * self.steps], series["fbar"][:, -1]])
+        state = np.column_stack([np.log(np.maximum(last, _NEXT_TO_NOTHING)), self.curve])
 
         def forecast(catches: Array) -> DiffusionOutlook:
             outlook = DiffusionOutlook(state, np.zeros((self.size, 6, 6)), none, self.steps)
             for catch in catches.T:
-                fbar = _fbar_taking(outlook, catch, none + self.max_fbar)
-                outlook = outlook.next_year(np.where(np.isnan(catch), series["fbar"][:, -1], fbar))
+                outlook = outlook.next_year(outlook.fbar_taking(catch, none + self.max_fbar))
             return outlook
 
         return Belief(np.zeros(self.size, np.int8), year, series=series, forecast=forecast)
@@ -130,7 +130,3 @@ class DiffusionPopulation(FishedPopulation):
         fmsy, bmsy, msy = np.exp(dense(logs.T))
         b0 = np.exp(dense(self.curve[:, 1]))
         return {"fmsy": fmsy, "bmsy": bmsy, "msy": msy, "b0": b0, "catch_at_fmsy": msy}
-
-
-def _fbar_taking(outlook: DiffusionOutlook, catch: Array, most: Array) -> Array:
-    return highest(lambda fbar: outlook.catch(fbar) <= catch, most, _BISECTIONS)

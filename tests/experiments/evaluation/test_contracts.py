@@ -28,6 +28,7 @@ from procedures.procedure import Procedure
 from support.biology_tables import write_biology_tables
 from support.choices import PRESENT, choices, numbers, with_keys
 from support.made_up import COD_POINTS, POINTS, made_up_stock
+from support.spict import as_table, simulated
 
 COD = {
     "name": "life_history",
@@ -55,6 +56,7 @@ BY_MSY_EFFORT = {"rule": "two_thirds_fmsy"}
 LOW_STOCK = {"reference_points": {"blim": 300, "btrigger": 400, "fmsy": 0.25}}
 DISCARDING = {"operating_model.landing_l50": 45}
 RISING_F = [{"year": 1990, "fbar": 0.05}, {"year": 2020, "fcrash_multiple": [0.2, 0.4]}]
+SCHAEFER = {"fixed": {"logn": 0.693}, "priors": {"logr": [-0.9, 0.5]}}
 COMPANY = {
     "procedure limits.*": {"limits": {"max_down": 0.1, "lifted_below": "btrigger"}, **LOW_STOCK},
     "procedure limits.flexibility=*": {"limits": {"banking": 0.1, "borrowing": 0.1}},
@@ -103,6 +105,11 @@ COMPANY = {
     },
     "operating_model=production*": {"operating_model.r": [0.3, 0.5]},
     "operating_model=production curve=pella_tomlinson": {"operating_model.shape": 1.5},
+    "operating_model=spict*": {
+        "stock": {"path": "biomass.csv"},
+        "operating_model.basis": {"steps_per_year": 4, **SCHAEFER},
+        "rule": STEADY,
+    },
     "observation=* past=*": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
     "observation=*=estimated": {"stock": FILES, "operating_model": {}, "reference_points": POINTS},
     "observation=* surveys.a.age_correlation=*": {"stock": FILES | {"path": "by-age/index.dat"}},
@@ -122,6 +129,7 @@ COMPANY = {
     "assessment=state_space f_correlation=separable": {
         "assessment.fixed": {"separable_atanh_rho_0": 1.5}  # This stock's selection never changes.
     },
+    "assessment=spict*": {f"assessment.{key}": value for key, value in SCHAEFER.items()},
     "assessment=survey_separable *": BY_INDEX,
     "assessment=survey_separable numbers": {"assessment.form": "multiple"},
     "assessment=bayesian_sra numbers": {"assessment.grid": 10, "assessment.sequences": 10},
@@ -179,6 +187,7 @@ def stock_folder(tmp_path_factory):
     for name, text in lowestoft_files(by_age, "stock").items():
         (folder / "by-age" / name).write_text(text)
     write_biology_tables(folder)
+    (folder / "biomass.csv").write_text(as_table(simulated(1)[0]))
     return folder
 
 

@@ -75,3 +75,15 @@ def test_a_revision_is_paired_by_its_settings_whatever_its_name(tmp_path):
     assert [row.once_a_year, row.revised] == pytest.approx(catch)
     lines = {line.get_label(): line.get_linestyle() for line in plot.draw().axes[0].lines}
     assert lines == {"low, yearly": "--", "low, twice": "-"}
+
+
+def test_category2_counts_the_fits_that_were_accepted(tmp_path):
+    results, tables = run_small(
+        "category2",
+        tmp_path,
+        "procedures.spict 35.assessment.steps_per_year=4",
+        keep=lambda x: x["model"] == "plaice, 15 years" and x["procedure"] in ("spict 35", "rfb"),
+    )
+    spict, rfb = tables["category2"].itertuples()
+    assert spict.share_accepted == np.mean(paths_of(results, 0).series["status"] == 0)
+    assert np.isnan(rfb.share_accepted) and rfb.catch_over_msy > 0

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from experiments.config.stock_choice import StockChoice
 from experiments.forecast.catch_options import forecast_stock
 from mse.notes import collect_notes
 from mse.roles.step import Step
@@ -13,7 +14,9 @@ from procedures.assessments.biomass.spict import acceptance
 from procedures.assessments.biomass.spict.checklist import Review
 from procedures.assessments.biomass.spict.fitting import Fitter
 from procedures.procedure import Procedure
+from procedures.real_data.assess import assess_stock
 from support import mse, shared
+from support.loops import loop
 from support.spict import CASES, reference
 from support.stocks import ONE
 
@@ -127,3 +130,18 @@ def test_the_command_with_no_settings_is_spict_with_its_defaults(tmp_path):
     assert read("advice").value["advice"] == pytest.approx(expected["tac"]["ices_2025"], 1e-4)
     assert list(read("checklist").index) == [1, 2, 3, 4, 5, 6]
     assert read("hindcast_skill")["values"].tolist() == [5]
+
+
+def test_irish_sea_whiting_gets_no_confident_advice():
+    with collect_notes() as notes:
+        stock = StockChoice(path=shared("reference/wild-stocks/whg7a/Whg.a.Data.csv")).read()
+        fit = assess_stock(stock, "spict")
+    assert fit.failure or "checklist" in {getattr(each, "check", "") for each in notes}
+
+
+def test_the_loop_starts_from_the_fit_to_the_real_data_with_its_factors():
+    stock, method, _, expected = reference("plaice-7fg")
+    seen, model = [], {"name": "spict", "basis": method}
+    settings = {"assessment": method, "rule": "msy_fractile", "advice_lag": 0}
+    loop(1, 1, watch=seen.append, stock=stock, operating_model=model, **settings)
+    assert seen[0].belief.values["nll"][0] == pytest.approx(expected["objective"], abs=1e-6)

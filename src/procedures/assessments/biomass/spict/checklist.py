@@ -213,7 +213,7 @@ class Review:
                 faults.append(f"{name} drifts one way")
             if not own.inside.all():
                 faults.append(f"{name} leaves the full fit's interval")
-        return not faults, "; ".join(faults + [f"Mohn's rho is {listed(rhos)}"] if rhos else faults)
+        return not faults, "; ".join([*faults, f"Mohn's rho is {listed(rhos)}"] if rhos else faults)
 
     def _judge_uncertainty(self) -> tuple[bool, str]:
         sds, orders = acceptance.absurd_sds(self.fit), acceptance.orders_of_magnitude(self.fit)

@@ -20,6 +20,7 @@ from mse.status import Status
 from procedures.assessments.biomass.spict.fitting import Fit, Fitter
 from procedures.assessments.biomass.spict.model import Form
 
+_MOST_F = 4.0
 _VALUES = ("nll", "r", "k", "shape", "fmsy", "bmsy", "msy", STATUS_QUO_F)
 
 
@@ -73,16 +74,25 @@ class SpictEstimates:
         return self._outlooks[key]
 
     def _forecast(self, catches: Array) -> DiffusionOutlook:
-        size, fitter = len(self.fits), Fitter(self.form)
+        """A catch is one more observation, unless it is zero or more than the stock could give.
+
+        Those years are projected at the F that takes the catch, as far as any can.
+        """
+        size, years, fitter = len(self.fits), catches.shape[1], Fitter(self.form)
+        most, observable = np.full(size, _MOST_F), np.ones(size, bool)
+        for year in range(years if (catches > 0).any() else 0):
+            level = self.outlook(np.full((size, year), np.nan))
+            observable &= ~(catches[:, year] > level.catch(most))
         state, covariance = np.full((size, 6), np.nan), np.full((size, 6, 6), np.nan)
-        sdf, covered = np.full(size, np.nan), np.full(size, catches.shape[1])
+        sdf, covered = np.full(size, np.nan), np.full(size, years)
         for r, fit in enumerate(self.fits):
             if isinstance(fit, Fit):
-                year, state[r], covariance[r] = fitter.after_catches(fit, catches[r])
-                sdf[r], covered[r] = np.exp(fit["logsdf"]), year - fit.record.data_year - 1
-        for year in range(covered.min(), catches.shape[1]):
+                found = fitter.after_catches(fit, catches[r]) if observable[r] else None
+                covered[r], state[r], covariance[r] = found or fit.january(0)
+                sdf[r] = np.exp(fit["logsdf"])
+        for year in range(covered.min(), years):
             now, beyond = DiffusionOutlook(state, covariance, sdf, self.form.steps), year >= covered
-            later = now.next_year(np.where(catches[:, year] == 0, 0.0, now.level_f))
+            later = now.next_year(now.fbar_taking(np.where(beyond, catches[:, year], 0.0), most))
             state[beyond], covariance[beyond] = later.state[beyond], later.covariance[beyond]
         return DiffusionOutlook(state, covariance, sdf, self.form.steps)
 

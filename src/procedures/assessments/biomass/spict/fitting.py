@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,14 @@ _TRIED = 3
 # Falls in the objective that are still expected. 1e-6 is a 700th of a standard error.
 _FIRST_FIT, _REFIT, _FALSE_OPTIMUM = 1e-11, 1e-6, 1e-5
 _ITERATIONS = 150
+
+
+class January(NamedTuple):
+    """The state on a 1 January, some years `later` than the first after the catch data."""
+
+    later: int
+    state: Array
+    covariance: Array
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,11 @@ class Fit:
         """The standard errors of ln(B/Bmsy) and ln(F/Fmsy) at the last observation."""
         of_b, of_f = relative_errors(self.curve[None], self.point_covariance[:1])
         return float(of_b[0]), float(of_f[0])
+
+    def january(self, later: int) -> January:
+        """One of those among `points`."""
+        state = _state(self.path, self.points[1 + later], self.curve)
+        return January(later, state, self.point_covariance[1 + later])
 
     def __getitem__(self, name: str) -> float:
         return float(self.theta[self.names.index(name)])
@@ -134,34 +148,34 @@ class Fitter:
         model.load(record or fit.record, fit.path)
         return model if math.isfinite(model.exactly(fit.theta)[0]) else None
 
-    def after_catches(self, fit: Fit, catches: Array) -> tuple[int, Array, Array]:
+    def after_catches(self, fit: Fit, catches: Array) -> January | None:
         """The latest 1 January on the grid, up to that after some years' further `catches`.
 
-        Returns its year, the state and the state's covariance; NaN if the catches cannot have been
-        taken. As in SPiCT, a catch is one more observation, under the same parameters.
+        As in SPiCT, each is one more observation, under the same parameters. None if the states
+        cannot then be found, or if the only catches are zero.
         """
-        record, wanted = fit.record, fit.record.data_year + 1 + catches.size
+        if np.isnan(catches).all():
+            return fit.january(min(catches.size, fit.points.size - 2))
         if not (catches > 0).any():
-            year = min(wanted, fit.path.grid.end_year)
-            covariance = fit.point_covariance[year - record.data_year]
-            return year, _state(fit, fit.path, year), covariance
-        record = record.with_catches(catches)
+            return None
+        record = fit.record.with_catches(catches)
         model = self.model(record)
         model.load(record, fit.path)
         nll, gradient = model.exactly(fit.theta)
         if not math.isfinite(nll):
-            return wanted, np.full(6, np.nan), np.full((6, 6), np.nan)
-        year = min(wanted, model.grid.end_year)
-        state = _state(fit, model.path(), year)
-        spread = model.spread(np.array([model.grid.start_of(year)]))
+            return None
+        later = min(catches.size, model.grid.end_year - record.data_year - 1)
+        at = model.grid.start_of(record.data_year + 1 + later)
+        state, spread = _state(model.path(), at, fit.curve), model.spread(np.array([at]))
         # The parameters are no longer at an optimum, so the new curvature may not be a bowl.
         again = model.covariance(fit.theta, gradient)
-        return year, state, spread.covariance(fit.covariance if again is None else again)[0]
+        return January(
+            later, state, spread.covariance(fit.covariance if again is None else again)[0]
+        )
 
 
-def _state(fit: Fit, path: Path, year: int) -> Array:
-    at = path.grid.start_of(year)
-    return np.concatenate([[path.log_b[at], path.log_f[at]], fit.curve])
+def _state(path: Path, at: int, curve: Array) -> Array:
+    return np.concatenate([[path.log_b[at], path.log_f[at]], curve])
 
 
 def _confirmed(model: SpictModel, record: Record, found: Optimum) -> Fit | Status:
