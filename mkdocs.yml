@@ -36,6 +36,7 @@ nav:
       - methods/state-space-options.md
       - methods/diagnostics.md
       - methods/production.md
+      - methods/spict.md
       - methods/data-limited.md
       - methods/without-ages.md
       - methods/lengths-to-ages.md
@@ -51,6 +52,7 @@ nav:
       - validation/state-space-options.md
       - validation/sam.md
       - validation/data-limited.md
+      - validation/spict.md
       - validation/without-ages.md
       - validation/indices-and-lengths.md
       - validation/reading.md

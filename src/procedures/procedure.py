@@ -54,16 +54,21 @@ class Memory:
     understudy: Understudy = field(default_factory=Understudy)
 
 
-def name_assessment(values: Any) -> Any:
-    """Plain settings in which an assessment without a name is the rule's usual one."""
-    own = values.get("assessment") if isinstance(values, Mapping) else None
-    if not isinstance(own, Mapping) or "name" in own or values.get("rule") is None:
+def name_assessment(values: Any, rule: str = "rule", assessment: str = "assessment") -> Any:
+    """Plain settings in which an assessment without a name is the rule's usual one.
+
+    `rule` and `assessment` are their keys.
+    """
+    own = values.get(assessment) if isinstance(values, Mapping) else None
+    if not isinstance(own, Mapping) or "name" in own or values.get(rule) is None:
+        return values
+    if isinstance(values[rule], str) and values[rule] in SHARES:
         return values
     try:
-        usual = Rule.parse(values["rule"]).usual_assessment
+        usual = Rule.parse(values[rule]).usual_assessment
     except InputError:  # The rule's fault is reported under its own key.
-        return {key: value for key, value in values.items() if key != "assessment"}
-    return {**values, "assessment": {"name": usual, **own}}
+        return {key: value for key, value in values.items() if key != assessment}
+    return {**values, assessment: {"name": usual, **own}}
 
 
 class Procedure(Management):
@@ -103,7 +108,7 @@ class Procedure(Management):
 
     @classmethod
     def _choose(cls, values: Any) -> Any:
-        return name_assessment(values)
+        return name_assessment(name_assessment(values), "fallback", "fallback_assessment")
 
     @model_validator(mode="after")
     def _check_fallback(self) -> Self:

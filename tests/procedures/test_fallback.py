@@ -68,3 +68,8 @@ def test_bad_settings(settings, fault):
 def test_it_must_advise_the_same_kind():
     with pytest.raises(InputError, match="fallback=constant_f advises f"):
         series(rule="rb", fallback={"name": "constant_f", "f": 0.2, "advise": "f"})
+
+
+def test_its_assessment_needs_no_name():
+    procedure = Procedure(fallback="rb", fallback_assessment={"smoother": "spline"})
+    assert procedure.fallback_assessment.label == "index"

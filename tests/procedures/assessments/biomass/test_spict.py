@@ -31,7 +31,7 @@ def test_it_finds_the_stock_that_was_simulated():
     fits = fit(simulated(16, steps=4)[0]).memory.fits
     for name, true in {"logm": TRUE["m"], "logK": TRUE["K"], "logsdi1": TRUE["sdi"]}.items():
         errors = np.array([each[name] for each in fits]) - np.log(true)
-        assert abs(errors.mean()) < 3 * errors.std(ddof=1) / 4 < 0.3, name
+        assert abs(errors.mean()) < min(3 * errors.std(ddof=1) / 4, 0.2), name
 
 
 def test_forward_differences_give_the_covariance_of_central_ones():

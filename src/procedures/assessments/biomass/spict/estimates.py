@@ -62,7 +62,7 @@ class SpictEstimates:
             values[:, r] = fit.nll, *np.exp(logs)
         named = dict(zip(_VALUES, values, strict=True))
         series = {"biomass": biomass, "ssb": biomass, "fbar": fbar}
-        series["b_over_bmsy"] = biomass / named["bmsy"][:, None]
+        series["ssb_over_bmsy"] = biomass / named["bmsy"][:, None]
         series["f_over_fmsy"] = fbar / named["fmsy"][:, None]
         return Belief(status, data.last_year, None, series, named, self.outlook, self)
 
