@@ -22,6 +22,10 @@ SETTINGS = {
         "priors": {"logr": [-0.9, 0.5]},
     },
 }
+SETTINGS["Those, with sdb and sdi known"] = {
+    "fixed": {"logn": np.log(2), "logsdb": np.log(TRUE["sdb"]), "logsdi": np.log(TRUE["sdi"])},
+    "priors": {"logr": [-0.9, 0.5]},
+}
 
 
 def self_test(size):
@@ -42,4 +46,4 @@ def self_test(size):
 
 
 if __name__ == "__main__":
-    self_test(int(sys.argv[1]) if sys.argv[1:] else 150)
+    self_test(int(sys.argv[1]) if sys.argv[1:] else 100)

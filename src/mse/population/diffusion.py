@@ -190,7 +190,7 @@ def _forecast(
 
 
 @kernel
-def _shear(covariance: Array, at: np.intp, slopes: Array) -> None:
+def _shear(covariance: Array, at: int, slopes: Array) -> None:
     """The covariance after `slopes` times all the variables is added to one of them."""
     for j in range(slopes.size):
         added = 0.0

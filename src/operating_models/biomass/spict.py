@@ -15,7 +15,7 @@ from mse.errors import InputError
 from mse.histories.fit import fit_stock
 from mse.histories.redraw import PILOT, Refits, redrawn
 from mse.notes import note, warn
-from mse.numerics.arrays import Array, dense
+from mse.numerics.arrays import Array, dense, total
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative
 from mse.population.diffusion import log_points
@@ -110,7 +110,7 @@ class DrawnFits:
 
 def _judged(drawn: DiffusionFit) -> Refits:
     tables: dict[str, Array] = {k: x for k, x in vars(drawn).items() if isinstance(x, np.ndarray)}
-    return Refits(tables, np.isfinite(log_points(dense(drawn.curve))).all(axis=1))
+    return Refits(tables, np.isfinite(total(log_points(dense(drawn.curve)))))
 
 
 @dataclass(frozen=True)

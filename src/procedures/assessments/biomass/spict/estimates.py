@@ -35,7 +35,7 @@ class SpictEstimates:
     """Each replicate's, or why it has none."""
     closed: Array
     """Where the last year's catch was zero: (replicate,)."""
-    _outlooks: dict[bytes, DiffusionOutlook] = field(default_factory=dict, repr=False)
+    _outlooks: dict[bytes, DiffusionOutlook] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def first(self) -> Fit:

@@ -134,7 +134,10 @@ class Spict(Assessment[SpictEstimates]):
             if belief.status[r] == Status.OK and isinstance(fit, Fit):
                 cause[r] = rejection(fit, belief.memory.closed[r])
         status = np.where(cause != Cause.NONE, Status.IMPLAUSIBLE, belief.status).astype(np.int8)
-        return replace(belief, status=status, cause=cause)
+        # A forecast is nearly as much work as a fit, and that of a rejected one is never used.
+        kept = tuple(Status(code) or fit for code, fit in zip(status, fits, strict=True))
+        forecast = replace(belief.memory, fits=kept).outlook
+        return replace(belief, status=status, cause=cause, forecast=forecast)
 
     def why_failed(self, status: Status) -> str:
         if status in _FAILURES:

@@ -82,7 +82,7 @@ class _ByName(Settings):
 
     def by_parameter(self, indices: int) -> dict[str, Any]:
         """Those that are set, with one entry for each of some number of indices."""
-        found = {}
+        found: dict[str, Any] = {}
         for name, value in self:
             if name in ("logq", "logsdi", "logalpha"):
                 each = value if self._is_list(value) else [value] * indices

@@ -72,7 +72,7 @@ class Record:
     @property
     def used(self) -> tuple[bool, ...]:
         """Which indices have any value."""
-        return tuple(np.isfinite(self.index).any(axis=0).tolist())
+        return tuple(bool(count) for count in np.isfinite(self.index).sum(axis=0))
 
     @property
     def overlaps(self) -> Array:
