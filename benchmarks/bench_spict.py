@@ -40,7 +40,7 @@ def refits():
         yield Measurement(f"W7: SPiCT's refit, {case}", own, "ms", peer, "50 times")
     method = Spict(fixed={"logn": np.log(2)}, priors={"logr": [-0.9, 0.5]})
     for years in (25, 50, 100):
-        own = refit_milliseconds(method, simulated(BLOCK, years, sdf=0.05)[0])
+        own = refit_milliseconds(method, simulated(4, years, sdf=0.05)[0])
         yield Measurement(f"SPiCT's refit, {years} simulated years", own, "ms")
 
 
