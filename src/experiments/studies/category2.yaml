@@ -1,7 +1,8 @@
 # SPiCT's rule at three fractiles beside rfb and chr, on two life histories, with short and long series.
 # Each stock has been fished down and is recovering. SPiCT has Schaefer's curve and a loose prior on
 # the growth rate, and rfb takes over when its checklist rejects a fit. rfb is meant for the slower
-# stock and chr for the faster, so each warns on the other.
+# stock and chr for the faster, so each warns on the other. Both read mostly the last years, so the
+# length of the series may be named as idle under them.
 years: 20
 replicates: 100
 base_model: own  # Each life history is another stock.
