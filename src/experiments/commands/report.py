@@ -1,4 +1,4 @@
-"""Rebuild the statistics and the report from stored results, with no new simulation.
+"""Rebuild the statistics and the report from stored results, and join any shards to them.
 
 mse report runs/cod
 mse report runs/cod statistics.blim=70000 'statistics.periods={late: [11,20]}'
@@ -6,6 +6,7 @@ mse report runs/cod plugins=mine.py statistics.extra=[low_catch]
 """
 
 import argparse
+import sys
 from pathlib import Path
 
 
@@ -16,22 +17,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    """Summarise again. The status is 1 if any cell is unfinished."""
+    """Summarise again. The status is 1 if any cell or shard is unfinished."""
     from experiments.commands.run import conclude
     from experiments.commands.shared import show_notes
     from experiments.config.composition import Config
     from experiments.evaluation.running import write_outputs
+    from mse.notes import collect_notes
     from mse.parts.registry import parts
     from mse.parts.settings import Settings
     from mse.results import Results
     from mse.statistics.summary import Statistics
+    from mse.store.manifest import has_manifest
+    from mse.store.pending import Pending
+    from mse.store.writer import mend
 
     class Choices(Settings):
         statistics: Statistics
 
-    results = Results(arguments.folder)
+    folder, config, waiting = arguments.folder, Config(arguments.words), []
+    with collect_notes() as notes:
+        mend(folder)
+        if Pending(folder).folder.is_dir():
+            from experiments.evaluation.shards import finish_shards
+
+            waiting = finish_shards(folder, config.plugins)
+    show_notes(notes)
+    for reason in waiting:
+        print(f"error: {reason}", file=sys.stderr)
+    if waiting and not has_manifest(folder):
+        return 1
+    results = Results(folder)
     stored = results.manifest.statistics
-    config = Config(arguments.words)
     extra = [each for each in stored.get("extra", ()) if each["name"] in parts("statistic")]
     if len(extra) < len(stored.get("extra", ())):
         show_notes(["The run's own statistics are left out; add plugins=FILE to have them again."])
@@ -42,4 +58,4 @@ def main(arguments: argparse.Namespace) -> int:
     settings = config.single(Choices).statistics
     results.manifest.statistics = settings.describe()
     write_outputs(results, settings)
-    return conclude(results)
+    return conclude(results) or int(bool(waiting))

@@ -3,6 +3,7 @@
 mse run --out runs/cod
 mse run plaice/index.dat stock.fbar_ages=[2,6] --out runs/plaice --workers 2
 mse run plaice.yaml -m assessment=xsa,shortcut rule.ftarget=0.15,0.2 --out runs/grid
+mse run plaice.yaml --shard 3/8 --out runs/array
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from experiments.evaluation.study import Study
     from mse.execution.entry import Entry
     from mse.results import Results
+    from mse.store.manifest import CellRecord
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,14 +42,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dry-run", action="store_true", help="show the cells and their cost, and stop"
     )
+    parser.add_argument(
+        "--shard", metavar="K/N", help="do the Kth of N shares of the work; mse report joins them"
+    )
 
 
 def main(arguments: argparse.Namespace) -> int:
     """Run the study."""
     from experiments.evaluation.running import build_entries, run_entries
     from experiments.evaluation.study import Cells
+    from mse.execution.sharding import Shard
     from mse.notes import collect_notes
 
+    shard = None if arguments.shard is None else Shard.parse(arguments.shard)
     config, ready_study = read_config(arguments, studies=True)
     if config.typed_sweeps and not arguments.multirun:
         raise InputError(
@@ -63,8 +70,18 @@ def main(arguments: argparse.Namespace) -> int:
             return 0
         folder = output_folder(arguments)
         with resumable(folder):
-            results = run_entries(entries, study, folder, config.plugins, ready_study)
+            if shard:
+                from experiments.evaluation.shards import run_shard
+
+                failed = run_shard(shard, entries, study, folder, config.plugins, ready_study)
+            else:
+                results = run_entries(entries, study, folder, config.plugins, ready_study)
     show_notes(notes)
+    if shard:
+        show_warnings(notes)
+        _show_failures(failed)
+        print(f"Shard {arguments.shard} has ended. When all have, run: mse report {folder}")
+        return int(bool(failed))
     show_unstored_warnings(notes, results)
     return conclude(results)
 
@@ -93,7 +110,7 @@ def show_unstored_warnings(notes: list[str], results: Results) -> None:
 
 @contextmanager
 def resumable(folder: Path) -> Iterator[None]:
-    """Say how to go on after Ctrl-C or a full disk."""
+    """Say how to go on after Ctrl-C, a full disk or the loss of a cluster."""
     try:
         yield
     except (KeyboardInterrupt, OSError):
@@ -115,12 +132,16 @@ def conclude(results: Results) -> int:
         print_warnings(warning_lines(results.warnings, results.finished))
     else:
         results.print_summary()
-    for cell in results.manifest.cells:
-        if not cell.complete:
-            why = cell.error or "it is not finished; run its command again"
-            print(f"error: cell {cell.id} ({cell.procedure}): {why}", file=sys.stderr)
+    failed = [cell for cell in results.manifest.cells if cell.error or not cell.complete]
+    _show_failures(failed)
     print(f"Report: {results.folder / 'report.html'}")
-    return 0 if results.manifest.complete else 1
+    return 0 if results.manifest.complete and not failed else 1
+
+
+def _show_failures(cells: list[CellRecord]) -> None:
+    for cell in cells:
+        why = cell.error or "it is not finished; run its command again"
+        print(f"error: cell {cell.id} ({cell.procedure}): {why}", file=sys.stderr)
 
 
 def _dry_run(entries: list[Entry], study: Study, folder: Path | None) -> None:
@@ -128,11 +149,14 @@ def _dry_run(entries: list[Entry], study: Study, folder: Path | None) -> None:
     from mse.execution.runner import usual_block_size
     from mse.notes import note, warn
     from mse.store.manifest import Manifest
+    from mse.store.pending import Pending
     from mse.store.writer import stored_manifest
 
     planner = check_entries(entries, study)
     manifest = stored_manifest(folder) if folder else Manifest()
     planned = planner.enter(entries, manifest, study.replicates, study.years)
+    if folder:
+        Pending(folder).claim(manifest, [each.record for each in planned])
     for each in planned:
         record = each.record
         missing = sum(map(len, record.missing(record.replicates)))

@@ -9,12 +9,13 @@ import pandas as pd
 
 from experiments.evaluation.study import Cells, Study
 from mse.errors import InputError
-from mse.execution.plan import Planner, file_hash
+from mse.execution.plan import Planner
 from mse.loop.cell import PreparedCell
 from mse.loop.simulate import Meeting, Trajectories, simulate
 from mse.randomness import Draws
 from mse.results import Results
 from mse.status import Status
+from mse.store.inputs import file_hash, follow_moved_inputs
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Replay:
 def stored_cell(results: Results, number: int) -> tuple[Study, PreparedCell]:
     """A cell made again from its stored settings and its files, which must not have changed."""
     record = results.cell(number)
+    follow_moved_inputs(results.manifest.cells, results.folder)
     for name, digest in record.inputs.items():
         if (
             Path(name).is_absolute()

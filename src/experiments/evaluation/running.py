@@ -21,9 +21,12 @@ from mse.execution.plan import Planner
 from mse.execution.runner import Runner
 from mse.execution.without_fishing import record_without_fishing
 from mse.extending.plugins import Plugin
+from mse.formats.output import check_files
 from mse.notes import collect_notes, note, warn
 from mse.results import Results
 from mse.statistics.summary import Statistics
+from mse.store.shards import remove_fulfilled_plans
+from mse.store.writer import SUMMARIES
 
 if TYPE_CHECKING:
     from experiments.config.composition import Config
@@ -115,6 +118,13 @@ def check_entries(entries: Sequence[Entry], study: Study) -> Planner:
     return planner
 
 
+def check_report_files(entries: Sequence[Entry], folder: Path) -> None:
+    """Refuse, before any work, a folder in which the report would meet a file of the user's."""
+    names = ["cells.csv", "comparisons.csv"] * (len(entries) > 1)
+    names += ["across_models.csv"] * (len({entry.model for entry in entries}) > 1)
+    check_files(folder, names, SUMMARIES)
+
+
 def run_entries(
     entries: Sequence[Entry],
     study: Study,
@@ -125,6 +135,8 @@ def run_entries(
 ) -> Results:
     """Fill a folder with these cells, under the run settings of `study`."""
     planner = check_entries(entries, study)
+    if report:
+        check_report_files(entries, folder)
     with Runner(folder, study.cluster, study.block_size, plugins, planner) as runner:
         manifest = runner.writer.manifest
         manifest.statistics, manifest.study = study.statistics.describe(), ready_study
@@ -139,6 +151,7 @@ def run_entries(
             replicates = _more_replicates(Results(folder), study, study.until, replicates)
         record_idle_settings(runner, planned, stored)
         record_without_fishing(runner.writer, planned, study.statistics)
+        remove_fulfilled_plans(folder, manifest)
         results = Results(folder)
         if report:
             write_outputs(results, study.statistics)
@@ -158,9 +171,9 @@ def write_outputs(results: Results, settings: Statistics) -> None:
 def _more_replicates(results: Results, study: Study, until: Until, done: int) -> int | None:
     from mse.statistics.study import StudyTables, pick
 
-    if not results.finished:
+    if not (cells := [cell for cell in results.finished if not cell.error]):
         return None
-    tables = StudyTables.of(results, results.finished, study.statistics)
+    tables = StudyTables.of(results, cells, study.statistics)
     rows = pick(tables.statistics(), until.statistic, until.period or tables.period, "until")
     error = rows.mc_se.max() if done > 1 else math.inf
     # A risk that no replicate has met yet shows an error of zero, which proves nothing.

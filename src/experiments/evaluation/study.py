@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
@@ -18,7 +19,7 @@ from mse.data.stock import Stock
 from mse.errors import InputError, suggest
 from mse.execution.clusters import Cluster, Local
 from mse.execution.entry import Entry
-from mse.execution.plan import file_hash
+from mse.extending.own_code import code_hashes, own_classes
 from mse.extending.plugins import Plugin
 from mse.formats.sam.saved_fit import model_file
 from mse.histories.usual import has_history_by_age, usual_assessment, usual_in_loop
@@ -33,6 +34,7 @@ from mse.roles.operating_model import OperatingModel
 from mse.size_limits import LIMITS
 from mse.statistics.summary import Statistics
 from mse.store.identity import captions
+from mse.store.inputs import file_hash
 from procedures.procedure import Procedure
 
 Replicates = Annotated[int, Field(ge=1, le=LIMITS["replicates"])]
@@ -171,7 +173,8 @@ class Cells:
         self._given, self._stocks = stock, dict[str, Stock]()
         self._warnings: dict[int, list[Caveat]] = {}
         self._hashes: dict[Path, str] = {}
-        self._fixed = {str(each.path): file_hash(each.path) for each in plugins}
+        self._code_hashes = cache(code_hashes)
+        self._fixed = {str(path): file_hash(path) for each in plugins for path in each.files}
         if stock is not None:
             self._fixed["the given stock"] = hashlib.sha256(pickle.dumps(stock)).hexdigest()
 
@@ -210,9 +213,21 @@ class Cells:
             weight,
             aliases,
             lambda stored: self.entry(Study.parse(stored), {}),
+            code=self._code(study),
             study=study,
             cells=self,
         )
+
+    def _code(self, study: Study) -> dict[str, dict[str, str]]:
+        settings = {key: value for key, value in study if key not in RUN_KEYS}
+        settings["by_stock"] = [study.management_of(name) for name in study.by_stock]
+        code: dict[str, dict[str, str]] = {}
+        for key, value in settings.items():
+            for part in dict.fromkeys(own_classes(value)):
+                own = code.setdefault(key, {})
+                for name, digest in self._code_hashes(part).items():
+                    own[name] = own.get(name, "") + digest  # Two parts may use one name.
+        return code
 
     def _stock(self, study: Study) -> Stock | None:
         if not study.operating_model.reads_stock or self._given:

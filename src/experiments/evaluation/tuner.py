@@ -10,7 +10,12 @@ import numpy as np
 
 from experiments.config.composition import Config
 from experiments.evaluation.idle_settings import record_idle_settings
-from experiments.evaluation.running import build_entries, check_entries, write_outputs
+from experiments.evaluation.running import (
+    build_entries,
+    check_entries,
+    check_report_files,
+    write_outputs,
+)
 from experiments.evaluation.study import Cells, Study
 from experiments.evaluation.tuning.candidates import Candidates
 from experiments.evaluation.tuning.findings import RECORD, Tuning
@@ -74,6 +79,7 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
     check_entries(entries_of({key: values[-1] for key, values in axes.items()}), study)
     points = math.prod(map(len, axes.values()))
     helps = goal.search == "auto" and screening_helps(cell, points, study.replicates)
+    check_report_files(entries, folder)
     with Runner(folder, study.cluster, study.block_size, config.plugins, planner) as runner:
         runner.writer.manifest.statistics = study.statistics.describe()
         stored = list(runner.writer.manifest.cells)

@@ -4,6 +4,7 @@ import importlib
 import logging
 import re
 import shutil
+import sys
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,10 +13,17 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from mse.errors import InputError
+from mse.execution.signals import stopping_as_on_ctrl_c
+from mse.notes import note
 from mse.parts.registry import register
 from mse.parts.settings import Count, InputPath, NonNegative, Part, Positive, Settings, Whole
 
 LOOPBACK = "127.0.0.1"
+_USUAL_GB_A_WORKER = 2
+_LEAST_BYTES_A_WORKER = 500e6
+# A directive is a comment to the shell, so it is a new line that could start a command.
+_DIRECTIVE = r"""[\w .,:=/@%+\-|&!*?^~<>()\[\]{}"']+"""
+_OWN_SHELL = r"-S(?! */bin/(ba)?sh *$)"
 
 
 class Tls(Settings):
@@ -53,6 +61,21 @@ class Cluster(Part):
     """The worker processes, at most; `--workers` sets it. Blocks are sized to keep them busy."""
     shared_disk: bool = True
     """Whether workers that can see the results folder write to it. Others hand their parts back."""
+
+    @classmethod
+    def _choose(cls, values: Any) -> Any:
+        if cls is Cluster and isinstance(values, str) and "://" in values:
+            return Scheduler(address=values)
+        # Whoever has a client has imported Dask already.
+        if cls is Cluster and isinstance(
+            values, getattr(sys.modules.get("distributed"), "Client", ())
+        ):
+            if values.asynchronous or values.status != "running":
+                raise ValueError(
+                    "the Dask client is closed, or asynchronous; give an open, plain one"
+                )
+            return OwnClient(client=values, workers=max(sum(values.nthreads().values()), 1))
+        return super()._choose(values)
 
     def worthwhile(self, seconds: float) -> bool:
         """Whether work that would take this long here should go to the cluster."""
@@ -100,6 +123,17 @@ class Local(Cluster):
             yield client
 
 
+class OwnClient(Cluster):
+    """A Dask client of the user's, which is left open. `cluster=client` is short for it."""
+
+    client: Any
+    """The `distributed.Client`."""
+
+    @contextmanager
+    def connect(self) -> Iterator[Any]:
+        yield self.client
+
+
 @register("scheduler")
 class Scheduler(Cluster):
     """A Dask scheduler that is already running. `cluster=tcp://host:port` is short for it."""
@@ -125,14 +159,27 @@ class Scheduler(Cluster):
                 f"cluster.address: no Dask scheduler answers at {self.address} ({error}). Start "
                 "one, or correct the address and cluster.tls."
             ) from None
-        with client:
-            yield client
+        # Dask would log the loss of the scheduler with tracebacks, and we say it in a line.
+        log = logging.getLogger("distributed")
+        level = log.level
+        log.setLevel(logging.CRITICAL)
+        try:
+            with client:
+                yield client
+        finally:
+            log.setLevel(level)
 
 
 class Queue(Cluster):
     """Workers as jobs in a batch queue, through dask-jobqueue. Their number follows the work."""
 
     job_class: ClassVar[str]
+    status_command: ClassVar[tuple[str, ...]] = ()
+    """The command that, followed by a job's id, says how the job stands."""
+    ended: ClassVar[str] = ""
+    """A pattern for its answer about a job that is over."""
+    commanding: ClassVar[str] = _OWN_SHELL
+    """A pattern for the options that would have the queue run a command."""
 
     host: str | None = None
     """This machine's address that the jobs can reach. Give it or `interface`."""
@@ -140,10 +187,10 @@ class Queue(Cluster):
     """The network interface, such as ib0, that the scheduler and the workers use."""
     cores: Count = 1
     """The worker processes in one job."""
-    memory: str = "2GB"
-    """The memory of one job."""
-    walltime: Annotated[str, Field(pattern=r"^\d+:\d\d:\d\d$")] = "01:00:00"
-    """The time limit of one job, as hh:mm:ss. Workers retire at nine tenths of it."""
+    memory: str | None = None
+    """The memory of one job, such as 16GB. Left out, 2GB for each of its workers."""
+    walltime: Annotated[str, Field(pattern=r"^(\d+-)?\d+:\d\d:\d\d$")] = "01:00:00"
+    """The time limit of one job, as hh:mm:ss or d-hh:mm:ss. Workers retire at nine tenths of it."""
     queue: str | None = None
     """The queue or partition."""
     account: str | None = None
@@ -164,8 +211,9 @@ class Queue(Cluster):
     @contextmanager
     def connect(self) -> Iterator[Any]:
         job_class = self._job_class()
-        from dask_jobqueue import JobQueueCluster
         from distributed import Client
+
+        from mse.execution.queue_watch import QueueSystem, WatchedCluster
 
         if not (self.host or self.interface):
             raise InputError(
@@ -178,9 +226,11 @@ class Queue(Cluster):
         options = self._job_options()
         scheduler = {"dashboard_address": f"{LOOPBACK}:0"}
         scheduler |= {"host": self.host} if self.host else {"interface": options["interface"]}
+        system = QueueSystem(self.label, self.status_command, self.ended)
         with (
-            JobQueueCluster(
-                job_cls=job_class, scheduler_options=scheduler, silence_logs="critical", **options
+            stopping_as_on_ctrl_c(),
+            WatchedCluster(
+                system, job_class, scheduler_options=scheduler, silence_logs="critical", **options
             ) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
@@ -200,22 +250,8 @@ class Queue(Cluster):
     def _job_options(self) -> dict[str, Any]:
         if self.host and self.interface:
             raise InputError("cluster: give host or interface, not both.")
-        # A study file must not be able to put commands of its own into the job script.
-        for text in (
-            self.queue,
-            self.account,
-            self.interface,
-            self.host,
-            self.memory,
-            *self.directives,
-        ):
-            if text and not re.fullmatch(
-                r"[\w .,:=/@%+\-]+" if text in self.directives else r"[\w.,:@\-]+", text
-            ):
-                raise InputError(
-                    f"cluster: '{text}' has characters that no queue option needs. Remove them."
-                )
-        hours, minutes, seconds = map(int, self.walltime.split(":"))
+        self._check_text()
+        hours, minutes, seconds = map(int, self._hours().split(":"))
         limit = 3600 * hours + 60 * minutes + seconds
         worker = [
             "--lifetime",
@@ -228,7 +264,7 @@ class Queue(Cluster):
         options = {
             "cores": self.cores,
             "processes": self.cores,
-            "memory": self.memory,
+            "memory": self._memory(),
             "interface": self.interface,
             "job_extra_directives": list(self.directives),
             "worker_extra_args": [*worker, "--dashboard-address", f"{LOOPBACK}:0"],
@@ -237,7 +273,44 @@ class Queue(Cluster):
         return options | self._queue_options()
 
     def _queue_options(self) -> dict[str, Any]:
-        return {"walltime": self.walltime, "queue": self.queue, "account": self.account}
+        return {"walltime": self._hours(), "queue": self.queue, "account": self.account}
+
+    def _hours(self) -> str:
+        """The wall time as hh:mm:ss, since only SLURM knows of days."""
+        days, _, time = self.walltime.rpartition("-")
+        hours, _, rest = time.partition(":")
+        return f"{24 * int(days) + int(hours):02d}:{rest}" if days else time
+
+    def _memory(self) -> str:
+        from dask.utils import parse_bytes
+
+        memory = self.memory or f"{_USUAL_GB_A_WORKER * self.cores}GB"
+        try:
+            each = parse_bytes(memory) / self.cores
+        except ValueError:
+            raise InputError(f"cluster.memory: write it as 8GB or 500MB, not '{memory}'.") from None
+        if each < _LEAST_BYTES_A_WORKER:
+            note(
+                f"cluster.memory is that of a whole job, and leaves each worker {each / 1e6:,.0f} "
+                f"MB. Give each at least {_LEAST_BYTES_A_WORKER / 1e6:.0f} MB, or leave it out."
+            )
+        return memory
+
+    def _check_text(self) -> None:
+        """A study file must not be able to put commands of its own into the job script."""
+        words = (self.queue, self.account, self.interface, self.host, self.memory)
+        allowed = [(x, r"[\w.,:@\-]+") for x in words] + [(x, _DIRECTIVE) for x in self.directives]
+        for text, pattern in allowed:
+            if text and not re.fullmatch(pattern, text):
+                raise InputError(
+                    f"cluster: '{text}' has characters that no queue option needs. Remove them."
+                )
+        for text in self.directives:
+            if re.search(rf"(^| )({self.commanding})", re.sub("[\"']", "", text)):
+                raise InputError(
+                    f"cluster.directives: '{text}' would have the queue run a command. Put it in "
+                    "Dask's own configuration, if you mean that."
+                )
 
 
 @register("slurm")
@@ -245,6 +318,12 @@ class Slurm(Queue):
     """Jobs under SLURM."""
 
     job_class: ClassVar[str] = "slurm.SLURMJob"
+    status_command: ClassVar = ("squeue", "-h", "-o", "%T (%r)", "-j")
+    ended: ClassVar[str] = r"^$|Invalid job id|^(COMPLETED|FAILED|CANCELLED|TIMEOUT|OUT_OF_MEMORY)"
+    commanding: ClassVar[str] = "--wr"  # SLURM takes any start of --wrap that is not ambiguous.
+
+    def _queue_options(self) -> dict[str, Any]:
+        return super()._queue_options() | {"walltime": self.walltime}
 
 
 @register("pbs")
@@ -252,6 +331,9 @@ class Pbs(Queue):
     """Jobs under PBS or Torque."""
 
     job_class: ClassVar[str] = "pbs.PBSJob"
+    status_command: ClassVar = ("qstat", "-f")
+    ended: ClassVar[str] = r"Unknown Job Id|Job has finished|job_state = [CF]"
+    commanding: ClassVar[str] = rf"{_OWN_SHELL}|\S*(prologue|epilogue)="
 
 
 @register("sge")
@@ -259,9 +341,12 @@ class Sge(Queue):
     """Jobs under Sun Grid Engine."""
 
     job_class: ClassVar[str] = "sge.SGEJob"
+    status_command: ClassVar = ("qstat", "-j")
+    ended: ClassVar[str] = "do not exist"
+    commanding: ClassVar[str] = f"{_OWN_SHELL}|-jsv"
 
     def _queue_options(self) -> dict[str, Any]:
-        return {"walltime": self.walltime, "queue": self.queue, "project": self.account}
+        return {"walltime": self._hours(), "queue": self.queue, "project": self.account}
 
 
 @register("lsf")
@@ -269,9 +354,12 @@ class Lsf(Queue):
     """Jobs under IBM LSF."""
 
     job_class: ClassVar[str] = "lsf.LSFJob"
+    status_command: ClassVar = ("bjobs", "-noheader", "-o", "stat")
+    ended: ClassVar[str] = r"^(DONE|EXIT)|is not found"
+    commanding: ClassVar[str] = r"-(E|Ep|rnc|L)\b"
 
     def _queue_options(self) -> dict[str, Any]:
-        walltime = self.walltime.rpartition(":")[0]  # LSF takes hours and minutes.
+        walltime = self._hours().rpartition(":")[0]  # LSF takes hours and minutes.
         return {
             "walltime": walltime,
             "queue": self.queue,

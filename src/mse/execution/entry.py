@@ -30,6 +30,8 @@ class Entry:
     """Makes the entry of another cell's stored `config`."""
     family: str = ""
     """That of its stored record, if it is being run again."""
+    code: dict[str, dict[str, str]] = field(default_factory=dict)
+    """As in `CellRecord`."""
 
     @cached_property
     def model_key(self) -> str:
@@ -41,4 +43,5 @@ class Entry:
             text = text.replace(json.dumps(path), digest)
         sources = self.cell.stock.sources if self.cell.stock else ()
         text += "".join(self.inputs.get(str(path.absolute()), "") for path in sources)
+        text += json.dumps(self.code["operating_model"]) if "operating_model" in self.code else ""
         return hashlib.sha256(text.encode()).hexdigest()[:24]

@@ -1,8 +1,12 @@
 """Doing a study's jobs, with each block conditioned once for all the cells that share it."""
 
 import pickle
-from collections import OrderedDict
+import sys
+import time
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -17,6 +21,14 @@ from mse.store.writer import PartFile
 
 Outcome = tuple[Job, dict[str, PartFile] | Failure]
 _KEPT_REPLICATES = 4000
+_FIRST_LOOK = 1.0
+"""The seconds without a result after which the cluster is asked whether it has workers."""
+_FIRST_WORD = 5.0
+"""The seconds without a worker after which the user is told."""
+_CRASHED = Failure(
+    "It ends its worker's process, even when it runs alone. Its code crashes, or it is short of "
+    "memory: lower block_size, or raise cluster.memory."
+)
 
 
 @dataclass(frozen=True)
@@ -71,28 +83,104 @@ class Distributed:
 
     def map(self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
         """The results of a function on the workers, in order."""
-        futures = [self._call(pack(function), *map(pack, each)) for each in arguments]
-        return [pickle.loads(result) for result in self._client.gather(futures)]
+        with self._connected():
+            futures = [self._call(pack(function), *map(pack, each)) for each in arguments]
+            for _ in self._finishing(iter(futures)):
+                pass
+            return [pickle.loads(result) for result in self._client.gather(futures)]
 
     def run(self, batches: Iterable[Batch], where: Destination) -> Iterator[Outcome]:
-        """Each job with its outcome, as it finishes."""
-        from distributed import KilledWorker, as_completed
+        """Each job with its outcome, as it finishes.
 
-        jobs: dict[str, Job] = {}
-        submissions = self._submit(batches, where, jobs)
-        running = as_completed(list(islice(submissions, self._window)), loop=self._client.loop)
-        for future in running:
+        Dask blames a dead worker on all that it had been given. So a job is taken to crash only
+        if it does so alone, and the others are run again.
+        """
+        suspects: list[Batch] = []
+        with self._connected():
+            yield from self._attempt(batches, where, suspects)
+            while suspects:
+                counts = Counter(map(_owner, suspects))
+                suspects.sort(key=lambda each: counts[_owner(each)])
+                tried, crashed = suspects.pop(), list[Batch]()
+                yield from self._attempt([tried], where, crashed)
+                if crashed:
+                    yield from (
+                        (x.jobs[0], _CRASHED) for x in suspects if _owner(x) == _owner(tried)
+                    )
+                    yield tried.jobs[0], _CRASHED
+                    others, suspects = [x for x in suspects if _owner(x) != _owner(tried)], []
+                    yield from self._attempt(others, where, suspects)
+
+    def _attempt(
+        self, batches: Iterable[Batch], where: Destination, killed: list[Batch]
+    ) -> Iterator[Outcome]:
+        """The jobs that end. Each whose workers kept dying goes to `killed`, as its own batch."""
+        from distributed import KilledWorker
+
+        jobs: dict[str, Batch] = {}
+        for future in self._finishing(self._submit(batches, where, jobs)):
+            alone = jobs.pop(future.key)
             try:
                 outcome = pickle.loads(future.result())
             except KilledWorker:
-                outcome = Failure(
-                    "Its workers kept dying, perhaps short of memory. Lower block_size."
-                )
-            yield jobs.pop(future.key), outcome
-            running.update(list(islice(submissions, 1)))
+                killed.append(alone)
+                self._recent, self._models = Recent(), {}  # They may be what was blamed.
+            else:
+                yield alone.jobs[0], outcome
+
+    def _finishing(self, submissions: Iterator[Any]) -> Iterator[Any]:
+        """Futures as they finish. Those that are left when the reader stops are cancelled."""
+        from distributed import as_completed
+
+        running = as_completed(list(islice(submissions, self._window)), loop=self._client.loop)
+        try:
+            while not running.is_empty():
+                self._wait(running.has_ready)
+                yield next(running)
+                running.update(list(islice(submissions, 1)))
+        finally:
+            if running.futures and self._client.status == "running":
+                with suppress(OSError):
+                    self._client.cancel(list(running.futures))
+
+    def _wait(self, ready: Callable[[], bool]) -> None:
+        """Wait for a result. While there is no worker say why, at lengthening intervals."""
+        since = time.monotonic()
+        look, patience = since + _FIRST_LOOK, _FIRST_WORD
+        while not ready():
+            time.sleep(0.005)
+            if (now := time.monotonic()) < look:
+                continue
+            if self._client.nthreads():
+                since = now
+            else:
+                explain = getattr(self._client.cluster, "waiting_for", None)
+                address = self._client.scheduler.address
+                why = explain() if explain else f"Waiting for a worker to join {address}."
+                if now - since >= patience:
+                    print(why, file=sys.stderr, flush=True)
+                    patience += min(max(60.0, patience), 1800.0)
+            look = time.monotonic() + _FIRST_LOOK
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Turn the many ways in which Dask says that its scheduler has gone into one."""
+        from distributed.comm import CommClosedError
+
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(
+                error, CancelledError | CommClosedError
+            ):
+                raise
+            raise ConnectionError(
+                "cluster: the Dask scheduler has gone, or has cancelled our work. Start it again, "
+                "and then the same command."
+            ) from None
 
     def _submit(
-        self, batches: Iterable[Batch], where: Destination, jobs: dict[str, Job]
+        self, batches: Iterable[Batch], where: Destination, jobs: dict[str, Batch]
     ) -> Iterator[Any]:
         for batch in batches:
             if batch.history not in self._models:
@@ -107,5 +195,10 @@ class Distributed:
             for job in batch.jobs:
                 light = replace(job, cell=job.cell and replace(job.cell, dynamics=None))  # type: ignore[arg-type]
                 future = self._call(pack(perform), pack(light), model, conditioned, pack(where))
-                jobs[future.key] = job
+                jobs[future.key] = replace(batch, jobs=[job])
                 yield future
+
+
+def _owner(batch: Batch) -> tuple[bool, int]:
+    """The cell, or the history, of a batch of one job."""
+    return batch.jobs[0].cell is not None, batch.jobs[0].number

@@ -1,12 +1,10 @@
 """A study's cells, checked and matched with what its folder already holds."""
 
-import hashlib
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +26,7 @@ from mse.notes import split_notes
 from mse.randomness import Draws
 from mse.size_limits import check_size
 from mse.store.identity import match, relabel, swept_keys
+from mse.store.inputs import file_hash
 from mse.store.manifest import CellRecord, HistoryRecord, Manifest, WarningRecord
 from mse.store.tables import cell_parts
 
@@ -39,11 +38,6 @@ class Planned:
     entry: Entry
     prepared: PreparedCell
     record: CellRecord
-
-
-def file_hash(path: Path) -> str:
-    """The SHA-256 of a file. A folder is known by the files that are read from it."""
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
 
 
 class Planner:
@@ -114,7 +108,7 @@ class Planner:
         twins, axes = match(fresh, manifest.cells, aliases), swept_keys([*manifest.cells, *fresh])
         for stored in filter(None, twins):
             for name, wanted in (("replicates", replicates), ("years", years)):
-                if wanted < getattr(stored, name) and stored.blocks:
+                if wanted < getattr(stored, name) and stored.complete:
                     raise InputError(
                         f"{name}: the folder already holds {getattr(stored, name)}, and nothing is "
                         "thrown away. Ask for at least that many, or choose another folder."
@@ -132,7 +126,7 @@ class Planner:
             else:
                 # No state is stored, so more years means running the block again from the start.
                 new.id, new.history = twin.id, twin.history
-                new.blocks = [block for block in twin.blocks if block.years == years]
+                new.blocks = [block for block in twin.blocks if new.fits(block)]
                 manifest.cells[twin.id] = new
             new.family, new.blims = self.family(entry), stated_blims(entry.cell, ready)
             planned.append(Planned(entry, ready, new))
@@ -141,6 +135,7 @@ class Planner:
                 numbers.setdefault(each.record.family, each.record.id)
         for each in planned:
             each.record.base = numbers.get(each.record.family, each.record.id)
+        _trim_histories(manifest)
         self._share_yardsticks(planned, manifest, bases)
         relabel(manifest.cells, axes, aliases)
         warn_of_differing_procedures(manifest.cells)
@@ -202,6 +197,14 @@ def batches(planned: Sequence[Planned], manifest: Manifest, block_size: int) -> 
     ]
 
 
+def _trim_histories(manifest: Manifest) -> None:
+    """Drop the past of replicates that only an unfinished, larger run had asked for."""
+    widest = {x.history: x.replicates for x in sorted(manifest.cells, key=lambda x: x.replicates)}
+    for number, replicates in widest.items():
+        history = manifest.histories[number]
+        history.blocks = [block for block in history.blocks if block.first < replicates]
+
+
 def _blocks(gaps: list[range], planned: Planned, size: int) -> Iterator[Draws]:
     for gap in gaps:
         for start in range(gap.start - gap.start % size, gap.stop, size):
@@ -247,6 +250,7 @@ def _record(entry: Entry, prepared: PreparedCell, replicates: int, years: int) -
         weight=entry.weight,
         config=entry.config,
         inputs=entry.inputs | {str(x.absolute()): file_hash(x) for x in prepared.dynamics.sources},
+        code=entry.code,
         resolved={stock: regime.describe() for stock, regime in prepared.regimes.items()},
         reference_points={
             stock: dict(points) for stock, points in prepared.reference_points.items()

@@ -1,39 +1,25 @@
 """Filling a results folder with whatever it lacks."""
 
 import math
-import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from rich.console import Console
-from rich.progress import Progress
-
-from mse.execution.clusters import Cluster, Local
+from mse.execution.clusters import Cluster
 from mse.execution.entry import Entry
-from mse.execution.executors import Distributed, Serial
 from mse.execution.plan import Planned, Planner, batches
-from mse.execution.tasks import Destination, Failure
+from mse.execution.signals import stopping_as_on_ctrl_c
+from mse.execution.tasks import Destination
+from mse.execution.workers import Workers
 from mse.extending.plugins import Plugin
 from mse.notes import note
-from mse.store.manifest import CellRecord
+from mse.store.manifest import CellRecord, Manifest
 from mse.store.tables import renumbered
 from mse.store.writer import Writer, stage
 
 _LARGEST_USUAL_BLOCK = 500
-
-
-@dataclass
-class _Workers:
-    """Where work runs. Runners that share it use the cluster that any of them has started."""
-
-    executor: Serial | Distributed = field(default_factory=Serial)
-    resources: ExitStack = field(default_factory=ExitStack)
-    seconds: float = 0.0
-    """The work that has been asked for so far."""
 
 
 class Runner:
@@ -49,18 +35,18 @@ class Runner:
     ) -> None:
         self.cluster, self.block_size, self.plugins = cluster, block_size, plugins
         self.planner, self.writer = planner or Planner(), Writer(folder)
-        self._workers = self._own_workers = _Workers()
+        self._resources = ExitStack()
+        self._resources.callback(self.writer.close)
+        self._workers = Workers(cluster, plugins, self._resources)
 
     def __enter__(self) -> Self:
+        self._resources.enter_context(stopping_as_on_ctrl_c())
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, *_: BaseException | TracebackType | None
     ) -> None:
-        try:
-            self._own_workers.resources.close()
-        finally:
-            self.writer.close()
+        self._resources.close()
 
     def sharing_cluster(self, folder: Path) -> "Runner":
         """A runner for another folder that uses this one's fitted models and running workers."""
@@ -80,61 +66,59 @@ class Runner:
         `begun` is another runner with the same cells, whose blocks are copied and not run again.
         """
         writer, manifest = self.writer, self.writer.manifest
+        before = list(manifest.cells)
         planned = self.planner.enter(entries, manifest, replicates, years)
-        for each in planned:
-            for text in dict.fromkeys(
-                each.record.notes
-            ):  # Its warnings are shown with the results.
-                note(text)
+        repeat_notes(planned)
+        writer.begin(before, [each.record for each in planned])
         if begun is not None:
+            writer.save()
             for own, other in zip(planned, begun[1], strict=False):
                 self._copy_blocks(own.record, other.record, begun[0].writer.folder)
-        writer.save()
         size = self.block_size or usual_block_size(len(entries), replicates, self.cluster.workers)
-        work = batches(planned, manifest, size)
-        if not work:
-            return planned
-        writer.withdraw_summaries()
-        self._choose_executor(planned, size)
-        where = Destination(writer.folder, writer.token if self.cluster.shared_disk else None)
-        console = Console(stderr=True)
-        try:
-            with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
-                task = bar.add_task("Simulating", total=sum(len(batch.jobs) for batch in work))
-                for job, outcome in self._workers.executor.run(work, where):
-                    unit = (manifest.cells if job.cell else manifest.histories)[job.number]
-                    if not isinstance(outcome, Failure):
-                        writer.accept(unit, job.draws.replicates, job.years, outcome)
-                    elif job.cell:
-                        manifest.cells[job.number].error = outcome.text
-                    bar.advance(task)
-        finally:
+        if work := batches(planned, manifest, size):
             writer.save()
+            where = Destination(writer.folder, writer.token if self.cluster.shared_disk else None)
+            try:
+                self._workers.expect(lambda: self.planner.cost(planned, size)[0])
+                self._workers.do(work, where, manifest, writer.accept)
+            except BaseException:
+                writer.save()
+                raise
+        for each in planned:
+            note_other_versions(each.record, manifest)
+        writer.commit()
         return planned
 
     def _copy_blocks(self, cell: CellRecord, other: CellRecord, folder: Path) -> None:
         if cell.resolved != other.resolved:  # It derived its numbers from another base model.
             return
         for block in other.blocks:
-            gaps = cell.missing(cell.replicates)
-            if any(gap.start <= block.first and block.stop <= gap.stop for gap in gaps):
+            if cell.lacks(stretch := range(block.first, block.stop), cell.replicates):
                 files = {
                     dataset: renumbered((folder / other.path(dataset, block)).read_bytes(), cell.id)
                     for dataset in block.hashes
                 }
-                parts = stage(files, self.writer.folder, None)
-                self.writer.withdraw_summaries()
-                self.writer.accept(cell, range(block.first, block.stop), block.years, parts)
+                self.writer.accept(cell, stretch, block.years, stage(files, folder, None))
 
-    def _choose_executor(self, planned: Sequence[Planned], block_size: int) -> None:
-        cluster, workers = self.cluster, self._workers
-        if isinstance(workers.executor, Distributed) or not cluster.worthwhile(math.inf):
-            return
-        if isinstance(cluster, Local):  # The trial also compiles once, for all the workers.
-            workers.seconds += self.planner.cost(planned, block_size)[0]
-        if cluster.worthwhile(workers.seconds):
-            client = workers.resources.enter_context(cluster.connect())
-            workers.executor = Distributed(client, self.plugins, cluster.workers)
+
+def repeat_notes(planned: Sequence[Planned]) -> None:
+    """Say what was assumed for these cells. Their warnings are shown with the results."""
+    for each in planned:
+        for text in dict.fromkeys(each.record.notes):
+            note(text)
+
+
+def note_other_versions(cell: CellRecord, manifest: Manifest) -> None:
+    """Say, and keep with a cell, that some of it was simulated with other libraries."""
+    others = sorted({pair for block in cell.blocks for pair in block.versions.items()})
+    if others:
+        listed = "; ".join(f"{name} {manifest.versions.get(name)} and {x}" for name, x in others)
+        text = (
+            f"This folder was filled under more than one version of its libraries ({listed}), so "
+            "its last digits may differ from those of a single run."
+        )
+        note(text)
+        cell.notes += [text] * (text not in cell.notes)
 
 
 def usual_block_size(cells: int, replicates: int, workers: int) -> int:

@@ -22,7 +22,7 @@ from mse.loop.simulate import simulate
 from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.roles.operating_model import Dynamics
-from mse.store.manifest import PACKAGE
+from mse.store.manifest import PACKAGE, BaseRecord, Manifest
 from mse.store.tables import cell_parts, history_parts
 from mse.store.writer import PartFile, stage
 
@@ -44,6 +44,10 @@ class Job:
     years: int = 0
     cell: PreparedCell | None = None
     at_age: bool = False
+
+    def record_in(self, manifest: Manifest) -> BaseRecord:
+        """The cell or the history that it is for."""
+        return manifest.cells[self.number] if self.cell else manifest.histories[self.number]
 
 
 @dataclass(frozen=True)

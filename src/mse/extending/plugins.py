@@ -1,15 +1,29 @@
 """A user's own parts, in a Python file that they list explicitly. Loading one runs its code."""
 
+import ast
 import hashlib
 import linecache
 import sys
 import traceback
 from dataclasses import dataclass
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 from mse.errors import InputError
 from mse.formats.text import read_text
+
+OUR_PACKAGES = frozenset({"mse", "operating_models", "procedures", "experiments"})
+
+
+class Neighbour(NamedTuple):
+    """A module that lies beside a plug-in, and that it imports."""
+
+    name: str
+    path: Path
+    source: str
 
 
 @dataclass(frozen=True)
@@ -18,22 +32,30 @@ class Plugin:
 
     path: Path
     source: str
+    neighbours: tuple[Neighbour, ...] = ()
 
     @classmethod
     def read(cls, path: Path) -> "Plugin":
-        """Read a file, without running it."""
-        return cls(path.absolute(), read_text(path))
+        """Read a file and the modules beside it that it imports, without running any."""
+        source = read_text(path)
+        return cls(path.absolute(), source, _neighbours(path.absolute().parent, source))
+
+    @property
+    def files(self) -> list[Path]:
+        """Its own file, and those of its neighbours."""
+        return [self.path, *(each.path for each in self.neighbours)]
 
     def load(self) -> None:
         """Run it, once in each process, so that it registers its parts."""
         name = "mse_plugin_" + hashlib.sha256(self.path.name.encode()).hexdigest()[:12]
-        if getattr(sys.modules.get(name), "__source__", None) == self.source:
+        sources = (self.source, *(each.source for each in self.neighbours))
+        if getattr(sys.modules.get(name), "__source__", None) == sources:
             return
+        _IMPORTER.offer(self.neighbours)
         module = sys.modules[name] = ModuleType(name)
-        module.__file__ = file = str(self.path)
-        linecache.cache[file] = (len(self.source), None, self.source.splitlines(True), file)
+        file = str(self.path)
         try:
-            exec(compile(self.source, file, "exec"), vars(module))
+            _execute(module, self.path, self.source)
         except Exception as error:  # Whatever a user's code raises is theirs to mend.
             lines = [
                 x.lineno for x in traceback.extract_tb(error.__traceback__) if x.filename == file
@@ -42,4 +64,64 @@ class Plugin:
             raise InputError(
                 f"{self.path}{where}: {type(error).__name__}: {error}. Mend the plug-in."
             ) from None
-        vars(module)["__source__"] = self.source
+        vars(module)["__source__"] = sources
+
+
+def _execute(module: ModuleType, path: Path, source: str) -> None:
+    module.__file__ = file = str(path)
+    linecache.cache[file] = (len(source), None, source.splitlines(True), file)
+    exec(compile(source, file, "exec"), vars(module))
+
+
+def _neighbours(folder: Path, source: str) -> tuple[Neighbour, ...]:
+    """The modules and whole packages in a folder that some code imports, however indirectly."""
+    found: dict[str, Neighbour] = {}
+    unread = [source]
+    while unread:
+        for name in sorted(_imported(unread.pop()) - found.keys()):
+            package = (folder / name / "__init__.py").is_file()
+            paths = sorted((folder / name).rglob("*.py")) if package else [folder / f"{name}.py"]
+            for path in filter(Path.is_file, paths):
+                dotted = ".".join(path.relative_to(folder).with_suffix("").parts)
+                module = Neighbour(dotted.removesuffix(".__init__"), path, read_text(path))
+                found[module.name] = module
+                unread.append(module.source)
+    return tuple(found.values())
+
+
+def _imported(source: str) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):  # Loading it will say so.
+        return set()
+    names = [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
+    names += [x.module for x in nodes if isinstance(x, ast.ImportFrom) and x.module and not x.level]
+    return {name.partition(".")[0] for name in names} - OUR_PACKAGES - sys.stdlib_module_names
+
+
+class _Importer(MetaPathFinder, Loader):
+    """Imports neighbours from their text. It is asked last, so none hides an installed package."""
+
+    def __init__(self) -> None:
+        self._modules: dict[str, Neighbour] = {}
+
+    def offer(self, modules: tuple[Neighbour, ...]) -> None:
+        """Make these importable. A process that has an earlier text of any forgets them all."""
+        if any(self._modules.get(each.name, each) != each for each in modules):
+            for each in modules:
+                if getattr(sys.modules.get(each.name), "__loader__", None) is self:
+                    del sys.modules[each.name]
+        self._modules |= {each.name: each for each in modules}
+        if modules and self not in sys.meta_path:
+            sys.meta_path.append(self)
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name not in self._modules:
+            return None
+        return ModuleSpec(name, self, is_package=self._modules[name].path.name == "__init__.py")
+
+    def exec_module(self, module: ModuleType) -> None:
+        _execute(module, *self._modules[module.__name__][1:])
+
+
+_IMPORTER = _Importer()

@@ -6,8 +6,9 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _LEDGER = ".mse-files.json"
 _AUTHOR = "/command"  # The ledger's key for who wrote the files. No file of ours has this name.
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
 _command: ContextVar[str | None] = ContextVar("command", default=None)
 
 
@@ -32,15 +34,44 @@ def written_by(command: str) -> Iterator[None]:
         _command.reset(token)
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
-    """Write under a hidden name, then rename, so that no reader meets half a file."""
+def write_atomically(path: Path, content: bytes | str, durable: bool = False) -> None:
+    """Write under a hidden name, then rename, so that no reader meets half a file.
+
+    A `durable` file is on the disk before it takes the name, and so outlasts a power cut.
+    """
+    with _staged(path, content) as temporary:
+        if durable:
+            flush_to_disk(temporary)
+        rename(temporary, path)
+
+
+@contextmanager
+def _staged(path: Path, content: bytes | str) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     try:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
-        temporary.replace(path)
+        yield temporary
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def flush_to_disk(path: Path) -> None:
+    """Wait until the disk itself holds a file."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def rename(source: Path, target: Path) -> None:
+    """Replace a file. Windows refuses while a virus scanner or a backup has it open, so wait."""
+    for pause in _PAUSES:
+        try:
+            source.replace(target)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    source.replace(target)
 
 
 def as_text(cell: object) -> object:
@@ -74,11 +105,38 @@ def write_files(
     A ledger of hashes tells our files from the user's, including those of ours that they edited.
     The names in `always_ours` are known to be ours on other grounds.
     """
-    check_folder(folder)
+    ours = _replaceable(folder, list(files), always_ours)
+    digests = {name: _digest(content) for name, content in files.items()}
+    ledger = json.dumps({_AUTHOR: _command.get(), **digests}, indent=1)
+    with ExitStack() as stack:
+        # The old files go only once the disk has taken all the new ones.
+        staged = {
+            folder / name: stack.enter_context(_staged(folder / name, content))
+            for name, content in {_LEDGER: ledger, **files}.items()
+        }
+        for name in ours:
+            (folder / name).unlink()
+        for path, temporary in staged.items():
+            rename(temporary, path)
+
+
+def check_files(folder: Path, names: Iterable[str], always_ours: Sequence[str] = ()) -> None:
+    """Refuse now what `write_files` would refuse of these names, or of those that it last wrote."""
+    earlier = [name for name in _ledger(folder) if name != _AUTHOR]
+    _replaceable(folder, [*names, *earlier], always_ours)
+
+
+def _ledger(folder: Path) -> dict[str, str]:
     try:
-        ledger = dict(json.loads((folder / _LEDGER).read_bytes()))
+        return dict(json.loads((folder / _LEDGER).read_bytes()))
     except (OSError, ValueError, TypeError):
-        ledger = {}
+        return {}
+
+
+def _replaceable(folder: Path, files: Sequence[str], always_ours: Sequence[str]) -> set[str]:
+    """The files in a folder that are ours. Any other that has one of these names is refused."""
+    check_folder(folder)
+    ledger = _ledger(folder)
     root, command = folder.resolve(), _command.get()
     author = ledger.pop(_AUTHOR, None)
     for name in files:
@@ -104,12 +162,7 @@ def write_files(
             f"--out: {folder / theirs[0]} is not a file that we wrote, or has been edited, so it "
             "is left alone. Move it, or choose another folder."
         )
-    for name in ours:
-        (folder / name).unlink()
-    digests = {name: _digest(content) for name, content in files.items()}
-    write_atomically(folder / _LEDGER, json.dumps({_AUTHOR: command, **digests}, indent=1))
-    for name, content in files.items():
-        write_atomically(folder / name, content)
+    return ours
 
 
 def _digest(content: bytes | str) -> str:

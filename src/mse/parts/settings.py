@@ -115,6 +115,7 @@ class Settings(BaseModel):
         validate_default=True,
         protected_namespaces=(),
         coerce_numbers_to_str=True,
+        ignored_types=(frozenset,),  # So that a part can say `needs = frozenset(...)`.
     )
 
     aliases: ClassVar[Aliases] = {}

@@ -124,7 +124,7 @@ def _failures(results: ResultsFolder, summary: StudySummary) -> list[str]:
     lines = [
         f"Cell {cell.id} ({cell.procedure}; {cell.model}): {cell.error or 'not finished'}"
         for cell in cells
-        if not cell.complete
+        if cell.error or not cell.complete
     ]
     counts = failure_counts(summary.statistics).groupby("cell").sum() if results.finished else {}
     for name, words in _FAILURES.items() if results.finished else ():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +14,7 @@ import pyarrow.parquet as pq
 from mse.errors import InputError
 from mse.loop.simulate import CAUSE, Trajectories
 from mse.store.manifest import BaseRecord, CellRecord, Manifest
+from mse.store.pending import read_part
 from mse.store.tables import SERIES, TRUE_POINTS, TRUTH, arrays
 
 if TYPE_CHECKING:
@@ -95,9 +95,8 @@ class ResultsFolder:
         tables = []
         for block in sorted(record.blocks, key=lambda each: each.first):
             if dataset in block.hashes:
-                path = self.folder / record.path(dataset, block)
-                content = path.read_bytes() if path.is_file() else b""
-                if hashlib.sha256(content).hexdigest() != block.hashes[dataset]:
+                if (content := read_part(self.folder, record, dataset, block)) is None:
+                    path = self.folder / record.path(dataset, block)
                     raise InputError(
                         f"{path} is missing or damaged. Run the study again to redo it."
                     )

@@ -123,6 +123,13 @@ def _differences(new: CellRecord, old: CellRecord, swept: Sequence[str]) -> list
     if not found and not (swept and (free("stock.path") or new.inputs.keys() != old.inputs.keys())):
         edited = [path for path, digest in new.inputs.items() if digest not in old.inputs.values()]
         found += [f"the contents of {path} have changed" for path in edited]
+    if not found:
+        found += [
+            f"{name}, in the code of {key}, has changed"
+            for key, hashes in new.code.items()
+            for name, digest in hashes.items()
+            if not free(key) and old.code.get(key, {}).get(name, digest) != digest
+        ]
     if not found and not swept:
         now, then = flatten(new.resolved), flatten(old.resolved)
         numeric = (

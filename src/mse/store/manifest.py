@@ -1,6 +1,8 @@
 """`manifest.json`: what a results folder holds, and what it came from."""
 
 import json
+from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,9 +11,11 @@ from pydantic import BaseModel, Field, ValidationError
 
 from mse.errors import InputError
 from mse.formats.output import write_atomically
+from mse.notes import note
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
+COPY = ".manifest.json"
 PACKAGE = "fisheries-mse"
 
 Dataset = Annotated[str, Field(pattern=r"^[a-z_]+$")]
@@ -23,7 +27,9 @@ class Block(BaseModel):
     first: int
     stop: int
     years: int
-    hashes: dict[Dataset, str]
+    hashes: dict[Dataset, Annotated[str, Field(pattern=r"^[0-9a-f]+$")]]
+    versions: dict[str, str] = {}
+    """The versions that it was simulated with, where they are not the folder's."""
 
 
 class BaseRecord(BaseModel):
@@ -43,6 +49,16 @@ class BaseRecord(BaseModel):
             gaps.append(range(reached, min(block.first, replicates)))
             reached = block.stop
         return [gap for gap in (*gaps, range(reached, replicates)) if gap]
+
+    def lacks(self, stretch: range, replicates: int) -> bool:
+        """Whether a stretch lies within so many replicates, and none of it is stored."""
+        gaps = self.missing(replicates)
+        return any(gap.start <= stretch.start and stretch.stop <= gap.stop for gap in gaps)
+
+    def holds(self, stretch: range, years: int) -> bool:
+        """Whether all of a stretch is stored, for at least so many years."""
+        long_enough = all(block.years >= years for block in self.blocks)
+        return long_enough and all(gap.stop <= stretch.start for gap in self.missing(stretch.stop))
 
 
 class UnfishedRisk(BaseModel):
@@ -99,6 +115,8 @@ class CellRecord(BaseRecord):
     """Its settings, with their defaults."""
     inputs: dict[str, str]
     """The hash of each of its files, by path."""
+    code: dict[str, dict[str, str]] = {}
+    """For each setting that has a part of the user's, the hashes of that code by name."""
     resolved: dict[str, Any]
     """Each stock's settings, with all that was derived."""
     reference_points: dict[str, dict[str, float]]
@@ -142,6 +160,15 @@ class CellRecord(BaseRecord):
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def fits(self, block: Block) -> bool:
+        """Whether a block belongs in a cell of this size."""
+        return block.years == self.years and block.stop <= self.replicates
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Its replicates and years."""
+        return self.replicates, self.years
+
     @property
     def start(self) -> tuple[int, int, str]:
         """What cells have in common if, with no fishing after the agreed advice, they are alike."""
@@ -166,29 +193,60 @@ class Manifest(BaseModel):
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
-        """The manifest of a results folder of this or any earlier format."""
-        path = folder / NAME
-        if not path.is_file():
+        """The manifest of a results folder of this or any earlier format, or else its copy."""
+        if not has_manifest(folder):
             raise InputError(f"{folder} is not a results folder: it has no {NAME}. Check the path.")
+        if manifest := cls.parse(folder / NAME):
+            return manifest
+        if manifest := cls.parse(folder / COPY):
+            note(f"{folder / NAME} is missing or damaged, so its copy is used.")
+            return manifest
+        raise InputError(f"{folder / NAME} is damaged, or is not ours. Choose another folder.")
+
+    @classmethod
+    def parse(cls, path: Path) -> "Manifest | None":
+        """What a file holds, if it is a sound manifest."""
         try:
-            values = json.loads(path.read_bytes())
+            values = json.loads(path.read_bytes() if path.is_file() else b"")
             if values["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{folder} was written by a newer {PACKAGE}. Upgrade to open it.")
+                raise InputError(
+                    f"{path.parent} was written by a newer {PACKAGE}. Upgrade to open it."
+                )
             return cls.model_validate(values)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, ValidationError):
-            raise InputError(f"{path} is damaged, or is not ours. Choose another folder.") from None
+            return None
 
-    def write(self, folder: Path) -> None:
-        """Bring the marks of completeness up to date, and save."""
+    def is_whole(self, cell: CellRecord) -> bool:
+        """Whether a cell has all its replicates now, and its history too."""
+        return not any(x.missing(cell.replicates) for x in (cell, self.histories[cell.history]))
+
+    def other_versions(self, versions: Mapping[str, str]) -> dict[str, str]:
+        """Those of some versions that are not the folder's."""
+        return {name: each for name, each in versions.items() if self.versions.get(name) != each}
+
+    def write(self, folder: Path, in_place: bool = True) -> None:
+        """Bring the marks of completeness up to date, and save it with a copy.
+
+        The folder is not complete until all its parts are `in_place`.
+        """
         for cell in self.cells:
-            records = (cell, self.histories[cell.history])
-            cell.complete = not any(record.missing(cell.replicates) for record in records)
-        self.complete = all(cell.complete for cell in self.cells)
-        write_atomically(folder / NAME, self.model_dump_json(indent=1))
+            cell.complete = self.is_whole(cell)
+        self.complete = in_place and all(cell.complete for cell in self.cells)
+        text = self.model_dump_json(indent=1)
+        write_atomically(folder / COPY, text, durable=True)
+        write_atomically(folder / NAME, text)
+
+
+def has_manifest(folder: Path) -> bool:
+    """Whether a folder has a manifest. The hidden copy alone is what `rm *` leaves, and is none."""
+    return (folder / NAME).exists() or ((folder / COPY).exists() and (folder / "series").exists())
 
 
 def package_versions() -> dict[str, str]:
     """The versions that results could depend on."""
-    return {name: version(name) for name in (PACKAGE, "numpy", "scipy", "numba", "pyarrow")}
+    return {name: _version(name) for name in (PACKAGE, "numpy", "scipy", "numba", "pyarrow")}
+
+
+_version = cache(version)

@@ -2,6 +2,9 @@
 
 A worker writes a part under a hidden name. Only the caller renames it, and then lists it in the
 manifest. Whatever is unlisted, or does not match its hash, is removed and done again.
+
+Work that would disturb finished results waits in `pending/`, and the folder stays as it was. One
+write of the manifest then makes the change, and the parts are moved into place after it.
 """
 
 import hashlib
@@ -10,6 +13,7 @@ import os
 import re
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,9 +22,10 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from mse.errors import InputError
-from mse.formats.output import check_folder, write_atomically
+from mse.formats.output import check_folder, flush_to_disk, rename, write_atomically
 from mse.notes import note
 from mse.store.identity import swept_keys
+from mse.store.inputs import follow_moved_inputs
 from mse.store.manifest import (
     NAME,
     PACKAGE,
@@ -28,8 +33,10 @@ from mse.store.manifest import (
     Block,
     CellRecord,
     Manifest,
+    has_manifest,
     package_versions,
 )
+from mse.store.pending import Pending, read_part, sound_content
 from mse.store.tables import DATASETS
 
 SUMMARIES = ("statistics.csv", "warnings.csv", "report.html")
@@ -63,7 +70,7 @@ def stage(files: Mapping[str, bytes], folder: Path, token: str | None) -> dict[s
 def stored_manifest(folder: Path) -> Manifest:
     """The folder's manifest, or a new one if it holds no results and nothing in their way."""
     check_folder(folder)
-    if not (folder / NAME).exists():
+    if not has_manifest(folder):
         for name in _OUTPUTS:
             if os.path.lexists(folder / name):
                 raise InputError(
@@ -76,7 +83,38 @@ def stored_manifest(folder: Path) -> Manifest:
             f"--out: {folder} was run with version {manifest.versions.get(PACKAGE)}, and results "
             "of two versions are not mixed. It can still be read; run into another folder."
         )
+    follow_moved_inputs(manifest.cells, folder)
     return manifest
+
+
+def store_block(
+    folder: Path,
+    manifest: Manifest,
+    record: BaseRecord,
+    replicates: range,
+    years: int,
+    parts: Mapping[str, PartFile],
+    pending: bool,
+) -> None:
+    """Put a block's parts in their datasets, or among the `pending`, and add it to its record."""
+    block = Block(
+        first=replicates.start,
+        stop=replicates.stop,
+        years=years,
+        hashes={dataset: part.digest for dataset, part in parts.items()},
+        versions=manifest.other_versions(package_versions()),
+    )
+    waiting = Pending(folder)
+    for dataset, part in parts.items():
+        target = waiting.part(part.digest) if pending else folder / record.path(dataset, block)
+        if part.staged:
+            target.parent.mkdir(exist_ok=True)
+            rename(folder / dataset / part.staged, target)
+        else:
+            write_atomically(target, part.content or b"")
+    if pending:
+        waiting.add(record, block, manifest.versions)
+    record.blocks.append(block)
 
 
 class Writer:
@@ -92,61 +130,144 @@ class Writer:
             raise InputError(
                 f"--out: another run is using {folder}. Wait, or choose another."
             ) from None
-        self.manifest, self.token, self._due = stored_manifest(folder), os.urandom(8).hex(), 0.0
-        write_atomically(folder / ".token", self.token)
-        for record in (*self.manifest.cells, *self.manifest.histories):
-            record.blocks = [block for block in record.blocks if self._sound(record, block)]
+        self.token, self._due, self._pending = os.urandom(8).hex(), 0.0, Pending(self.folder)
+        self._held: Sequence[CellRecord] | None = None
+        """The cells that the folder goes on showing, while new work waits."""
+        self._outdated = False
+        """Whether the summaries are no longer those of the manifest in memory."""
+        try:
+            self.manifest = stored_manifest(folder)
+            write_atomically(folder / ".token", self.token)
+            for record in (*self.manifest.cells, *self.manifest.histories):
+                record.blocks = [block for block in record.blocks if self._sound(record, block)]
+        except BaseException:
+            self.close()
+            raise
+
+    def begin(self, before: Sequence[CellRecord], cells: Sequence[CellRecord]) -> None:
+        """Start a round of work on `cells`, which have been entered over those `before`.
+
+        They take the pending blocks that fit them. Nothing is written.
+        """
+        now = self.manifest.cells
+        resized = any(old.blocks and old.size != now[old.id].size for old in before)
+        reported = self.manifest.complete and (self.folder / "report.html").exists()
+        self._held = before if resized or reported else None
+        claimed = self._pending.claim(self.manifest, cells)
+        self._outdated = bool(claimed or resized or len(now) > len(before))
 
     def accept(
         self, record: BaseRecord, replicates: range, years: int, parts: Mapping[str, PartFile]
     ) -> None:
-        """Put a block's parts in place."""
-        hashes = {dataset: part.digest for dataset, part in parts.items()}
-        block = Block(first=replicates.start, stop=replicates.stop, years=years, hashes=hashes)
-        for dataset, part in parts.items():
-            target = self.folder / record.path(dataset, block)
-            if part.staged:
-                (self.folder / dataset / part.staged).replace(target)
-            else:
-                write_atomically(target, part.content or b"")
-        record.blocks.append(block)
-        if (start := time.monotonic()) > self._due:
-            self.manifest.write(self.folder)
+        """Store a finished block."""
+        held, self._outdated = self._held is not None, True
+        store_block(self.folder, self.manifest, record, replicates, years, parts, held)
+        if not held and (start := time.monotonic()) > self._due:
+            self._write_manifest()
             # Saving a large manifest is kept to a small share of the run.
             self._due = start + max(1.0, 50 * (time.monotonic() - start))
 
+    def commit(self) -> None:
+        """End a round. A finished cell that could not be extended stays as it was."""
+        cells = self.manifest.cells
+        for old in self._held or ():
+            new = cells[old.id]
+            if old.size == new.size:
+                continue
+            if old.complete and not self.manifest.is_whole(new):
+                cells[old.id] = _unextended(old, new)
+            else:
+                self._prepare_to_replace(old, new)
+        self._held = None
+        self.save()
+
     def save(self) -> None:
-        """Write the manifest and the table of cells, and remove every unlisted part."""
-        self.manifest.write(self.folder)
-        write_atomically(self.folder / "cells.parquet", _cells_table(self.manifest.cells))
+        """Write the manifest and the table of cells, and leave the listed parts in the datasets.
+
+        While new work waits, it does nothing.
+        """
+        if self._held is not None:
+            return
         listed = {
-            record.path(dataset, block)
+            record.path(dataset, block): digest
             for record in (*self.manifest.cells, *self.manifest.histories)
             for block in record.blocks
-            for dataset in block.hashes
+            for dataset, digest in block.hashes.items()
         }
+        waiting = self._pending.digests()
+        arriving = sorted(name for name, digest in listed.items() if digest in waiting)
+        self._write_manifest(in_place=not arriving)
+        write_atomically(self.folder / "cells.parquet", _cells_table(self.manifest.cells))
         for dataset in DATASETS:
             for path in (self.folder / dataset).glob("*"):
                 if _PART.fullmatch(path.name) and f"{dataset}/{path.name}" not in listed:
                     path.unlink(missing_ok=True)
-
-    def withdraw_summaries(self) -> None:
-        """Remove the statistics and the report, which new work is about to outdate."""
-        for name in SUMMARIES:
-            (self.folder / name).unlink(missing_ok=True)
+        # In order of replicate, an old part is replaced before any new one that it overlaps comes.
+        for name in arriving:
+            if not sound_content(target := self.folder / name, listed[name]):
+                target.parent.mkdir(exist_ok=True)
+                rename(self._pending.part(listed[name]), target)
+        if arriving:
+            self._write_manifest()
+        self._pending.tidy(self.manifest)
 
     def close(self) -> None:
         """Let another run use the folder."""
-        (self.folder / ".token").unlink(missing_ok=True)
-        self._lock.release()
+        try:
+            (self.folder / ".token").unlink(missing_ok=True)
+        finally:
+            self._lock.release()
+
+    def _write_manifest(self, in_place: bool = True) -> None:
+        if self._outdated:
+            for name in SUMMARIES:
+                (self.folder / name).unlink(missing_ok=True)
+            self._outdated = False
+        self.manifest.write(self.folder, in_place)
+
+    def _prepare_to_replace(self, old: CellRecord, new: CellRecord) -> None:
+        """Make sure of every row that is about to leave the datasets."""
+        leaving = [block for block in old.blocks if not new.fits(block)]
+        for block in leaving:
+            if not new.holds(range(block.first, block.stop), block.years):
+                for dataset, digest in block.hashes.items():
+                    content = read_part(self.folder, old, dataset, block)
+                    write_atomically(self._pending.part(digest), content or b"")
+                self._pending.add(old, block, self.manifest.versions)
+        for digest in (x for block in new.blocks if leaving for x in block.hashes.values()):
+            if self._pending.part(digest).exists():
+                flush_to_disk(self._pending.part(digest))
 
     def _sound(self, record: BaseRecord, block: Block) -> bool:
-        for dataset, digest in block.hashes.items():
-            path = self.folder / record.path(dataset, block)
-            if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != digest:
+        for dataset in block.hashes:
+            if read_part(self.folder, record, dataset, block) is None:
                 note(f"{record.path(dataset, block)} is missing or damaged, and is done again.")
                 return False
         return True
+
+
+def mend(folder: Path) -> None:
+    """Restore a damaged manifest from its copy, and put in place what a kill left half moved."""
+    if not has_manifest(folder):
+        return
+    own = Manifest.parse(folder / NAME)
+    manifest = own or Manifest.read(folder)
+    unsettled = not manifest.complete and all(cell.complete for cell in manifest.cells)
+    if (own is None or unsettled) and PACKAGE not in manifest.other_versions(package_versions()):
+        with closing(Writer(folder)) as writer:
+            writer.save()
+
+
+def _unextended(old: CellRecord, new: CellRecord) -> CellRecord:
+    """The finished cell, named and judged like those beside it, with why it did not grow."""
+    error = (
+        f"It keeps its {old.replicates:,} replicates of {old.years} years, because "
+        f"{new.replicates:,} of {new.years} failed. {new.error or ''}"
+    )
+    shared = {
+        key: getattr(new, key) for key in ("labels", "model", "procedure", "reference_points")
+    }
+    return old.model_copy(update=shared | {"error": error.strip()})
 
 
 def _cells_table(cells: Sequence[CellRecord]) -> bytes:

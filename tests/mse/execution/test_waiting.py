@@ -1,0 +1,182 @@
+"""Queues that refuse, keep us waiting or lose our jobs, and schedulers that go. All are mocks or
+in this process, on loopback."""
+
+import os
+import signal
+import threading
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from distributed import Client, KilledWorker, LocalCluster
+
+from experiments import Study
+from experiments import run as run_study
+from mse.errors import InputError
+from mse.execution import executors, tasks
+from mse.execution.clusters import Lsf, Pbs, Sge, Slurm
+from mse.results import Results
+from support.made_up import COD_POINTS
+from support.studies import run
+
+SMALL = ("years=2", "replicates=4", "block_size=2")
+SLURM = (*SMALL, "cluster=slurm", "cluster.host=127.0.0.1")
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(executors, "_FIRST_LOOK", 0.05)
+    monkeypatch.setattr(executors, "_FIRST_WORD", 0.0)
+
+
+@pytest.fixture
+def mock(tmp_path, monkeypatch):
+    """Writes shell scripts, which are then the only programs to be found."""
+    (folder := tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", str(folder))
+    monkeypatch.chdir(tmp_path)
+
+    def write(**scripts):
+        for name, text in scripts.items():
+            (folder / name).write_text(f"#!/bin/sh\n{text}\n")
+            (folder / name).chmod(0o755)
+
+    return write
+
+
+@pytest.mark.parametrize("queue", ["slurm", "lsf"])
+def test_a_refusal_is_shown_in_the_queues_words(mock, tmp_path, capsys, queue):
+    refuse = "echo 'Invalid account or partition' >&2; exit 1"
+    mock(sbatch=refuse, bsub=refuse, lsid="echo 'IBM Spectrum LSF 10.1.0.0'")
+    assert run(tmp_path / "out", *SMALL, f"cluster={queue}", "cluster.host=127.0.0.1") == 2
+    assert "and said:\nInvalid account or partition\n" in capsys.readouterr().err
+
+
+def test_jobs_that_die_at_their_start_show_their_log(mock, tmp_path, capsys):
+    mock(sbatch="echo 'python: not found' > slurm-41.out; echo 41", squeue=":", scancel=":")
+    assert run(tmp_path / "out", *SLURM) == 1
+    error = capsys.readouterr().err
+    assert "job 41 ended before any worker" in error
+    assert "slurm-41.out, ends:\npython: not found" in error
+
+
+def test_a_waiting_run_says_why_and_sigterm_cancels_its_jobs(mock, tmp_path, monkeypatch, capsys):
+    mock(sbatch="echo 41", squeue="echo 'PENDING (Priority)'", scancel='echo "$1" >> cancelled')
+    said = []
+
+    def listen(text, **_):
+        said.append(text)
+        assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    monkeypatch.setattr(executors, "print", listen, raising=False)
+    monkeypatch.setattr(executors, "_FIRST_WORD", 2.0)
+    assert run(tmp_path / "out", *SLURM) == 1
+    assert "start job 41. The queue says of 41: PENDING (Priority)." in said[0]
+    assert (tmp_path / "cancelled").read_text() == "41\n"
+    assert "The same command goes on" in capsys.readouterr().err
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@contextmanager
+def threads(workers):
+    with LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        yield cluster
+
+
+def test_the_loss_of_the_scheduler_is_one_line(tmp_path, monkeypatch, capsys):
+    with threads(0) as cluster:
+
+        def listen(text, **_):
+            assert text == f"Waiting for a worker to join {cluster.scheduler_address}."
+            threading.Thread(target=cluster.close).start()
+
+        monkeypatch.setattr(executors, "print", listen, raising=False)
+        assert run(tmp_path, *SMALL, f"cluster={cluster.scheduler_address}") == 1
+    error = capsys.readouterr().err
+    assert "the Dask scheduler has gone" in error
+    assert "Traceback" not in error
+
+
+def test_a_client_or_an_address_from_python():
+    study = Study(
+        assessment="shortcut",
+        rule={"ftarget": 0.2},
+        years=2,
+        replicates=4,
+        reference_points=COD_POINTS,
+    )
+    serial = run_study(study).series()
+    with threads(1) as cluster, Client(cluster, set_as_default=False) as client:
+        for given in (client, cluster.scheduler_address):
+            done = cluster.scheduler.n_tasks
+            pd.testing.assert_frame_equal(run_study(study.replace(cluster=given)).series(), serial)
+            assert cluster.scheduler.n_tasks > done
+        assert client.status == "running"
+    with pytest.raises(InputError, match="client is closed"):
+        study.replace(cluster=client)
+
+
+def test_only_the_cell_that_kills_its_worker_fails(tmp_path, monkeypatch):
+    """Dask's verdict is imitated: it falls on cell 1 always, and once on each block of others."""
+    blamed, stage, cell_parts = set(), tasks.stage, tasks.cell_parts
+
+    def parts(cell, replicates, results):
+        if cell == 1 or (cell, replicates) not in blamed:
+            blamed.add((cell, replicates))
+            return {"killed": b""}
+        return cell_parts(cell, replicates, results)
+
+    def staged(files, *where):
+        if "killed" in files:
+            raise KilledWorker("task", SimpleNamespace(address="here"), 3)
+        return stage(files, *where)
+
+    monkeypatch.setattr(tasks, "cell_parts", parts)
+    monkeypatch.setattr(tasks, "stage", staged)
+    with threads(1) as cluster:
+        more = ("-m", "rule.ftarget=0.1,0.2,0.3", f"cluster={cluster.scheduler_address}")
+        assert run(tmp_path, *SMALL, *more) == 1
+    cells = Results(tmp_path).manifest.cells
+    assert [cell.complete for cell in cells] == [True, False, True]
+    assert "even when it runs alone" in cells[1].error
+
+
+@pytest.mark.parametrize(
+    ("queue", "directive", "time"),
+    [
+        (Slurm, "--constraint=[rack1|rack2]&ib", "-t 1-02:30:00"),
+        (Pbs, "-S /bin/bash", "walltime=26:30:00"),
+        (Sge, "-l h=!(a*|b*)", "h_rt=26:30:00"),
+        (Lsf, '-R "span[hosts=1] select[mem>4000]"', "-W 26:30"),
+    ],
+)
+def test_ordinary_queue_options(queue, directive, time):
+    script = queue(walltime="1-02:30:00", directives=[directive], cores=8).job_script()
+    for text in (directive, time, "--lifetime 82998s", "--memory-limit 1.86GiB"):
+        assert text in script
+
+
+@pytest.mark.parametrize(
+    ("queue", "directive"),
+    [
+        (Slurm, "-N 1\necho"),
+        (Slurm, "-J $(echo)"),
+        (Slurm, "--wrap=echo"),
+        (Pbs, "-S /bin/echo"),
+        (Sge, "-jsv echo"),
+        (Lsf, '-E "echo"'),
+    ],
+)
+def test_a_directive_cannot_hold_a_command(queue, directive):
+    with pytest.raises(InputError, match=r"characters|run a command"):
+        queue(directives=[directive]).job_script()
