@@ -66,10 +66,8 @@ class Cluster(Part):
     def _choose(cls, values: Any) -> Any:
         if cls is Cluster and isinstance(values, str) and "://" in values:
             return Scheduler(address=values)
-        # Whoever has a client has imported Dask already.
-        if cls is Cluster and isinstance(
-            values, getattr(sys.modules.get("distributed"), "Client", ())
-        ):
+        dask: Any = sys.modules.get("distributed")  # Whoever has a client has imported it.
+        if cls is Cluster and hasattr(dask, "Client") and isinstance(values, dask.Client):
             if values.asynchronous or values.status != "running":
                 raise ValueError(
                     "the Dask client is closed, or asynchronous; give an open, plain one"
