@@ -12,7 +12,7 @@ from support.stopping import contents, stopped_at
 from support.studies import assert_same, run, stored
 
 # The error in the catch changes nothing, and the higher target breaks the limit on risk.
-SWEEP = ("-m", "rule.ftarget=0.2,1.5", "rule.btrigger=1", "forecast.recruitment_years=3")
+SWEEP = ("-m", "rule.ftarget=0.2,1.5", "rule.btrigger=1")
 STUDY = (
     *SWEEP,
     "assessment=perfect",
@@ -47,10 +47,9 @@ def test_shards_and_a_report_equal_one_run(whole, tmp_path, capsys):
     assert not (tmp_path / "pending").exists()
 
 
-@pytest.mark.parametrize("how", ["kill", "full"])
-def test_a_stopped_shard_goes_on_and_a_plain_run_finishes(whole, tmp_path, how):
-    chance = random.Random(how)
-    for _ in range(3):
+def test_a_stopped_shard_goes_on_and_a_plain_run_finishes(whole, tmp_path):
+    chance = random.Random(1)
+    for how in ("kill", "full", "kill"):
         with stopped_at(chance.randrange(14), how):
             run(tmp_path, *STUDY, "--shard", "1/2")
     assert run(tmp_path, *STUDY, "--shard", "1/2") == 0

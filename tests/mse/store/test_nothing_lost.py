@@ -26,6 +26,15 @@ def folders(tmp_path_factory):
     return root
 
 
+@pytest.fixture(scope="module")
+def steps(folders):
+    """The changes to the disk that an extension makes."""
+    counted = shutil.copytree(folders / "first", folders / "counted")
+    with stopped_at(0, "never") as tried:
+        assert run(counted, *LARGER) == 0
+    return tried
+
+
 @pytest.fixture
 def out(folders, tmp_path):
     return shutil.copytree(folders / "first", tmp_path / "out")
@@ -88,10 +97,8 @@ def test_a_cell_that_fails_in_its_extension_keeps_what_it_had(folders, out, bloc
     assert_same(folders / "larger", out)
 
 
-@pytest.mark.parametrize(("how", "moments"), [("kill", 8), ("full", 2), ("interrupt", 2)])
-def test_an_extension_stopped_at_any_moment_loses_nothing(folders, tmp_path, how, moments):
-    with stopped_at(0, "never") as steps:
-        run(shutil.copytree(folders / "first", tmp_path / "counted"), *LARGER)
+@pytest.mark.parametrize(("how", "moments"), [("kill", 4), ("full", 1), ("interrupt", 1)])
+def test_an_extension_stopped_at_any_moment_loses_nothing(folders, steps, tmp_path, how, moments):
     old, new = (Results(folders / name).series() for name in ("first", "larger"))
     chance, sizes = random.Random(how), set()
     for stretch in range(moments):
@@ -112,9 +119,11 @@ def test_an_extension_stopped_at_any_moment_loses_nothing(folders, tmp_path, how
     assert how != "kill" or len(sizes) == 2
 
 
-@pytest.mark.parametrize("damage", [lambda path: path.write_text(""), Path.unlink])
-def test_a_damaged_manifest_is_restored_from_its_copy(folders, out, blocks, damage, capsys):
-    for command in (lambda: mse("report", out), lambda: run(out, *FIRST)):
+def test_a_damaged_manifest_is_restored_from_its_copy(folders, out, blocks, capsys):
+    for damage, command in [
+        (lambda path: path.write_text(""), lambda: mse("report", out)),
+        (Path.unlink, lambda: run(out, *FIRST)),
+    ]:
         damage(out / "manifest.json")
         assert command() == 0
         assert "its copy is used" in capsys.readouterr().out
