@@ -97,6 +97,8 @@ class Fingerprint:
             return [value.__func__]
         if hasattr(kind, "to_csv"):  # A table of pandas.
             return [_digest(value.to_csv().encode())]
+        if hasattr(kind, "mangling_args"):  # A type of numba's, which numbers them as they come.
+            return [kind, value.name]
         own = getattr(value, "__dict__", {})
         if "__wrapped__" in own:  # Compiled by numba, or cached.
             return [own["__wrapped__"]]
