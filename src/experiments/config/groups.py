@@ -54,7 +54,7 @@ class StudyFolder:
 
     def __init__(self, file: Path | None, base: Mapping[str, Any]) -> None:
         self.path, self.primary = (file.parent, file.name) if file else (Path(), "the study")
-        own = _read(file) if file else _File({}, [])
+        own = _read(file, study=True) if file else _File({}, [])
         self.values = merge(own.values, base)
         self._files = {self.primary: replace(own, values=self.values), _NOTHING: _File({}, [])}
         self._places: dict[Any, tuple[list[Place], set[Choice]]] = {}
@@ -198,7 +198,13 @@ def _names(value: Any) -> tuple[str, ...]:
     return names if plain else ()
 
 
-def _read(path: Path) -> _File:
+def _is_setting(key: Any, value: Any, folder: Path) -> bool:
+    """Whether an entry in a study's `defaults` has no group to choose from."""
+    plain = str(key).isidentifier() and value not in (None, MISSING)
+    return plain and key not in GROUPS and not any((folder / key).glob("*.yaml"))
+
+
+def _read(path: Path, study: bool = False) -> _File:
     values = read_yaml(path)
     if "hydra" in values:
         raise InputError(
@@ -214,7 +220,8 @@ def _read(path: Path) -> _File:
         for group, option in entry.items():
             if group in GROUPS and not values.get(group):
                 values.pop(group, None)
-            if isinstance(option, str | list | None):
+            setting = study and _is_setting(group, option, path.parent)
+            if isinstance(option, str | list | None) and not setting:
                 defaults.append({group: option})
             else:
                 values[group] = merge(option, values[group]) if values.get(group) else option

@@ -220,6 +220,9 @@ def test_the_defaults_of_the_first_release_still_work():
     found = single("defaults: {rule: low, assessment: shortcut, years: 4}\nrule:")
     assert (found.rule.ftarget, found.assessment.label, found.years) == (0.1, "shortcut", 4)
     assert single(LOW + "rule: ices_msy", "rule=high").rule.btrigger == 200000
+    assert single("defaults: [{base_model: own}]").base_model == "own"
+    with pytest.raises(InputError, match="ruel"):
+        single("defaults: [{ruel: low}]")
 
 
 def test_a_path_starts_from_the_file_that_gives_it():
