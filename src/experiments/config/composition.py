@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from experiments.config.groups import GROUPS, StudyFolder
 from experiments.config.interpolation import interpolate
 from experiments.config.layers import NAMED, Layers, outline
-from experiments.config.merging import MISSING, clears, merge, pruned
+from experiments.config.merging import MISSING, as_list, clears, merge, pruned
 from experiments.config.overrides import Override, parse_override
 from experiments.config.spelling import own_keys, spelt_like, with_every_key
 from mse.errors import InputError
@@ -162,7 +162,7 @@ class Config:
         given = files.get("plugins")
         for typed in self._typed_plugins:
             given = typed.values[0] if len(typed.values) == 1 else list(typed.values)
-        for text in given if isinstance(given, list) else [] if given is None else [given]:
+        for text in as_list(given):
             path = Path(str(from_its_file(text)))
             path = path if path in self._typed else self.folder / path
             if path.absolute() not in (each.path for each in self.plugins):

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from experiments.config.defaults_list import Choice, Place, places
-from experiments.config.merging import MISSING, map_text, merge
+from experiments.config.merging import MISSING, as_list, map_text, merge
 from experiments.config.overrides import Override
 from mse.errors import InputError
 from mse.formats.text import read_text
@@ -212,7 +212,7 @@ def _read(path: Path, study: bool = False) -> _File:
             "with --out, a sweep under `sweep`, and a queue under `cluster`."
         )
     given, defaults = values.pop("defaults", None), list[Any]()
-    for entry in given if isinstance(given, list) else [] if given is None else [given]:
+    for entry in as_list(given):
         if not isinstance(entry, Mapping):
             defaults.append(entry)
             continue

@@ -39,6 +39,11 @@ def clears(old: Any, new: Any) -> bool:
     return new is None and isinstance(old, Mapping) and "name" not in old
 
 
+def as_list(given: Any) -> list[Any]:
+    """The entries of a setting that may be a list, one entry or null."""
+    return given if isinstance(given, list) else [] if given is None else [given]
+
+
 def map_text(value: Any, change: Callable[[str], Any]) -> Any:
     """A copy of plain settings, with each value that is text changed."""
     if isinstance(value, Mapping):

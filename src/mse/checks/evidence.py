@@ -56,6 +56,11 @@ class Evidence:
         agreed, years = set(self.cell.agreed_years.get(self.stock, ())), self.paths.years
         return {name for name, span in self.spans.items() if agreed >= set(years[: span.stop])}
 
+    def standing(self, blim: float) -> Array:
+        """Whether the stock has yet to collapse, under this Blim: (replicate, year)."""
+        collapsed = self.paths.series["ssb"] < self.settings.collapse_level(blim)
+        return ~np.logical_or.accumulate(collapsed, axis=1)
+
     @property
     def made_up(self) -> bool:
         """Whether its past comes from no data. Older folders show that only by having no files."""

@@ -23,8 +23,7 @@ def target_fails(evidence: Evidence) -> Iterator[str]:
         return
     ssb, blim = evidence.paths.series["ssb"], target.get("blim", evidence.blim)
     limit = max(_OWN_LIMIT, evidence.settings.risk_limit)
-    floor = evidence.settings.collapse_level(blim)
-    standing = ~np.logical_or.accumulate(ssb < floor, axis=1)
+    standing = evidence.standing(blim)
     collapsed = standing[:, 0] & ~standing[:, -1]
     failures = []
     if _clearly_over(collapsed, limit):

@@ -14,8 +14,7 @@ _LARGE_SHARE = 0.05
 def wild_estimates(evidence: Evidence) -> Iterator[str]:
     """Over a twentieth of the estimates of SSB are tenfold out, before any collapse."""
     series = with_derived(evidence.paths)
-    floor = evidence.settings.collapse_level(evidence.blim)
-    standing = ~np.logical_or.accumulate(series["ssb"] < floor, axis=1)
+    standing = evidence.standing(evidence.blim)
     errors = series["ssb_error"][standing & np.isfinite(series["ssb_error"])]
     wild = errors[np.abs(errors) > np.log(_FACTOR)]
     if wild.size > _LARGE_SHARE * errors.size:

@@ -15,6 +15,12 @@ from mse.numerics.compiled import kernel
 WeightAtAge = Literal["stock", "catch"]
 
 
+def check_survey_names(names: tuple[str, ...] | None) -> None:
+    """Refuse a setting `surveys` that is empty, or that names an index twice."""
+    if names is not None and len(set(names)) < max(len(names), 1):
+        raise ValueError("surveys must name at least one index, and each only once")
+
+
 def find_survey(data: Observations, name: str | None, key: str = "assessment.survey") -> Survey:
     """The survey of a name; with none, the one that ends last and, of those, starts first."""
     if name is None:

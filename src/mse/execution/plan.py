@@ -27,7 +27,7 @@ from mse.randomness import Draws
 from mse.size_limits import check_size
 from mse.store.identity import match, relabel, swept_keys
 from mse.store.inputs import file_hash
-from mse.store.manifest import CellRecord, HistoryRecord, Manifest, WarningRecord
+from mse.store.manifest import CellRecord, HistoryRecord, Manifest, WarningRecord, history_sizes
 from mse.store.tables import cell_parts
 
 
@@ -199,8 +199,7 @@ def batches(planned: Sequence[Planned], manifest: Manifest, block_size: int) -> 
 
 def _trim_histories(manifest: Manifest) -> None:
     """Drop the past of replicates that only an unfinished, larger run had asked for."""
-    widest = {x.history: x.replicates for x in sorted(manifest.cells, key=lambda x: x.replicates)}
-    for number, replicates in widest.items():
+    for number, replicates in history_sizes(manifest.cells).items():
         history = manifest.histories[number]
         history.blocks = [block for block in history.blocks if block.first < replicates]
 

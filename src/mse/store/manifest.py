@@ -1,7 +1,7 @@
 """`manifest.json`: what a results folder holds, and what it came from."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -237,6 +237,11 @@ class Manifest(BaseModel):
         text = self.model_dump_json(indent=1)
         write_atomically(folder / COPY, text, durable=True)
         write_atomically(folder / NAME, text)
+
+
+def history_sizes(cells: Iterable[CellRecord]) -> dict[int, int]:
+    """By history, the most replicates that any of these cells has."""
+    return {x.history: x.replicates for x in sorted(cells, key=lambda x: x.replicates)}
 
 
 def has_manifest(folder: Path) -> bool:

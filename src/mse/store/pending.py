@@ -23,6 +23,7 @@ from mse.store.manifest import (
     CellRecord,
     HistoryRecord,
     Manifest,
+    history_sizes,
     package_versions,
 )
 
@@ -88,7 +89,7 @@ class Pending:
         receipts, count = self._receipts(), 0
         if not receipts:
             return 0
-        widest = {cell.history: cell.replicates for cell in sorted(cells, key=_replicates)}
+        widest = history_sizes(cells)
         sizes: list[tuple[BaseRecord, int, int]] = [(x, x.replicates, x.years) for x in cells]
         sizes += [(manifest.histories[number], size, 0) for number, size in widest.items()]
         for record, replicates, years in sizes:
@@ -123,10 +124,6 @@ class Pending:
             if found := _RECEIPT.fullmatch(path.name):
                 receipts[found[1]][tuple(map(int, found.groups()[1:]))] = path
         return receipts
-
-
-def _replicates(cell: CellRecord) -> int:
-    return cell.replicates
 
 
 def _read(path: Path) -> Block | None:

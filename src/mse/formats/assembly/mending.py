@@ -32,9 +32,14 @@ def mend(raw: RawStock, choice: Selection) -> None:
         )
 
 
+def _numbers(raw: RawStock) -> Grid | None:
+    """The table of numbers at age that the others must line up with."""
+    return next((raw.at_age[name] for name in NUMBERS if name in raw.at_age), None)
+
+
 def _blank_padding(raw: RawStock) -> None:
     """First or last years with no fish, and no M or else no weights or maturity, are padding."""
-    lead = next((raw.at_age[name] for name in NUMBERS if name in raw.at_age), None)
+    lead = _numbers(raw)
     if lead is None or not (years := lead.known_years):
         return
 
@@ -88,7 +93,7 @@ def _landings_for_fraction(raw: RawStock) -> None:
 
 def _start_at_shared_age(raw: RawStock, choice: Selection) -> None:
     """Weights often start at an older age than the numbers, if those ages are hardly caught."""
-    lead = next((raw.at_age[name] for name in NUMBERS if name in raw.at_age), None)
+    lead = _numbers(raw)
     if not (lead and lead.ages) or raw.catch_fleets:
         return
     first = max(grid.ages.start for grid in raw.at_age.values() if grid.ages)
@@ -115,7 +120,7 @@ def _start_at_shared_age(raw: RawStock, choice: Selection) -> None:
 
 def _run_on_to_oldest_age(raw: RawStock, choice: Selection) -> None:
     """Rates that end at the chosen plus group hold for all the ages that it takes in."""
-    lead = next((raw.at_age[name] for name in NUMBERS if name in raw.at_age), None)
+    lead = _numbers(raw)
     for name in sorted(raw.at_age.keys() & {"m", "maturity", "f_spawn", "m_spawn"}):
         grid = raw.at_age[name]
         if not (lead and lead.ages and grid.ages and lead.ages[0] < grid.ages[-1] < lead.ages[-1]):

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from mse import needs
 from mse.data.belief import Belief
-from mse.data.biomass_index import as_biomass, find_survey, note_conversion
+from mse.data.biomass_index import as_biomass, check_survey_names, find_survey, note_conversion
 from mse.data.observations import TAGS, Observations
 from mse.data.survey import Survey
 from mse.errors import InputError, listed
@@ -77,8 +77,7 @@ class Spict(Assessment[SpictEstimates]):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.surveys is not None and len(set(self.surveys)) < max(len(self.surveys), 1):
-            raise ValueError("surveys must name at least one index, and each only once")
+        check_survey_names(self.surveys)
         return self
 
     @property
