@@ -20,10 +20,11 @@ from procedures import CatchRates, SurveyTows
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs/methods/sources.md"
 ROWS = [
-    [cell.strip() for cell in line.split("|")[1:-1]]
-    for line in PAGE.read_text().splitlines()
-    if line.startswith("| ")
-][1:]
+    [section.partition("\n")[0], *(cell.strip() for cell in line.split("|")[1:-1])]
+    for section in PAGE.read_text().split("\n## ")[1:]
+    for line in section.partition("---|\n")[2].splitlines()
+    if line
+]
 SCHEMAS = {
     "run": [Study],
     "assess": [AssessSettings],
