@@ -1,7 +1,7 @@
 """An index of stock size, perhaps smoothed, in place of an assessment (ICES 2013)."""
 
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -22,12 +22,18 @@ from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.status import Status
 
-_Weighed = Array | None
-"""Biomass (replicate, year) in the years whose stock weights are known, and so final."""
+
+class _Weighed(NamedTuple):
+    """What an assessment keeps, so that the next need weigh only its new years."""
+
+    numbers: Array
+    """The survey that was weighed: (replicate, year, age)."""
+    biomass: Array
+    """In the years whose stock weights are known, and so final: (replicate, year)."""
 
 
 @register("index")
-class Index(Assessment[_Weighed]):
+class Index(Assessment[_Weighed | None]):
     """One survey as a yearly index. A survey by age becomes biomass, with the weights at age."""
 
     survey: str | None = None
@@ -75,8 +81,8 @@ class Index(Assessment[_Weighed]):
         return self.replace(survey=survey.name)
 
     def assess(
-        self, data: Observations, previous: Belief[_Weighed] | None, draws: Draws
-    ) -> Belief[_Weighed]:
+        self, data: Observations, previous: Belief[_Weighed | None] | None, draws: Draws
+    ) -> Belief[_Weighed | None]:
         survey = self._survey(data)
         if not survey.index.size or data.last_year - survey.last_year > self.max_gap:
             status = np.full(data.size, Status.TOO_FEW_DATA, np.int8)
@@ -88,7 +94,8 @@ class Index(Assessment[_Weighed]):
         if (unknown := np.isnan(index[:, -1])).any():
             status[unknown & np.isnan(index).all(axis=1)] = Status.TOO_FEW_DATA
         final = biomass[:, : max(data.last_year - survey.first_year + 1, 0)]
-        return Belief(status, survey.last_year, series={"index": index}, memory=final)
+        memory = _Weighed(survey.index, final)
+        return Belief(status, survey.last_year, series={"index": index}, memory=memory)
 
     def _survey(self, data: Observations) -> Survey:
         """The survey, with only the chosen ages."""
@@ -106,7 +113,7 @@ class Index(Assessment[_Weighed]):
         index = survey.index[:, :, first - youngest : last - youngest + 1]
         return replace(survey, index=index, ages=self.ages, cv=None)
 
-    def diagnose(self, data: Observations, belief: Belief[_Weighed]) -> list[Finding]:
+    def diagnose(self, data: Observations, belief: Belief[_Weighed | None]) -> list[Finding]:
         from procedures.assessments.indicators.findings import index_findings
 
         survey = as_biomass(data, self._survey(data), self.weight_at_age)
@@ -114,13 +121,21 @@ class Index(Assessment[_Weighed]):
 
 
 def _biomass(
-    data: Observations, survey: Survey, weighed_as: WeightAtAge, previous: Belief[_Weighed] | None
+    data: Observations,
+    survey: Survey,
+    weighed_as: WeightAtAge,
+    previous: Belief[_Weighed | None] | None,
 ) -> Array:
-    """The yearly index. In the loop old data never change, so only the new years are weighed."""
+    """The yearly index.
+
+    The loop shows ever more of one table, whose old years never change, so only the new ones are
+    weighed. A wrapper that corrects the survey makes another table, which is weighed afresh.
+    """
     if survey.ages is None:
         return survey.index[:, :, 0]
-    if previous and previous.memory is not None and previous.data_year < survey.last_year:
-        old = previous.memory
+    earlier = previous.memory if previous and previous.data_year < survey.last_year else None
+    if earlier is not None and np.may_share_memory(earlier.numbers, survey.index):
+        old = earlier.biomass
         new = survey.since(survey.first_year + old.shape[1])
         # A gap, now or last time, may change which ages are summed.
         if not (np.isnan(new.index).any() or np.isnan(survey.index[:, old.shape[1] - 1]).any()):

@@ -11,7 +11,6 @@ from mse import needs
 from mse.data.belief import Belief, Memory
 from mse.data.observations import Observations
 from mse.data.yearly import on_years
-from mse.errors import InputError
 from mse.findings import Finding
 from mse.numerics.arrays import Array, ratio, total
 from mse.parts.registry import register
@@ -31,6 +30,7 @@ from procedures.assessments.wrappers.aged_lengths.clark import clark
 from procedures.assessments.wrappers.aged_lengths.key import through_key
 from procedures.assessments.wrappers.aged_lengths.kimura_chikuni import kimura_chikuni
 from procedures.assessments.wrappers.aged_lengths.settings import AgedLengthsSettings
+from procedures.assessments.wrappers.basis import messages_under, under
 
 
 @register("aged_lengths")
@@ -49,14 +49,11 @@ class AgedLengths(AgedLengthsSettings[Memory]):
         checks.check_sources(ready, sources, ages)
         aged = ready._aged(data, ready._convert(sources, None))
         checks.check_gaps(ready, aged)
-        key = f"assessment.{self.as_typed('basis')}"
-        who, fix = f"{key}={self.basis.label}", "Add one with stock.surveys."
+        key = self.as_typed("basis")
+        who, fix = f"assessment.{key}={self.basis.label}", "Add one with stock.surveys."
         needs.require(who, self.basis.needs, aged.offers, "this stock", fix)
-        try:
+        with messages_under(key):
             basis = self.basis.prepare(aged)
-        except InputError as error:
-            text = str(error).replace("assessment.", f"{key}.")
-            raise InputError(text.replace("assessment=", f"{key}=")) from None
         return ready.model_copy(update={"basis": basis})  # It keeps the key that was read.
 
     def why_failed(self, status: Status) -> str:
@@ -64,7 +61,17 @@ class AgedLengths(AgedLengthsSettings[Memory]):
             Status.TOO_FEW_DATA: " Check too that every year with a catch has length samples.",
             Status.NOT_CONVERGED: " Check too that the growth curve suits the lengths.",
         }
-        return self.basis.why_failed(status) + own.get(status, "")
+        return under("basis", self.basis.why_failed(status)) + own.get(status, "")
+
+    def accepted(self, belief: Belief[AgedLengthsFit[Memory]]) -> Belief[AgedLengthsFit[Memory]]:
+        judged = self.basis.accepted(belief.memory.belief)
+        status = np.where(belief.ok, judged.status, belief.status)
+        cause = np.where(belief.ok, judged.causes, belief.causes)
+        return replace(belief, status=status, cause=cause)
+
+    def review(self, data: Observations, belief: Belief[AgedLengthsFit[Memory]]) -> None:
+        with messages_under("basis"):
+            self.basis.review(belief.memory.data, belief.memory.belief)
 
     def fitted_data(
         self, data: Observations, belief: Belief[AgedLengthsFit[Memory]]
@@ -72,13 +79,16 @@ class AgedLengths(AgedLengthsSettings[Memory]):
         return self.basis.fitted_data(belief.memory.data, belief.memory.belief)
 
     def doubts(self, data: Observations, belief: Belief[AgedLengthsFit[Memory]]) -> list[str]:
-        return self.basis.doubts(belief.memory.data, belief.memory.belief)
+        doubts = self.basis.doubts(belief.memory.data, belief.memory.belief)
+        return [under("basis", each) for each in doubts]
 
     def diagnose(self, data: Observations, belief: Belief[AgedLengthsFit[Memory]]) -> list[Finding]:
         from procedures.assessments.wrappers.aged_lengths.diagnostics import diagnose
 
         done = belief.memory
-        return diagnose(done) + self.basis.diagnose(done.data, done.belief)
+        own = diagnose(done)
+        with messages_under("basis"):
+            return own + self.basis.diagnose(done.data, done.belief)
 
 
 class PreparedAgedLengths(AgedLengths[Memory], Prepared):

@@ -23,6 +23,7 @@ from mse.parts.settings import Prepared, Range
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, UnpreparedAssessment
 from mse.status import Status
+from procedures.assessments.wrappers.basis import messages_under, under
 from procedures.assessments.wrappers.misreporting.factors import RaisingFactors
 from procedures.assessments.wrappers.misreporting.regression import regress
 
@@ -104,11 +105,15 @@ class Misreporting(UnpreparedAssessment[Memory]):
                 "Predicted catches are made from the surveys, so the assessment will fit those "
                 "surveys better than it should in the corrected years."
             )
-        basis = self.basis.prepare(data)
+        with messages_under("basis"):
+            basis = self.basis.prepare(data)
         return self._filled(PreparedMisreporting, ages=ages, trusted_years=trusted, basis=basis)
 
     def why_failed(self, status: Status) -> str:
-        return self.basis.why_failed(status)
+        return under("basis", self.basis.why_failed(status))
+
+    def accepted(self, belief: Belief[Memory]) -> Belief[Memory]:
+        return self.basis.accepted(belief)
 
     def diagnose(self, data: Observations, belief: Belief[Memory]) -> list[Finding]:
         return self.prepare(data).diagnose(data, belief)
@@ -163,27 +168,29 @@ class PreparedMisreporting(Misreporting[Memory], Prepared):
 
         bias = self.bias(data)
         raised = self.raised(data, bias)
-        return diagnose(raised, bias) + self.basis.diagnose(raised, belief)
+        own = diagnose(raised, bias)
+        with messages_under("basis"):
+            return own + self.basis.diagnose(raised, belief)
 
     def fitted_data(self, data: Observations, belief: Belief[Memory]) -> Observations:
         return self.basis.fitted_data(self.raised(data, self.bias(data)), belief)
 
     def review(self, data: Observations, belief: Belief[Memory]) -> None:
         raised = self.raised(data, self.bias(data))
-        if (
-            self.basis.gives
-            and (changed := np.flatnonzero(abs(raised.catch - data.catch) > 0)).size
-        ):
+        changed = np.flatnonzero(abs(raised.catch - data.catch) > 0)
+        if self.basis.gives and changed.size:
             at = changed[-1]
             note(
                 f"The estimates go with the raised catch, which in {data.years[at]} is "
                 f"{raised.catch[0, at]:,.0f} t where {data.catch[0, at]:,.0f} t was reported. A "
                 "catch that is forecast or advised from them is all that is taken, reported or not."
             )
-        self.basis.review(raised, belief)
+        with messages_under("basis"):
+            self.basis.review(raised, belief)
 
     def doubts(self, data: Observations, belief: Belief[Memory]) -> list[str]:
-        return self.basis.doubts(self.raised(data, self.bias(data)), belief)
+        doubts = self.basis.doubts(self.raised(data, self.bias(data)), belief)
+        return [under("basis", each) for each in doubts]
 
     def bias(self, data: Observations) -> RaisingFactors:
         """Fit the regression to a block."""
