@@ -33,17 +33,22 @@ def find_survey(data: Observations, name: str | None, key: str = "assessment.sur
     raise InputError(f"{key}: there is no survey '{name}'. {suggest(name, names)}")
 
 
+def require_stock_index(survey: Survey) -> None:
+    """Refuse an index of the catch or of F."""
+    if survey.kind in ("catch", "fbar"):
+        raise InputError(
+            f"The survey '{survey.name}' is an index of {survey.kind}, not of the stock's size. "
+            "Choose another, or leave it out with stock.fleets."
+        )
+
+
 def as_biomass(data: Observations, survey: Survey, weighed_as: WeightAtAge = "stock") -> Survey:
     """A survey by age times the weights at age, summed over its ages. Others are unchanged.
 
     Ages that it counts no more are left out of every year, and a year that lacks any other age
     is missing. Years beyond the weights take the nearest ones.
     """
-    if survey.kind in ("catch", "fbar"):
-        raise InputError(
-            f"The survey '{survey.name}' is an index of {survey.kind}, not of the stock's size. "
-            "Choose another, or leave it out with stock.fleets."
-        )
+    require_stock_index(survey)
     if survey.ages is None:
         return survey
     if data.biology is None or data.ages is None:
@@ -90,9 +95,14 @@ def note_conversion(survey: Survey, weighed_as: WeightAtAge = "stock") -> None:
     counted = _counted(dense(survey.index[0]), STOPPED_AFTER)
     if stopped := ", ".join(map(str, first + np.flatnonzero(~counted))):
         note(f"'{survey.name}' no longer counts age {stopped}, which is left out of every year.")
-    missing = np.isnan(survey.index[0][:, counted])
+    note_partial_years(survey.name, survey.index[0][:, counted])
+
+
+def note_partial_years(name: str, summed: Array) -> None:
+    """Say so if some years of a survey lack a part of the (year, age) table that is `summed`."""
+    missing = np.isnan(summed)
     if partial := int((missing.any(axis=1) & ~missing.all(axis=1)).sum()):
-        note(f"'{survey.name}' lacks some ages in {partial} years, which count as missing.")
+        note(f"'{name}' lacks some ages in {partial} years, which count as missing.")
 
 
 @kernel

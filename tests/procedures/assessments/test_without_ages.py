@@ -1,11 +1,18 @@
 """Assessments without ages or catches, in the loop and from the command line."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from experiments.cli import main
 from experiments.evaluation.contracts import check_contract
+from mse.data.survey import Survey
+from mse.errors import InputError
+from mse.notes import collect_notes
+from mse.roles.assessment import Assessment
+from support.known_stock import known_stock
 from support.loops import loop
 
 STEADY = {
@@ -90,3 +97,22 @@ def test_a_survey_alone_gives_f(tmp_path):
     table["index"] = np.exp(np.sin(table.year - table.age) - 0.7 * table.age)
     summary = assess(tmp_path, table, "assessment=survey_separable", "assessment.m=0.2")
     assert summary.fbar.to_numpy() == pytest.approx(0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["age_production", "bayesian_sra", "production"])
+@pytest.mark.parametrize("kind", ["fbar", "catch"])
+def test_an_index_of_fishing_is_not_taken_for_one_of_the_stock(name, kind):
+    data = known_stock()[0]
+    effort = Survey("effort", data.first_year, data.catch[:, :, None], kind=kind)
+    with pytest.raises(InputError, match=f"'effort' is an index of {kind}, not of the stock's"):
+        Assessment.parse(name).prepare(replace(data, surveys=(*data.surveys, effort)))
+
+
+@pytest.mark.parametrize("name", ["age_production", "delury", "production"])
+def test_the_years_that_a_missing_age_takes_from_a_summed_survey_are_noted(name):
+    data = known_stock()[0]
+    survey = data.surveys[0]
+    survey.index[:, [3, 9], 5] = survey.index[:, 12] = np.nan
+    with collect_notes() as notes:
+        Assessment.parse(name).prepare(replace(data, surveys=(survey,)))
+    assert "'survey' lacks some ages in 2 years, which count as missing." in notes

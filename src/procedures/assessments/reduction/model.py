@@ -11,6 +11,7 @@ from mse import needs
 from mse.data.ages import Ages
 from mse.data.belief import Belief, Memory
 from mse.data.biology import Biology
+from mse.data.biomass_index import note_partial_years, require_stock_index
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
@@ -136,6 +137,8 @@ class StockReduction(Assessment[Memory]):
                 f"{who} needs the whole catch history, but {data.years[gaps.argmax()]} has no "
                 "catch. Fill it in, or narrow stock.years."
             )
+        for survey in data.surveys:
+            require_stock_index(survey)
         names = [survey.name for survey in data.surveys]
         for key in ("catchability", "index_sd"):
             for name in sorted(getattr(self, key).keys() - set(names)):
@@ -152,7 +155,7 @@ class StockReduction(Assessment[Memory]):
                 f"{who} needs an index with {_FEWEST_VALUES} values in the catch years, or one "
                 "value and its assessment.catchability. Check stock.years and stock.fleets."
             )
-        _note_surveys(who, data)
+        _note_surveys(who, data, structure.ages)
         if not self.initial_f:
             note(f"{who} takes the stock as unfished before {data.first_year}; see initial_f.")
         return ready
@@ -330,21 +333,32 @@ def _index(
     weight = index_weights(survey.kind, biology, model.selectivity)
     before_f, before_m = mortality_before(survey, biology)
     if survey.ages:
-        last = ages.last if data.ages == ages else ages.oldest_true
-        covered = (ages.values >= survey.ages[0]) & (ages.values <= min(survey.ages[1], last))
-        index = index[..., ages.values[covered] - survey.ages[0]]
+        covered, columns = _summed_ages(survey.ages, data, ages)
+        index = index[..., columns]
         index, weight = index * weight[:, : data.n_years, covered], weight * covered
     return log_positive(total(index)), weight * np.exp(-before_m * biology.m), before_f
+
+
+def _summed_ages(span: tuple[int, int], data: Observations, ages: Ages) -> tuple[Array, Array]:
+    """Marks the model's ages that a survey's `span` covers, and gives their places in the survey.
+
+    The model's plus group is among them only if it is the data's too.
+    """
+    last = ages.last if data.ages == ages else ages.oldest_true
+    covered = (ages.values >= span[0]) & (ages.values <= min(span[1], last))
+    return covered, ages.values[covered] - span[0]
 
 
 def _by_survey(tables: list[Array]) -> Array:
     return dense(np.stack(np.broadcast_arrays(*tables), axis=1))
 
 
-def _note_surveys(who: str, data: Observations) -> None:
+def _note_surveys(who: str, data: Observations, ages: Ages) -> None:
     for survey in data.surveys:
         if survey.ages:
             note(f"{who} fits {survey.name} as the summed biomass of its ages.")
+            columns = _summed_ages(survey.ages, data, ages)[1]
+            note_partial_years(survey.name, survey.index[0][:, columns])
         elif survey.kind == "biomass":
             note(f"{who} fits {survey.name} to total biomass; see stock.biomass_indices.")
         if survey.last_year > data.last_year:

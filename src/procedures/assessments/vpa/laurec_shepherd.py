@@ -52,8 +52,6 @@ class LaurecShepherd(FromGivenF):
     def prepare(self, data: Observations) -> "PreparedLaurecShepherd":
         prepared = self._filled(PreparedLaurecShepherd, **self._terminal_settings(data))
         self._check_tuning(data)
-        if self.f_shrinkage:
-            note_unlike_years(data, self.f_shrinkage_years)
         return prepared
 
     def diagnose(self, data: Observations, belief: Belief[TerminalFFit]) -> list[Finding]:
@@ -62,7 +60,7 @@ class LaurecShepherd(FromGivenF):
         return diagnose(data, belief)
 
     def _check_tuning(self, data: Observations) -> None:
-        """Refuse data with nothing to tune to, and say which surveys and ages are left out."""
+        """Refuse data with nothing to tune to, and say what is left out."""
         ages = data.aged()[0]
         if closed := long_closures(data):
             warn(
@@ -93,6 +91,8 @@ class LaurecShepherd(FromGivenF):
                 f"No fleet tunes ages {', '.join(map(str, untuned + ages.first))}, so {self.label} "
                 f"gives them {'terminal_f, or else ' * given}the mean F of the years before."
             )
+        if self.f_shrinkage:
+            note_unlike_years(data, self.f_shrinkage_years)
 
     def _points(self, data: Observations) -> tuple[TuningSeries, Array]:
         """The series, and the points of each row in the first replicate; 0 if it is not used."""

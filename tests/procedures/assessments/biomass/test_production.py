@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import least_squares
 
 from mse.errors import InputError
+from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.status import Status
 from procedures.assessments.biomass.production import Production
@@ -203,3 +204,15 @@ def test_the_fit_is_offered_as_a_yearly_model_with_errors_to_simulate():
     assert offered.surveys["index"].log_q[0] == pytest.approx([logs.mean()])
     assert offered.surveys["index"].sd[0] == pytest.approx([logs.std(ddof=3)])
     assert np.isnan(offered.surveys["short"].log_q).all()
+
+
+def test_the_values_of_an_index_that_precede_the_catches_are_noted_and_not_counted():
+    data = noisy()
+    early = biomass_index(np.arange(1.0, 11), "early", data.first_year - 7)
+    with collect_notes() as notes:
+        Production().prepare(replace(data, surveys=(*data.surveys, early)))
+    assert [each for each in notes if "is not used" in each or "left out" in each] == [
+        "'early' has 7 values before the first catch or over a year after the last, which are "
+        "left out.",
+        "'early' is not used until it has 5 values.",
+    ]

@@ -125,3 +125,10 @@ def test_the_hessian_of_a_fit_is_worked_out_once_for_its_own_data(monkeypatch):
     assert (method.last_ssb_sd(data, belief), len(calls)) == (first, 1)
     method.last_ssb_sd(replace(data, catch_n=1.1 * data.catch_n), belief)
     assert len(calls) == 2
+
+
+def test_weights_on_observations_are_said_to_be_unused():
+    data = separable()[0]
+    with collect_notes() as notes:
+        SCA().prepare(replace(data, catch_n_weights=np.ones_like(data.catch_n)))
+    assert "sca does not use the weights on the observations of catch; state_space does." in notes

@@ -73,3 +73,10 @@ def test_xsa_follows_a_true_collapse_and_is_not_rejected_for_it():
     assert paths.series["ssb"].min() < 1e-3 * paths.history["ssb"][0, -1]
     assert not paths.series[CAUSE].any()
     assert np.abs(np.log(errors(paths))).max() < np.log(10)
+
+
+@pytest.mark.parametrize("name", ["xsa", "laurec_shepherd", "hybrid"])
+def test_the_years_that_shrinkage_leaves_out_are_noted(name):
+    with collect_notes() as notes:
+        Assessment.parse(name).prepare(known_stock(np.r_[LEVELS[:18], 1e-3])[0])
+    assert sum("so its F is not shrunk to theirs" in each for each in notes) == 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse import needs
 from mse.data.belief import Belief
-from mse.data.biomass_index import find_survey
+from mse.data.biomass_index import find_survey, note_partial_years
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError, suggest
@@ -128,6 +128,7 @@ class DeLury(UnpreparedAssessment[_Memory]):
             f"delury takes age {age} of {survey.name} as the recruits, and ages {age + 1} to "
             f"{last} as the fully recruited, with one catchability for all of those."
         )
+        note_partial_years(survey.name, survey.index[0, :, age + 1 - first :])
         if last < (oldest := data.aged()[0].last):
             note(
                 f"{survey.name} lacks ages above {last}, and the stock runs to {oldest}. delury "

@@ -96,7 +96,14 @@ class Production(Assessment[ProductionEstimates]):
         for survey in self._chosen(data):
             note_conversion(survey)
             note_zeros(data, survey)
-            if (as_biomass(data, survey).index[0] > 0).sum() < FEWEST_VALUES:
+            index = as_biomass(data, survey)
+            fitted = int((yearly_indices(data, [index])[0] > 0).sum())
+            if outside := int((index.index[0] > 0).sum()) - fitted:
+                note(
+                    f"'{survey.name}' has {outside} values before the first catch or over a year "
+                    "after the last, which are left out."
+                )
+            if fitted < FEWEST_VALUES:
                 note(f"'{survey.name}' is not used until it has {FEWEST_VALUES} values.")
             if survey.cv is not None:
                 note(f"The CVs of '{survey.name}' are not used: one sd is estimated for all years.")

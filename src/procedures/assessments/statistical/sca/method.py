@@ -67,6 +67,10 @@ class SCA(StatisticalAssessment):
 
     def prepare(self, data: Observations) -> "PreparedSCA":
         self._check_size(data)
+        if weighted := ", ".join(data.weighted):
+            note(
+                f"sca does not use the weights on the observations of {weighted}; state_space does."
+            )
         catches = catch_counts(data)
         sd_keys = self._catch_sd_keys(catches)
         check_fished("catch_sd_keys", sd_keys, catches)
