@@ -9,6 +9,7 @@ from mse.data.biology import Biology
 from mse.numerics.arrays import Array
 from mse.parts.settings import Interval, Positive, Range
 from mse.population.growth import Growth, normal_shares, von_bertalanffy
+from mse.population.selection import LOGIT_95
 
 
 def ogive(values: Array, points: tuple[float, float]) -> Array:
@@ -16,7 +17,12 @@ def ogive(values: Array, points: tuple[float, float]) -> Array:
     half, most = points
     if half == most:
         return (values >= half).astype(float)
-    return expit(math.log(19) * (values - half) / (most - half))
+    return logistic(values, half, most)
+
+
+def logistic(values: Array, half: Array | float, most: Array | float) -> Array:
+    """The curve that is 50% at `half`, and 95% at `most`."""
+    return expit(LOGIT_95 * (values - half) / (most - half))
 
 
 class ConstantBiology(Growth):

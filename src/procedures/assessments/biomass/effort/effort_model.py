@@ -15,7 +15,7 @@ from mse.data.yearly import on_years, stepwise
 from mse.errors import InputError
 from mse.findings import Finding
 from mse.notes import note
-from mse.numerics.arrays import Array, ratio
+from mse.numerics.arrays import Array, last_known, ratio
 from mse.parts.settings import Positive
 from mse.roles.assessment import Assessment
 from mse.status import Status
@@ -36,10 +36,7 @@ class CatchAndEffort:
     @property
     def last_rate(self) -> Array:
         """The latest catch rate of the last three years: (replicate,)."""
-        latest = np.full(len(self.rate), np.nan)
-        for column in self.rate[:, -_OLDEST_RATE:].T:
-            latest = np.where(np.isnan(column), latest, column)
-        return latest
+        return last_known(self.rate[:, -_OLDEST_RATE:])
 
 
 class EffortModel(Assessment[Memory]):

@@ -183,10 +183,8 @@ class Spict(Assessment[SpictEstimates]):
     def intervals(self, data: Observations, belief: Belief[SpictEstimates]) -> dict[str, Array]:
         if not belief.ok[0]:
             return {}
-        states, yearly = (
-            _review_of(belief.memory).states,
-            belief.memory.first.path.grid.in_years(data.years),
-        )
+        states = _review_of(belief.memory).states
+        yearly = belief.memory.first.path.grid.in_years(data.years)
         # F is a year's mean, and takes the error of the year's middle.
         places = {"ssb": ("logB_se", 0), "fbar": ("logF_se", self.steps_per_year // 2)}
         found = {}

@@ -13,7 +13,7 @@ from mse.numerics.parameters import HELD, Parameters, Scale
 from mse.population.diffusion import LOG_B, LOG_F, LOG_M
 from procedures.assessments.biomass.spict.priors import Fixed, Priors
 from procedures.assessments.biomass.spict.records import Grid, Record
-from procedures.assessments.biomass.spict.terms import CATCH, Beliefs, Catch, Index, Steps
+from procedures.assessments.biomass.spict.terms import CATCH, Catch, Index, PriorDensity, Steps
 
 CURVE = ("logm", "logK", "logn", "logsdb")
 
@@ -75,7 +75,7 @@ class SpictModel(MarginalLikelihood):
             Steps(steps, fox),
             Catch(steps),
             *(Index(at) for at, there in enumerate(used) if there),
-            Beliefs(form.priors.in_force(used), form.priors.logngamma, fox),
+            PriorDensity(form.priors.in_force(used), form.priors.logngamma, fox),
         ]
         positions = {
             "b": self._b[:, None],

@@ -84,7 +84,7 @@ class Index(Term):
 
 
 @dataclass(frozen=True)
-class Beliefs(Term):
+class PriorDensity(Term):
     """The priors. `gamma` is the shape and rate of one on ln n."""
 
     priors: tuple[Prior, ...]

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
 from mse.data.observations import Observations
 from mse.numerics.arrays import Array, dense
 from mse.status import Status
 from procedures.assessments.reduction.age_production.solver import SEARCHED, solve
+from procedures.assessments.reduction.constant_biology import logistic
 from procedures.assessments.reduction.model import StockReduction, StockStructure
 from procedures.assessments.reduction.trajectory import ReductionData, Trajectory, nll
 
@@ -149,8 +149,7 @@ class SelectionFit:
         return np.clip(x, _LOWEST, _HIGHEST)
 
     def _curve(self, points: Array) -> Array:
-        half, most = points[..., :1], points[..., 1:]
-        curve = expit(math.log(19) * (self._sizes - half) / (most - half))
+        curve = logistic(self._sizes, points[..., :1], points[..., 1:])
         return np.asarray(curve / curve[..., -1:])
 
     def _with_curve(self, curve: Array) -> StockStructure:

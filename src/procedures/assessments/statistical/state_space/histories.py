@@ -118,10 +118,8 @@ class JointDraws:
         return sd, ErrorForm(correlation, errors.heavy_tails, link, weights)
 
     def _survey(self, index: Index) -> SurveyFit:
-        log_q, (sd, form) = (
-            self._named([f"log_q_{key}" for key in index.q_keys]),
-            self._errors(index),
-        )
+        log_q = self._named([f"log_q_{key}" for key in index.q_keys])
+        sd, form = self._errors(index)
         power = self._once(index.powers) if max(index.power_keys) >= 0 else 1.0
         return SurveyFit(log_q, sd, power, errors=form, own_selectivity=index.kind == "exploitable")
 
@@ -162,10 +160,8 @@ class JointDraws:
                 covariance += own * parts[:, :, None] * parts[:, None]
             sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
             correlation = ratio(covariance, sd[:, :, None] * sd[:, None], 0.0)
-            sd, form = (
-                np.where(sd > 0, sd, np.nan),
-                ErrorForm(np.where(np.eye(sd.shape[1]), 1.0, correlation)),
-            )
+            form = ErrorForm(np.where(np.eye(sd.shape[1]), 1.0, correlation))
+            sd = np.where(sd > 0, sd, np.nan)
         # An age that is never caught borrows the first sd, which nothing then multiplies.
         first = sd[np.arange(len(sd)), np.isfinite(sd).argmax(axis=1), None]
         return np.where(np.isnan(sd), first, sd), form

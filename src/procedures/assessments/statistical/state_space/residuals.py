@@ -81,11 +81,9 @@ def process_residuals(fit: Fit) -> pd.DataFrame:
         (LOG_N, i): (LOG_N, age) for i, age in enumerate(layout.ages.values)
     }
     for catch, keys in zip(design.catches, design.stock.f_keys, strict=True):
+        whose = f" of {catch.name}" * (len(design.catches) > 1)
         for key in set(keys) - {-1}:
-            age, whose = (
-                layout.ages.first + keys.index(key),
-                f" of {catch.name}" * (len(design.catches) > 1),
-            )
+            age = layout.ages.first + keys.index(key)
             places[LOG_F, key] = (LOG_F + whose, age)
             is_mean = key == max(keys)
             places[SEPARABLE, key] = ("Mean ln F", np.nan) if is_mean else ("ln selection", age)

@@ -82,11 +82,8 @@ class Tables:
                 self.seen[:, :, index.errors.columns] &= ~everywhere
 
     def _variances(self) -> None:
-        layout, design, every = (
-            self._layout,
-            self._design,
-            [x.errors for x in self._design.observed],
-        )
+        layout, design = self._layout, self._design
+        every = [x.errors for x in design.observed]
         plain = np.ones((1, *self.seen.shape[1:]), bool)
         if any(each.weighted for each in every):
             self.weights = layout.table(lambda source: source.weights)

@@ -28,9 +28,7 @@ from procedures.assessments.vpa.cohorts.base import (
 )
 from procedures.assessments.vpa.cohorts.recent_f import note_unlike_years
 from procedures.assessments.vpa.cohorts.tuning_data import TuningSeries
-from procedures.assessments.vpa.cohorts.uninformed import (
-    assume_average,
-)
+from procedures.assessments.vpa.cohorts.uninformed import assume_average
 from procedures.assessments.vpa.cohorts.warm_start import starting_survivors
 from procedures.assessments.vpa.xsa.fit import XsaControl, XsaFit
 from procedures.assessments.vpa.xsa.guesses import note_guesses, uninformed_survivors
