@@ -3,15 +3,14 @@
 import json
 import re
 import runpy
-import shlex
 from pathlib import Path
 
 import pytest
 
 from support import mse
+from support.manual import commands, examples
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r'^```(\w+)(?: title="([\w./-]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 SMALL = {"replicates": "12", "draws": "40"}
 
@@ -30,17 +29,12 @@ def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     text, names = page.read_text(), {"__name__": "manual"}
-    for language, title, body in BLOCK.findall(text):
-        if title:
-            Path(title).parent.mkdir(exist_ok=True)
-            Path(title).write_text(body)
-        elif language == "python":
+    for language, body in examples(text):
+        if language == "python":
             exec(body, names)
         elif language == "sh":
-            for line in body.replace("\\\n", " ").splitlines():
-                words = shlex.split(line, comments=True)
-                if words[:1] == ["mse"]:
-                    assert mse(*smaller(words[1:])) == 0, line
+            for words in commands(body):
+                assert mse(*smaller(words)) == 0, words
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
 
