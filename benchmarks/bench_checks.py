@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from timing import Measurement, show
+from timing import Measurement, report
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from experiments import Study, run
 from experiments.evaluation import running
-from mse.notes import collect_notes
 from mse.report import study_summary
 from support.plaice import W1, plaice
 
@@ -51,18 +50,18 @@ def added(name: str, study: Study) -> list[Measurement]:
     workload = f"The checks, added to 1,000 replicates with XSA: {name}"
     return [
         Measurement(workload, 100 * sum(inside.values()) / rest, "%", target="under 5"),
+        Measurement("The same, in all", sum(inside.values()), "s"),
         *(Measurement(f"Of that, {step}", 100 * own / rest, "%") for step, own in inside.items()),
     ]
 
 
 def measure() -> list[Measurement]:
     """W1 has many settings to try, and the cod needs the projection with no fishing."""
-    with collect_notes():
-        return [
-            *added("W1", Study(replicates=1000, **plaice(), **W1)),
-            *added("the bundled cod", Study(replicates=1000)),
-        ]
+    return [
+        *added("W1", Study(replicates=1000, **plaice(), **W1)),
+        *added("the bundled cod", Study(replicates=1000)),
+    ]
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(measure)

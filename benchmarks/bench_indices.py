@@ -9,11 +9,10 @@ import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from mse.notes import collect_notes
 from procedures.indices.catch_rates.method import CatchRates
 from procedures.indices.tows.method import SurveyTows
 from support.loops import prepared, run_block
-from timing import Measurement, cpu_seconds, show
+from timing import Measurement, cpu_seconds, report
 
 ROWS, REPLICATES, YEARS = 200_000, 40, 15
 LOOPS = {
@@ -34,26 +33,25 @@ def measure() -> list[Measurement]:
     logbook = table(year=30, vessel=500, month=12, effort=20).assign(catch=rng.lognormal(size=ROWS))
     tows = table(year=30, stratum=20, tow=6, length=80, number=50).assign(area=100)
     found = []
-    with collect_notes():
-        for title, method, rows in (
-            ("Multiplicative model, 500 vessels", CatchRates(), logbook),
-            ("Stratified means at length", SurveyTows(), tows),
-            ("Delta means at length", SurveyTows(method="delta"), tows),
-        ):
-            seconds = cpu_seconds(partial(method.estimate, rows), 1)
-            found.append(Measurement(f"{title}, {ROWS:,} rows", seconds, "s"))
-        for title, (model, assessment, observation) in LOOPS.items():
-            cell = prepared(
-                operating_model={"name": model, "species": "haddock"},
-                assessment=assessment,
-                observation=observation,
-                rule={"name": "constant_f", "f": 0.3},
-            )
-            seconds = cpu_seconds(partial(run_block, cell, REPLICATES, YEARS), 1)
-            workload = f"One replicate of {YEARS} years, {title}"
-            found.append(Measurement(workload, seconds / REPLICATES * 1e3, "ms"))
+    for title, method, rows in (
+        ("Multiplicative model, 500 vessels", CatchRates(), logbook),
+        ("Stratified means at length", SurveyTows(), tows),
+        ("Delta means at length", SurveyTows(method="delta"), tows),
+    ):
+        seconds = cpu_seconds(partial(method.estimate, rows), 1)
+        found.append(Measurement(f"{title}, {ROWS:,} rows", seconds, "s"))
+    for title, (model, assessment, observation) in LOOPS.items():
+        cell = prepared(
+            operating_model={"name": model, "species": "haddock"},
+            assessment=assessment,
+            observation=observation,
+            rule={"name": "constant_f", "f": 0.3},
+        )
+        seconds = cpu_seconds(partial(run_block, cell, REPLICATES, YEARS), 1)
+        workload = f"One replicate of {YEARS} years, {title}"
+        found.append(Measurement(workload, seconds / REPLICATES * 1e3, "ms"))
     return found
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(measure)

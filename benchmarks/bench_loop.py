@@ -4,12 +4,11 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from timing import XEON, Measurement, cpu_seconds, peak_megabytes, show
+from timing import XEON, Measurement, cpu_seconds, peak_megabytes, report
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from experiments.evaluation.study import Cells, Study
-from mse.notes import collect_notes
 from procedures.assessments.vpa.xsa import XSA
 from support.loops import prepared, run_block, simulate_and_store
 from support.plaice import W1, plaice
@@ -58,11 +57,10 @@ def mixed_fishery(assessment: str) -> Measurement:
 
 def measure() -> list[Measurement]:
     """Every figure of this file."""
-    with collect_notes():
-        found = [loop_with_xsa(100), loop_with_xsa(1000)]
-        found.append(Measurement("W1, peak memory", peak_megabytes(), "MB", target="under 1,000"))
-        return [*found, one_fit(), mixed_fishery("xsa"), mixed_fishery("shortcut")]
+    found = [loop_with_xsa(100), loop_with_xsa(1000)]
+    found.append(Measurement("W1, peak memory", peak_megabytes(), "MB", target="under 1,000"))
+    return [*found, one_fit(), mixed_fishery("xsa"), mixed_fishery("shortcut")]
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(measure)

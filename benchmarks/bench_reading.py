@@ -18,8 +18,7 @@ from mse.data.survey import Survey
 from mse.formats.lowestoft.write import lowestoft_files
 from mse.formats.stock_csv import stock_csv_files
 from mse.formats.stock_files import read_stock
-from mse.notes import collect_notes
-from timing import Measurement, cpu_seconds, show
+from timing import Measurement, cpu_seconds, report
 
 SIZES = {1: (60, 10), 10: (600, 10), 100: (600, 100)}
 """Years and ages. The usual size is that of North Sea plaice."""
@@ -64,7 +63,7 @@ def measure() -> list[Measurement]:
     for form in ("dat", "csv", "parquet", "xlsx"):
         usual: dict[str, float] = {}
         for times in list(SIZES)[: 2 if form == "xlsx" else 3]:
-            with tempfile.TemporaryDirectory() as folder, collect_notes():
+            with tempfile.TemporaryDirectory() as folder:
                 work = partial(read_stock, saved(made_up(*SIZES[times]), form, Path(folder)))
                 costs = {"ms": 1e3 * cpu_seconds(work), "MB": peak_bytes(work) / 1e6}
             for unit, cost in costs.items():
@@ -83,7 +82,7 @@ def _folders() -> list[Measurement]:
     files = lowestoft_files(made_up(*SIZES[1]).data, "made up")
     strays = (files["cn.dat"], "year,ssb\n" + "2001,5\n" * 60, " Lowestoft VPA\n" + "1 2 3\n" * 600)
     found, usual = [], 0.0
-    with tempfile.TemporaryDirectory() as name, collect_notes():
+    with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for file in files.keys() - {"index.dat"}:
             (folder / file).write_text(files[file])
@@ -98,4 +97,4 @@ def _folders() -> list[Measurement]:
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(measure)

@@ -1,6 +1,8 @@
-"""Workload W3: EqSim's fit and simulation for North Sea saithe. Also PlotMSY and a run's points."""
+"""Workload W3: EqSim's fit and simulation for North Sea saithe. Also PlotMSY and a run's points.
 
-import sys
+It needs ../shared.
+"""
+
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +11,13 @@ from experiments.config.stock_choice import StockChoice
 from experiments.refpts.drawing import SHARES
 from mse.formats.stock_files import read_stock
 from mse.histories.productivity import Periods, Productivity
-from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.reference_points.derive import derive_points
 from mse.reference_points.eqsim.points import f_at_risk, quantile_at, yield_points
 from mse.reference_points.eqsim.simulation import Simulation
 from mse.reference_points.ices import EqSim, ices_set, resampled_curves
 from mse.reference_points.plotmsy import plot_msy
-from timing import Measurement, cpu_seconds, peak_megabytes, show
+from timing import Measurement, cpu_seconds, peak_megabytes, report
 
 SAITHE = Path(__file__).resolve().parents[2] / "shared/reference/eqsim/stock.csv"
 
@@ -46,16 +47,12 @@ def measure() -> list[Measurement]:
     found = [
         Measurement("PlotMSY, 1,000 draws a curve", cpu_seconds(plotmsy), "s", target="seconds")
     ]
-    if not SAITHE.exists():
-        print(f"W3 is left out: it needs {SAITHE}.", file=sys.stderr)
-        return found
     estimates = read_stock(SAITHE, fbar_ages=(3, 6)).assessed
     stock = Productivity.of_estimates(estimates, Periods(10, 10))
     usual, tenfold = (cpu_seconds(lambda n=draws: w3(stock, n)) for draws in (1000, 10_000))
     memory = peak_megabytes()
-    with collect_notes():
-        whole = cpu_seconds(lambda: ices_set(stock))
-        derived = cpu_seconds(lambda: derive_points(Productivity.of_estimates(estimates), {}))
+    whole = cpu_seconds(lambda: ices_set(stock))
+    derived = cpu_seconds(lambda: derive_points(Productivity.of_estimates(estimates), {}))
     return [
         Measurement("W3, EqSim fit and simulation", usual, "s", 105.0, "40 times as fast"),
         Measurement("W3, ten times the draws", tenfold / usual, "times", target="at most 10"),
@@ -67,4 +64,4 @@ def measure() -> list[Measurement]:
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(measure)

@@ -10,9 +10,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from timing import Measurement, show, timed_command
+from timing import Measurement, report, timed_command
 
 CHEAP = ["rule=constant_catch", "replicates=10", "years=12", "reference_points.blim=70000", "-m"]
+SIZES, CALLER_SIZES = (200, 2000), (20, 220)
 STAGES = {
     "read": ("experiments.evaluation.running", "build_entries"),
     "checked": ("experiments.evaluation.running", "check_entries"),
@@ -41,14 +42,16 @@ print(json.dumps([marks, time.process_time(), memory]))
 """
 
 
-def sweep(cells: int, *more: str) -> tuple[dict[str, float], float, float, float]:
-    """The caller's seconds at the end of each stage and in all, its megabytes, and the page's."""
-    words = ["run", *CHEAP, f"rule.catch=range(50,{50 * cells + 1},50)", *more, "--out", "out"]
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        timed_command([sys.executable, "-c", CALLER, json.dumps(STAGES), *words], folder, {})
-        marks, seconds, memory = json.loads((folder / "printed.txt").read_text().splitlines()[-1])
-        return marks, seconds, memory, (folder / "out/report.html").stat().st_size / 1e6
+def called(folder: Path, *words: str) -> tuple[dict[str, float], float, float]:
+    """A command's own seconds at the end of each stage and in all, and its megabytes."""
+    timed_command([sys.executable, "-c", CALLER, json.dumps(STAGES), *words], folder, {})
+    return tuple(json.loads((folder / "printed.txt").read_text().splitlines()[-1]))
+
+
+def sweep(folder: Path, cells: int, *more: str) -> tuple[dict[str, float], float, float]:
+    """Run so many cells, into a folder that is named for their number."""
+    catches = f"rule.catch=range(50,{50 * cells + 1},50)"
+    return called(folder, "run", *CHEAP, catches, *more, "--out", str(cells))
 
 
 def task_cost() -> float:
@@ -67,32 +70,39 @@ def task_cost() -> float:
         return (time.process_time() - start) / 500
 
 
-def measure() -> list[Measurement]:
-    """Every figure of this file."""
-    found, totals = [], {}
-    for cells in (200, 2000):
-        _, totals[cells], memory, page = sweep(cells)
-        found += [
-            Measurement(f"{cells:,} small cells in one process", totals[cells], "s"),
-            Measurement(f"{cells:,} cells, peak memory", memory, "MB", target="under 500"),
-            Measurement(f"{cells:,} cells, the page", page, "MB", target="under 10"),
-        ]
-    growth = totals[2000] / totals[200]
-    found.append(Measurement("2,000 cells over 200", growth, "times", target="at most 10"))
-
-    # With a plug-in the caller only hands out the work, as it does on a cluster.
+def one_process():
+    seconds, memory, (few, many) = {}, {}, SIZES
     with tempfile.TemporaryDirectory() as scratch:
-        (plugin := Path(scratch, "empty.py")).write_text("")
-        few, many = (sweep(n, f"plugins={plugin}", "--workers", "2")[0] for n in (20, 220))
+        sweep(folder := Path(scratch), 2)  # It leaves nothing to compile.
+        for cells in SIZES:
+            _, seconds[cells], memory[cells] = sweep(folder, cells)
+            page = (folder / f"{cells}/report.html").stat().st_size / 1e6
+            yield Measurement(f"{cells:,} small cells in one process", seconds[cells], "s")
+            yield Measurement("The same: peak memory", memory[cells], "MB", target="under 500")
+            yield Measurement("The same: the page", page, "MB", target="under 10")
+    growth, each = seconds[many] / seconds[few], (memory[many] - memory[few]) / (many - few)
+    yield Measurement(f"{many:,} cells over {few}", growth, "times", target="at most 10")
+    yield Measurement("The memory of each further cell", each, "MB")
+    yield Measurement("The memory with no cells", memory[few] - few * each, "MB")
+
+
+def the_caller():
+    """With a plug-in the caller only hands out the work, as it does on a cluster."""
+    cells = CALLER_SIZES[1] - CALLER_SIZES[0]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (plugin := folder / "empty.py").write_text("")
+        more = f"plugins={plugin}", "--workers", "2"
+        few, many = (sweep(folder, size, *more)[0] for size in CALLER_SIZES)
+        reports = [called(folder, "report", str(size))[1] for size in CALLER_SIZES]
     before = 0.0
     for stage in STAGES:
-        each = 1e3 * (many[stage] - few[stage]) / 200
-        found.append(
-            Measurement(f"The caller's part of a cell, until it is {stage}", each - before, "ms")
-        )
+        each = 1e3 * (many[stage] - few[stage]) / cells
+        yield Measurement(f"The caller's part of a cell, until it is {stage}", each - before, "ms")
         before = each
-    return [*found, Measurement("Dask's part of a task", task_cost() * 1e3, "ms")]
+    yield Measurement("mse report's part of a cell", 1e3 * (reports[1] - reports[0]) / cells, "ms")
+    yield Measurement("Dask's part of a task", task_cost() * 1e3, "ms")
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(one_process, the_caller)

@@ -1,11 +1,9 @@
-"""SPiCT: refits, how their time grows with the years, and a whole loop on two workers.
+"""SPiCT's refits, and how their time grows with the years. It needs ../shared.
 
-Run it as `python benchmarks/bench_spict.py [replicates of the loop]`. It needs ../shared. The peer
-is the R package's refit with the standard errors that advice needs, which is workload W7.
+The peer is the R package's refit with the standard errors that advice needs, which is workload W7.
 """
 
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,18 +11,14 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np
 
-from experiments import Study, run
 from mse.histories.bootstrap import repeated
-from mse.notes import collect_notes
 from mse.randomness import Draws
-from mse.status import Status
 from procedures.assessments.biomass.spict import Spict
-from support import shared
 from support.spict import reference, simulated
-from timing import Measurement, cpu_seconds, show
+from timing import Measurement, cpu_seconds, report
 
 W7_MILLISECONDS = {"albacore": 650, "plaice-7fg": 930}
-BLOCK, YEARS = 10, 20
+BLOCK = 10
 LENGTHS, DATA_SETS = (25, 50, 100), 20
 
 
@@ -58,31 +52,5 @@ def scaling():
     yield Measurement("The power of the years by which that grows", power, "", target="1")
 
 
-def whole_loop(replicates):
-    """Albacore under the ICES rule, with each year's interim TAC, as a user would run it."""
-    study = Study(
-        stock={"path": shared("reference/spict/albacore")},
-        operating_model="spict",
-        assessment="spict",
-        rule="msy_fractile",
-        fallback="rb",
-        years=YEARS,
-        replicates=replicates,
-        cluster={"name": "local", "workers": 2},
-    )
-    start = time.perf_counter()
-    with collect_notes():
-        results = run(study)
-    seconds = time.perf_counter() - start
-    (paths,) = results.trajectories(0).values()
-    rejected = paths.series["implausible_cause"] > 0
-    failed = (paths.series["status"] != Status.OK) & ~rejected
-    what = f"SPiCT, loop of {replicates:,} x {YEARS} on albacore"
-    yield Measurement(f"{what}, elapsed on two workers", seconds, "s")
-    yield Measurement(f"{what}, failed fits", 100 * failed.mean(), "%")
-    yield Measurement(f"{what}, fits that were rejected", 100 * rejected.mean(), "%")
-
-
 if __name__ == "__main__":
-    show([*refits(), *scaling()])
-    show([*whole_loop(int(sys.argv[1]) if sys.argv[1:] else 1000)])
+    report(refits, scaling)

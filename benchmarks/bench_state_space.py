@@ -1,32 +1,25 @@
-"""The statistical assessments: first fits, refits after one new year, and whole loops.
+"""The statistical assessments: first fits, and refits after one new year, alone and in a loop.
 
-Run it as `python benchmarks/bench_state_space.py [replicates of the loop]`. It needs ../shared.
-The peer is SAM: its loosest refit, and its cold start, both without standard errors. Its refits of
-cod, blue whiting and saithe are workload W6.
+It needs ../shared. The peer is SAM: its loosest refit, and its cold start, both without standard
+errors. Its refits of cod, blue whiting and saithe are workload W6.
 """
 
 import sys
-import time
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-import numpy as np
 
-from experiments.evaluation.running import run
-from experiments.evaluation.study import Study
 from mse.data.stock import Stock
 from mse.histories.bootstrap import repeated
-from mse.notes import collect_notes
 from procedures.assessments.statistical.sca import SCA
-from support import SHARED
 from support.pseudo import a_year_earlier
 from support.sam_fits import prepared
 from support.sam_loops import timed_loop
 from support.stocks import ONE
-from timing import EPYC, XEON, Measurement, cpu_seconds, peak_megabytes, show
+from timing import EPYC, XEON, Measurement, cpu_seconds, report
 
 TARGETS = {"cod": "500 times", "blue-whiting-2025": "200 times", "saithe-2025": "200 times"}
 SLOWER = EPYC / XEON  # Only W6 was timed on the EPYC.
@@ -39,7 +32,7 @@ SAM_MILLISECONDS = {
     "herring-biomass": (610 * SLOWER, 200 * SLOWER),
     "ple7a": (720 * SLOWER, 190 * SLOWER),
 }
-YEARS, BLOCK = 20, 50
+REPLICATES, YEARS, BLOCK = 100, 20, 50
 
 
 def fits(name, data, assessment, peers=(None, None)) -> list[Measurement]:
@@ -59,45 +52,20 @@ def fits(name, data, assessment, peers=(None, None)) -> list[Measurement]:
     ]
 
 
-def loop(method: str, replicates: int) -> list[Measurement]:
-    """Irish Sea plaice under the ICES rule, refitted every year, on two workers."""
-    study = Study(
-        stock={"path": SHARED / "stocks/ple7a/index.dat", "fbar_ages": (3, 6)},
-        operating_model={"basis": method},
-        assessment=method,
-        years=YEARS,
-        replicates=replicates,
-        cluster={"name": "local", "workers": 2},
-    )
-    start = time.perf_counter()
-    status = run(study).series().status
-    seconds = time.perf_counter() - start
-    what = f"{method}, loop of {replicates:,} x {YEARS} on ple7a"
-    target = "about 120 s for 1,000" if method == "state_space" else ""
-    return [
-        Measurement(f"{what}, elapsed on two workers", seconds, "s", target=target),
-        Measurement(f"{what}, failed fits", 100 * np.mean(status != "ok"), "%", target="under 1%"),
-    ]
+def state_space():
+    for name, peers in SAM_MILLISECONDS.items():
+        _, data, assessment = prepared(name)
+        yield from fits(name, data, assessment, peers)
+        if name in TARGETS:
+            each = timed_loop(Stock(name, data), assessment, REPLICATES, YEARS).milliseconds
+            what = f"state_space, refit of {name}, in a loop of {REPLICATES} x {YEARS}"
+            yield Measurement(what, each, "ms", peers[1], TARGETS[name])
 
 
-def measure(replicates: int = 1000) -> list[Measurement]:
-    """Every figure; none without ../shared."""
-    if not SHARED.exists():
-        return []
-    found = []
-    with collect_notes():
-        for name, peers in SAM_MILLISECONDS.items():
-            _, data, assessment = prepared(name)
-            found += fits(name, data, assessment, peers)
-            if name in TARGETS and replicates:
-                each = timed_loop(Stock(name, data), assessment, 100, YEARS).milliseconds
-                what = f"state_space, refit of {name}, in a loop of 100 x {YEARS}"
-                found.append(Measurement(what, each, "ms", peers[1], TARGETS[name]))
-        found += fits(name, data, SCA().prepare(data))
-        for method in ("state_space", "sca") if replicates else ():
-            found += loop(method, replicates)
-    return [*found, Measurement("Peak memory of the caller", peak_megabytes(), "MB")]
+def sca():
+    data = prepared("ple7a")[1]
+    return fits("ple7a", data, SCA().prepare(data))
 
 
 if __name__ == "__main__":
-    show(measure(*map(int, sys.argv[1:])))
+    report(state_space, sca)

@@ -15,14 +15,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import numba
 import numpy as np
 
-from mse.notes import collect_notes
 from mse.numerics import banded
 from mse.numerics.laplace import fit, marginal
-from support import SHARED
 from support.pseudo import a_year_earlier
 from support.sam import sam_case
 from support.stocks import ONE
-from timing import Measurement, show
+from timing import Measurement, report
 
 compiled = numba.njit(error_model="numpy")
 # Contraction lets the plain loops fuse a multiplication and an addition, as the tiles do.
@@ -102,17 +100,14 @@ def refits(name: str, plain_descend) -> list[Measurement]:
 
 
 def measure() -> list[Measurement]:
-    """Every figure; none without ../shared."""
-    if not SHARED.exists():
-        return []
+    """Every figure."""
     plain = {"set_product": plain_product(False), "subtract_product": plain_product(True)}
     factorise, invert = (calling(each, **plain) for each in (banded.factorise, banded.invert))
     find_mode = calling(marginal._find_mode, factorise=factorise)
     likelihood = calling(marginal.marginal, _find_mode=find_mode, invert=invert)
     descend = calling(marginal.descend, marginal=likelihood)
-    with collect_notes():
-        return [row for name in ("cod", "herring") for row in refits(name, descend)]
+    return [row for name in ("cod", "herring") for row in refits(name, descend)]
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(measure)

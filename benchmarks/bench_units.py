@@ -3,12 +3,11 @@
 import sys
 from pathlib import Path
 
-from timing import Measurement, cpu_seconds, show
+from timing import Measurement, cpu_seconds, report
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from mse.loop.simulate import simulate
-from mse.notes import collect_notes
 from mse.randomness import Draws
 from support.loops import prepared
 
@@ -49,20 +48,17 @@ def seconds(sexes: int, areas: int, fleets: int, seasons: int, allocated: bool =
 
 def measure() -> list[Measurement]:
     """Each size's time over that of one of each, with the product that it must not pass."""
-    with collect_notes():
-        least = seconds(*SIZES[0])
-        name = "One named unit, fleet and season, with its past, a replicate-year"
-        found = [Measurement(name, least / REPLICATES / YEARS * 1e6, "µs")]
-        for *size, allocated in [*((*each, False) for each in SIZES[1:]), (*SIZES[-1], True)]:
-            sexes, areas, fleets, seasons = size
-            name = f"Sexes {sexes}, areas {areas}, fleets {fleets}, seasons {seasons}"
-            name += ", each fleet with a quota" * allocated + ", over one of each"
-            target = f"at most {sexes * areas * fleets * seasons}"
-            found.append(
-                Measurement(name, seconds(*size, allocated) / least, "times", target=target)
-            )
-        return found
+    least = seconds(*SIZES[0])
+    name = "One named unit, fleet and season, with its past, a replicate-year"
+    found = [Measurement(name, least / REPLICATES / YEARS * 1e6, "µs")]
+    for *size, allocated in [*((*each, False) for each in SIZES[1:]), (*SIZES[-1], True)]:
+        sexes, areas, fleets, seasons = size
+        name = f"Sexes {sexes}, areas {areas}, fleets {fleets}, seasons {seasons}"
+        name += ", each fleet with a quota" * allocated + ", over one of each"
+        target = f"at most {sexes * areas * fleets * seasons}"
+        found.append(Measurement(name, seconds(*size, allocated) / least, "times", target=target))
+    return found
 
 
 if __name__ == "__main__":
-    show(measure())
+    report(measure)

@@ -1,17 +1,23 @@
-"""Measuring CPU time, and scaling a peer's published time to this machine.
+"""Measuring time and memory, and scaling a peer's published time to this machine.
 
-Each `bench_*.py` beside this file prints its own rows of one table.
+Each `bench_*.py` beside this file prints one table. The workloads W1 to W7 are those of
+../shared/reference/peer-timings.md, which gives the times of the R packages.
 """
 
 import os
 import resource
 import subprocess
+import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from mse.notes import collect_notes
+
+MSE = Path(sys.executable).with_name("mse")
 EPYC, XEON = 1.7, 1.01
 """The seconds that the fixed loop below took on the two machines that timed the R packages."""
 
@@ -70,13 +76,33 @@ def calibration() -> float:
     return cpu_seconds(lambda: sum(i * i % 7 for i in range(20_000_000)))
 
 
-def show(measurements: list[Measurement]) -> None:
-    """Print measurements as rows of a Markdown table."""
-    for each in measurements:
-        peer = ratio = ""
-        if each.peer is not None:
-            scaled = each.peer * calibration() / each.machine
-            peer = f"{scaled:,.3g} {each.unit}"
-            ratio = f"{scaled / each.value:,.0f} ({each.peer / each.value:,.0f})"
-        cells = [each.workload, f"{each.value:,.3g} {each.unit}", peer, ratio, each.target]
-        print("|", " | ".join(cells), "|", flush=True)
+def _figure(value: float, unit: str) -> str:
+    return f"{value:,.0f} {unit}" if abs(value) >= 100 else f"{value:.3g} {unit}"
+
+
+def _show(each: Measurement) -> None:
+    peer = ratio = ""
+    if each.peer is not None:
+        peer, times = _figure(each.peer, each.unit), each.peer / each.value
+        ratio = f"{times * calibration() / each.machine:,.0f} ({times:,.0f})"
+    cells = [each.workload, _figure(each.value, each.unit), peer, ratio, each.target]
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def report(*sources: Callable[[], Iterable[Measurement]]) -> None:
+    """Print measurements as a Markdown table. A source that fails does not stop the others."""
+    print("| Workload | Ours | Peer, as timed | Times as fast, scaled (unscaled) | Aim |")
+    print("|---|---|---|---|---|", flush=True)
+    failed = False
+    for source in sources:
+        try:
+            with collect_notes():
+                for each in source():
+                    _show(each)
+        except Exception:
+            traceback.print_exc()
+            failed = True
+    if calibration.cache_info().currsize:
+        print(f"\nThe fixed loop takes {calibration():.2f} s here; the peers', {EPYC} or {XEON} s.")
+    if failed:
+        sys.exit("Some measurements failed.")

@@ -68,7 +68,7 @@ def test_the_script_marks_a_miss_and_draws_it(script, tmp_path, monkeypatch, cap
     pd.DataFrame(rows).assign(study="life-histories").to_csv(saved, index=False)
     words = ["compare.py", "--read", str(saved), "--plot", str(tmp_path / "plot.png")]
     monkeypatch.setattr(sys, "argv", words)
-    assert script.main() == 1
+    assert script.main() == 3
     printed = capsys.readouterr().out
     assert "| -0.020 | 0.025 | pass |" in printed
     assert "| +15.0% | 10.0% | MISS |" in printed

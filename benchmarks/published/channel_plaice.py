@@ -13,6 +13,7 @@ MODELS = {
     "m_0.18": ["operating_model.m_multiplier=1.5"],
     "no_autocorrelation": ["operating_model.recruitment.autocorrelation=0"],
 }
+CAUSES = {"more replicates": [], "catch seen 1% low": ["observation.catch.multiplier=0.99"]}
 
 
 def of_rules(study, only, *changes):
@@ -28,10 +29,13 @@ def of_rules(study, only, *changes):
 
 
 def causes(replicates, seed, only):
-    """The published managers weighed the catch otherwise than the fleet did, and 1% too low."""
-    yield from of_rules(
-        StudyFile(NAME, replicates, seed), only, "observation.catch.multiplier=0.99"
-    )
+    """Chance; and the published managers weighed the catch otherwise than the fleet, 1% too low."""
+    study = StudyFile(NAME, replicates or 4000, seed)
+    for cause, changes in CAUSES.items():
+        for row in of_rules(
+            study, lambda case: case.startswith("rfb m=1.16") and only(case), *changes
+        ):
+            yield row | {"case": f"{row['case']}, {cause}"}
 
 
 def compare(replicates, seed, only):

@@ -1,7 +1,7 @@
 """Run the published evaluations from their study files, and set our figures beside theirs.
 
-It needs ../shared/reference/published-mse, whose READMEs give the tolerances. The exit status is 1
-if any figure misses.
+It needs ../shared/reference/published-mse, whose READMEs give the tolerances. The exit status is 3
+if any figure misses, which tells a miss from an error.
 """
 
 import argparse
@@ -56,7 +56,7 @@ def figures(chosen):
     for name in chosen.study or STUDIES:
         run = STUDIES[name].compare
         if chosen.causes:
-            run = getattr(STUDIES[name], "causes", lambda *_: ())
+            run = STUDIES[name].causes
         elif chosen.all_cells and STUDIES[name] is north_sea_cod:
             run = partial(run, all_cells=True)
         for row in run(chosen.replicates, chosen.seed, chosen.only.search):
@@ -121,7 +121,7 @@ def main():
         table.to_csv(chosen.csv, index=False)
     if chosen.plot:
         draw(table, chosen.plot)
-    return int(not table.passed.all())
+    return 0 if table.passed.all() else 3
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
 """Every published row of Fischer and others (2021, 2022), with the tolerances of its README."""
 
+from functools import partial
+
+import numpy as np
 import pandas as pd
 from comparison import StudyFile, figure, published
 
@@ -14,22 +17,44 @@ ALLOWED = {
 }
 FAST_RISK = 0.07
 CAPS = {"none": "never"}
+BY_CHANCE = "ang2 random rfb none m=1 "
+
+
+def case_of(row):
+    return f"{row.stock} {row.history} {row.rule} {row.cap} m={row.multiplier:g} ({row.case})"
+
+
+def statistics(study, row):
+    return study.run(
+        f"operating_model.stock={row.stock}",
+        f"rule.cap_when={CAPS.get(row.cap, row.cap)}",
+        f"rule.multiplier={row.multiplier}",
+        model=row.history,
+        procedure=row.rule,
+    )[1]
+
+
+def causes(replicates, seed, only):
+    """The row that misses by chance, with ten seeds."""
+    name = "ssb_over_bmsy"
+    row = next(x for x in published(NAME).itertuples() if case_of(x).startswith(BY_CHANCE))
+    if only(case := case_of(row)):
+        judged = partial(figure, theirs=row.ssb_over_bmsy, allowed=ALLOWED[name][row.rule])
+        found = []
+        for each in range(seed, seed + 10):
+            found.append(statistics(StudyFile(NAME, replicates, each), row)["all", name])
+            yield judged(f"{case}, seed {each}", name, found[-1], relative=True)
+        case = f"{case}, mean of those seeds, whose sd is {np.std(found, ddof=1):.3f}"
+        yield judged(case, name, np.mean(found), relative=True)
 
 
 def compare(replicates, seed, only):
     growth, slow = published(NAME, "stocks").set_index("stock").k, []
     study = StudyFile(NAME, replicates, seed)
     for row in published(NAME).itertuples():
-        case = f"{row.stock} {row.history} {row.rule} {row.cap} m={row.multiplier:g} ({row.case})"
-        if not only(case):
+        if not only(case := case_of(row)):
             continue
-        _, found = study.run(
-            f"operating_model.stock={row.stock}",
-            f"rule.cap_when={CAPS.get(row.cap, row.cap)}",
-            f"rule.multiplier={row.multiplier}",
-            model=row.history,
-            procedure=row.rule,
-        )
+        found = statistics(study, row)
         if growth[row.stock] >= FAST:
             yield figure(case, "risk, fast growth", found["all", "risk1"], row.risk, FAST_RISK)
             continue

@@ -18,6 +18,7 @@ PLANS = {
     "B+E": [STEP, *BANKING, f"limits.suspended_when={BELOW_BPA}"],
     "F0": ["rule=constant_catch", "rule.catch=0", "assessment=none", "~forecast"],
 }
+FAR_CORNER = ("A", 0.5, 110_000)
 USUAL_CELLS = [
     ("F0", 0, 0),
     # The best point of each plan.
@@ -28,7 +29,7 @@ USUAL_CELLS = [
     # The README's example of banking, and two far corners of the grid.
     ("A+D", 0.31, 150_000),
     ("A", 0.2, 190_000),
-    ("A", 0.5, 110_000),
+    FAR_CORNER,
 ]
 CAUSES = {
     "2018's older fish as survivors": (("F0", 0, 0), ["operating_model.older_fish=survivors"]),
@@ -76,12 +77,15 @@ def compare(replicates, seed, only, all_cells=False):
 
 
 def causes(replicates, seed, only):
-    cells, study = published_cells(), StudyFile(NAME, replicates, seed)
+    cells, study = published_cells(), StudyFile(NAME, replicates or LEAST_REPLICATES, seed)
     for cause, (cell, changes) in CAUSES.items():
         if only(case := f"{cell[0]}, {cause},"):
             found = run_plan(study, *cell, changes)
             yield from first_year(f"{case} 2018", found)
             yield from of_cell(case, found, cells[cell])
+    if only(case := "A 0.5 110,000, with more replicates,"):
+        found = run_plan(StudyFile(NAME, replicates, seed), *FAR_CORNER)
+        yield from of_cell(case, found, cells[FAR_CORNER])
 
 
 def first_year(case, found):

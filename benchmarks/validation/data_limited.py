@@ -1,8 +1,4 @@
-"""The figures of docs/validation/data-limited.md that no test or ready study prints.
-
-Run it with any of `spict`, `coverage`, `warm`, `loop`, `categories` and `lc`; with none it runs
-them all. `spict` and `loop` need ../shared.
-"""
+"""The figures of docs/validation/data-limited.md. Name some sections, or none for all."""
 
 import sys
 from pathlib import Path
@@ -12,26 +8,21 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
+from sections import row, run_sections
 
 from experiments.config.composition import Config
 from experiments.evaluation.ready_studies import ready_studies
 from experiments.evaluation.study import Study
-from mse.notes import collect_notes
 from procedures.assessments.biomass.production import Production
-from support import SHARED
+from support import shared
 from support.loops import loop, prepared
-from support.plaice import W2A, plaice
 from support.stocks import fit
 from support.yearly_data import yearly_data
 
 
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def spict():
     """Ours over SPiCT's deterministic estimates, with its prior on the shape."""
-    folder = SHARED / "reference/production"
+    folder = shared("reference/production")
     theirs = pd.read_csv(folder / "spict_estimates.csv", index_col=[0, 1, 2]).estimate
     states = pd.read_csv(folder / "spict_states.csv", index_col=[0, 1, 2]).B
     shaped = Production(curve="pella_tomlinson", shape={"median": 2, "sd": 2})
@@ -95,15 +86,6 @@ def warm():
         row(name, f"{np.mean(differs):.1%}")
 
 
-def closed_loop():
-    """Yearly medians over those of FLR mse, averaged over the advice years."""
-    paths = loop(1000, 50, **plaice(), **W2A)
-    theirs = pd.read_csv(SHARED / "reference/closed-loop/index.csv").query("year >= 2018")
-    for name in ("ssb", "catch", "fbar"):
-        ours = np.median(paths.series[name], axis=0).mean()
-        row(name, f"{ours / theirs[theirs.variable == name].p50.mean() - 1:+.1%}")
-
-
 def ready_cells(study, *words):
     for variant in Config(words, ready_studies()[study]).variants(Study):
         yield variant.labels, variant.values
@@ -135,14 +117,14 @@ def categories():
             row(labels["model"], "true points", *(f"{np.median(x):.2f}" for x in ratios))
 
 
-def first_age_lc():
+def lc():
     """HCR2 with today's Lc, and with the original study's: the first age's length at mid-year."""
     for labels, values in ready_cells("dls_rules", "rule=hcr2"):
         if "noisy" in labels["model"]:
             continue
         linf, cells = labels["operating_model.linf"], []
-        lc = linf * -np.expm1(-3.15 * linf**-0.64 * 1.6)
-        for own in ({}, {"lc": 1e-6, "lref": 0.75 * lc + 0.25 * linf}):
+        first = linf * -np.expm1(-3.15 * linf**-0.64 * 1.6)
+        for own in ({}, {"lc": 1e-6, "lref": 0.75 * first + 0.25 * linf}):
             seen = []
             paths = loop(**values | {"rule": values["rule"] | own}, watch=seen.append)
             final = paths.series["ssb"][:, -5:].mean(axis=1) / paths.reference_points["bmsy"]
@@ -151,17 +133,5 @@ def first_age_lc():
         row(*labels.values(), *cells)
 
 
-STUDIES = {
-    "spict": spict,
-    "coverage": coverage,
-    "warm": warm,
-    "loop": closed_loop,
-    "categories": categories,
-    "lc": first_age_lc,
-}
-
 if __name__ == "__main__":
-    with collect_notes():
-        for chosen in sys.argv[1:] or STUDIES:
-            print(f"\n{chosen}")
-            STUDIES[chosen]()
+    run_sections(spict, coverage, warm, categories, lc)

@@ -1,8 +1,4 @@
-"""How often each diagnostic is flagged, with sound data and with each fault; and what they cost.
-
-Run it with any of `surveys`, `lengths`, `mortality` and `cost`; with none it runs them all. `cost`
-needs ../shared.
-"""
+"""The figures of docs/validation/diagnostics.md. Name some sections, or none for all."""
 
 import sys
 import time
@@ -12,9 +8,9 @@ from tempfile import TemporaryDirectory
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
+from sections import row, run_sections
 
 from mse.findings import Table
-from mse.notes import collect_notes
 from mse.report.page import write_findings
 from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.natural_mortality import declines, natural_mortality_findings
@@ -40,10 +36,6 @@ BY_AGE = np.array([0.5, 0.3, 0.2, 0.2, 0.25, 0.3, 0.55, 0.55])
 FAULTS = ("creep", "misreporting", "m", "year effects", "year classes", "one age", "selection")
 
 
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def p_values(data):
     """Those of the first survey. The assessment is XSA on all three."""
     indices = log_indices(data)
@@ -54,7 +46,10 @@ def p_values(data):
 
 
 def surveys():
-    row("Data", "Years", "Year classes", "Nominal F", "Separability", "Q-window", "Right-left")
+    """The share of trials in which each test flags the first survey."""
+    row(
+        "Data", "Years", "Year classes", "Source's F test", "Separability", "Q-window", "Right-left"
+    )
     cases = {
         "sound": (SOUND, {}),
         "sound, flat selection and steady F": (
@@ -76,6 +71,7 @@ def surveys():
 
 
 def lengths():
+    """The share of trials in which relative F by length flags a change."""
     row("Data", "Level", "Selection")
     steady, rising = np.full(12, 0.4), np.linspace(0.35, 0.45, 12)
     for title, levels, shift in (("sound", steady, 0), ("F", rising, 0), ("tilt", steady, 0.3)):
@@ -88,6 +84,7 @@ def lengths():
 
 
 def mortality():
+    """Estimates of an M of 0.2 from effort."""
     row("Catch sd", "Effort sd", "Method", "Estimates", "Mean M", "SD", "Limits hold 0.2")
     for catch_sd, effort_sd in ((0, 0), (0.2, 0), (0.2, 0.05), (0.2, 0.15)):
         found = []
@@ -105,13 +102,14 @@ def mortality():
             row(catch_sd, effort_sd, name, f"{m.size / len(own):.0%}", *figures)
 
 
-def cost():
+def stocks():
+    """The flags on the real stocks, and the cost of the diagnostics with their files."""
     with TemporaryDirectory() as folder:
         write_findings([], Path(folder, "empty"), "")  # The report loads its templates anyway.
-        _cost(Path(folder))
+        _stocks(Path(folder))
 
 
-def _cost(folder):
+def _stocks(folder):
     row("Stock", "Surveys", "CPU seconds", "Flags", "Tests")
     for name in FBAR_AGES:
         data = real_stock(name).data
@@ -129,6 +127,4 @@ def _cost(folder):
 
 
 if __name__ == "__main__":
-    with collect_notes():
-        for part in sys.argv[1:] or ("surveys", "lengths", "mortality", "cost"):
-            globals()[part]()
+    run_sections(surveys, lengths, mortality, stocks)

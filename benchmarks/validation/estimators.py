@@ -1,8 +1,4 @@
-"""The bias of Collie-Sissenwine, the multinomial `sca` and multispecies VPA, and how they manage.
-
-Run it with any of `cohorts`, `multinomial`, `multispecies`, `stocks` and `predation`; with none it
-runs them all. `stocks` needs ../shared.
-"""
+"""The figures of docs/validation/estimators.md. Name some sections, or none for all."""
 
 import sys
 from pathlib import Path
@@ -13,6 +9,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from dataclasses import replace
 
 import numpy as np
+from sections import row, run_sections
 
 from mse.histories.fit import fit_stock
 from mse.notes import collect_notes, split_notes
@@ -27,10 +24,6 @@ from support.stocks import FBAR_AGES, ONE, fit, real_stock
 SERIES = ("ssb", "fbar", "recruits")
 
 
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def errors(belief, truth, year=-1):
     """The mean and SD of 100 ln(estimate / truth) in one year of catches, and the failures."""
     found = belief.history()
@@ -40,6 +33,7 @@ def errors(belief, truth, year=-1):
 
 
 def cohorts():
+    """Collie-Sissenwine and XSA: the errors of the last year, in 1,000 trials."""
     row("Survey sd", "Catchability", "Estimator", *SERIES, "Failed")
     cs = {"name": "collie_sissenwine"}
     for sd, young in ((0.2, (1, 1)), (0.4, (1, 1)), (0.2, (0.2, 0.6))):
@@ -52,6 +46,7 @@ def cohorts():
 
 
 def multinomial():
+    """The errors of `sca` under each likelihood, when the ages are a random sample."""
     row("Fish aged", "Likelihood", *SERIES, "Failed", "SSB intervals that hold")
     data, truth = made_up(100, survival_sd=0, rho=1)
     for size in (50, 500):
@@ -68,6 +63,7 @@ def multinomial():
 
 
 def multispecies():
+    """The errors for haddock, with and without a model of what cod eat."""
     row("Estimator", "Year", *SERIES, "Failed", "M at age 1")
     data, truth = food_web(sd=0.3, catch_sd=0.1, size=500)
     with TemporaryDirectory() as folder:
@@ -82,6 +78,7 @@ def multispecies():
 
 
 def stocks():
+    """The real stocks, with the defaults."""
     row("Stock", "Estimator", "Last SSB over XSA's", "Warnings")
     methods = ({"name": "collie_sissenwine"}, {"name": "sca", "catch_likelihood": "multinomial"})
     for name in FBAR_AGES:
@@ -132,12 +129,4 @@ def predation():
 
 
 if __name__ == "__main__":
-    with collect_notes():
-        for part in sys.argv[1:] or (
-            "cohorts",
-            "multinomial",
-            "multispecies",
-            "stocks",
-            "predation",
-        ):
-            globals()[part]()
+    run_sections(cohorts, multinomial, stocks, multispecies, predation)

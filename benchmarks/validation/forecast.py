@@ -1,8 +1,4 @@
-"""The figures of docs/validation/forecast.md.
-
-Run it as `python benchmarks/validation/forecast.py [coverage] [creep] [stocks] [status_quo]`.
-`stocks` needs ../shared.
-"""
+"""The figures of docs/validation/forecast.md. Name some sections, or none for all."""
 
 import sys
 from dataclasses import replace
@@ -11,11 +7,11 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
+from sections import row, run_sections
 
 from mse.data.stock import Stock
 from mse.histories.choice import choose_history
 from mse.histories.monte_carlo import InputErrors
-from mse.notes import collect_notes
 from mse.randomness import Draws
 from procedures.assessments.vpa.adapt import Adapt
 from procedures.assessments.vpa.xsa import XSA
@@ -29,13 +25,9 @@ QUANTITIES = ("ssb", "fbar", "recruits")
 STOCKS, REFITS = 300, 200
 
 
-def show(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def coverage() -> None:
     """How often the 80% and 95% intervals of the last year hold the truth."""
-    show("Assessment", "Errors", *QUANTITIES, "Failed refits")
+    row("Assessment", "Errors", *QUANTITIES, "Failed refits")
     cases = [
         (Adapt(), "surveys", 0, 0),
         (Adapt(), "and year effects", 0.2, 0),
@@ -65,17 +57,17 @@ def coverage() -> None:
             )
         off_centre = np.abs(np.array(ranks) - 0.5).T
         cells = [f"{np.mean(each <= 0.4):.0%}, {np.mean(each <= 0.475):.0%}" for each in off_centre]
-        show(method.label, errors, *cells, failed)
+        row(method.label, errors, *cells, failed)
 
 
 def creep() -> None:
     """Median rho over 30 stocks, as one of two surveys' catchability changes each year."""
-    show("Assessment", "Creep", *QUANTITIES[:2])
+    row("Assessment", "Creep", *QUANTITIES[:2])
     for method in (XSA(), Adapt()):
         for rate in (-0.05, 0, 0.05):
             stocks = [known_stock(sd=0.3, creep=rate, seed=seed)[0] for seed in range(30)]
             rhos = [Retrospective.of(method, data).rho for data in stocks]
-            show(
+            row(
                 method.label,
                 f"{rate:+.0%}",
                 *(f"{np.median([x[q] for x in rhos]):+.2f}" for q in QUANTITIES[:2]),
@@ -84,7 +76,7 @@ def creep() -> None:
 
 def stocks() -> None:
     """The last year of each real stock, with default settings."""
-    show(
+    row(
         "Stock",
         *(f"{name} {what}" for name in ("adapt", "xsa") for what in ("SSB", "Fbar", "rho of SSB")),
     )
@@ -94,12 +86,12 @@ def stocks() -> None:
             found = Retrospective.of(method, data)
             ssb, fbar = (found.full.series[q][-1] for q in QUANTITIES[:2])
             cells += [f"{ssb / 1000:,.1f}", f"{fbar:.2f}", f"{found.rho['ssb']:+.2f}"]
-        show(name, *cells)
+        row(name, *cells)
 
 
 def status_quo() -> None:
     """Mean and SD of ln(TAC / status quo catch) two years on, with catch errors of 0.1."""
-    show("Mean F", "leapfrog", "anova_tac")
+    row("Mean F", "leapfrog", "anova_tac")
     for mean_f in (0.2, 0.5, 1.0):
         errors = []
         for seed in range(200):
@@ -118,12 +110,8 @@ def status_quo() -> None:
                     for x in (Leapfrog(), AnovaTac())
                 ]
             )
-        show(mean_f, *(f"{each.mean():+.2f}, {each.std():.2f}" for each in np.array(errors).T))
+        row(mean_f, *(f"{each.mean():+.2f}, {each.std():.2f}" for each in np.array(errors).T))
 
 
 if __name__ == "__main__":
-    studies = {each.__name__: each for each in (coverage, creep, stocks, status_quo)}
-    with collect_notes():
-        for chosen in sys.argv[1:] or studies:
-            studies[chosen]()
-            print()
+    run_sections(coverage, creep, stocks, status_quo)

@@ -1,8 +1,4 @@
-"""The figures of docs/validation/forecast-methods.md.
-
-Run it as `python benchmarks/validation/forecast_methods.py [fast] [biology] [margins] [pope]
-[kernel] [tows] [smoothers]`. `biology` needs ../shared.
-"""
+"""The figures of docs/validation/forecast-methods.md. Name some sections, or none for all."""
 
 import sys
 from dataclasses import replace
@@ -13,6 +9,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
+from sections import row, run_sections
 
 from experiments.forecast.biology_comparison import compare_biology
 from experiments.refpts.margins import with_bootstrap_margins
@@ -22,7 +19,6 @@ from mse.data.stock import Stock
 from mse.histories.choice import choose_history
 from mse.histories.fast import Fast
 from mse.histories.productivity import Productivity
-from mse.notes import collect_notes
 from mse.numerics.arrays import Array
 from mse.numerics.smoothers import smooth
 from mse.randomness import Draws
@@ -40,10 +36,6 @@ from support.made_up import made_up_stock
 from support.stocks import real_stock
 
 CURVE = Curves.given("beverton_holt", 1, a=1000, b=400)
-
-
-def show(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def fast() -> None:
@@ -64,7 +56,7 @@ def fast() -> None:
     w, grid = w / w.sum(), catch(*np.meshgrid(z, z, z, indexing="ij"))
     means = np.array([np.einsum(f"ijk,{a},{b}", grid, w, w) for a, b in ("ik", "ij", "jk")])
     centre = means[0] @ w
-    show("True", *((means - centre) ** 2 @ w / ((grid - centre) ** 2 @ w @ w @ w)).round(3))
+    row("True", *((means - centre) ** 2 @ w / ((grid - centre) ** 2 @ w @ w @ w)).round(3))
     for function, runs in ((ishigami, 1000), (ishigami, 10_000), (like_a_forecast, 1000)):
         found, errors = [], []
         for seed in range(100):
@@ -74,7 +66,7 @@ def fast() -> None:
             found.append([each.sum() for each in groups])
             errors.append([shares.standard_error(each.sum(), each.size) for each in groups])
         cells = zip(np.mean(found, 0), np.std(found, 0), np.mean(errors, 0), strict=True)
-        show(function.__name__, runs, *(f"{a:.3f} ± {b:.3f} ({c:.3f})" for a, b, c in cells))
+        row(function.__name__, runs, *(f"{a:.3f} ± {b:.3f} ({c:.3f})" for a, b, c in cells))
 
 
 def biology() -> None:
@@ -100,7 +92,7 @@ def margins() -> None:
             fit = source.estimate
             errors = [fit.ssb[0, -1] / truth.ssb[0, -1], truth.fbar[0, -1] / fit.fbar[0, -1]]
             rows.append([*table.margin, *(errors > table.margin)])
-        show(method.label, *np.mean(rows, axis=0).round(3))
+        row(method.label, *np.mean(rows, axis=0).round(3))
 
 
 def _pairs(seed: int, lowest: float, sd: float) -> tuple[Array, Array]:
@@ -123,7 +115,7 @@ def pope() -> None:
             rows.append([*fcrash(past.schedule, True, curve), *(points[x].value for x in names)])
         ratios = np.nan_to_num(np.array(rows) / true, nan=np.inf)
         quantiles = np.quantile(ratios, [0.5, 0.1, 0.9], axis=0, method="nearest").T
-        show(lowest, sd, *(f"{a:.2f} ({b:.2f} to {c:.2f})" for a, b, c in quantiles))
+        row(lowest, sd, *(f"{a:.2f} ({b:.2f} to {c:.2f})" for a, b, c in quantiles))
 
 
 def kernel() -> None:
@@ -135,7 +127,7 @@ def kernel() -> None:
         curves = past.curves()
         levels = np.median(curves.recruits(at) / CURVE.recruits(at), axis=0)
         spread, pairs = np.median(curves.sigma) / sd, np.median(past.neighbours())
-        show(sd, *levels.round(2), f"{spread:.2f}", f"{pairs:.0f}")
+        row(sd, *levels.round(2), f"{spread:.2f}", f"{pairs:.0f}")
 
 
 def tows() -> None:
@@ -149,7 +141,7 @@ def tows() -> None:
             index = pd.concat(
                 settings.estimate(part).table["index"] for _, part in rows.groupby(year // 500)
             )
-            show(rule, treatment, f"{index.mean() - 1:+.0%}", f"{index.std() / index.mean():.2f}")
+            row(rule, treatment, f"{index.mean() - 1:+.0%}", f"{index.std() / index.mean():.2f}")
 
 
 def smoothers() -> None:
@@ -158,12 +150,8 @@ def smoothers() -> None:
     truths = (np.ones(20), 0.85 ** np.arange(20), np.where(np.arange(20) < 19, 1, 0.5))
     for smoother in ("none", "moving_mean", "running_mean", "running_median"):
         errors = [smooth(x * noise, smoother, 3, "supported")[:, -1] / x[-1] for x in truths]
-        show(smoother, *(f"{np.median(x):.2f}, {np.log(x).std():.2f}" for x in errors))
+        row(smoother, *(f"{np.median(x):.2f}, {np.log(x).std():.2f}" for x in errors))
 
 
 if __name__ == "__main__":
-    studies = {x.__name__: x for x in (fast, biology, margins, pope, kernel, tows, smoothers)}
-    with collect_notes():
-        for chosen in sys.argv[1:] or studies:
-            studies[chosen]()
-            print()
+    run_sections(fast, biology, margins, pope, kernel, tows, smoothers)

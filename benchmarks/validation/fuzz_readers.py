@@ -34,7 +34,7 @@ def saved_again(files, name, random):
     return {key: save(text) for key, text in files.items()}
 
 
-def main(seconds=120, seed=1):
+def main(seconds=90, seed=3):
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     signal.signal(signal.SIGPROF, too_slow)
     warnings.simplefilter("error", RuntimeWarning)

@@ -1,6 +1,5 @@
-"""The figures of docs/validation/indices-and-lengths.md. The published tables need ../shared."""
+"""The figures of docs/validation/indices-and-lengths.md. Name some sections, or none for all."""
 
-import logging
 import sys
 from pathlib import Path
 
@@ -8,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+
+from sections import row, run_sections
 
 from mse.data.ages import Ages
 from mse.data.biology import Biology
@@ -31,6 +32,7 @@ REFERENCE = SHARED / "reference"
 
 
 def survey_tables() -> None:
+    """The survey of 1985 in Smith (1988)."""
     folder = REFERENCE / "cafsac-88-61"
     sets = pd.read_csv(folder / "survey1985_sets.csv").assign(year=1985)
     method = SurveyTows(strata=folder / "survey1985_strata.csv", column="number")
@@ -38,6 +40,7 @@ def survey_tables() -> None:
 
 
 def multiplicative_bias(trials: int = 4000) -> None:
+    """The bias of the multiplicative model's index, and of its variance."""
     rng = np.random.default_rng(1)
     for years, gears in ((11, 7), (4, 3)):
         year, gear = np.indices((years, gears)).reshape(2, -1)
@@ -58,6 +61,7 @@ def multiplicative_bias(trials: int = 4000) -> None:
 
 
 def delta_robustness(trials: int = 200_000) -> None:
+    """The delta mean of ten tows, 30% of them empty."""
     rng, shape = np.random.default_rng(1), (10, trials)
     present = rng.random(shape) < 0.7
     for name, catches in (
@@ -72,7 +76,8 @@ def delta_robustness(trials: int = 200_000) -> None:
         )
 
 
-def icelandic_self_test() -> None:
+def iceland() -> None:
+    """The worst error in the age margin of the Icelandic tables."""
     tables = pd.read_csv(REFERENCE / "crr-230/iceland_age_length_1993.csv")
     for name, rows in tables.groupby(["stock", "source"]):
         table = rows.pivot_table("number", "age", "length_cm", "sum", fill_value=0)
@@ -128,6 +133,8 @@ def tuna() -> None:
 
 
 def closed_loop() -> None:
+    """A haddock-like stock that is managed at an F of 0.3."""
+    row("Data and conversion", "Failed fits", "Estimated over true SSB", "True F")
     true_growth = {"linf": 70, "k": 0.22}
     many = {"lengths": {"sample_size": 5000}}
     for name, assessment, observation in (
@@ -168,11 +175,4 @@ def closed_loop() -> None:
 
 
 if __name__ == "__main__":
-    logging.disable(logging.WARNING)
-    if SHARED.exists():
-        survey_tables()
-        icelandic_self_test()
-        tuna()
-    multiplicative_bias()
-    delta_robustness()
-    closed_loop()
+    run_sections(survey_tables, multiplicative_bias, delta_robustness, iceland, tuna, closed_loop)

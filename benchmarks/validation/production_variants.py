@@ -1,6 +1,5 @@
-"""Bias with noise: the production model's fits to lengths, and a fishery that spreads."""
+"""The figures of docs/validation/production-variants.md. Name some sections, or none for all."""
 
-import logging
 import sys
 import time
 from dataclasses import replace
@@ -10,6 +9,8 @@ import numpy as np
 from scipy.stats import norm
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+
+from sections import run_sections
 
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
@@ -22,15 +23,16 @@ def summary(found: np.ndarray, true: float) -> str:
 
 
 def report(title: str, method: dict, data, true: dict[str, float]) -> None:
+    assessment = Assessment.parse(method)
     started = time.process_time()
-    belief = Assessment.parse(method).assess(data, None, Draws(0, range(data.size)))
+    belief = assessment.assess(data, None, Draws(0, range(data.size)))
     each = 1000 * (time.process_time() - started) / data.size
     cells = [
         f"{k} {summary(belief.values[k][belief.ok], x)}"
         for k, x in true.items()
         if k in belief.values
     ]
-    print(f"{title}: {', '.join(cells)}, failed {1 - belief.ok.mean():.0%}, {each:.1f} ms")
+    print(f"{title}: {', '.join(cells)}, failed {1 - belief.ok.mean():.0%}, {each:.1f} ms of CPU")
 
 
 def lengths(trials: int = 100) -> None:
@@ -54,6 +56,8 @@ def lengths(trials: int = 100) -> None:
             surveys=(replace(data.surveys[0], index=index),),
             lengths=replace(data.lengths, numbers=fish),
         )
+        # The first fit loads the compiled code, and so is not timed.
+        Assessment.parse(known).assess(data, None, Draws(0, range(trials)))
         for own in cases:
             report(f"True one_z={one_z}, {own}", known | own, data, true)
 
@@ -92,7 +96,4 @@ def ogive(trials: int = 200) -> None:
 
 
 if __name__ == "__main__":
-    logging.disable(logging.WARNING)
-    grounds()
-    ogive()
-    lengths()
+    run_sections(lengths, grounds, ogive)

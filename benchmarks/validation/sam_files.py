@@ -1,7 +1,4 @@
-"""The figures of docs/validation/sam.md.
-
-Run it as `python benchmarks/validation/sam_files.py [self_tests] [forecast]`. It needs ../shared.
-"""
+"""The figures of docs/validation/sam.md. Name some sections, or none for all."""
 
 import sys
 from pathlib import Path
@@ -9,8 +6,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
+from sections import row, run_sections
 
-from mse.notes import collect_notes
 from procedures.assessments.statistical.state_space import StateSpace
 from support.sam import sam_stock_files
 from support.sam_loop import forecast_errors, self_test
@@ -29,13 +26,9 @@ TESTED = {
 }
 
 
-def show(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def self_tests() -> None:
     """How far the median estimate is from the truth, in standard deviations of one estimate."""
-    show("Stock", "Parameters", "Number", "Mean bias", "Largest", "Failed fits")
+    row("Stock", "Parameters", "Number", "Mean bias", "Largest", "Failed fits")
     for name, kinds in TESTED.items():
         true, found = self_test(sam_stock_files(name)[1], StateSpace(), REPLICATES)
         for kind in kinds:
@@ -43,19 +36,16 @@ def self_tests() -> None:
             spread = [np.subtract(*np.nanquantile(found[key], [0.841, 0.159])) / 2 for key in own]
             bias = np.array([np.nanmedian(found[key]) - true[key] for key in own]) / spread
             worst, failed = bias[np.abs(bias).argmax()], np.isnan(found[own[0]]).sum()
-            show(name, f"`{kind}`", len(own), f"{bias.mean():+.2f}", f"{worst:+.2f}", failed)
+            row(name, f"`{kind}`", len(own), f"{bias.mean():+.2f}", f"{worst:+.2f}", failed)
 
 
 def forecast() -> None:
     """The largest departure from SAM's figures for blue whiting, in their standard errors."""
-    show("Simulations", "Figures", "Largest departure")
+    row("Simulations", "Figures", "Largest departure")
     for draws in (10_000, 200_000):
         errors = forecast_errors(draws)
-        show(f"{draws:,}", errors.size, f"{np.abs(errors).max():.1f}")
+        row(f"{draws:,}", errors.size, f"{np.abs(errors).max():.1f}")
 
 
 if __name__ == "__main__":
-    with collect_notes():
-        for part in (self_tests, forecast):
-            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                part()
+    run_sections(forecast, self_tests)

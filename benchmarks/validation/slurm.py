@@ -2,18 +2,19 @@
 
 It starts a single node of its own, on 127.0.0.1 only, and stops it afterwards. It needs root, and
 Debian's munge, slurmctld, slurmd and slurm-client. SLURM listens at the machine's name, so it
-stops unless that name stands for 127.0.0.1.
+also needs that name to stand for 127.0.0.1. Without all that, its exit status is 77.
 """
 
 import os
 import shlex
+import shutil
 import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -50,6 +51,18 @@ PartitionName=only Nodes=ALL Default=YES State=UP
 """
 
 
+def obstacle() -> str:
+    """Why this machine cannot have a SLURM of its own, if it cannot."""
+    if absent := [x for x in ("munged", "slurmctld", "slurmd", "sbatch") if not shutil.which(x)]:
+        return f"it needs {', '.join(absent)}"
+    if os.geteuid():
+        return "it needs root"
+    with suppress(OSError):
+        if socket.gethostbyname(socket.gethostname()) == LOOPBACK:
+            return ""
+    return f"this machine's name is not {LOOPBACK}, so SLURM would listen on the network"
+
+
 def output(*command: str) -> str:
     """What a command prints."""
     return subprocess.run(command, capture_output=True, text=True).stdout.strip()
@@ -84,8 +97,6 @@ def daemon(*command: str) -> Iterator[psutil.Process]:
 def slurm(home: Path) -> Iterator[None]:
     """One idle node of two processors."""
     name = socket.gethostname()
-    if socket.gethostbyname(name) != LOOPBACK:
-        sys.exit(f"{name} is not {LOOPBACK}, so SLURM would listen on the network.")
     ports = free_port(), free_port()
     text = CONFIGURATION.format(name=name, address=LOOPBACK, home=home, ports=ports)
     (home / "slurm.conf").write_text(text)
@@ -122,6 +133,9 @@ def differences(folder: Path) -> list[str]:
 
 def main(home: Path) -> int:
     """The status is 1 if anything differs."""
+    if reason := obstacle():
+        print(f"Not run: {reason}.")
+        return 77
     os.chdir(home)
     quiet = {"check": True, "stdout": subprocess.DEVNULL}
     queue = ["cluster=slurm", f"cluster.host={LOOPBACK}", "--workers", "2"]

@@ -1,9 +1,4 @@
-"""SPiCT's self test: the bias and coverage of its last status, on data from its own model.
-
-It then sets the operating model's draws beside the fit, on the five reference stocks.
-
-Run it as `python benchmarks/validation/spict.py [replicates]`.
-"""
+"""The figures of docs/validation/spict.md. Name some sections, or none for all."""
 
 import sys
 from pathlib import Path
@@ -11,11 +6,17 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
+from sections import run_sections
 
+from experiments.config.stock_choice import StockChoice
+from mse.errors import InputError
+from mse.notes import collect_notes, split_notes
 from mse.population.diffusion import LOG_BMSY, LOG_FMSY, log_points
 from mse.randomness import Draws
 from operating_models.biomass.drawn_status import statuses
 from procedures.assessments.biomass.spict import Spict, acceptance
+from procedures.real_data.assess import assess_stock
+from support import shared
 from support.spict import CASES, TRUE, reference, simulated
 
 SETTINGS = {
@@ -31,7 +32,8 @@ SETTINGS["Those, with sdb and sdi known"] = {
 }
 
 
-def self_test(size):
+def self_test(size=100):
+    """The bias and coverage of the last status, on data from SPiCT's own model."""
     data, log_b, log_f = simulated(size, sdf=0.1)
     points = log_points(np.log([[TRUE["m"], TRUE["K"], 2, TRUE["sdb"]]]))[0, [LOG_BMSY, LOG_FMSY]]
     true = np.column_stack([log_b[:, -1], log_f[:, -1]]) - points
@@ -49,6 +51,7 @@ def self_test(size):
 
 
 def drawn_pasts(size=1000):
+    """The operating model's draws, with the fit's own figures in brackets."""
     print("| Stock | Biomass, drawn over fitted | B/Bmsy | Below Blim |")
     for case in CASES:
         data, method = reference(case)[0].data, Spict(fixed={"logn": 0.693147})
@@ -61,6 +64,27 @@ def drawn_pasts(size=1000):
         )
 
 
+def stocks():
+    """Stocks as their owners keep them, with how each fit ends and its warnings."""
+    folder, schaefer = shared("reference/wild-stocks"), Spict(fixed={"logn": np.log(2)})
+    swordfish = {"surveys": folder / "swordfish/cpueSWO_SA.csv"}
+    for name, path, files, method in (
+        ("Albacore", "albacore/pol_albacore.txt", {}, "spict"),
+        ("Swordfish", "swordfish/CatchSWO_SA.csv", swordfish, "spict"),
+        ("Whiting", "whg7a/Whg.a.Data.csv", {}, "spict"),
+        ("Whiting, with n fixed at 2", "whg7a/Whg.a.Data.csv", {}, schaefer),
+        ("Spotted ray", "spotted-ray/summary.csv", {}, "spict"),
+    ):
+        with collect_notes() as notes:
+            try:
+                found = assess_stock(StockChoice(path=folder / path, **files).read(), method)
+                found.findings()
+                print(f"{name}: {found.failure or 'a fit'}")
+            except InputError as error:
+                print(f"{name}: refused: {error}")
+        for warning in split_notes(notes)[1]:
+            print(f"    {warning.check}: {warning}")
+
+
 if __name__ == "__main__":
-    self_test(int(sys.argv[1]) if sys.argv[1:] else 100)
-    drawn_pasts()
+    run_sections(self_test, drawn_pasts, stocks)

@@ -1,8 +1,4 @@
-"""The options of the state-space model: SAM's real assessments, self tests and closed loops.
-
-Run it as `python benchmarks/validation/state_space_options.py [replicates] [stock ...]`, which with
-stocks runs only their loops. It needs ../shared, and prints the tables of the manual's page.
-"""
+"""The figures of docs/validation/state-space-options.md. Name some sections, or none for all."""
 
 import sys
 from pathlib import Path
@@ -11,8 +7,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
 import pandas as pd
+from sections import row, run_sections
 
-from mse.notes import collect_notes
 from procedures.assessments.statistical.state_space.method import StateSpace
 from support.pseudo import made_up
 from support.pseudo_options import FLEETS, with_errors, with_fleets, with_tags
@@ -21,20 +17,20 @@ from support.sam_fits import gaps_at_the_fixed_vector, gaps_at_the_optimum
 from support.sam_loops import timed_loop
 from support.stocks import ONE
 
-SAMPLES = 200
+SAMPLES, REPLICATES = 200, 100
 
 
-def references() -> pd.DataFrame:
+def references() -> None:
     """The largest differences from SAM, at the fixed vector or at the optimum."""
     rows = {}
     for name in STOCKS:
         both = pd.DataFrame([gaps_at_the_fixed_vector(name), gaps_at_the_optimum(name)]).max()
         parts = ["nll", "joint_nll", "log_det_hessian"]
         rows[name] = {"nll and its parts": both[parts].max(), **both.drop(parts)}
-    return pd.DataFrame(rows).T.map("{:.0e}".format)
+    print(pd.DataFrame(rows).T.map("{:.0e}".format).to_string())
 
 
-def self_tests() -> pd.DataFrame:
+def self_tests() -> None:
     """The medians and 90% ranges of estimates from data that follow the model."""
 
     def rho(estimate):
@@ -82,13 +78,12 @@ def self_tests() -> pd.DataFrame:
         for title, name, natural, truth in quantities:
             low, median, high = np.quantile(natural(found[name]), (0.05, 0.5, 0.95)).round(3)
             rows[title] = (truth, median, f"{low} to {high}", SAMPLES - len(found))
-    return pd.DataFrame(rows, ["truth", "median", "90% of estimates", "failed"]).T
+    print(pd.DataFrame(rows, ["truth", "median", "90% of estimates", "failed"]).T.to_string())
 
 
-def loop(name: str, replicates: int) -> dict[str, object]:
-    """A stock under the default rule, conditioned on its own model and refitted with it."""
+def _loop(name: str) -> dict[str, object]:
     results, milliseconds, (method, data, warm) = timed_loop(
-        sam_stock_files(name)[1], "state_space", replicates
+        sam_stock_files(name)[1], "state_space", REPLICATES
     )
     series = results.series()
     lag = int((series.year - series.data_year).median())
@@ -97,7 +92,7 @@ def loop(name: str, replicates: int) -> dict[str, object]:
     checks = {each.check for each in results.manifest.cells[0].warnings}
     return {
         "failed fits, %": round(100 * np.mean(series.status != "ok"), 2),
-        "refit, ms": round(milliseconds, 1),
+        "refit, ms of CPU": round(milliseconds, 1),
         "mean error of ln SSB": round(error.mean(), 3),
         "its sd": round(error.std(), 3),
         "last fits over 1 above a fresh fit's nll": f"{np.sum(excess > 1)} of {excess.size}",
@@ -105,14 +100,11 @@ def loop(name: str, replicates: int) -> dict[str, object]:
     }
 
 
-def main(replicates: str = "100", *stocks: str) -> None:
-    with collect_notes():
-        for table in () if stocks else (references, self_tests):
-            print(table().to_string(), end="\n\n", flush=True)
-        for name in stocks or STOCKS[:10]:
-            found = loop(name, int(replicates))
-            print(name, *(f"{key}: {value}" for key, value in found.items()), sep="; ", flush=True)
+def closed_loop() -> None:
+    """Each stock under the default rule, conditioned on its own model and refitted with it."""
+    for name in STOCKS[:10]:
+        row(name, *(f"{key}: {value}" for key, value in _loop(name).items()))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_sections(references, self_tests, closed_loop)

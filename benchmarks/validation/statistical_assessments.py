@@ -1,8 +1,4 @@
-"""How `state_space` and `sca` compare with SAM, with their own truth, and in a loop.
-
-Run it with any of `reference`, `self`, `stocks` and `loop`; with none it runs them all. It needs
-../shared.
-"""
+"""The figures of docs/validation/statistical-assessments.md. Name sections, or none for all."""
 
 import sys
 from pathlib import Path
@@ -10,9 +6,9 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
+from sections import row, run_sections
 
 from mse.data.estimates import StockAtAge
-from mse.notes import collect_notes
 from procedures.assessments.statistical.sca import SCA
 from procedures.assessments.statistical.state_space import StateSpace
 from support.loops import prepared, run_block
@@ -25,11 +21,8 @@ SERIES = ("ssb", "fbar", "recruits")
 SELF_TESTS, LOOP_REPLICATES, LOOP_YEARS = 300, 100, 20
 
 
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def reference():
+def references():
+    """The largest differences from SAM."""
     row("Case", "nll", "Gradient", "Optimum nll", "Parameters", "N and F", "Standard errors")
     for name in CASES:
         fixed, best = gaps_at_the_fixed_vector(name), gaps_at_the_optimum(name)
@@ -89,6 +82,7 @@ def self_test(title, assessment, data, survival_noise=True):
 
 
 def self_tests():
+    """Bias and coverage, on data that are simulated at each fit's parameters."""
     row(
         "Model and stock", "Failed", *(f"{k} bias" for k in SERIES), *(f"{k} cover" for k in SERIES)
     )
@@ -102,6 +96,7 @@ def self_tests():
 
 
 def stocks():
+    """The last year of each real stock, with the defaults."""
     row("Stock", "Year", "state_space SSB (log SE)", "Fbar", "sca SSB (log SE)", "Fbar")
     for name in FBAR_AGES:
         data, cells = real_stock(name).data, []
@@ -113,7 +108,8 @@ def stocks():
         row(name, data.last_year, *cells)
 
 
-def loop():
+def closed_loop():
+    """Irish Sea plaice under the ICES rule, with each model as truth and as assessment."""
     row("Truth", "Assessment", "Fits", "Failed", "Mean log SSB error", "Its sd")
     stock = real_stock("ple7a")
     for method in ("state_space", "sca"):
@@ -128,7 +124,4 @@ def loop():
 
 
 if __name__ == "__main__":
-    parts = {"reference": reference, "self": self_tests, "stocks": stocks, "loop": loop}
-    with collect_notes():
-        for part in sys.argv[1:] or parts:
-            parts[part]()
+    run_sections(references, self_tests, stocks, closed_loop)

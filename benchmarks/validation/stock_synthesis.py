@@ -1,4 +1,7 @@
-"""The figures of docs/validation/stock-synthesis.md. Give further runs' folders to try them too."""
+"""The figures of docs/validation/stock-synthesis.md. Name some sections, or none for all.
+
+Given the folders of other runs in place of names, it says whether each is reproduced.
+"""
 
 import json
 import sys
@@ -8,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
+
+from sections import row, run_sections
 
 from mse.errors import InputError
 from mse.notes import split_notes
@@ -69,6 +74,26 @@ def limits_at_an_spr() -> None:
             print(f"{name}, {'own F' if each is cell else 'sums'}: {ssb / marks['ssb_spr']:.3f}")
 
 
+def estimators() -> None:
+    """The first estimate of spawning output over the truth, from data with almost no error."""
+    exact = {"catch": {"sd": 0.01}, "survey": {"sd": 0.01}}
+    for name in ("hake", "lingcod"):
+        oldest = paths_of(FOLDER / name, 1, 1, operating_model=STEADY)[0].ages[-1]
+        late = {"name": "xsa", "q_plateau_age": int(oldest) - 2, "f_shrinkage": False}
+        for assessment in ("xsa", "sca", late):
+            cell = prepared(
+                {"path": FOLDER / name},
+                operating_model=STEADY,
+                observation=exact,
+                assessment=assessment,
+                rule={"name": "constant_f", "f": 0.1},
+            )
+            (paths,) = run_block(cell, 1, 1).values()
+            (at,) = np.flatnonzero(paths.history_years == paths.series["data_year"][0, 0])
+            found = paths.series["ssb_estimate"][0, 0] / paths.history["ssb"][0, at]
+            row(name, assessment, f"{found:.2f}")
+
+
 def other_run(folder: Path) -> None:
     """Whether a run is reproduced, and with what warnings."""
     try:
@@ -88,9 +113,8 @@ def other_run(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for each in sys.argv[1:]:
-        other_run(Path(each))
-    if not sys.argv[1:]:
-        reference_runs()
-        drawn_pasts()
-        limits_at_an_spr()
+    if sys.argv[1:] and all(Path(each).is_dir() for each in sys.argv[1:]):
+        for each in sys.argv[1:]:
+            other_run(Path(each))
+    else:
+        run_sections(reference_runs, drawn_pasts, limits_at_an_spr, estimators)

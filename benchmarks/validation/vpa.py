@@ -1,8 +1,4 @@
-"""The measured figures of docs/validation/vpa.md.
-
-Run it with any of `coverage`, `stocks` and `loop`; with none it runs them all. The last two need
-../shared.
-"""
+"""The figures of docs/validation/vpa.md. Name some sections, or none for all."""
 
 import sys
 from pathlib import Path
@@ -10,10 +6,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 import numpy as np
+from sections import row, run_sections
 
 from mse.errors import InputError
 from mse.histories.bootstrap import Bootstrap
-from mse.notes import collect_notes
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.status import Status
@@ -25,10 +21,6 @@ from support.stocks import FBAR_AGES, ONE, real_stock
 STOCKS, REFITS = 200, 200
 GUIDE = {"f_shrinkage_se": 0.5, "taper_years": 20}
 FAMILY = ("laurec_shepherd", "hybrid", "vpa", "separable", "catch_curve")
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def coverage():
@@ -84,8 +76,4 @@ def closed_loop():
 
 
 if __name__ == "__main__":
-    studies = {"coverage": coverage, "stocks": stocks, "loop": closed_loop}
-    with collect_notes():
-        for study in sys.argv[1:] or studies:
-            print(f"\n{studies[study].__doc__}")
-            studies[study]()
+    run_sections(coverage, stocks, closed_loop)

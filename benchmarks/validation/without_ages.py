@@ -1,6 +1,5 @@
-"""The figures of docs/validation/without-ages.md. The published fits need ../shared."""
+"""The figures of docs/validation/without-ages.md. Name some sections, or none for all."""
 
-import logging
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+
+from sections import run_sections
 
 from mse.data.ages import Ages
 from mse.data.observations import Observations
@@ -18,12 +19,13 @@ from procedures.assessments.biomass.delury import DeLury
 from procedures.assessments.reduction.age_production import AgeProduction
 from procedures.assessments.reduction.bayesian_sra import BayesianSra
 from procedures.assessments.wrappers.misreporting import Misreporting
-from support import SHARED, unaged
+from support import unaged
 from support.loops import loop
 from support.stocks import fit
 
 
 def published_fits() -> None:
+    """The fits of ICES (1999)."""
     for run in unaged.table("delury_settings").run:
         ours, theirs, _ = unaged.delury_run(run)
         print(f"DeLury {run}: q {ours:.5g}, published {theirs:.5g}")
@@ -108,7 +110,8 @@ def misreporting_by_age(trials: int = 1000) -> None:
         )
 
 
-def closed_loops() -> None:
+def closed_loop() -> None:
+    """The bundled cod, which breaks these methods' assumptions."""
     january = {"survey": {"timing": (0, 0), "ages": (1, 7)}}
     for name, replicates, settings in (
         ("delury", 40, {"assessment": "delury"}),
@@ -130,10 +133,6 @@ def closed_loops() -> None:
 
 
 if __name__ == "__main__":
-    logging.disable(logging.WARNING)
-    if SHARED.exists():
-        published_fits()
-    delury_coverage()
-    misreporting_coverage()
-    misreporting_by_age()
-    closed_loops()
+    run_sections(
+        published_fits, delury_coverage, misreporting_coverage, misreporting_by_age, closed_loop
+    )
