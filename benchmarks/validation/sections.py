@@ -27,6 +27,6 @@ def run_sections(*sections: Callable[[], object]) -> None:
         except Exception:
             traceback.print_exc()
             failed.append(name)
-        print(f"\n({time.process_time() - start:.0f} s of CPU time)\n", flush=True)
+        print(f"\n({time.process_time() - start:.1f} s of CPU time)\n", flush=True)
     if failed:
         sys.exit(f"These sections failed: {', '.join(failed)}.")
