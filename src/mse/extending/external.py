@@ -106,6 +106,8 @@ def _read(path: Path, data: Observations) -> list[float]:
     sheet = read_sheets(path)[0]
     cells = zip(sheet.whole("year"), sheet.whole("age"), strict=True)
     values = dict(zip(cells, sheet.numbers("value"), strict=True))
+    if len(values) < len(sheet.whole("year")):
+        raise InputError(f"{path.name} has several rows for one year and age. Write one for each.")
     try:
         return [values[year, age] for year in data.years for age in data.aged()[0].values]
     except KeyError as error:

@@ -17,6 +17,7 @@ from mse import needs as kinds
 from mse.data.advice import Advice, AdviceKind
 from mse.data.belief import Belief
 from mse.data.observations import Observations
+from mse.errors import InputError
 from mse.extending.one_replicate import assess_each, belief_from, take
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
@@ -86,7 +87,13 @@ def harvest_rule(
                     return Advice(np.asarray(function(situation, **settings), float), advises)
                 value = np.full(situation.data.size, np.nan)
                 for at in np.flatnonzero(situation.belief.ok):
-                    value[at] = np.ravel(function(_alone(situation, int(at)), **settings))[0]
+                    own = np.ravel(function(_alone(situation, int(at)), **settings))
+                    if own.size != 1:
+                        raise InputError(
+                            f"rule={self.label} gave {own.size} values for one replicate. With "
+                            "one_replicate=True, return one number."
+                        )
+                    value[at] = own[0]
                 return Advice(value, advises)
 
         return part_of(function, FunctionRule)

@@ -121,3 +121,11 @@ def test_an_outside_program_is_the_assessment():
     np.testing.assert_array_equal(meetings[0].belief.at_age.stock_n, 4 * meetings[0].data.catch_n)
     with pytest.raises(mse.InputError, match="no package called FLCore"):
         prepared(assessment=Broken(), **COD)
+
+
+def test_an_outside_program_may_not_write_a_year_and_age_twice():
+    class Twice(mse.ExternalAssessment):
+        command: ClassVar = (sys.executable, "-S", "-c", PROGRAM.replace("*lines", "*lines * 2"))
+
+    with pytest.raises(mse.InputError, match="several rows for one year and age"):
+        prepared(assessment=Twice(), **COD)

@@ -1,7 +1,7 @@
 """SPiCT's forecast, through the years between the catches and the advice."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class SpictOutlook(DiffusionOutlook):
     it. So a far TAC only changes F, and between the two the forecasts are blended, which leaves no
     step in the advice.
     """
+
+    by_replicate: ClassVar = ("fits",)
 
     form: Form
     fits: tuple[Fit | Status, ...]
