@@ -31,15 +31,16 @@ CERTAINTY = "estimates free of error"
 FORECAST = "estimates that can be forecast"
 SMOOTHED_INDEX = "a yearly index of stock size"
 MEAN_LENGTH = "a yearly mean length"
-"""`Belief.series["mean_length"]`."""
+"""It is given as `Belief.series["mean_length"]`."""
 STOCK_SIZE = "an estimate of stock size"
 OWN_FMSY = "a production model's Fmsy and forecast"
-"""`Belief.values["fmsy"]`, in the unit of F that `Belief.forecast` takes."""
+"""It is given as `Belief.values["fmsy"]`, in the unit of F that `Belief.forecast` takes."""
 MSY_UNCERTAINTY = "the uncertainty of a production model"
-"""`Belief.values["bmsy"]`, and an `OutlookWithErrors` from `Belief.forecast`."""
+"""It is given as `Belief.values["bmsy"]`, and an `OutlookWithErrors` from `Belief.forecast`."""
 FORECASTS = frozenset({FORECAST, OWN_FMSY, MSY_UNCERTAINTY})
 """A rule that needs any of these reads the forecast."""
 BY_AGE = frozenset({NUMBERS_AT_AGE, FORECAST, STOCK_SIZE})
+"""What an assessment gives if it estimates numbers and F at age."""
 
 
 def require(who: str, needs: Set[str], offered: Set[str], source: str, fix: str) -> None:

@@ -11,7 +11,7 @@ from mse.loop.simulate import Trajectories
 from mse.numerics.arrays import Array
 from mse.store.identity import flatten
 from mse.store.manifest import CellRecord
-from mse.store.rows import Rows, StoredCell
+from mse.store.rows import Rows, StoredCell, takes_catch
 
 _HAPPENED = ("ssb", "fbar", "recruits", "catch", "landings", "discards", "biomass", "advice")
 _SERIES_LENGTH = "observation.first_year"
@@ -44,7 +44,8 @@ class ModelsMet:
         self._cells = sorted(cells, key=lambda cell: cell.model != base_model)
         self._shared = np.s_[: min(x.replicates for x in cells), : min(x.years for x in cells)]
         # No fishing is a yardstick, which need not prove itself against any model.
-        self._compared = len(cells) > 1 and self._fishes(self._cells[0])
+        first = self._cells[0]
+        self._compared = len(cells) > 1 and takes_catch(first, rows.trajectories(first))
 
     def set_apart(self, cell: CellRecord) -> list[str]:
         """The keys that set a cell's model apart from the first, if both are of one type."""
@@ -75,12 +76,6 @@ class ModelsMet:
 
     def _series(self, cell: CellRecord) -> list[Array]:
         return _shared_part(self._rows.trajectories(cell), self._shared)
-
-    def _fishes(self, cell: CellRecord) -> bool:
-        return any(
-            paths.series["catch"][:, ~np.isin(paths.years, cell.agreed_years.get(name, []))].any()
-            for name, paths in self._rows.trajectories(cell).items()
-        )
 
 
 def _shared_part(stocks: Mapping[str, Trajectories], shared: Any) -> list[Array]:

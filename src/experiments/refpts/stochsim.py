@@ -16,10 +16,11 @@ from mse.loop.cell import Cell, PreparedCell, Regime, fit_model, prepare
 from mse.loop.simulate import simulate
 from mse.notes import note
 from mse.numerics.arrays import Array, mean, ratio
+from mse.numerics.threads import Spread
 from mse.randomness import Draws
 from mse.reference_points.blim import find_blim
 from mse.reference_points.eqsim.points import f_at_risk
-from mse.reference_points.eqsim.simulation import BATCHES, Spread, batch_weights, batches
+from mse.reference_points.eqsim.simulation import BATCHES, batch_weights, batches
 from mse.reference_points.ices import UnreachableBlimError
 from mse.reference_points.point import Point
 from mse.report.chart import Axis, Chart, Panel

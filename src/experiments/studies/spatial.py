@@ -62,7 +62,7 @@ def _depletions(results: Results, number: int, keys: list[str]) -> list[_Depleti
             b0 = paths.reference_points["b0"]
             shares = {name: own["depletion"] for name, own in areas.items()}
             shares[_WHOLE] = ratio(sum(own["ssb"] for own in areas.values()), b0[:, None])
-            blim = results.settings.blim or cell.reference_points[stock]["blim"]
+            blim = results.settings.blim_of(cell, stock)
             found.append(
                 _Depletion(
                     "; ".join(getattr(cell, key) for key in keys),

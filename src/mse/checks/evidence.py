@@ -11,6 +11,7 @@ from mse.statistics.estimate import Estimate
 from mse.statistics.summary import Statistics, main_period
 from mse.store.identity import flatten
 from mse.store.manifest import CellRecord, HistoryRecord
+from mse.store.rows import takes_catch
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Evidence:
     @property
     def blim(self) -> float:
         """The SSB that risk is measured against (t)."""
-        return self.settings.blim or self.cell.reference_points[self.stock]["blim"]
+        return self.settings.blim_of(self.cell, self.stock)
 
     @property
     def spans(self) -> dict[str, slice]:
@@ -43,21 +44,20 @@ class Evidence:
         return main_period(self.settings, self.settings.calendar(self.paths.years))
 
     @property
-    def agreed_years(self) -> list[int]:
-        """The projected years whose advice was already set."""
-        return self.cell.agreed_years.get(self.stock, [])
+    def ruled(self) -> Array:
+        """Whether the rule sets the advice of each projected year, or it was already agreed."""
+        return self.cell.ruled(self.stock, self.paths.years)
 
     @property
     def unfished(self) -> bool:
         """Whether its procedure is no fishing, which is a yardstick and not a candidate."""
-        ruled = [year not in self.agreed_years for year in self.paths.years]
-        return any(ruled) and not self.paths.series["catch"][:, ruled].any()
+        return bool(self.ruled.any()) and not takes_catch(self.cell, {self.stock: self.paths})
 
     @property
     def undecided(self) -> set[str]:
         """The periods that end before the first year whose advice the rule sets."""
-        agreed, years = set(self.agreed_years), self.paths.years
-        return {name for name, span in self.spans.items() if agreed >= set(years[: span.stop])}
+        ruled = self.ruled
+        return {name for name, span in self.spans.items() if not ruled[: span.stop].any()}
 
     def standing(self, blim: float) -> Array:
         """Whether the stock has yet to collapse, under this Blim: (replicate, year)."""

@@ -36,7 +36,7 @@ def _in_projection(evidence: Evidence) -> Iterator[str]:
 def _before_projection(evidence: Evidence) -> Iterator[str]:
     series, years = evidence.paths.series, evidence.paths.years
     status = series[EARLIER_STATUS]
-    failed = (status != Status.OK) & ~np.isin(years, evidence.agreed_years)
+    failed = (status != Status.OK) & evidence.ruled
     if (count := np.count_nonzero(failed.any(axis=1))) > _LARGE_SHARE * len(status):
         advised = " and ".join(map(str, years[failed.any(axis=0)]))
         yield (

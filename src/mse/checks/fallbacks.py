@@ -14,8 +14,7 @@ _LARGE_SHARE = 0.05
 
 def fallbacks(evidence: Evidence) -> Iterator[str]:
     """The fallback set a twentieth more of the advice than failed assessments account for."""
-    series = evidence.paths.series
-    ruled = ~np.isin(evidence.paths.years, evidence.agreed_years)
+    series, ruled = evidence.paths.series, evidence.ruled
     if not ruled.any():
         return
     share = (series["fallback"] & ~_after_earlier_failure(series))[:, ruled].mean()

@@ -23,7 +23,7 @@ def first_year_jump(evidence: Evidence) -> Iterator[str]:
     year = int(evidence.paths.years[0])
     steps = {name: step for name in _NAMES if (step := _jump(evidence, name)) is not None}
     fishing = {name: step for name, step in steps.items() if name != "ssb"}
-    if fishing and year not in evidence.cell.agreed_years.get(evidence.stock, ()):
+    if fishing and evidence.ruled[0]:
         words = ", and ".join(_words(name, *step) for name, step in fishing.items())
         yield (
             f"In {year}, the first projected year, {words}. That year's TAC is usually set "

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mse.checks.evidence import Evidence
+from mse.recruitment.past_recruits import HOPEFUL_KERNEL
 from mse.store.identity import flatten
 
 _NEAR = 1.5  # The excess was measured at the lowest SSB, and was gone at twice that.
@@ -28,7 +29,6 @@ def hopeful_kernel(evidence: Evidence) -> Iterator[str]:
         yield (
             f"In {share:.0%} of replicates the main period has an SSB under {_NEAR:g} times the "
             f"lowest of the past ({np.median(lowest):,.0f} {evidence.cell.ssb_unit}). "
-            "A kernel is hopeful there: in trials it gave 19 to 28% too many recruits at the "
-            "lowest SSB, so risk may be understated. Run a curve beside it, such as "
+            f"{HOPEFUL_KERNEL} Run a curve beside it, such as "
             "operating_model.recruitment.curve=hockey_stick."
         )

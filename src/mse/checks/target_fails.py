@@ -61,8 +61,7 @@ def _clearly_over(shares: Array, limit: float) -> bool:
 def _of_fishing(evidence: Evidence, target: Mapping[str, float], standing: Array) -> Iterator[str]:
     """From the years before any collapse, since after one every figure is wild."""
     series, fmsy = with_derived(evidence.paths), target["fmsy"]
-    agreed = evidence.cell.agreed_years.get(evidence.stock, [])
-    ruled = standing & ~np.isin(evidence.paths.years, agreed)
+    ruled = standing & evidence.ruled
     shape = evidence.cell.shapes.get(evidence.stock)
     meant = np.interp(series["ssb"], shape[0], shape[1]) if shape else np.full(ruled.shape, fmsy)
     if shape and "fp05" in target:
@@ -111,5 +110,5 @@ def _of_the_stock(evidence: Evidence, target: Mapping[str, float], blim: float) 
             )
     if (start := np.median(ssb[:, 0]) / blim) < 1:
         yield f"The stock starts at {start:.0%} of Blim, and may need more years to rebuild."
-    if evidence.cell.config["operating_model"].get("scenarios"):
+    if evidence.has_scenarios:
         yield "The derivation knows nothing of operating_model.scenarios."

@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio
 
 AdviceKind = Literal["catch", "landings", "f", "effort"]
+"""What advice is a target for: the catch (t), the landings (t), Fbar, or relative effort."""
 MAX_FBAR = 3.0
 """The most Fbar (per year) that a forecast takes a TAC to cause, unless it is told otherwise."""
 

@@ -42,8 +42,8 @@ class Stock:
     sensitivities: Sensitivities | None = None
     sources: tuple[Path, ...] = ()
     member_catches: Mapping[str, Array] = field(default_factory=dict, repr=False)
-    """Of an ensemble, whichever of `catch`, `landings` and `catch_n` its members each have their
-    own of. `data` holds the first member's."""
+    """The `catch`, `landings` and `catch_n` of an ensemble's members, wherever those differ.
+    `data` holds the first member's."""
     hints: tuple[str, ...] = field(default=(), repr=False)
     """What else lies in or beside its files, for a message about data that it lacks."""
     synthesis: Runs | None = field(default=None, repr=False)

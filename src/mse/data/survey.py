@@ -10,6 +10,8 @@ from mse.numerics.arrays import Array, finite_mean
 IndexKind = Literal["ssb", "biomass", "exploitable", "abundance", "catch", "fbar"]
 """What an index without ages may measure. `abundance` is the number of fish of all ages."""
 SurveyKind = Literal["numbers", IndexKind, "lengths", "component"]
+"""What a survey measures: `numbers` at age, `ssb`, `biomass`, `exploitable` biomass, `abundance`,
+`catch`, `fbar`, numbers at `lengths`, or the larvae of a spawning `component`."""
 STOPPED_AFTER = 3
 """An age that is missing from this many last surveys is taken to be counted no more."""
 

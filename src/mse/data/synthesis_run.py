@@ -63,11 +63,10 @@ class Rates(NamedTuple):
 
 
 class Catches(NamedTuple):
-    """Each (year, season, fleet)."""
+    """The weights (t) that die and that are kept, each (year, season, fleet)."""
 
     dead: Array
     retained: Array
-    dead_n: Array
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,8 @@ from mse.roles.management import Decision, Management, Taken
 from mse.roles.rule import Background
 from mse.roles.step import Step
 from mse.statistics.summary import Statistics
-from mse.store.manifest import CellRecord, UnfishedRisk
-from mse.store.rows import StoredCell
+from mse.store.manifest import UnfishedRisk
+from mse.store.rows import StoredCell, takes_catch
 
 _MOST_REPLICATES = 200
 
@@ -105,13 +105,9 @@ def _key(planned: Planned, settings: Statistics) -> str:
     """A hash of all that the risk without fishing depends on."""
     cell, regimes = planned.record, planned.prepared.regimes
     kinds = [regimes[stock].procedure.rule.kind for stock, x in cell.agreed_years.items() if x]
-    blims = [_blim(cell, stock, settings) for stock in regimes]
+    blims = [settings.blim_of(cell, stock) for stock in regimes]
     facts = [cell.start, kinds, blims, min(cell.replicates, _MOST_REPLICATES)]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:24]
-
-
-def _blim(cell: CellRecord, stock: str, settings: Statistics) -> float:
-    return settings.blim or cell.reference_points[stock]["blim"]
 
 
 def _risk_by_year(paths: Trajectories, blim: float) -> Array:
@@ -121,16 +117,11 @@ def _risk_by_year(paths: Trajectories, blim: float) -> Array:
 def _see(stored: StoredCell, settings: Statistics) -> _Seen:
     cell, stocks = stored.cell, stored.stocks
     fails = any(
-        _risk_by_year(paths, _blim(cell, stock, settings))[span].max() > settings.risk_limit
+        _risk_by_year(paths, settings.blim_of(cell, stock))[span].max() > settings.risk_limit
         for stock, paths in stocks.items()
         for span in settings.spans(paths.years).values()
     )
-    return _Seen(fails, any(_fished(cell, *each) for each in stocks.items()))
-
-
-def _fished(cell: CellRecord, stock: str, paths: Trajectories) -> bool:
-    ruled = ~np.isin(paths.years, cell.agreed_years.get(stock, ()))
-    return bool(paths.series["catch"][:, ruled].any())
+    return _Seen(fails, takes_catch(cell, stocks))
 
 
 def _project(
@@ -153,13 +144,13 @@ def _project(
     if isinstance(stocks, Failure):
         note(f"The risk with no fishing is not known for {record.model}: {stocks.text}")
         return []
-    if any(_fished(record, *each) for each in stocks.items()):  # Its fleets ignore the advice.
+    if takes_catch(record, stocks):  # Its fleets ignore the advice.
         return []
     return [
         UnfishedRisk(
             key=key,
             stock=stock,
-            blim=(blim := _blim(record, stock, settings)),
+            blim=(blim := settings.blim_of(record, stock)),
             replicates=draws.size,
             by_year=_risk_by_year(paths, blim).tolist(),
         )

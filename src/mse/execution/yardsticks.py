@@ -60,8 +60,8 @@ class Yardsticks:
                     "yardsticks_differ",
                     stock,
                     f"The procedures give reference_points.blim as {min(agreed):,.0f} to "
-                    f"{max(agreed):,.0f} t. Risk is measured against the highest for all of them. "
-                    "Give one for the study, and a procedure's own as rule.blim.",
+                    f"{max(agreed):,.0f} {cell.ssb_unit}. Risk is measured against the highest "
+                    "for all of them. Give one for the study, and a procedure's own as rule.blim.",
                 )
             if agreed:
                 blim = max(agreed)

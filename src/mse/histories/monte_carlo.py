@@ -21,18 +21,18 @@ def log_sd(cv: Array | float) -> Array:
 
 
 class InputErrors(Settings):
-    """The CVs of the inputs. A .sen file has its own."""
+    """The CVs of the errors that are drawn in the inputs. A .sen file has its own."""
 
     index_cv: NonNegative | None = None
-    """Of each survey value, before a refit. Left out, that of its survey age's residuals."""
+    """The CV of each survey value, before a refit. Left out, that of its survey age's residuals."""
     catch_cv: NonNegative = 0.1
-    """Of each catch at age, before a refit."""
+    """The CV of each catch at age, before a refit."""
     m_cv: NonNegative = 0.0
-    """Of one multiplier on M at all ages and in all years, before a refit."""
+    """The CV of one multiplier on M at all ages and in all years, before a refit."""
     numbers_cv: NonNegative = 0.25
-    """Of the last year's numbers at age, where there are no surveys to refit to."""
+    """The CV of the last year's numbers at age, where there are no surveys to refit to."""
     weight_cv: NonNegative = 0.05
-    """Of the weights at each age."""
+    """The CV of the weights at each age."""
 
     def other_data(self, fit: Bootstrap, draws: Draws) -> Observations:
         """The real data with errors added, one set a replicate."""

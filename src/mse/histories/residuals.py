@@ -7,6 +7,7 @@ import numpy as np
 from mse.data.estimates import StockAtAge
 from mse.data.survey import Survey
 from mse.numerics.arrays import Array, finite_mean, log_positive, ratio, total
+from mse.numerics.taper import taper
 from mse.population.catch_equation import survival_to
 from mse.population.indexed import indexed
 from mse.roles.assessment import SurveyFit
@@ -39,8 +40,7 @@ def survey_residuals(
     years = slice(start, start + stock.n_years)
     logs = log_positive(survey.index[:, years]) - log_positive(indexed(survey, stock, selectivity))
     seen = np.isfinite(logs)
-    before_last = np.arange(stock.n_years)[::-1, None]
-    weights = seen * np.maximum(1 - (before_last / RECENT_YEARS) ** 3, 0) ** 3
+    weights = seen * taper(stock.n_years, RECENT_YEARS, 3)[:, None]
     weight = total(weights, axis=1)
     log_q = ratio(total(weights * np.where(seen, logs, 0), axis=1), weight)
     residuals = logs - log_q[:, None]

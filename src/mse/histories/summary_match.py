@@ -95,7 +95,7 @@ def matching_factors(build: Callable[[YearFactors], StockAtAge], summary: Summar
         steps = np.diff(logs, append=0.0)
         return np.hstack([np.hstack(gaps) / _GAP_SD, logs / _M_SD, steps / _M_STEP_SD])
 
-    logs = _least_squares(residuals, len(shares))
+    logs = _gauss_newton(residuals, len(shares))
     found, stock = rebuilt(_bounded(np.exp(total(logs[:, None] * shares.T)), _MOST_M))
     return found._replace(
         stock_wt=_bounded(np.exp(-_gap(stock.ssb, summary.ssb)), _MOST_WEIGHT),
@@ -132,10 +132,11 @@ def _discarding(stock: StockAtAge, summary: Summary) -> Array:
     return factor
 
 
-def _least_squares(residuals: Callable[[Array], Array], size: int) -> Array:
-    """Gauss-Newton from zero: (1, size). `residuals` takes a row for each point to try.
+def _gauss_newton(residuals: Callable[[Array], Array], size: int) -> Array:
+    """Least squares from zero: (1, size). `residuals` takes a row for each point to try.
 
-    All of a Jacobian's points go in one call. SciPy's solver would make a call for each.
+    All of a Jacobian's points go in one call. SciPy's solver would make a call for each, and
+    `mse.numerics.least_squares` needs the residuals and their slopes in a kernel.
     """
     at, nudges = np.zeros((1, size)), _NUDGE * np.eye(size + 1, size, -1)
     for _ in range(_ITERATIONS):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+"""A numpy array. The replicate is the first axis of any that belongs to a block."""
 
 
 def dense(values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:

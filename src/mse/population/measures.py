@@ -74,35 +74,35 @@ class GearMeasures(Settings):
     minimum_size: NonNegative | None = None
     """The length (cm) below which no fish is landed."""
     minimum_age: NonNegative | None = None
-    """The age below which none is. With 2.5, half of the fish of age 2 may be landed."""
+    """The age below which no fish is landed. With 2.5, half of the fish of age 2 may be landed."""
     undersized_avoided: Share | None = None
     """The share of the fish below those limits that is no longer caught. The rest are discarded.
     Left out, 0."""
 
 
 class FleetMeasures(GearMeasures):
-    """Those of one fleet, in place of what is asked of all."""
+    """The measures for one fleet, in place of what is asked of all."""
 
     quota_share: Share | None = None
-    """Its part of the TAC. The fleets that have none fish the rest together."""
+    """The fleet's part of the TAC. The fleets that have none fish the rest together."""
 
 
 class AreaMeasures(Settings):
-    """Those of one area."""
+    """The measures for one area."""
 
     quota_share: Share | None = None
-    """Its part of the TAC. The areas that have none share the rest as they are usually fished."""
+    """The area's part of the TAC. Areas with none share the rest as they are usually fished."""
 
 
 class Closure(Settings):
     """Some areas, in some seasons, closed to some fleets."""
 
     areas: Names = None
-    """Left out, all."""
+    """The names of the areas that are closed. Left out, all."""
     seasons: Names = None
-    """Their numbers, from 1. Left out, all."""
+    """The seasons in which they are closed, numbered from 1. Left out, all."""
     fleets: Names = None
-    """Left out, all."""
+    """The names of the fleets that are kept out. Left out, all."""
     share: Share = 1.0
     """The share of the effort there that is barred."""
     effort: Literal["displaced", "removed"] = "displaced"
@@ -116,14 +116,17 @@ class Closure(Settings):
 
 
 class Measures(GearMeasures):
-    """They are obeyed in full. Managers' forecasts learn of them only through the data."""
+    """Measures of management beside the TAC: limits on gear and effort, shares and closures.
+
+    They are obeyed in full. Managers' forecasts learn of them only through the data.
+    """
 
     start: Count = 1
-    """The projected year in which they begin: 1 is the first."""
+    """The projected year in which the measures begin: 1 is the first."""
     fleets: dict[str, FleetMeasures] = Field(default_factory=dict)
-    """By fleet: its share of the TAC, its cap on effort and its gear."""
+    """Each fleet's share of the TAC, cap on effort and gear, under its name."""
     areas: dict[str, AreaMeasures] = Field(default_factory=dict)
-    """By area, its share of the TAC."""
+    """Each area's share of the TAC, under its name."""
     closures: dict[str, Closure] = Field(default_factory=dict)
     """Closed areas and seasons, each under a name of your own."""
 

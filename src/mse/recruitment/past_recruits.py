@@ -23,6 +23,7 @@ HOPEFUL_KERNEL = (
     "Near the lowest past SSB a kernel is hopeful: in trials it gave 19 to 28% too many recruits "
     "there, which understates the risk of collapse."
 )
+"""What the user is told, in a note before a run and in a warning if the run goes there."""
 
 
 @dataclass(frozen=True)

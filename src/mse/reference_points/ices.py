@@ -13,6 +13,7 @@ from mse.errors import InputError
 from mse.histories.productivity import Productivity
 from mse.notes import note, warn
 from mse.numerics.arrays import Array
+from mse.numerics.threads import Spread
 from mse.parts.settings import Correlation, NonNegative, Positive, Settings, Whole, one_or_more
 from mse.randomness import Draws
 from mse.recruitment.averaging import Averaging, Resampling, draw_broken_at, draw_curves
@@ -20,7 +21,7 @@ from mse.recruitment.curves import Curves, check_list, code_of
 from mse.reference_points.advice_error import FCV, FPHI
 from mse.reference_points.blim import USUAL_SD, find_blim, margin
 from mse.reference_points.eqsim.points import f_at_risk, quantile_at, scan, yield_points
-from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, Spread, batches
+from mse.reference_points.eqsim.simulation import BATCHES, Outcome, Simulation, batches
 from mse.reference_points.point import Point
 
 _SETTLED_YEARS = 5

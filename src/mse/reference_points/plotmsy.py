@@ -42,7 +42,8 @@ class PlotMsy(Settings):
     weights: Annotated[
         Literal["likelihood", "aic"] | dict[str, float], BeforeValidator(_check_weights)
     ] = "likelihood"
-    """By the trimmed harmonic mean of the likelihood, by AIC, or as {ricker: 1, ...}."""
+    """Whether the curves are weighted by the trimmed harmonic mean of their likelihoods, by AIC,
+    or by given weights such as {ricker: 1, beverton_holt: 3}."""
     trim: Annotated[float, Field(ge=0, le=0.5)] = 0.02
     """The share of least likely draws that the harmonic mean leaves out."""
 

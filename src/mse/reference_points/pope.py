@@ -19,7 +19,7 @@ _CAUTIOUS_PERCENT = 90
 
 
 class Pope(Settings):
-    """Pope's plot."""
+    """The settings of Pope's plot of reciprocals, which gives an F of collapse."""
 
     unfished_recruits: Positive | None = None
     """The recruitment (thousands) of the unfished stock. Left out, that of a Beverton-Holt fit."""

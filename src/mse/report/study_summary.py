@@ -15,6 +15,7 @@ from mse.numerics.arrays import Array
 from mse.report.charts import CellLayer, StudyChart, add_cell, new_charts
 from mse.report.warnings import warnings_table
 from mse.statistics.cell import StockFigures, summarise_cell
+from mse.statistics.estimate import quantile_of_sorted
 from mse.statistics.pairs import Pairs
 from mse.statistics.study import StudyTables, by_model
 from mse.statistics.summary import Statistics
@@ -139,11 +140,8 @@ def _digests(
 
 
 def _percentiles(values: Array) -> Array:
-    """As `np.quantile` gives them, in a fraction of its time."""
     ordered = np.sort(values, axis=None)
-    places = np.multiply(_LEVELS, ordered.size - 1)
-    below, above = ordered[places.astype(int)], ordered[np.ceil(places).astype(int)]
-    return np.asarray(below + places % 1 * (above - below))
+    return np.array([quantile_of_sorted(ordered, level) for level in _LEVELS])
 
 
 def _add_layers(charts: dict[str, StudyChart], of_cell: Mapping[str, StudyChart]) -> None:

@@ -72,12 +72,17 @@ class Histories:
     catch_sd: Array | None = None
     survival_sd: Array | None = None
     catch_errors: ErrorForm = field(default_factory=ErrorForm)
+    """How the errors of the catch at age depart from independent normal ones."""
     catch_scale: Array | None = None
     """Removals over the reported catch, in the years of the fit: (replicate, year, age)."""
     fleets: Mapping[str, FleetFit] = field(default_factory=dict)
+    """Each catch fleet's part of F and its errors, by name, if the catch is split."""
     tags: TagFit | None = None
+    """How recaptures of tags relate to the stock, if any were fitted."""
     components: ComponentFit | None = None
+    """How surveys of spawning components relate to the stock, if any were fitted."""
     process: ProcessFit | None = None
+    """The yearly noise of a state-space model."""
     next_numbers: Array | None = None
     biology_errors: Mapping[str, Array] = field(default_factory=dict)
     """For each table that the fit took as observations, their log sd, or for maturity the sum of

@@ -161,6 +161,7 @@ class OperatingModel(Part):
     role: ClassVar[str] = "operating_model"
     default: ClassVar[str] = "age_structured"
     has_ages: ClassVar[bool] = True
+    """Whether its stock is by age, and so can give the data that an estimator by age needs."""
 
     @property
     def reads_stock(self) -> bool:

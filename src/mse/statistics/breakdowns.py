@@ -24,7 +24,7 @@ def summarise_breakdown(
         for name, quantities in parts.items():
             found = [*risks_of(below[name])] if name in below else []
             for quantity, values in quantities.items():
-                # As ever, one that does not apply is left out.
+                # A quantity that does not apply is NaN, and has no statistics.
                 if quantity != "unfished_share" and np.isfinite(values).all():
                     found += level_of(quantity, values)
             if "profit" in quantities:

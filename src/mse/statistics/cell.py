@@ -53,8 +53,7 @@ class StockFigures(NamedTuple):
         settings: Statistics,
     ) -> "StockFigures":
         """From what `summarise_cell` gives."""
-        spans = settings.spans(paths.years)
-        blim = settings.blim or cell.reference_points[stock]["blim"]
+        spans, blim = settings.spans(paths.years), settings.blim_of(cell, stock)
         breakdowns = {
             kind: Figures.of(found)
             for kind, named in paths.breakdowns.items()

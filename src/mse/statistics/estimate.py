@@ -1,6 +1,7 @@
 """Estimates from replicates, with errors that can be paired."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,20 +42,23 @@ def ratio_of(top: Array, bottom: Array) -> Estimate:
     return Estimate(value, (top - value * bottom) / bottom.mean())
 
 
+def quantile_of_sorted(ordered: Array, level: float) -> float:
+    """As `np.quantile` gives it, of values in rising order. A level beyond 0 or 1 gives that end.
+
+    One sort for several quantiles takes a quarter of numpy's time, and a sweep asks for thousands.
+    """
+    position = min(max(level, 0.0), 1.0) * (ordered.size - 1)
+    low = int(position)
+    high = min(low + 1, ordered.size - 1)
+    return float(ordered[low] + (position - low) * (ordered[high] - ordered[low]))
+
+
 def quantiles_of(values: Array, levels: tuple[float, ...]) -> list[Estimate]:
     """Quantiles of all finite values of a (replicate, year) table, with Woodruff's (1952) error."""
     finite = np.isfinite(values)
     ordered, counts = np.sort(values[finite]), finite.sum(axis=1)
 
-    def at(level: float) -> float:
-        position = min(max(level, 0.0), 1.0) * (ordered.size - 1)
-        low = int(position)
-        return float(
-            ordered[low]
-            + (position - low) * (ordered[min(low + 1, ordered.size - 1)] - ordered[low])
-        )
-
-    estimates = []
+    at, estimates = partial(quantile_of_sorted, ordered), []
     for level in levels:
         share = ratio_of((values <= at(level)).sum(axis=1), counts)
         reach = 2 * np.nan_to_num(share.mc_se) + 1e-9

@@ -15,6 +15,7 @@ from mse.statistics.breakdowns import over_parts
 from mse.statistics.directions import DIRECTIONS
 from mse.statistics.estimate import Estimate, mean_of
 from mse.statistics.measures import MEASURES, Sample, assessment_error, ssb_error
+from mse.store.manifest import CellRecord
 
 _COLLAPSE_SHARE = 0.1
 
@@ -73,6 +74,10 @@ class Statistics(Settings):
                 "collapse_ssb and collapse_share both say what a collapse is. Drop one"
             )
         return self
+
+    def blim_of(self, cell: CellRecord, stock: str) -> float:
+        """The SSB (t, or spawning output) that the risk of one stock of a cell is measured by."""
+        return self.blim or cell.reference_points[stock]["blim"]
 
     def collapse_level(self, blim: float) -> float:
         """The SSB (t) below which a stock has collapsed."""

@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field, ValidationError
 from mse.errors import InputError
 from mse.formats.output import write_atomically
 from mse.notes import note
+from mse.numerics.arrays import Array
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
@@ -207,6 +208,10 @@ class CellRecord(BaseRecord):
         """What follows a figure of SSB in a sentence."""
         return "units of spawning output" if self.spawning_output else "t"
 
+    def ruled(self, stock: str, years: Array) -> Array:
+        """Whether the rule sets the advice of each projected year, or it was already agreed."""
+        return ~np.isin(years, self.agreed_years.get(stock, ()))
+
     def fits(self, block: Block) -> bool:
         """Whether a block belongs in a cell of this size."""
         return block.years == self.years and block.stop <= self.replicates
@@ -220,7 +225,7 @@ class CellRecord(BaseRecord):
     def start(self) -> tuple[int, int, str]:
         """What cells have in common if, with no fishing after the agreed advice, they are alike."""
         agreed = [
-            (own["procedure"].get("agreed_advice"), own["implementation"])
+            (own["procedure"].get("agreed_advice"), own["implementation"], own.get("measures"))
             for stock, own in self.resolved.items()
             if self.agreed_years.get(stock)
         ]

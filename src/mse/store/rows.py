@@ -31,6 +31,14 @@ class StoredCell(NamedTuple):
     stocks: dict[str, Trajectories]
 
 
+def takes_catch(cell: CellRecord, stocks: Mapping[str, Trajectories]) -> bool:
+    """Whether a cell takes any catch from these stocks in the years that its rule sets."""
+    return any(
+        paths.series["catch"][:, cell.ruled(stock, paths.years)].any()
+        for stock, paths in stocks.items()
+    )
+
+
 class _UnreadableError(InputError):
     """A part is not there as it was stored."""
 

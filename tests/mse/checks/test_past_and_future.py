@@ -1,5 +1,4 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from mse.checks.evidence import Evidence
 from mse.checks.first_year_jump import first_year_jump
 from mse.loop.simulate import Trajectories
 from mse.statistics.summary import Statistics
+from mse.store.manifest import CellRecord
 from support import shared
 from support.stocks import FBAR_AGES
 
@@ -23,11 +23,10 @@ def evidence(past=PAST, agreed=(), scenarios=(), made_up=False, **multiples):
     series = {name: np.full((3, 12), past[-1] * multiples.get(name, 1.0)) for name in NAMES}
     years = np.arange(2000, 2032)
     paths = Trajectories(years[20:], series, years[:20], history, {}, np.arange(0), {})
-    cell = SimpleNamespace(
+    cell = CellRecord.model_construct(
         agreed_years={"s": list(agreed)},
         made_up=made_up,
         spawning_output=False,
-        ssb_unit="t",
         inputs={"stock.csv": ""},
         config={"operating_model": {"model": {"scenarios": list(scenarios)}}},
     )

@@ -93,3 +93,11 @@ def test_a_cell_with_no_fishing_stands_in_for_the_projection(tmp_path):
 def test_a_longer_run_replaces_the_projection(tmp_path):
     assert run(tmp_path) == run(tmp_path, "years=8") == 0
     assert [len(each.by_year) for each in projected(tmp_path)] == [8]
+
+
+def test_measures_that_act_on_the_agreed_catch_get_their_own_projection(tmp_path):
+    same = ("years=3", "agreed_advice=last_catch", "reference_points.blim=120000")
+    assert run(tmp_path, *same, "-m", "measures.max_effort=0.1,5") == 0
+    capped, free = projected(tmp_path)
+    assert (capped.cells, free.cells) == ([0], [1])
+    assert capped.by_year[1] < free.by_year[1]

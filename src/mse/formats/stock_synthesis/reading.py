@@ -54,7 +54,7 @@ def _read(report: Report) -> Run:
 
     by_fleet = {
         name: _of_fleets(series, layout, name)
-        for name in ("F", "sel(N)", "dead(B)", "retain(B)", "dead(N)", "retain(N)")
+        for name in ("F", "sel(N)", "dead(B)", "retain(B)", "retain(N)")
     }
     selection, varying = Selection(report, layout), biology.varying(report)
     fishing, discards = [x.number - 1 for x in layout.fishing], np.zeros(len(layout.fleets), bool)
@@ -111,7 +111,7 @@ def _read(report: Report) -> Run:
         shares=shares(last, "RECRUITMENT_DIST_endyr", "RECRUITMENT_DIST_EndYear"),
         numbers=numbers,
         spawning_output=spawning[:, season],
-        catches=Catches(*(by_fleet[name] for name in ("dead(B)", "retain(B)", "dead(N)"))),
+        catches=Catches(by_fleet["dead(B)"], by_fleet["retain(B)"]),
         recruitment=recruitment,
         benchmark=_benchmark(slots, of_benchmark, layout, forecasts, found, recruitment),
         forecast=forecasts.forecast(pope),

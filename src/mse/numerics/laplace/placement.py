@@ -11,7 +11,7 @@ from mse.numerics.laplace.machine import ONES, OWN_REGISTERS, REAL_ROWS, Machine
 from mse.numerics.laplace.program import Columns, Program
 from mse.numerics.laplace.stages import program_of
 from mse.numerics.laplace.terms import Area, Term
-from mse.numerics.vectors import LANES
+from mse.numerics.vectors import LANES, padded
 
 Tables = Mapping[str, Array]
 """By name, arrays of shape (row, column)."""
@@ -30,7 +30,7 @@ class Placement:
         """The position of each parameter."""
         self._programs = [program_of(group) for group in groups]
         own_rows = [rows[group[0].over] for group in groups]
-        self._lanes = [x[np.minimum(np.arange(_whole(x.size)), x.size - 1)] for x in own_rows]
+        self._lanes = [x[np.minimum(np.arange(padded(x.size)), x.size - 1)] for x in own_rows]
         pairs = list(zip(self._programs, self._lanes, strict=True))
         ends = [self._ends(program, lanes, positions) for program, lanes in pairs]
         self.width = max(int((high - low).max(initial=0)) for low, high in ends)
@@ -43,7 +43,7 @@ class Placement:
                 self.integrated = min(self.integrated, int(first))
 
         # Data go straight to registers, so the mode of the states takes the place of their area.
-        vector, theta = _whole(size), _whole(len(parameters) + 1)
+        vector, theta = padded(size), padded(len(parameters) + 1)
         sizes = [*band_room(size, self.width), *[vector] * 4, *[theta] * 3, 1, LANES - 1, vector]
         sizes += [program.registers * lanes.size for program, lanes in pairs]
         self.starts: list[int] = np.cumsum([0, *sizes]).tolist()
@@ -119,10 +119,6 @@ def _kept(groups: Groups, parameters: tuple[str, ...], size: int, *tables: _Froz
         for each in tables
     )
     return Placement(groups, parameters, size, positions, rows)
-
-
-def _whole(count: int) -> int:
-    return -(-count // LANES) * LANES
 
 
 def _cells(each: Columns, lanes: Array, shape: tuple[int, ...]) -> Array:

@@ -9,7 +9,8 @@ from itertools import starmap
 import numpy as np
 
 from mse.numerics.arrays import Array, ratio
-from mse.reference_points.eqsim.simulation import Outcome, Simulation, Spread
+from mse.numerics.threads import Spread
+from mse.reference_points.eqsim.simulation import Outcome, Simulation
 
 F_VALUES = 40
 HIGHEST_F = 5.0
