@@ -12,6 +12,7 @@ from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.errors import InputError
 from mse.findings import Table
+from mse.notes import collect_notes, split_notes
 from mse.status import Status
 from procedures.assessments.reduction.age_production import AgeProduction
 from procedures.assessments.reduction.bayesian_sra import BayesianSra
@@ -142,6 +143,26 @@ def test_future_catches_change_the_risk_and_not_the_posterior():
 
     assert last_row(0).risk == pytest.approx(0)
     assert last_row(5000).risk == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "doubt"),
+    [
+        ({}, None),
+        ({"recruitment": {"sd": 0.4}, "sequences": 20}, "of 20 recruitment sequences"),
+        ({"b0_range": (3000, 90_000), "grid": 20}, "few values of B0"),
+        ({"b0_range": (3000, 5000)}, "cut off at the upper end"),
+        ({"b0_range": (5000, 9000)}, "cut off at the lower end"),
+    ],
+)
+def test_a_posterior_that_cannot_be_trusted_is_a_warning(settings, doubt):
+    sound = {"recruitment": {"sd": 0}, "b0_range": (3000, 9000), "grid": 200}
+    data = observed(*simulate(h=0.75))
+    method = BayesianSra(**STOCK, **sound | settings, index_sd={"cpue": 0.2}).prepare(data)
+    with collect_notes() as notes:
+        method.review(data, method.assess(data, None, ONE))
+    warnings = split_notes(notes)[1]
+    assert any(doubt in each for each in warnings) if doubt else warnings == []
 
 
 def test_a_prior_in_which_every_stock_crashes_has_no_solution():

@@ -3,24 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
-from mse.notes import note
-from mse.randomness import Draws
 from mse.report.chart import YEAR, Axis, Chart, Panel
 from mse.report.drawing import Drawing
 from procedures.assessments.reduction.bayesian_sra.posterior import LIMIT, PosteriorGrid
 
-_ENOUGH_SEQUENCES = 30
 
-
-def diagnose(data: Observations, belief: Belief[Draws], sample: PosteriorGrid) -> list[Finding]:
+def diagnose(data: Observations, sample: PosteriorGrid) -> list[Finding]:
     """For a fit of one replicate, whose `sample` may run on under future catches."""
     probability = sample.weight.sum(axis=1)
     posterior = pd.DataFrame({"b0": sample.b0, "probability": probability})
     posterior["over_prior"] = probability / sample.prior
-    _note_doubts(belief, posterior, sample.weight.shape[1])
 
     weight = sample.weight.ravel()
     biomass = sample.exploitable.reshape(weight.size, -1)
@@ -50,20 +44,6 @@ def diagnose(data: Observations, belief: Belief[Draws], sample: PosteriorGrid) -
         Plot("trajectory", title, Drawing(_trajectory_chart, table, data.last_year + 1), caption),
         Table("trajectory", title, table, caption),
     ]
-
-
-def _note_doubts(belief: Belief[Draws], posterior: pd.DataFrame, sequences: int) -> None:
-    effective = belief.values["effective_sequences"][0]
-    if sequences > 1 and effective < _ENOUGH_SEQUENCES:
-        note(
-            f"The posterior rests on about {effective:.0f} of {sequences} recruitment sequences, "
-            "too few to trust. Raise assessment.sequences."
-        )
-    if posterior.probability.max() > 0.3:
-        note("The posterior rests on few values of B0. Narrow assessment.b0_range, or raise grid.")
-    for end, at in (("lower", 0), ("upper", -1)):
-        if posterior.over_prior.iloc[at] > 0.1 * posterior.over_prior.max():
-            note(f"The posterior is cut off at the {end} end of b0_range, so results depend on it.")
 
 
 def _posterior_chart(posterior: pd.DataFrame) -> Chart:

@@ -9,7 +9,7 @@ from mse.data.belief import Belief
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
-from mse.notes import note
+from mse.notes import note, warn
 from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
 from mse.parts.settings import Interval, NonNegative, Prepared, Settings
@@ -31,6 +31,9 @@ from procedures.assessments.reduction.model import (
 from procedures.assessments.reduction.trajectory import new_trajectory
 
 _USUAL_RANGE = (2.0, 50.0)  # In multiples of the largest catch.
+_ENOUGH_SEQUENCES = 30
+_MOST_AT_ONE_B0 = 0.3
+_MOST_AT_AN_END = 0.1  # The likelihood at an end of the prior, over its highest.
 _FIGURES = ("b0", "depletion", "risk", "effective_sequences")
 
 
@@ -94,12 +97,33 @@ class PreparedBayesianSra(BayesianSra, Prepared):
         values = dict(zip(_FIGURES, figures.T, strict=True))
         return conclude(data, model, status, stock_n, f, values, draws)
 
+    def review(self, data: Observations, belief: Belief[Draws]) -> None:
+        sample = self._weigh(data, self.structure(data), belief.memory, ())[1]
+        found = []
+        effective, sequences = belief.values["effective_sequences"][0], sample.weight.shape[1]
+        if sequences > 1 and effective < _ENOUGH_SEQUENCES:
+            found.append(
+                f"rests on about {effective:.0f} of {sequences} recruitment sequences, too few to "
+                "trust. Raise assessment.sequences."
+            )
+        probability = sample.weight.sum(axis=1)
+        if probability.max() > _MOST_AT_ONE_B0:
+            found.append("rests on few values of B0. Narrow assessment.b0_range, or raise grid.")
+        likelihood = probability / sample.prior
+        found += [
+            f"is cut off at the {end} end of assessment.b0_range, so its results depend on it."
+            for end, at in (("lower", 0), ("upper", -1))
+            if likelihood[at] > _MOST_AT_AN_END * likelihood.max()
+        ]
+        for doubt in found:
+            warn("undetermined_fit", f"The posterior of bayesian_sra {doubt}")
+
     def diagnose(self, data: Observations, belief: Belief[Draws]) -> list[Finding]:
         from procedures.assessments.reduction.bayesian_sra.diagnostics import diagnose
 
         model = self.structure(data)
         sample = self._weigh(data, model, belief.memory, self.future_catches)[1]
-        return diagnose(data, belief, sample)
+        return diagnose(data, sample)
 
     def _weigh(
         self, data: Observations, model: StockStructure, draws: Draws, future: tuple[float, ...]
