@@ -1,6 +1,6 @@
 """The one error for bad input, and help with wording it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 
@@ -32,7 +32,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(options)}." if options else "There are none to choose from."
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
+def listed(values: Iterable[object], most: int = 12) -> str:
     """Names as in a sentence, such as `a, b and c`, with a count of any beyond `most`."""
+    names = [str(each) for each in values]
     *first, last = [*names[:most], f"{len(names) - most:,} more"] if names[most:] else names
     return f"{', '.join(first)} and {last}" if first else last

@@ -44,6 +44,9 @@ def last_fished(fbar: Array) -> Array:
 class FishedPopulation(Truth):
     """A true stock with one open `year`: its rates are set, it is fished, and the next opens."""
 
+    usual_selectivity: Array | None = None
+    """That of the future, (replicate or 1, age), if it has ages."""
+
     def __init__(self, history: range, years: int, model: FishedModel, draws: Draws) -> None:
         super().__init__(history.start, history.stop, years, draws.size)
         self.max_fbar, self.draws, self.year = model.max_fbar, draws, history[-1]
@@ -86,7 +89,8 @@ class FishedPopulation(Truth):
         return self.reference_points().get("b0", np.full(self.size, np.nan))
 
     def _sizes(self) -> StockSizes:
-        return StockSizes(self.series["ssb"][:, : self._last_historical + 1], self.unfished_ssb)
+        history = self.series["ssb"][:, : self._last_historical + 1]
+        return StockSizes(history, self.unfished_ssb, self.usual_selectivity)
 
     def note_assumptions(self) -> None:
         for scenario in self.scenarios.listed:

@@ -31,7 +31,7 @@ def parse_fallback(value: Any) -> Any:
 
 
 @dataclass
-class Understudy:
+class FallbackMemory:
     """What a fallback that is a rule carries from one meeting to the next, for one block."""
 
     belief: Belief | None = None

@@ -24,7 +24,7 @@ from mse.roles.management import Decision, Management, Taken
 from mse.roles.rule import Background, Rule, Situation, is_own_scale
 from mse.roles.step import Step
 from procedures.agreed import AgreedAdvice, agreed_by_year, warn_if_far_from_the_catch
-from procedures.fallback import SHARES, Understudy, parse_fallback
+from procedures.fallback import SHARES, FallbackMemory, parse_fallback
 from procedures.forecasting.options import fbar_under, in_kind
 from procedures.forecasting.short_term import Forecast
 from procedures.limits import Limits
@@ -53,7 +53,7 @@ class Memory:
     belief: Belief | None = None
     of_rule: dict[str, Any] = field(default_factory=dict)
     agreed: dict[int, Advice | None] = field(default_factory=dict)
-    understudy: Understudy = field(default_factory=Understudy)
+    of_fallback: FallbackMemory = field(default_factory=FallbackMemory)
 
 
 def name_assessment(values: Any, rule: str = "rule", assessment: str = "assessment") -> Any:
@@ -119,7 +119,7 @@ class Procedure(Management):
         return self
 
     @property
-    def _second(self) -> "Procedure | None":
+    def _fallback_procedure(self) -> "Procedure | None":
         """A fallback that is a rule, with its assessment."""
         if not isinstance(self.fallback, Rule):
             return None
@@ -138,7 +138,7 @@ class Procedure(Management):
         judged = needs.STOCK_SIZE in method.gives and needs.TRUTH not in method.needs
         own = method.needs | self.rule.needs | ({needs.ANY_SURVEYS} if judged else set())
         own |= {needs.CATCH_GAPS} if method.takes_catch_gaps else set()
-        return own | second.needs if (second := self._second) else own
+        return own | second.needs if (second := self._fallback_procedure) else own
 
     @property
     def gives(self) -> frozenset[str]:
@@ -173,7 +173,7 @@ class Procedure(Management):
         return prepared.replace(assessment=assessment, **self._prepared_fallback(background))
 
     def _prepared_fallback(self, background: Background) -> dict[str, Any]:
-        if (second := self._second) is None:
+        if (second := self._fallback_procedure) is None:
             return {}
         who, rule = f"fallback={second.rule.label}", self.rule
         if second.rule.kind != rule.kind:
@@ -228,8 +228,8 @@ class Procedure(Management):
         if not due:
             return None
         memory.belief = self._fit(data, memory.belief, memory.draws)
-        if second := self._second:
-            kept = memory.understudy
+        if second := self._fallback_procedure:
+            kept = memory.of_fallback
             kept.belief = second._fit(data, kept.belief, memory.draws.within("fallback"))
         return memory.belief
 
@@ -282,7 +282,7 @@ class Procedure(Management):
 
         A rule is applied at every meeting, so that what it keeps does not depend on the block.
         """
-        second, kept = self._second, memory.understudy
+        second, kept = self._fallback_procedure, memory.of_fallback
         if second is None or kept.belief is None:
             return last * SHARES.get(str(self.fallback), 1.0)
         situation = self._situation(memory, data, kept.belief, step)

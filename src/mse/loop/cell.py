@@ -188,7 +188,7 @@ def prepare(
                 data,
                 lookup,
                 seasons=dynamics.seasons,
-                f_at_spr=base_model.dynamics.f_at_spr,
+                f_at_spr=partial(base_model.dynamics.f_at_spr, base_name),
                 agreed=regime.reference_points.given,
                 ssb_in_tonnes=base_model.dynamics.ssb_in_tonnes,
             )

@@ -33,6 +33,11 @@ def survival_to(timing: tuple[float, float], z: Array) -> Array:
     return alive if end == start else alive * mean_survival((end - start) * z)
 
 
+def survival_to_spawning(f: Array, schedule: Schedule) -> Array:
+    """The share of the fish on 1 January that live to spawn under F at age: (replicate, age)."""
+    return np.exp(-schedule.f_spawn * f - schedule.m_spawn * schedule.m)
+
+
 def yield_weights(schedule: Schedule, landings_only: bool) -> Array:
     """What one fish caught adds to the catch, or to the landings, in kg: (replicate, age)."""
     return schedule.landed_fraction * schedule.landings_wt if landings_only else schedule.catch_wt
@@ -46,8 +51,8 @@ def yield_at(fbar: Array, stock_n: Array, schedule: Schedule, landings_only: boo
 
 def ssb_at(fbar: Array, stock_n: Array, schedule: Schedule) -> Array:
     """Biomass at spawning time in a year fished at Fbar: (replicate,)."""
-    before = schedule.f_spawn * fbar[:, None] * schedule.selectivity + schedule.m_spawn * schedule.m
-    return total(stock_n * np.exp(-before) * (schedule.maturity * schedule.stock_wt))
+    alive = survival_to_spawning(fbar[:, None] * schedule.selectivity, schedule)
+    return total(stock_n * alive * (schedule.maturity * schedule.stock_wt))
 
 
 def fbar_for(

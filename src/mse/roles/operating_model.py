@@ -109,7 +109,7 @@ class Dynamics(ABC, Generic[Past, TrueStock]):
         """These dynamics under other settings of their model, if that needs no new fit."""
         return None
 
-    def f_at_spr(self, share: float, summed: bool = False) -> float | None:
+    def f_at_spr(self, stock: str, share: float, summed: bool = False) -> float | None:
         """The Fbar that leaves a share of unfished spawning per recruit, if the whole stock's
         numbers at age cannot show it, as when the sexes are fished differently. With `summed`,
         it is the Fbar that those numbers would seem to show."""

@@ -39,7 +39,7 @@ class Background:
     base_data: Observations | None = None
     """The past under the stock's base model, if this is another. A rule is prepared on that."""
     f_at_spr: Callable[..., float | None] = lambda share, summed=False: None
-    """The base model's `Dynamics.f_at_spr`."""
+    """The base model's `Dynamics.f_at_spr`, for this stock."""
     agreed: frozenset[str] = frozenset()
     """The names of the reference points that the user gave for the stock."""
     ssb_in_tonnes: bool = True

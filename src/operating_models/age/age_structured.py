@@ -37,6 +37,7 @@ from operating_models.age.schedules import FiledBiology, only_given
 from operating_models.age.true_points import LongRun, TruePoints
 
 _FUTURE_YEARS = 3
+_SPR_REPLICATES = 50
 _ALL_FILED = get_args(FiledBiology)
 _NEED_A_FIT = ("basis", "sen_biology", "catch_multipliers", "m_multiplier", "true_points")
 
@@ -207,6 +208,15 @@ class ConditionedDynamics(AgeDynamics):
     def estimated_past(self, stock: str) -> Mapping[str, tuple[int, Array]]:
         first_year = self.source.estimate.first_year
         return {name: (first_year, each) for name, each in self.source.real_series().items()}
+
+    def f_at_spr(self, stock: str, share: float, summed: bool = False) -> float | None:
+        if not (model := self.settings).is_divided:
+            return None
+        from operating_models.age.real_units import divided_spr_limit
+
+        pilot = self.source.pilot
+        few = replace(pilot, replicates=pilot.replicates[:_SPR_REPLICATES])
+        return divided_spr_limit(self._whole(few), model, model.growth, share, summed)
 
     def _divided(self, plain: AgePast) -> AgePast:
         from operating_models.age.real_units import divided

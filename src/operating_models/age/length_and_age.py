@@ -65,5 +65,8 @@ class LengthDynamics(AgeDynamics):
         structure = build_structure(self.settings, self.by_age.ages, morphs)
         return replayed_by_length(self.by_age.condition(draws), structure)
 
+    def f_at_spr(self, stock: str, share: float, summed: bool = False) -> float | None:
+        return self.by_age.f_at_spr(stock, share, summed)
+
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         return self.by_age.reference_points(stock, given)

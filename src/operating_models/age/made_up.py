@@ -25,7 +25,7 @@ from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import (
     equilibrium,
     f01,
-    f_at_spr,
+    f_at_spr_share,
     fcrash,
     msy_points,
     per_recruit,
@@ -36,10 +36,11 @@ from operating_models.age.dynamics import AgeDynamics, AgeModel
 from operating_models.age.made_up_units import MadeUpUnits
 from operating_models.age.past import AgePast
 from operating_models.age.recruitment import RecruitmentProcess
+from operating_models.age.spr_limit import spr_limit
 from operating_models.age.true_points import LongRun, TruePoints
 from operating_models.age.unit_pasts import fished_past
 from operating_models.history.drawn import Drawn, deviations_in, draw
-from operating_models.history.fishing_history import FishingHistory
+from operating_models.history.fishing_history import PILOT, FishingHistory
 from operating_models.units.building import build_structure
 from operating_models.units.equilibrium import PerRecruit
 from operating_models.units.morphs import Morph
@@ -47,7 +48,6 @@ from operating_models.units.rates import Rates
 from operating_models.units.sums import summed
 
 USUAL_B0 = 1000.0
-_PILOT = Draws(0, range(100), prefix="pilot/")
 _BY_STEEPNESS = ("beverton_holt", "ricker", "hockey_stick")
 _OWN_SPAWNING_ROUNDS = 60  # Recruits that spawn in their first year are found by iteration.
 
@@ -151,7 +151,7 @@ class MadeUpDynamics(AgeDynamics):
             f"The stock has ages {ages.first} to {ages.last}{'+' * ages.plus_group}, and Fbar "
             f"covers {ages.fbar[0]} to {ages.fbar[1]}."
         )
-        schedule, lengths = self.rates(_PILOT)
+        schedule, lengths = self.rates(PILOT)
         self._check_curve(schedule)
         if (years := model.lc_years) and lengths is None:
             raise InputError("operating_model.lc_years: the stock has no lengths. Drop it.")
@@ -161,26 +161,20 @@ class MadeUpDynamics(AgeDynamics):
                 f"{history.last_year}."
             )
         if history.depletion is not None:
-            past = self.condition(_PILOT)
-            reached = past.ssb[:, -1] / self._unfished(past.points)
-            missed = np.abs(reached / draw(history.depletion, "depletion", _PILOT) - 1) > 0.01
-            if missed.any():
-                note(
-                    f"About {missed.mean():.0%} of replicates cannot reach the depletion; "
-                    "they come as near as F allows."
-                )
-        elif history.points or history.fcrash_multiple:
-            history.note_cap(self.condition(_PILOT).stock.fbar, model.max_fbar)
+            past = self.condition(PILOT)
+            history.note_depletion(past.ssb[:, -1] / self._unfished(past.points), PILOT)
+        elif history.gives_level:
+            history.note_cap(self.condition(PILOT).stock.fbar, model.max_fbar)
 
     def _check_curve(self, schedule: Schedule) -> None:
         name, key = self.settings.recruitment.curve, "operating_model.recruitment"
         if name not in _BY_STEEPNESS and not self.curve.parameters:
             raise InputError(f"{key}.curve: a steepness cannot fix {name}. Give {key}.parameters.")
-        curves = self.curves(schedule, _PILOT)
+        curves = self.curves(schedule, PILOT)
         if self.curve.parameters:
             b0 = msy_points(schedule, self.ages.plus_group, curves)["b0"]
             if self.settings.is_divided:
-                b0 = self._units(schedule, _PILOT).points()["b0"]
+                b0 = self._units(schedule, PILOT).points()["b0"]
             if not (b0 > 0).all():
                 raise InputError(
                     f"{key}: under this {name} curve the stock dies out with no fishing. Check its "
@@ -242,7 +236,7 @@ class MadeUpDynamics(AgeDynamics):
             units = self._units(schedule, None)
             true = units.points()
             fmsy = units.fmsy_or_proxy(true["fmsy"])
-            (bmsy,), schedule = units.at(fmsy, schedule)
+            (bmsy,), schedule = units.equilibria.as_one_stock(fmsy, schedule)
         else:
             true = msy_points(schedule, plus_group, curves)
             fmsy = _fmsy_or_proxy(true["fmsy"], schedule, plus_group)
@@ -268,6 +262,13 @@ class MadeUpDynamics(AgeDynamics):
         if self.settings.lc_years:
             points["lc"] = self._past_first_capture(*self.settings.lc_years)
         return {name: float(value) for name, value in points.items() if np.isfinite(value)}
+
+    def f_at_spr(self, stock: str, share: float, summed: bool = False) -> float | None:
+        if not self.settings.is_divided:
+            return None
+        schedule, _ = self.rates(None)
+        units = self._units(schedule, None)
+        return spr_limit(units.rates, units.curves, schedule, share, summed)
 
     def _units(self, schedule: Schedule, draws: Draws | None) -> MadeUpUnits:
         rates = Rates.of(build_structure(self.settings, self.ages, self.morphs(draws)))
@@ -298,7 +299,7 @@ class MadeUpDynamics(AgeDynamics):
 
     def _past_first_capture(self, first: int, last: int) -> float:
         """The median Lc of some years of the pilot replicates, to the millimetre below."""
-        past = self.condition(_PILOT)
+        past = self.condition(PILOT)
         years = range(first - past.stock.first_year, last + 1 - past.stock.first_year)
         found = np.stack([first_capture(*past.catch_at_length(at)) for at in years])
         if np.isnan(found).all():
@@ -310,7 +311,7 @@ class MadeUpDynamics(AgeDynamics):
 def _fmsy_or_proxy(fmsy: Array, schedule: Schedule, plus_group: bool) -> Array:
     if np.isfinite(fmsy).all():
         return fmsy
-    proxy = f_at_spr(0.4 * per_recruit(0.0, schedule, plus_group)["ssb"], schedule, plus_group)
+    proxy = f_at_spr_share(0.4, schedule, plus_group)
     return np.where(np.isfinite(fmsy), fmsy, np.nan_to_num(proxy, nan=1.0))
 
 

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.numerics.arrays import Array, dense, ratio
-from mse.population.schedule import Schedule
+from mse.numerics.arrays import Array, dense
 from mse.randomness import Draws
 from mse.recruitment.curves import Curves
 from operating_models.age.unit_pasts import fish_through, true_points
@@ -41,13 +40,6 @@ class MadeUpUnits:
             return fmsy
         proxy = np.nan_to_num(self.equilibria.f_at_spr_share(0.4), nan=1.0)
         return np.where(np.isfinite(fmsy), fmsy, proxy)
-
-    def at(self, fbar: Array, usual: Schedule) -> tuple[Array, Schedule]:
-        """The SSB in equilibrium with an Fbar, and the whole stock's schedule there."""
-        settled = self.equilibria.at(self.equilibria.level_for(fbar))
-        book = settled.year.book()
-        selectivity = dense(ratio(book.f, book.fbar[:, None], 0.0))
-        return settled.ssb(), book.schedule(usual)._replace(selectivity=selectivity)
 
     def fished(
         self,

@@ -15,7 +15,7 @@ from mse.errors import InputError, suggest
 from mse.formats.diet import DietTables
 from mse.formats.stock_files import StockFiles
 from mse.loop.simulate import stock_draws
-from mse.notes import collect_notes, note
+from mse.notes import about, collect_notes, note
 from mse.numerics.arrays import Array, dense, ratio, total
 from mse.parts.registry import register
 from mse.parts.settings import NonNegative, Settings, Share, Whole
@@ -137,7 +137,7 @@ def _fit_member(name: str, member: Member) -> tuple[AgeDynamics, Stock | None]:
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
     for text in notes:
-        note(f"{name}: {text}")
+        note(about(name, text, f"{name}: "))
     return dynamics, stock
 
 
@@ -187,11 +187,8 @@ class MixedDynamics(Dynamics[list[AgePast], AgePopulation]):
                     "gear. Drop one of them, or use operating_model.predation."
                 )
             population = member.population(past, self._draws(draws, name), years, own, community)
-            fleets = self.settings.fleets
-            for column in (
-                "over_quota",
-                *(f"{x}_{k}" for k in fleets for x in ("effort", "choke")),
-            ):
+            of_fleets = [f"{x}_{k}" for k in self.settings.fleets for x in ("effort", "choke")]
+            for column in ("over_quota", *of_fleets):
                 population.series[column] = np.zeros_like(population.series["catch"])
             truth.append(population)
         if self.predators:
@@ -232,6 +229,9 @@ class MixedDynamics(Dynamics[list[AgePast], AgePopulation]):
 
     def reference_points(self, stock: str, given: Mapping[str, float]) -> Mapping[str, float]:
         return self.members[stock].reference_points(stock, given)
+
+    def f_at_spr(self, stock: str, share: float, summed: bool = False) -> float | None:
+        return self.members[stock].f_at_spr(stock, share, summed)
 
     def _draws(self, draws: Draws, stock: str) -> Draws:
         return stock_draws(draws, stock, len(self.stocks))
@@ -305,12 +305,11 @@ def _shared(whole: Array, parts: Array) -> Array:
 
 def _of_gear_alone(measures: Measures) -> Measures:
     """Refuses those that would take the place of the fishery's own rules on effort."""
-    given = {key: getattr(measures, key) for key in ("fleets", "areas", "closures")}
-    for key in [key for key, x in given.items() if x] + ["max_effort"] * (
-        measures.max_effort is not None
-    ):
-        raise InputError(
-            f"measures.{key}: in a mixed fishery a fleet's effort follows all its quotas. Set its "
-            "quota_share and max_effort under operating_model.fleets. Only measures of gear apply."
-        )
+    for key in ("fleets", "areas", "closures", "max_effort"):
+        if getattr(measures, key) != getattr(NO_MEASURES, key):
+            raise InputError(
+                f"measures.{key}: in a mixed fishery a fleet's effort follows all its quotas. Set "
+                "its quota_share and max_effort under operating_model.fleets. Only measures of "
+                "gear apply."
+            )
     return measures

@@ -66,6 +66,8 @@ class AgePast:
     """Its sexes, areas, seasons and fleets. The rest then describes their sum."""
     ssb_in_tonnes: bool = True
     """As `Observations.ssb_in_tonnes`."""
+    believed_m: Array | None = None
+    """The M of the history as managers take it to be, if that is not the truth's."""
     shared: dict[str, "AgePast"] = field(default_factory=dict, init=False, repr=False)
     """What the cells of a block derive from it, kept so that each need not."""
 
@@ -76,9 +78,6 @@ class AgePast:
         assert self.units is not None
         units = replace(self.units, own_points=True)
         return replace(self, points=points, long_run=long_run, units=units)
-
-    believed_m: Array | None = None
-    """The M of the history as managers take it to be, if that is not the truth's."""
 
     @cached_property
     def true_points(self) -> Mapping[str, Array]:

@@ -17,7 +17,14 @@ from mse.histories.year_in_progress import YearInProgress
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, ratio, read_only, total
 from mse.numerics.weighted_total import weighted_total
-from mse.population.catch_equation import baranov, fbar_for, ssb_at, survival_to, yield_at
+from mse.population.catch_equation import (
+    baranov,
+    fbar_for,
+    ssb_at,
+    survival_to,
+    survival_to_spawning,
+    yield_at,
+)
 from mse.population.fleets import QuotaStock
 from mse.population.growth import LengthAtAge, spread
 from mse.population.indexed import fished_biomass, index_weights
@@ -68,6 +75,7 @@ class AgePopulation(FishedPopulation):
     ) -> None:
         stock = past.stock
         self.past, self.ages, self.community = past, stock.ages, community
+        self.usual_selectivity = past.schedule.selectivity
         self.by_fleet: dict[str, dict[str, Array]] = {}
         """What the fleets of a mixed fishery take from it."""
         super().__init__(range(stock.first_year, stock.last_year + 1), years, model, draws)
@@ -171,7 +179,7 @@ class AgePopulation(FishedPopulation):
         schedule = self.schedule
         if not (schedule.f_spawn.any() or schedule.m_spawn.any()):
             return self.numbers
-        return self.numbers * np.exp(-schedule.f_spawn * f - schedule.m_spawn * schedule.m)
+        return self.numbers * survival_to_spawning(f, schedule)
 
     def set_schedules(self, true: Schedule, known: Schedule) -> None:
         """Set and record the open year's rates."""
@@ -329,24 +337,18 @@ class AgePopulation(FishedPopulation):
     def summarise_history(self) -> None:
         """Fill in the historical part of every series."""
         stock = self.past.stock
-        n = stock.n_years
-        landings, discards = _weigh(self.catch_n[:, :n], stock.biology.years(0, n))
+        n, biology = stock.n_years, stock.biology.years(0, stock.n_years)
+        landings, discards = _weigh(self.catch_n[:, :n], biology)
         self.series["ssb"][:, :n] = self.past.ssb
         for name in ("biomass", "fbar", "recruits"):
             self.series[name][:, :n] = getattr(stock, name)
-        self.series["discards"][:, :n] = discards
+        self.series["landings"][:, :n], self.series["discards"][:, :n] = landings, discards
+        self.series["catch"][:, :n] = landings + discards
         unreported = self.past.corrections.catch_in(stock.years)
-        seen = landings, discards
         if self.fitted and (scale := self.fitted.catch_scale) is not None:
-            seen = _weigh(self.catch_n[:, :n] / scale[:, :n], stock.biology.years(0, n))
-        for table, (landed, thrown), factor in (
-            (self.series, (landings, discards), 1.0),
-            (self.reported, seen, unreported),
-        ):
-            table["landings"][:, :n], table["catch"][:, :n] = (
-                landed / factor,
-                (landed + thrown) / factor,
-            )
+            landings, discards = _weigh(self.catch_n[:, :n] / scale[:, :n], biology)
+        self.reported["landings"][:, :n] = landings / unreported
+        self.reported["catch"][:, :n] = (landings + discards) / unreported
         self.reported["effort"][:, :n] = ratio(stock.fbar, self.unit_fbar[:, None], 0.0)
 
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:

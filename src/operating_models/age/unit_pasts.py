@@ -264,8 +264,7 @@ def _joined(
         usual = Schedule(
             whole, none, none, weight, weight, weight, whole, rates.f_time, rates.m_time
         )
-    selectivity = dense(ratio(typical.f, typical.fbar[:, None], 0.0))
-    schedule = typical.schedule(usual)._replace(selectivity=selectivity)
+    schedule = typical.schedule(usual)._replace(selectivity=typical.selectivity)
     rows = max(len(book.f) for book in books)
     fallback = schedule if rows == size else Schedule(*(table[:1] for table in schedule))
     schedules = [book.schedule(fallback) for book in books]

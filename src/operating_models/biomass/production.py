@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from mse.data.stock import Stock
 from mse.errors import InputError
@@ -22,19 +22,16 @@ from mse.population.production import (
 )
 from mse.randomness import Draws, autoregress
 from mse.roles.assessment import Assessment
+from operating_models.biomass.basis import named
 from operating_models.biomass.population import BiomassPast, BiomassPopulation, affected_production
 from operating_models.biomass.production_fit import FittedBiomass
 from operating_models.fished_model import FishedModel, OneStockDynamics
 from operating_models.history.drawn import Drawn, DrawnPositive, deviations_in, draw
-from operating_models.history.fishing_history import FishingHistory
+from operating_models.history.fishing_history import PILOT, FishingHistory
 from operating_models.scenarios.base import Effects
 
 _USUAL_K = 1000.0
 _PROCESS_ERROR = "process error"
-
-
-def _named(basis: object) -> object:
-    return {"name": "production", **basis} if isinstance(basis, Mapping) else basis
 
 
 @register("production")
@@ -58,7 +55,7 @@ class ProductionModel(FishedModel):
     """Pella and Tomlinson's n."""
     history: FishingHistory = FishingHistory()
     """How a stock that is made from parameters was fished before."""
-    basis: Annotated[Assessment | None, BeforeValidator(_named)] = None
+    basis: Annotated[Assessment | None, named("production")] = None
     """The assessment of the real data. Left out, production with this curve and shape."""
     process_sd: NonNegative = 0.1
     """The standard deviation of the log error in each new biomass. It is unbiased in the mean."""
@@ -95,6 +92,7 @@ class ProductionModel(FishedModel):
         if self.r is not None:
             shape = self.shape or SHAPES[self.curve]
             made = MadeUpBiomass(self, {"r": self.r, "k": self.k or _USUAL_K, "shape": shape})
+            made.check()
             return ProductionDynamics(self, made, ("stock",), self.history.last_year + 1)
         if stock is None:
             raise InputError("operating_model=production needs stock.path, or operating_model.r.")
@@ -114,6 +112,16 @@ class MadeUpBiomass:
     def estimate(self) -> SurplusProduction:
         """The model with the central parameters."""
         return self._model(None)
+
+    def check(self) -> None:
+        """Say if the past that was asked for is out of reach."""
+        history = self.settings.history
+        if history.depletion is not None:
+            past = self.past(PILOT)
+            history.note_depletion(past.biomass[:, -2] / past.model.k, PILOT)
+        elif history.gives_level:
+            past = self.past(PILOT)
+            history.note_cap(past.catch / past.biomass[:, :-1], self.settings.max_fbar)
 
     def past(self, draws: Draws) -> BiomassPast:
         """One history a replicate."""

@@ -18,10 +18,10 @@ from mse.numerics.arrays import dense
 from mse.population.production import SurplusProduction
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment, ProductionFit, judged_fit
+from operating_models.biomass.basis import BASIS_KEY, add_a_prior
 from operating_models.biomass.population import BiomassPast
 
-_KEY = "operating_model.basis"
-_ADD_A_PRIOR = f"The data do not pin the stock down. Give it a prior, such as {_KEY}.r_prior."
+_ADD_A_PRIOR = add_a_prior("r_prior")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class FittedBiomass:
     def fit(cls, stock: Stock, basis: Assessment) -> "FittedBiomass":
         """Assess the real data. Raises `InputError` if that fails."""
         fix = "Give a table of year, catch and index, or set operating_model.r and k."
-        assessed, data = fit_stock(stock, basis, _KEY, fix=fix), stock.data
+        assessed, data = fit_stock(stock, basis, BASIS_KEY, fix=fix), stock.data
         real = _production(assessed.assessment, data, assessed.belief)
         assessed.require_success()
         used = {name for name, each in real.surveys.items() if np.isfinite(each.log_q).all()}
@@ -65,7 +65,7 @@ class FittedBiomass:
 
     def past(self, draws: Draws) -> BiomassPast:
         """One history a replicate. Each takes the real catches exactly."""
-        data, who = self.data, f"{_KEY}={self.basis.label}"
+        data, who = self.data, f"{BASIS_KEY}={self.basis.label}"
         tables = redrawn(self._refit(draws), self._refit, draws, who, _ADD_A_PRIOR)
         model = SurplusProduction(*(dense(tables[name]) for name in vars(self.estimate)))
         catch = dense(data.catch, (draws.size, data.n_years))
@@ -100,6 +100,6 @@ class FittedBiomass:
 def _production(basis: Assessment, data: Observations, belief: Belief) -> ProductionFit:
     if (fit := basis.production_fit(data, belief)) is None:
         raise InputError(
-            f"{_KEY}={basis.label} gives no yearly production model. Choose production."
+            f"{BASIS_KEY}={basis.label} gives no yearly production model. Choose production."
         )
     return fit

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from mse.data.belief import Belief
 from mse.data.biomass_index import without_ages
@@ -24,17 +24,13 @@ from mse.population.production import managers_points
 from mse.randomness import Draws
 from mse.roles.assessment import Assessment
 from mse.roles.fitted import DiffusionFit
+from operating_models.biomass.basis import BASIS_KEY, add_a_prior, named
 from operating_models.biomass.diffusion import DiffusionPopulation
 from operating_models.biomass.drawn_status import compare_with_fit
 from operating_models.fished_model import FishedModel, OneStockDynamics
 
-_KEY = "operating_model.basis"
-_ADD_A_PRIOR = f"The data do not pin the stock down. Give it a prior, such as {_KEY}.priors.logr."
+_ADD_A_PRIOR = add_a_prior("priors.logr")
 _MANY_REDRAWN = 0.1
-
-
-def _named(basis: object) -> object:
-    return {"name": "spict", **basis} if isinstance(basis, Mapping) else basis
 
 
 @register("spict")
@@ -46,7 +42,7 @@ class SpictStock(FishedModel):
 
     has_ages: ClassVar[bool] = False
 
-    basis: Annotated[Assessment, BeforeValidator(_named)] = Field(
+    basis: Annotated[Assessment, named("spict")] = Field(
         default_factory=lambda: Assessment.parse("spict")
     )
     """The assessment of the real data."""
@@ -57,7 +53,9 @@ class SpictStock(FishedModel):
     def fit(self, stock: Stock | None) -> "SpictDynamics":
         if stock is None:
             raise InputError("operating_model=spict needs catches and an index. Set stock.path.")
-        fitted = fit_stock(stock, self.basis, _KEY, fix="Give a table of year, catch and index.")
+        fitted = fit_stock(
+            stock, self.basis, BASIS_KEY, fix="Give a table of year, catch and index."
+        )
         fitted.require_success()
         data = stock.data
         source = DrawnFits(data, fitted.assessment, fitted.belief)
@@ -93,8 +91,8 @@ class DrawnFits:
         """One draw a replicate, whether or not it makes sense."""
         if (drawn := self.basis.draw_diffusions(self.data, self.belief, draws)) is None:
             raise InputError(
-                f"{_KEY}={self.basis.label} gives no production model in continuous time. Choose "
-                "spict, or another operating model."
+                f"{BASIS_KEY}={self.basis.label} gives no production model in continuous time. "
+                "Choose spict, or another operating model."
             )
         return drawn
 
@@ -104,7 +102,7 @@ class DrawnFits:
 
     def past(self, draws: Draws) -> DiffusionFit:
         """One draw a replicate, each with reference points."""
-        first, who = self.drawn(draws), f"{_KEY}={self.basis.label}"
+        first, who = self.drawn(draws), f"{BASIS_KEY}={self.basis.label}"
         tables: dict = dict(redrawn(_judged(first), self.tried, draws, who, _ADD_A_PRIOR))
         return replace(first, **tables)
 

@@ -16,13 +16,16 @@ from operating_models.history.drawn import DrawnPositive, DrawnShare, deviations
 from operating_models.history.f_points import FPoint, check_points, fbar_through
 
 _BISECTIONS = 29
+PILOT = Draws(0, range(100), prefix="pilot/")
+"""The replicates by which a made-up past is checked. No seed affects them."""
 
 
 class FishingHistory(Settings):
     """How F moved before management began. The stock starts in equilibrium with the first F."""
 
     pattern: Literal["constant", "one_way", "up_and_down", "random"] = "one_way"
-    """Level; rising from zero; rising, then falling to half; or wandering about a level."""
+    """Whether F is level, rises from zero, rises and then falls to half, or wanders about a
+    level."""
     years: Annotated[int, Field(ge=8, le=200)] = 40
     """The length of the history."""
     hold_years: Whole = 0
@@ -65,6 +68,11 @@ class FishingHistory(Settings):
         """Every historical year."""
         return range(self.first_year, self.last_year + 1)
 
+    @property
+    def gives_level(self) -> bool:
+        """Whether a level of F was asked for, and not a depletion or the usual past."""
+        return bool(self.points or self.fmsy_multiple or self.fcrash_multiple)
+
     def fbar(
         self,
         fmsy: Array,
@@ -97,6 +105,15 @@ class FishingHistory(Settings):
             _BISECTIONS,
         )
         return shape * ((low + high) / 2)[:, None]
+
+    def note_depletion(self, reached: Array, draws: Draws) -> None:
+        """Say if some pasts, which `reached` a depletion (replicate,), missed their own."""
+        assert self.depletion is not None
+        if (missed := np.abs(reached / draw(self.depletion, "depletion", draws) - 1) > 0.01).any():
+            note(
+                f"About {missed.mean():.0%} of replicates cannot reach the depletion; "
+                "they come as near as F allows."
+            )
 
     def note_cap(self, fbar: Array, max_fbar: float) -> None:
         """Say if some pasts, whose Fbar is (replicate, year), were held down by the cap."""

@@ -63,12 +63,14 @@ NO_EFFECTS = Effects()
 
 @dataclass(frozen=True)
 class StockSizes:
-    """What a scenario can set a level of SSB by, in tonnes."""
+    """What a scenario can set its levels by. SSB is in tonnes, or a run's spawning output."""
 
     history: Array
     """The SSB of every historical year: (replicate, year)."""
     unfished: Callable[[], Array]
     """Gives the unfished SSB, (replicate,); NaN where there is none."""
+    selectivity: Array | None = None
+    """The usual selection of the future, (replicate or 1, age); None in a model without ages."""
 
 
 @dataclass(frozen=True)

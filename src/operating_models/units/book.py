@@ -9,10 +9,8 @@ from mse.numerics.arrays import Array, dense, ratio
 from mse.population.catch_equation import survival_to
 from mse.population.growth import spread
 from mse.population.schedule import Schedule
-from operating_models.units.structure import Structure
+from operating_models.units.structure import SAME_MOMENT, Structure
 from operating_models.units.sums import summed
-
-_SAME_MOMENT = 1e-9
 
 
 class AtLength(NamedTuple):
@@ -79,7 +77,7 @@ class UnitYear:
 
     def _mean(self, timing: tuple[float, float], start: Array, z: Array, weights: Array) -> Array:
         edges, (first, last) = self.structure.edges, timing
-        seasons = np.searchsorted(edges[1:-1], [first + _SAME_MOMENT, last - _SAME_MOMENT])
+        seasons = np.searchsorted(edges[1:-1], [first + SAME_MOMENT, last - SAME_MOMENT])
         parts = []
         for at in range(seasons[0], max(seasons) + 1):
             opens, span = edges[at], edges[at + 1] - edges[at]
@@ -126,6 +124,11 @@ class YearBook:
     def fbar(self) -> Array:
         """(replicate,)."""
         return self.units.structure.ages.mean_f(self.f)
+
+    @property
+    def selectivity(self) -> Array:
+        """F over Fbar; zero in a year without fishing: (replicate, age)."""
+        return dense(ratio(self.f, self.fbar[:, None], 0.0))
 
     @property
     def catch_n(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.numerics.arrays import Array, dense, ratio
 from mse.numerics.bisection import Condition, bisect
+from mse.population.schedule import Schedule
 from mse.recruitment.curves import Curves
 from mse.reference_points.equilibrium import HIGHEST_F
 from operating_models.units import kernels
@@ -145,6 +146,15 @@ class Equilibria:
             return np.minimum(ratio(level * fbar[:, None], reached, 0.0), 10 * HIGHEST_F)
 
         return settle(wanted, dense(fbar[:, None]), fbar > 0)[:, 0]
+
+    def as_one_stock(self, fbar: Array, usual: Schedule) -> tuple[Array, Schedule]:
+        """The SSB (replicate,) in equilibrium with an Fbar, and the whole stock's schedule there.
+
+        `usual` has the weights of any ages that are never caught.
+        """
+        settled = self.at(self.level_for(fbar))
+        book = settled.year.book()
+        return settled.ssb(), book.schedule(usual)._replace(selectivity=book.selectivity)
 
     def msy_points(self, landings_only: bool) -> dict[str, Array]:
         """`fmsy`, `bmsy`, `msy`, `catch_at_fmsy` and `b0`; NaN if yield has no peak."""

@@ -9,10 +9,8 @@ import numpy as np
 from mse.data.biology import catch_weight
 from mse.numerics.arrays import Array, dense, ratio, total
 from mse.population.schedule import Schedule
-from operating_models.units.structure import Structure
+from operating_models.units.structure import SAME_MOMENT, Structure
 from operating_models.units.sums import summed
-
-_SAME_MOMENT = 1e-9
 
 
 class Deaths(NamedTuple):
@@ -138,7 +136,7 @@ class Rates:
             np.clip((time - starts) / spans, 0, 1)[:, :, None, None]
             for time in (self.f_time, self.m_time)
         )
-        seasons = np.searchsorted(edges[1:-1], self.f_time + _SAME_MOMENT)
+        seasons = np.searchsorted(edges[1:-1], self.f_time + SAME_MOMENT)
         m_before, m_by_start = summed(self.m * m_share, 0), np.cumsum(self.m, axis=0) - self.m
         return [
             Spawning(

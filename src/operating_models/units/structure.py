@@ -17,6 +17,8 @@ from operating_models.units.sums import summed
 
 UNNAMED = ("",)
 """The names of the one area, sex or fleet of a stock that is not divided in that way."""
+SAME_MOMENT = 1e-9
+"""The share of a year within which a time counts as the edge of a season."""
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def mohns_rho(peeled: Array, full: Array) -> float:
 def peel(data: Observations, years: int) -> Observations:
     """The data as they stood some years ago. What runs past the catches still does so."""
     last = data.last_year - years
-    lead = max(0, *(survey.last_year - data.last_year for survey in data.surveys), 0)
+    lead = max([0, *(survey.last_year - data.last_year for survey in data.surveys)])
     # A survey that ends with the catches must not gain a year on them.
     surveys = [s.until(last + (lead if s.last_year > data.last_year else 0)) for s in data.surveys]
     return replace(
@@ -200,17 +200,8 @@ class Retrospective:
                 if p.size:
                     sd = p.std(ddof=1) if p.size > 1 else np.nan
                     counts = np.bincount(np.digitize(p, _BREAKS), minlength=len(bins))
-                    rows.append(
-                        [
-                            name,
-                            group,
-                            p.size,
-                            p.mean(),
-                            sd,
-                            100 * np.mean(np.abs(p) > OUTLIER),
-                            *counts,
-                        ]
-                    )
+                    outliers = 100 * np.mean(np.abs(p) > OUTLIER)
+                    rows.append([name, group, p.size, p.mean(), sd, outliers, *counts])
         return pd.DataFrame(
             rows, columns=["quantity", "ages", "values", "bias", "sd", "outliers", *bins]
         )

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse.data.biology import Biology, joined_years
+from mse.data.biology import Biology, catch_weight, joined_years
 from mse.data.estimates import StockAtAge
 from mse.numerics.arrays import Array, dense, finite_mean, log_positive, ratio, total
 from mse.population.schedule import Schedule
@@ -97,7 +97,7 @@ class FutureBiology:
             landed = self._all_years("landed_fraction", usual)
             kept, thrown = (self._all_years(name, future[name]) for name in _CATCH_PARTS)
             kept, thrown = np.where(landed > 0, kept, 0.0), np.where(landed < 1, thrown, 0.0)
-            return np.asarray(landed * kept + (1 - landed) * thrown)
+            return catch_weight(landed, kept, thrown)
         ages, years = self.stock.ages, self.stock.n_years + self._years
         if method != "year_class":
             return np.zeros((1, years, len(ages)))

@@ -17,6 +17,7 @@ from mse.parts.settings import NonNegative, Positive, Settings, one_or_more
 OneOrMore = BeforeValidator(one_or_more)
 
 _BISECTIONS = 50
+_MULTIPLIERS = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 _F_POINTS = {
     "fmsy": "Fmsy",
     "fmsy_lower": "Fmsy lower",
@@ -84,16 +85,7 @@ def outcomes(outlook: Outlook, fbar: Array) -> dict[str, Array]:
 class Options(Settings):
     """The rows of the table, besides the rule's and those of the reference points."""
 
-    multipliers: Annotated[tuple[NonNegative, ...], OneOrMore] = (
-        0,
-        0.25,
-        0.5,
-        0.75,
-        1,
-        1.25,
-        1.5,
-        2,
-    )
+    multipliers: Annotated[tuple[NonNegative, ...], OneOrMore] = _MULTIPLIERS
     """Multiples of status quo F."""
     fbars: dict[str, NonNegative] = Field(default_factory=dict)
     """Fbars (per year), by name. A name such as `flim` replaces that reference point's row."""

@@ -8,7 +8,14 @@ import numpy as np
 
 from mse.data.advice import MAX_FBAR
 from mse.numerics.arrays import Array, ratio, total
-from mse.population.catch_equation import baranov, fbar_for, ssb_at, yield_at, yield_weights
+from mse.population.catch_equation import (
+    baranov,
+    fbar_for,
+    ssb_at,
+    survival_to_spawning,
+    yield_at,
+    yield_weights,
+)
 from mse.population.next_year import grow_older, next_year
 from mse.population.schedule import Schedule
 
@@ -89,8 +96,8 @@ class ResampledOutlook(AgeOutlook):
 
     def _ssb(self, fbar: Array) -> Array:
         rates = self.schedule
-        before = rates.f_spawn * fbar[:, None] * rates.selectivity + rates.m_spawn * rates.m
-        spawning = self.stock_n * np.exp(-before) * rates.maturity * rates.stock_wt
+        alive = survival_to_spawning(fbar[:, None] * rates.selectivity, rates)
+        spawning = self.stock_n * alive * rates.maturity * rates.stock_wt
         return super().ssb(fbar) + self._skew(spawning)
 
     def catch(self, fbar: Array, landings_only: bool = False) -> Array:

@@ -45,10 +45,8 @@ class Projection:
         if isinstance(last := forecast.outlook(data, belief, given), SteppedOutlook):
             return cls(belief, [*last.between, (last, status_quo)], forecast.max_fbar)
         years = []
-        catches, binding = (
-            (*forecast.catches(data, given)[0], np.nan),
-            (*forecast.binding(given), None),
-        )
+        catches = (*forecast.catches(data, given)[0], np.nan)  # The advice year has no TAC yet.
+        binding = (*forecast.binding(given), None)
         for at, (catch, advice) in enumerate(zip(catches, binding, strict=True)):
             outlook = forecast.outlook(data, belief, given[:at])
             fbar = advice.value if advice and advice.kind == "f" else status_quo
@@ -81,8 +79,7 @@ class Projection:
         for year, (outlook, fbar) in enumerate(self.years, self.belief.data_year + 1):
             each = outcomes(outlook, fbar)
             if self.by_age:
-                found["recruits", year] = self.by_age[year - self.belief.data_year - 1].stock_n[
-                    :, 0
-                ]
+                numbers = self.by_age[year - self.belief.data_year - 1].stock_n
+                found["recruits", year] = numbers[:, 0]
             found |= {(name, year): each[name] for name in ("ssb", "fbar", "catch", "landings")}
         return found | {("ssb", year + 1): each["ssb_after"]}

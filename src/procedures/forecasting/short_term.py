@@ -370,9 +370,8 @@ class Forecast(Settings):
                 recruits[seen, year] = predicted[seen]
                 sd[seen, year] = np.fmax(each.internal_se, each.external_se)[seen]
             elif -year < len(stock.ages) - stock.ages.plus_group:
-                revision[seen, -year] = ratio(predicted, stock.recruits[:, caught + year], 1.0)[
-                    seen
-                ]
+                factor = ratio(predicted, stock.recruits[:, caught + year], 1.0)
+                revision[seen, -year] = factor[seen]
         return YearClassForecast(recruits, sd, revision)
 
     def _recruitment_window(self, first_year: int, caught: int, estimated: int) -> slice:

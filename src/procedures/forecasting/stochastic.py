@@ -17,7 +17,7 @@ from mse.errors import InputError
 from mse.histories.productivity import Period, window
 from mse.numerics.arrays import Array, total
 from mse.parts.settings import NonNegative, Positive, Settings
-from mse.population.catch_equation import baranov, yield_weights
+from mse.population.catch_equation import baranov, survival_to_spawning, yield_weights
 from mse.population.next_year import next_year
 from mse.population.schedule import Schedule, mean_schedule, with_known
 from mse.randomness import Draws, correlate
@@ -148,7 +148,7 @@ class Simulations:
     def _outcomes(self, now: _Year, factor: float) -> dict[str, Array]:
         schedule, f = self._schedule(now.year), factor * total(now.f, axis=1)
         caught = baranov(now.numbers, f, schedule.m)
-        alive = np.exp(-schedule.f_spawn * f - schedule.m_spawn * schedule.m)
+        alive = survival_to_spawning(f, schedule)
         return {
             "fbar": self.stock.ages.mean_f(f),
             "ssb": total(now.numbers * alive * (schedule.maturity * schedule.stock_wt)),

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.errors import InputError
+from mse.errors import InputError, listed
 from mse.findings import Finding
 from mse.formats.cells import Sheet, read_sheet
 from mse.notes import note
@@ -113,9 +113,3 @@ class IndexMethod(Settings):
         for key, methods in users.items():
             if method not in methods and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key} is only for method={' or '.join(methods)}. Drop it")
-
-
-def listed(values: Iterable[object], most: int = 6) -> str:
-    """A few values, for a message."""
-    words = [str(value) for value in values]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

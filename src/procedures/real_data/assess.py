@@ -125,9 +125,7 @@ class Assessed(StockFit):
         fitted = fitted.between(data.first_year, data.last_year)
         if (fitted.ages, fitted.n_years) != (data.ages, data.n_years):
             return {}
-        if (
-            needs.OTHER_STOCKS in self.assessment.needs
-        ):  # These numbers go with the M that it found.
+        if needs.OTHER_STOCKS in self.assessment.needs:  # Its numbers go with the M that it found.
             data = replace(data, biology=fitted.biology)
         reported = replace(data, catch=data.series.get("reported_catch", data.catch))
         lowestoft = with_terminal_f(lowestoft_files(reported, self.stock.name, 0, fitted), fitted)

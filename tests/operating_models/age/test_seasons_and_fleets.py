@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mse.errors import InputError
+from mse.notes import split_notes
 from support.loops import loop, prepared, run_block
 from support.made_up import POINTS, M, made_up_stock
 
@@ -37,6 +38,14 @@ def test_one_stock_and_one_fleet_equal_the_plain_model(rule):
     }
     mixed = {"name": "mixed", "stocks": {"plaice": {"model": model}}}
     assert_equal(loop(operating_model=mixed, rule=rule), loop(operating_model=model, rule=rule))
+
+
+def test_a_warning_about_one_stock_of_a_fishery_stays_a_warning():
+    cod = {"name": "life_history", "species": "cod", "history": {"years": 10}}
+    edge = cod | {"recruitment": {"curve": "hockey_stick"}, "steepness": 0.4}
+    mixed = {"name": "mixed", "stocks": {"north": {"model": edge}, "south": {"model": cod}}}
+    _, warnings = split_notes(prepared(operating_model=mixed).notes)
+    assert [(each.check, each.stock) for each in warnings] == [("msy_at_breakpoint", "north")]
 
 
 @pytest.mark.parametrize("season", [0, 3])

@@ -179,7 +179,7 @@ class SynthesisDynamics(AgeDynamics):
         points = means | {"blim": blim, "btrigger": 1.4 * blim}
         return {name: value for name, value in points.items() if np.isfinite(value)}
 
-    def f_at_spr(self, share: float, summed: bool = False) -> float | None:
+    def f_at_spr(self, stock: str, share: float, summed: bool = False) -> float | None:
         if summed:
             found = f_at_spr_share(share, self._summed_schedule, self.ages.plus_group)
         else:

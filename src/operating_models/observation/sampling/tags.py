@@ -28,10 +28,8 @@ class TagRecord:
         self.real_until = last if shows_real or self.fit is None else truth.first_year - 1
         self.ahead = min(max(last - truth.projection_year + 1, 0), 1)
         self.next_year = self.real_until + 1
-        self.tags = replace(
-            later, recaptured=dense(later.recaptured, (draws.size, later.type.size))
-        )
-        self.tags = replace(self.tags, recaptured=self.tags.recaptured.copy())
+        recaptured = dense(later.recaptured, (draws.size, later.type.size)).copy()
+        self.tags = replace(later, recaptured=recaptured)
         self.keys = self.tags.type_keys
 
     def show(self, truth: Truth, through: int) -> Tags | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.errors import InputError
+from mse.errors import InputError, listed
 from mse.findings import Finding, Table
 from mse.formats.cells import Sheet
 from mse.notes import note
@@ -20,7 +20,7 @@ from procedures.indices.catch_rates.records import Records, choose_factors, with
 from procedures.indices.catch_rates.scaled_response import Form, scaled_response
 from procedures.indices.catch_rates.standard_response import standard_response
 from procedures.indices.catch_rates.standard_weighting import standard_weighting
-from procedures.indices.result import AbundanceIndex, IndexMethod, listed
+from procedures.indices.result import AbundanceIndex, IndexMethod
 
 if TYPE_CHECKING:
     import pandas as pd

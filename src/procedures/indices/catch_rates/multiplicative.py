@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, listed
 from mse.notes import note
 from mse.numerics.arrays import Array
 from procedures.indices.catch_rates.records import Records
 from procedures.indices.finney import unbiased_exp
-from procedures.indices.result import listed
 
 MOST_COEFFICIENTS = 5000
 

@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, listed, suggest
 from mse.formats.cells import Sheet, column_key
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.size_limits import check_size
-from procedures.indices.result import listed
 
 _NOT_FACTORS = ("year", "age", "catch", "effort", "cpue", "catch_rate")
 

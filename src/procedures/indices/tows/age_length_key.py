@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, listed
 from mse.formats.cells import Sheet
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
 from mse.size_limits import check_size
-from procedures.indices.result import listed
 from procedures.indices.tows.table import COUNT_COLUMNS, length_classes
 
 

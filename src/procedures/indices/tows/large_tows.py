@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from mse.errors import listed
 from mse.notes import note
 from mse.numerics.arrays import Array, ratio
-from procedures.indices.result import listed
 from procedures.indices.tows.table import Tows
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, listed, suggest
 from mse.findings import Finding, Table
 from mse.formats.cells import Sheet, column_key, read_sheet
 from mse.notes import note
@@ -16,7 +16,7 @@ from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import InputPath, NonNegative, Positive, Share
 from mse.size_limits import check_size
 from procedures.indices import figures
-from procedures.indices.result import AbundanceIndex, IndexMethod, listed
+from procedures.indices.result import AbundanceIndex, IndexMethod
 from procedures.indices.tows.age_length_key import age_shares
 from procedures.indices.tows.delta import delta_mean
 from procedures.indices.tows.large_tows import FEWEST_YEARS, LargeTows, Rule, Treatment

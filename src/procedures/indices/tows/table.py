@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, listed
 from mse.formats.cells import NoTable, Sheet, read_sheet
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.size_limits import check_size
-from procedures.indices.result import listed
 
 TOW_COLUMNS = ("tow", "set", "haul", "station")
 COUNT_COLUMNS = ("numbers", "number", "n", "count")

@@ -54,9 +54,7 @@ def safeguard(
         limit = given_or_estimated(situation, "trigger", trigger, from_lowest)
     else:
         first, last_year = trigger_years
-        seen = (
-            np.arange(situation.belief.data_year - index.shape[1], situation.belief.data_year) + 1
-        )
+        seen = situation.belief.data_year + np.arange(1 - index.shape[1], 1)
         limit = from_lowest(np.where((seen >= first) & (seen <= last_year), index, np.nan))
     last = recent_level(index, years, lag)
     return {"index": last, "trigger": limit, "b": np.minimum(last / limit, 1.0)}

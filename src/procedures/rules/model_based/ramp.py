@@ -80,8 +80,8 @@ class Ramp(UnpreparedRule, FRule):
     """The share of unfished spawning per recruit that the target F leaves, such as 0.45 for F45%.
     Each assessment gives that F anew, from its own selection and biology."""
     f_at_spr: Positive | None = None
-    """That F (per year), in place of each assessment's. With `perfect` or `shortcut`, a run of
-    Stock Synthesis gives its own, which allows for its sexes, areas and seasons."""
+    """That F (per year), in place of each assessment's. With `perfect` or `shortcut`, the
+    operating model gives its own if it has sexes, areas or seasons that sums would hide."""
     harvest_rate: NonNegative | None = None
     """The target catch over the stock size (per year), in place of an F."""
     catch: NonNegative | None = None
@@ -210,18 +210,8 @@ class Ramp(UnpreparedRule, FRule):
         filled |= self._usual(background)
         if (spr := filled.get("spr", self.spr)) is None and self.f_at_spr:
             raise InputError("rule.f_at_spr has no effect without rule.spr. Use rule.ftarget.")
-        if spr and not self.f_at_spr and (fbar := background.f_at_spr(spr)):
-            if needs.TRUTH in background.data.offers:
-                note(f"An SPR of {spr:g} is an Fbar of {fbar:.4g} in the operating model.")
-                filled["f_at_spr"] = fbar
-            elif (seen := background.f_at_spr(spr, True)) and abs(seen / fbar - 1) > _SPR_CLOSE:
-                warn(
-                    "spr_of_sums",
-                    f"An SPR of {spr:g} is an Fbar of {fbar:.4g} in the operating model. The "
-                    "assessment sees one sex in one area, so even with exact estimates it starts "
-                    f"from {seen:.4g}, and fishes too {'lightly' if seen < fbar else 'hard'}. For "
-                    f"the true limit, set rule.f_at_spr={fbar:.4g}.",
-                )
+        if spr and not self.f_at_spr:
+            filled["f_at_spr"] = _known_f_at_spr(spr, background)
         rule = self._filled(PreparedRamp, **filled, advise=self.kind)
         if not _in_order(shape := rule._shape(rule.btrigger)):
             sizes = ", ".join(f"{size:,.6g}" for size, _ in shape.knots)
@@ -359,6 +349,24 @@ class PreparedRamp(Ramp, Prepared):
             return biomass_from_age(outlook.stock_n * outlook.schedule.stock_wt, ages, age)
         last = belief.at_age.between(belief.data_year, belief.data_year)
         return biomass_from_age((last.stock_n * last.biology.stock_wt)[:, 0], ages, age)
+
+
+def _known_f_at_spr(spr: float, background: Background) -> float | None:
+    """The operating model's F at an SPR, if it has its own and managers know the truth."""
+    if not (fbar := background.f_at_spr(spr)):
+        return None
+    true = f"An SPR of {spr:g} is an Fbar of {fbar:.4g} in the operating model."
+    if needs.TRUTH in background.data.offers:
+        note(true)
+        return fbar
+    if (seen := background.f_at_spr(spr, True)) and abs(seen / fbar - 1) > _SPR_CLOSE:
+        warn(
+            "spr_of_sums",
+            f"{true} The assessment sees one sex in one area, so even with exact estimates it "
+            f"finds about {seen:.4g}, and fishes too {'lightly' if seen < fbar else 'hard'}. For "
+            f"the true limit, set rule.f_at_spr={fbar:.4g}.",
+        )
+    return None
 
 
 def _in_order(shape: Shape) -> bool:
