@@ -41,8 +41,6 @@ FITS = {
 FLXSA_WITH_DIAGNOSTICS = 1550  # ms, workload W5.
 PLAICE_LOOPS = {
     "xsa, universal shrinkage": (W1["assessment"] | {"f_shrinkage_cells": "universal"}, 100),
-    "laurec_shepherd": ("laurec_shepherd", 100),
-    "hybrid": ("hybrid", 100),
     "collie_sissenwine": ("collie_sissenwine", 100),
     "sca": ("sca", 10),
     "sca, multinomial": ({"name": "sca", "catch_likelihood": "multinomial"}, 10),
@@ -92,6 +90,14 @@ def plaice_loops() -> Iterator[Measurement]:
         yield in_the_loop(f"plaice: {title}", milliseconds(settings, assessment, replicates), xsa)
 
 
+def ad_hoc_loops() -> Iterator[Measurement]:
+    """Irish Sea plaice has the two fleets that `hybrid` needs."""
+    settings = {"stock": real_stock("ple7a")}
+    yield in_the_loop("Irish Sea plaice: xsa", xsa := milliseconds(settings, "xsa"))
+    for name in ("laurec_shepherd", "hybrid"):
+        yield in_the_loop(f"Irish Sea plaice: {name}", milliseconds(settings, name), xsa)
+
+
 def cod_loops() -> Iterator[Measurement]:
     """The assessments that need no ages or no catches, on the bundled cod."""
     settings = {"reference_points": {"fmsy": 0.2, "btrigger": 150_000, "blim": 100_000}}
@@ -121,4 +127,4 @@ def spict_loop() -> Iterator[Measurement]:
 
 
 if __name__ == "__main__":
-    report(fits, plaice_loops, cod_loops, multispecies_loops, spict_loop)
+    report(fits, plaice_loops, ad_hoc_loops, cod_loops, multispecies_loops, spict_loop)

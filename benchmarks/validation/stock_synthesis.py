@@ -17,7 +17,7 @@ from sections import row, run_sections
 from mse.errors import InputError
 from mse.notes import split_notes
 from support import SHARED
-from support.loops import prepared, run_block
+from support.loops import loop, prepared, run_block
 from support.synthesis_reference import RUNS, differences
 
 FOLDER = SHARED / "reference/stock-synthesis"
@@ -78,7 +78,9 @@ def estimators() -> None:
     """The first estimate of spawning output over the truth, from data with almost no error."""
     exact = {"catch": {"sd": 0.01}, "survey": {"sd": 0.01}}
     for name in ("hake", "lingcod"):
-        oldest = paths_of(FOLDER / name, 1, 1, operating_model=STEADY)[0].ages[-1]
+        oldest = loop(1, 1, at_age=True, stock={"path": FOLDER / name}, assessment="perfect").ages[
+            -1
+        ]
         late = {"name": "xsa", "q_plateau_age": int(oldest) - 2, "f_shrinkage": False}
         for assessment in ("xsa", "sca", late):
             cell = prepared(
