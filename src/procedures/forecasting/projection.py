@@ -44,16 +44,14 @@ class Projection:
             return cls(belief, aged, forecast.max_fbar, [outlook for outlook, _ in aged])
         if isinstance(last := forecast.outlook(data, belief, given), SteppedOutlook):
             return cls(belief, [*last.between, (last, status_quo)], forecast.max_fbar)
-        years = []
-        catches = (*forecast.catches(data, given)[0], np.nan)  # The advice year has no TAC yet.
-        binding = (*forecast.binding(given), None)
-        for at, (catch, advice) in enumerate(zip(catches, binding, strict=True)):
+        years, catches = [], forecast.catches(data, given)[0]
+        for at, (catch, advice) in enumerate(zip(catches, forecast.binding(given), strict=True)):
             outlook = forecast.outlook(data, belief, given[:at])
-            fbar = advice.value if advice and advice.kind == "f" else status_quo
+            fbar = forecast.fbar_without_tac(belief, advice)
             if np.isfinite(catch):
                 fbar = Option("TAC", "catch", catch).fbar(outlook, size, forecast.max_fbar)
             years.append((outlook, fbar))
-        return cls(belief, years, forecast.max_fbar)
+        return cls(belief, [*years, (last, status_quo)], forecast.max_fbar)
 
     @property
     def outlook(self) -> Outlook:

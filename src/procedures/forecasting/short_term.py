@@ -213,19 +213,16 @@ class Forecast(Settings):
         if STATUS_QUO_F in belief.values and isinstance(
             start := belief.forecast(catches[:, :0]), SteppedOutlook
         ):
-            fbars, status_quo = np.empty(catches.shape), self.status_quo(belief)
+            fbars = np.empty(catches.shape)
             for year, advice in enumerate(self.binding(given)):
-                fbars[:, year] = advice.value if advice and advice.kind == "f" else status_quo
+                fbars[:, year] = self.fbar_without_tac(belief, advice)
             return start.through(catches, fbars, self.max_fbar)
         for year, advice in enumerate(self.binding(given)):
-            if advice and advice.kind == "f":
-                fbar = advice.value
-            elif self.status_quo_years > 1:
-                fbar = self.status_quo(belief)
-            else:  # The model's own status quo is the F of its last year.
-                continue
-            level = belief.forecast(catches[:, :year]).catch(fbar)
-            catches[:, year] = np.where(np.isnan(catches[:, year]), level, catches[:, year])
+            # Otherwise the model's own status quo holds, which is the F of its last year.
+            if (advice and advice.kind == "f") or self.status_quo_years > 1:
+                fbar = self.fbar_without_tac(belief, advice)
+                level = belief.forecast(catches[:, :year]).catch(fbar)
+                catches[:, year] = np.where(np.isnan(catches[:, year]), level, catches[:, year])
         return belief.forecast(catches)
 
     def binding(self, given: InForce) -> InForce:
@@ -241,6 +238,10 @@ class Forecast(Settings):
                 share = latest_landed_share(data) if advice.kind == "landings" else 1.0
                 catches[:, year] = advice.value / share
         return catches
+
+    def fbar_without_tac(self, belief: Belief, advice: Advice | None) -> Array:
+        """Without ages, the Fbar (replicate,) of a year between whose catch is not set."""
+        return advice.value if advice and advice.kind == "f" else self.status_quo(belief)
 
     def status_quo(self, belief: Belief) -> Array:
         """Status quo Fbar: (replicate,)."""
