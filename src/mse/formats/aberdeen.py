@@ -110,6 +110,8 @@ def _check_choice(choice: Selection, ages: Ages) -> None:
         "fleets": (),
         "biomass_indices": {},
         **dict.fromkeys(("m", "maturity", "zero_catch")),
+        **dict.fromkeys(("tags", "components", "observation_weights"), "none"),
+        "catch_fleets": (),
         **{key: {} for key in ("timing", "units", "tables", "columns")},
     }
     for key, value in fixed.items():

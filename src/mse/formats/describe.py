@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mse.data.lengths import Lengths
 from mse.data.stock import Stock
 from mse.data.survey import Survey
@@ -17,6 +15,7 @@ from mse.formats.lines import Lines
 from mse.formats.lowestoft.stock import named_quantity
 from mse.formats.lowestoft.table import TYPE_CODES, read_lowestoft_table
 from mse.formats.names import QUANTITIES, name_of
+from mse.formats.numbers import as_plain
 from mse.formats.raw import ANY_YEAR, Grid, RawStock
 from mse.formats.selection import Selection
 from mse.formats.stock_files import StockFiles, finish
@@ -27,7 +26,6 @@ from mse.formats.stock_tables.headings import one_stock
 from mse.formats.stock_tables.stock import as_candidate
 from mse.formats.whole_files import sheets_of
 from mse.notes import collect_notes
-from mse.numerics.arrays import Array
 
 Description = dict[str, Any]
 
@@ -109,7 +107,7 @@ def _lengths(lengths: Lengths) -> Description:
     return {
         "years": list(range(lengths.first_year, lengths.last_year + 1)),
         "lengths": lengths.classes.tolist(),
-        "values": _listed(lengths.numbers[0]),
+        "values": as_plain(lengths.numbers[0]),
     }
 
 
@@ -151,7 +149,7 @@ def _aberdeen(stock: Stock) -> Description:
         tables[name] = _grid(Grid(sum_path, years, None, values[None, :, None]))
     for name, values in sen.values.items():
         grid = Grid(sen_path, range(sen.year, sen.year + 1), ages, values[None, None])
-        tables[name] = _grid(grid) | {"cvs": _listed(sen.cvs[name][None])}
+        tables[name] = _grid(grid) | {"cvs": as_plain(sen.cvs[name][None])}
     return {"kind": "stock", "name": stock.name, "tables": tables, "fleets": []} | _as_used(stock)
 
 
@@ -179,7 +177,7 @@ def _grid(grid: Grid) -> Description:
         "factor": grid.factor,
         "years": [] if grid.years == ANY_YEAR else list(grid.years),
         "ages": list(grid.ages) if grid.ages else None,
-        "values": _listed(grid.values[0]),
+        "values": as_plain(grid.values[0]),
     }
 
 
@@ -192,12 +190,7 @@ def _survey(survey: Survey) -> Description:
         "lengths": None if survey.lengths is None else survey.lengths.tolist(),
         "start": survey.timing[0],
         "end": survey.timing[1],
-        "effort": None if survey.effort is None else _listed(survey.effort),
-        "index": _listed(survey.index[0]),
-        "cv": None if survey.cv is None else _listed(survey.cv[0]),
+        "effort": None if survey.effort is None else as_plain(survey.effort),
+        "index": as_plain(survey.index[0]),
+        "cv": None if survey.cv is None else as_plain(survey.cv[0]),
     }
-
-
-def _listed(values: Array) -> list[Any]:
-    """Nested lists, with None for what is missing."""
-    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()

@@ -94,9 +94,8 @@ def _amounts(sheet: Sheet, key: str, like: str, usual: float | None = None) -> A
 
 
 def _require_new(sheet: Sheet, key: str, rows: list[Group] | list[tuple[Group, Group]]) -> None:
-    first = {row: at for at, row in reversed(list(enumerate(rows)))}
-    new = np.isin(np.arange(len(rows)), list(first.values()))
-    sheet.require(key, new, "new: an earlier row is about the same fish. Remove one")
+    wanted = "new: an earlier row is about the same fish. Remove one"
+    sheet.require_new(key, np.array(list(map(repr, rows))), wanted)
 
 
 def _appetites(sheet: Sheet) -> dict[Group, Appetite]:

@@ -4,8 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from enum import Enum
+from typing import Any
+
+import numpy as np
 
 from mse.errors import InputError
+from mse.numerics.arrays import Array
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "-", ".", "<na>"))
 """What marks a missing value, in lower case."""
@@ -64,6 +68,11 @@ def leading_numbers(fields: Sequence[str], style: NumberStyle = NumberStyle.PLAI
             break
         values.append(value)
     return values
+
+
+def as_plain(values: Array | float) -> Any:
+    """Nested lists or a number, as JSON takes them, with None for what is missing."""
+    return np.where(np.isfinite(values), np.asarray(values, object), np.array(None)).tolist()
 
 
 def in_some_style(text: str) -> bool:

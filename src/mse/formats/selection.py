@@ -52,9 +52,10 @@ class Selection(Settings):
     name: str | None = None
     """What to call the stock. It also picks one from a file that holds several."""
     years: Range | None = None
-    """The years. Left out, all that have catches."""
+    """The years of the catches, surveys and lengths to use. Left out, all that have catches."""
     ages: Range | None = None
-    """The ages. Left out, all; but the plus group is lowered if the age below has zero catches."""
+    """The ages to use. Left out, all; but for a stock with no estimates of its own, the plus group
+    is lowered if the age below it has zero catches, or if it is far beyond the surveys' ages."""
     plus_group: bool | None = None
     """Whether the last age holds all older fish. Left out, it does unless the file says not."""
     fbar_ages: Range | None = None
@@ -66,7 +67,8 @@ class Selection(Settings):
     timing: dict[str, Share | Interval] = Field(default_factory=dict)
     """When each survey is held, by name: a fraction of the year, or [start, end]."""
     biomass_indices: dict[str, IndexKind] = Field(default_factory=dict)
-    """What each index without ages measures, by name. Left out, SSB in a tuning file."""
+    """What each index without ages measures, by name. Left out, it is SSB in a tuning file, and
+    total biomass in a table that does not say."""
     lengths: InputPath | None = None
     """A table of `numbers` by `year` and `length`."""
     sam_config: Beside = None

@@ -34,17 +34,17 @@ def _at_age(stock: Stock) -> pd.DataFrame:
             raise InputError(f"The estimates of {stock.name} do not cover all its catch years.")
         assessed = assessed.between(data.first_year, data.last_year)
         tables |= {"stock_n": assessed.stock_n, "f": assessed.f}
-    living = _as_given(biology, data.n_years)
+    given = _as_given(biology, data.n_years)
     if assessed is not None and len(assessed.stock_n) > 1:
         own = _as_given(assessed.biology, data.n_years)
-        living = {name: _run_on(own[name], table) for name, table in living.items()}
+        given = {name: _run_on(own[name], table) for name, table in given.items()}
     # A part's missing weight is read back as the catch's.
     catch_wt = biology.catch_wt
     for name in ("landings_wt", "discards_wt"):
-        catch_wt = np.where(np.isnan(living[name][:1]), getattr(biology, name), catch_wt)
-    tables |= living | {"catch_wt": catch_wt}
+        catch_wt = np.where(np.isnan(given[name][:1]), getattr(biology, name), catch_wt)
+    tables |= given | {"catch_wt": catch_wt}
     if data.catch_n is not None:
-        landings = data.catch_n * living["landed_fraction"][:1, : data.n_years]
+        landings = data.catch_n * given["landed_fraction"][:1, : data.n_years]
         tables |= {
             "catch_n": data.catch_n,
             "landings_n": landings,
@@ -52,7 +52,7 @@ def _at_age(stock: Stock) -> pd.DataFrame:
         }
     if "reported_catch" in data.series:
         tables["catch"] = data.series["reported_catch"][:, :, None]
-    shape = (max(map(len, tables.values())), living["m"].shape[1], len(ages))
+    shape = (max(map(len, tables.values())), given["m"].shape[1], len(ages))
     replicate, year, age = np.indices(shape).reshape(3, -1)
     columns = {"replicate": replicate} if shape[0] > 1 else {}
     columns |= {"year": data.first_year + year, "age": ages.first + age}
@@ -68,14 +68,16 @@ def _at_age(stock: Stock) -> pd.DataFrame:
 def _as_given(biology: Biology, n_years: int) -> dict[str, Array]:
     """The tables with a gap for each stand-in. A weight of zero is written as it was read.
 
-    So is an absent M or maturity in the `n_years` with catches, where a gap would be refused.
+    In the `n_years` with catches, a gap in M or maturity would be refused. A year that lacks all
+    ages is written as zeros, which read back as absent, and any other gap has its stand-in.
     """
     tables = {
         name: np.where((table == 0) & name.endswith("_wt"), 0.0, biology.given(name))
         for name, table in biology.tables().items()
     }
     for name in ("m", "maturity"):
-        tables[name][:, :n_years] = np.nan_to_num(tables[name][:, :n_years])
+        absent = np.isnan(tables[name][:, :n_years]).all(axis=2, keepdims=True)
+        tables[name][:, :n_years] = np.where(absent, 0.0, getattr(biology, name)[:, :n_years])
     return tables
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.data.lengths import Lengths
 from mse.data.stock import Stock
 from mse.errors import Fault, InputError, listed
 from mse.formats import tsa
@@ -207,11 +208,7 @@ def add_given(raw: RawStock, choice: Selection) -> None:
 
 def finish(raw: RawStock, choice: Selection) -> Stock:
     """The checked stock, with any lengths."""
-    stock = assemble(*with_sam_inputs(raw, choice))
-    if raw.lengths and not choice.lengths:
-        lengths = raw.lengths.until(choice.years[1]) if choice.years else raw.lengths
-        stock = replace(stock, data=replace(stock.data, lengths=lengths))
-    return _with_lengths(stock, choice)
+    return _with_lengths(assemble(*with_sam_inputs(raw, choice)), choice, raw.lengths)
 
 
 def _name(found: Found, own: str) -> str:
@@ -296,9 +293,16 @@ def _drop_short_totals(raw: RawStock, sources: set[str]) -> None:
             raw.remove(name)
 
 
-def _with_lengths(stock: Stock, choice: Selection) -> Stock:
-    if choice.lengths is None:
+def _with_lengths(stock: Stock, choice: Selection, lengths: Lengths | None = None) -> Stock:
+    """With the table that `stock.lengths` names, or else its files' own, in the chosen years."""
+    if choice.lengths is not None:
+        lengths = read_length_file(choice.lengths, choice)
+        stock = replace(stock, sources=(*stock.sources, choice.lengths))
+    if lengths is None:
         return stock
-    lengths = read_length_file(choice.lengths, choice)
-    data = replace(stock.data, lengths=lengths.until(choice.years[1]) if choice.years else lengths)
-    return replace(stock, data=data, sources=(*stock.sources, choice.lengths))
+    if choice.years:
+        lengths = lengths.until(choice.years[1]).since(choice.years[0])
+        if not lengths.numbers.size:
+            note("All the lengths are outside stock.years, and are left out.")
+            return stock
+    return replace(stock, data=replace(stock.data, lengths=lengths))

@@ -88,9 +88,7 @@ def read_table_file(path: Path, quantity: str, choice: Selection) -> Grid:
     if form is Form.TSA:
         return tsa.read_tsa_table(Lines(path))
     if form is Form.TABLE:
-        if grid := read_lowestoft_table(Lines(path)).grid():
-            return grid
-        raise InputError(f"{path}: layout 4 is for stock weights. Give its values.")
+        return read_lowestoft_table(Lines(path)).required_grid()
     if form in (Form.SHEET, Form.UNKNOWN) and len(sheets := sheets_of(path, form)) == 1:
         return one_table(one_stock(sheets[0], choice.name), quantity)
     raw = read_file(path, form, choice)

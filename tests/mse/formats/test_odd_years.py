@@ -1,5 +1,6 @@
 """Single years that are in other units, padded with zeros or left blank."""
 
+from dataclasses import replace
 from io import StringIO
 
 import numpy as np
@@ -49,6 +50,27 @@ def test_a_year_of_zero_biology_is_absent(name, tmp_path):
     for each in (stock, read(write(tmp_path, stock_csv_files(stock)) / "stock.csv")[0]):
         assert_allclose(getattr(each.data.biology, name)[0], TABLES[name])
         assert_array_equal(each.data.biology.absent[name][0].all(axis=1), np.array(YEARS) == 2012)
+
+
+@pytest.mark.parametrize("name", ["m", "maturity"])
+def test_a_gap_at_one_age_is_not_saved_as_a_zero(name, tmp_path):
+    """A model of the biology, as in SAM, allows such gaps."""
+    stock = read(at_age())[0]
+    gap = np.zeros(stock.data.biology.m.shape, bool)
+    gap[0, 3, -1] = True
+    data = replace(stock.data, biology=replace(stock.data.biology, absent={name: gap}))
+    again = read(write(tmp_path, stock_csv_files(replace(stock, data=data))) / "stock.csv")[0]
+    assert_allclose(getattr(again.data.biology, name)[0], TABLES[name])
+
+
+def test_lengths_keep_to_the_chosen_years(tmp_path):
+    rows = [f"{year},{length},5" for year in range(2003, 2010) for length in (30, 40)]
+    path = write(tmp_path, {"a.csv": "\n".join(["year,length,numbers", *rows])}) / "a.csv"
+    for source, given in ((path, {}), (at_age(), {"lengths": path})):
+        lengths = read(source, years=(2005, 2008), **given)[0].data.lengths
+        assert (lengths.first_year, lengths.last_year) == (2005, 2008)
+    stock, notes = read(at_age(), years=(2010, 2012), lengths=path)
+    assert stock.data.lengths is None and "lengths are outside stock.years" in notes
 
 
 def test_a_later_year_padded_with_zeros_gives_nothing():

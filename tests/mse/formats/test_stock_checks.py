@@ -124,3 +124,10 @@ def test_faults_in_an_aberdeen_pair(tmp_path, name, old, new, message):
     files = sample.aberdeen()
     with pytest.raises(InputError, match=message):
         read(write(tmp_path, files | {name: files[name].replace(old, new)}))
+
+
+@pytest.mark.parametrize("key", ["tags", "components", "observation_weights", "catch_fleets"])
+def test_an_aberdeen_pair_refuses_files_that_it_would_not_read(tmp_path, key):
+    path = write(tmp_path, sample.aberdeen()) / "cod.sen"
+    with pytest.raises(InputError, match=f"stock.{key}: a .sen and .sum pair does not take"):
+        read(path, **{key: (path, path) if key == "catch_fleets" else path})

@@ -12,7 +12,7 @@ from mse.numerics.arrays import Array, finite_mean, ratio
 
 Tables = dict[str, Array]
 """Arrays of shape (replicate, year, age), by quantity."""
-_LIVING = ("m", "maturity", "stock_wt")
+_LIFE_HISTORY = ("m", "maturity", "stock_wt")
 _SHARES = ("f_spawn", "m_spawn", "landed_fraction")
 
 
@@ -47,9 +47,9 @@ def held(table: Array, n_years: int) -> Array:
 
 def _biology_stop(grids: dict[str, Grid], years: range) -> int:
     """The first year after the chosen ones with no M, maturity or stock weight."""
-    living = [grids[name] for name in _LIVING if name in grids]
+    given = [grids[name] for name in _LIFE_HISTORY if name in grids]
     stop = years.stop
-    while any(np.isfinite(grid.during(range(stop, stop + 1))).any() for grid in living):
+    while any(np.isfinite(grid.during(range(stop, stop + 1))).any() for grid in given):
         stop += 1
     return stop
 

@@ -29,7 +29,7 @@ NOT_DATA = "in no form that we know"
 _NEVER_DATA = re.compile(
     r".*\.(r|rmd|rproj|rhistory|py|md|qmd|tex|bib|html?|pdf|docx?|pptx?|rtf|png|jpe?g|gif|tiff?|svg"
     r"|e?ps|wmf|emf|zip|gz|exe|dll|so|o|cpp|tpl|bat|sh|json|ya?ml|log|bak|rep|std|cor|par)"
-    r"|fort\.\d+|readme.*|licen[sc]e.*|[.~].*",
+    r"|fort\.\d+|replay\.csv|readme.*|licen[sc]e.*|[.~].*",
     re.IGNORECASE | re.DOTALL,
 )
 _FEW_LINES = 3

@@ -98,10 +98,8 @@ def coded_quantities(codes: Mapping[_Key, int], by_age: Mapping[_Key, bool]) -> 
 def add_table(raw: RawStock, quantity: str, table: LowestoftTable) -> None:
     """Add a table as a quantity. One of layout 4 adds nothing, so the catch weights stand in."""
     raw.plus_group = True  # The format has no other kind of last age.
-    if grid := table.grid():
-        raw.add(quantity, grid)
-    elif quantity != "stock_wt":
-        raise InputError(f"{table.path}: layout 4 is for stock weights. Give its values.")
+    if table.values is not None or quantity != "stock_wt":
+        raw.add(quantity, table.required_grid())
 
 
 def named_quantity(table: LowestoftTable) -> str | None:

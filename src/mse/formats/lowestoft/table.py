@@ -62,6 +62,12 @@ class LowestoftTable:
         ages = None if self.layout is LayoutCode.BY_YEAR else self.ages
         return Grid(str(self.path), self.years, ages, self.values[None])
 
+    def required_grid(self) -> Grid:
+        """The same, for a table that must have values."""
+        if (grid := self.grid()) is None:
+            raise InputError(f"{self.path}: layout 4 is for stock weights. Give its values.")
+        return grid
+
 
 def header_at(file: Lines) -> int | None:
     """The index of the line with the sex and type codes, if the file is such a table."""

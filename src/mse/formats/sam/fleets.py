@@ -117,6 +117,4 @@ def _has_values(table: Array) -> Array:
 
 
 def _grid(path: Path) -> Grid:
-    if (grid := read_lowestoft_table(Lines(path)).grid()) is None:
-        raise InputError(f"{path}: layout 4 is for stock weights. Give its values.")
-    return grid
+    return read_lowestoft_table(Lines(path)).required_grid()

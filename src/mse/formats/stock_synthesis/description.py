@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.data.synthesis_run import Runs
-from mse.numerics.arrays import Array
+from mse.formats.numbers import as_plain
 
 
 def describe_runs(runs: Runs) -> dict[str, Any]:
@@ -36,12 +36,12 @@ def describe_runs(runs: Runs) -> dict[str, Any]:
         },
         "benchmarks": {k: x for k, x in run.benchmark.points.items() if np.isfinite(x)},
         "rule": forecast
-        and {k: _plain(getattr(forecast, k)) for k in ("policy", "top", "bottom", "buffer")},
-        "spawning_output": _plain(run.spawning_output[past].sum(axis=1)),
+        and {k: as_plain(getattr(forecast, k)) for k in ("policy", "top", "bottom", "buffer")},
+        "spawning_output": as_plain(run.spawning_output[past].sum(axis=1)),
         "spawning_output_in_tonnes": run.in_tonnes,
-        "recruits": _plain(recruitment.recruits[past]),
+        "recruits": as_plain(recruitment.recruits[past]),
         "catch_fleets": [
-            {"name": x.name, "area": x.area + 1, "dead": _plain(d), "retained": _plain(r)}
+            {"name": x.name, "area": x.area + 1, "dead": as_plain(d), "retained": as_plain(r)}
             for x, d, r in zip(run.fleets, dead, retained, strict=True)
         ],
         "fleets": [
@@ -50,13 +50,9 @@ def describe_runs(runs: Runs) -> dict[str, Any]:
                 "area": x.fleet.area + 1,
                 "years": x.years.tolist(),
                 "ages": None,
-                "index": _plain(x.observed[:, None]),
-                "sd": _plain(x.sd),
+                "index": as_plain(x.observed[:, None]),
+                "sd": as_plain(x.sd),
             }
             for x in run.indices
         ],
     }
-
-
-def _plain(values: Array | float) -> Any:
-    return np.where(np.isfinite(values), np.asarray(values, object), np.array(None)).tolist()

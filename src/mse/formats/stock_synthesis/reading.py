@@ -13,7 +13,7 @@ from mse.formats.stock_synthesis.files import find
 from mse.formats.stock_synthesis.indices import indices
 from mse.formats.stock_synthesis.layout import Layout, refuse_feature
 from mse.formats.stock_synthesis.sections import Report, Table
-from mse.formats.stock_synthesis.selection import Selection
+from mse.formats.stock_synthesis.selectivity import Selectivity
 from mse.numerics.arrays import Array, ratio
 
 PATTERN_YEARS = 3
@@ -56,7 +56,7 @@ def _read(report: Report) -> Run:
         name: _of_fleets(series, layout, name)
         for name in ("F", "sel(N)", "dead(B)", "retain(B)", "retain(N)")
     }
-    selection, varying = Selection(report, layout), biology.varying(report)
+    selection, varying = Selectivity(report, layout), biology.varying(report)
     fishing, discards = [x.number - 1 for x in layout.fishing], np.zeros(len(layout.fleets), bool)
     discards[fishing] = (by_fleet["retain(N)"] != by_fleet["sel(N)"]).any(axis=(0, 1))
     (dead, dead_wt), (kept, kept_wt) = (selection.part(x, discards) for x in ("Dead", "Keep"))

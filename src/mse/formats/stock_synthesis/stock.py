@@ -11,9 +11,10 @@ from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.data.survey import Survey, SurveyKind
 from mse.data.synthesis_run import Run, RunIndex, Runs
-from mse.errors import InputError, suggest
+from mse.errors import InputError, listed, suggest
 from mse.formats.selection import Selection
 from mse.formats.stock_synthesis.reading import read_run
+from mse.notes import note
 
 _SETTINGS = {"path", "name", "fbar_ages", "fleets"}
 _KINDS: dict[int, SurveyKind] = {0: "abundance", 1: "biomass", 30: "ssb"}
@@ -22,14 +23,14 @@ _RECENT_YEARS = 10
 
 def read_runs(reports: Sequence[Path], choice: Selection) -> Stock:
     """The stock of some reports. Its `data` are the first run's catches and indices."""
+    defaults = dict(Selection())
     for key, value in choice:
-        if key not in _SETTINGS and value != type(choice).model_fields[key].get_default(
-            call_default_factory=True
-        ):
+        if key not in _SETTINGS and value != defaults[key]:
             raise InputError(
                 f"stock.{key}: a Stock Synthesis run is taken whole, as it was fitted. Drop it."
             )
-    folders = [report.resolve().parent for report in reports]
+    # The runs of a set may be links to folders that all have one name, so those are not followed.
+    folders = [x.parent if len(reports) > 1 else x.resolve().parent for x in reports]
     members = {x.name: read_run(report) for x, report in zip(folders, reports, strict=True)}
     first, *others = members.values()
     for other in others:
@@ -46,7 +47,7 @@ def read_runs(reports: Sequence[Path], choice: Selection) -> Stock:
         first.catches.retained[None, : first.n_years].sum(axis=(2, 3)),
         surveys=tuple(as_survey(x, first) for x in runs.first.indices if x.fleet.units in _KINDS),
     )
-    name = choice.name or (folders[0].parent if others else folders[0]).name or "stock"
+    name = choice.name or (folders[0].parent.resolve() if others else folders[0]).name or "stock"
     sources = tuple(path for run in members.values() for path in run.sources)
     return Stock(name, data, sources=sources, synthesis=runs)
 
@@ -85,6 +86,9 @@ def _chosen_indices(runs: Sequence[Run], wanted: Sequence[str] | None) -> list[s
     """The names of those that every run has; a fleet's name stands for all its seasons."""
     everywhere = set.intersection(*({x.name for x in run.indices} for run in runs))
     shared = [x for x in runs[0].indices if x.name in everywhere]
+    others = dict.fromkeys(x.name for run in runs for x in run.indices if x.name not in everywhere)
+    if others and wanted is None:
+        note(f"An index that some runs of the set lack is left out of all: {listed([*others])}.")
     known = everywhere | {x.fleet.name for x in shared}
     for name in (name for name in wanted or () if name not in known):
         raise InputError(f"stock.fleets: the run has no index '{name}'. {suggest(name, known)}")

@@ -9,6 +9,7 @@ import pytest
 from mse.errors import InputError
 from mse.formats.stock_files import read_stock
 from mse.formats.stock_synthesis.uncertainty import read_chain, read_covariances
+from mse.notes import collect_notes
 from mse.size_limits import LIMITS
 from support import damage
 from support.synthesis import FIRST, LAST, MODEL, R0, Model
@@ -134,6 +135,22 @@ def test_a_folder_of_runs_is_a_set_if_they_are_alike(tmp_path):
     Model(areas=1).write(tmp_path / "one")
     with pytest.raises(InputError, match="in its areas"):
         read_stock(tmp_path)
+
+
+def test_linked_runs_whose_own_folders_have_one_name_are_all_members(tmp_path):
+    (runs := tmp_path / "ling").mkdir()
+    for name, model in (("low", MODEL), ("high", Model(m=0.4))):
+        (runs / name).symlink_to(model.write(tmp_path / name / "output"))
+    stock = read_stock(runs)
+    assert (stock.name, list(stock.synthesis.members)) == ("ling", ["high", "low"])
+
+
+def test_a_set_says_which_indices_it_leaves_out(tmp_path):
+    read(tmp_path / "a")
+    read(tmp_path / "b", REPORT.replace("Survey", "Acoustic"))
+    with collect_notes() as notes:
+        assert read_stock(tmp_path).data.surveys == ()
+    assert any("Survey and Acoustic" in text for text in notes)
 
 
 def test_covariances_and_the_last_chain_of_a_file_are_read(tmp_path):

@@ -18,7 +18,7 @@ _AFTER_KEYS = re.compile(r"\n[ \t]*(AGE_AGE_KEY|[A-Z]{4}\w+)")
 _AXES = ("Yr", "Seas", "Fleet", "Morph")
 
 
-class Selection:
+class Selectivity:
     """Every table is (slot, season, fleet, morph, age), over `Layout.slots` and all fleets."""
 
     def __init__(self, report: Report, layout: Layout) -> None:
