@@ -52,8 +52,9 @@ procedures:
   # Half way to the plan: does more fishing buy more catch?
   MSY rule at F 0.32:
     rule: {name: ices_msy, ftarget: 0.32}
-  # After the long-term phase of the EU-Norway plan of 2008: F is 0.4 above Bpa and 0.2 below Blim,
-  # and the TAC changes by at most 20% a year. The plan's limits on effort are left out.
+  # The long-term cod plan of 2008 aimed at an F of 0.4. This rule has that target, but is not the
+  # plan to the letter: F falls to 0.2 at Blim and the TAC changes by at most 20% a year, which are
+  # this study's assumptions, and there are no limits on effort.
   2008 plan:
     rule: {name: ramp, ftarget: 0.4, knots: [[blim, 0.5], [btrigger, 1]]}
     limits: {max_up: 0.2, max_down: 0.2}
