@@ -154,10 +154,6 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "(required)"
     value = field.get_default(call_default_factory=True)
-    return (
-        value.label
-        if isinstance(value, Part)
-        else value
-        if isinstance(value, str)
-        else json.dumps(value, default=str)
-    )
+    if isinstance(value, Part):
+        return value.label
+    return value if isinstance(value, str) else json.dumps(value, default=str)

@@ -34,11 +34,7 @@ def index_config(source: str | None, words: Sequence[str]) -> Config:
 def read_index_settings(source: str | None, words: Sequence[str]) -> tuple[Sheet, IndexMethod]:
     """The table and the method. With no method, a table with an effort column is of catch rates."""
     config = index_config(source, words)
-    for key in config.sweeps(Settings):
-        raise InputError(
-            f"{key}: this command takes one value. Write a list in brackets, as [a,b]."
-        )
-    values = next(config.variants(Settings)).values
+    values = config.single_values(Settings)
     if "path" not in values:
         raise InputError(
             "Name a table of catch and effort, or of tows: mse index tows.csv --out DIR."

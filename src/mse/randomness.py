@@ -108,6 +108,11 @@ class NoErrors(Draws):
         return np.zeros((self.size, *np.atleast_1d(shape).astype(int)))
 
 
+def in_blocks(seed: int, count: int, size: int) -> list[Draws]:
+    """The first `count` replicates, at most `size` at a time."""
+    return [Draws(seed, range(at, min(at + size, count))) for at in range(0, count, size)]
+
+
 def correlate(covariance: Array) -> Callable[[Array], Array]:
     """What gives independent deviates (replicate, n) a covariance (replicate or 1, n, n).
 

@@ -55,7 +55,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _catch_options(config: Config, folder: Path) -> None:
-    from experiments.forecast.catch_options import forecast_stock
+    from experiments.forecast.catch_options import catch_options
     from experiments.forecast.idle_settings import try_settings
     from experiments.forecast.report import forecast_findings
     from experiments.forecast.settings import ForecastSettings
@@ -65,15 +65,12 @@ def _catch_options(config: Config, folder: Path) -> None:
 
     settings = config.single(ForecastSettings)
     with collect_notes() as notes:
-        given = {key: getattr(settings, key) for key in settings.model_fields_set - {"stock"}}
-        stock = settings.stock.for_model(settings.assessment).read()
-        result = forecast_stock(stock, **given)
+        stock = settings.read_stock()
+        result = catch_options(stock, settings)
         try_settings(settings, stock, result)
         findings = forecast_findings(result)
     title = f"{result.name}: catch options for {result.year}"
-    write_findings(
-        findings, folder, title, notes, result.settings.replace(stock=settings.stock).describe()
-    )
+    write_findings(findings, folder, title, notes, result.settings.describe())
     show_notes(notes)
     table = result.table.assign(
         basis=result.table.basis.where(result.table.reached, result.table.basis + " (not reached)")

@@ -109,7 +109,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     """Write the file, unless one is there."""
-    from experiments.evaluation.ready_studies import ready_studies
+    from experiments.evaluation.ready_studies import has_findings, ready_studies
 
     file, (source, words) = arguments.out, split_source(arguments.words)
     if os.path.lexists(file) or not is_study_file(file.name):
@@ -130,6 +130,8 @@ def main(arguments: argparse.Namespace) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(text, encoding="utf-8")
     print(f"Wrote {file}. Run it with: mse {name} {file} --out runs/{file.stem}")
+    if ready and has_findings(source):
+        print(f"The study's own tables and figures come only with: mse run {source} KEY=VALUE ...")
 
 
 def _study_of(source: str, words: list[str], file: Path) -> tuple[str, str]:

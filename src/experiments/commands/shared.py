@@ -56,7 +56,6 @@ def read_config(
 ) -> tuple[Config, str | None]:
     """The settings that the words give, and the name of the ready study if they name one."""
     from experiments.config.composition import Config
-    from experiments.config.interpolation import escaped
     from experiments.evaluation.ready_studies import ready_studies
 
     source, words = split_source(arguments.words)
@@ -71,7 +70,7 @@ def read_config(
         return Config(words, path, run_plugins=run_plugins), None
     if ready and not path.exists() and re.fullmatch(r"\w+", source):
         raise InputError(f"{source} is neither a file nor a ready study. {suggest(source, ready)}")
-    return Config(words, base={"stock": {"path": escaped(source)}}), None
+    return Config.of_stock(source, words), None
 
 
 def show_notes(notes: Iterable[str], most: int = 25) -> None:

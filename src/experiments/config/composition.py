@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from experiments.config.groups import GROUPS, StudyFolder
-from experiments.config.interpolation import interpolate
+from experiments.config.interpolation import escaped, interpolate
 from experiments.config.layers import NAMED, Layers, outline
 from experiments.config.merging import MISSING, as_list, clears, merge, pruned
 from experiments.config.overrides import Override, parse_override
@@ -85,6 +85,11 @@ class Config:
         if run_plugins or not self.plugins:
             self._files.check_names()
 
+    @classmethod
+    def of_stock(cls, path: str | None, words: Sequence[str]) -> "Config":
+        """The words over a stock's path, if there is one."""
+        return cls(words, base={"stock": {"path": escaped(path)}} if path else None)
+
     def gives(self, key: str) -> bool:
         """Whether any of the files has this key at its top."""
         return key in self._outline(self.overrides.values())
@@ -130,6 +135,10 @@ class Config:
 
     def single(self, schema: type[Schema]) -> Schema:
         """The settings of a command that does not sweep."""
+        return self.build(schema, self.single_values(schema))
+
+    def single_values(self, schema: type[Settings]) -> dict[str, Any]:
+        """The same as plain data, unchecked."""
         study = self._study(schema, (self._file_sweeps | self.overrides).values())[0]
         for key in (key for key in NAMED if key in study):
             raise InputError(f"{key}: only `mse run` and `mse tune` compare several. Remove it.")
@@ -137,7 +146,7 @@ class Config:
             raise InputError(
                 f"{key}: this command takes one value. Write a list in brackets, as [a,b]."
             )
-        return self.build(schema, next(self.variants(schema)).values)
+        return next(self.variants(schema)).values
 
     def _parse(self, word: str) -> Override:
         return self._files.marked(parse_override(word, self._files.options))

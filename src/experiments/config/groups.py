@@ -182,7 +182,9 @@ class StudyFolder:
             def locate(text: str) -> str:
                 return Located.beside(text, path.parent, unless=self.path if released else None)
 
-            self._files[name] = replace(file, values=map_text(file.values, locate))
+            if path.parent != self.path:
+                file = replace(file, values=map_text(file.values, locate))
+            self._files[name] = file
         return self._files.get(name)
 
 

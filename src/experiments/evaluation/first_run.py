@@ -10,7 +10,6 @@ import numpy as np
 
 from experiments.assessment.settings import AssessSettings
 from experiments.config.composition import Config
-from experiments.config.interpolation import escaped
 from experiments.evaluation.running import build_entries, check_entries
 from experiments.evaluation.study import RUN_KEYS, Cells, Study
 from mse.data.stock import Stock
@@ -48,8 +47,7 @@ def first_run(stock: Stock, path: str | None, words: Sequence[str]) -> FirstRun:
     """Try a stock's default study, and if that is refused, others."""
 
     def tried(settings: Sequence[str]) -> str:
-        base = {"stock": {"path": escaped(path)}} if path else None
-        return refusal_of(Config([*words, *settings], base=base))
+        return refusal_of(Config.of_stock(path, [*words, *settings]))
 
     if not (refusal := tried(())):
         return FirstRun("", ())
@@ -73,7 +71,7 @@ def way_forward(path: str, words: Sequence[str]) -> list[str]:
 
 def study_at(path: str, words: Sequence[str]) -> Study:
     """The study that a stock's path and some settings describe."""
-    return Config(words, base={"stock": {"path": escaped(path)}}).single(Study)
+    return Config.of_stock(path, words).single(Study)
 
 
 def command(name: str, path: str | None, *words: str) -> str:

@@ -112,11 +112,16 @@ def _uses(cell: CellTrials, models: ModelsMet) -> Iterator[_Use]:
     base = models.first_settings if apart else {}
     for given in cell.settings:
         key = ".".join(map(str, given.path))
-        met = given.path[2 if given.path[0] == "by_stock" else 0] in _MET_BY_PROCEDURES
+        met = _section(given) in _MET_BY_PROCEDURES
         sets_apart = met and any(is_within(each, key) for each in apart)
         if sets_apart and key in models.tests_anyway:
             continue
         yield _Use(given, cell, kind, sets_apart, base.get(key) if sets_apart else None)
+
+
+def _section(given: Given) -> str | int:
+    """The group of a study's settings that one is in, whether or not it is under `by_stock`."""
+    return given.path[2 if given.path[0] == "by_stock" else 0]
 
 
 def _was_tried(record: CellRecord, stored: Sequence[CellRecord]) -> bool:
@@ -216,7 +221,7 @@ def _warn(use: _Use) -> None:
         text = f"{given.text} {UNTRIGGERED}{where}, so this run does not test it."
         record.notes += [text] * (text not in record.notes)
         return
-    if given.path[2 if given.path[0] == "by_stock" else 0] in _NEED_A_FIT and use.cell.fits_failed:
+    if _section(given) in _NEED_A_FIT and use.cell.fits_failed:
         return  # The failures are the cause, and have their own warning.
     seen = f"{given.text} changed nothing" + " about the true SSB" * use.is_scenario
     if use.is_too_late:

@@ -21,10 +21,15 @@ def ready_studies() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
 
 
+def has_findings(name: str | None) -> bool:
+    """Whether a name is that of a ready study which adds tables and figures of its own."""
+    return name in ready_studies() and find_spec(f"{_PACKAGE}.{name}") is not None
+
+
 def study_function(results: Results, function: str) -> Callable[[Results], Any] | None:
     """A function of the ready study that some results come from, if it has one."""
     name = results.manifest.study
-    if name not in ready_studies() or not find_spec(f"{_PACKAGE}.{name}") or not results.finished:
+    if not (has_findings(name) and results.finished):
         return None
     return getattr(importlib.import_module(f"{_PACKAGE}.{name}"), function, None)
 

@@ -17,7 +17,7 @@ from experiments.evaluation.study import RUN_KEYS, Cells, Study, Until
 from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.execution.entry import Entry
-from mse.execution.plan import Planner
+from mse.execution.plan import Planned, Planner
 from mse.execution.real_past import record_real_past
 from mse.execution.runner import Runner, workers_for
 from mse.execution.without_fishing import record_without_fishing
@@ -26,6 +26,7 @@ from mse.formats.output import check_files
 from mse.notes import collect_notes, note, warn
 from mse.results import Results, summarise_now
 from mse.statistics.summary import Statistics
+from mse.store.manifest import CellRecord
 from mse.store.shards import remove_fulfilled_plans
 from mse.store.writer import SUMMARIES
 
@@ -177,10 +178,17 @@ def _fill(runner: Runner, entries: Sequence[Entry], study: Study) -> None:
         if not study.until:
             break
         replicates = _more_replicates(runner, study, study.until, replicates)
+    record_checks(runner, planned, stored, study.statistics)
+    remove_fulfilled_plans(runner.writer.folder, manifest)
+
+
+def record_checks(
+    runner: Runner, planned: Sequence[Planned], stored: Sequence[CellRecord], settings: Statistics
+) -> None:
+    """Make the checks that need more simulations. `stored` are the folder's cells as they were."""
     record_idle_settings(runner, planned, stored)
     record_real_past(runner, planned)
-    record_without_fishing(runner, planned, study.statistics)
-    remove_fulfilled_plans(runner.writer.folder, manifest)
+    record_without_fishing(runner, planned, settings)
 
 
 def write_outputs(results: Results, settings: Statistics) -> None:

@@ -5,15 +5,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, cast
 
-from experiments.evaluation.idle_settings import record_idle_settings
-from experiments.evaluation.running import check_entries, check_report_files
+from experiments.evaluation.running import check_entries, check_report_files, record_checks
 from experiments.evaluation.study import RUN_KEYS, Cells, Study, StudyEntry
 from mse.errors import InputError
 from mse.execution.entry import Entry
-from mse.execution.real_past import record_real_past
 from mse.execution.runner import Runner, repeat_notes, workers_for
 from mse.execution.sharding import Shard, fill_shard
-from mse.execution.without_fishing import record_without_fishing
 from mse.execution.workers import Workers
 from mse.extending.plugins import Plugin
 from mse.notes import collect_notes, note
@@ -107,9 +104,7 @@ def _checked(plan: ShardPlan, folder: Path, plugins: tuple[Plugin, ...], workers
                 f"shards' command without --shard. ({str(error).splitlines()[0]})"
             )
             return False
-        record_idle_settings(runner, planned, stored)
-        record_real_past(runner, planned)
-        record_without_fishing(runner, planned, Results(folder).settings)
+        record_checks(runner, planned, stored, Results(folder).settings)
     return True
 
 

@@ -198,9 +198,8 @@ class Cells:
         for path in (*own, *(stock.sources if stock else ())):
             if path not in self._hashes:
                 self._hashes[path] = file_hash(path)
-            inputs[path.name if path.parent == COD.parent else str(path.absolute())] = self._hashes[
-                path
-            ]
+            name = path.name if path.parent == COD.parent else str(path.absolute())
+            inputs[name] = self._hashes[path]
         method = study.estimator
         estimator = f" with {method.label}" if method.needs or method.gives else ""
         warnings = tuple(self._warnings.get(id(stock), ()))

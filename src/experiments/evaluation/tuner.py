@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from experiments.config.composition import Config
-from experiments.evaluation.idle_settings import record_idle_settings
 from experiments.evaluation.running import (
     build_entries,
     check_entries,
     check_report_files,
+    record_checks,
     write_outputs,
 )
 from experiments.evaluation.study import Cells, Study
@@ -31,9 +31,7 @@ from experiments.evaluation.tuning.strategies import (
 )
 from mse.errors import InputError
 from mse.execution.entry import Entry
-from mse.execution.real_past import record_real_past
 from mse.execution.runner import Runner, usual_block_size
-from mse.execution.without_fishing import record_without_fishing
 from mse.execution.workers import Workers
 from mse.formats.output import write_atomically
 from mse.parts.settings import Settings
@@ -67,6 +65,8 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
     goal = config.build(_Wrapped, given).tune.prepare(study.statistics.risk_limit)
     planner = check_entries(entries, study)
     (cell,) = planner.check(entries[:1], study.replicates)
+    if len(entries) > 1 or len(cell.regimes) > 1:
+        goal.refuse_two_uses()
     if not axes:
         axes = _usual_grid(next(iter(cell.regimes.values())).procedure.rule, study.rule, goal)
     if goal.target is not None and len(axes) > 1:
@@ -102,9 +102,7 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
         # The winner stands for all the candidates; with none, the one that came nearest.
         nearest = winner or max(candidates.full, key=lambda x: goal.score(candidates.figures(x)))
         planned, statistics, figures = candidates.full[nearest]
-        record_idle_settings(runner, planned, stored)
-        record_real_past(runner, planned)
-        record_without_fishing(runner, planned, study.statistics)
+        record_checks(runner, planned, stored, study.statistics)
         records, results = [each.record for each in planned], Results(folder)
         tuning = Tuning(
             goal=goal,

@@ -78,7 +78,11 @@ class CatchOptions:
 
 def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
     """The catch options of a stock. The keywords are the settings of `mse forecast`."""
-    chosen = ForecastSettings(**settings)
+    return catch_options(stock, ForecastSettings(**settings))
+
+
+def catch_options(stock: Stock, chosen: ForecastSettings) -> CatchOptions:
+    """The same from checked settings. `stock` stands in for the files that they name."""
     basis = choose_history(stock, chosen.assessment, seed=chosen.seed)
     needs.require(
         "A forecast",
@@ -121,8 +125,7 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
             "uncertainty.methods: the delta method needs lognormal recruits, and "
             "forecast.recruits=resampled are not. Use monte_carlo."
         )
-    explained = {"catch": ("catch", year), "ssb_after": ("ssb", year + 1)}
-    profiles = make_profiles(basis, calculate, chosen.uncertainty, chosen.seed, explained)
+    profiles = make_profiles(basis, calculate, chosen.uncertainty, chosen.seed, explained(year))
     fbar = float(projection.under(ruled[0])["fbar"][0]) if ruled else None
     simulated = stochastic_forecast(basis, chosen, tacs, fbar)
     used = chosen.replace(
@@ -136,6 +139,11 @@ def forecast_stock(stock: Stock, **settings: Any) -> CatchOptions:
     return CatchOptions(
         stock.name, year, used, basis, points, projection, options, last, profiles, simulated
     )
+
+
+def explained(year: int) -> dict[str, tuple[str, int]]:
+    """By name, the keys in a profile of the results whose variance is split among the inputs."""
+    return {"catch": ("catch", year), "ssb_after": ("ssb", year + 1)}
 
 
 def _check_assumptions(basis: HistorySource, forecast: Forecast) -> None:

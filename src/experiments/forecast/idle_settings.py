@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from experiments.forecast.catch_options import CatchOptions, forecast_stock
+from experiments.forecast.catch_options import CatchOptions, catch_options
 from experiments.forecast.report import forecast_findings
 from experiments.forecast.settings import ForecastSettings
 from experiments.idle.comparison import same
@@ -16,10 +16,8 @@ def try_settings(settings: ForecastSettings, stock: Stock, own: CatchOptions) ->
     points = {name: own.points.get(name) for name in ReferencePoints.model_fields}
 
     def forecast(other: ForecastSettings, **fixed: Any) -> CatchOptions:
-        given = {key: getattr(other, key) for key in other.model_fields_set - {"stock"}}
-        own = other.stock == settings.stock
-        read = stock if own else other.stock.for_model(other.assessment).read()
-        return forecast_stock(read, **given | fixed)
+        read = stock if other.stock == settings.stock else other.read_stock()
+        return catch_options(read, other.replace(**fixed))
 
     def table(other: ForecastSettings) -> Any:
         """With nothing drawn or derived, which is most of the work."""

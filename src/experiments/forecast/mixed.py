@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from experiments.forecast.catch_options import CatchOptions, forecast_stock
+from experiments.forecast.catch_options import CatchOptions, catch_options
 from experiments.forecast.settings import ForecastSettings
 from mse.data.advice import Advice, require_effort
 from mse.errors import InputError
@@ -75,11 +75,10 @@ def forecast_fishery(settings: MixedForecastSettings) -> list[Finding]:
 def _forecast(name: str, settings: ForecastSettings) -> CatchOptions:
     for key in settings.model_fields_set & {"options", "uncertainty"}:
         raise InputError(f"stocks.{name}.{key} has no part in a mixed forecast. Drop it.")
-    given = {key: getattr(settings, key) for key in settings.model_fields_set - {"stock"}}
     with collect_notes() as notes:
         try:
-            given |= {"rule": settings.rule or "ices_msy", "uncertainty": {"methods": ()}}
-            result = forecast_stock(settings.stock.for_model(settings.assessment).read(), **given)
+            own = settings.replace(rule=settings.harvest_rule, uncertainty={"methods": ()})
+            result = catch_options(own.read_stock(), own)
         except InputError as error:
             raise InputError(f"stocks.{name}: {error}") from None
     for text in notes:

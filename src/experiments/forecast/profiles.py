@@ -17,7 +17,7 @@ from mse.histories.monte_carlo import InputErrors
 from mse.histories.source import HistorySource, Method, Plausible
 from mse.notes import note
 from mse.numerics.arrays import Array
-from mse.randomness import Draws
+from mse.randomness import Draws, in_blocks
 
 Calculation = Callable[[Observations, Belief, Draws | None], Mapping[Any, Array]]
 
@@ -58,7 +58,7 @@ def make_profiles(
         return {key: np.where(drawn.belief.ok, values, np.nan) for key, values in found.items()}
 
     count = min(settings.draws, basis.most_draws or settings.draws)
-    blocks = [Draws(seed, range(count)[at : at + _BLOCK]) for at in range(0, count, _BLOCK)]
+    blocks = in_blocks(seed, count, _BLOCK)
 
     def profile(method: ProfileMethod) -> Profile:
         draw = basis.plausible(_drawn_as(method), settings, blocks[0])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.forecast.biology_comparison import compare_biology
-from experiments.forecast.catch_options import CatchOptions
+from experiments.forecast.catch_options import CatchOptions, explained
 from experiments.forecast.sensitivity import fast_findings, input_name
 from mse.findings import Finding, Plot, Table
 from mse.report.chart import FROM_ZERO, Axis, Chart, Panel
@@ -146,8 +146,7 @@ def _profiles(result: CatchOptions) -> pd.DataFrame:
 
 def _sensitivity(result: CatchOptions) -> pd.DataFrame:
     variances = next(profile.variances for profile in result.profiles if profile.variances)
-    keys = {"catch": ("catch", result.year), "ssb_after": ("ssb", result.year + 1)}
-    table = pd.DataFrame({name: variances[key] for name, key in keys.items()})
+    table = pd.DataFrame({name: variances[key] for name, key in explained(result.year).items()})
     table = table.groupby(input_name).sum()
     return (
         (table / table.sum())

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 
 from experiments.config.stock_choice import StockChoice, name_filed_model
 from mse.data.advice import AdviceKind
+from mse.data.stock import Stock
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.source import Method
 from mse.parts.settings import Positive, Settings, Whole
@@ -96,6 +97,10 @@ class ForecastSettings(Advising):
     @classmethod
     def _choose(cls, values: Any) -> Any:
         return name_filed_model(values)
+
+    def read_stock(self) -> Stock:
+        """The stock, read as the assessment needs it."""
+        return self.stock.for_model(self.assessment).read()
 
     @property
     def initial_kind(self) -> AdviceKind:

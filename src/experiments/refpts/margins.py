@@ -15,7 +15,7 @@ from mse.findings import Finding, Table
 from mse.histories.monte_carlo import InputErrors
 from mse.histories.source import HistorySource
 from mse.notes import note, warn
-from mse.randomness import Draws
+from mse.randomness import in_blocks
 from mse.reference_points.blim import USUAL_SD, margin
 
 _BLOCK, _FEWEST_REFITS, _TAIL = 1000, 200, 0.05
@@ -33,9 +33,7 @@ def with_bootstrap_margins(
             f"{source.about}. Set assessment=xsa or adapt, or drop margins."
         )
     count, year = max(settings.draws, _FEWEST_REFITS), source.data.last_year
-    blocks = [
-        Draws(settings.seed, range(count)[at : at + _BLOCK]) for at in range(0, count, _BLOCK)
-    ]
+    blocks = in_blocks(settings.seed, count, _BLOCK)
     draw, failed = source.plausible("bootstrap", InputErrors(), blocks[0]), 0
     found: dict[str, list[np.ndarray]] = {name: [] for name in _SIDES}
     for drawn in map(draw, blocks):

@@ -10,7 +10,7 @@ from experiments.evaluation.replaying import stored_cell
 from experiments.studies.cross_testing import SERIES, Refit
 from mse.findings import Finding, Plot, Table
 from mse.notes import collect_notes
-from mse.randomness import Draws
+from mse.randomness import in_blocks
 from mse.report.chart import MARKERS, YEAR, Axis, Chart, Panel
 from mse.report.drawing import Drawing
 from mse.report.style import DASHES, label
@@ -73,11 +73,11 @@ def findings(results: Results) -> list[Finding]:
 
 
 def _rows(results: Results, record: CellRecord) -> Iterator[dict[str, Any]]:
-    blocks, failed, every = [], 0, range(record.replicates)
+    blocks, failed = [], 0
     with collect_notes():  # The run has made them already.
         study, cell = stored_cell(results, record.id)
-        for start in every[::_BLOCK]:
-            refit = Refit.of(cell, Draws(study.seed, every[start : start + _BLOCK]))
+        for draws in in_blocks(study.seed, record.replicates, _BLOCK):
+            refit = Refit.of(cell, draws)
             blocks.append(refit.errors())
             failed += int((~refit.ok).sum())
     for name in blocks[0]:

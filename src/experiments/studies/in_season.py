@@ -13,7 +13,6 @@ from mse.report.drawing import Drawing
 from mse.report.style import label
 from mse.results import Results
 from mse.statistics.cell import summarise_cell
-from mse.statistics.summary import main_period
 from mse.store.identity import flatten
 from mse.store.manifest import CellRecord
 
@@ -23,20 +22,20 @@ _LEVELS = np.linspace(0.005, 0.95, 100)
 def findings(results: Results) -> list[Finding]:
     """Paired differences in the verdict's period, and the spread of the SSB each rule leaves."""
     rows, left = [], {}
+    several = len({cell.model for cell in results.finished}) > 1
     for yearly, revised in _pairs(results.finished):
-        estimates = []
+        estimates, model = [], f"; {revised.model}" if several else ""
         for cell in (yearly, revised):
             ((stock, paths),) = results.trajectories(cell.id).items()
             estimates.append(summarise_cell(cell, stock, paths, results.settings))
             quantiles = np.quantile(paths.series["ssb"], _LEVELS)
-            left[cell.procedure, cell is revised] = quantiles
-        period = main_period(results.settings, results.settings.calendar(paths.years))
+            left[cell.procedure + model, cell is revised] = quantiles
         for statistic in ("catch_mean", "risk1", "risk3", "catch_change", "closures"):
-            once, twice = (each[period, statistic] for each in estimates)
+            once, twice = (each[results.period, statistic] for each in estimates)
             gain = twice - once
             rows.append(
                 (
-                    _common_name(yearly, revised),
+                    _common_name(yearly, revised) + model,
                     label(statistic),
                     once.value,
                     twice.value,
@@ -54,7 +53,7 @@ def findings(results: Results) -> list[Finding]:
             "revision",
             "What the revision is worth",
             table,
-            "In the last period. Differences are paired by replicate.",
+            f"In the period '{results.period}'. Differences are paired by replicate.",
         ),
         Plot(
             "escapement",

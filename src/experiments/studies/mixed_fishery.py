@@ -33,15 +33,14 @@ def findings(results: Results) -> list[Finding]:
             "risk_by_stock",
             "Risk to each stock",
             Drawing(_bars, risks, "value", "Risk 3"),
-            "In the last period.",
+            f"In the period '{results.period}'.",
         )
     ]
     if len(errors):
         about = (
             "Fcube's forecast of each catch, made from the assessments and TACs with the "
-            "right fleet "
-            f"behaviour and no predation, against the catch taken. From the first {_REPLAYED} "
-            "replicates."
+            "right fleet behaviour and no predation, against the catch taken. From the first "
+            f"{_REPLAYED} replicates."
         )
         found.append(
             Plot(

@@ -17,7 +17,7 @@ from mse.loop.simulate import Meeting, simulate
 from mse.notes import collect_notes
 from mse.numerics.arrays import Array, finite_mean, mean, ratio
 from mse.population.schedule import recent_schedule
-from mse.randomness import Draws
+from mse.randomness import Draws, in_blocks
 from mse.reference_points.equilibrium import per_recruit
 from mse.report.chart import Axis, Chart, Panel
 from mse.report.drawing import Drawing
@@ -114,11 +114,10 @@ def _noise(record: CellRecord) -> float:
 
 
 def _rows(results: Results, record: CellRecord, least: float) -> Iterator[dict[str, Any]]:
-    every, slips = range(record.replicates), list(_SLIPS) if _noise(record) == least else []
+    slips = list(_SLIPS) if _noise(record) == least else []
     with collect_notes():  # The run has made them already.
         study, cell = stored_cell(results, record.id)
-        starts = every[::_BLOCK]
-        blocks = [_errors(cell, Draws(study.seed, every[x : x + _BLOCK]), slips) for x in starts]
+        blocks = [_errors(cell, x, slips) for x in in_blocks(study.seed, record.replicates, _BLOCK)]
     for slip, quantity in blocks[0]:
         errors = np.hstack([block[slip, quantity] for block in blocks])
         known = errors[np.isfinite(errors)]

@@ -14,7 +14,7 @@ from mse.loop.cell import PreparedCell, prepare
 from mse.loop.simulate import Meeting, simulate
 from mse.notes import collect_notes
 from mse.numerics.arrays import Array, log_positive, ratio
-from mse.randomness import Draws
+from mse.randomness import Draws, in_blocks
 from mse.report.chart import MARKERS, Axis, Chart, Panel
 from mse.report.drawing import Drawing
 from mse.report.style import figure_text, label
@@ -166,7 +166,6 @@ def log_ratios(cell: PreparedCell, draws: Draws, years: int) -> dict[str, Array]
 
 
 def _errors(results: Results, record: CellRecord) -> Iterator[dict[str, Any]]:
-    every = range(record.replicates)
     with collect_notes():  # The run has made them already.
         study, _ = stored_cell(results, record.id)
         starts = [each.start for each in getattr(study.operating_model, "scenarios", ())]
@@ -174,8 +173,8 @@ def _errors(results: Results, record: CellRecord) -> Iterator[dict[str, Any]]:
         cell = prepare(Cells().entry(study.replace(rule="constant_effort"), {}).cell)
         years = min(starts) + PEELS + 1 if starts else 1
         blocks = [
-            log_ratios(cell, Draws(study.seed, every[at : at + _BLOCK]), years)
-            for at in every[::_BLOCK]
+            log_ratios(cell, draws, years)
+            for draws in in_blocks(study.seed, record.replicates, _BLOCK)
         ]
     for quantity in ("f", "stock_n"):
         logs = np.hstack([block.get(quantity, np.full((2, 1, 1, 1), np.nan)) for block in blocks])

@@ -43,8 +43,8 @@ def findings(results: Results) -> list[Finding]:
             "local_risk",
             "What the total hides",
             wide.reset_index(),
-            "In the last period. An area's risk is against Blim times its share of the unfished "
-            "SSB.",
+            f"In the period '{results.period}'. An area's risk is against Blim times its share of "
+            "the unfished SSB.",
         ),
         Plot(
             "local_depletion",

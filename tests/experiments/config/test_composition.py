@@ -1,5 +1,7 @@
 """A study file under the words of a command line."""
 
+from pathlib import Path
+
 import pytest
 
 from experiments.config.composition import Config
@@ -32,3 +34,11 @@ def test_null_clears_a_table_or_a_group(study):
 def test_a_range_gives_round_values():
     sweeps = Config(["rule.ftarget=range(0.2,0.55,0.1)"]).sweeps(Study)
     assert sweeps == {"rule.ftarget": (0.2, 0.3, 0.4, 0.5)}
+
+
+def test_a_path_in_a_file_beside_the_study_stays_as_it_was_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("cod").mkdir()
+    Path("cod.yaml").write_text("stock: {path: cod}")
+    Path("study.yaml").write_text("defaults: [cod, _self_]")
+    assert Config([], Path("study.yaml")).single(Study).stock.path == Path("cod")

@@ -128,3 +128,18 @@ def test_a_statistic_that_one_point_lacks_rules_out_that_point_alone(tmp_path):
     tuning = tune(tmp_path, "rule.ftarget=0,0.2", goal)
     assert tuning["best"]["rule.ftarget"] == 0.2
     assert sorted(each["catch_variability"] is None for each in tuning["tried"]) == [False, True]
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        ["tune.at_least={catch_median:1}"],
+        ["tune.at_least={ssb_median:1}", "tune.at_most={ssb_median:1e9}"],
+    ],
+)
+def test_a_statistic_with_two_uses_is_refused_under_several_models(tmp_path, capsys, goal):
+    """The mean, the lowest and the highest then differ, and one figure cannot be all of them."""
+    grid = ("rule.ftarget=0.1,0.2", *goal)
+    assert mse("tune", *words(*grid, "implementation=exact,noisy"), "--out", tmp_path) == 2
+    assert "has two uses" in capsys.readouterr().err and not any(tmp_path.iterdir())
+    assert mse("tune", *words(*grid), "--out", tmp_path) == 0

@@ -29,7 +29,7 @@ def test_a_copy_runs_within_the_stock_s_history_and_raises_no_warning(tmp_path, 
 
 
 @pytest.mark.parametrize("name", ready_studies())
-def test_a_copy_of_a_ready_study_has_its_cells(name, tmp_path, monkeypatch):
+def test_a_copy_of_a_ready_study_has_its_cells(name, tmp_path, monkeypatch, capsys):
     def cells(file):
         config = Config([], file)
         return [(each.labels, each.values) for each in config.variants(Study)]
@@ -37,3 +37,4 @@ def test_a_copy_of_a_ready_study_has_its_cells(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert mse("init", name) == 0
     assert cells(Path("study.yaml")) == cells(ready_studies()[name])
+    assert ("own tables and figures" in capsys.readouterr().out) == (name != "north_sea_cod")

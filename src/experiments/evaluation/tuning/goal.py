@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.parts.settings import Prepared, Settings
 from mse.statistics.measures import SAFER_IF_HIGH, SOMETIMES
@@ -78,6 +79,17 @@ class PreparedGoal(Goal, Prepared):
     def statistics(self) -> list[str]:
         """All that it is about."""
         return list(dict.fromkeys([self.statistic, *(self.at_most or ()), *self.at_least]))
+
+    def refuse_two_uses(self) -> None:
+        """For several stocks or models, whose mean, lowest and highest value are not one figure."""
+        maximised = [self.statistic] if self.target is None else []
+        uses = [*maximised, *(name for _, name, _ in self.limits())]
+        for name in (name for name in uses if uses.count(name) > 1):
+            raise InputError(
+                f"tune: {name} has two uses among tune.statistic, tune.at_most and tune.at_least. "
+                "With several stocks or operating models, each use is about another figure. Put "
+                "one of them on another statistic."
+            )
 
     def measure(
         self, statistics: pd.DataFrame, cells: Sequence[CellRecord], period: str
