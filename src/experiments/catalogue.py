@@ -7,7 +7,8 @@ import textwrap
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
-from typing import Any, Literal, get_args, get_origin
+from types import NoneType
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
@@ -67,17 +68,7 @@ def explained_settings(schema: type[Settings], prefix: str) -> Iterator[tuple[st
     """Each key with its default, and with its meaning, its choices and its aliases in words."""
     aliases = dict(aliases_of(schema, prefix))
     for key, field, about in settings_of(schema, prefix):
-        choices = [
-            str(each)
-            for kind in _types(field.annotation)
-            if get_origin(kind) is Literal
-            for each in get_args(kind)
-        ]
-        about += (
-            f" One of: {', '.join(choices)}."
-            if len(choices) > 1 and get_origin(field.annotation) is not dict
-            else ""
-        )
+        about += _choices(field.annotation)
         for alias, keys in aliases.items():
             if key in keys:
                 about += (
@@ -148,6 +139,26 @@ def _nested(schema: type[Settings], name: str) -> tuple[type[Settings], str] | N
 def _types(annotation: Any) -> list[Any]:
     inner = [] if get_origin(annotation) is Literal else get_args(annotation)
     return [annotation, *(each for member in inner for each in _types(member))]
+
+
+def _choices(annotation: Any) -> str:
+    """A sentence on the words that a setting takes, which may not be all that it takes."""
+    words, others = list[str](), False
+    pending = [annotation]
+    while pending:
+        kind = pending.pop(0)
+        origin, members = get_origin(kind), get_args(kind)
+        if origin is Literal:
+            words += map(str, members)
+        elif origin is Annotated:
+            pending.append(members[0])
+        elif members and origin is not dict:
+            pending += members
+        elif kind not in (NoneType, ...):
+            others = True
+    if len(words := list(dict.fromkeys(words))) < 2:
+        return ""
+    return f" {'As a word, one' if others else 'One'} of: {', '.join(words)}."
 
 
 def _default(field: FieldInfo) -> str:

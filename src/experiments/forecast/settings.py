@@ -77,8 +77,8 @@ class ForecastSettings(Advising):
     stock: StockChoice = StockChoice()
     """The stock's files."""
     assessment: Assessment | None = None
-    """The assessment. Left out, the files' own estimates; or else XSA, or without ages a
-    production model."""
+    """The assessment. Left out, the files' own estimates are used if they have any, and
+    otherwise the method that the data suit, as in `mse assess`."""
     rule: Rule | None = None
     """The harvest rule of the first row. Left out, the ICES MSY rule."""
     options: Options = Options()

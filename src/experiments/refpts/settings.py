@@ -62,7 +62,7 @@ class RefptsSettings(EqSim):
     """The stock's files."""
     assessment: Assessment | None = None
     """The assessment of the raw data. Left out, the file's own estimates are used if it has any,
-    and otherwise XSA, or a production model if the stock has no ages."""
+    and otherwise the method that the data suit, as in `mse assess`."""
     method: Literal["eqsim", "plotmsy", "stochsim"] = "eqsim"
     """The method that stands beside the deterministic points."""
     biology_years: Period = USUAL_YEARS

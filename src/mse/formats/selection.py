@@ -59,7 +59,8 @@ class Selection(Settings):
     plus_group: bool | None = None
     """Whether the last age holds all older fish. Left out, it does unless the file says not."""
     fbar_ages: Range | None = None
-    """The ages that Fbar covers. Left out, the file's, or all but the first and last two."""
+    """The ages that Fbar covers. Left out, the file's; or else all but the first two and the last
+    two, or with five ages or fewer all but any plus group."""
     fleets: tuple[str, ...] | None = None
     """The names of the surveys to use. Left out, all."""
     surveys: InputPath | tuple[InputPath, ...] | None = None
