@@ -24,9 +24,25 @@ _NUMBERS = _spelt(
         1e6: "10^9 1e9 1e+09 billion billions",
     }
 )
-_WEIGHTS = _spelt({1e-3: "g gram grams", 1.0: "kg", 1e3: "t"})
-_TOTALS = _spelt({1e-3: "kg", 1.0: "t mt tonne tonnes", 1e3: "kt 1000t 000t 000tonnes 1000tonnes"})
-_TOTALS |= _spelt({0.45359237e-3: "lb lbs pound pounds"})
+_WEIGHTS = _spelt({1e-3: "g gram grams", 1.0: "kg kilogram kilograms", 1e3: "t"})
+_POUND = 0.45359237e-3  # In tonnes.
+_TOTALS = _spelt(
+    {
+        1e-3: "kg kilogram kilograms",
+        1.0: "t mt tonne tonnes",
+        1e3: "kt kilotonne kilotonnes",
+        _POUND: "lb lbs pound pounds",
+        1e6 * _POUND: "mlb mlbs",
+    }
+)
+# A total may be counted in thousands or millions of its unit, as in "thousand tonnes".
+_TOTALS |= {
+    f"{count}{joint}{unit}": 1e3 * thousands * factor
+    for count, thousands in _NUMBERS.items()
+    for unit, factor in _TOTALS.items()
+    for joint in ("", "of", "*")
+    if thousands >= 1
+}
 _F = ("f", "1/year", "1/yr", "1/y", "/year", "/yr", "peryear", "year-1", "yr-1", "y-1")
 
 

@@ -97,6 +97,21 @@ def test_units_in_headers_are_converted():
     assert "converted from 'g' to kg" in notes
 
 
+@pytest.mark.parametrize(
+    ("unit", "tonnes"),
+    [
+        ("thousand tonnes", 1000),
+        ("Thousands of tonnes", 1000),
+        ("'000 t", 1000),
+        ("million lbs", 453.59237),
+        ("1000 * kg", 1),
+    ],
+)
+def test_a_total_may_be_in_multiples_of_its_unit(unit, tonnes):
+    yearly = pd.DataFrame({"year": range(2001, 2011), f"catch ({unit})": 3.0, "index": 1.0})
+    assert_allclose(read(yearly)[0].data.catch, 3 * tonnes)
+
+
 def test_an_assessed_ensemble():
     members = [LONG.assign(iter=k, stock_n=k * 5e3, harvest=0.5 / k) for k in (1, 2, 3)]
     stock = read(pd.concat(members))[0]
