@@ -10,7 +10,8 @@ import sys
 from pathlib import Path
 
 from experiments.commands.shared import output_folder
-from mse.errors import InputError
+from mse.errors import InputError, suggest
+from mse.notes import note
 
 _ROUNDING = 1e-9
 _HEADINGS = {
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="YEAR",
         help="write the data of that year's assessment as Lowestoft files",
     )
-    parser.add_argument("--stock", help="the stock to export, if there are several")
+    parser.add_argument("--stock", help="the one to show and export, of several stocks")
     parser.add_argument(
         "--plugin", type=Path, action="append", default=[], help="a plug-in that the run used"
     )
@@ -64,6 +65,8 @@ def main(arguments: argparse.Namespace) -> int:
     results = Results(arguments.folder)
     again = replay(results, arguments.cell, arguments.replicate)
     table, stock = again.table(), arguments.stock or next(iter(again.results))
+    if stock not in again.results:
+        raise InputError(f"--stock: the run has no '{stock}'. {suggest(stock, again.results)}")
     files = {"replay.csv": csv_text(table)}
     if arguments.export is not None:
         held = {
@@ -75,9 +78,16 @@ def main(arguments: argparse.Namespace) -> int:
                 "and year from the run."
             )
         files |= lowestoft_files(held[arguments.export], stock)
+        for survey in held[arguments.export].surveys:
+            if not survey.ages and survey.kind != "ssb":
+                note(
+                    f"Lowestoft files cannot say that the index '{survey.name}' is of the kind "
+                    f"{survey.kind}. Give that in stock.biomass_indices, or it is read as SSB."
+                )
     if arguments.out or arguments.export is not None:
         write_files(output_folder(arguments), files)
-    for name, rows in table.groupby("stock", sort=False):
+    shown = table[table.stock == stock] if arguments.stock else table
+    for name, rows in shown.groupby("stock", sort=False):
         headings = {key: text for key, text in _HEADINGS.items() if key in rows}
         lines = [
             [str(row["year"]), *(figure_text(row[key]) for key in headings)]

@@ -26,8 +26,8 @@ def fallbacks(evidence: Evidence) -> Iterator[str]:
         yield (
             f"The fallback set {share:.0%} of the advice, though most of those assessments "
             "succeeded: the rule gave no number, so this is little test of it. Usually it lacks "
-            "data, such as an index in each of the years that it reads. `mse replay` shows its "
-            "factors in each year."
+            "data, such as an index in each of the years that it reads. `mse replay --export` "
+            "writes out the data of one year, if they are by age."
         )
 
 

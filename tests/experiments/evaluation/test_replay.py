@@ -37,3 +37,16 @@ def test_only_rounding_is_a_match(older, monkeypatch, capsys, factor, status, wo
     said = "".join(capsys.readouterr())
     assert words in said
     assert "made with fisheries-mse 0.1.0" in said
+
+
+def test_an_unknown_stock_is_refused(older, capsys):
+    assert mse("replay", older, "--stock", "haddock") == 2
+    assert "--stock: the run has no 'haddock'" in capsys.readouterr().err
+
+
+def test_an_export_says_what_its_files_cannot_hold(tmp_path, capsys):
+    survey = "observation.survey.kind=biomass"
+    assert run(tmp_path / "run", "years=2", "replicates=2", "assessment=sca", survey) == 0
+    capsys.readouterr()
+    assert mse("replay", tmp_path / "run", "--export", 2012, "--out", tmp_path / "seen") == 0
+    assert "is of the kind biomass" in " ".join("".join(capsys.readouterr()).split())
