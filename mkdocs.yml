@@ -23,7 +23,7 @@ extra_css: [assets/manual.css]
 
 markdown_extensions:
   - def_list
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
 plugins:

@@ -4,7 +4,7 @@ import re
 from html import escape, unescape
 from itertools import cycle
 
-WORDY = 50
+WORDY = 45
 """The characters in a cell from which a table no longer reads as columns on a phone."""
 
 

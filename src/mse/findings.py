@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,13 +13,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Table:
-    """A table that is saved as `name`.csv and, if `shown`, printed in the report."""
+    """A table that is saved as `name`.csv and, if `shown`, printed in the report.
+
+    The columns in `shares` are saved as they are, and printed as percentages.
+    """
 
     name: str
     title: str
     frame: pd.DataFrame
     caption: str = ""
     shown: bool = True
+    shares: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

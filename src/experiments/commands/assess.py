@@ -27,7 +27,7 @@ def main(arguments: argparse.Namespace) -> int:
     from experiments.assessment.settings import AssessSettings
     from mse.notes import collect_notes
     from mse.report.page import write_findings
-    from mse.report.style import figure_text, label
+    from mse.report.style import figure_text, in_words, label
     from mse.report.terminal import print_table
     from procedures.real_data.assess import assess_stock
 
@@ -45,7 +45,7 @@ def main(arguments: argparse.Namespace) -> int:
             findings = advised.findings() + findings
             settings = settings.replace(rule=advised.procedure.rule)
         files = assessed.files()
-    title = f"{stock.name}: {assessed.assessment.label} assessment"
+    title = f"{stock.name}: {in_words(assessed.assessment.label)} assessment"
     used = settings.replace(assessment=assessed.assessment).describe()
     write_findings(findings + tables, folder, title, notes, used, files, assessed.failure)
     show_notes(notes)

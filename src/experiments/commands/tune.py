@@ -36,7 +36,7 @@ def main(arguments: argparse.Namespace) -> int:
         tuning, results = tune(config, folder)
     show_notes(notes)
     show_unstored_warnings(notes, results)
-    print(f"\n{wrapped(tuning.conclusion())}")
+    print("", *map(wrapped, tuning.conclusion().splitlines()), sep="\n")
     print_warnings(warning_lines(results.warnings, [results.cell(x) for x in tuning.cells]))
     print(f"Report: {folder / 'report.html'}")
     return 0

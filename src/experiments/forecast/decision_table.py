@@ -70,9 +70,11 @@ def decision_findings(
         "is the nearest that can be taken."
     )
     order = f"In order of {about}, with the lowest first."
+    risks = [name for name in wide if name.startswith("p_below_blim")]
+    title = "The states of the stock"
     return [
-        Table("decision_summary", "Decision table", wide, caption),
-        Table("decision_states", "The states of the stock", described, order),
+        Table("decision_summary", "Decision table", wide, caption, shares=risks),
+        Table("decision_states", title, described, order, shares=["probability"]),
         Table("decision_table", "", long.sort_index(kind="stable"), shown=False),
     ]
 

@@ -9,7 +9,7 @@ from experiments.forecast.sensitivity import fast_findings, input_name
 from mse.findings import Finding, Plot, Table
 from mse.report.chart import FROM_ZERO, Axis, Chart, Panel
 from mse.report.drawing import Drawing
-from mse.report.style import GREY, label
+from mse.report.style import GREY, label, name_text
 from procedures.forecasting.options import Option
 
 _METHODS = {
@@ -19,6 +19,7 @@ _METHODS = {
     "fast": "FAST",
 }
 _BANDS = {"lower_95": 0.025, "lower_80": 0.1, "median": 0.5, "upper_80": 0.9, "upper_95": 0.975}
+_SHARES = ("ssb_change", "advice_change", "p_below_blim", "p_above_fmsy")
 _PROBABILITIES = np.arange(1, 100) / 100
 
 
@@ -27,8 +28,7 @@ def forecast_findings(result: CatchOptions) -> list[Finding]:
     year = result.year
     caption = (
         f"From {result.basis.about}. Weights are tonnes. SSB is at spawning time in {year}, and "
-        f"SSB after in {year + 1}. Changes are shares. A target that no F can meet is marked as "
-        "not reached."
+        f"SSB after in {year + 1}. A target that no F can meet is marked as not reached."
     )
     if result.profiles:
         caption += (
@@ -37,7 +37,7 @@ def forecast_findings(result: CatchOptions) -> list[Finding]:
         )
     points = pd.DataFrame(result.points.items(), columns=["name", "value"])
     findings: list[Finding] = [
-        Table("catch_options", f"Catch options for {year}", result.table, caption),
+        Table("catch_options", f"Catch options for {year}", result.table, caption, shares=_SHARES),
         Plot("catch_options", "Catch and SSB against F", Drawing(_options_chart, result)),
         Table(
             "status_quo",
@@ -77,9 +77,8 @@ def forecast_findings(result: CatchOptions) -> list[Finding]:
     findings += result.stochastic.findings() if result.stochastic else []
     if any(profile.variances for profile in result.profiles):
         caption = "Each input's share of the variance at status quo F, by the delta method."
-        findings.append(
-            Table("sensitivity", "Where the uncertainty comes from", _sensitivity(result), caption)
-        )
+        title, table = "Where the uncertainty comes from", _sensitivity(result)
+        findings.append(Table("sensitivity", title, table, caption, shares=list(table)[1:]))
     return findings + fast_findings(result)
 
 
@@ -168,7 +167,7 @@ def _options_chart(result: CatchOptions) -> Chart:
         Panel(Axis(f"Mean F in {year}", low=0), FROM_ZERO, title)
         .line(fbars, curves[name])
         .level(x=status_quo, label="Status quo F", colour=GREY, dashes=())
-        .points(first.fbar, first[name], first.basis, size=4.5)
+        .points(first.fbar, first[name], name_text(first.basis), size=4.5)
         for name, title in titles.items()
     ]
     for text, value in _marked_points(result, "ssb").items():

@@ -55,7 +55,13 @@ def fast_findings(result: CatchOptions) -> list[Finding]:
         "are what no one error causes alone. A share near zero may come out below it."
     )
     return [
-        Table("fast", "What drives the variance, by FAST", table.reset_index(), caption),
+        Table(
+            "fast",
+            "What drives the variance, by FAST",
+            table.reset_index(),
+            caption,
+            shares=list(table),
+        ),
         Plot("fast", "Shares of the variance", Drawing(_chart, table), _BARS),
         Table("fast_by_age", "The same by age and year", detail, shown=False),
     ]

@@ -10,7 +10,7 @@ from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array
 from mse.report.chart import DASHED, Axis, Chart, Panel
 from mse.report.drawing import Drawing
-from mse.report.style import label
+from mse.report.style import label, period_words
 from mse.results import Results
 from mse.statistics.cell import summarise_cell
 from mse.store.identity import flatten
@@ -53,7 +53,8 @@ def findings(results: Results) -> list[Finding]:
             "revision",
             "What the revision is worth",
             table,
-            f"In the period '{results.period}'. Differences are paired by replicate.",
+            f"In {period_words(results.period)}. All but the catch are shares, and differences are "
+            "paired by replicate.",
         ),
         Plot(
             "escapement",

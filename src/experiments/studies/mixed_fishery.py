@@ -50,7 +50,8 @@ def findings(results: Results) -> list[Finding]:
                 about,
             )
         )
-        found.append(Table("fcube_error", "Fcube's errors, as shares of the mean catch", errors))
+        title = "Fcube's errors, as shares of the mean catch"
+        found.append(Table("fcube_error", title, errors, shares=["bias", "mean_absolute_error"]))
     return found
 
 
@@ -117,7 +118,7 @@ def _as_believed(
 def _bars(table: pd.DataFrame, column: str, title: str) -> Chart:
     cells = table.model if table.procedure.nunique() == 1 else table.model + "; " + table.procedure
     wide = table.assign(cell=cells).pivot_table(column, "cell", "stock", sort=False)
-    names = tuple(name.replace("_", " ") for name in wide.index)
+    names = tuple(wide.index)
     panel = Panel(Axis(title, "share", low=0), Axis(names=names))
     for at, stock in enumerate(wide):
         panel.bars(range(len(wide)), wide[stock], stock, slot=(at, wide.shape[1]), horizontal=True)

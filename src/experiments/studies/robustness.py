@@ -8,7 +8,7 @@ import pandas as pd
 from mse.findings import Finding, Plot, Table
 from mse.report.chart import Axis, Chart, Panel, Scale
 from mse.report.drawing import Drawing
-from mse.report.style import figure_text, label
+from mse.report.style import figure_text, label, period_words
 from mse.report.terminal import print_table
 from mse.results import Results
 from mse.statistics.study import with_labels
@@ -36,7 +36,7 @@ def summary(results: Results) -> None:
 def _box(risk: float, catch: float, idle: float) -> str:
     if math.isnan(risk):
         return ""
-    return f"{risk:.1%} | {figure_text(float(catch))}{'*' if idle else ''}"
+    return f"{risk:.1%} ({figure_text(float(catch))}){'*' if idle else ''}"
 
 
 def findings(results: Results) -> list[Finding]:
@@ -55,8 +55,8 @@ def findings(results: Results) -> list[Finding]:
     idle = rows.pivot_table("idle", "scenario", "procedure", "max", sort=False)
     draw = Drawing(_chart, risk, catch, idle, limit)
     caption = (
-        f"Each box has risk 3 and the median catch (t) in the period '{period}'. A risk above "
-        f"{limit:.0%} is bold. Blim is the same in every scenario."
+        f"Each box has risk 3 in {period_words(period)}, with the median catch (t) in brackets. "
+        f"A risk above {limit:.0%} is bold. Blim is the same in every scenario."
     ) + f" {_IDLE}" * bool(idle_cells)
     return [
         Plot("robustness", "Which rule breaks where", draw, caption),
@@ -69,8 +69,7 @@ def findings(results: Results) -> list[Finding]:
 def _chart(risk: pd.DataFrame, catch: pd.DataFrame, idle: pd.DataFrame, limit: float) -> Chart:
     risks, catches, idles = (x.reindex_like(risk).to_numpy().ravel() for x in (risk, catch, idle))
     rows, columns = np.indices(risk.shape).reshape(2, -1)
-    scenarios = tuple(name.replace("_", " ") for name in risk.index)
-    panel = Panel(Axis(names=tuple(risk.columns)), Axis(names=scenarios))
+    panel = Panel(Axis(names=tuple(risk.columns)), Axis(names=tuple(risk.index)))
     texts, over = list(map(_box, risks, catches, idles)), risks > limit
     panel.heat_map(
         columns, rows, np.where(over, risks, np.nan), _BREACHES, texts=texts, bold=over.tolist()

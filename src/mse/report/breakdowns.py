@@ -68,4 +68,5 @@ def breakdown_charts(
                 y = each.cell.map(places) + 0.6 * ((at + 0.5) / len(parts) - 0.5)
                 panel.points(each.value, y, str(part), marker=MARKERS[at % len(MARKERS)], size=3.8)
         if panels:
-            yield kind, Chart(panels, height=34 * len(cells)), _ABOUT[kind]
+            row = min(20 + 10 * len(parts), 80)
+            yield kind, Chart(panels, height=row * len(cells)), _ABOUT[kind]

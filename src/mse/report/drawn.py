@@ -91,7 +91,7 @@ def _of_verdict(
     caption = overview_caption(table, pairs, len(summary.charts) > 1)
     chart = overview_chart(table, limit)
     yield View("overview", "Overview", "Yield against risk", chart, caption, period)
-    if with_grid and (grid := sweep_grid(table, results.finished)):
+    if with_grid and (grid := sweep_grid(table, results.finished, summary.statistics, period)):
         yield View("grid", "The grid", "Catch and risk over two settings", *grid, period)
     if len(names := leaders(table)) > 1:
         caption = (
@@ -100,7 +100,8 @@ def _of_verdict(
             + f" The best {LEADERS} procedures are shown."
             * (len(rivals(table)) > LEADERS)
         )
-        title, chart = f"Each procedure less {names[0]}", differences_chart(table, pairs, period)
+        title = f"Each procedure less {table.shown[names[0]]}"
+        chart = differences_chart(table, pairs, period)
         yield View("differences", "Differences between procedures", title, chart, caption, period)
 
 

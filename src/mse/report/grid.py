@@ -1,4 +1,8 @@
-"""Statistics over two settings, in the grid that ICES draws for Ftarget and Btrigger."""
+"""Statistics over two settings, in the grid that ICES draws for Ftarget and Btrigger.
+
+The layout is that of WKNSMSE (ICES 2019) for North Sea cod: panels of catch, risk 3, catch
+variability and SSB, with the highest catches within the limit shaded, and the best boxed.
+"""
 
 from collections.abc import Sequence
 
@@ -8,20 +12,28 @@ import pandas as pd
 from mse.numerics.arrays import Array
 from mse.report.chart import BOLD, Axis, Chart, Layer, Panel, Scale
 from mse.report.style import DARK, SHARES, figure_text, label
+from mse.statistics.study import across_models
 from mse.store.identity import of_model
 from mse.store.manifest import CellRecord
 
-_GREENS = ("#E3F2DE", "#8FCB8B", "#1B7837")
+_GREENS = ("#E3F2DE", "#A6D9A0", "#5DB867")
 _RED, _PALE_RED, _PALE_GREEN = "#EFA08E", "#FBE6E1", "#F2F8F0"
+_NEAR_BEST = 0.05
+_FURTHER = ("catch_variability", "ssb_median")
 _MOST_NAMED = (20, 40)
 """The columns and rows beyond which tiles have no room for figures."""
 
 
-def grid_chart(points: pd.DataFrame, keys: Sequence[str], statistics: Sequence[str]) -> Chart:
+def grid_chart(
+    points: pd.DataFrame,
+    keys: Sequence[str],
+    statistics: Sequence[str],
+    spawning_output: bool = False,
+) -> Chart:
     """A panel for each statistic, with a tile for each point. A trigger runs across, and F up.
 
     Besides the two `keys` and the statistics, `points` says which are `feasible`, only `rough`, the
-    `best`, and `level` with it.
+    `best`, and `level` with it. The first statistic is shaded where it is within 5% of the best.
     """
     across, up = sorted(keys, key=lambda key: ("trigger" not in key, key == keys[0]))
     xs, ys = np.unique(points[across]), np.unique(points[up])
@@ -40,7 +52,8 @@ def grid_chart(points: pd.DataFrame, keys: Sequence[str], statistics: Sequence[s
         values = points[name].to_numpy(float)
         good = values[feasible & ~rough & np.isfinite(values)]
         shaded = bool(good.size) and not at
-        low, high = (good.min(), good.max()) if good.size else (0, 1)
+        high = good.max() if good.size else 1.0
+        low = high - _NEAR_BEST * abs(high)
         scale = Scale(label(name) * (shaded and not named), low, high, _GREENS)
         fills = np.where(feasible, scale.fills(values) if shaded else _GREENS[0], _RED)
         fills = np.where(rough, np.where(feasible, _PALE_GREEN, _PALE_RED), fills)
@@ -54,9 +67,9 @@ def grid_chart(points: pd.DataFrame, keys: Sequence[str], statistics: Sequence[s
             scale=scale,
             fills=fills.tolist(),
             texts=texts,
-            bold=points.level.tolist() if named else [],
+            bold=points.level.tolist() if named and not at else [],
         )
-        panel = Panel(x, y, label(name), [tiles])
+        panel = Panel(x, y, label(name, spawning_output), [tiles])
         if best.any():
             corners = np.array(
                 [[left, right, right, left, left], [bottom, bottom, top, top, bottom]]
@@ -66,14 +79,18 @@ def grid_chart(points: pd.DataFrame, keys: Sequence[str], statistics: Sequence[s
         panels.append(panel)
     if not named:
         return Chart(panels, min(len(panels), 2), 1088, 400)
-    columns = 2 if xs.size <= 7 and len(panels) > 1 else 1
-    return Chart(panels, columns, min(columns * (90 + 90 * max(xs.size, 3)), 1088))
+    columns = 2 if xs.size <= 8 and len(panels) > 1 else 1
+    width = min(columns * (90 + 80 * max(xs.size, 3)), 1088)
+    return Chart(panels, columns, width, ys.size * (26 if ys.size <= 10 else 20))
 
 
-def sweep_grid(table: pd.DataFrame, cells: Sequence[CellRecord]) -> tuple[Chart, str] | None:
+def sweep_grid(
+    table: pd.DataFrame, cells: Sequence[CellRecord], statistics: pd.DataFrame, period: str
+) -> tuple[Chart, str] | None:
     """The grid of some `standings` and its caption, if two numbers of the procedure are swept.
 
-    Any other settings are held at those of the best procedure.
+    Any other settings are held at those of the best procedure. Catch variability and SSB are
+    shown only for a single stock.
     """
     labels = {cell.procedure: cell.labels for cell in cells}
     keys = [key for key in cells[0].labels if not of_model(key)]
@@ -103,13 +120,22 @@ def sweep_grid(table: pd.DataFrame, cells: Sequence[CellRecord]) -> tuple[Chart,
         best=winner & (own.index == table.index[0]),
         level=winner & own.level,
     )
+    shown = ["catch_median", "risk3"]
+    rows = statistics[statistics.statistic.isin(_FURTHER)]
+    if rows.stock.nunique() == 1:
+        means = across_models(rows[rows.period == period], cells)
+        means = means.pivot(index="procedure", columns="statistic", values="mean")
+        points = points.join(means)
+        shown += [name for name in _FURTHER if name in means]
     words = [f"At {' and '.join(f'{label(x)} {first.get(x)}' for x in held)}."] * bool(held)
     words.append(
-        "Red is over the limit on risk. Within it, darker green is more catch: the most is boxed, "
-        "and figures in bold cannot be told from that."
+        "Red is over the limit on risk. Within it the most catch is boxed, darker green is within "
+        f"{_NEAR_BEST:.0%} of that, and catches in bold cannot be told from it."
     )
+    if len({cell.model for cell in cells}) > 1:
+        words.append("Risk is the worst of any operating model, and the rest are weighted means.")
     words += ["Pale tiles were not tested by every model."] * bool(points.rough.any())
-    return grid_chart(points, two, ("catch_median", "risk3")), " ".join(words)
+    return grid_chart(points, two, shown, cells[0].spawning_output), " ".join(words)
 
 
 def _edges(places: Array, at: Array) -> tuple[Array, Array]:

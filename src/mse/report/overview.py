@@ -46,6 +46,8 @@ def overview_chart(table: pd.DataFrame, limit: float) -> Chart:
         panel.error_bars(catch, low, high, colour=GREY, horizontal=True)
     along = front.index[np.linspace(0, len(front) - 1, min(len(front), 2)).round().astype(int)]
     named = set(table.index if few else [table.index[0], *along, *table.index[table.yardstick]])
+    if ringed := not few and table.passes.iloc[0]:
+        named.remove(table.index[0])  # Its ring has the name, and so the first choice of places.
     fishing = ~table.yardstick & ~table.unmet
     groups: tuple[tuple[pd.Series, str, str, Marker], ...] = (
         (fishing & ~table.unbeaten, "Beaten by another", COLOURS[1], "circle"),
@@ -68,8 +70,9 @@ def overview_chart(table: pd.DataFrame, limit: float) -> Chart:
                 hollow=hollow,
                 texts=texts,
             )
-    if not few and table.passes.iloc[0]:
-        panel.points(risk[0], catch[0], "Most catch within the limit", DARK, size=8, hollow=True)
+    if ringed:
+        name, texts = "Most catch within the limit", [table.index[0]]
+        panel.points(risk[0], catch[0], name, DARK, size=8, hollow=True, texts=texts)
     return Chart([panel], width=900, height=410)
 
 

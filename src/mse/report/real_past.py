@@ -14,10 +14,10 @@ from mse.store.manifest import MOST_REAL_PASTS, RealPast, Yearly
 
 SECTION = "The simulations beside the real past"
 RESIDUALS = (
-    "The log of each index over what the true stock would give at the fitted catchability, for "
-    "every age, in the first replicate. The simulated should scatter as the real do, unless the "
-    "model is meant to add a trend. RMS is the root mean square; that of the real is of their last "
-    f"{RECENT_YEARS} years."
+    "Each point is the log of an index at one age, over what the true stock would give at the "
+    "fitted catchability. All are of one replicate, the first, so compare their scatter and not "
+    "single years. The simulated should scatter as the real do, unless the model is meant to add a "
+    f"trend. RMS is the root mean square; that of the real is of their last {RECENT_YEARS} years."
 )
 _REAL = {
     "ssb": "the best estimate from the real data",

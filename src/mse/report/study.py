@@ -15,6 +15,7 @@ from mse.report.breakdowns import breakdown_tables
 from mse.report.chart import MARKERS
 from mse.report.chart_data import axis_data, chart_data, layer_data
 from mse.report.drawn import View, add_reader_charts, views_of
+from mse.report.names import Names, shown_names
 from mse.report.page import report_files, settings_rows
 from mse.report.quilt import quilt_columns
 from mse.report.real_past import missing_for_review
@@ -59,7 +60,8 @@ def write_report(
 
     With `own_title` the page shows those alone, and gives no verdict on the procedures. With
     `chosen` it shows the warnings of those cells alone, and never those of `expected` checks. A
-    `conclusion`, such as a tuning's, opens the page in place of the verdict.
+    `conclusion`, such as a tuning's, opens the page in place of the verdict, with a paragraph for
+    each of its lines.
     """
     cells = results.manifest.cells
     most_drawn = max(_MOST_DRAWN // max((len(x.reference_points) for x in cells), default=1), 1)
@@ -78,7 +80,8 @@ def write_report(
     if len(cells) > 1:
         about = "What each cell's number stands for."
         tables.append(Table("cells", "Cells", results.cells, about, shown=not own_title))
-    answers = verdicts(summary, cells, settings.risk_limit)
+    names = shown_names(cells)
+    answers = verdicts(summary, cells, settings.risk_limit, names)
     ranking = next((each.ranking for each in answers if each.period == summary.period), [])
     if large:
         pa.default_memory_pool().release_unused()  # What pandas took to join the tables.
@@ -92,6 +95,7 @@ def write_report(
         views = views_of(results, summary, answers, settings.risk_limit, with_grid=not chosen)
         data = _page_data(results, summary, settings, views)
         data["ranking"] = ranking
+        data["yardsticks"] = list(answers[0].table.index[answers[0].table.yardstick])
         first = [cells[number].procedure for number in chosen[:1]]
         data["picked"] = list(dict.fromkeys([*first, *ranking[:3]]))[:3]
     # The CSV files are yet to be made, and a large study has no room for the charts twice over.
@@ -108,6 +112,7 @@ def write_report(
     files = report_files(
         "findings.html" if own_title else "study.html",
         [*findings, *tables],
+        names,
         title=own_title
         or "Management strategy evaluation" + (f": {', '.join(stocks)}" if len(stocks) < 4 else ""),
         scope=f"{procedures}, {models}; {' or '.join(sorted(sizes))}.",
@@ -116,7 +121,7 @@ def write_report(
         else "",
         answers=answers,
         warnings=warning_lines(
-            summary.warnings[~summary.warnings.check.isin(expected)], warned, ranking
+            summary.warnings[~summary.warnings.check.isin(expected)], warned, ranking, names
         ),
         warned=warned[0].procedure if chosen and warned else "",
         data=data,
@@ -128,7 +133,7 @@ def write_report(
         absent=[
             label(x) for x in settings.show or () if x not in set(statistics.statistic.unique())
         ],
-        failures=_failures(results, summary),
+        failures=_failures(results, summary, names),
         notes=_notes(results),
         settings=settings_rows(cells[0].config | {"statistics": settings.describe()})
         if cells
@@ -157,10 +162,11 @@ def failure_counts(statistics: pd.DataFrame) -> pd.DataFrame:
     return rows.pivot_table("value", ["cell", "stock"], "statistic", "sum").round().astype(int)
 
 
-def _failures(results: ResultsFolder, summary: StudySummary) -> list[str]:
+def _failures(results: ResultsFolder, summary: StudySummary, names: Names) -> list[str]:
     cells = results.manifest.cells
     lines = [
-        f"Cell {cell.id} ({cell.procedure}; {cell.model}): {cell.error or 'not finished'}"
+        f"Cell {cell.id} ({names[cell.procedure]}; {names[cell.model]}): "
+        f"{cell.error or 'not finished'}"
         for cell in cells
         if cell.error or not cell.complete
     ]
@@ -169,7 +175,7 @@ def _failures(results: ResultsFolder, summary: StudySummary) -> list[str]:
         worst = cells[counts[name].idxmax()]
         years = worst.replicates * worst.years * len(worst.reference_points)
         where = (
-            f"; most under {worst.procedure} ({worst.model}), "
+            f"; most under {names[worst.procedure]} ({names[worst.model]}), "
             f"{counts[name].max() / years:.2%} of its years"
         )
         lines.append(f"{counts[name].sum():,} {words}{where if counts[name].any() else ''}.")
@@ -191,7 +197,8 @@ def _page_data(
 ) -> dict[str, Any]:
     own_unit = any(cell.spawning_output for cell in results.finished)
     columns = quilt_columns(settings)
-    shown = summary.statistics[summary.statistics.statistic.isin(list(columns))]
+    wanted = [*columns, "risk3", "catch_median"]  # The table of robustness needs those two.
+    shown = summary.statistics[summary.statistics.statistic.isin(wanted)]
     cells = (_cell_data(results.cell(number), rows) for number, rows in shown.groupby("cell"))
     charts = [
         {

@@ -101,10 +101,17 @@ def label(key: object, spawning_output: bool = False) -> str:
         return ", ".join([label(last), *within[::-1]])
     if not text.replace("_", "").isalnum() or not text.islower():
         return text
-    words = " ".join(_word(each) for each in text.split("_"))
+    words = in_words(text)
     if "/" not in words and any(f" over {x}" in words for x in ("Bmsy", "Fmsy", "MSY", "SSB")):
         words = words.replace(" over ", " / ")
     return words[0].upper() + words[1:]
+
+
+def in_words(key: str) -> str:
+    """A key as it stands within a sentence, such as `ICES MSY` or `two over three`."""
+    named = NAMES.get(key, "")
+    is_name = named.lower().replace("-", " ") == key.replace("_", " ")
+    return named if is_name else " ".join(map(_word, key.split("_")))
 
 
 def _word(word: str) -> str:
@@ -117,8 +124,15 @@ def _word(word: str) -> str:
 
 def name_text(value: str) -> str:
     """A table's entry in words if it is a key, and otherwise as it is."""
-    known = value in _LABELS or value in NAMES or _word(value) != value
-    return label(value) if known or re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)+", value) else value
+    if value in _LABELS or value in NAMES or _word(value) != value:
+        return label(value)
+    if rule := re.fullmatch(r"Rule: ([a-z0-9_]+)", value):
+        return f"Rule: {in_words(rule[1])}"
+    if re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)+", value):
+        return label(value)
+    # Short words are symbols, and SPiCT's parameters are typed as it spells them.
+    plain = re.match(r"(?!log)[a-z]{3,}( |$)", value) and value not in ("rfb", "chr")
+    return value[0].upper() + value[1:] if plain else value
 
 
 def warning_title(check: str) -> str:
@@ -144,8 +158,20 @@ def statistic_of(column: object) -> str:
 
 def period_text(name: str, years: tuple[int, int]) -> str:
     """A period with its first and last years."""
+    return f"{label(name)} ({years_text(years)})"
+
+
+def years_text(years: tuple[int, int]) -> str:
+    """A first and a last year."""
     first, last = years
-    return f"{label(name)} ({first if first == last else f'{first} to {last}'})"
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def period_words(name: str) -> str:
+    """A period as it stands within a sentence."""
+    if name in ("short", "medium", "long"):
+        return f"the {name} term"
+    return "the whole projection" if name == "all" else f"the period {name!r}"
 
 
 def figure_text(value: object, statistic: str = "") -> str:

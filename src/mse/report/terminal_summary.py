@@ -1,6 +1,7 @@
 """A study's main statistics in the terminal."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import pandas as pd
 
@@ -41,7 +42,7 @@ _ROWS = (
     "fallbacks",
     "catches_not_taken",
 )
-_MOST_CELLS = 40
+_MOST_ROWS = 40
 
 
 def print_summary(summary: StudySummary, cells: Sequence[CellRecord], settings: Statistics) -> None:
@@ -70,7 +71,8 @@ def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord], period: 
     if rows.value[rows.statistic == "negligible_advice"].any():
         columns |= {"closures": "Closed", "negligible_advice": "Or nearly"}
     failures, lines = failure_counts(statistics), []
-    for place, own in list(rows.groupby(["cell", "stock"], sort=False))[:_MOST_CELLS]:
+    places = rows.groupby(["cell", "stock"], sort=False)
+    for place, own in islice(places, _MOST_ROWS):
         values = dict(zip(own.statistic, own.value, strict=True))
         figures = (figure_text(values[name], name) for name in columns)
         counts = (f"{failures[x][place]:,}" for x in ("failed_assessments", "catches_not_taken"))
@@ -80,8 +82,8 @@ def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord], period: 
         title = title.replace("in tonnes", "in tonnes, but SSB as spawning output")
     headings = [*map(label, keys), *columns.values(), "Failed", "Untaken"]
     print_table(title, headings, lines, len(keys))
-    if len(cells) > _MOST_CELLS:
-        print(f"The first {_MOST_CELLS} rows are shown; statistics.csv has all.")
+    if places.ngroups > _MOST_ROWS:
+        print(f"The first {_MOST_ROWS} rows are shown; statistics.csv has all.")
 
 
 def _print_periods(statistics: pd.DataFrame, cell: CellRecord, blim: float | None) -> None:

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import pandas as pd
 
 from mse.checks.risks import no_fishing, too_close
+from mse.report.names import Names
 from mse.report.standings import LEADERS, failing_parts, leaders, level_with, rivals, standings
 from mse.report.study_summary import StudySummary
-from mse.report.style import figure_text, label, period_text, some
+from mse.report.style import figure_text, period_text, period_words, some
 from mse.statistics.pairs import Gap, Pairs
 from mse.store.manifest import CellRecord
 
@@ -19,7 +21,8 @@ _LISTED = 5
 class Verdict:
     """One period's answer in words. `choice` says which procedure leads, if there are several.
 
-    `ranking` lists the procedures, best first, and `table` has their `standings`.
+    `ranking` lists the procedures, best first, and `table` has their `standings`, with the name
+    by which each is `shown`.
     """
 
     period: str
@@ -31,21 +34,28 @@ class Verdict:
     table: pd.DataFrame
 
 
-def verdicts(summary: StudySummary, cells: Sequence[CellRecord], limit: float) -> list[Verdict]:
+def verdicts(
+    summary: StudySummary, cells: Sequence[CellRecord], limit: float, names: Names
+) -> list[Verdict]:
     """The answer for each period."""
-    return [verdict(summary, cells, period, limit) for period in summary.periods]
+    return [verdict(summary, cells, period, limit, names) for period in summary.periods]
 
 
 def verdict(
-    summary: StudySummary, cells: Sequence[CellRecord], period: str, limit: float
+    summary: StudySummary,
+    cells: Sequence[CellRecord],
+    period: str,
+    limit: float,
+    names: Names | None = None,
 ) -> Verdict:
     """A procedure passes if its risk 3 is within the limit for every stock and operating model.
 
     `cells` includes the unfinished ones, since a procedure cannot pass a model it has not met. Nor
     can it pass one that could not act on it. No fishing is shown, but is no candidate.
     """
-    table = standings(summary, cells, period, limit)
-    models = list(dict.fromkeys(cell.model for cell in cells))
+    table, names = standings(summary, cells, period, limit), names or Names()
+    table["shown"] = [names[name] for name in table.index]
+    models = list(dict.fromkeys(names[cell.model] for cell in cells))
     candidates, yardsticks = table[~table.yardstick], table[table.yardstick]
     headline = f"{period_text(period, summary.periods[period])}: {_answer(table, models, limit)}"
     if any((candidates if len(candidates) else yardsticks).checks):
@@ -53,10 +63,10 @@ def verdict(
     several = len(models) > 1, any(summary.statistics.groupby("cell").stock.nunique() > 1)
     listed = pd.concat([candidates.head(_LISTED), yardsticks.head(1)])
     lines = [
-        _line(str(name), row, limit, *several) + _ties(table, summary.pairs, str(name), period)
+        _line(row, names, limit, *several) + _ties(table, summary.pairs, str(name), period)
         for name, row in listed.iterrows()
     ]
-    lines += _without_fishing(summary, limit, *several)
+    lines += _without_fishing(summary, names, limit, *several)
     basis = (
         "Risk is ICES risk 3, the highest yearly chance in the period. Each ± is one Monte "
         "Carlo standard error."
@@ -65,8 +75,10 @@ def verdict(
         basis += f" Blim is {figure_text(float(*blims))} {summary.risks[0].cell.ssb_unit}."
     if len(candidates) > _LISTED:
         basis += f" The best {_LISTED} are listed: by catch if they pass, and otherwise by risk."
-    if len(models) > 1:
-        basis += " Catch is the weighted mean over operating models."
+    ways = ("the weighted mean over operating models", "the sum over stocks")
+    if any(several):
+        basis += f" Catch is {' of '.join(compress(ways, several))}."
+        basis += " Its error is an upper bound."
     if len(candidates) > 1:
         basis += " Two procedures are told apart if they differ by over two paired errors."
     choice = _choice(table, summary.pairs, period)
@@ -81,12 +93,16 @@ def _choice(table: pd.DataFrame, pairs: Pairs, period: str) -> str:
     best, first = str(own.index[0]), own.iloc[0]
     alike = own[(own.passes == first.passes) & (own.within == first.within)]
     if len(alike) == 1:
-        return f"That is {best}, with {_tonnes(first.catch)} t a year." if first.passes else ""
+        return (
+            f"That is {first.shown}, with {_tonnes(first.catch)} t a year." if first.passes else ""
+        )
     if first.replicates < 2:
         return "One replicate cannot tell procedures apart."
     merit = "the most catch" if first.within else "the least risk"
     among = "Of those within the limit" if first.within else "Of them all"
-    if len(level := list(own.index[own.level])) > 1:
+    if len(level := list(own.shown[own.level])) > 1:
+        if len(alike) == 2 and not first.within:
+            return "In risk the two cannot be told apart."
         count = "at least " * (not pairs.whole and len(alike) > LEADERS) + str(len(level))
         return f"{among}, {count} give {merit} and cannot be told apart: {some(level, 4)}."
     second = str(alike.index[1])
@@ -96,7 +112,9 @@ def _choice(table: pd.DataFrame, pairs: Pairs, period: str) -> str:
         if first.within
         else f"{-100 * risk.value:.1f} ± {100 * risk.mc_se:.1f} percentage points less"
     )
-    return f"{among}, {best} gives {merit}: {margin} than the next, {second}."
+    if len(alike) == 2 and not first.within:
+        return f"Of the two, {first.shown} gives less risk: {margin} than {own.shown[second]}."
+    return f"{among}, {first.shown} gives {merit}: {margin} than the next, {own.shown[second]}."
 
 
 def _ties(table: pd.DataFrame, pairs: Pairs, name: str, period: str) -> str:
@@ -108,7 +126,7 @@ def _ties(table: pd.DataFrame, pairs: Pairs, name: str, period: str) -> str:
     if not (level := level_with(table.loc[[*above, name]], pairs, name, period)[:-1]):
         return ""
     merit = "catch" if table.at[name, "within"] else "risk"
-    others = "any of those above" if level == above and above[1:] else some(level, 4)
+    others = "any of those above" if level == above and above[1:] else some(table.shown[level], 4)
     return f" In {merit} it cannot be told from {others}."
 
 
@@ -139,7 +157,11 @@ def _answer(table: pd.DataFrame, models: Sequence[str], limit: float) -> str:
         verb = "keeps" if passing else "is not shown to keep" if untested else "does not keep"
         return f"the procedure {verb} {risk} {within}."
     verb = "keep" if passing > 1 else "is shown to keep" if untested and not passing else "keeps"
-    answer = f"{passing or 'none'} of the {count} procedures {verb} {risk} {within}."
+    if passing == count:
+        which = "both" if count == 2 else f"all {count}"
+    else:
+        which = f"{passing or ('neither' if count == 2 else 'none')} of the {count}"
+    answer = f"{which} procedures {verb} {risk} {within}."
     if untested and not candidates.undecided.all():
         answer += (
             f" {untested}{' more' * bool(passing)} {'are' if untested > 1 else 'is'} within it "
@@ -149,22 +171,25 @@ def _answer(table: pd.DataFrame, models: Sequence[str], limit: float) -> str:
 
 
 def _line(
-    name: str, row: pd.Series, limit: float, several_models: bool, several_stocks: bool
+    row: pd.Series, names: Names, limit: float, several_models: bool, several_stocks: bool
 ) -> str:
     side = "within the limit" if row.within else "over the limit"
     if unsure := too_close(row.value, limit, row.replicates):
         sureness = "too close to the limit to be sure"
+        if not row.value:
+            sureness = "from too few replicates to be sure"
     elif row.checks or (row.within and not row.passes):
         sureness = f"{side} as simulated"
     else:
         sureness = f"clearly {side}"
     if row.checks:
         sureness += f", but see the warning{'s' * (len(row.checks) > 1)} {some(row.checks, 6)}"
-    worst = _place(row.stock, row.model, several_models, several_stocks)
+    worst = _place(row.stock, names[row.model], several_models, several_stocks)
     error = f" ± {row.mc_se:.1%}" if row.replicates > 1 else ""
     catch = f"median catch {_tonnes(row.catch)}{_error(Gap(row.catch, row.catch_se))} t"
     line = (
-        f"{name}: {'no fishing, a yardstick and not a candidate' if row.yardstick else catch}; "
+        f"{row.shown}: "
+        f"{'no fishing, a yardstick and not a candidate' if row.yardstick else catch}; "
         f"risk {row.value:.1%}{error}{f' at worst ({worst})' if worst and row.value else ''}, "
         f"{sureness}."
     )
@@ -173,7 +198,8 @@ def _line(
     if row.undecided:
         line += " All the advice so far is agreed, so its rule has had no say."
     if row.idle:
-        line += f" Not tested by {some(row.idle, 4)}, which could not act on it."
+        idle = some((names[model] for model in row.idle), 4)
+        line += f" Not tested by {idle}, which could not act on it."
     if row.others:
         line += (
             f" It {'fails' if row.within or unsure else 'also fails'} in {_periods(row.others)}."
@@ -182,7 +208,7 @@ def _line(
 
 
 def _without_fishing(
-    summary: StudySummary, limit: float, several_models: bool, several_stocks: bool
+    summary: StudySummary, names: Names, limit: float, several_models: bool, several_stocks: bool
 ) -> list[str]:
     """Where the limit is out of reach, unless the line of a yardstick says so already."""
     places: dict[str, dict[str, float]] = {}
@@ -191,7 +217,7 @@ def _without_fishing(
     for each in summary.risks:
         over = {x: risk for x, risk in each.without_fishing.items() if each.by_period[x] > limit}
         if over and each.cell.start not in shown:
-            place = _place(each.stock, each.cell.model, several_models, several_stocks)
+            place = _place(each.stock, names[each.cell.model], several_models, several_stocks)
             agreed = " after the agreed advice" * bool(each.cell.agreed_years.get(each.stock))
             places.setdefault(agreed + (f" ({place})" if place else ""), {}).update(over)
     lines = [
@@ -203,10 +229,7 @@ def _without_fishing(
 
 
 def _periods(risks: dict[str, float]) -> str:
-    usual = {x: f"the {label(x).lower()}" for x in ("short", "medium", "long")}
-    return some(
-        [f"{usual.get(x, f'the period {x!r}')} ({risk:.1%})" for x, risk in risks.items()], 6
-    )
+    return some([f"{period_words(period)} ({risk:.1%})" for period, risk in risks.items()], 6)
 
 
 def _place(stock: str, model: str, several_models: bool, several_stocks: bool) -> str:

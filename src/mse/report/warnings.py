@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mse.notes import Caveat
+from mse.report.names import Names
 from mse.store.manifest import CellRecord
 
 _MOST_OF_A_SWEEP = 2
@@ -28,13 +29,16 @@ def warnings_table(found: Iterable[tuple[int | None, Caveat]]) -> pd.DataFrame:
 
 
 def warning_lines(
-    table: pd.DataFrame, cells: Sequence[CellRecord] = (), ranking: Sequence[str] = ()
+    table: pd.DataFrame,
+    cells: Sequence[CellRecord] = (),
+    ranking: Sequence[str] = (),
+    shown: Names | None = None,
 ) -> list[WarningLine]:
     """Each message once. A sweep can raise hundreds, so only a few of each check are listed.
 
     They are those about `cells`, and first about the procedures that come first in `ranking`.
     """
-    lines = []
+    lines, shown = [], shown or Names()
     if cells:
         places = {name: at for at, name in enumerate(ranking)}
         ranks = {cell.id: places.get(cell.procedure, len(places)) for cell in cells}
@@ -45,24 +49,24 @@ def warning_lines(
         most = _MOST_OF_A_SWEEP if rows.cell.nunique() > 1 else _MOST_OF_ONE_CELL
         most += len(messages) == most + 1  # To count one more would take as much room.
         for message, own in messages[:most]:
-            lines.append(WarningLine(check, _where(own, cells), message))
+            lines.append(WarningLine(check, _where(own, cells, shown), message))
         if rest := [own for _, own in messages[most:]]:
             more = f"warnings.csv has {len(rest)} more of this kind."
-            lines.append(WarningLine(check, _where(pd.concat(rest), cells), more))
+            lines.append(WarningLine(check, _where(pd.concat(rest), cells, shown), more))
     return lines
 
 
-def _where(rows: pd.DataFrame, cells: Sequence[CellRecord]) -> str:
+def _where(rows: pd.DataFrame, cells: Sequence[CellRecord], shown: Names) -> str:
     numbers = set(rows.cell.dropna())
     own, words = [cell for cell in cells if cell.id in numbers], []
     stocks = {stock for cell in cells for stock in cell.reference_points}
     for names, every in (
-        ([cell.procedure for cell in own], {cell.procedure for cell in cells}),
-        ([cell.model for cell in own], {cell.model for cell in cells}),
+        ([shown[cell.procedure] for cell in own], {cell.procedure for cell in cells}),
+        ([shown[cell.model] for cell in own], {cell.model for cell in cells}),
         (list(rows.stock), stocks),
     ):
         if len(names := list(dict.fromkeys(names))) < len(every):
-            words.append(
-                ", ".join(names[:2]) + (f" and {len(names) - 2} more" if names[2:] else "")
-            )
+            listed = 1 if any(", " in name for name in names) else 2  # Or they would run together.
+            more = f" and {len(names) - listed} more" * (len(names) > listed)
+            words.append(", ".join(names[:listed]) + more)
     return "; ".join(dict.fromkeys(words))

@@ -1,12 +1,13 @@
 """What keys, parts of keys and checks are called in front of a reader."""
 
 _CAPITALS = "ssb f m se sd cv msy tac aic bic mase rms sop cpue spr xsa sca vpa nsr b0 n r2"
+_METHODS = "adapt anova hcr1 hcr2 hcr3 hcr4 ices sra"
 _SYMBOLS = (
     "blim bpa bmsy btrigger bloss flim fpa fmsy fmax fmed fhigh flow fcrash fp05 fult ftarget fbar "
-    "hmsy hpa linf kobe ricker shepherd serebryakov"
+    "hmsy hpa fproxy linf kobe ricker shepherd serebryakov schnute gulland bayesian"
 )
 WORDS = {
-    **{word: word.upper() for word in _CAPITALS.split()},
+    **{word: word.upper() for word in f"{_CAPITALS} {_METHODS}".split()},
     **{word: word.capitalize() for word in _SYMBOLS.split()},
     "aicc": "AICc",
     "f01": "F0.1",
@@ -14,6 +15,7 @@ WORDS = {
     "wt": "weight",
     "obs": "observations",
     "spict": "SPiCT",
+    "delury": "DeLury",
     "risk3": "risk 3",
     "beverton": "Beverton",
     "holt": "Holt",
@@ -40,14 +42,16 @@ NAMES = {
     "max_up": "Largest rise in advice",
     "max_down": "Largest cut in advice",
     "max_effort": "Most effort",
-    "ices_msy": "ICES MSY",
+    "laurec_shepherd": "Laurec-Shepherd",
+    "collie_sissenwine": "Collie-Sissenwine",
+    "stock_synthesis": "Stock Synthesis",
     "ssb_error_rho": "Autocorrelation of log SSB error",
 }
 """Whole keys that their words would not explain."""
 
 COLUMNS_OF_KEYS = (
     "name quantity curve statistic candidate input source method estimator item status period test "
-    "basis parameter table"
+    "basis parameter table factor target verdict"
 )
 """The columns of tables whose entries are our keys, and not names that the user gave."""
 
@@ -87,6 +91,7 @@ WARNINGS = {
     "monte_carlo": "Too few replicates to be sure",
     "no_decision": "The rule has had no say",
     "old_version": "Simulated by an older version",
+    "rule_out_of_range": "The rule is not meant for this stock",
     "target_fails": "The derived target fails",
     "wild_estimates": "Some estimates are wild",
 }

@@ -47,6 +47,7 @@ def leave_one_out_findings(full: Refit, runs: list[Refit]) -> list[Finding]:
             f"Estimates for {year} without each survey",
             table,
             "Changes are (without - with) / with.",
+            shares=[name for name in table if name.endswith("_change")],
         ),
         Table(
             "leave_one_out_series",

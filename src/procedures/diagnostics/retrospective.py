@@ -135,6 +135,7 @@ class Retrospective:
                 ends,
                 f"Changes are (peel - full) / full. A survey left with under {_SHORT_SURVEY} "
                 "years is named, since it can cause a jump.",
+                shares=[name for name in ends if name.endswith("_change")],
             ),
             Table(
                 "retrospective",

@@ -79,9 +79,12 @@ def test_it_says_when_nothing_is_feasible(tmp_path, capsys):
 def test_it_names_its_period_and_those_that_fail_and_warns_of_the_winner(tmp_path, capsys):
     tuning = tune(tmp_path, "rule.ftarget=interval(0.1,1.1)", "tune.target=0.05")
     said = " ".join(capsys.readouterr().out.split())
-    assert "Long term (2022 to 2023), under the operating model North Sea cod. Best" in said
+    assert (
+        f"The target is met at Ftarget {tuning['best']['rule.ftarget']:g}. In the long term (2022 "
+        "to 2023), under the operating model North Sea cod, risk 3 is"
+    ) in said
     short = Results(tmp_path).table("short").risk3[tuning["cells"][0]].item()
-    assert f"fails in: Short term (2012 to 2016), with Risk 3 {short:.1%}" in said
+    assert f"fails in the short term (2012 to 2016), where risk 3 is {short:.1%}" in said
     assert "long" not in tuning["failures"]
     warnings, page = (
         Results(tmp_path).warnings,

@@ -1,6 +1,7 @@
 """How the page draws a command's findings."""
 
 import io
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -28,9 +29,10 @@ def known_places():
 
 
 def crowded():
-    """The curve runs where a level's label would first be put, and the points all but coincide."""
+    """Curves run along a level, and the levels and the points all but coincide."""
     panel = Panel(Axis(low=0, high=10), Axis(low=0, high=10)).line([0, 5], [5.3, 5.3])
-    panel.line([0, 5], [4.7, 4.7]).level(y=5, label="The limit")
+    panel.line([0, 10], [4.7, 4.7]).level(y=5, label="Blim").level(y=5.02, label="Btrigger")
+    panel.level(x=4, label="Fmsy").level(x=4.02, label="Flim")
     names = [f"Procedure {at}" for at in range(5)]
     return Chart([panel.points(5 + np.arange(5) / 50, 8, texts=names)])
 
@@ -72,7 +74,7 @@ def overlap(one, other):
 def test_everything_is_drawn_with_no_error_and_no_request(page):
     assert len(boxes(page, ".chart svg")) == 4 and len(boxes(page, "img")) == 1
     assert not any(word in page.page_source.split("</main>")[0] for word in ("NaN", "Infinity"))
-    assert "Blim ↑" in texts(page, "[data-chart=degenerate] .label")
+    assert "Blim\u00a0↑" in texts(page, "[data-chart=degenerate] .label")
     assert_quiet_and_offline(page)
 
 
@@ -91,6 +93,24 @@ def test_keys_are_put_in_words_but_the_users_names_are_not(tmp_path):
     html = (tmp_path / "report.html").read_text("utf-8")
     words = ("AIC", "Ftarget", "Quota share, inshore", "B / Bmsy lower", "Fmsy before the cap")
     assert all(f">{text}</t" in html for text in (*words, "my_nets"))
+
+
+def test_entries_are_written_for_a_reader_and_saved_as_they_are(tmp_path):
+    row = {"name": "m", "year": 2001, "next_year": 0.123456, "met": True, "p": 0.25, "mc_se": 0.0}
+    table = Table("points", "Points", pd.DataFrame([row]), "Set `<key>`.", shares=["p"])
+    write_findings([table], tmp_path, "Points")
+    html = (tmp_path / "report.html").read_text("utf-8")
+    assert re.findall(r"<td[^>]*>(.*?)</td>", html) == ["m", "2001", "0.123", "yes", "25.0%", ""]
+    assert "Set <code>&lt;key&gt;</code>." in html
+    assert pd.read_csv(tmp_path / "points.csv").iloc[0].to_dict() == row
+
+
+def test_a_long_report_lists_its_contents(tmp_path):
+    tables = [Table(f"t{at}", f"Table {at}", pd.DataFrame({"x": [1]})) for at in range(8)]
+    write_findings(tables, tmp_path, "Tables")
+    html = (tmp_path / "report.html").read_text("utf-8")
+    links = re.findall(r'<a href="#(.*?)">(.*?)</a>', html)
+    assert len(links) == 8 and links == re.findall(r'<section id="(.*?)">\s*<h2>(.*?)<', html)
 
 
 def test_users_text_stays_text(page):
@@ -112,8 +132,10 @@ def test_a_point_stands_at_its_values(page):
 
 def test_labels_keep_off_curves_and_each_other(page):
     labels = boxes(page, "[data-chart=crowded] .label")
-    assert len(labels) == 6
-    assert labels[0][1] > boxes(page, "[data-chart=crowded] .line path")[0][2]
+    assert len(labels) == 9
+    marks = boxes(page, "[data-chart=crowded] :is(.line, .level) path")
+    for name, left, right, top, bottom in labels:
+        assert all(x[1] > right or x[2] < left or x[3] > bottom or x[4] < top for x in marks), name
     assert not any(overlap(one, other) for at, one in enumerate(labels) for other in labels[:at])
 
 

@@ -76,6 +76,8 @@ def test_the_reader_can_switch_sort_and_pick(page, results):
 def test_the_page_fits_a_phone(page):
     with as_a_phone(page):
         assert page.execute_script("return document.documentElement.scrollWidth") <= 375
+        quilt = page.find_element("css selector", ".scroll:has(#procedures)")
+        assert quilt.get_attribute("data-hint") == "Scroll sideways for the rest."
 
 
 def test_the_points_of_a_trade_off_are_labelled_and_can_be_picked(page):
@@ -93,7 +95,8 @@ def test_the_table_of_procedures_and_a_chart_can_be_saved(page, results):
     assert list(table["Catch (t)"]) == pytest.approx(list(results.table().catch_median[:2]), 1e-5)
     name, content = saved(page, "Spawning stock", "SVG")
     assert name == "ssb.svg"
-    assert {"gentle", HOSTILE, "Blim"} <= set(ElementTree.fromstring(content).itertext())
+    words = list(ElementTree.fromstring(content).itertext())
+    assert {"gentle", HOSTILE, "Blim"} <= set(words) and "; base" in " ".join(words)
 
 
 def test_names_stay_text_in_csv(results):

@@ -12,7 +12,7 @@ from mse.results import Results
 from mse.statistics.estimate import mean_of
 from mse.statistics.pairs import _errors, _sum
 from mse.statistics.summary import Statistics, with_extra
-from support.browser import page_data
+from support.browser import opened, page_data, texts
 from support.studies import run
 
 SHOW = ["ssb_p05", "risk3", "catch_mean"]
@@ -83,12 +83,24 @@ def test_a_study_too_large_to_hold_is_read_again_for_the_same_verdict(results, m
 def test_a_sweep_of_two_numbers_has_its_grid(results):
     views = page_data(results.folder)["views"]
     (grid,) = (x for x in views if (x["name"], x["period"]) == ("grid", "medium"))
-    catch, risk = grid["chart"]["panels"]
+    catch, risk, variability, ssb = grid["chart"]["panels"]
     assert (risk["x"]["label"], risk["y"]["names"]) == ("Btrigger", ["1.5", "0.15", "0.05"])
     tiles = risk["layers"][0]
     shown = dict(zip(zip(tiles["x"], tiles["y"], strict=True), tiles["texts"], strict=True))
     assert shown[0.5, 0.5] == f"{results.table().risk3.iloc[5]:.1%}"
-    assert catch["title"] == "Catch (t)"
+    assert [x["title"] for x in (catch, variability)] == ["Catch (t)", "Catch variability"]
+    at = list(shown).index((-0.5, 2.5))
+    expected = results.table().ssb_median.iloc[0]
+    assert ssb["layers"][0]["texts"][at] == f"{float(f'{expected:.4g}'):,.0f}"
+
+
+def test_the_page_has_names_in_words_and_the_files_have_those_that_are_stored(results, browser):
+    page = opened(browser, results.folder)
+    for place in ("#legend span", "#procedures td", ".glance td", "[data-name=box_plots] text"):
+        assert "Ftarget 0.15, Btrigger 1" in texts(page, place), place
+    assert page.get_log("browser") == []  # Though catch is not among the statistics to show.
+    assert "ftarget" not in texts(page, "main")[0]
+    assert "ftarget 0.15, btrigger 1" in (results.folder / "differences.csv").read_text()
 
 
 def test_a_fine_grid_has_tiles_that_meet_and_no_figures():

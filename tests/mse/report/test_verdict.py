@@ -1,10 +1,12 @@
 import json
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from mse.notes import Caveat
 from mse.report.study_summary import summarise_study
+from mse.report.terminal_summary import print_summary
 from mse.report.verdict import verdict
 from mse.report.warnings import warnings_table
 from mse.results import Results
@@ -64,6 +66,24 @@ def test_no_fishing_is_a_yardstick_and_never_passes(folder):
     assert "no procedure takes a catch" in answer(folder, ["closed"]).headline
 
 
+def test_two_procedures_are_both_or_neither(folder):
+    results = Results(folder)
+    summary = summarise_study(results, results.settings, with_charts=False)
+    assert "both procedures keep the risk" in verdict(summary, results.finished, "long", 1).headline
+    short = verdict(summary, results.finished, "short", 0.05)
+    assert "neither of the 2 procedures keeps" in short.headline and "the two" in short.choice
+
+
+def test_the_terminal_says_when_it_leaves_out_rows_of_stocks(folder, capsys, monkeypatch):
+    results = Results(folder)
+    summary = summarise_study(results, results.settings, with_charts=False)
+    two = pd.concat([summary.statistics, summary.statistics.assign(stock="other")])
+    monkeypatch.setattr("mse.report.terminal_summary._MOST_ROWS", len(results.finished))
+    summary = replace(summary, statistics=two.reset_index(drop=True))
+    print_summary(summary, results.finished, results.settings)
+    assert "The first 6 rows are shown" in capsys.readouterr().out
+
+
 def test_it_is_not_clear_while_a_warning_stands_against_it(folder):
     found = answer(folder, checks=["beyond_history"])
     assert found.headline.endswith("Warnings stand against this answer.")
@@ -74,7 +94,7 @@ def test_it_is_not_clear_while_a_warning_stands_against_it(folder):
 
 def test_a_model_whose_scenario_could_not_act_is_not_passed(folder):
     found = answer(folder, idle=[("gentle", "noisy"), ("hard", "noisy")])
-    assert "none of the 2 procedures is shown to keep" in found.headline
+    assert "neither of the 2 procedures is shown to keep" in found.headline
     assert "1 is within it wherever tested" in found.headline
     assert "Not tested by noisy" in found.lines[0]
     assert "clearly" not in found.lines[0]

@@ -16,7 +16,17 @@ from mse.parts.settings import Settings
 from mse.report.chart import Axis, Chart, Marker, Panel
 from mse.report.drawing import Drawing
 from mse.report.grid import grid_chart
-from mse.report.style import COLOURS, DARK, SHARES, figure_text, label, period_text
+from mse.report.style import (
+    COLOURS,
+    DARK,
+    SHARES,
+    figure_text,
+    label,
+    period_words,
+    some,
+    years_text,
+)
+from mse.report.words import WORDS
 from mse.results import Results
 
 RECORD = "tuning.json"
@@ -56,48 +66,39 @@ class Tuning(Settings):
     """The cells of the best point, or else of the one that came nearest."""
 
     def conclusion(self) -> str:
-        """The answer in words, with the period and the operating models that it is about."""
+        """The answer in words, as a line for each paragraph. The first is the answer itself."""
+        lines = self._no_answer() if self.best is None else self._answer(self.best)
+        return "\n".join([*lines, self._work()])
+
+    def _scope(self) -> str:
+        """The period and operating models, as a sentence opens. An old record has neither."""
         if not self.period:
-            return self._answer()
-        under = f"the operating model{'s' * (len(self.models) > 1)} {'; '.join(self.models)}"
-        words = [f"{self._period(self.period)}, under {under}.", self._answer()]
-        if self.untested:
-            words.append(f"Not tested by {'; '.join(self.untested)}, which could not act on it.")
-        if self.failures:
-            failed = (
-                f"{self._period(period)}, with "
-                + " and ".join(f"{label(name)} {figure_text(x, name)}" for name, x in own.items())
-                for period, own in self.failures.items()
-            )
-            words.append(f"The best point fails in: {'; '.join(failed)}.")
-        return " ".join(words)
+            return "There,"
+        models = f"the operating model{'s' * (len(self.models) > 1)} {some(self.models, 99)}"
+        return f"In {self._period(self.period)}, under {models},"
 
     def _period(self, name: str) -> str:
-        return period_text(name, self.periods[name])
+        return f"{period_words(name)} ({years_text(self.periods[name])})"
 
-    def _answer(self) -> str:
-        goal, size = self.goal, int(np.prod([len(values) for values in self.axes.values()]))
-        work = f"{len(self.tried)} of the grid's {size:,} points were run."
-        if self.screened:
-            counts = Counter(each["screened_by"] for each in self.screened)
-            ways = {"full loop": "with fewer replicates", "shortcut": "with a shortcut"}
-            work = (
-                f"{len(self.tried)} of the grid's {size:,} points "
-                f"{'was' if len(self.tried) == 1 else 'were'} run with full feedback on "
-                f"{self.replicates:,} replicates. Others were only screened: "
-                f"{' and '.join(f'{counts[x]} {text}' for x, text in ways.items() if counts[x])}."
-            )
-        if unknown := sum(goal.breach(each) == np.inf for each in self.tried):
-            work += f" At {unknown} a statistic is not a number, so they count as infeasible."
-        if self.best is None and goal.target is None:
-            return f"Nothing is feasible: no point that was tried meets the constraints. {work}"
-        if self.best is None:
+    def _untested(self) -> list[str]:
+        if not self.untested:
+            return []
+        return [f"Not tested by {some(self.untested, 99)}, which could not act on it."]
+
+    def _no_answer(self) -> list[str]:
+        goal = self.goal
+        if goal.target is None:
+            answer, why = "Nothing is feasible.", "no point that was tried meets the constraints."
+        else:
             side = "below" if bool(self.tried[0]["feasible"]) == (goal.sign > 0) else "above"
-            return (
-                f"The target is not reached: {goal.statistic} is {side} it at both ends of "
-                f"the range. Widen it.{f' {work}' if unknown else ''}"
-            )
-        chosen = ", ".join(f"{key}={self.best[key]:.10g}" for key in self.axes)
+            answer = "The target is not reached."
+            why = f"{_named(goal.statistic)} is {side} it at both ends of the range. Widen it."
+        return [answer, " ".join([self._scope(), why, *self._untested()])]
+
+    def _answer(self, best: Figures) -> list[str]:
+        goal = self.goal
+        point = " and ".join(f"{label(key)} {best[key]:,.10g}" for key in self.axes)
+        opening = "The best point is" if goal.target is None else "The target is met at"
         holds = (
             "holds"
             if not goal.breach(self.check)
@@ -105,20 +106,43 @@ class Tuning(Settings):
             if not goal.breach(self.check, 2)
             else "DOES NOT hold"
         )
-        edges = [
-            key
-            for key, values in self.axes.items()
-            if len(values) > 1 and self.best[key] in (values[0], values[-1])
+        lines = [
+            f"{opening} {point}.",
+            f"{self._scope()} {_figures(best, self.check)}. On fresh replicates it {holds}: "
+            f"{_figures(self.check, self.check)}.",
         ]
-        edge = (
-            f" That is at the edge of the range of {' and '.join(edges)}, so better may lie beyond."
-            if edges
-            else ""
-        )
-        return (
-            f"Best: {chosen}, with {_figures(self.best, self.check)}. On fresh replicates it "
-            f"{holds}: {_figures(self.check, self.check)}. {work}{edge}"
-        )
+        doubts = self._untested()
+        for period, own in self.failures.items():
+            doubts.append(f"It fails in {self._period(period)}, where {_figures(own, own)}.")
+        edges = [
+            label(key)
+            for key, values in self.axes.items()
+            if len(values) > 1 and best[key] in (values[0], values[-1])
+        ]
+        if edges:
+            ranges = " and ".join(edges)
+            doubts.append(f"It is at the edge of the range of {ranges}, so better may lie beyond.")
+        return [*lines, " ".join(doubts)] if doubts else lines
+
+    def _work(self) -> str:
+        size = int(np.prod([len(values) for values in self.axes.values()]))
+        verb = "was" if len(self.tried) == 1 else "were"
+        work = f"Of the grid's {size:,} points, {len(self.tried)} {verb} run"
+        if self.screened:
+            counts = Counter(each["screened_by"] for each in self.screened)
+            ways = {"full loop": "with fewer replicates", "shortcut": "with a shortcut"}
+            work += (
+                f" with full feedback on {self.replicates:,} replicates. Others were only "
+                "screened: "
+                + " and ".join(f"{counts[x]} {text}" for x, text in ways.items() if counts[x])
+            )
+        work += "."
+        if unknown := sum(self.goal.breach(each) == np.inf for each in self.tried):
+            work += f" At {unknown} a statistic is not a number, so they count as infeasible."
+        if self.best:
+            typed = " ".join(f"{key}={self.best[key]:.10g}" for key in self.axes)
+            work += f" To use the answer, give {typed}."
+        return work
 
     def chart(self) -> Chart:
         """The usual grid for two or more settings, and a curve for one."""
@@ -205,8 +229,15 @@ def stored_findings(results: Results) -> list[Finding]:
 
 def _figures(values: Figures, names: Figures) -> str:
     shown = (name for name in names if not name.endswith("_mc_se"))
-    return ", ".join(
-        f"{label(name)} {figure_text(values[name], name) or 'not known'}"
-        + (f" ± {error}" if (error := figure_text(values[f"{name}_mc_se"], name)) else "")
+    return " and ".join(
+        f"{_named(name)} is {figure_text(values[name], name) or 'not known'}"
+        + (f" ± {error}" if (error := figure_text(values.get(f"{name}_mc_se"), name)) else "")
         for name in shown
     )
+
+
+def _named(statistic: str) -> str:
+    """Its label within a sentence, where only a symbol or a name keeps its capital."""
+    text = label(statistic)
+    first = text.split()[0]
+    return text[0].lower() + text[1:] if first.istitle() and first.lower() not in WORDS else text

@@ -21,7 +21,7 @@ function drawLegend(chart, layers, width) {
   const named = layers.filter(isNamed);
   const entry = (words, key) => {
     const start = key.length ? 33 : 0, lines = wrap(words, width - start);
-    return { nodes: [...key, write(lines, start, 4, "start")], width: start + most(lines.map((each) => widthOf(each))), lines: lines.length };
+    return { nodes: [...key, write(lines, start, 4, "start")], width: start + widest(lines), lines: lines.length };
   };
   const entries = unique(named.map((layer) => layer.label)).map((words) => entry(words, keyOf(named.filter((layer) => layer.label === words))));
   if (entries.length && chart.legend_title) entries.unshift(entry(`${chart.legend_title}:`, []));
@@ -38,16 +38,17 @@ function drawLegend(chart, layers, width) {
   return { node, height: height && height + 4 };
 }
 
-// What lies to a panel's left. A label or names that its neighbour has are not repeated.
-function leftSide(panel, neighbour, panels, height, room) {
+// What lies to a panel's left and right. A label or names that its neighbour has are not repeated.
+function sidesOf(panel, neighbour, panels, height, room) {
   const { names, label } = panel.y, repeated = names.length && neighbour && same(neighbour.y, panel.y);
   const wrapped = names.map((words) => wrap(words, Math.min(0.4 * room, 260)));
   const length = Math.max(height, names.length * (LEADING * most(wrapped.map((lines) => lines.length)) + 4));
   const y = scaleOf(panel.y, "y", endsOf(panel, "y", panels), length);
   const ticks = repeated ? [] : y.ticks.map(([at, words], row) => [at, wrapped[row] || [words]]);
   const heading = neighbour?.y.label === label ? [] : wrap(label, length + 20);
-  const left = most(ticks.flatMap(([, lines]) => lines.map((each) => widthOf(each)))) + 7 + (heading.length && LEADING * heading.length + 5);
-  return { panel, y, ticks, heading, left };
+  const left = widest(ticks.flatMap(([, lines]) => lines)) + 8 + (heading.length && LEADING * heading.length + 5);
+  const beside = labelsBeside(panel.layers, y);
+  return { panel, y, ticks, heading, left, beside, right: Math.max(beside.width + 4, GUTTER) };
 }
 
 // Categories and the texts of tiles need room. If there is too little, the chart scrolls.
@@ -58,7 +59,7 @@ function leastWidth(panel) {
   return count * (Math.min(most([...words, ...tiles.flatMap((layer) => layer.texts)].map((each) => widthOf(each, true))), 140) + 8);
 }
 
-function drawPanel({ panel, y, ticks, heading }, below, panels, left, width) {
+function drawPanel({ panel, y, ticks, heading, beside }, below, panels, left, width) {
   const height = y.length, { names, label } = panel.x, bare = panel.x.kind === "bare";
   const ends = bare ? [-1, 1].map((side) => (side * width * (panel.y.high - panel.y.low)) / (2 * height)) : endsOf(panel, "x", panels);
   const x = scaleOf(panel.x, "x", ends, width);
@@ -67,49 +68,58 @@ function drawPanel({ panel, y, ticks, heading }, below, panels, left, width) {
   const grid = (axis, scale, line) => (panel.tiled ? [] : [rule(places(axis, scale).map(line).join(""), "#e9ecef")]);
   const nodes = [...grid(panel.y, y, (at) => `M0,${at}H${width}`), ...grid(panel.x, x, (at) => `M${at},0V${height}`)];
   if (!panel.tiled && !bare) nodes.push(rule(`M0,0V${height}H${width}`, "#888"));
-  for (const [at, lines] of ticks) nodes.push(write(lines, -6, at + 4 - (LEADING * (lines.length - 1)) / 2, "end"));
+  for (const [at, lines] of ticks) nodes.push(write(lines, -7, at + 4 - (LEADING * (lines.length - 1)) / 2, "end"));
   nodes.push(write(heading, -height / 2, 11 - left, "middle", { transform: "rotate(-90)" }));
 
   const across = x.ticks.map(([at, words]) => [at, names.length ? wrap(words, width / names.length - 4) : [words]]);
-  const depth = LEADING * most(across.map(([, lines]) => lines.length)) + 4, onTop = panel.tiled && names.length > 0 && !label;
+  const depth = LEADING * most(across.map(([, lines]) => lines.length)) + 6, onTop = panel.tiled && names.length > 0 && !label;
   const inside = (at, [words = ""]) => Math.min(at, width + GUTTER - widthOf(words) / 2);
-  for (const [at, lines] of across) nodes.push(write(lines, inside(at, lines), onTop ? 8 - LEADING * lines.length : height + 15, "middle"));
-  const footing = below?.x.label === label ? [] : wrap(label, width), [over, under] = onTop ? [depth, 0] : [0, depth];
+  for (const [at, lines] of across) nodes.push(write(lines, inside(at, lines), onTop ? 8 - LEADING * lines.length : height + 17, "middle"));
+  const footing = below?.x.label === label ? [] : wrap(label, width), above = labelsAbove(panel.layers, x);
+  const [over, under] = onTop ? [depth, 0] : [above.height, depth];
   nodes.push(write(footing, width / 2, height + under + 14, "middle"));
-  const title = wrap(panel.title, width + GUTTER - 4, true), top = over + LEADING * title.length + 9;
-  nodes.push(write(title, 0, 12 - top, "start", { ...BOLD, class: "title" }), ...drawLayers(panel.layers, x, y));
-  return { nodes, top, depth: height + under + (footing.length && LEADING * footing.length + 4) + 10 };
+  nodes.push(...drawLayers(panel.layers, x, y), ...above.nodes, moved(width, 0, ...beside.nodes));
+  return { nodes, over, title: wrap(panel.title, width + GUTTER - 4, true), depth: height + under + (footing.length && LEADING * footing.length + 4) + 10 };
+}
+
+// A panel with its layers' defaults, and with names as the reader sees them.
+function filledIn(panel) {
+  const axis = (own) => ({ ...own, names: own.names.map(shown) });
+  const layers = panel.layers.map((layer) => ({ ...PLAIN_LAYER, ...layer }))
+    .map((layer) => ({ ...layer, label: shown(layer.label), texts: layer.texts.map(shown) }));
+  return { ...panel, title: shown(panel.title), x: axis(panel.x), y: axis(panel.y), layers };
 }
 
 // A `title` is written above the chart, for one that leaves the page.
 function drawChart(chart, room, { legend = true, title = "" } = {}) {
-  const panels = chart.panels.map((panel) => ({ ...panel, layers: panel.layers.map((layer) => ({ ...PLAIN_LAYER, ...layer })) }));
+  const panels = chart.panels.map(filledIn), needed = most(panels.map(leastWidth));
   room = Math.max(Math.min(room, chart.width), 200);
   let columns = chart.columns;
   // The rows of a grid may have a meaning, so they are only split evenly.
-  while (columns > 1 && (room / columns < NARROWEST_PANEL || chart.columns % columns)) columns--;
+  while (columns > 1 && (room / columns < Math.max(NARROWEST_PANEL, needed + 50) || chart.columns % columns)) columns--;
   const height = (panel) => (panel.y.names.length || columns > 1 ? chart.height : Math.min(chart.height, (chart.height > 400 ? 1 : 0.7) * room));
-  const sides = panels.map((panel, at) => leftSide(panel, at % columns ? panels[at - 1] : null, panels, height(panel), room));
-  const lefts = Array.from({ length: columns }, (_, column) => most(sides.filter((_, at) => at % columns === column).map((each) => each.left)));
-  const margins = lefts.reduce((sum, each) => sum + each + GUTTER, 0);
-  const inner = Math.floor(Math.max((room - margins) / columns, 90, ...panels.map(leastWidth))), width = Math.ceil(margins + columns * inner);
+  const sides = panels.map((panel, at) => sidesOf(panel, at % columns ? panels[at - 1] : null, panels, height(panel), room));
+  const [lefts, rights] = ["left", "right"].map((side) => Array.from({ length: columns }, (_, column) => most(sides.filter((_, at) => at % columns === column).map((each) => each[side]))));
+  const margins = [...lefts, ...rights].reduce((sum, each) => sum + each, 0);
+  const inner = Math.floor(Math.max((room - margins) / columns, 90, needed)), width = Math.ceil(margins + columns * inner);
+  const startOf = (column) => lefts.slice(0, column).reduce((sum, each, at) => sum + each + inner + rights[at], 0);
 
   const heading = wrap(title, width, true), svg = make("svg", { "font-family": FONT, "font-size": 12, role: "img" }, write(heading, 0, 12, "start", BOLD));
   let top = heading.length && LEADING * heading.length + 8;
   const keyed = legend ? panels.findIndex((panel) => panel.layers.some((layer) => isNamed(layer) || layer.scale?.label)) : -1;
   for (let first = 0; first < panels.length; first += columns) {
     if (keyed >= first && keyed < first + columns) {
-      const indent = width > room ? 0 : lefts.slice(0, keyed - first).reduce((sum, each) => sum + each + inner + GUTTER, 0);
+      const indent = width > room ? 0 : startOf(keyed - first);
       const key = drawLegend(chart, panels.flatMap((panel) => panel.layers), Math.min(width, room) - indent);
       svg.append(moved(indent, top, key.node));
       top += key.height;
     }
     const row = sides.slice(first, first + columns).map((side, column) => drawPanel(side, panels[first + column + columns], panels, lefts[column], inner));
-    top += most(row.map((each) => each.top));
-    let left = 0;
-    row.forEach(({ nodes }, column) => {
-      svg.append(moved(left + lefts[column], top, ...nodes));
-      left += lefts[column] + inner + GUTTER;
+    const over = most(row.map((each) => each.over));
+    top += over + LEADING * most(row.map((each) => each.title.length)) + 9;
+    row.forEach(({ nodes, title: lines }, column) => {
+      const named = write(lines, 0, 3 - over - LEADING * lines.length, "start", { ...BOLD, class: "title" });
+      svg.append(moved(startOf(column) + lefts[column], top, named, ...nodes));
     });
     top += most(row.map((each) => each.depth));
   }

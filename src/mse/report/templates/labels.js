@@ -1,7 +1,8 @@
-// Labels that keep clear of a panel's marks, and of each other.
+// Labels that keep clear of a panel's marks, and of each other. `Clutter` holds the cost of covering each place.
 class Clutter {
   static CELL = 3;
-  static LABEL = 1000;
+  static LINE = 20;
+  static LABEL = 5000;
 
   constructor(width, height) {
     Object.assign(this, { width, height, columns: Math.ceil(width / Clutter.CELL) + 1 });
@@ -28,61 +29,111 @@ class Clutter {
     }
   }
 
-  // The clearest of the places for a label's top left corner. Of equals, the first is taken.
-  claim(places, width) {
-    let best = null;
-    for (const place of places) {
-      const { x, y } = place;
-      if (x < 0 || x + width > this.width + 8 || y < -4 || y + 12 > this.height) continue;
-      let cost = place.cost || 0;
-      this.each(x, y, x + width, y + 12, (at) => { cost += this.cells[at]; });
-      if (!best || cost < best.cost) best = { ...place, cost };
+  // What a leader would cross. It may pass over a line more readily than a label may.
+  crossed([x, y], [x2, y2], from) {
+    const length = Math.hypot(x2 - x, y2 - y);
+    let cost = 0;
+    for (let out = from; out < length - 2; out += Clutter.CELL) {
+      const across = x + ((x2 - x) * out) / length, down = y + ((y2 - y) * out) / length;
+      this.each(across, down, across, down, (at) => { cost += this.cells[at] < Clutter.LABEL ? this.cells[at] / 10 : 15; });
     }
-    if (best && best.cost < Clutter.LABEL) this.fill(best.x - 2, best.y, best.x + width + 2, best.y + 12, Clutter.LABEL);
+    return cost;
+  }
+
+  // The clearest of some boxes, or nothing if each would hide a label or a named point. Of equals, the first is taken.
+  claim(boxes) {
+    let best = { cost: Clutter.LABEL };
+    for (const box of boxes) {
+      const { x, y, width, height } = box;
+      if (box.cost >= best.cost || x < 2 || x + width > this.width + 6 || y < 0 || y + height > this.height) continue;
+      let { cost } = box;
+      this.each(x - 1, y - 1, x + width + 1, y + height + 1, (at) => { cost += this.cells[at]; });
+      if (cost < best.cost) best = { ...box, cost };
+    }
+    if (!best.width) return null;
+    this.fill(best.x - 2, best.y, best.x + best.width + 2, best.y + best.height, Clutter.LABEL);
     return best;
   }
 }
 
 const HALO = { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke", class: "label" };
+const widest = (lines) => most(lines.map((each) => widthOf(each)));
+const TIE = 8;
 
-function shortened(words, width) {
-  const [first = "", second] = wrap(words, width);
-  return second ? `${first}\u2026` : first;
+// The middles of things of these sizes, in order, as near to the wanted ones as they can be between two ends.
+function spread(wanted, sizes, low, high) {
+  let total = 0;
+  const offsets = sizes.map((size) => (total += size) - size / 2), groups = [];
+  wanted.forEach((place, at) => {
+    let group = { sum: place - offsets[at], count: 1 };
+    while (groups.length && groups.at(-1).sum / groups.at(-1).count > group.sum / group.count) {
+      const last = groups.pop();
+      group = { sum: last.sum + group.sum, count: last.count + group.count };
+    }
+    groups.push(group);
+  });
+  const starts = groups.flatMap(({ sum, count }) => Array(count).fill(Math.max(Math.min(sum / count, high - total), low)));
+  return starts.map((start, at) => start + offsets[at]);
 }
 
-// A level's label lies along it. A tick ties the two together, since levels can be close.
-function levelLabel(layer, upright, at, clutter) {
-  const [across, length] = upright ? [clutter.width, clutter.height] : [clutter.height, clutter.width];
-  const off = !(at >= -0.5 && at <= across + 0.5), place = clamp(at || 0, 0, across);
-  const arrow = off ? ` ${(upright ? "\u2190\u2192" : "\u2191\u2193")[+(at > 0)]}` : ""; // It points to a level beyond the axis.
-  const words = shortened(layer.label, clutter.width - 30) + arrow, width = widthOf(words), places = [];
-  for (let step = 2; step < length - 12; step += 6) {
-    if (upright) places.push(...[place + 6, place - 6 - width].map((x) => ({ x, y: step, foot: [place, step + 6] })));
-    else places.push(...[place - 16, place + 4].map((y) => ({ x: step + 4, y, foot: [step + 2, place] })));
-  }
-  const { x, y, foot } = clutter.claim(places, width) || { x: 4, y: 2, foot: upright ? [place, 8] : [2, place] };
-  const end = upright ? [foot[0] + (x > place ? 4 : -4), foot[1]] : [foot[0], y + 6];
-  const tie = off ? [] : [make("path", { d: `M${foot}L${end}`, stroke: layer.colour, "stroke-width": 1.1 })];
-  return [write([words], x, y + 10, "start", HALO), ...tie];
+// The named levels of an axis, in order. An arrow points to one that lies beyond the axis.
+function namedLevels(layers, name, scale) {
+  return layers.filter((layer) => layer.kind === "level" && layer.label && layer[name].length).map(({ label, colour, [name]: [value] }) => {
+    const at = scale.at(value), off = !(at >= -0.5 && at <= scale.length + 0.5);
+    const arrow = off ? `\u00a0${(name === "x" ? "\u2190\u2192" : "\u2191\u2193")[+(at > 0)]}` : "";
+    return { words: label + arrow, colour, off, at: clamp(at || 0, 0, scale.length) };
+  }).sort((a, b) => a.at - b.at);
+}
+
+const tie = ({ off, colour }, from, to) => (off ? [] : [make("path", { d: `M${from}L${to}`, stroke: colour, "stroke-width": 1 })]);
+
+// Levels are named in the margin, where no curve can be. These are to the right of a panel, from x = 0.
+function labelsBeside(layers, y) {
+  const levels = namedLevels(layers, "y", y);
+  const room = clamp(widest(levels.flatMap(({ words }) => words.split(" "))), 56, 100);
+  const texts = levels.map(({ words }) => wrap(words, room));
+  const middles = spread(levels.map(({ at }) => at), texts.map((lines) => LEADING * lines.length + 1), -7, y.length + 4);
+  const nodes = levels.flatMap((level, at) => [
+    write(texts[at], TIE + 2, middles[at] + 4 - (LEADING * (texts[at].length - 1)) / 2, "start", { class: "label" }),
+    ...tie(level, [0, level.at], [TIE, middles[at]]),
+  ]);
+  return { nodes, width: levels.length && TIE + 2 + widest(texts.flat()) };
+}
+
+function labelsAbove(layers, x) {
+  const levels = namedLevels(layers, "x", x), sizeOf = (lines) => widest(lines) + 8;
+  const fit = levels.reduce((sum, { words }) => sum + sizeOf([words]), 0) <= x.length + 20;
+  const texts = levels.map(({ words }) => (fit ? [words] : wrap(words, (x.length + 20) / levels.length - 8)));
+  const middles = spread(levels.map(({ at }) => at), texts.map(sizeOf), -6, x.length + 14);
+  const nodes = levels.flatMap((level, at) => [
+    write(texts[at], middles[at], -TIE - 2 - LEADING * (texts[at].length - 1), "middle", { class: "label" }),
+    ...tie(level, [level.at, 0], [middles[at], 1 - TIE]),
+  ]);
+  return { nodes, height: levels.length && LEADING * most(texts.map((lines) => lines.length)) + 4 };
 }
 
 // A point's label stands by it, or further off on a leader, as it must if it could be taken for a neighbour's.
-// It is left out if others fill every place.
-function pointLabel({ text, across: x, down: y, radius, colour }, crowded, clutter) {
-  const words = shortened(text, Math.max(0.75 * clutter.width, 130)), width = widthOf(words);
-  const sides = [[1, 0], [1, -1], [1, 1], [-1, 0], [-1, -1], [-1, 1], [0, -1], [0, 1]];
-  const places = [4, 16, 30, 46, 64].slice(+crowded).flatMap((gap) => sides.map(([right, down]) => {
-    const reach = (radius + gap) / Math.hypot(right, down), end = [x + right * reach, y + down * reach];
-    let cost = gap / 4;
-    for (let out = radius + 4; out < radius + gap; out += 4) {
-      const [across, depth] = [x + ((end[0] - x) * out) / (radius + gap), y + ((end[1] - y) * out) / (radius + gap)];
-      clutter.each(across, depth, across, depth, (at) => { cost += Math.min(clutter.cells[at], 25); }); // What the leader would cross.
-    }
-    return { x: end[0] + ((right - 1) * width) / 2, y: end[1] + (down - 1) * 6, cost, leader: gap > 4 && end };
+// It takes more lines if that keeps it clear, and is left out if others fill every place.
+function pointLabel({ text, across: x, down: y, radius, colour }, others, clutter) {
+  const crowded = others.some(({ across, down }) => Math.hypot(across - x, down - y) < 18);
+  const longest = Math.max(0.75 * clutter.width, 130), narrowest = widest(text.split(" "));
+  const shapes = [1, 0.62, 0.42].map((share) => wrap(text, Math.min(Math.max(share * widthOf(text), narrowest), longest)));
+  const turns = [0, 14, 2, 8, 10, 6, 12, 4, 15, 1, 9, 7, 13, 3, 11, 5]; // Sixteenths of a circle, from the right.
+  const boxes = [4, 9, 16, 26, 40, 58, 80, 110].slice(2 * crowded).flatMap((gap) => turns.flatMap((turn) => {
+    const right = Math.cos((Math.PI * turn) / 8), down = Math.sin((Math.PI * turn) / 8), edge = Math.max(Math.abs(right), Math.abs(down));
+    const reach = radius / edge + gap, end = [x + right * reach, y + down * reach].map((each) => +each.toFixed(1));
+    const cost = gap / 3 + clutter.crossed([x, y], end, (radius + Clutter.CELL) / edge + 1);
+    return shapes.map((lines) => {
+      const width = widest(lines), height = LEADING * lines.length - 2;
+      const corner = { x: end[0] + ((right / edge - 1) * width) / 2, y: end[1] + ((down / edge - 1) * height) / 2 };
+      const touches = others.some((other) => Math.abs(other.across - corner.x - width / 2) < width / 2 + other.radius + 8
+        && Math.abs(other.down - corner.y - height / 2) < height / 2 + other.radius + 6);
+      return { ...corner, width, height, lines, cost: cost + 8 * (lines.length - 1) + 12 * touches, leader: gap > 9 && [[x + right * radius, y + down * radius], end] };
+    });
   }));
-  const best = clutter.claim(places, width);
-  if (!words || !best || best.cost >= Clutter.LABEL) return [];
-  if (best.leader) clutter.stroke([x, y], best.leader, 2);
-  const leader = best.leader ? [make("path", { d: `M${x},${y}L${best.leader}`, stroke: colour, "stroke-width": 0.9 })] : [];
-  return [...leader, write([words], best.x, best.y + 10, "start", HALO)];
+  const best = clutter.claim(boxes);
+  if (!best) return [];
+  if (best.leader) clutter.stroke(...best.leader, Clutter.LINE);
+  const leader = best.leader ? [make("path", { d: `M${best.leader.join("L")}`, stroke: colour, "stroke-width": 0.9 })] : [];
+  return [...leader, write(best.lines, best.x, best.y + 10, "start", HALO)];
 }

@@ -35,7 +35,7 @@ const LAYERS = {
 
   line(layer, x, y, clutter) {
     const parts = stretches(layer.x.map((each, at) => [x.at(each), y.at(layer.y[at])]));
-    for (const rows of parts) rows.slice(1).forEach((row, at) => clutter.stroke(rows[at], row, 2 * layer.width));
+    for (const rows of parts) rows.slice(1).forEach((row, at) => clutter.stroke(rows[at], row, Clutter.LINE));
     const d = parts.map((rows) => `M${rows.join("L")}${rows.length === 1 ? "m-2,0h4" : ""}`).join("");
     return [make("path", { d, ...strokeOf(layer) })];
   },
@@ -43,7 +43,7 @@ const LAYERS = {
   level(layer, x, y, clutter) {
     const [start, end] = layer.x.length ? [0, y.length].map((each) => [x.at(layer.x[0]), each]) : [0, x.length].map((each) => [each, y.at(layer.y[0])]);
     if (start.some(Number.isNaN)) return [];
-    clutter.stroke(start, end, layer.label ? 10 : 3);
+    clutter.stroke(start, end, Clutter.LINE);
     return [make("path", { d: `M${start}L${end}`, ...strokeOf(layer, 1.1) })];
   },
 
@@ -94,7 +94,7 @@ function placesOf(layer, x, y) {
 
 let clips = 0;
 
-// All of a panel's layers and labels. Markers are not clipped, so that one on an axis stays whole.
+// All of a panel's layers, and the labels of its points. Markers are not clipped, so that one on an axis stays whole.
 function drawLayers(layers, x, y) {
   const clutter = new Clutter(x.length, y.length), id = `clip${clips++}`;
   const drawn = [make("clipPath", { id }, make("rect", { x: 0, y: -1.5, width: x.length, height: y.length + 3 }))];
@@ -107,16 +107,12 @@ function drawLayers(layers, x, y) {
       drawn.push(group);
     }
   }
-  for (const layer of layers.filter((each) => each.kind === "level" && each.label)) {
-    drawn.push(...levelLabel(layer, layer.x.length > 0, layer.x.length ? x.at(layer.x[0]) : y.at(layer.y[0]), clutter));
-  }
   const points = layers.filter((layer) => layer.kind === "points" && (layer.texts.length || layer.hint))
     .flatMap((layer) => placesOf(layer, x, y).map((place) => ({ ...place, text: layer.texts[place.at], colour: layer.colour })));
   for (const { across, down, radius } of points) clutter.fill(across - radius, down - radius, across + radius, down + radius, Clutter.LABEL);
   // Large points have the first choice of places, and then the highest, so that leaders seldom cross.
   for (const point of points.filter((each) => each.text).sort((a, b) => b.radius - a.radius || a.down - b.down)) {
-    const crowded = points.some((other) => other !== point && Math.hypot(other.across - point.across, other.down - point.down) < 18);
-    drawn.push(...pointLabel(point, crowded, clutter));
+    drawn.push(...pointLabel(point, points.filter((other) => other !== point), clutter));
   }
   return drawn;
 }

@@ -45,6 +45,17 @@ function fitCharts(printing = false) {
     svg.classList.toggle("wide", svg.getAttribute("width") > room + 1);
     Object.assign(holder, { room }).replaceChildren(svg);
   }
+  markScrolling();
+}
+
+// Many browsers hide their scroll bars, so whatever has more than it shows says so.
+function markScrolling() {
+  const hintOf = (each) => {
+    const ways = [each.scrollWidth > each.clientWidth + 1 && "sideways", each.scrollHeight > each.clientHeight + 4 && "down"].filter(Boolean);
+    return ways.length ? `Scroll ${ways.join(" and ")} for the rest.` : "";
+  };
+  const holders = [...document.querySelectorAll(".chart, .scroll")].filter((each) => !each.closest("details:not([open])"));
+  for (const [holder, hint] of holders.map((each) => [each, hintOf(each)])) holder.dataset.hint = hint;
 }
 
 // A table as it is shown, but with every digit of a cell that has a value. Formulas stay text.
@@ -54,7 +65,8 @@ function tableText(table) {
 }
 
 for (const place of document.querySelectorAll("[data-chart]")) {
-  place.replaceChildren(...chartHolder(JSON.parse(place.querySelector("script").textContent), place.dataset.chart, place.dataset.title));
+  const [holder, buttons] = chartHolder(JSON.parse(place.querySelector("script").textContent), place.dataset.chart, place.dataset.title);
+  place.replaceChildren(holder, ...place.querySelectorAll(".caption"), buttons);
 }
 for (const place of document.querySelectorAll("[data-image]")) {
   const { src, alt } = place.querySelector("img"), bytes = () => Uint8Array.from(atob(src.split(",")[1]), (each) => each.charCodeAt(0));
@@ -66,6 +78,7 @@ for (const place of document.querySelectorAll("[data-table]")) {
   place.append(saveButtons(name, { CSV: () => save(name, text(), "text/csv") }));
 }
 addEventListener("resize", () => fitCharts());
+addEventListener("toggle", markScrolling, true);
 addEventListener("beforeprint", () => {
   document.querySelectorAll("details").forEach((each) => { each.open = true; });
   fitCharts(true);

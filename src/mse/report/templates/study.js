@@ -13,6 +13,7 @@ const figures = (cell) => (cell.statistics[state.stock] || {})[state.period] || 
 const percent = (value) => `${(100 * value).toFixed(1)}%`;
 const plain = (value) => (Math.abs(value) >= 1000 ? Math.round(value).toLocaleString("en") : String(+value.toPrecision(3)));
 const show = (value, column) => (value === null ? "" : column.share ? percent(value) : plain(value));
+const fishes = (cell) => !data.yardsticks.includes(cell.procedure);
 const overLimit = (name, value) => ["risk3", "area_risk3"].includes(name) && value > data.risk_limit;
 
 function pen(procedure) {
@@ -37,13 +38,13 @@ function drawTable() {
     return make("th", { "aria-sort": sorted }, make("button", { onclick }, column.label));
   };
   const ranges = columns.map((column) => {
-    const values = cells.map((cell) => value(cell, column.name)).filter((each) => each !== null);
+    const values = cells.filter(fishes).map((cell) => value(cell, column.name)).filter((each) => each !== null);
     return [Math.min(...values), Math.max(...values)];
   });
   const entry = (cell, column, at) => {
     const [figure, error] = figures(cell)[column.name] || [null, null];
     const [low, high] = ranges[at];
-    const merit = high > low && column.better && figure !== null ? (column.better > 0 ? figure - low : high - figure) / (high - low) : 0;
+    const merit = fishes(cell) && high > low && column.better && figure !== null ? (column.better > 0 ? figure - low : high - figure) / (high - low) : 0;
     return make("td", {
       class: overLimit(column.name, figure) && "over",
       style: `background:rgba(0,114,178,${0.28 * merit})`,
@@ -54,7 +55,7 @@ function drawTable() {
   const row = (cell) => make("tr", {},
     make("td", { class: "text" }, make("label", {},
       make("input", { type: "checkbox", checked: state.picked.includes(cell.procedure), onchange: () => toggle(cell.procedure) }),
-      " ", cell.procedure)),
+      shown(cell.procedure))),
     ...columns.map((column, at) => entry(cell, column, at)));
   byId("procedures").replaceChildren(
     make("thead", {}, make("tr", {}, make("th", { class: "text" }, "Procedure"), ...columns.map(heading))),
@@ -71,13 +72,13 @@ function drawRobustness() {
     if (!risk3) return make("td");
     const over = overLimit("risk3", risk3[0]);
     const style = over && `background:rgba(213,94,0,${0.08 + 0.3 * risk3[0]})`;
-    return make("td", { class: over && "over", style }, `${percent(risk3[0])} \u00b7 ${plain(catch_median[0])}`);
+    return make("td", { class: over && "over", style }, `${percent(risk3[0])} (${show(catch_median[0], {})})`);
   };
   const tall = models.length > procedures.length; // The longer list runs down the page.
   const [rows, columns] = tall ? [models, procedures] : [procedures, models];
   byId("robustness").querySelector("table").replaceChildren(
-    make("thead", {}, make("tr", {}, make("th"), ...columns.map((name) => make("th", {}, name)))),
-    make("tbody", {}, ...rows.map((name) => make("tr", {}, make("td", { class: "text" }, name),
+    make("thead", {}, make("tr", {}, make("th", { class: "text" }, tall ? "Operating model" : "Procedure"), ...columns.map((name) => make("th", {}, shown(name))))),
+    make("tbody", {}, ...rows.map((name) => make("tr", {}, make("td", { class: "text" }, shown(name)),
       ...columns.map((other) => (tall ? entry(name, other) : entry(other, name)))))));
 }
 
@@ -87,7 +88,7 @@ function chosen(layer, labelled) {
   if (layer.cell === undefined) return [layer];
   const { procedure } = cellOf.get(layer.cell), own = pen(procedure);
   if (layer.shown === "always") {
-    const point = { ...layer, hint: procedure, onclick: () => toggle(procedure), texts: own || labelled ? [procedure] : [] };
+    const point = { ...layer, hint: shown(procedure), onclick: () => toggle(procedure), texts: own || labelled ? [procedure] : [] };
     return [own ? { ...point, ...own, label: procedure } : { ...point, colour: "#9aa3ab", size: 3.5 }];
   }
   if (!own || (layer.shown === "first" && own.at > 0) || (layer.shown === "few" && state.picked.length > 3)) return [];
@@ -98,12 +99,13 @@ function chosen(layer, labelled) {
 
 // A chart under its title, with its caption and its buttons.
 function figureWith(about, chart, byPeriod, legend) {
-  const scope = [about.stock, about.model, byPeriod && new Map(data.periods).get(state.period)].filter(Boolean);
-  const [holder, buttons] = chartHolder(chart, about.name, `${about.title}: ${scope.join("; ")}`, legend);
+  const scope = [about.stock, about.model && shown(about.model), byPeriod && new Map(data.periods).get(state.period)].filter(Boolean);
+  const [holder, buttons] = chartHolder(chart, about.name, `${about.title}: ${unique(scope).join("; ")}`, legend);
   return make("figure", { "data-name": about.name }, make("h3", {}, about.title), holder, make("figcaption", { class: "caption" }, about.caption), buttons);
 }
 
 function figureOf(chart, charts) {
+  if (chart.section === "Trade-offs" && data.ranking.length < 2) return null;
   // With one model and one stock, the picture at the top is the same.
   if (chart.name === "yield_and_risk" && byId("model").length === 1 && byId("stock").length === 1) return null;
   const under = charts.find((each) => each.name === chart.over)?.layers || [];
@@ -119,7 +121,7 @@ function draw() {
   for (const answer of document.querySelectorAll("[data-period]")) answer.hidden = answer.dataset.period !== state.period;
   byId("legend").replaceChildren(...state.picked.map((procedure) => {
     const key = keyOf([{ ...PLAIN_LAYER, ...pen(procedure), size: 4.5 }]);
-    return make("span", {}, make("svg", { width: 34, height: 17, viewBox: "0 -8 28 14" }, ...key), " ", procedure);
+    return make("span", {}, make("svg", { width: 34, height: 17, viewBox: "0 -8 28 14" }, ...key), " ", shown(procedure));
   }));
   drawTable();
   drawRobustness();
@@ -149,7 +151,7 @@ function offer(key, options) {
 }
 
 function refresh() {
-  const named = (names) => unique(names).map((name) => [name, name]);
+  const named = (names) => unique(names).map((name) => [name, shown(name)]);
   offer("period", data.periods);
   offer("model", named(data.cells.map((cell) => cell.model)));
   offer("stock", named(data.cells.filter((cell) => cell.model === state.model).flatMap((cell) => Object.keys(cell.statistics))));

@@ -4,6 +4,8 @@ const ruler = document.createElement("canvas").getContext("2d");
 const unique = (values) => [...new Set(values)];
 const most = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+// What the reader sees of a procedure's or model's stored name, or of several that semicolons join.
+const shown = (name) => SHOWN.get(name) ?? String(name).split("; ").map((each) => SHOWN.get(each) ?? each).join("; ");
 
 function make(tag, attributes = {}, ...children) {
   const drawn = /^(svg|g|path|rect|text|title|clipPath)$/.test(tag);
@@ -24,7 +26,7 @@ function widthOf(words, bold = false) {
 // The lines of some words. One that is too long for any line is broken.
 function wrap(words, width, bold = false) {
   const lines = [];
-  for (const word of String(words).split(/\s+/).filter(Boolean)) {
+  for (const word of String(words).split(/[^\S\u00a0]+/).filter(Boolean)) {
     const last = lines.length - 1;
     if (last >= 0 && widthOf(`${lines[last]} ${word}`, bold) <= width) lines[last] += ` ${word}`;
     else if (widthOf(word, bold) <= width) lines.push(word);
