@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mse.findings import Finding, Table
+from mse.report.style import period_words
 from mse.results import Results
 from mse.status import Status
 
@@ -27,7 +28,7 @@ def findings(results: Results) -> list[Finding]:
             row |= {"share_accepted": shares.mean(), "share_accepted_se": error}
         rows.append(row)
     caption = (
-        f"The run's statistics for the period '{period}', each with its Monte Carlo standard "
+        f"The run's statistics for {period_words(period)}, each with its Monte Carlo standard "
         "error. The share accepted is that of all years' SPiCT fits which converged and passed the "
         "items of the checklist that cost nothing."
     )

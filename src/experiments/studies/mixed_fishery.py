@@ -12,6 +12,7 @@ from mse.findings import Finding, Plot, Table
 from mse.loop.simulate import Meeting
 from mse.report.chart import Axis, Chart, Panel
 from mse.report.drawing import Drawing
+from mse.report.style import period_words
 from mse.results import Results
 from mse.statistics.study import pick, with_labels
 from procedures.forecasting.fcube import StockAdvice, fcube
@@ -33,7 +34,7 @@ def findings(results: Results) -> list[Finding]:
             "risk_by_stock",
             "Risk to each stock",
             Drawing(_bars, risks, "value", "Risk 3"),
-            f"In the period '{results.period}'.",
+            f"In {period_words(results.period)}.",
         )
     ]
     if len(errors):

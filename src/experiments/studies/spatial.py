@@ -9,6 +9,7 @@ from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, ratio
 from mse.report.chart import YEAR, Axis, Chart, Panel
 from mse.report.drawing import Drawing
+from mse.report.style import period_words
 from mse.results import Results
 from mse.statistics.study import pick, with_labels
 
@@ -43,7 +44,7 @@ def findings(results: Results) -> list[Finding]:
             "local_risk",
             "What the total hides",
             wide.reset_index(),
-            f"In the period '{results.period}'. An area's risk is against Blim times its share of "
+            f"In {period_words(results.period)}. An area's risk is against Blim times its share of "
             "the unfished SSB.",
         ),
         Plot(

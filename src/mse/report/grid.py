@@ -48,7 +48,8 @@ def grid_chart(
     (left, right), (bottom, top) = _edges(xs, column), _edges(ys, row)
     feasible, rough, best = (points[x].to_numpy(bool) for x in ("feasible", "rough", "best"))
     panels = []
-    for at, name in enumerate(statistics):
+    # Without figures, further panels would only repeat the second.
+    for at, name in enumerate(statistics if named else statistics[:2]):
         values = points[name].to_numpy(float)
         good = values[feasible & ~rough & np.isfinite(values)]
         shaded = bool(good.size) and not at

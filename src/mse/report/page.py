@@ -68,7 +68,7 @@ def report_files(
     template: str, findings: Sequence[Finding], names: Names, **values: Any
 ) -> dict[str, bytes]:
     """By file name, each table as CSV, and `report.html`, in which every value is escaped."""
-    files, sections = {}, []
+    files, sections = {}, list[dict[str, Any]]()
     for each in findings:
         section = {"name": each.name, "title": each.title, "caption": each.caption}
         section["anchor"] = f"section-{len(sections) + 1}"
