@@ -44,9 +44,8 @@ def test_an_unknown_stock_is_refused(older, capsys):
     assert "--stock: the run has no 'haddock'" in capsys.readouterr().err
 
 
-def test_an_export_says_what_its_files_cannot_hold(tmp_path, capsys):
+def test_an_export_says_what_its_files_cannot_hold(tmp_path, caplog):
     survey = "observation.survey.kind=biomass"
     assert run(tmp_path / "run", "years=2", "replicates=2", "assessment=sca", survey) == 0
-    capsys.readouterr()
     assert mse("replay", tmp_path / "run", "--export", 2012, "--out", tmp_path / "seen") == 0
-    assert "is of the kind biomass" in " ".join("".join(capsys.readouterr()).split())
+    assert "is of the kind biomass" in caplog.text
