@@ -42,16 +42,12 @@ print(json.dumps([marks, time.process_time(), memory]))
 """
 
 
-def called(folder: Path, *words: str) -> tuple[dict[str, float], float, float]:
-    """A command's own seconds at the end of each stage and in all, and its megabytes."""
+def sweep(folder: Path, cells: int, *more: str) -> tuple[dict[str, float], float, float]:
+    """The caller's seconds at the end of each stage and in all, and its megabytes."""
+    catches = f"rule.catch=range(50,{50 * cells + 1},50)"
+    words = ["run", *CHEAP, catches, *more, "--out", str(cells)]
     timed_command([sys.executable, "-c", CALLER, json.dumps(STAGES), *words], folder, {})
     return tuple(json.loads((folder / "printed.txt").read_text().splitlines()[-1]))
-
-
-def sweep(folder: Path, cells: int, *more: str) -> tuple[dict[str, float], float, float]:
-    """Run so many cells, into a folder that is named for their number."""
-    catches = f"rule.catch=range(50,{50 * cells + 1},50)"
-    return called(folder, "run", *CHEAP, catches, *more, "--out", str(cells))
 
 
 def task_cost() -> float:
@@ -94,13 +90,11 @@ def the_caller():
         (plugin := folder / "empty.py").write_text("")
         more = f"plugins={plugin}", "--workers", "2"
         few, many = (sweep(folder, size, *more)[0] for size in CALLER_SIZES)
-        reports = [called(folder, "report", str(size))[1] for size in CALLER_SIZES]
     before = 0.0
     for stage in STAGES:
         each = 1e3 * (many[stage] - few[stage]) / cells
         yield Measurement(f"The caller's part of a cell, until it is {stage}", each - before, "ms")
         before = each
-    yield Measurement("mse report's part of a cell", 1e3 * (reports[1] - reports[0]) / cells, "ms")
     yield Measurement("Dask's part of a task", task_cost() * 1e3, "ms")
 
 

@@ -56,7 +56,7 @@ def timed_command(
     """The elapsed seconds, and the peak megabytes of its largest process.
 
     It runs in `folder`, and prints to `printed.txt` there. Python may keep its bytecode, as it does
-    for a user.
+    for a user. Linux starts a command's peak memory at its caller's, so the caller must be small.
     """
     variables = {**os.environ, **environment, "PYTHONDONTWRITEBYTECODE": ""}
     with (folder / "printed.txt").open("w") as printed:
