@@ -1,4 +1,4 @@
-"""A MkDocs hook that marks tables of prose, so that a phone can show each row as a paragraph."""
+"""A MkDocs hook that marks what may wrap on a narrow screen: tables of prose, and commands."""
 
 import re
 from html import escape, unescape
@@ -28,5 +28,12 @@ def marked(match: re.Match[str]) -> str:
     return table.replace("<table>", '<table data-kind="prose">')
 
 
+def wrappable(block: re.Match[str]) -> str:
+    """A `text` block keeps its columns, unless it is of commands."""
+    commands = re.search(r"^(mse|python|pytest|pip|uv) ", text_of(block[0]), re.MULTILINE)
+    return block[0].replace("language-text", "language-sh", 1) if commands else block[0]
+
+
 def on_page_content(html, **_):
+    html = re.sub(r'<div class="language-text.*?</div>', wrappable, html, flags=re.DOTALL)
     return re.sub(r"<table>.*?</table>", marked, html, flags=re.DOTALL)

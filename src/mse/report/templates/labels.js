@@ -2,7 +2,8 @@
 class Clutter {
   static CELL = 3;
   static LINE = 20;
-  static LABEL = 5000;
+  static POINT = 5000;
+  static LABEL = 6000;
 
   constructor(width, height) {
     Object.assign(this, { width, height, columns: Math.ceil(width / Clutter.CELL) + 1 });
@@ -35,14 +36,14 @@ class Clutter {
     let cost = 0;
     for (let out = from; out < length - 2; out += Clutter.CELL) {
       const across = x + ((x2 - x) * out) / length, down = y + ((y2 - y) * out) / length;
-      this.each(across, down, across, down, (at) => { cost += this.cells[at] < Clutter.LABEL ? this.cells[at] / 10 : 15; });
+      this.each(across, down, across, down, (at) => { cost += { [Clutter.POINT]: 15, [Clutter.LABEL]: 60 }[this.cells[at]] ?? this.cells[at] / 10; });
     }
     return cost;
   }
 
-  // The clearest of some boxes, or nothing if each would hide a label or a named point. Of equals, the first is taken.
-  claim(boxes) {
-    let best = { cost: Clutter.LABEL };
+  // The clearest of some boxes, or nothing if each would cost `limit` or more. Of equals, the first is taken.
+  claim(boxes, limit) {
+    let best = { cost: limit };
     for (const box of boxes) {
       const { x, y, width, height } = box;
       if (box.cost >= best.cost || x < 2 || x + width > this.width + 6 || y < 0 || y + height > this.height) continue;
@@ -117,9 +118,10 @@ function labelsAbove(layers, x) {
 function pointLabel({ text, across: x, down: y, radius, colour }, others, clutter) {
   const crowded = others.some(({ across, down }) => Math.hypot(across - x, down - y) < 18);
   const longest = Math.max(0.75 * clutter.width, 130), narrowest = widest(text.split(" "));
-  const shapes = [1, 0.62, 0.42].map((share) => wrap(text, Math.min(Math.max(share * widthOf(text), narrowest), longest)));
+  const shapes = [1, 0.62, 0.42].map((share) => wrap(text, Math.min(Math.max(share * widthOf(text), narrowest), longest)))
+    .filter((lines, at) => !at || lines.length <= 3);
   const turns = [0, 14, 2, 8, 10, 6, 12, 4, 15, 1, 9, 7, 13, 3, 11, 5]; // Sixteenths of a circle, from the right.
-  const boxes = [4, 9, 16, 26, 40, 58, 80, 110].slice(2 * crowded).flatMap((gap) => turns.flatMap((turn) => {
+  const boxes = [4, 9, 16, 26, 40, 58, 80].slice(2 * crowded).flatMap((gap) => turns.flatMap((turn) => {
     const right = Math.cos((Math.PI * turn) / 8), down = Math.sin((Math.PI * turn) / 8), edge = Math.max(Math.abs(right), Math.abs(down));
     const reach = radius / edge + gap, end = [x + right * reach, y + down * reach].map((each) => +each.toFixed(1));
     const cost = gap / 3 + clutter.crossed([x, y], end, (radius + Clutter.CELL) / edge + 1);
@@ -131,7 +133,8 @@ function pointLabel({ text, across: x, down: y, radius, colour }, others, clutte
       return { ...corner, width, height, lines, cost: cost + 8 * (lines.length - 1) + 12 * touches, leader: gap > 9 && [[x + right * radius, y + down * radius], end] };
     });
   }));
-  const best = clutter.claim(boxes);
+  const minor = others.length > 12 && radius < 4; // One of a crowd is better unnamed than named across a line.
+  const best = clutter.claim(boxes, minor ? 4 * Clutter.LINE : Clutter.POINT);
   if (!best) return [];
   if (best.leader) clutter.stroke(...best.leader, Clutter.LINE);
   const leader = best.leader ? [make("path", { d: `M${best.leader.join("L")}`, stroke: colour, "stroke-width": 0.9 })] : [];
