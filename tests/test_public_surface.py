@@ -15,7 +15,7 @@ from experiments.evaluation.tuning.goal import Goal
 from experiments.forecast.mixed import MixedForecastSettings
 from experiments.forecast.settings import ForecastSettings
 from experiments.refpts.settings import RefptsSettings
-from mse.parts.registry import parts
+from mse.parts.registry import LATER_NAMES, parts
 from mse.parts.settings import Settings
 from procedures import CatchRates, SurveyTows
 
@@ -74,6 +74,13 @@ def test_nothing_public_is_lost_and_nothing_is_added_by_accident():
     listed, found = set(LIST.read_text().splitlines()), set(surface())
     assert sorted(listed - found) == [], "These were released, and must keep working."
     assert sorted(found - listed) == [], "If these are meant to be public, add them to the list."
+
+
+def test_a_user_may_keep_any_name_of_a_part_that_the_first_release_lacked():
+    ours = {line for line in LIST.read_text().splitlines() if line.startswith("part ")}
+    later = {f"part {role}={name}" for role, names in LATER_NAMES.items() for name in names}
+    assert later <= ours
+    assert len(ours - later) == 78, "Add a new part's name to LATER_NAMES."
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Folders that earlier releases stored must open whole. Never regenerate one."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -55,5 +56,34 @@ def test_a_folder_of_the_first_version_is_warned_of_and_cannot_be_extended(tmp_p
 
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
     assert mse("run", "assessment=shortcut", "replicates=50", "--out", folder) == 2
-    assert "two versions are not mixed" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "two versions are not mixed" in said and "`mse report`" in said
     assert {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()} == before
+
+
+def edited_copy(tmp_path, edit):
+    """The first version's folder, with an edit to the manifest's record of its second cell."""
+    folder = shutil.copytree(STORED[0], tmp_path / "copy")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    edit(manifest["cells"][1])
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    return folder
+
+
+def test_a_replay_takes_the_points_that_the_older_version_derived(tmp_path):
+    def leave_to_be_derived(cell):
+        cell["reference_points"]["North Sea cod"]["btrigger"] = 150_000
+        cell["config"]["reference_points"] = dict.fromkeys(("blim", "btrigger", "fmsy"))
+        cell["config"]["rule"] |= {"blim": None, "btrigger": None}
+
+    assert replay(Results(edited_copy(tmp_path, leave_to_be_derived)), 1, range(3)).gap < 1e-9
+
+
+def test_an_older_versions_folder_is_not_blamed_or_sent_to_be_resumed(tmp_path, capsys):
+    changed = edited_copy(tmp_path / "a", lambda cell: cell["config"].update(seed=99))
+    assert mse("replay", changed, "--cell", 1) == 1
+    assert "The stored results stand; docs/upgrading.md" in capsys.readouterr().err
+
+    stopped = edited_copy(tmp_path / "b", lambda cell: cell.update(complete=False, blocks=[]))
+    assert mse("report", stopped) == 1
+    assert "finish it with version 0.1.0, or run its command into" in capsys.readouterr().err

@@ -109,14 +109,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     """Write the file, unless one is there."""
-    from experiments.evaluation.ready_studies import has_findings, ready_studies
+    from experiments.evaluation.ready_studies import has_findings, means_ready_study, ready_studies
 
     file, (source, words) = arguments.out, split_source(arguments.words)
     if os.path.lexists(file) or not is_study_file(file.name):
         raise InputError(
             f"--out: {file} is already there, or does not end in .yaml. Choose another name."
         )
-    ready = source in ready_studies() and not Path(source).is_file()
+    ready = means_ready_study(source)
     for word in words:
         if ready or not source or not word.startswith("stock."):
             raise InputError(f"{word}: only stock.* settings after a path are taken. Drop it.")

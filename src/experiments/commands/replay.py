@@ -99,7 +99,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _verdict(differences: list[str], gap: float, versions: dict[str, str]) -> int:
-    from mse.store.manifest import package_versions
+    from mse.store.manifest import PACKAGE, package_versions
 
     if not differences:
         print("The replay matches the stored results to the bit.")
@@ -117,6 +117,8 @@ def _verdict(differences: list[str], gap: float, versions: dict[str, str]) -> in
         )
         return 0
     size = f"by a relative gap of up to {gap:.2g}" if gap < math.inf else "in which values it has"
+    if versions.get(PACKAGE) != package_versions()[PACKAGE]:
+        cause += " The stored results stand; docs/upgrading.md lists what has been corrected since."
     print(
         f"error: the replay differs from the stored {', '.join(differences)}, {size}. "
         f"{cause or 'Was it run on another machine, or with other code of yours?'}",

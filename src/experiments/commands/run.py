@@ -144,14 +144,14 @@ def conclude(results: Results) -> int:
     else:
         results.print_summary()
     failed = [cell for cell in results.manifest.cells if cell.error or not cell.complete]
-    _show_failures(failed)
+    _show_failures(failed, results.manifest.how_to_finish())
     print(f"Report: {results.folder / 'report.html'}")
     return 0 if results.manifest.complete and not failed else 1
 
 
-def _show_failures(cells: list[CellRecord]) -> None:
+def _show_failures(cells: list[CellRecord], fix: str = "run its command again") -> None:
     for cell in cells:
-        why = cell.error or "it is not finished; run its command again"
+        why = cell.error or f"it is not finished; {fix}"
         print(f"error: cell {cell.id} ({cell.procedure}): {why}", file=sys.stderr)
 
 

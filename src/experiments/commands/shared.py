@@ -56,7 +56,7 @@ def read_config(
 ) -> tuple[Config, str | None]:
     """The settings that the words give, and the name of the ready study if they name one."""
     from experiments.config.composition import Config
-    from experiments.evaluation.ready_studies import ready_studies
+    from experiments.evaluation.ready_studies import means_ready_study, ready_studies
 
     source, words = split_source(arguments.words)
     if getattr(arguments, "workers", None) is not None:
@@ -64,7 +64,7 @@ def read_config(
     if source is None:
         return Config(words), None
     path, ready = Path(source), ready_studies() if studies else {}
-    if source in ready and not path.is_file():
+    if studies and means_ready_study(source):
         return Config(words, ready[source]), source
     if is_study_file(source):
         return Config(words, path, run_plugins=run_plugins), None

@@ -8,6 +8,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.errors import InputError
+from mse.notes import collect_notes, note
+
 if TYPE_CHECKING:  # Listing the studies should not wait for the store to be imported.
     from mse.findings import Finding
     from mse.results import Results
@@ -19,6 +22,27 @@ _FOLDER = Path(__file__).parents[1] / "studies"
 def ready_studies() -> dict[str, Path]:
     """The study files, by name."""
     return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+
+
+def means_ready_study(word: str | None) -> bool:
+    """Whether a word names a ready study, and no file or stock's folder of the user's."""
+    if word is None or word not in ready_studies() or Path(word).is_file():
+        return False
+    if not Path(word).is_dir():
+        return True
+    from mse.formats.discovery.folder import discover
+    from mse.formats.selection import Selection
+    from mse.store.manifest import has_manifest
+
+    if has_manifest(Path(word)):
+        return True
+    try:
+        with collect_notes():
+            discover(Path(word), Selection())
+    except InputError:
+        return True
+    note(f"{word} is a stock's folder here, so that is used, and not the ready study.")
+    return False
 
 
 def has_findings(name: str | None) -> bool:

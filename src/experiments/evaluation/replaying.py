@@ -16,9 +16,11 @@ from mse.loop.simulate import FAILURES, Meeting, Trajectories, simulate
 from mse.notes import collect_notes
 from mse.numerics.arrays import Array
 from mse.randomness import Draws
+from mse.reference_points.resolver import ReferencePoints
 from mse.results import Results
 from mse.status import Status
 from mse.store.inputs import file_hash, follow_moved_inputs
+from mse.store.manifest import CellRecord
 
 
 @dataclass(frozen=True)
@@ -106,8 +108,11 @@ def stored_cell(results: Results, number: int) -> tuple[Study, PreparedCell]:
             raise InputError(f"{name} has changed or gone since the run. Put the original back.")
     if "the given stock" in record.inputs:
         raise InputError("This run's stock was a Python object, so it cannot be read again.")
+    settings = _as_it_ran(record.config)
+    if results.manifest.is_of_another_version:
+        settings |= _points_as_derived(record)
     try:
-        study = Study.parse(_as_it_ran(record.config))
+        study = Study.parse(settings)
     except InputError as error:
         raise InputError(
             f"{error}\nA results folder runs no code: list any plug-in with --plugin."
@@ -122,6 +127,18 @@ def _as_it_ran(settings: Any) -> Any:
         return settings
     then = {"sen_biology": "constant"} if settings.get("name") == "age_structured" else {}
     return then | {key: _as_it_ran(value) for key, value in settings.items()}
+
+
+def _points_as_derived(record: CellRecord) -> dict[str, Any]:
+    """Settings that fix a cell's reference points, which this version may derive otherwise."""
+    names = ReferencePoints.model_fields
+    agreed = {
+        stock: {"reference_points": {name: points.get(name) or None for name in names}}
+        for stock, points in record.reference_points.items()
+    }
+    if len(agreed) == 1 and not record.config["by_stock"]:
+        return next(iter(agreed.values()))
+    return {"by_stock": {x: record.config["by_stock"].get(x, {}) | agreed[x] for x in agreed}}
 
 
 def replay(results: Results, cell: int = 0, replicates: int | range = 0) -> Replay:

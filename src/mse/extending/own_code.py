@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, listed
-from mse.extending.plugins import OUR_PACKAGES
 from mse.extending.state import StateFingerprint
 from mse.numerics.fingerprint import digest
+from mse.parts.registry import OUR_PACKAGES
 from mse.parts.settings import Settings
 
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from mse.errors import InputError
 from mse.formats.text import read_text
+from mse.parts.registry import OUR_PACKAGES
 
-OUR_PACKAGES = frozenset({"mse", "operating_models", "procedures", "experiments"})
 _LOADING = threading.RLock()
 
 

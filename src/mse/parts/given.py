@@ -84,13 +84,13 @@ def _in_settings(holder: Given, typed: Mapping[tuple[Any, ...], str]) -> Iterato
         return holder.with_value(type(settings)(**others, **own))
 
     for key, field in type(settings).model_fields.items():
-        if key not in settings.model_fields_set or key in settings.untried:
+        if key not in settings.model_fields_set or key in type(settings).untried:
             continue
         path, value = (*holder.path, key), getattr(settings, key)
         default = field.get_default(call_default_factory=True, validated_data=dict(settings))
         name = typed.get(path, _joined(holder.key, key))
         given = Given(path, name, value, partial(changed, key), field.annotation, default is None)
-        given = replace(given, is_safeguard=key in settings.safeguards)
+        given = replace(given, is_safeguard=key in type(settings).safeguards)
         if field.is_required():
             yield from (each for each in _within(given, typed) if each is not given)
         elif plain(value) != plain(default):

@@ -14,6 +14,15 @@ from mse.errors import InputError, suggest
 
 PartClass = TypeVar("PartClass", bound=type[Any])
 
+OUR_PACKAGES = frozenset({"mse", "operating_models", "procedures", "experiments"})
+LATER_NAMES = {
+    "assessment": {"collie_sissenwine", "multispecies_vpa", "spict"},
+    "operating_model": {"spict", "stock_synthesis", "tabulated"},
+    "rule": {"forty_ten", "ramp"},
+}
+"""By role, our parts that the first release lacked. A user's part of such a name takes its place,
+since it may be the older of the two."""
+
 _parts: dict[str, dict[str, type[Any]]] = defaultdict(dict)
 
 
@@ -23,13 +32,18 @@ def register(name: str) -> Callable[[PartClass], PartClass]:
     def add(part: PartClass) -> PartClass:
         _import_candidate(part.role, name, unless=part.__module__)
         known = _parts[part.role].get(name, part)
-        if known.__module__ != part.__module__ and _origin(known) != _origin(part):
+        kept = part
+        if name in LATER_NAMES.get(part.role, ()) and (
+            _is_ours(known.__module__) != _is_ours(part.__module__)
+        ):
+            kept = known if _is_ours(part.__module__) else part
+        elif known.__module__ != part.__module__ and _origin(known) != _origin(part):
             raise InputError(
                 f"{part.role} '{name}' is already defined in {known.__module__}. "
                 f"Give the one in {part.__module__} another name."
             )
         part.name = name
-        _parts[part.role][name] = part
+        _parts[part.role][name] = kept
         return part
 
     return add
@@ -37,6 +51,8 @@ def register(name: str) -> Callable[[PartClass], PartClass]:
 
 def find(role: str, name: str) -> type[Any]:
     """The class registered under a name, importing as little as possible."""
+    if name in LATER_NAMES.get(role, ()):
+        _import_other_packages(role)
     if name not in _parts[role]:
         _import_candidate(role, name)
     if name not in _parts[role] and name not in parts(role):
@@ -49,6 +65,17 @@ def parts(role: str) -> dict[str, type[Any]]:
     for module in _modules(role):
         importlib.import_module(module)
     return dict(sorted(_parts[role].items()))
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] in OUR_PACKAGES
+
+
+@cache
+def _import_other_packages(role: str) -> None:
+    for module in _modules(role):
+        if not _is_ours(module):
+            importlib.import_module(module)
 
 
 def _origin(part: type[Any]) -> Path | str:

@@ -1,5 +1,6 @@
 """Frozen, checked settings: the base of everything that a study file can configure."""
 
+import inspect
 import os
 from collections.abc import Callable, Iterator, Mapping, MutableSequence, Set
 from contextlib import contextmanager
@@ -100,6 +101,12 @@ class _KeyFaults(ValueError):
 SettingsType = TypeVar("SettingsType", bound="Settings")
 
 
+def _is_setting(part: type, name: str) -> bool:
+    """Whether a user's part has a setting of this name, as it could before `Settings` took it."""
+    hints = (inspect.get_annotations(base).get(name) for base in part.__mro__)
+    return any(hint is not None and "ClassVar" not in str(hint) for hint in hints)
+
+
 class Settings(BaseModel):
     """Immutable settings. Document each field, with its unit, in a docstring beneath it.
 
@@ -134,7 +141,8 @@ class Settings(BaseModel):
         bases = reversed(cls.__mro__)
         cls.aliases = {k: v for base in bases for k, v in vars(base).get("aliases", {}).items()}
         for name in ("untried", "safeguards"):
-            setattr(cls, name, frozenset().union(*(vars(x).get(name, ()) for x in cls.__mro__)))
+            if not _is_setting(cls, name):
+                setattr(cls, name, frozenset().union(*(vars(x).get(name, ()) for x in cls.__mro__)))
 
     if not TYPE_CHECKING:  # It would make every misspelt attribute pass the type check.
 

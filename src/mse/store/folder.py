@@ -56,7 +56,7 @@ class ResultsFolder:
                 f"There is no cell {number}. Choose 0 to {len(self.manifest.cells) - 1}."
             )
         if not self.manifest.cells[number].complete:
-            raise InputError(f"Cell {number} is not finished. Run the same command again to go on.")
+            raise InputError(f"Cell {number} is not finished: {self.manifest.how_to_finish()}.")
         return self.manifest.cells[number]
 
     def trajectories(self, number: int) -> dict[str, Trajectories]:

@@ -278,6 +278,18 @@ class Manifest(BaseModel):
         """Whether a cell has all its replicates now, and its history too."""
         return not any(x.missing(cell.replicates) for x in (cell, self.histories[cell.history]))
 
+    @property
+    def is_of_another_version(self) -> bool:
+        """Whether another version of this package ran it, so that nothing can be added to it."""
+        return self.versions.get(PACKAGE) != package_versions()[PACKAGE]
+
+    def how_to_finish(self) -> str:
+        """What to do about an unfinished cell, as a clause."""
+        if not self.is_of_another_version:
+            return "run its command again"
+        version = self.versions.get(PACKAGE)
+        return f"finish it with version {version}, or run its command into another folder"
+
     def other_versions(self, versions: Mapping[str, str]) -> dict[str, str]:
         """Those of some versions that are not the folder's."""
         return {name: each for name, each in versions.items() if self.versions.get(name) != each}

@@ -78,10 +78,12 @@ def stored_manifest(folder: Path) -> Manifest:
                 )
         return Manifest()
     manifest = Manifest.read(folder)
-    if manifest.versions.get(PACKAGE) != package_versions()[PACKAGE]:
+    if manifest.is_of_another_version:
+        version = manifest.versions.get(PACKAGE)
         raise InputError(
-            f"--out: {folder} was run with version {manifest.versions.get(PACKAGE)}, and results "
-            "of two versions are not mixed. It can still be read; run into another folder."
+            f"--out: {folder} was run with version {version}, and results of two versions are not "
+            "mixed, so it is left as it is. `mse report` and mse.Results still open it. Give "
+            f"another --out for this version's results, or use {version} to add to these."
         )
     follow_moved_inputs(manifest.cells, folder)
     return manifest

@@ -254,8 +254,10 @@ def _split_record(
             "observation.catch.fleets: the files' own fleets go on with the errors of their fit. "
             "Drop it."
         )
-    check_names(settings.fleets, truth.fleets, "observation.catch.fleets")
-    if filed or not truth.fleets:
+    # A user's model may keep `fleets` for its own ends, and not say what each one catches.
+    fleets = () if type(truth).fleet_parts is Truth.fleet_parts else truth.fleets
+    check_names(settings.fleets, fleets, "observation.catch.fleets")
+    if filed or not fleets:
         return None
     return SplitRecord(settings.fleets, truth, draws, by_age, not settings.discards)
 
