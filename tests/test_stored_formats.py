@@ -9,6 +9,7 @@ import pytest
 
 from experiments.evaluation.replaying import replay
 from mse.errors import InputError
+from mse.formats.output import write_files
 from mse.results import Results
 from support import mse
 
@@ -87,3 +88,28 @@ def test_an_older_versions_folder_is_not_blamed_or_sent_to_be_resumed(tmp_path, 
     stopped = edited_copy(tmp_path / "b", lambda cell: cell.update(complete=False, blocks=[]))
     assert mse("report", stopped) == 1
     assert "finish it with version 0.1.0, or run its command into" in capsys.readouterr().err
+
+
+LAST_YEARS = ("ssb", "fbar", "recruits", "catch_at_f40", "replacement_yield")
+SIMULATED_TABLES = {
+    "mixed_fishery": {
+        "fcube_error.csv": "model,procedure,stock,bias,mean_absolute_error\n01,a,cod,-0.1,0.3\n"
+    },
+    "cross_test": {
+        "cross_test.csv": "truth,estimator,quantity,median,low,high,replicates,failed\n"
+        + "".join(f"NA,xsa,{name},0.1,-2.5,3.5,3,0\n" for name in LAST_YEARS),
+        "cross_test_by_year.csv": "truth,estimator,quantity,year,median,low,high\n"
+        "NA,xsa,ssb,2010,0.2,-1.5,2.5\nNA,xsa,ssb,2011,0.1,-2.5,3.5\n",
+    },
+}
+
+
+@pytest.mark.parametrize("study", SIMULATED_TABLES)
+def test_a_report_keeps_the_tables_that_an_older_version_simulated(study, tmp_path):
+    folder = shutil.copytree(STORED[0], tmp_path / "copy")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"study": study}))
+    write_files(folder, SIMULATED_TABLES[study])
+    assert mse("report", folder) == 0
+    for name, text in SIMULATED_TABLES[study].items():
+        assert (folder / name).read_text() == text

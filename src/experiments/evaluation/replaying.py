@@ -1,6 +1,6 @@
 """Running one stored replicate again, to see what happened in it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from mse.errors import InputError
 from mse.execution.plan import Planner
 from mse.loop.cell import PreparedCell
 from mse.loop.simulate import FAILURES, Meeting, Trajectories, simulate
-from mse.notes import collect_notes
+from mse.notes import collect_notes, note
 from mse.numerics.arrays import Array
 from mse.randomness import Draws
 from mse.reference_points.resolver import ReferencePoints
@@ -93,6 +93,20 @@ class Replay:
             found[year] |= {"status": belief.status[0], "data_year": belief.data_year}
             found[year] |= {"advice": np.nan, "fallback": False}
         return found
+
+
+def older_table(results: Results, name: str, labels: Sequence[str]) -> pd.DataFrame | None:
+    """A table that another version simulated for a folder, in which the `labels` are text.
+
+    Simulated again, it would no longer be about the stored replicates.
+    """
+    if not results.manifest.is_of_another_version:
+        return None
+    path = results.folder / f"{name}.csv"
+    if not path.is_file():
+        note(f"{path} is missing, so this version makes it. It may not match the stored results.")
+        return None
+    return pd.read_csv(path, dtype=dict.fromkeys(labels, str), keep_default_na=False, na_values="")
 
 
 def stored_cell(results: Results, number: int) -> tuple[Study, PreparedCell]:

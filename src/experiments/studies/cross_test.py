@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.evaluation.replaying import stored_cell
+from experiments.evaluation.replaying import older_table, stored_cell
 from experiments.studies.cross_testing import SERIES, Refit
 from mse.findings import Finding, Plot, Table
 from mse.notes import collect_notes
@@ -61,9 +61,14 @@ def summary(results: Results) -> None:
 
 def findings(results: Results) -> list[Finding]:
     """A run stores only its last estimates, so the fits are made again from the stock's files."""
-    table = pd.DataFrame(row for cell in results.finished for row in _rows(results, cell))
-    last = table[table.year.isna() | (table.year == table.year.max())].drop(columns="year")
-    by_year = table.dropna(subset="year").astype({"year": int})
+    last, by_year = (
+        older_table(results, name, ("truth", "estimator"))
+        for name in ("cross_test", "cross_test_by_year")
+    )
+    if last is None or by_year is None:
+        table = pd.DataFrame(row for cell in results.finished for row in _rows(results, cell))
+        last = table[table.year.isna() | (table.year == table.year.max())].drop(columns="year")
+        by_year = table.dropna(subset="year").astype({"year": int})
     return [
         Plot("cross_test", "Errors of each estimator", Drawing(_last_chart, last), _LAST),
         Plot("cross_test_by_year", "Errors by year", Drawing(_years_chart, by_year), _ERRORS),

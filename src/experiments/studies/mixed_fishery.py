@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.evaluation.replaying import replay
+from experiments.evaluation.replaying import older_table, replay
 from experiments.evaluation.study import Study
 from mse.data.advice import Advice
 from mse.findings import Finding, Plot, Table
@@ -26,9 +26,11 @@ def findings(results: Results) -> list[Finding]:
     risks = with_labels(
         pick(results.statistics, "risk3", results.period, "period"), results.finished
     )
-    errors = pd.DataFrame(
-        [row for cell in results.finished for row in _forecast_errors(results, cell.id)]
-    )
+    errors = older_table(results, "fcube_error", ("model", "procedure", "stock"))
+    if errors is None:
+        errors = pd.DataFrame(
+            [row for cell in results.finished for row in _forecast_errors(results, cell.id)]
+        )
     found: list[Finding] = [
         Plot(
             "risk_by_stock",
