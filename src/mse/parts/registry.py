@@ -32,7 +32,7 @@ def register(name: str) -> Callable[[PartClass], PartClass]:
     def add(part: PartClass) -> PartClass:
         _import_candidate(part.role, name, unless=part.__module__)
         known = _parts[part.role].get(name, part)
-        kept = part
+        kept: type[Any] = part
         if name in LATER_NAMES.get(part.role, ()) and (
             _is_ours(known.__module__) != _is_ours(part.__module__)
         ):
