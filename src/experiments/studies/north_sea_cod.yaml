@@ -1,12 +1,17 @@
 # North Sea cod in 2012: which rule rebuilds the stock and keeps it safe, if recruitment stays poor?
 # The stock is the bundled assessment of 1963 to 2011 (ICES 2013, WGMG, Annex 7). It ends below
-# Blim, so even no fishing breaks the limit at first, and the rules are judged on 2022 to 2031.
+# Blim, so even no fishing breaks the limit at first, and the rules are judged on 2027 to 2036.
 # To change it, take a copy:  mse init north_sea_cod
 
 # stock:
 #   path: index.dat       # left out, the bundled North Sea cod
-years: 20
+years: 25
 replicates: 1000          # as in ICES's evaluations; a risk of 5% is then known to about 0.7%
+
+# The verdict is about the last period, by when the recovery is over. Any earlier, a rule that was
+# slow to raise its TAC would seem to give the most, since it is still catching the fish it saved.
+statistics:
+  periods: {short: [2012, 2016], medium: [2017, 2026], long: [2027, 2036]}
 
 # ICES's agreed points of the time. A Blim fitted to all the years would be 174,000 t, which
 # describes the productive stock of the 1970s and not the one that is projected here.
@@ -16,7 +21,7 @@ reference_points:
 
 # The catch of 2012 was settled before any of these rules could act. Its TAC covered only landings,
 # and a quarter of the catch was discarded, so the whole catch of 2011 stands for it.
-agreed_advice: last_catch
+agreed_advice: {2012: 66900}
 
 operating_model:
   recruitment:
@@ -45,10 +50,12 @@ procedures:
   # ICES's advice rule, at the Fmsy that WGMG found from these tables.
   MSY rule:
     rule: {name: ices_msy, ftarget: 0.24}
-  # The fleet wants a steady TAC. The limit is lifted at a low stock, so that no cut is delayed.
+  # The fleet wants a steady TAC, so it may rise by 25% and fall by 20%, as in ICES's evaluation of
+  # 2019. The limit is lifted at a low stock, so that no cut is delayed. While the TAC catches up
+  # with the recovery, the median SSB is for some years up to a sixth above the highest of the past.
   MSY rule with a steady TAC:
     rule: {name: ices_msy, ftarget: 0.24}
-    limits: {max_up: 0.2, max_down: 0.2, lifted_below: btrigger}
+    limits: {max_up: 0.25, max_down: 0.2, lifted_below: btrigger}
   # Half way to the plan: does more fishing buy more catch?
   MSY rule at F 0.32:
     rule: {name: ices_msy, ftarget: 0.32}
