@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from experiments.evaluation.idle_models import what_happened
+from experiments.evaluation.idle_models import shadows_on_trial, what_happened
 from experiments.evaluation.study import Study, StudyEntry
 from experiments.idle.comparison import same
 from experiments.idle.trials import Trial, acts_together, settings_to_try
@@ -27,11 +27,13 @@ _SHORT = ((2, 2), (8, 5))
 """The replicates and years of the first trials. Most settings that act do so in the first."""
 
 Evidence = Literal["stored", "happened", "ssb"]
-"""What a trial compares: all that is stored, the truth and the advice that applied, or SSB."""
-_SEEN: dict[Evidence, Callable[[Trajectories], Any]] = {
-    "stored": lambda paths: paths,
+"""What a trial compares: all that is stored, the truth and the advice that applied, or SSB.
+
+In an open loop, the last two include the advice of the shadows."""
+_SEEN: dict[Evidence, Callable[[Trajectories, Sequence[str]], Any]] = {
+    "stored": lambda paths, shadows: paths,
     "happened": what_happened,
-    "ssb": lambda paths: paths.series["ssb"],
+    "ssb": lambda paths, shadows: [paths.series.get(name) for name in ("ssb", *shadows)],
 }
 
 
@@ -71,6 +73,7 @@ class CellTrials:
         sizes = dict.fromkeys((min(n, replicates), min(y, years)) for n, y in _SHORT)
         self._short = [(range(n), y) for n, y in sizes]
         self._own_outcome = cache(partial(self._simulated, self._own))
+        self._shadows = shadows_on_trial(self._own)
         self.settings = study_settings(self.study)
 
     def short_trials(self, evidence: Evidence) -> list[Trial]:
@@ -118,6 +121,11 @@ class CellTrials:
             not same(*(self._simulated(cell, range(1), 1) for cell in cells))
         )
 
+    @property
+    def ignores_shadows(self) -> bool:
+        """Whether it has shadows whose advice is no evidence that a model has acted."""
+        return not self._shadows and any(each.shadows for each in self._own.regimes.values())
+
     @cached_property
     def fits_failed(self) -> bool:
         """Whether most of a stock's assessments failed, which leaves little for settings to do."""
@@ -138,8 +146,8 @@ class CellTrials:
             self._simulated(self._latest[1], replicates, years),
             self._own_outcome(replicates, years),
         )
-        seen = _SEEN[evidence]
-        return not same(*((list(map(seen, paths.values())), blims) for paths, blims in both))
+        seen, shadows = _SEEN[evidence], self._shadows
+        return not same(*(([seen(x, shadows) for x in own.values()], blims) for own, blims in both))
 
     def _simulated(self, cell: PreparedCell, replicates: Sequence[int], years: int) -> Any:
         draws = Draws(self.entry.seed, replicates)

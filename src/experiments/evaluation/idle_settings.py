@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from experiments.evaluation.cell_trials import MOST_REPLICATES, CellTrials, Evidence
-from experiments.evaluation.idle_models import ModelsMet, differing_keys
+from experiments.evaluation.idle_models import ModelsMet, differing_keys, shadows_on_trial
 from experiments.idle.trials import CHECK, UNTRIGGERED, acts, acts_as
 from mse import needs
 from mse.execution.plan import Planned
@@ -57,8 +57,9 @@ def record_idle_settings(
     """Try the settings of these cells, which have run, and save what is found with them.
 
     `stored` are the folder's cells as they were before. What they say holds if nothing was added.
-    A setting that cells share is idle only if it acts under none of a model's procedures. One that
-    is swept, a scenario, and what sets a model apart from the base must act under each.
+    A setting that cells share is idle only if it acts in none of them, under one type of model.
+    One that is swept, a scenario, and what sets a model apart from the base must act under each
+    procedure, for each stock.
     """
     writer = runner.writer
     finished = [each for each in planned if each.record.complete]
@@ -91,13 +92,19 @@ def _models_met(
     rows: Rows, every: Sequence[CellRecord], finished: Sequence[Planned]
 ) -> dict[Any, ModelsMet]:
     """For the procedure of each of these cells, all the models that it has met in the folder."""
-    reads_data = {_procedure(each.record): _reads_data(each) for each in finished}
-    groups: dict[Any, list[CellRecord]] = {key: [] for key in reads_data}
+    planned = {_procedure(each.record): each for each in finished}
+    groups: dict[Any, list[CellRecord]] = {key: [] for key in planned}
     for cell in every:
         if cell.complete and _procedure(cell) in groups:
             groups[_procedure(cell)].append(cell)
     return {
-        key: ModelsMet(rows, cells, every[cells[-1].base or 0].model, reads_data[key])
+        key: ModelsMet(
+            rows,
+            cells,
+            every[cells[-1].base or 0].model,
+            _reads_data(planned[key]),
+            shadows_on_trial(planned[key].prepared),
+        )
         for key, cells in groups.items()
     }
 
@@ -159,10 +166,12 @@ def _company(use: _Use) -> Any:
     swept = any(is_within(given.key, axis) for axis in cell.record.labels if "." in axis)
     if use.is_scenario or use.sets_apart:
         return given.key, given.path, use.kind
-    model = cell.record.family, cell.study.operating_model.label
-    flat = flatten(cell.record.config).items() if swept or given.key in cell.record.labels else ()
+    model = cell.study.operating_model.label
+    if not swept and given.key not in cell.record.labels:
+        return given.key, model  # To drop it for one stock would change the others.
+    flat = flatten(cell.record.config).items()
     parts = [value for key, value in flat if key.endswith(".name") and not of_model(key)]
-    return given.key, model, *parts
+    return given.key, model, cell.record.family, *parts
 
 
 def _idle_values(values: list[list[_Use]]) -> Iterator[list[_Use]]:
@@ -183,7 +192,7 @@ def _idle_values(values: list[list[_Use]]) -> Iterator[list[_Use]]:
 def _is_idle(uses: Sequence[_Use]) -> bool:
     alike: dict[Any, list[_Use]] = defaultdict(list)
     for use in uses:
-        alike[use.kind, use.given.path].append(use)
+        alike[use.kind, use.given.path, use.cell.record.family].append(use)
     # A short trial under each procedure spares long ones under those that do not read it.
     if len(alike) > 1 and any(
         acts(use.given, use.cell.short_trials(use.evidence)[:1])
@@ -224,6 +233,8 @@ def _warn(use: _Use) -> None:
     if _section(given) in _NEED_A_FIT and use.cell.fits_failed:
         return  # The failures are the cause, and have their own warning.
     seen = f"{given.text} changed nothing" + " about the true SSB" * use.is_scenario
+    if use.evidence == "happened" and use.cell.ignores_shadows:
+        seen += " about the true stock or the advice that was applied (shadows do not count)"
     if use.is_too_late:
         seen = f"{given.text} changed nothing before the last year of the projection"
     elif sampled:
@@ -246,8 +257,9 @@ def _warn_of_model(cell: CellRecord, twin: CellRecord) -> None:
     keys = ", ".join(differing_keys(cell, twin)[:4]) or "nothing"
     _add(
         cell,
-        f"The operating model {cell.model} changed nothing: the true stock and the advice are "
-        f"those under {twin.model}, so it is no evidence of robustness. The two differ in {keys}. "
+        f"The operating model {cell.model} changed nothing: the true stock and the advice that "
+        f"was applied are those under {twin.model}, so it is no evidence of robustness. The two "
+        f"differ in {keys}. "
         "Choose an assessment and a rule that use what differs, or drop the model.",
     )
 

@@ -210,6 +210,41 @@ def test_a_scenario_must_reach_the_true_ssb(scenario, company, tmp_path):
     assert untested(tmp_path)
 
 
+OPEN_LOOP = ["rule={name:f_transition,fmsy:0.3}", "assessment=none"]
+INDEX_SHADOW = "shadows.index.rule=two_over_three"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ["-m", "observation.survey.drift=0,0.05"],
+        ["operating_model.scenarios=catchability_creep"],
+    ],
+)
+def test_in_an_open_loop_it_is_enough_to_move_the_shadows(change, tmp_path):
+    assert small(tmp_path, *change, *OPEN_LOOP, INDEX_SHADOW) == {}
+    assert untested(tmp_path) == []
+
+
+def test_an_open_loop_names_a_model_that_does_not_move_its_shadows(tmp_path):
+    sweep = ["-m", "observation.survey.drift=0,0.05"]
+    found = small(tmp_path, *sweep, *OPEN_LOOP, "shadows.blind.rule=constant_catch")
+    assert found[1] == ["observation.survey.drift=0.05"]
+
+
+def test_in_a_closed_loop_the_warning_says_that_shadows_do_not_count(tmp_path):
+    found = small(tmp_path, "-m", "observation.survey.drift=0,0.05", "shadows.full.assessment=xsa")
+    assert found == {1: ["observation.survey.drift=0.05"]}
+    assert "shadows do not count" in (tmp_path / "warnings.csv").read_text()
+
+
+@pytest.mark.parametrize(("spread", "idle"), [("0,0.5", []), ("0", [0])])
+def test_a_setting_that_stocks_share_need_act_for_only_one(spread, idle, tmp_path):
+    model = "operating_model={name:life_history,species:cod,recruitment:{autocorrelation:0.5}}"
+    sweep = ["-m", model, f"operating_model.recruitment.sd={spread}", "base_model=own"]
+    assert list(small(tmp_path, *sweep)) == idle
+
+
 def test_the_settings_of_one_stock_are_tried(tmp_path):
     model = {"model": {"name": "life_history", "species": "cod"}}
     study = Study(
