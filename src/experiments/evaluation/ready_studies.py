@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,22 @@ if TYPE_CHECKING:  # Listing the studies should not wait for the store to be imp
 
 _PACKAGE = "experiments.studies"
 _FOLDER = Path(__file__).parents[1] / "studies"
+
+OF_THE_PROJECTION = (
+    "agreed_advice_far",
+    "beyond_history",
+    "blim_uncertain",
+    "blim_unreachable",
+    "fails_unfished",
+    "fallbacks",
+    "first_year_jump",
+    "hopeful_kernel",
+    "local_depletion",
+    "monte_carlo",
+    "no_decision",
+    "target_fails",
+)
+"""The checks of a rule and of the future, which have no bearing on a study of the past."""
 
 
 def ready_studies() -> dict[str, Path]:
@@ -50,7 +66,7 @@ def has_findings(name: str | None) -> bool:
     return name in ready_studies() and find_spec(f"{_PACKAGE}.{name}") is not None
 
 
-def study_function(results: Results, function: str) -> Callable[[Results], Any] | None:
+def study_function(results: Results, function: str) -> Callable[..., Any] | None:
     """A function of the ready study that some results come from, if it has one."""
     name = results.manifest.study
     if not (has_findings(name) and results.finished):
@@ -59,7 +75,7 @@ def study_function(results: Results, function: str) -> Callable[[Results], Any] 
 
 
 def expected_warnings(results: Results) -> list[str]:
-    """The checks that a ready study sets out to fail. Its own tables report on those."""
+    """The checks that a ready study sets out to fail, or that have no bearing on its answer."""
     expected = study_function(results, "expected_warnings")
     return list(expected(results)) if expected else []
 
@@ -68,3 +84,12 @@ def study_findings(results: Results) -> list[Finding]:
     """The tables and figures of the ready study that some results come from, if any."""
     findings = study_function(results, "findings")
     return list(findings(results)) if findings else []
+
+
+def study_conclusion(results: Results, findings: Sequence[Finding]) -> str:
+    """The ready study's answer to its own question, if it gives one: a paragraph on each line."""
+    from mse.findings import Table
+
+    conclusion = study_function(results, "conclusion")
+    tables = {each.name: each.frame for each in findings if isinstance(each, Table)}
+    return "\n".join(conclusion(tables)) if conclusion and tables else ""

@@ -12,7 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from experiments.evaluation.idle_settings import record_idle_settings
-from experiments.evaluation.ready_studies import expected_warnings, study_findings, study_function
+from experiments.evaluation.ready_studies import (
+    expected_warnings,
+    study_conclusion,
+    study_findings,
+    study_function,
+)
 from experiments.evaluation.study import RUN_KEYS, Cells, Study, Until
 from mse.data.stock import Stock
 from mse.errors import InputError
@@ -199,6 +204,7 @@ def write_outputs(results: Results, settings: Statistics) -> None:
     title = study_function(results, "title")
     tuning, expected = stored_tuning(results), expected_warnings(results)
     chosen, conclusion = (tuning.cells, tuning.conclusion()) if tuning else ((), "")
+    conclusion = conclusion or study_conclusion(results, findings)
     heading = title(results) if title else ""
     results.write_report(settings, findings, heading, chosen, expected, conclusion)
 

@@ -1,11 +1,12 @@
 """The findings of the cross test: each estimator's errors on the pasts of each operating model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from experiments.evaluation.ready_studies import OF_THE_PROJECTION
 from experiments.evaluation.replaying import older_table, stored_cell
 from experiments.studies.cross_testing import SERIES, Refit
 from mse.findings import Finding, Plot, Table
@@ -13,7 +14,8 @@ from mse.notes import collect_notes
 from mse.randomness import in_blocks
 from mse.report.chart import MARKERS, YEAR, Axis, Chart, Panel
 from mse.report.drawing import Drawing
-from mse.report.style import DASHES, label
+from mse.report.plain_text import print_paragraphs
+from mse.report.style import DASHES, label, some
 from mse.report.terminal import print_table
 from mse.results import Results
 from mse.store.manifest import CellRecord
@@ -48,6 +50,11 @@ def title(results: Results) -> str:
     return f"Cross test: {', '.join(results.finished[0].reference_points)}"
 
 
+def expected_warnings(results: Results) -> list[str]:
+    """The findings are about the past, and no rule is judged."""
+    return list(OF_THE_PROJECTION)
+
+
 def summary(results: Results) -> None:
     """Print the median errors, from the table of the findings."""
     table = pd.read_csv(results.folder / "cross_test.csv", dtype={"truth": str, "estimator": str})
@@ -57,6 +64,24 @@ def summary(results: Results) -> None:
         rows.append([*map(str, names), *map("{:+.1f}".format, medians), str(own.failed.max())])
     headings = ["Truth", "Estimator", *_PRINTED.values(), "Failed"]
     print_table("Median error (%) in the last year", headings, rows, text_columns=2)
+    print_paragraphs(conclusion({"cross_test": table}))
+
+
+def conclusion(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Each estimator's largest median error in SSB and in F, and how many fits failed."""
+    table = tables["cross_test"]
+    for quantity in ("ssb", "fbar"):
+        rows = table[table.quantity == quantity].dropna(subset="median")
+        if rows.empty:
+            continue
+        worst = rows.loc[rows["median"].abs().groupby(rows.estimator, sort=False).idxmax()]
+        each = map("{:+.1f}% for {}".format, worst["median"], map(_name, worst.estimator))
+        yield (
+            f"The median error in the last year's {_PRINTED[quantity]}, under the truth that suits "
+            f"each estimator least, is {some(each, 6)}."
+        )
+    failed = table.groupby(["truth", "estimator"], dropna=False).failed.max().sum()
+    yield f"{failed:,} of the fits failed, and those are left out." if failed else "No fit failed."
 
 
 def findings(results: Results) -> list[Finding]:

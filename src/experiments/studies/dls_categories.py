@@ -1,6 +1,7 @@
 """The ratio of each category's advice to that of a category with less data."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -10,11 +11,14 @@ from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import Array, ratio
 from mse.report.chart import DASHED, YEAR, Axis, Chart, Panel
 from mse.report.drawing import Drawing
+from mse.report.plain_text import print_paragraphs
+from mse.report.style import some
 from mse.report.terminal import print_table
 from mse.results import Results
 
 _DRIFT = "observation.survey.drift"
 _SHADOWS = ("category1", "category2", "category3")
+_LEVEL = 0.05  # A ratio within this of 1 is called level.
 
 
 def title(results: Results) -> str:
@@ -26,9 +30,32 @@ def summary(results: Results) -> None:
     """Print the median ratios, from the table of the findings."""
     if (path := results.folder / "advice_ratios.csv").is_file():
         keys = ["history", "catchability"]
-        table = pd.read_csv(path).pivot_table("median", keys, "categories", sort=False)
+        overall = pd.read_csv(path, na_filter=False)
+        table = overall.pivot_table("median", keys, "categories", sort=False)
         rows = [[*names, *map("{:.2f}".format, ratios)] for names, ratios in table.iterrows()]
         print_table("Median ratio of advice", ["History", "Catchability", *table.columns], rows, 2)
+        print_paragraphs(conclusion({"advice_ratios": overall}))
+
+
+def conclusion(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """How often less data gave less catch, where it gave most, and what catchability does."""
+    table = tables["advice_ratios"]
+    ratios = table["median"]
+    above, below = (ratios > 1 + _LEVEL).sum(), (ratios < 1 - _LEVEL).sum()
+    yield (
+        f"Less data gave more cautious advice in {above} of {len(table)} comparisons, less "
+        f"cautious advice in {below}, and the same to within {_LEVEL:.0%} in "
+        f"{len(table) - above - below}."
+    )
+    least = table.loc[ratios.idxmin()]
+    where = "; ".join(filter(None, [least.history, f"catchability {least.catchability}"]))
+    yield (
+        f"The ratio of advice with more data to advice with less is lowest, at {ratios.min():.2f}, "
+        f"for category {least.categories} ({where})."
+    )
+    if len(medians := ratios.groupby(table.catchability, sort=False).median()) > 1:
+        each = (f"{value:.2f} with catchability {name}" for name, value in medians.items())
+        yield f"Its median over the comparisons is {some(each, 4)}."
 
 
 def findings(results: Results) -> list[Finding]:

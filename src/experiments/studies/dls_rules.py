@@ -1,5 +1,7 @@
 """Which rules rebuild an overfished stock."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,8 @@ from mse.findings import Finding, Plot, Table
 from mse.numerics.arrays import ratio
 from mse.report.chart import YEAR, Axis, Chart, Panel
 from mse.report.drawing import Drawing
-from mse.report.style import COLOURS, DASHES
+from mse.report.plain_text import print_paragraphs
+from mse.report.style import COLOURS, DASHES, in_words, some
 from mse.report.terminal import print_table
 from mse.results import Results
 
@@ -16,10 +19,36 @@ _LAST_YEARS = 5
 
 def summary(results: Results) -> None:
     """Print where each rule leaves the stock, from the table of the findings."""
-    table = pd.read_csv(results.folder / "rebuilding.csv", dtype={"linf": str}, na_filter=False)
-    table = table.pivot_table("final_ssb", ["model", "linf"], "rule", sort=False)
+    outcomes = pd.read_csv(results.folder / "rebuilding.csv", dtype={"linf": str}, na_filter=False)
+    table = outcomes.pivot_table("final_ssb", ["model", "linf"], "rule", sort=False)
     rows = [[*names, *map("{:.2f}".format, ssb)] for names, ssb in table.iterrows()]
     print_table("Median final SSB over Bmsy", ["Model", "Linf", *table.columns], rows, 2)
+    print_paragraphs(conclusion({"rebuilding": outcomes}))
+
+
+def conclusion(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """In how many cases each rule rebuilds the stock, and with what catch."""
+    table = tables["rebuilding"]
+    rules = table.assign(rebuilt=table.final_ssb >= 1).groupby(table.rule.map(_shown), sort=False)
+    counts = rules.rebuilt.sum().sort_values(ascending=False, kind="stable")
+    cases, catch = rules.size().max(), rules.final_catch.median()
+    best = counts.index[counts == counts.max()]
+    if not counts.any():
+        yield "No rule brings the median SSB up to Bmsy under any operating model."
+        return
+    yield (
+        f"Under {some(best, 7)}, the median SSB ends at or above Bmsy in {counts.max()} of {cases} "
+        "operating models."
+    )
+    if len(others := counts.drop(best)):
+        each = (f"{count} under {rule}" for rule, count in others.items())
+        yield f"It does so in {some(each, 7)}."
+    each = (f"{catch[rule]:.0%} of MSY under {rule}" for rule in best)
+    yield f"Over all the models, the median final catch is {some(each, 7)}."
+
+
+def _shown(rule: str) -> str:
+    return in_words(rule) if rule.isidentifier() else rule
 
 
 def findings(results: Results) -> list[Finding]:

@@ -1,12 +1,13 @@
 """Each production estimator's errors in MSY and its effort, beside those of Rivard (1988)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from experiments.evaluation.ready_studies import OF_THE_PROJECTION
 from experiments.evaluation.replaying import stored_cell
 from mse.data.belief import Belief
 from mse.data.observations import Observations
@@ -21,6 +22,8 @@ from mse.randomness import Draws, in_blocks
 from mse.reference_points.equilibrium import per_recruit
 from mse.report.chart import Axis, Chart, Panel
 from mse.report.drawing import Drawing
+from mse.report.plain_text import print_paragraphs
+from mse.report.style import DARK, some
 from mse.report.terminal import print_table
 from mse.results import Results
 from mse.roles.assessment import judged_fit
@@ -29,6 +32,7 @@ from mse.store.manifest import CellRecord
 _NAME = "production_estimators"
 _BLOCK = 200
 _CLOSE, _UNDERSTATED = 15.0, 0.8
+_ERROR_AXIS = (-100, 200)
 _QUANTITIES = {"msy": "MSY", "fmsy": "Effort at MSY"}
 _SLIPS = {"catch": (_UNDERSTATED, _UNDERSTATED), "effort": (1.0, 1 / _UNDERSTATED)}
 """What understating each of these in the last year does to its catch and to its catch rate."""
@@ -56,6 +60,7 @@ _ERRORS = (
     "Estimate over truth, less one, in per cent: the median and 90% range of the fits that "
     "succeeded. The true MSY is at each replicate's mean recruitment, as in the source."
 )
+_CUT = "A diamond marks a range that runs beyond the axis."
 
 
 def title(results: Results) -> str:
@@ -65,19 +70,51 @@ def title(results: Results) -> str:
 
 def expected_warnings(results: Results) -> list[str]:
     """These are about advice, which plays no part here. The tables count the failures."""
-    return ["failed_fits", "wild_estimates"]
+    return ["failed_fits", "wild_estimates", *OF_THE_PROJECTION]
 
 
 def summary(results: Results) -> None:
     """Print how often each estimator came close to MSY, from the table of the findings."""
     table = pd.read_csv(results.folder / f"{_NAME}.csv", dtype={"stock": str, "estimator": str})
-    table = table[table.quantity == "msy"]
-    levels, rows = list(table.noise.unique()), []
-    for names, own in table.groupby(["stock", "estimator"], sort=False, dropna=False):
-        close = own.groupby("noise").close.mean().reindex(levels)
-        rows.append([*map(str, names), *map("{:.0f}".format, close)])
-    headings = ["Stock", "Estimator", *(f"Noise {level:g}" for level in levels)]
+    close = _close_to_msy(table)
+    rows = [[*map(str, row[:2]), *map("{:.0f}".format, row[2:])] for row in close.to_numpy()]
+    headings = list(map(str.capitalize, close.columns))
     print_table(f"Trials (%) within {_CLOSE:g}% of MSY", headings, rows, text_columns=2)
+    print_paragraphs(conclusion({_NAME: table}))
+
+
+def conclusion(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Which estimators most often came close to MSY, and which way they err in its effort."""
+    table = tables[_NAME]
+    msy = table[table.quantity == "msy"]
+    close = msy.groupby("estimator", sort=False).close.mean()
+    yield (
+        f"Over all stocks and levels of noise, no estimator came within {_CLOSE:g}% of MSY in more "
+        f"than {close.max():.0f}% of the trials, which is the figure for {_highest(close)}."
+    )
+    if msy.stock.nunique() > 1:
+        stocks = msy.groupby("stock", sort=False)
+        means = {name: x.groupby("estimator", sort=False).close.mean() for name, x in stocks}
+        yield " ".join(
+            f"For {name} the most is {x.max():.0f}% ({_highest(x)})." for name, x in means.items()
+        )
+    if len(effort := table["median"][table.quantity == "fmsy"].dropna()):
+        yield (
+            f"The median estimate of the effort at MSY is too low in {(effort < 0).sum()} of "
+            f"{len(effort)} combinations of stock, estimator and noise."
+        )
+
+
+def _highest(values: pd.Series) -> str:
+    return some(map(str, values.index[np.isclose(values, values.max())]), 3)
+
+
+def _close_to_msy(table: pd.DataFrame) -> pd.DataFrame:
+    """The percentage of trials that came close, with a column for each level of noise."""
+    msy = table[table.quantity == "msy"]
+    order = pd.MultiIndex.from_frame(msy[["stock", "estimator"]].drop_duplicates())
+    wide = msy.pivot_table("close", ["stock", "estimator"], "noise").reindex(order)
+    return wide.rename(columns="Noise {:g}".format).rename_axis(columns=None).reset_index()
 
 
 def findings(results: Results) -> list[Finding]:
@@ -91,7 +128,13 @@ def findings(results: Results) -> list[Finding]:
         f"percentage of all that came within {_CLOSE:g}%."
     )
     found: list[Finding] = [
-        Plot(_NAME, "Errors of each estimator", Drawing(_chart, table), _ERRORS),
+        Plot(_NAME, "Errors of each estimator", Drawing(_chart, table), f"{_ERRORS} {_CUT}"),
+        Table(
+            f"{_NAME}_close",
+            f"Trials within {_CLOSE:g}% of MSY",
+            _close_to_msy(table).round(1),
+            "In per cent of all trials, so a fit that failed counts as a miss.",
+        ),
         Table(_NAME, "The figures", table, counts),
         Table(
             f"{_NAME}_last_year",
@@ -105,7 +148,7 @@ def findings(results: Results) -> list[Finding]:
             "Errors in per cent: our median, and Rivard's mean and SD over all his trials. He does "
             "not give his stocks' parameters, so only the patterns can be compared."
         )
-        found.insert(1, Table(f"{_NAME}_published", "Beside the source", beside, caption))
+        found.insert(2, Table(f"{_NAME}_published", "Beside the source", beside, caption))
     return found
 
 
@@ -194,10 +237,11 @@ def _beside_the_source(table: pd.DataFrame) -> pd.DataFrame:
 
 def _chart(table: pd.DataFrame) -> Chart:
     estimators, levels = list(table.estimator.unique()), sorted(table.noise.unique())
+    low, high = _ERROR_AXIS
     names, panels = Axis(names=tuple(map(str, estimators))), []
     for quantity, heading in _QUANTITIES.items():
         for stock, own in table[table.quantity == quantity].groupby("stock", sort=False):
-            panel = Panel(Axis("Error (%)", low=-100, high=200), names, f"{heading}: {stock}")
+            panel = Panel(Axis("Error (%)", low=low, high=high), names, f"{heading}: {stock}")
             for at, level in enumerate(levels):
                 rows = own[own.noise == level]
                 places = rows.estimator.map(estimators.index) + 0.7 * (
@@ -205,5 +249,8 @@ def _chart(table: pd.DataFrame) -> Chart:
                 )
                 panel.error_bars(places, rows.low, rows.high, f"{level:g}", horizontal=True)
                 panel.points(rows["median"], places, f"{level:g}")
+                for end, cut in ((low, rows.low < low), (high, rows.high > high)):
+                    if cut.any():
+                        panel.points(end, places[cut], "", DARK, marker="diamond", hollow=True)
             panels.append(panel.level(x=0))
     return Chart(panels, columns=table.stock.nunique(), height=260, legend_title="Noise")

@@ -1,6 +1,6 @@
 """What each kind of shrinkage does to retrospective error, risk and yield (ICES 1999)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,8 @@ from mse.numerics.arrays import Array, log_positive, ratio
 from mse.randomness import Draws, in_blocks
 from mse.report.chart import MARKERS, Axis, Chart, Panel
 from mse.report.drawing import Drawing
-from mse.report.style import figure_text, label
+from mse.report.plain_text import print_paragraphs
+from mse.report.style import figure_text, label, some
 from mse.report.terminal import print_table
 from mse.results import Results
 from mse.roles.assessment import judged_fit
@@ -67,6 +68,11 @@ def title(results: Results) -> str:
     return f"Shrinkage: {', '.join(results.finished[0].reference_points)}"
 
 
+def expected_warnings(results: Results) -> list[str]:
+    """Poor fits are what is studied, and no risk is judged against a limit."""
+    return ["failed_fits", "wild_estimates", "monte_carlo"]
+
+
 def summary(results: Results) -> None:
     """Print each procedure's figures, and the source's findings, from the report's tables."""
     labels = {"model": str, "procedure": str}
@@ -81,10 +87,36 @@ def summary(results: Results) -> None:
     ]
     heading = f"RMS error of 100 ln F | risk 3 | median catch (t), {label(results.period).lower()}"
     _print(heading, both.pivot_table("text", "procedure", "model", "first", sort=False))
-    table = pd.read_csv(results.folder / "shrinkage_claims.csv", dtype={"model": str})
-    if len(table):
-        table = table.pivot_table("here", "finding", "model", "first", sort=False)
+    claims = pd.read_csv(results.folder / "shrinkage_claims.csv", dtype={"model": str})
+    if len(claims):
+        table = claims.pivot_table("here", "finding", "model", "first", sort=False)
         _print("The findings of ICES (1999), by the error of F", table)
+    tables = {"shrinkage_f": errors, "shrinkage_claims": claims, "shrinkage_loop": loop}
+    print_paragraphs(conclusion(tables))
+
+
+def conclusion(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """How the source's findings fare, the least error under each model, and the most failures."""
+    if len(here := tables["shrinkage_claims"].here):
+        agrees, disagrees, level = ((here == x).sum() for x in ("agrees", "disagrees", "level"))
+        yield (
+            f"The findings of ICES (1999) on shrinkage hold in {agrees} of {len(here)} comparisons "
+            f"and fail in {disagrees}, with {level} level."
+        )
+    if len(errors := tables["shrinkage_f"].dropna(subset="rms")):
+        least = errors.loc[errors.groupby("model", sort=False).rms.idxmin()]
+        each = map("{} under {}".format, least.procedure, least.model)
+        yield (
+            f"The retrospective error of F is least for {some(each, 6)}. A small error need not "
+            "mean a low risk or a good catch."
+        )
+    if (loop := tables["shrinkage_loop"]).failed_in_loop.max() > 0:
+        worst = loop.loc[loop.failed_in_loop.idxmax()]
+        yield (
+            f"In the loop, up to {worst.failed_in_loop:.3g}% of the fits failed ({worst.procedure} "
+            f"under {worst.model}), and the fallback then set the advice. warnings.csv says why, "
+            "and where the estimates were wild."
+        )
 
 
 def _print(heading: str, table: pd.DataFrame) -> None:

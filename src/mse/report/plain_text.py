@@ -1,7 +1,7 @@
 """Paragraphs and warnings in the terminal."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 def print_warnings(lines: Sequence[tuple[str, str, str]]) -> None:
@@ -10,6 +10,11 @@ def print_warnings(lines: Sequence[tuple[str, str, str]]) -> None:
         print("\nWarnings: the answer may be wrong.")
     for check, where, message in lines:
         print(wrapped(f"{check}{f' ({where})' if where else ''}: {message}", "! "))
+
+
+def print_paragraphs(paragraphs: Iterable[str]) -> None:
+    """After a blank line."""
+    print("", *map(wrapped, paragraphs), sep="\n")
 
 
 def wrapped(text: str, mark: str = "") -> str:

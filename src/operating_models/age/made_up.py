@@ -144,12 +144,19 @@ class MadeUpDynamics(AgeDynamics):
     def known_figures(self) -> Mapping[str, float]:
         """What managers are told of the stock, such as `linf` and `k`."""
 
+    def _subject(self) -> str:
+        """What tells this stock from the others of a study, at the start of a sentence."""
+        if (name := self.stocks[0]) != "stock":
+            return f"The stock {name}"
+        linf = self.known_figures().get("linf")
+        return f"The stock with Linf {linf:g}" if linf else "The stock"
+
     def check(self) -> None:
         """Say what the stock is, and refuse a curve or a past that it cannot have."""
         model, ages, history = self.settings, self.ages, self.settings.history
         note(
-            f"The stock has ages {ages.first} to {ages.last}{'+' * ages.plus_group}, and Fbar "
-            f"covers {ages.fbar[0]} to {ages.fbar[1]}."
+            f"{self._subject()} has ages {ages.first} to {ages.last}{'+' * ages.plus_group}, "
+            f"and Fbar covers {ages.fbar[0]} to {ages.fbar[1]}."
         )
         schedule, lengths = self.rates(PILOT)
         self._check_curve(schedule)

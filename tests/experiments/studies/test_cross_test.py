@@ -101,6 +101,9 @@ def test_the_study_compares_every_estimator_with_every_truth(tmp_path, capsys):
     true = history[history.year == 2020].sort_values([history.columns[0], "replicate"]).ssb[:6]
     stored = series[series.cell == 0].ssb_estimate.to_numpy() / true.to_numpy()
     assert ssb["median"].iloc[0] == pytest.approx(100 * np.median(stored - 1))
-    assert "Median error" in capsys.readouterr().out
-    assert "Cross test" in (out / "report.html").read_text()
+    printed, page = capsys.readouterr().out, (out / "report.html").read_text()
+    assert "Median error" in printed and "Cross test" in page
+    assert "no_decision" not in printed + page
+    worst = f"{ssb['median'].max():+.1f}% for SCA"
+    assert worst in " ".join(printed.split()) and worst in page.partition("<section")[0]
     assert (out / "statistics.csv").exists()

@@ -1,19 +1,27 @@
 """The ready studies, shrunk: their own tables against the stored series."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from experiments.config.composition import Config
-from experiments.evaluation.ready_studies import ready_studies, study_findings
+from experiments.evaluation.ready_studies import (
+    OF_THE_PROJECTION,
+    ready_studies,
+    study_conclusion,
+    study_findings,
+)
 from experiments.evaluation.replaying import stored_cell
-from experiments.evaluation.running import run_entries
+from experiments.evaluation.running import run_entries, write_outputs
 from experiments.evaluation.study import Cells, Study
+from experiments.studies import dls_categories, dls_rules, shrinkage
 from experiments.studies.shrinkage import log_ratios
 from mse.findings import Plot
 from mse.loop.simulate import simulate
 from mse.randomness import Draws
 from mse.report.study_summary import summarise_study
 from mse.report.verdict import verdict
+from mse.report.words import WARNINGS
 from procedures.diagnostics.retrospective import Retrospective
 from support.charts import described
 
@@ -52,6 +60,34 @@ def test_rebuilding_is_measured_against_bmsy(tmp_path):
     final = paths.series["ssb"][:, 1:].mean(axis=1) / paths.reference_points["bmsy"]
     assert tables["rebuilding"].final_ssb[3] == pytest.approx(np.median(final))
 
+    write_outputs(results, results.settings)
+    page = (tmp_path / "report.html").read_text()
+    opening = study_conclusion(results, study_findings(results)).splitlines()[0]
+    assert page.index(opening) < page.index("<h2>Median SSB") < page.index("<h2>Procedure by")
+    assert "The stock with Linf 70 has ages" in page
+
+
+def test_the_opening_on_rebuilding_counts_the_models_in_which_each_rule_does():
+    table = pd.DataFrame({"rule": ["a", "b"] * 2, "final_ssb": [0.9, 1, 2, 3], "final_catch": 0.4})
+    first, others, catch = dls_rules.conclusion({"rebuilding": table})
+    assert first.startswith("Under b,") and "2 of 2" in first and "1 under a." in others
+    assert "40% of MSY under b." in catch
+    (none,) = dls_rules.conclusion({"rebuilding": table.assign(final_ssb=0.5)})
+    assert none.startswith("No rule")
+
+
+def test_the_opening_on_categories_calls_a_ratio_near_one_level():
+    table = pd.DataFrame({"median": [1.2, 1.02, 0.5, 1.4], "catchability": list("aabb")})
+    table = table.assign(history="steady", categories="1 over 2")
+    counts, least, medians = dls_categories.conclusion({"advice_ratios": table})
+    assert "in 2 of 4 comparisons, less cautious advice in 1," in counts and "5% in 1." in counts
+    assert "0.50, for category 1 over 2 (steady; catchability b)" in least
+    assert "1.11 with catchability a and 0.95 with catchability b" in medians
+
+
+def test_the_checks_that_a_study_of_the_past_leaves_out_exist():
+    assert set(OF_THE_PROJECTION) < set(WARNINGS)
+
 
 def test_robustness_has_a_row_for_each_scenario(tmp_path):
     results, tables = run_small("robustness", tmp_path, "rule=rb")
@@ -59,6 +95,9 @@ def test_robustness_has_a_row_for_each_scenario(tmp_path):
     assert len(catch) == 14
     assert catch["no scenarios"] == np.median(paths_of(results, 0).series["catch"][:, 5])
     assert catch["misreporting"] > catch["no scenarios"]
+    write_outputs(results, results.settings)
+    page = (tmp_path / "report.html").read_text()
+    assert page.index("<h2>Which rule breaks where") < page.index("<h2>Procedure by procedure")
 
 
 def test_a_revision_is_paired_by_its_settings_whatever_its_name(tmp_path):
@@ -155,6 +194,10 @@ def test_shrinkage_lags_behind_a_trend_and_its_peels_are_the_retrospectives(tmp_
     assert hidden.bias < 2 * hidden.seen_bias < 0
     claim = tables["shrinkage_claims"].iloc[0]
     assert (claim.its_error, claim.that_error, claim.here) == (weak.rms, strong.rms, "agrees")
+    counts, least, failures = shrinkage.conclusion(tables)
+    assert f"hold in {(tables['shrinkage_claims'].here == 'agrees').sum()} of 2 " in counts
+    assert f"{procedures[1]} under rising F" in least
+    assert f"up to {tables['shrinkage_loop'].failed_in_loop.max():.3g}% " in failures
 
     cell, one, meetings = stored_cell(results, 0)[1], Draws(1, range(1)), []
     simulate(cell, cell.dynamics.condition(one), one, 1, watch=meetings.append)
