@@ -11,12 +11,12 @@ import numpy as np
 from sections import row, run_sections
 
 from mse.findings import Table
+from mse.histories.partial_fit import Refit
 from mse.report.page import write_findings
 from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.natural_mortality import declines, natural_mortality_findings
 from procedures.diagnostics.outputs.production import production_findings
 from procedures.diagnostics.performance import performance_findings
-from procedures.diagnostics.refits import Refit
 from procedures.diagnostics.relative_f_by_length import CatchOverIndex
 from procedures.diagnostics.significance import LEVEL
 from procedures.diagnostics.surveys.linear_model import (

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_heard: ContextVar[bool] = ContextVar("heard", default=True)
 
 
 def note(text: str) -> None:
@@ -72,3 +73,19 @@ def collect_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Drop the notes made inside the block, so that a costly check need not be made there."""
+    token = _heard.set(False)
+    try:
+        with collect_notes():
+            yield
+    finally:
+        _heard.reset(token)
+
+
+def is_heard() -> bool:
+    """Whether a warning made now could reach the user."""
+    return _heard.get()

@@ -67,7 +67,10 @@ class Truth(Population):
         self.effects = {}
 
     def real_past(self) -> Mapping[str, tuple[int, Array]]:
-        return {"catch": (self.real.first_year, self.real.catch[0])} if self.real else {}
+        if not (real := self.real):
+            return {}
+        series = {"catch": real.catch, "reported_total": real.series.get("reported_catch")}
+        return {name: (real.first_year, x[0]) for name, x in series.items() if x is not None}
 
     @abstractmethod
     def abundance(self, year: int, kind: SurveyKind, timing: tuple[float, float]) -> Array:

@@ -12,7 +12,7 @@ from mse.notes import warn
 from mse.numerics.arrays import Array
 from mse.parts.settings import NonNegative
 
-_FAR, _RECENT_YEARS = 10, 5
+_FAR_ABOVE, _FAR_BELOW, _RECENT_YEARS = 3, 10, 5  # Deep cuts are commoner than steep rises.
 
 
 def _check_form(value: Any) -> Any:
@@ -58,13 +58,13 @@ def agreed_by_year(
 
 
 def warn_if_far_from_the_catch(agreed: AgreedAdvice | None, data: Observations) -> None:
-    """A TAC in the wrong unit would pass for a closure, or for a collapse."""
+    """A TAC of another stock or unit would pass for a closure, or for a collapse."""
     catches = data.catch[0][data.catch[0] > 0][-_RECENT_YEARS:]
     for year, tac in agreed.items() if isinstance(agreed, dict) and catches.size else ():
-        if tac > _FAR * catches.max() or 0 < tac < catches.min() / _FAR:
+        if tac > _FAR_ABOVE * catches.max() or 0 < tac < catches.min() / _FAR_BELOW:
             warn(
                 "agreed_advice_far",
                 f"The agreed advice for {year} is {tac:,.6g} t, where recent catches are "
-                f"{catches.min():,.6g} to {catches.max():,.6g} t. Check that agreed_advice is in "
-                "the unit of the catch.",
+                f"{catches.min():,.6g} to {catches.max():,.6g} t. Check that agreed_advice is "
+                "this stock's, and in the unit of the catch.",
             )

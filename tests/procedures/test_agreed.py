@@ -101,7 +101,9 @@ def test_a_wrong_form_is_refused_under_its_key(value):
         Study(agreed_advice=value)
 
 
-@pytest.mark.parametrize(("tac", "far"), [(0, False), (0.4, True), (400, False), (4e5, True)])
+@pytest.mark.parametrize(
+    ("tac", "far"), [(0, False), (0.4, True), (400, False), (5e3, True), (4e5, True)]
+)
 def test_a_tac_in_another_unit_is_named_in_a_run_and_a_forecast(tac, far):
     stock, settings = made_up_stock(), {"reference_points": POINTS, "agreed_advice": {2025: tac}}
     with collect_notes() as notes:

@@ -29,6 +29,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.report.page import write_findings
     from mse.report.style import figure_text, in_words, label
     from mse.report.terminal import print_table
+    from procedures.diagnostics.retrospective import mohns_rho_line
     from procedures.real_data.assess import assess_stock
 
     settings = read_config(arguments)[0].single(AssessSettings)
@@ -56,6 +57,8 @@ def main(arguments: argparse.Namespace) -> int:
     recent = assessed.summary.tail(5)
     rows = [[f"{row[0]:.0f}", *map(figure_text, row[1:])] for row in recent.to_numpy().tolist()]
     print_table(title, [label(name) for name in recent.columns], rows)
+    if rho := mohns_rho_line(findings):
+        print(rho)
     if advised:
         steps = [[x.name, x.meaning, figure_text(x.value)] for x in advised.table.itertuples()]
         print_table(advised.title, ["Factor", "Meaning", "Value"], steps, 2)

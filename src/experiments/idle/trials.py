@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import Any
 
 from experiments.idle.comparison import same
-from mse.notes import collect_notes, note, warn
+from mse.notes import note, unheard, warn
 from mse.parts.given import Given, given_settings
 from mse.parts.settings import Settings
 
@@ -106,6 +106,6 @@ def _moves_results(given: Given, values: Sequence[Any], trials: Sequence[Trial])
 @contextmanager
 def _quietly() -> Iterator[None]:
     """What is said of settings that the user did not choose is no news."""
-    with collect_notes(), warnings.catch_warnings():
+    with unheard(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield

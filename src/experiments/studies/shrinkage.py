@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.evaluation.replaying import stored_cell
 from experiments.evaluation.study import Cells, Study
 from mse.findings import Finding, Plot, Table
+from mse.histories.peels import peel
 from mse.loop.cell import PreparedCell, prepare
 from mse.loop.simulate import Meeting, simulate
 from mse.notes import collect_notes
@@ -25,7 +26,7 @@ from mse.roles.assessment import judged_fit
 from mse.statistics.study import with_labels
 from mse.status import Status
 from mse.store.manifest import CellRecord
-from procedures.diagnostics.retrospective import OUTLIER, peel
+from procedures.diagnostics.retrospective import OUTLIER
 from procedures.procedure import Procedure
 
 PEELS = 5

@@ -16,14 +16,29 @@ _LARGE_SHARE = 0.05
 def failed_fits(evidence: Evidence) -> Iterator[str]:
     """Over a twentieth of the assessments failed or were implausible, in the run or before it."""
     if texts := [*_in_projection(evidence), *_before_projection(evidence)]:
-        yield " ".join(texts)
+        yield " ".join([*texts, *_in_all(evidence)])
+
+
+def _failed(status: Array) -> Array:
+    return np.asarray((status != Status.NOT_ASSESSED) & (status != Status.OK))
+
+
+def _in_all(evidence: Evidence) -> Iterator[str]:
+    """How the table's count is made up, if it has two parts."""
+    series = evidence.paths.series
+    during, before = (np.count_nonzero(_failed(series[x])) for x in ("status", EARLIER_STATUS))
+    if during and before:
+        yield (
+            f"The table counts {during + before:,} as failed: {during:,} in the projection, and "
+            f"{before:,} held before it."
+        )
 
 
 def _in_projection(evidence: Evidence) -> Iterator[str]:
     series = evidence.paths.series
     status = series["status"]
     held = np.count_nonzero(status != Status.NOT_ASSESSED)
-    failed = (status != Status.NOT_ASSESSED) & (status != Status.OK)
+    failed = _failed(status)
     if (count := np.count_nonzero(failed)) > _LARGE_SHARE * held:
         yield (
             f"{count / held:.0%} of the assessments failed ({count:,} of {held:,}), so the "

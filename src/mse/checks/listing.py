@@ -9,6 +9,7 @@ from mse.checks.failed_fits import failed_fits
 from mse.checks.fails_unfished import fails_unfished
 from mse.checks.fallbacks import fallbacks
 from mse.checks.first_year_jump import first_year_jump
+from mse.checks.given_points import below_trigger, point_far
 from mse.checks.hopeful_kernel import hopeful_kernel
 from mse.checks.local_depletion import local_depletion
 from mse.checks.monte_carlo import monte_carlo
@@ -26,6 +27,8 @@ CHECKS: dict[str, Check] = {
     "wild_estimates": wild_estimates,
     "biased_estimates": biased_estimates,
     "no_decision": no_decision,
+    "point_far": point_far,
+    "below_trigger": below_trigger,
     "first_year_jump": first_year_jump,
     "beyond_history": beyond_history,
     "hopeful_kernel": hopeful_kernel,

@@ -18,6 +18,7 @@ from mse.execution.tasks import Destination, Failure, OwnCode, guarded
 from mse.extending.own_code import ExpectedCode
 from mse.extending.plugins import Plugin
 from mse.loop.cell import Cell, fit_model
+from mse.notes import unheard
 from mse.store.manifest import BaseRecord, Manifest
 from mse.store.writer import PartFile
 
@@ -134,7 +135,8 @@ def _quietly(work: Callable[[], Any]) -> Any:
 
 def _rehearse(cell: Cell) -> None:
     """Any fault in the cell is the caller's to report."""
-    guarded(lambda: fit_model(cell.operating_model, cell.stock))
+    with unheard():
+        guarded(lambda: fit_model(cell.operating_model, cell.stock))
 
 
 @contextmanager

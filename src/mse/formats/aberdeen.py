@@ -112,6 +112,7 @@ def _check_choice(choice: Selection, ages: Ages) -> None:
         **dict.fromkeys(("m", "maturity", "zero_catch")),
         **dict.fromkeys(("tags", "components", "observation_weights"), "none"),
         "catch_fleets": (),
+        "ignore_total": False,
         **{key: {} for key in ("timing", "units", "tables", "columns")},
     }
     for key, value in fixed.items():

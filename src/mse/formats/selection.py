@@ -46,6 +46,7 @@ class Selection(Settings):
             "fbar_ages",
             "tables",
             "columns",
+            "ignore_total",
         }
     )
 
@@ -85,6 +86,9 @@ class Selection(Settings):
     zero_catch: Positive | dict[str, Positive] | None = None
     """The number (thousands) that replaces each catch at age of zero, as some scripts for SAM do;
     or one for each catch fleet that is named. Left out, zeros stay."""
+    ignore_total: bool = False
+    """Whether to set aside the files' total catch, as when it is only the landings. The catch is
+    the sum of numbers times weights either way."""
     m: NonNegative | tuple[NonNegative, ...] | InputPath | None = None
     """Natural mortality (per year), in place of the files': a number, a list by age, or a table."""
     maturity: Share | tuple[Share, ...] | InputPath | None = None

@@ -7,6 +7,7 @@ from mse.histories.aberdeen import AberdeenTables
 from mse.histories.assessed import AssessedData
 from mse.histories.fit import fit_stock
 from mse.histories.given import GivenHistories
+from mse.histories.peels import check_retrospective
 from mse.histories.productivity import require_fishing
 from mse.histories.source import HistorySource
 from mse.histories.usual import usual_assessment
@@ -54,4 +55,5 @@ def choose_history(
         raise InputError(
             f"{fit.chosen} gives no numbers at age. Choose one that does, such as xsa."
         )
+    check_retrospective(fit)
     return AssessedData(fit)

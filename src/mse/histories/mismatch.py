@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
-from mse.notes import warn
+from mse.notes import note, warn
 from mse.numerics.arrays import Array, ratio, total
 from mse.population.catch_equation import baranov
 
@@ -16,6 +16,8 @@ _CATCH_DATA = 0.25
 """A statistical model smooths the catches, and a sound one misses single years by a fifth."""
 _REPORTED_TOTAL = 0.5
 """Old totals and mean weights often disagree, by a quarter for North Sea herring."""
+_ONLY_LANDINGS = 0.25
+"""How near the weight of the landings at age a total must be, to be taken for it."""
 
 
 def catch_weight(stock: StockAtAge, reported: Array | float = 1.0) -> Array:
@@ -53,12 +55,30 @@ def check_reported_catch(catch: Array, data: Observations, first_year: int, why:
     ratios = median_ratio(catch, data.catch[:, years])
     warn_if_apart("catch", ratios, first_year, "the reported catch", _CATCH_DATA, why)
     if "reported_catch" in data.series:
-        warn_if_apart(
-            "catch",
-            median_ratio(data.catch[:1, years], data.series["reported_catch"][:, years]),
-            first_year,
-            "the reported total",
-            _REPORTED_TOTAL,
-            "It follows the numbers and weights at age, whose products do not add up to that "
-            "total. Correct those files, or leave the years out with stock.years.",
-        )
+        _check_total(data, years, first_year)
+
+
+def _check_total(data: Observations, years: slice, first_year: int) -> None:
+    """Set the sum of products against the files' total, which may leave the discards out."""
+    reported = data.series["reported_catch"][:, years]
+    ratios = median_ratio(data.catch[:1, years], reported)
+    if data.landings is not None:
+        landed = np.abs(ratio(data.landings[:1, years], reported)[0] - 1) <= _ONLY_LANDINGS
+        if count := np.sum(landed & (ratios > 1 + _REPORTED_TOTAL)):
+            note(
+                f"In {count} year(s) the reported total is far below the catch at age, but near "
+                "its landings, so it is taken to leave the discards out."
+            )
+        ratios = np.where(landed, 1.0, ratios)
+    short = ratios.min() >= 1 - _ONLY_LANDINGS
+    warn_if_apart(
+        "catch",
+        ratios,
+        first_year,
+        "the reported total",
+        _REPORTED_TOTAL,
+        "It follows the numbers and weights at age, whose products do not add up to that total. "
+        + "The total falls short, as it would if it left out discards. " * bool(short)
+        + "If the tables by age are right, so is the run: set stock.ignore_total=true, which "
+        "changes no result. If the total is right, correct the numbers or weights at age.",
+    )

@@ -22,8 +22,9 @@ RESIDUALS = (
 _REAL = {
     "ssb": "the best estimate from the real data",
     "recruits": "the best estimate from the real data",
-    "catch": "the reported catch",
+    "catch": "the catch in the data (the sum of numbers times weights, if it is by age)",
 }
+_APART = 0.1
 
 
 def real_charts(
@@ -42,10 +43,22 @@ def real_charts(
                 for end in (min, max)
             ]
             layers.append(Layer("points", real.years, real.values, colour=DARK, size=2.2))
+            if name == "catch" and (own := _other_total(past)):
+                caption += " Rings are the total that the files report, which the run does not use."
+                layers.append(Layer("points", own.years, own.values, colour=DARK, hollow=True))
         yield (
             f"real_{name}",
             replace(charts[name], section=SECTION, caption=caption, layers=layers, over=name),
         )
+
+
+def _other_total(past: RealPast) -> Yearly | None:
+    """The reported total, if in some year it is over a tenth from the sum of products."""
+    if not (own := past.series.get("reported_total")):
+        return None
+    summed = dict(zip(past.series["catch"].years, past.series["catch"].values, strict=True))
+    pairs = zip(own.years, own.values, strict=True)
+    return own if any(abs(summed.get(year, x) - x) > _APART * x for year, x in pairs) else None
 
 
 def residual_chart(past: RealPast) -> Chart | None:

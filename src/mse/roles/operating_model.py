@@ -47,7 +47,10 @@ class Population(ABC):
         return {}
 
     def real_past(self) -> Mapping[str, tuple[int, Array]]:
-        """The real figures of any of its `series`, each as a first year and (year,)."""
+        """The real figures of any of its `series`, each as a first year and (year,).
+
+        If the `catch` is a sum of products, any total that the files give is `reported_total`.
+        """
         return {}
 
     def note_assumptions(self) -> None:

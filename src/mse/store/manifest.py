@@ -101,7 +101,8 @@ class RealPast(BaseModel):
     """What a reviewer sets beside one stock's simulations."""
 
     series: dict[str, Yearly] = {}
-    """The reported `catch`, and the best estimates of `ssb` and `recruits`, where there are any."""
+    """The data's `catch`, any `reported_total` beside a catch at age, and the best estimates of
+    `ssb` and `recruits`, where there are any."""
     real_residuals: dict[str, Yearly] = {}
     """By survey, the log of its real index over what the first replicate's stock would give."""
     simulated_residuals: dict[str, Yearly] = {}

@@ -9,6 +9,8 @@ from mse.data.belief import Belief, Memory
 from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding
+from mse.histories.partial_fit import Refit
+from mse.histories.peels import usual_peels, warn_of_pattern
 from mse.notes import note
 from mse.parts.settings import Range, Settings, Whole
 from mse.roles.assessment import Assessment
@@ -19,7 +21,6 @@ from procedures.diagnostics.natural_mortality import natural_mortality_findings
 from procedures.diagnostics.outlier import outlier_findings
 from procedures.diagnostics.outputs.production import production_findings
 from procedures.diagnostics.performance import performance_findings
-from procedures.diagnostics.refits import Refit
 from procedures.diagnostics.relative_f_by_length import relative_f_by_length_findings
 from procedures.diagnostics.relative_rates import relative_rate_findings
 from procedures.diagnostics.retrospective import Retrospective
@@ -29,9 +30,6 @@ from procedures.diagnostics.surveys.q_window import q_window_findings
 from procedures.diagnostics.surveys.right_left import right_left_findings
 from procedures.diagnostics.surveys.separability import separability_findings
 from procedures.diagnostics.surveys.series import Calibration, log_indices
-
-_USUAL_PEELS = 5
-_SHORTEST_PEEL = 8
 
 
 class Checks(Settings):
@@ -74,11 +72,10 @@ class Checks(Settings):
         """The checks that fit the assessment again."""
         full, findings = Refit("All data", data, belief), list[Finding]()
         same_ages = belief.at_age is not None and belief.at_age.ages == data.ages
-        peels = self.retrospective
-        if peels is None:
-            peels = min(_USUAL_PEELS, data.n_years - _SHORTEST_PEEL)
+        peels = usual_peels(data) if self.retrospective is None else self.retrospective
         if peels > 0 and full.series:
             retrospective = Retrospective.of(assessment, data, peels, belief)
+            warn_of_pattern(retrospective, assessment, "assessment")
             findings += retrospective.findings()
             findings += hindcast_findings(retrospective) if same_ages else []
             findings += skill_findings(assessment.hindcasts(data, belief, peels))

@@ -15,10 +15,10 @@ from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.findings import Finding, Table
+from mse.histories.partial_fit import Refit
 from mse.histories.residuals import survey_residuals
 from mse.numerics.arrays import Array, log_positive, ratio, total
 from mse.population.indexed import indexed
-from procedures.diagnostics.refits import Refit
 from procedures.diagnostics.retrospective import Retrospective
 from procedures.forecasting.short_term import Forecast
 

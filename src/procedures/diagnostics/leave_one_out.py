@@ -6,10 +6,11 @@ import numpy as np
 
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
+from mse.histories.partial_fit import Refit
 from mse.numerics.arrays import ratio
 from mse.report.drawing import Drawing
 from mse.roles.assessment import Assessment
-from procedures.diagnostics.refits import LABELS, Refit, runs_chart, series_table
+from procedures.diagnostics.refits import LABELS, runs_chart, series_table
 
 
 def leave_one_out(assessment: Assessment, data: Observations) -> list[Refit]:

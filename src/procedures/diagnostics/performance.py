@@ -8,11 +8,11 @@ import pandas as pd
 from mse.data.biomass_index import as_biomass
 from mse.data.observations import Observations
 from mse.findings import Finding, Plot, Table
+from mse.histories.partial_fit import Refit
 from mse.numerics.arrays import ratio, total
 from mse.report.chart import DIVERGING, YEAR, Axis, Chart, Panel, Scale
 from mse.report.drawing import Drawing
 from mse.report.style import label
-from procedures.diagnostics.refits import Refit
 
 CLASSES = ("much worse", "worse", "average", "better", "much better")
 _FEWEST_YEARS, _YEARS_FOR_FIVE = 6, 15

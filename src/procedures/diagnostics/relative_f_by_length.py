@@ -13,12 +13,12 @@ from mse.data.observations import Observations
 from mse.data.survey import Survey
 from mse.data.yearly import on_years
 from mse.findings import Finding, Plot, Table
+from mse.histories.partial_fit import Refit
 from mse.notes import note
 from mse.numerics.arrays import Array, finite_mean, log_positive, ratio, total
 from mse.report.chart import YEAR, Axis, Chart, Panel
 from mse.report.drawing import Drawing
 from mse.report.style import DARK
-from procedures.diagnostics.refits import Refit
 from procedures.diagnostics.shared_lengths import shared_lengths
 from procedures.diagnostics.significance import f_test, verdicts
 

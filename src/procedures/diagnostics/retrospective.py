@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.data.belief import Belief, Memory
-from mse.data.observations import Observations
 from mse.errors import InputError
 from mse.findings import Finding, Plot, Table
+from mse.histories.partial_fit import Refit
+from mse.histories.peels import Peels
 from mse.notes import note
-from mse.numerics.arrays import Array, finite_mean, log_positive, ratio
+from mse.numerics.arrays import log_positive, ratio
 from mse.report.drawing import Drawing
-from mse.roles.assessment import Assessment
-from procedures.diagnostics.refits import LABELS, Refit, runs_chart, series_table
+from procedures.diagnostics.refits import LABELS, runs_chart, series_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,60 +26,9 @@ OUTLIER = 50
 """The size of 100 ln(estimate / reference) beyond which an estimate is an outlier."""
 
 
-def mohns_rho(peeled: Array, full: Array) -> float:
-    """The mean of (peel - full) / full, from each peel's last year. NaN marks a failed peel."""
-    return float(finite_mean(ratio(np.subtract(peeled, full), full)))
-
-
-def peel(data: Observations, years: int) -> Observations:
-    """The data as they stood some years ago. What runs past the catches still does so."""
-    last = data.last_year - years
-    lead = max([0, *(survey.last_year - data.last_year for survey in data.surveys)])
-    # A survey that ends with the catches must not gain a year on them.
-    surveys = [s.until(last + (lead if s.last_year > data.last_year else 0)) for s in data.surveys]
-    return replace(
-        data.until(last),
-        components=tuple(x.until(max(last, x.last_year - years)) for x in data.components),
-        tags=data.tags and data.tags.until(max(last, data.tags.recapture_year.max() - years)),
-        surveys=tuple(survey for survey in surveys if np.any(survey.index > 0)),
-        biology=data.biology and data.biology.years(0, data.biology.n_years - years),
-    )
-
-
 @dataclass(frozen=True)
-class Retrospective:
+class Retrospective(Peels):
     """The full fit, and the same assessment with 1, 2, ... years left off."""
-
-    full: Refit
-    peels: list[Refit]
-
-    @classmethod
-    def of(
-        cls,
-        assessment: Assessment[Memory],
-        data: Observations,
-        peels: int = 5,
-        fit: Belief[Memory] | None = None,
-    ) -> Retrospective:
-        """Fit each peel. `fit` is the fit to all the data, if there already is one."""
-        if not 0 < peels < data.n_years:
-            raise InputError(
-                f"retrospective: with {data.n_years} years, give 1 to {data.n_years - 1} peels."
-            )
-        full = Refit("All data", data, fit) if fit else Refit.fit("All data", assessment, data)
-        if full.belief is None or not full.belief.ok[0]:
-            raise InputError(
-                f"{assessment.label} fails on all the data, so there is nothing to compare peels "
-                "with."
-            )
-        cuts = [peel(data, years) for years in range(1, peels + 1)]
-        start = full.belief if assessment.resumes_peels else None
-        return cls(full, [Refit.fit(f"To {x.last_year}", assessment, x, start) for x in cuts])
-
-    @property
-    def rho(self) -> dict[str, float]:
-        """Mohn's rho of each quantity, over the peels that were fitted."""
-        return {name: mohns_rho(*self._ends(name)) for name in self.full.series}
 
     def findings(self) -> list[Finding]:
         """Mohn's rho, the fans, each peel's outcome and the log-ratio statistics."""
@@ -107,7 +56,7 @@ class Retrospective:
             }
         )
         for name in self.full.series:
-            ends[f"{name}_change"] = ratio(*self._ends(name)) - 1
+            ends[f"{name}_change"] = self.changes(name)
         ends["short_surveys"] = [self._short_surveys(run) for run in self.peels]
         titles = {
             name: f"{LABELS[name]}, rho = {value:+.2f}" if fitted else LABELS[name]
@@ -207,13 +156,19 @@ class Retrospective:
             rows, columns=["quantity", "ages", "values", "bias", "sd", "outliers", *bins]
         )
 
-    def _ends(self, name: str) -> tuple[Array, Array]:
-        years = [run.data.last_year for run in self.peels]
-        peeled = [run.at(name, year) for run, year in zip(self.peels, years, strict=True)]
-        return np.array(peeled), np.array([self.full.at(name, year) for year in years])
-
     def _short_surveys(self, run: Refit) -> str:
         left = {s.name: np.any(s.index[0] > 0, axis=1).sum() for s in run.data.surveys}
         return "; ".join(
             s.name for s in self.full.data.surveys if left.get(s.name, 0) < _SHORT_SURVEY
         )
+
+
+def mohns_rho_line(findings: Sequence[Finding]) -> str:
+    """Mohn's rho in a sentence, if some findings have it from any peel."""
+    for table in findings:
+        if isinstance(table, Table) and table.name == "mohns_rho":
+            rows = table.frame.dropna()
+            values = [f"{LABELS[x.quantity]} {x.rho:+.2f}" for x in rows.itertuples()]
+            if values:
+                return f"Mohn's rho over {rows.peels.iloc[0]} peel(s): {', '.join(values)}."
+    return ""

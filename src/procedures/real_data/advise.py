@@ -14,8 +14,9 @@ from mse.errors import InputError
 from mse.findings import Finding, Table
 from mse.histories.doubts import warn_of_large_catch
 from mse.histories.source import HistorySource
-from mse.notes import note
+from mse.notes import note, warn
 from mse.randomness import Draws
+from mse.reference_points.far_points import CHECK, far_from_the_past
 from mse.reference_points.resolver import Resolver
 from mse.report.style import name_text
 from mse.roles.rule import Background, is_own_scale
@@ -90,7 +91,12 @@ def resolver_of(settings: Advising, source: HistorySource, stock: str) -> Resolv
 
         return points_of(source, given)
 
-    return Resolver(settings.reference_points, settings.harvest_rule, derive, stock)
+    resolver = Resolver(settings.reference_points, settings.harvest_rule, derive, stock)
+    if source.by_age and needs.STOCK_SIZE in source.gives:
+        for name, value in (resolver.settled | settings.harvest_rule.reference_points()).items():
+            if message := far_from_the_past(name, value, source.estimate.ssb[0]):
+                warn(CHECK, message)
+    return resolver
 
 
 def advise(settings: Advising, source: HistorySource, points: Resolver) -> Advised:

@@ -105,3 +105,12 @@ def test_a_replay_shows_a_failure_before_the_projection(tmp_path):
     first = again.table().iloc[0]
     assert (first.year, first.data_year, first.status) == (2025, 2024, "implausible")
     assert not again.differences
+
+
+def test_the_warning_accounts_for_the_table_s_count(tmp_path):
+    results, _ = failing(tmp_path, 1, agreed_advice="last_catch")
+    counts = results.statistics.query("period == 'all'").set_index("statistic").value
+    during = (results.series().status == "implausible").sum()
+    (message,) = results.warnings.query("check == 'failed_fits'").message
+    assert counts.failed_assessments == during + 3 and f"({during} of 12)" in message
+    assert f"counts {during + 3} as failed: {during} in the projection, and 3 held" in message

@@ -130,3 +130,15 @@ def test_herring_held_at_its_last_catch_is_a_sound_run():
 def test_arctic_haddock_needs_its_agreed_advice():
     assert "agreed_advice" in real_warnings("hadnea", years=3)["first_year_jump"]
     assert "first_year_jump" not in real_warnings("hadnea", years=3, agreed_advice="last_catch")
+
+
+@pytest.mark.parametrize("scattered", [False, True])
+def test_an_upper_range_far_above_the_past_is_named_though_the_median_is_usual(scattered):
+    wide = evidence()
+    wide.paths.series["ssb"][0] *= 4
+    assert not list(beyond_history(wide))
+    wide.paths.series["ssb"][0] *= 5
+    wide.paths.series["recruits"][:] = [[330], [100], [33]] if scattered else 100
+    (message,) = beyond_history(wide)
+    assert "over 2,200 t in one year of 20, which is 20 times the highest" in message
+    assert ("a factor of 10, and one in 20 is over 3.0 times the largest" in message) == scattered

@@ -1,14 +1,18 @@
 """The real past, as it is stored and shown to reviewers."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from mse.formats.stock_csv import stock_csv_files
 from mse.results import Results
 from support import mse
 from support.browser import page_data
+from support.made_up import made_up_stock
+from support.saved_forms import write
 from support.studies import run
 
 
@@ -36,3 +40,18 @@ def test_an_older_folder_reports_and_says_what_it_lacks(tmp_path):
     assert mse("report", tmp_path / "old") == 0
     assert "does not hold the real catch" in (tmp_path / "old/report.html").read_text("utf-8")
     assert "real_ssb" in [each["name"] for each in page_data(tmp_path / "old")["charts"]]
+
+
+@pytest.mark.parametrize("share", [0.3, 0.98])
+def test_a_reported_total_that_differs_is_drawn_beside_the_sum_of_products(share, tmp_path):
+    stock = made_up_stock()
+    catch = stock.data.catch
+    stock = replace(stock, data=replace(stock.data, series={"reported_catch": share * catch}))
+    folder = write(tmp_path / "stock", stock_csv_files(stock))
+    words = ("assessment=perfect", "rule=constant_catch", "reference_points.blim=500", "years=2")
+    assert mse("run", folder, *words, "replicates=2", "--out", tmp_path / "out") == 0
+    (chart,) = (x for x in page_data(tmp_path / "out")["charts"] if x["name"] == "real_catch")
+    dots, *rings = (each["y"] for each in chart["layers"] if each["kind"] == "points")
+    assert "sum of numbers times weights" in chart["caption"]
+    assert ("Rings" in chart["caption"]) == (share < 0.9)
+    assert rings == [pytest.approx(share * np.array(dots), rel=2e-3)] * (share < 0.9)

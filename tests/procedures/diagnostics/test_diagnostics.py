@@ -8,6 +8,7 @@ from scipy import stats
 
 from mse.errors import InputError
 from mse.findings import Table
+from mse.histories.peels import mohns_rho, peel
 from mse.roles.assessment import Assessment
 from mse.status import Status
 from procedures.assessments.vpa.adapt import Adapt
@@ -18,7 +19,7 @@ from procedures.diagnostics.hindcast import hindcast_findings, hindcasts
 from procedures.diagnostics.leave_one_out import leave_one_out
 from procedures.diagnostics.outlier import OutlierTest, outlier_findings
 from procedures.diagnostics.relative_rates import relative_catchability, relative_f
-from procedures.diagnostics.retrospective import Retrospective, mohns_rho, peel
+from procedures.diagnostics.retrospective import Retrospective
 from support import shared
 from support.charts import described
 from support.known_stock import known_stock

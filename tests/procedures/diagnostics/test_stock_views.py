@@ -9,12 +9,12 @@ import pytest
 from mse.data.belief import Belief
 from mse.errors import InputError
 from mse.findings import Plot, Table
+from mse.histories.partial_fit import Refit
 from procedures.assessments.vpa.xsa import XSA
 from procedures.diagnostics.checks import Checks
 from procedures.diagnostics.natural_mortality import declines, natural_mortality_findings
 from procedures.diagnostics.outputs.production import production_at_age, production_findings
 from procedures.diagnostics.performance import performance
-from procedures.diagnostics.refits import Refit
 from procedures.diagnostics.relative_f_by_length import relative_f_by_length_findings
 from support import mse
 from support.faulty import STEPPED, by_length, faulty

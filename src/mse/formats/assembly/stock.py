@@ -46,6 +46,11 @@ def assemble(raw: RawStock, choice: Selection) -> Stock:
         data, assessed, catches = _with_ages(raw, choice, raw.at_age[by_age[0]])
     else:
         data, assessed, catches = _without_ages(raw, choice), None, {}
+    if choice.ignore_total and (data.catch_n is None or "catch" not in raw.yearly):
+        raise InputError(
+            f"stock.ignore_total: {raw.name} does not have both a total catch and a catch at age. "
+            "Drop the setting."
+        )
     if data.n_years < _SHORT_HISTORY:
         note(f"The history is short, {data.n_years} year(s). Most assessments need 10 or more.")
     name, sources = choice.name or raw.name, tuple(raw.sources)
@@ -98,8 +103,8 @@ def _with_ages(
         catch_n, known = tables["catch_n"], biology.years(0, len(years))
         catch = total(catch_n * known.catch_wt)
         landings = total(catch_n * known.landed_fraction * known.landings_wt)
-        if "catch" in raw.yearly:
-            series["reported_catch"] = raw.yearly["catch"].series(years)
+        if "catch" in raw.yearly and not choice.ignore_total:
+            series |= _reported_total(raw.yearly["catch"], years, catch_n)
     else:
         catch_n, (catch, landings) = None, _reported_catch(raw, years)
         note(f"{raw.name} has no catch numbers at age (catch_n).")
@@ -217,6 +222,19 @@ def _catch_years(raw: RawStock, lead: Grid, choice: Selection) -> range:
     chosen = within(range(first, last + 1), choice.years, "years", lead.source)
     shared = range(max(chosen.start, known.start), min(chosen.stop, known.stop))
     return shared or within(known, choice.years, "years", lead.source)
+
+
+def _reported_total(grid: Grid, years: range, catch_n: Array) -> dict[str, Array]:
+    """The total beside a catch at age, if any. A zero in a year with fish was never filled in."""
+    reported = grid.series(years)
+    blank = (reported == 0) & (catch_n[:1] > 0).any(axis=2)
+    if blank.any():
+        note(
+            f"{grid.source}: the reported catch is zero where there is a catch at age "
+            f"({where(blank[..., None], years, None)}). It is taken as not given."
+        )
+    reported = np.where(blank, np.nan, reported)
+    return {"reported_catch": reported} if (reported > 0).any() else {}
 
 
 def _reported_catch(raw: RawStock, years: range) -> tuple[Array, Array]:

@@ -9,8 +9,8 @@ from mse.errors import InputError
 from mse.formats.sam.held import read_held
 from mse.formats.stock_files import read_stock
 from mse.histories.bootstrap import repeated
+from mse.histories.peels import peel
 from mse.notes import collect_notes
-from procedures.diagnostics.retrospective import peel
 from support import damage, shared
 from support import sam_folder as sam
 from support.saved_forms import table_text, write

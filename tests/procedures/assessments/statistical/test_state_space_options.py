@@ -8,6 +8,7 @@ from scipy import stats
 
 from mse.data.survey import Survey
 from mse.errors import InputError
+from mse.histories.peels import peel
 from mse.notes import collect_notes, split_notes
 from mse.population.catch_equation import baranov
 from mse.population.indexed import indexed
@@ -18,7 +19,7 @@ from procedures.assessments.statistical.state_space.residuals import (
     one_step_residuals,
     process_residuals,
 )
-from procedures.diagnostics.retrospective import Retrospective, peel
+from procedures.diagnostics.retrospective import Retrospective
 from support.pseudo import a_year_earlier, made_up, observed, pick, population
 from support.pseudo_options import (
     FLEETS,
