@@ -174,10 +174,10 @@ def _failures(results: ResultsFolder, summary: StudySummary, names: Names) -> li
     for name, words in _FAILURES.items() if results.finished else ():
         worst = cells[counts[name].idxmax()]
         years = worst.replicates * worst.years * len(worst.reference_points)
-        where = (
-            f"; most under {names[worst.procedure]} ({names[worst.model]}), "
-            f"{counts[name].max() / years:.2%} of its years"
-        )
+        size = f"{counts[name].max() / years:.2%} of its years"
+        if name == "failed_assessments":  # There can be more of those than years.
+            size = f"{counts[name].max():,}, counting any held before the projection"
+        where = f"; most under {names[worst.procedure]} ({names[worst.model]}), {size}"
         lines.append(f"{counts[name].sum():,} {words}{where if counts[name].any() else ''}.")
     return [*lines, "No replicate was dropped."]
 

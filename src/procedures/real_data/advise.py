@@ -93,7 +93,7 @@ def resolver_of(settings: Advising, source: HistorySource, stock: str) -> Resolv
 
     resolver = Resolver(settings.reference_points, settings.harvest_rule, derive, stock)
     if source.by_age and needs.STOCK_SIZE in source.gives:
-        for name, value in (resolver.settled | settings.harvest_rule.reference_points()).items():
+        for name, value in {**resolver.settled, **settings.harvest_rule.reference_points()}.items():
             if message := far_from_the_past(name, value, source.estimate.ssb[0]):
                 warn(CHECK, message)
     return resolver

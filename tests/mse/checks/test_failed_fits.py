@@ -9,6 +9,7 @@ from mse import estimator, needs, register
 from mse.data.stock import Stock
 from mse.loop.simulate import CAUSE
 from mse.status import Cause, Status
+from support import mse
 from support.known_stock import known_stock
 
 
@@ -114,3 +115,10 @@ def test_the_warning_accounts_for_the_table_s_count(tmp_path):
     (message,) = results.warnings.query("check == 'failed_fits'").message
     assert counts.failed_assessments == during + 3 and f"({during} of 12)" in message
     assert f"counts {during + 3} as failed: {during} in the projection, and 3 held" in message
+
+
+def test_the_page_gives_no_share_of_years_for_failures_that_outnumber_them(tmp_path):
+    failing(tmp_path, 99)
+    assert mse("report", tmp_path) == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "15, counting any held before the projection" in page and "125.00%" not in page
