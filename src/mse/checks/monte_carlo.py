@@ -20,7 +20,7 @@ def monte_carlo(risks: Sequence[Risks], period: str, limit: float) -> Iterator[t
         if risk is not None and name not in yardsticks and too_close(risk, limit, replicates):
             message = (
                 f"Risk 3 is {risk:.1%} against a limit of {100 * limit:g}%, and with "
-                f"{replicates:,} replicates chance alone can move it by "
+                f"{replicates:,} replicate{'s' * (replicates > 1)} chance alone can move it by "
                 f"{100 * doubt(limit, replicates):.1f} points, which could flip the verdict."
             )
             yield each, f"{message} {_remedy(risk, limit)}"

@@ -15,7 +15,7 @@ from mse.report.real_past import RESIDUALS, SECTION, real_charts, residual_chart
 from mse.report.standings import LEADERS, leaders, rivals
 from mse.report.study_summary import OF_POINTS, SPREAD, StudySummary
 from mse.report.style import label
-from mse.report.verdict import Verdict
+from mse.report.verdict import Verdict, several_of
 from mse.statistics.summary import Statistics
 from mse.store.folder import ResultsFolder
 from mse.store.manifest import CellRecord, RealPast
@@ -61,12 +61,15 @@ def views_of(
     summary: StudySummary,
     answers: Sequence[Verdict],
     limit: float,
-    with_grid: bool = True,
+    tuned: str = "",
 ) -> Iterator[View]:
-    """Those of the periods that have these answers, and those that hold for every period."""
+    """Those of the periods that have these answers, and those that hold for every period.
+
+    A folder with a `tuned` procedure has the tuning's own grid, in place of a sweep's.
+    """
     drawn = _drawn_cells(results, summary)
     for answer in answers:
-        yield from _of_verdict(results, summary, answer, limit, with_grid)
+        yield from _of_verdict(results, summary, answer, limit, tuned)
         places = {name: at for at, name in enumerate(answer.ranking)}
         for (model, stock), cells in drawn.items():
             own = [x for x in cells if answer.period in summary.spreads[x.id, stock]]
@@ -85,13 +88,13 @@ def views_of(
 
 
 def _of_verdict(
-    results: ResultsFolder, summary: StudySummary, answer: Verdict, limit: float, with_grid: bool
+    results: ResultsFolder, summary: StudySummary, answer: Verdict, limit: float, tuned: str
 ) -> Iterator[View]:
     table, period, pairs = answer.table, answer.period, summary.pairs
-    caption = overview_caption(table, pairs, len(summary.charts) > 1)
-    chart = overview_chart(table, limit)
+    caption = overview_caption(table, pairs, several_of(results.finished))
+    chart = overview_chart(table, limit, tuned)
     yield View("overview", "Overview", "Yield against risk", chart, caption, period)
-    if with_grid and (grid := sweep_grid(table, results.finished, summary.statistics, period)):
+    if not tuned and (grid := sweep_grid(table, results.finished, summary.statistics, period)):
         yield View("grid", "The grid", "Catch and risk over two settings", *grid, period)
     if len(names := leaders(table)) > 1:
         caption = (

@@ -4,14 +4,14 @@ The layout is that of WKNSMSE (ICES 2019) for North Sea cod: panels of catch, ri
 variability and SSB, with the highest catches within the limit shaded, and the best boxed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from mse.numerics.arrays import Array
 from mse.report.chart import BOLD, Axis, Chart, Layer, Panel, Scale
-from mse.report.style import DARK, SHARES, figure_text, label
+from mse.report.style import DARK, SHARES, figure_text, label, setting_words, some
 from mse.statistics.study import across_models
 from mse.store.identity import of_model
 from mse.store.manifest import CellRecord
@@ -128,7 +128,7 @@ def sweep_grid(
         means = means.pivot(index="procedure", columns="statistic", values="mean")
         points = points.join(means)
         shown += [name for name in _FURTHER if name in means]
-    words = [f"At {' and '.join(f'{label(x)} {first.get(x)}' for x in held)}."] * bool(held)
+    words = held_words({key: first.get(key) for key in held})
     words.append(
         "Red is over the limit on risk. Within it the most catch is boxed, darker green is within "
         f"{_NEAR_BEST:.0%} of that, and catches in bold cannot be told from it."
@@ -137,6 +137,12 @@ def sweep_grid(
         words.append("Risk is the worst of any operating model, and the rest are weighted means.")
     words += ["Pale tiles were not tested by every model."] * bool(points.rough.any())
     return grid_chart(points, two, shown, cells[0].spawning_output), " ".join(words)
+
+
+def held_words(held: Mapping[str, object]) -> list[str]:
+    """The sentence, if one is needed, that gives the settings which a grid does not vary."""
+    words = [f"{setting_words(key.split('.')[-1:])} at {value}" for key, value in held.items()]
+    return [f"The grid holds {some(words, len(words))}."] if words else []
 
 
 def _edges(places: Array, at: Array) -> tuple[Array, Array]:

@@ -1,20 +1,23 @@
 """The pictures of a verdict: yield against risk, and each procedure less the first."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from mse.report.chart import DASHED, THIN, Axis, Chart, Marker, Panel
 from mse.report.standings import LEADERS, leaders
-from mse.report.style import COLOURS, DARK, GREY
+from mse.report.style import CATCH, COLOURS, DARK, GREY
+from mse.report.verdict import pooling
 from mse.statistics.pairs import Pairs
 
 
-def overview_chart(table: pd.DataFrame, limit: float) -> Chart:
+def overview_chart(table: pd.DataFrame, limit: float, tuned: str = "") -> Chart:
     """Every procedure of some `standings`. Of many, a few are named, and none has error bars.
 
     Beside several that fish, no fishing is a line at its risk, or they would all be at the top.
+    A `tuned` procedure is ringed, and otherwise the best of many.
     """
     closed = table[table.yardstick] if (~table.yardstick).sum() > 1 else table[:0]
     table = table.drop(closed.index)
@@ -46,8 +49,13 @@ def overview_chart(table: pd.DataFrame, limit: float) -> Chart:
         panel.error_bars(catch, low, high, colour=GREY, horizontal=True)
     along = front.index[np.linspace(0, len(front) - 1, min(len(front), 2)).round().astype(int)]
     named = set(table.index if few else [table.index[0], *along, *table.index[table.yardstick]])
-    if ringed := not few and table.passes.iloc[0]:
-        named.remove(table.index[0])  # Its ring has the name, and so the first choice of places.
+    ringed, why = (
+        table.index[0] * bool(not few and table.passes.iloc[0]),
+        "Most catch within the limit",
+    )
+    if tuned in table.index:
+        ringed, why = tuned, "The tuning's best point"
+    named.discard(ringed)  # Its ring has the name, and so the first choice of places.
     fishing = ~table.yardstick & ~table.unmet
     groups: tuple[tuple[pd.Series, str, str, Marker], ...] = (
         (fishing & ~table.unbeaten, "Beaten by another", COLOURS[1], "circle"),
@@ -71,24 +79,23 @@ def overview_chart(table: pd.DataFrame, limit: float) -> Chart:
                 texts=texts,
             )
     if ringed:
-        name, texts = "Most catch within the limit", [table.index[0]]
-        panel.points(risk[0], catch[0], name, DARK, size=8, hollow=True, texts=texts)
+        x_at, y_at = table.value[ringed], table.catch[ringed]
+        panel.points(x_at, y_at, why, DARK, size=12 if few else 8, hollow=True, texts=[ringed])
     return Chart([panel], width=900, height=410)
 
 
-def overview_caption(table: pd.DataFrame, pairs: Pairs, several: bool) -> str:
-    """How to read it. `several` is whether there is more than one operating model or stock."""
+def overview_caption(table: pd.DataFrame, pairs: Pairs, several: tuple[bool, bool]) -> str:
+    """How to read it. `several` is whether there are several operating models, and stocks."""
     words = ["Up and to the left is better, and the green is within the limit."]
     if len(table) > 1:
         words.append(
             "A procedure is beaten if another is as good in both ways, and "
             + ("clearly better in one." if pairs.whole else "better in one, if only by chance.")
         )
-    if several:
-        words.append(
-            "Risk is the worst of any operating model and stock; catch is the mean over models of "
-            "the sum over stocks."
-        )
+    words.append(CATCH)
+    if any(several):
+        places = " and ".join(compress(("operating model", "stock"), several))
+        words += [pooling(*several), f"Its risk is the worst of any {places}."]
     if (~table.yardstick).sum() <= LEADERS:
         words.append("Bars reach two Monte Carlo errors each way.")
     return " ".join(words)

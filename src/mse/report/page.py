@@ -2,7 +2,6 @@
 
 import base64
 import io
-import json
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,13 +19,13 @@ from markupsafe import Markup
 from mse.findings import Finding, Plot, Table
 from mse.formats.output import csv_bytes, write_files
 from mse.notes import split_notes
+from mse.report.cell_settings import settings_rows
 from mse.report.chart_data import PLAIN_LAYER, chart_data
 from mse.report.drawing import Drawing
 from mse.report.names import Names
 from mse.report.style import figure_text, label, name_text, statistic_of, warning_title
 from mse.report.warnings import warning_lines, warnings_table
 from mse.report.words import COLUMNS_OF_KEYS
-from mse.store.identity import flatten
 from mse.store.manifest import package_versions
 
 _MOST_ROWS = 300
@@ -81,16 +80,6 @@ def report_files(
     page = _templates().get_template(template)
     pieces = page.generate(sections=sections, names=names, versions=package_versions(), **values)
     return files | {"report.html": b"".join(each.encode() for each in pieces)}
-
-
-def settings_rows(settings: Mapping[str, Any]) -> dict[str, str]:
-    """Settings under their dotted keys, as one would type them."""
-    flat = flatten(settings)
-    return {
-        k: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)
-        for k, v in flat.items()
-        if v not in (None, [], {})
-    }
 
 
 @cache

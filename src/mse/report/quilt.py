@@ -7,8 +7,8 @@ import pandas as pd
 
 from mse.report.chart import THIN, Axis, Layer
 from mse.report.charts import CellLayer, PeriodLayer, StudyChart
-from mse.report.style import LIGHT, figure_text, label
-from mse.statistics.directions import DIRECTIONS
+from mse.report.style import LIGHT, figure_text, label, some
+from mse.statistics.directions import DIRECTIONS, IF_NEVER_BELOW
 from mse.statistics.summary import Statistics
 
 _COLUMNS = (
@@ -44,6 +44,7 @@ def radar_chart(
     names = [name for name in spokes(settings) if name in wide and wide[name].notna().any()]
     if len(names) < _FEWEST_SPOKES or rows.cell.nunique() < 2:
         return None
+    wide = wide.fillna(IF_NEVER_BELOW)
     angles = 2 * np.pi * np.arange(len(names) + 1) / len(names)
     x, y = np.sin(angles).round(6), np.cos(angles).round(6)
     web = [(ring * x, ring * y) for ring in (_HUB, (1 + _HUB) / 2, 1)]
@@ -71,7 +72,7 @@ def radar_chart(
             layers.append(CellLayer("line", *shape, width=2.2, cell=int(cell), period=period))
     caption = "Each spoke runs from its centre to its rim as marked, and further out is better."
     if neither := [label(name) for name in names if not DIRECTIONS.get(name, 0)]:
-        caption += f" For {' and '.join(neither)} it is only more."
+        caption += f" For {some(neither, _MOST_SPOKES)}, further out means only a higher value."
     if len(settings.show or ()) > _MOST_SPOKES:
         caption += f" There is room for the first {_MOST_SPOKES} statistics."
     bare = Axis(kind="bare", low=-1.4, high=1.4)

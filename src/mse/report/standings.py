@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mse.checks.risks import no_fishing
 from mse.report.study_summary import StudySummary
@@ -13,6 +15,7 @@ from mse.store.manifest import CellRecord
 
 LEADERS = 12
 """How many procedures are each compared with all the others, and drawn side by side."""
+_ALL_LANDED = 0.999
 # The verdict says the first two itself, and the third is about the Kobe figures alone.
 _NOT_LISTED = ("monte_carlo", "fails_unfished", "msy_at_breakpoint")
 
@@ -28,12 +31,14 @@ def standings(
     every = with_labels(statistics[statistics.statistic == "risk3"], cells)
     risks = every[every.period == period]
     table = risks.loc[risks.groupby("procedure", sort=False).value.idxmax()].set_index("procedure")
-    catches = statistics[(statistics.period == period) & (statistics.statistic == "catch_median")]
+    is_yield = statistics.statistic.isin(["catch_median", "landings_median"])
+    catches = statistics[(statistics.period == period) & is_yield]
     # The stocks of one model add up. Those of different models are alternatives.
     catches = catches.groupby(["cell", "period", "statistic"])[["value", "mc_se"]].sum()
     catches = across_models(catches.reset_index().assign(stock=""), cells)
-    catches = catches.set_index("procedure")[["mean", "mc_se"]]
-    table[["catch", "catch_se"]] = catches
+    catches = catches.set_index("procedure")
+    table[["catch", "catch_se"]] = catches[catches.statistic == "catch_median"][["mean", "mc_se"]]
+    table["landings"] = catches[catches.statistic == "landings_median"]["mean"]
     table["replicates"] = [by_id[cell].replicates for cell in table.cell]
     table["yardstick"] = table.index.isin(no_fishing(summary.risks))
     models = len({cell.model for cell in cells})
@@ -73,6 +78,11 @@ def standings(
         table.index.isin(names) for names in _unbeaten(table, summary.pairs, period)
     )
     return table
+
+
+def has_discards(catch: ArrayLike, landings: ArrayLike) -> bool:
+    """Whether any catch is so far above its landings that a reader should be shown both."""
+    return bool(np.any(np.asarray(landings) < _ALL_LANDED * np.asarray(catch)))
 
 
 def rivals(table: pd.DataFrame) -> pd.DataFrame:

@@ -9,21 +9,25 @@ import pyarrow as pa
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
+from mse.checks.risks import no_fishing
 from mse.findings import Finding, Table
 from mse.formats.output import write_files
 from mse.report.breakdowns import breakdown_tables
+from mse.report.cell_settings import cell_differences, settings_rows
 from mse.report.chart import MARKERS
 from mse.report.chart_data import axis_data, chart_data, layer_data
+from mse.report.descriptions import describe_models, describe_procedures
 from mse.report.drawn import View, add_reader_charts, views_of
 from mse.report.names import Names, shown_names
-from mse.report.page import report_files, settings_rows
+from mse.report.page import report_files
 from mse.report.quilt import quilt_columns
 from mse.report.real_past import missing_for_review
 from mse.report.standings import differences
 from mse.report.study_summary import StudySummary, add_paths, summarise_study
-from mse.report.style import COLOURS, DASHES, SHARES, label, period_text
+from mse.report.style import COLOURS, DASHES, SHARES, counted, label, period_text
 from mse.report.verdict import Verdict, verdicts
 from mse.report.warnings import warning_lines
+from mse.statistics.directions import IF_NEVER_BELOW
 from mse.statistics.study import across_models
 from mse.statistics.summary import Statistics
 from mse.store.folder import ResultsFolder
@@ -89,15 +93,16 @@ def write_report(
         best = sorted(results.finished, key=lambda x: (x.id not in chosen, places[x.procedure]))
         add_paths(summary, results, settings, best[:most_drawn])
     tables += _difference_tables(summary, answers, shown=not own_title)
-    data = {}
+    data, described = {}, []
+    tuned = cells[chosen[0]].procedure if chosen else ""
     if answers and not own_title:
         add_reader_charts(results, summary, settings)
-        views = views_of(results, summary, answers, settings.risk_limit, with_grid=not chosen)
+        views = views_of(results, summary, answers, settings.risk_limit, tuned)
         data = _page_data(results, summary, settings, views)
-        data["ranking"] = ranking
+        data["rankings"] = {each.period: each.ranking for each in answers}
         data["yardsticks"] = list(answers[0].table.index[answers[0].table.yardstick])
-        first = [cells[number].procedure for number in chosen[:1]]
-        data["picked"] = list(dict.fromkeys([*first, *ranking[:3]]))[:3]
+        data["picked"] = list(dict.fromkeys(filter(None, [tuned, *ranking[:3]])))[:3]
+        described = [describe_procedures(cells, names), describe_models(cells, names)]
     # The CSV files are yet to be made, and a large study has no room for the charts twice over.
     data_json = _json(data)
     data = {"cells": True, "period": summary.period} if data else {}
@@ -106,16 +111,17 @@ def write_report(
     warned = [cell for cell in results.finished if cell.id in chosen or not chosen]
     unfinished = len(cells) - len(results.finished)
     stocks = list(dict.fromkeys(stock for cell in cells for stock in cell.reference_points))
-    sizes = {f"{cell.replicates:,} replicates of {cell.years} years" for cell in cells}
-    procedures = _counted({cell.procedure for cell in cells}, "procedure")
-    models = _counted({cell.model for cell in cells}, "operating model")
     files = report_files(
         "findings.html" if own_title else "study.html",
         [*findings, *tables],
         names,
-        title=own_title
-        or "Management strategy evaluation" + (f": {', '.join(stocks)}" if len(stocks) < 4 else ""),
-        scope=f"{procedures}, {models}; {' or '.join(sorted(sizes))}.",
+        title=own_title or _title(stocks, all(cell.made_up for cell in cells)),
+        scope=_scope(cells, no_fishing(summary.risks), judged=not own_title),
+        stocks=", ".join(stocks),
+        periods={name: period_text(name, years) for name, years in summary.periods.items()},
+        tuned=tuned,
+        described=described,
+        cell_differences=cell_differences(cells),
         warning=f"{unfinished} of {len(cells)} cells are unfinished, and left out. See Failures."
         if unfinished
         else "",
@@ -182,8 +188,26 @@ def _failures(results: ResultsFolder, summary: StudySummary, names: Names) -> li
     return [*lines, "No replicate was dropped."]
 
 
-def _counted(names: set[str], noun: str) -> str:
-    return f"{len(names)} {noun}{'s' * (len(names) != 1)}"
+def _title(stocks: Sequence[str], made_up: bool) -> str:
+    """A stock that was given no name is stored as "stock"."""
+    about = ", ".join(stocks) if len(stocks) < 4 else ""
+    if about == "stock":
+        about = "a made-up stock" * made_up
+    return "Management strategy evaluation" + f": {about}" * bool(about)
+
+
+def _scope(cells: Sequence[CellRecord], yardsticks: set[str], judged: bool) -> str:
+    """The size of a study. The cells of one that is not `judged` need not be procedures."""
+    sizes = " or ".join(
+        f"{counted(replicates, 'replicate')} of {counted(years, 'year')}"
+        for replicates, years in sorted({cell.size for cell in cells})
+    )
+    if not judged:
+        return f"{counted(len(cells), 'case')}; {sizes}{' each' * (len(cells) > 1)}."
+    fishing = len({cell.procedure for cell in cells} - yardsticks)
+    procedures = counted(fishing, "procedure") + " and no fishing as a yardstick" * bool(yardsticks)
+    models = counted(len({cell.model for cell in cells}), "operating model")
+    return f"{procedures if fishing else 'No fishing'}, {models}; {sizes}."
 
 
 def _notes(results: ResultsFolder) -> list[str]:
@@ -221,6 +245,8 @@ def _page_data(
             {"name": k, "label": label(k, own_unit), "better": v, "share": k.startswith(SHARES)}
             for k, v in columns.items()
         ],
+        "chosen_columns": bool(settings.show),
+        "if_never_below": IF_NEVER_BELOW,
         "periods": [[name, period_text(name, years)] for name, years in summary.periods.items()],
         "period": summary.period,
         "risk_limit": settings.risk_limit,

@@ -10,6 +10,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ((), (6, 2), (2, 2), (8, 2, 2, 2), (10, 3), (1, 3))
 DARK, GREY, LIGHT = "#222222", "#666666", "#BBBBBB"
 
+CATCH = "Catch is all the fish that are killed, with any discards and anything undeclared."
+
 _LABELS = {
     "catch_difference": "Difference in catch (t)",
     "risk3_difference": "Difference in risk 3",
@@ -112,6 +114,22 @@ def in_words(key: str) -> str:
     named = NAMES.get(key, "")
     is_name = named.lower().replace("-", " ") == key.replace("_", " ")
     return named if is_name else " ".join(map(_word, key.split("_")))
+
+
+def setting_words(steps: Iterable[str]) -> str:
+    """The steps of a setting's key within a sentence, such as `largest rise in advice`."""
+    words = []
+    for step in steps:
+        named = NAMES.get(step, "")
+        is_phrase = named.partition(" ")[0].istitle() and in_words(step) != named
+        symbol = named.partition(" ")[0].lower() in WORDS
+        words.append(named[0].lower() + named[1:] if is_phrase and not symbol else in_words(step))
+    return " ".join(words)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 replicate` or `1,000 replicates`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _word(word: str) -> str:

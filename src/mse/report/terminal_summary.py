@@ -6,11 +6,12 @@ from itertools import islice
 import pandas as pd
 
 from mse.report.plain_text import print_warnings, wrapped
+from mse.report.standings import has_discards
 from mse.report.study import failure_counts
 from mse.report.study_summary import StudySummary
-from mse.report.style import figure_text, label
+from mse.report.style import CATCH, counted, figure_text, label
 from mse.report.terminal import print_table
-from mse.report.verdict import verdict
+from mse.report.verdict import pooling, several_of, verdict
 from mse.report.warnings import warning_lines
 from mse.statistics.study import with_labels
 from mse.statistics.summary import Statistics
@@ -19,6 +20,7 @@ from mse.store.manifest import CellRecord
 _COLUMNS = {
     "risk3": "Risk 3",
     "catch_median": "Catch",
+    "landings_median": "Landed",
     "ssb_median": "SSB",
     "fbar_median": "F",
     "catch_change": "Change",
@@ -28,6 +30,7 @@ _ROWS = (
     "risk2",
     "risk3",
     "catch_median",
+    "landings_median",
     "ssb_median",
     "fbar_median",
     "catch_change",
@@ -56,8 +59,8 @@ def print_summary(summary: StudySummary, cells: Sequence[CellRecord], settings: 
         _print_cells(summary.statistics, finished, summary.period)
     answer = verdict(summary, cells, summary.period, settings.risk_limit)
     print(f"\n{wrapped(answer.headline)}")
-    if answer.choice:
-        print(wrapped(answer.choice))
+    if words := f"{answer.choice} {pooling(*several_of(cells))}".strip():
+        print(wrapped(words))
     for line in answer.lines:
         print(wrapped(line, "- "))
     print_warnings(warning_lines(summary.warnings, finished, answer.ranking))
@@ -67,7 +70,7 @@ def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord], period: 
     rows = with_labels(statistics[statistics.period == period], cells)
     keys = [key for key in ("model", "procedure", "stock") if rows[key].nunique() > 1]
     keys = keys or ["procedure"]
-    columns = dict(_COLUMNS)
+    columns = {k: x for k, x in _COLUMNS.items() if k != "landings_median" or _discards(rows)}
     if rows.value[rows.statistic == "negligible_advice"].any():
         columns |= {"closures": "Closed", "negligible_advice": "Or nearly"}
     failures, lines = failure_counts(statistics), []
@@ -81,7 +84,7 @@ def _print_cells(statistics: pd.DataFrame, cells: Sequence[CellRecord], period: 
     if any(cell.spawning_output for cell in cells):
         title = title.replace("in tonnes", "in tonnes, but SSB as spawning output")
     headings = [*map(label, keys), *columns.values(), "Failed", "Untaken"]
-    print_table(title, headings, lines, len(keys))
+    print_table(f"{title}\n{CATCH}", headings, lines, len(keys))
     if places.ngroups > _MOST_ROWS:
         print(f"The first {_MOST_ROWS} rows are shown; statistics.csv has all.")
 
@@ -96,13 +99,19 @@ def _print_periods(statistics: pd.DataFrame, cell: CellRecord, blim: float | Non
         lines = [
             [label(name, cell.spawning_output), *(entries.get((name, x), "") for x in periods)]
             for name in _ROWS
+            if name != "landings_median" or _discards(rows)
         ]
         limit = figure_text(blim or cell.reference_points[stock]["blim"])
         title = (
-            f"{stock}: {cell.procedure}, {cell.replicates:,} replicates, Blim {limit} "
-            f"{cell.ssb_unit} (levels are medians)"
+            f"{stock}: {cell.procedure}, {counted(cell.replicates, 'replicate')}, Blim {limit} "
+            f"{cell.ssb_unit} (levels are medians)\n{CATCH}"
         )
         print_table(title, ["", *map(label, periods)], [line for line in lines if any(line[1:])])
+
+
+def _discards(rows: pd.DataFrame) -> bool:
+    catch, landings = (rows.value[rows.statistic == f"{x}_median"] for x in ("catch", "landings"))
+    return has_discards(catch, landings)
 
 
 def _entry(statistic: str, value: float, mc_se: float) -> str:

@@ -8,13 +8,26 @@ import pandas as pd
 
 from mse.checks.risks import no_fishing, too_close
 from mse.report.names import Names
-from mse.report.standings import LEADERS, failing_parts, leaders, level_with, rivals, standings
+from mse.report.standings import (
+    LEADERS,
+    failing_parts,
+    has_discards,
+    leaders,
+    level_with,
+    rivals,
+    standings,
+)
 from mse.report.study_summary import StudySummary
-from mse.report.style import figure_text, period_text, period_words, some
+from mse.report.style import figure_text, period_text, period_words, some, warning_title
+from mse.statistics.estimate import binomial_tail
 from mse.statistics.pairs import Gap, Pairs
 from mse.store.manifest import CellRecord
 
 _LISTED = 5
+_LONGEST_MODELS = 60
+"""The letters of operating models' names that a headline has room for."""
+_CHANCE = 0.025
+"""The one-sided level of the exact test behind "clearly", which is about that of two errors."""
 
 
 @dataclass(frozen=True)
@@ -33,11 +46,16 @@ class Verdict:
     choice: str
     table: pd.DataFrame
 
+    @property
+    def has_discards(self) -> bool:
+        """Whether landings are worth showing beside the catch."""
+        return has_discards(self.table.catch, self.table.landings)
+
 
 def verdicts(
     summary: StudySummary, cells: Sequence[CellRecord], limit: float, names: Names
 ) -> list[Verdict]:
-    """The answer for each period."""
+    """The answer for each period, as the page gives it."""
     return [verdict(summary, cells, period, limit, names) for period in summary.periods]
 
 
@@ -51,8 +69,10 @@ def verdict(
     """A procedure passes if its risk 3 is within the limit for every stock and operating model.
 
     `cells` includes the unfinished ones, since a procedure cannot pass a model it has not met. Nor
-    can it pass one that could not act on it. No fishing is shown, but is no candidate.
+    can it pass one that could not act on it. No fishing is shown, but is no candidate. With
+    `names` it is for the page, which knows warnings by their titles and not by their keys.
     """
+    titled = names is not None
     table, names = standings(summary, cells, period, limit), names or Names()
     table["shown"] = [names[name] for name in table.index]
     models = list(dict.fromkeys(names[cell.model] for cell in cells))
@@ -60,10 +80,10 @@ def verdict(
     headline = f"{period_text(period, summary.periods[period])}: {_answer(table, models, limit)}"
     if any((candidates if len(candidates) else yardsticks).checks):
         headline += " Warnings stand against this answer."
-    several = len(models) > 1, any(summary.statistics.groupby("cell").stock.nunique() > 1)
+    several = several_of(cells)
     listed = pd.concat([candidates.head(_LISTED), yardsticks.head(1)])
     lines = [
-        _line(row, names, limit, *several) + _ties(table, summary.pairs, str(name), period)
+        _line(row, names, limit, *several, titled) + _ties(table, summary.pairs, str(name), period)
         for name, row in listed.iterrows()
     ]
     lines += _without_fishing(summary, names, limit, *several)
@@ -75,14 +95,25 @@ def verdict(
         basis += f" Blim is {figure_text(float(*blims))} {summary.risks[0].cell.ssb_unit}."
     if len(candidates) > _LISTED:
         basis += f" The best {_LISTED} are listed: by catch if they pass, and otherwise by risk."
-    ways = ("the weighted mean over operating models", "the sum over stocks")
     if any(several):
-        basis += f" Catch is {' of '.join(compress(ways, several))}."
-        basis += " Its error is an upper bound."
+        basis += f" {pooling(*several)} Its error is an upper bound."
     if len(candidates) > 1:
         basis += " Two procedures are told apart if they differ by over two paired errors."
     choice = _choice(table, summary.pairs, period)
     return Verdict(period, headline, lines, basis, list(table.index), choice, table)
+
+
+def pooling(several_models: bool, several_stocks: bool) -> str:
+    """How a procedure comes to have one catch, if that needs saying."""
+    ways = ("the weighted mean over operating models", "the sum over stocks")
+    words = " of ".join(compress(ways, (several_models, several_stocks)))
+    return f"A procedure's catch is {words}." if words else ""
+
+
+def several_of(cells: Sequence[CellRecord]) -> tuple[bool, bool]:
+    """Whether there is more than one operating model, and more than one stock in any."""
+    stocks = any(len(cell.reference_points) > 1 for cell in cells)
+    return len({cell.model for cell in cells}) > 1, stocks
 
 
 def _choice(table: pd.DataFrame, pairs: Pairs, period: str) -> str:
@@ -93,28 +124,37 @@ def _choice(table: pd.DataFrame, pairs: Pairs, period: str) -> str:
     best, first = str(own.index[0]), own.iloc[0]
     alike = own[(own.passes == first.passes) & (own.within == first.within)]
     if len(alike) == 1:
-        return (
-            f"That is {first.shown}, with {_tonnes(first.catch)} t a year." if first.passes else ""
-        )
+        catch = f"That is {first.shown}, with {_tonnes(first.catch)} t a year"
+        if has_discards(first.catch, first.landings):
+            catch += f" caught and {_tonnes(first.landings)} t landed"
+        return f"{catch}." if first.passes else ""
     if first.replicates < 2:
         return "One replicate cannot tell procedures apart."
     merit = "the most catch" if first.within else "the least risk"
     among = "Of those within the limit" if first.within else "Of them all"
     if len(level := list(own.shown[own.level])) > 1:
-        if len(alike) == 2 and not first.within:
-            return "In risk the two cannot be told apart."
+        if len(level) == len(alike):
+            every = "two" if len(level) == 2 else len(level)
+            if not first.within:
+                return f"In risk the {every} cannot be told apart."
+            return f"In catch the {every} within the limit cannot be told apart: {some(level, 4)}."
         count = "at least " * (not pairs.whole and len(alike) > LEADERS) + str(len(level))
         return f"{among}, {count} give {merit} and cannot be told apart: {some(level, 4)}."
     second = str(alike.index[1])
-    catch, risk = pairs.gaps(best, second, period)
+    more, risk = pairs.gaps(best, second, period)
     margin = (
-        f"{_tonnes(catch.value)}{_error(catch)} t a year more"
+        f"{_tonnes(more.value)}{_error(more)} t a year more"
         if first.within
         else f"{-100 * risk.value:.1f} ± {100 * risk.mc_se:.1f} percentage points less"
     )
     if len(alike) == 2 and not first.within:
         return f"Of the two, {first.shown} gives less risk: {margin} than {own.shown[second]}."
-    return f"{among}, {first.shown} gives {merit}: {margin} than the next, {own.shown[second]}."
+    choice = f"{among}, {first.shown} gives {merit}: {margin} than the next, {own.shown[second]}."
+    overall = pairs.gap_over_all_years(best, second)
+    if first.within and overall.is_clear and overall.value < 0:
+        less = f"{_tonnes(-overall.value)}{_error(overall)}"
+        choice += f" But over all the years its mean catch is {less} t a year less than that one's."
+    return choice
 
 
 def _ties(table: pd.DataFrame, pairs: Pairs, name: str, period: str) -> str:
@@ -141,10 +181,11 @@ def _error(gap: Gap) -> str:
 
 def _answer(table: pd.DataFrame, models: Sequence[str], limit: float) -> str:
     every = "both" if len(models) == 2 else f"all {len(models)}"
+    listed = some(models, len(models))
     under = (
         f"under the operating model {models[0]}"
         if len(models) == 1
-        else f"under {every} operating models ({some(models, 4)})"
+        else f"under {every} operating models" + f" ({listed})" * (len(listed) <= _LONGEST_MODELS)
     )
     risk, within = "the risk of SSB below Blim", f"within {100 * limit:g}% {under}"
     candidates = table[~table.yardstick]
@@ -171,7 +212,12 @@ def _answer(table: pd.DataFrame, models: Sequence[str], limit: float) -> str:
 
 
 def _line(
-    row: pd.Series, names: Names, limit: float, several_models: bool, several_stocks: bool
+    row: pd.Series,
+    names: Names,
+    limit: float,
+    several_models: bool,
+    several_stocks: bool,
+    titled: bool,
 ) -> str:
     side = "within the limit" if row.within else "over the limit"
     if unsure := too_close(row.value, limit, row.replicates):
@@ -180,10 +226,17 @@ def _line(
             sureness = "from too few replicates to be sure"
     elif row.checks or (row.within and not row.passes):
         sureness = f"{side} as simulated"
+    elif limit < 1 and binomial_tail(row.value, limit, row.replicates) > _CHANCE:
+        sureness = f"{side}, but from too few replicates to be sure"
     else:
         sureness = f"clearly {side}"
     if row.checks:
-        sureness += f", but see the warning{'s' * (len(row.checks) > 1)} {some(row.checks, 6)}"
+        checks = (
+            some((f"“{warning_title(x)}”" for x in row.checks), 3)
+            if titled
+            else some(row.checks, 6)
+        )
+        sureness += f", but see the warning{'s' * (len(row.checks) > 1)} {checks}"
     worst = _place(row.stock, names[row.model], several_models, several_stocks)
     error = f" ± {row.mc_se:.1%}" if row.replicates > 1 else ""
     catch = f"median catch {_tonnes(row.catch)}{_error(Gap(row.catch, row.catch_se))} t"

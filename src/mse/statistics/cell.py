@@ -8,7 +8,7 @@ import numpy as np
 from mse.loop.simulate import Trajectories
 from mse.numerics.arrays import Array
 from mse.statistics.breakdowns import summarise_breakdown
-from mse.statistics.estimate import Estimate
+from mse.statistics.estimate import Estimate, mean_of
 from mse.statistics.summary import Statistics, summarise
 from mse.store.manifest import CellRecord
 from mse.store.rows import StoredCell
@@ -42,6 +42,8 @@ class StockFigures(NamedTuple):
     """For "fleet" and "area": by its name, period and statistic."""
     compared: dict[tuple[str, str], Estimate]
     """Those in which cells are set against each other, with their influences."""
+    mean_catch: Estimate
+    """Over every projected year (t), whether or not that is one of the periods."""
 
     @classmethod
     def of(
@@ -61,7 +63,8 @@ class StockFigures(NamedTuple):
         }
         compared = {key: each for key, each in estimates.items() if key[1] in _COMPARED}
         periods = settings.calendar(paths.years)
-        return cls(stock, periods, Figures.of(estimates), breakdowns, compared)
+        mean_catch = mean_of(paths.series["catch"].mean(axis=1))
+        return cls(stock, periods, Figures.of(estimates), breakdowns, compared, mean_catch)
 
 
 def summarise_cell(

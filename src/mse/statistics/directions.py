@@ -23,3 +23,7 @@ DIRECTIONS = {
     **{f"fbar_{level}": 0 for level in _LEVELS},
 }
 """By statistic, whether more is better (1), worse (-1) or neither (0)."""
+
+IF_NEVER_BELOW = {"years_to_recover": 0.0, "recovered": 1.0}
+"""What a statistic of recovery is worth where no replicate starts below Blim, and it has no value.
+Nothing is better than that."""

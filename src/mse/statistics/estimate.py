@@ -42,6 +42,16 @@ def ratio_of(top: Array, bottom: Array) -> Estimate:
     return Estimate(value, (top - value * bottom) / bottom.mean())
 
 
+def binomial_tail(share: float, chance: float, replicates: int) -> float:
+    """The exact probability of a share this far from `chance` or further, on its own side."""
+    if not 0 < chance < 1:
+        return float(share == chance)
+    counts, seen = np.arange(replicates + 1), round(share * replicates)
+    ways = np.append(0, np.log((replicates - counts[:-1]) / counts[1:]).cumsum())
+    each = np.exp(ways + counts * np.log(chance) + (replicates - counts) * np.log1p(-chance))
+    return float(each[seen:].sum() if share > chance else each[: seen + 1].sum())
+
+
 def quantile_of_sorted(ordered: Array, level: float) -> float:
     """As `np.quantile` gives it, of values in rising order. A level beyond 0 or 1 gives that end.
 

@@ -50,6 +50,16 @@ class _Pooled:
     risk: float = -1.0
     risk_errors: Array = field(default_factory=lambda: np.zeros(0))
 
+    def add_catch(self, cell: CellRecord, catch: Estimate) -> None:
+        self.weights[cell.id] = cell.weight
+        self.catch += cell.weight * catch.value
+        self.catch_errors = _sum(self.catch_errors, cell.weight * _errors(catch))
+
+    def catch_less(self, other: "_Pooled") -> Gap:
+        first, second = (1 / (sum(each.weights.values()) or np.nan) for each in (self, other))
+        errors = _sum(first * self.catch_errors, -second * other.catch_errors)
+        return Gap(first * self.catch - second * other.catch, float(np.sqrt((errors**2).sum())))
+
 
 class Pairs:
     """Sets any two procedures of a study against each other.
@@ -62,15 +72,15 @@ class Pairs:
         sizes = {cell.procedure: cell.replicates for cell in cells}
         self.whole = len(sizes) <= _MOST_PROCEDURES and sum(sizes.values()) <= _MOST_REPLICATES
         self._pooled: dict[str, dict[str, _Pooled]] = {}
+        self._all_years: dict[str, _Pooled] = {}
 
     def add(self, cell: CellRecord, figures: StockFigures) -> None:
         """Take one stock of a cell."""
+        self._all_years.setdefault(cell.procedure, _Pooled()).add_catch(cell, figures.mean_catch)
         for period in figures.periods:
             own = self._pooled.setdefault(cell.procedure, {}).setdefault(period, _Pooled())
             catch, risk = (figures.compared[period, name] for name in ("catch_median", "risk3"))
-            own.weights[cell.id] = cell.weight
-            own.catch += cell.weight * catch.value
-            own.catch_errors = _sum(own.catch_errors, cell.weight * _errors(catch))
+            own.add_catch(cell, catch)
             if risk.value > own.risk:
                 own.risk, own.risk_errors = risk.value, _errors(risk)
 
@@ -85,13 +95,13 @@ class Pairs:
     def gaps(self, procedure: str, other: str, period: str) -> Gaps:
         """The first less the second."""
         one, two = (self._pooled[name][period] for name in (procedure, other))
-        first, second = (1 / (sum(each.weights.values()) or np.nan) for each in (one, two))
-        catch_errors = _sum(first * one.catch_errors, -second * two.catch_errors)
         risk_errors = _sum(one.risk_errors, -two.risk_errors)
-        return Gaps(
-            Gap(first * one.catch - second * two.catch, float(np.sqrt((catch_errors**2).sum()))),
-            Gap(one.risk - two.risk, float(np.sqrt((risk_errors**2).sum()))),
-        )
+        risk = Gap(one.risk - two.risk, float(np.sqrt((risk_errors**2).sum())))
+        return Gaps(one.catch_less(two), risk)
+
+    def gap_over_all_years(self, procedure: str, other: str) -> Gap:
+        """The first's mean catch (t) less the second's, over the whole projection."""
+        return self._all_years[procedure].catch_less(self._all_years[other])
 
 
 def _errors(estimate: Estimate) -> Array:

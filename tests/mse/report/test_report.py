@@ -73,6 +73,35 @@ def test_the_reader_can_switch_sort_and_pick(page, results):
     assert page.get_log("browser") == []
 
 
+def test_the_quilt_follows_the_period_and_leaves_out_what_says_nothing(page):
+    page.refresh()
+    page.execute_script(
+        """data.rankings.short = [...data.rankings.long].reverse();
+        for (const cell of data.cells) {
+          const own = cell.statistics[state.stock].short;
+          own.closures = [0, 0];
+          if (cell.procedure === "gentle") delete own.years_to_recover;
+          else own.years_to_recover = [2, 0];
+        }
+        state.period = "short";
+        draw();"""
+    )
+    assert texts(page, "#procedures td.text") == [HOSTILE, "gentle"]
+    headings = texts(page, "#procedures th")
+    assert "Years closed" not in headings and "Years closed" in texts(page, "#quilt-note")[0]
+    column = f"#procedures td:nth-child({headings.index('Years to recover') + 1})"
+    shades = [x.get_dom_attribute("style") for x in page.find_elements("css selector", column)]
+    assert [shade.rpartition(",")[2] for shade in shades] == ["0)", "0.28)"]
+
+
+def test_a_long_setting_breaks_between_its_words(page):
+    script = """const place = make("p", {}, "Try operating_model.curve=beverton_holt at 0.5.");
+        breakKeys(place);
+        return place.innerHTML"""
+    broken = "Try operating_model.<wbr>curve=<wbr>beverton_holt at 0.5."
+    assert page.execute_script(script) == broken
+
+
 def test_the_page_fits_a_phone(page):
     with as_a_phone(page):
         assert page.execute_script("return document.documentElement.scrollWidth") <= 375
@@ -93,6 +122,10 @@ def test_the_table_of_procedures_and_a_chart_can_be_saved(page, results):
     table = pd.read_csv(io.BytesIO(content))
     assert (name, list(table.Procedure)) == ("procedures.csv", ["gentle", HOSTILE])
     assert list(table["Catch (t)"]) == pytest.approx(list(results.table().catch_median[:2]), 1e-5)
+    assert set(table["Operating model"]) == {"base"} and set(table.Stock) == {"'=" + HOSTILE}
+    assert set(table.Period) == {"Long term (2022 to 2023)"}
+    picture = ElementTree.fromstring(saved(page, "Yield against risk", "SVG")[1])
+    assert f"evaluation: ={HOSTILE}" in " ".join(picture.itertext())
     name, content = saved(page, "Spawning stock", "SVG")
     assert name == "ssb.svg"
     words = list(ElementTree.fromstring(content).itertext())

@@ -6,6 +6,7 @@ import pytest
 
 from mse.errors import InputError
 from mse.report.grid import grid_chart
+from mse.report.overview import overview_chart
 from mse.report.study_summary import summarise_study
 from mse.report.verdict import verdict
 from mse.results import Results
@@ -101,6 +102,20 @@ def test_the_page_has_names_in_words_and_the_files_have_those_that_are_stored(re
     assert page.get_log("browser") == []  # Though catch is not among the statistics to show.
     assert "ftarget" not in texts(page, "main")[0]
     assert "ftarget 0.15, btrigger 1" in (results.folder / "differences.csv").read_text()
+
+
+def test_procedures_that_are_all_alike_are_not_some_of_them(results):
+    fewer = Results(results.folder)
+    for cell in fewer.manifest.cells:
+        cell.complete = cell.labels["rule.ftarget"] == 0.15
+    assert answer(fewer).choice.startswith("In catch the two within the limit cannot be told apart")
+
+
+def test_a_tuned_procedure_is_ringed(results):
+    table = answer(results).table
+    ring = overview_chart(table, 0.3, table.index[2]).panels[0].layers[-1]
+    assert (ring.label, ring.texts) == ("The tuning's best point", [table.index[2]])
+    assert (ring.x, ring.y) == (table.value.iloc[2], table.catch.iloc[2])
 
 
 def test_a_fine_grid_has_tiles_that_meet_and_no_figures():

@@ -104,7 +104,7 @@ function drawChart(chart, room, { legend = true, title = "" } = {}) {
   const inner = Math.floor(Math.max((room - margins) / columns, 90, needed)), width = Math.ceil(margins + columns * inner);
   const startOf = (column) => lefts.slice(0, column).reduce((sum, each, at) => sum + each + inner + rights[at], 0);
 
-  const heading = wrap(title, width, true), svg = make("svg", { "font-family": FONT, "font-size": 12, role: "img" }, write(heading, 0, 12, "start", BOLD));
+  const heading = title.split("\n").flatMap((line) => wrap(line, width, true)), svg = make("svg", { "font-family": FONT, "font-size": 12, role: "img" }, write(heading, 0, 12, "start", BOLD));
   let top = heading.length && LEADING * heading.length + 8;
   const keyed = legend ? panels.findIndex((panel) => panel.layers.some((layer) => isNamed(layer) || layer.scale?.label)) : -1;
   for (let first = 0; first < panels.length; first += columns) {

@@ -2,6 +2,7 @@
 class Clutter {
   static CELL = 3;
   static LINE = 20;
+  static LEVEL = 200;
   static POINT = 5000;
   static LABEL = 6000;
 
@@ -121,7 +122,7 @@ function pointLabel({ text, across: x, down: y, radius, colour }, others, clutte
   const shapes = [1, 0.62, 0.42].map((share) => wrap(text, Math.min(Math.max(share * widthOf(text), narrowest), longest)))
     .filter((lines, at) => !at || lines.length <= 3);
   const turns = [0, 14, 2, 8, 10, 6, 12, 4, 15, 1, 9, 7, 13, 3, 11, 5]; // Sixteenths of a circle, from the right.
-  const boxes = [4, 9, 16, 26, 40, 58, 80].slice(2 * crowded).flatMap((gap) => turns.flatMap((turn) => {
+  const boxes = [4, 9, 16, 26, 40, 58, 80, 110, 150].slice(2 * crowded).flatMap((gap) => turns.flatMap((turn) => {
     const right = Math.cos((Math.PI * turn) / 8), down = Math.sin((Math.PI * turn) / 8), edge = Math.max(Math.abs(right), Math.abs(down));
     const reach = radius / edge + gap, end = [x + right * reach, y + down * reach].map((each) => +each.toFixed(1));
     const cost = gap / 3 + clutter.crossed([x, y], end, (radius + Clutter.CELL) / edge + 1);

@@ -43,7 +43,7 @@ const LAYERS = {
   level(layer, x, y, clutter) {
     const [start, end] = layer.x.length ? [0, y.length].map((each) => [x.at(layer.x[0]), each]) : [0, x.length].map((each) => [each, y.at(layer.y[0])]);
     if (start.some(Number.isNaN)) return [];
-    clutter.stroke(start, end, Clutter.LINE);
+    clutter.stroke(start, end, layer.label ? Clutter.LEVEL : Clutter.LINE);
     return [make("path", { d: `M${start}L${end}`, ...strokeOf(layer, 1.1) })];
   },
 

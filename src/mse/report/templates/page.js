@@ -10,9 +10,9 @@ function saveButtons(what, formats) {
   return make("span", { class: "save" }, "Save as ", ...Object.entries(formats).map(button));
 }
 
-// A saved chart has its full width, whatever the screen, and its title and legend.
+// A saved chart has its full width, whatever the screen, its legend, its title and that of the page.
 function savedChart(chart, title) {
-  const svg = drawChart(chart, chart.width, { title });
+  const svg = drawChart(chart, chart.width, { title: `${title}\n${document.title}` });
   const [width, height] = ["width", "height"].map((key) => +svg.getAttribute(key) + 20);
   for (const [key, value] of Object.entries({ width, height, viewBox: `-10 -10 ${width} ${height}` })) svg.setAttribute(key, value);
   svg.prepend(make("rect", { x: -10, y: -10, width, height, fill: "#fff" }));
@@ -59,11 +59,24 @@ function markScrolling() {
 }
 
 // A table as it is shown, but with every digit of a cell that has a value. Formulas stay text.
-function tableText(table) {
-  const field = (cell) => cell.dataset.value ?? `"${cell.textContent.trim().replace(/^[=+@-]/, (sign) => `'${sign}`).replaceAll('"', '""')}"`;
-  return [...table.rows].map((row) => `${[...row.cells].map(field).join(",")}\n`).join("");
+// The `context`, such as the period that the reader chose, becomes further columns.
+function tableText(table, context) {
+  const quoted = (text) => `"${text.trim().replace(/^[=+@-]/, (sign) => `'${sign}`).replaceAll('"', '""')}"`;
+  const fields = (row, at) => [...[...row.cells].map((cell) => cell.dataset.value ?? quoted(cell.textContent)), ...(at ? Object.values : Object.keys)(context).map(quoted)];
+  return [...table.rows].map((row, at) => `${fields(row, at).join(",")}\n`).join("");
 }
 
+// A setting that is too long for a line breaks after a dot or an equals sign, and not within a word.
+function breakKeys(place) {
+  const walker = document.createTreeWalker(place, NodeFilter.SHOW_TEXT), nodes = [];
+  while (walker.nextNode()) nodes.push(walker.currentNode);
+  for (const node of nodes) {
+    const pieces = node.data.split(/(?<=[a-z_]{2}[.=/])(?=[a-z[{])/);
+    if (pieces.length > 1) node.replaceWith(...pieces.flatMap((piece) => [make("wbr"), piece]).slice(1));
+  }
+}
+
+document.querySelectorAll(".answer, .warnings, .warning, section > ul, [data-table=settings]").forEach(breakKeys);
 for (const place of document.querySelectorAll("[data-chart]")) {
   const [holder, buttons] = chartHolder(JSON.parse(place.querySelector("script").textContent), place.dataset.chart, place.dataset.title);
   place.replaceChildren(holder, ...place.querySelectorAll(".caption"), buttons);
@@ -74,7 +87,7 @@ for (const place of document.querySelectorAll("[data-image]")) {
 }
 for (const place of document.querySelectorAll("[data-table]")) {
   const whole = place.querySelector("script"), name = `${place.dataset.table}.csv`;
-  const text = () => (whole ? JSON.parse(whole.textContent) : tableText(place.querySelector("table")));
+  const text = () => (whole ? JSON.parse(whole.textContent) : tableText(place.querySelector("table"), JSON.parse(place.dataset.context ?? "{}")));
   place.append(saveButtons(name, { CSV: () => save(name, text(), "text/csv") }));
 }
 addEventListener("resize", () => fitCharts());

@@ -6,8 +6,11 @@ const byId = (id) => document.getElementById(id);
 const state = { period: data.period, picked: data.picked, sort: null, rising: true };
 const cellOf = new Map(data.cells.map((cell) => [cell.id, cell]));
 
-const placeOf = new Map(data.ranking.map((procedure, at) => [procedure, at]));
-const ranked = [...data.cells].sort((a, b) => placeOf.get(a.procedure) - placeOf.get(b.procedure));
+function ranked() {
+  const places = new Map(data.rankings[state.period].map((procedure, at) => [procedure, at]));
+  const place = (cell) => places.get(cell.procedure) ?? places.size;
+  return [...data.cells].sort((a, b) => place(a) - place(b));
+}
 
 const figures = (cell) => (cell.statistics[state.stock] || {})[state.period] || {};
 const percent = (value) => `${(100 * value).toFixed(1)}%`;
@@ -27,36 +30,62 @@ function toggle(procedure) {
   draw();
 }
 
+// What a saved table needs to say of the reader's choices.
+function setContext(table, more = {}) {
+  table.closest("[data-table]").dataset.context = JSON.stringify({ Stock: state.stock, ...more, Period: new Map(data.periods).get(state.period) });
+}
+
+// The columns that tell these cells apart, unless the study chose its own. The caption names the others.
+function columnsOf(cells, value) {
+  const known = data.columns.filter(({ name }) => cells.some((cell) => value(cell, name) !== null));
+  const spare = data.chosen_columns ? [] : known.filter(({ name }) => !["risk3", "catch_median"].includes(name));
+  const zero = spare.filter(({ name }) => cells.every((cell) => value(cell, name) === 0));
+  const landed = spare.filter((column) => column.name === "landings_median" && !zero.includes(column)
+    && cells.every((cell) => value(cell, column.name) >= 0.999 * value(cell, "catch_median")));
+  const columns = known.filter((column) => ![...zero, ...landed].includes(column));
+  const dashed = columns.some(({ name }) => name in data.if_never_below && cells.some((cell) => value(cell, name) === null));
+  byId("quilt-note").textContent = [
+    dashed && "A dash means that no replicate starts the period below Blim.",
+    landed.length && "All the catch is landed.",
+    zero.length && `These are zero for every procedure, and left out: ${zero.map(({ label }) => label).join(", ")}.`,
+  ].filter(Boolean).join(" ");
+  return columns;
+}
+
 function drawTable() {
-  const cells = ranked.filter((cell) => cell.model === state.model && cell.statistics[state.stock]);
+  const cells = ranked().filter((cell) => cell.model === state.model && cell.statistics[state.stock]);
   const value = (cell, name) => (figures(cell)[name] || [null])[0];
-  const columns = data.columns.filter((column) => cells.some((cell) => value(cell, column.name) !== null));
-  if (state.sort) cells.sort((a, b) => (state.rising ? 1 : -1) * (value(a, state.sort) - value(b, state.sort)));
+  const worth = (cell, name) => value(cell, name) ?? (figures(cell).risk3 && data.if_never_below[name]) ?? null;
+  const columns = columnsOf(cells, value);
+  if (state.sort) cells.sort((a, b) => (state.rising ? 1 : -1) * (worth(a, state.sort) - worth(b, state.sort)));
   const heading = (column) => {
     const sorted = state.sort === column.name && (state.rising ? "ascending" : "descending");
     const onclick = () => { state.rising = state.sort !== column.name || !state.rising; state.sort = column.name; drawTable(); };
     return make("th", { "aria-sort": sorted }, make("button", { onclick }, column.label));
   };
   const ranges = columns.map((column) => {
-    const values = cells.filter(fishes).map((cell) => value(cell, column.name)).filter((each) => each !== null);
+    const values = cells.filter(fishes).map((cell) => worth(cell, column.name)).filter((each) => each !== null);
     return [Math.min(...values), Math.max(...values)];
   });
   const entry = (cell, column, at) => {
     const [figure, error] = figures(cell)[column.name] || [null, null];
-    const [low, high] = ranges[at];
-    const merit = fishes(cell) && high > low && column.better && figure !== null ? (column.better > 0 ? figure - low : high - figure) / (high - low) : 0;
+    const [low, high] = ranges[at], own = worth(cell, column.name);
+    const merit = fishes(cell) && high > low && column.better && own !== null ? (column.better > 0 ? own - low : high - own) / (high - low) : 0;
     return make("td", {
       class: overLimit(column.name, figure) && "over",
       style: `background:rgba(0,114,178,${0.28 * merit})`,
-      "data-value": figure,
+      "data-value": figure ?? "",
       title: error === null ? null : `\u00b1 ${show(error, column)}`,
-    }, show(figure, column));
+    }, figure === null && own !== null ? "\u2013" : show(figure, column));
   };
   const row = (cell) => make("tr", {},
     make("td", { class: "text" }, make("label", {},
       make("input", { type: "checkbox", checked: state.picked.includes(cell.procedure), onchange: () => toggle(cell.procedure) }),
       shown(cell.procedure))),
     ...columns.map((column, at) => entry(cell, column, at)));
+  setContext(byId("procedures"), { "Operating model": shown(state.model) });
+  // Two lines hold the longest name, on a screen that has the room.
+  byId("procedures").style.setProperty("--names", `${most(cells.map((cell) => widthOf(shown(cell.procedure)))) * 0.7 + 40}px`);
   byId("procedures").replaceChildren(
     make("thead", {}, make("tr", {}, make("th", { class: "text" }, "Procedure"), ...columns.map(heading))),
     make("tbody", {}, ...cells.map(row)));
@@ -64,8 +93,9 @@ function drawTable() {
 
 function drawRobustness() {
   const models = unique(data.cells.map((cell) => cell.model));
-  const procedures = unique(ranked.map((cell) => cell.procedure));
+  const procedures = unique(ranked().map((cell) => cell.procedure));
   byId("robustness").hidden = models.length < 2;
+  setContext(byId("robustness"));
   const found = new Map(data.cells.map((cell) => [JSON.stringify([cell.model, cell.procedure]), figures(cell)]));
   const entry = (model, procedure) => {
     const { risk3, catch_median } = found.get(JSON.stringify([model, procedure])) || {};
@@ -105,7 +135,7 @@ function figureWith(about, chart, byPeriod, legend) {
 }
 
 function figureOf(chart, charts) {
-  if (chart.section === "Trade-offs" && data.ranking.length < 2) return null;
+  if (chart.section === "Trade-offs" && data.rankings[data.period].length < 2) return null;
   // With one model and one stock, the picture at the top is the same.
   if (chart.name === "yield_and_risk" && byId("model").length === 1 && byId("stock").length === 1) return null;
   const under = charts.find((each) => each.name === chart.over)?.layers || [];
