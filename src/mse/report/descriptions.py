@@ -13,6 +13,7 @@ from mse.parts.settings import plain
 from mse.report.cell_settings import Key, by_text, changes
 from mse.report.names import Names
 from mse.report.style import figure_text, in_words, label, name_text, setting_words
+from mse.report.words import PARTS
 from mse.store.identity import captions, of_model
 from mse.store.manifest import CellRecord
 
@@ -189,7 +190,7 @@ def _defaults(role: str, name: str, table: Description) -> dict[str, Any]:
         and name != "none"
         and name_text(name) not in table.terms
     ):
-        summary = " ".join(part.__doc__.split("\n\n")[0].split())
+        summary = PARTS.get(name) or " ".join(part.__doc__.split("\n\n")[0].split())
         table.terms[name_text(name)] = re.sub(r"`([^`]+)`", lambda key: in_words(key[1]), summary)
     return _defaults_of(part)
 

@@ -141,8 +141,8 @@ def sweep_grid(
 
 def held_words(held: Mapping[str, object]) -> list[str]:
     """The sentence, if one is needed, that gives the settings which a grid does not vary."""
-    words = [f"{setting_words(key.split('.')[-1:])} at {value}" for key, value in held.items()]
-    return [f"The grid holds {some(words, len(words))}."] if words else []
+    words = [f"{setting_words(key.split('.')[-1:])} is {value}" for key, value in held.items()]
+    return [f"In every tile, {some(words, len(words))}."] if words else []
 
 
 def _edges(places: Array, at: Array) -> tuple[Array, Array]:

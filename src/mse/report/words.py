@@ -49,6 +49,11 @@ NAMES = {
 }
 """Whole keys that their words would not explain."""
 
+PARTS = {
+    "shortcut": "No model is fitted: managers see the true stock with a random error.",
+}
+"""What a part does, where its own docstring opens with its equation."""
+
 COLUMNS_OF_KEYS = (
     "name quantity curve statistic candidate input source method estimator item status period test "
     "basis parameter table factor target verdict"

@@ -64,7 +64,8 @@ def test_the_reader_can_switch_sort_and_pick(page, results):
     Select(page.find_element("id", "period")).select_by_value("short")
     assert "Short term" in texts(page, ".answer")[0]
     catch = results.table("short").catch_median.iloc[2]
-    assert f"{catch:,.0f}" in texts(page, "#procedures tbody tr")[0]
+    (row,) = (each for each in texts(page, "#procedures tbody tr") if each.startswith("gentle"))
+    assert f"{catch:,.0f}" in row
     for _ in range(2):
         page.find_element("xpath", "//button[text()='Mean F']").click()
     assert texts(page, "#procedures td.text") == [HOSTILE, "gentle"]

@@ -123,7 +123,7 @@ def test_the_exact_test_is_the_binomial(seen, replicates):
 
 
 def test_one_replicate_shows_nothing_clearly(tmp_path, capsys):
-    assert run(tmp_path, "rule=constant_f", "rule.f=2", "years=1", "replicates=1") == 0
+    assert run(tmp_path, "statistics.blim=1e7", "years=1", "replicates=1") == 0
     said = " ".join(capsys.readouterr().out.split()) + (tmp_path / "report.html").read_text()
     assert "risk 100.0%" in said and "1 replicate of 1 year." in said
     assert "clearly over" not in said and "1 replicates" not in said
