@@ -19,6 +19,7 @@ from mse.store.manifest import CellRecord
 
 _ROLES = {
     **{x: x for x in ("rule", "assessment", "operating_model", "observation", "implementation")},
+    "fallback": "rule",
     "fallback_assessment": "assessment",
     "model": "operating_model",
     "scenarios": "scenario",
@@ -180,8 +181,10 @@ def _stated(key: Key, value: Any, table: Description, usual: Any = None) -> Stat
 
 def _defaults(role: str, name: str, table: Description) -> dict[str, Any]:
     """Those of a part, which is also entered among the table's terms. A plug-in may be absent."""
+    if not name.islower():  # A class that was never registered. To seek it would import all parts.
+        return {}
     try:
-        part = find(role, name)
+        part: Any = find(role, name)
     except InputError:
         return {}
     if (

@@ -15,7 +15,7 @@ from mse.numerics.arrays import Array
 from mse.parts.settings import Settings
 from mse.report.chart import Axis, Chart, Marker, Panel
 from mse.report.drawing import Drawing
-from mse.report.grid import grid_chart
+from mse.report.grid import grid_chart, held_words
 from mse.report.style import (
     COLOURS,
     DARK,
@@ -152,9 +152,9 @@ class Tuning(Settings):
         """How to read the chart."""
         if len(self.axes) == 1:
             return "Each point that was tried."
-        others = [f"{label(key)} {self._middle[key]:g}" for key in list(self.axes)[2:]]
+        others = {key: f"{self._middle[key]:,.10g}" for key in list(self.axes)[2:]}
         return " ".join(
-            [f"At {' and '.join(others)}."] * bool(others)
+            held_words(others)
             + ["Red breaks a limit, and the best is boxed. A blank was not run."]
             + ["Pale tiles, with figures in brackets, were only screened."] * bool(self.screened)
         )
