@@ -11,6 +11,7 @@ from experiments.commands.shared import (
     add_source,
     output_folder,
     read_config,
+    settings_for_real_data,
     show_notes,
     show_warnings,
 )
@@ -32,7 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
     from procedures.diagnostics.retrospective import mohns_rho_line
     from procedures.real_data.assess import assess_stock
 
-    settings = read_config(arguments)[0].single(AssessSettings)
+    settings = settings_for_real_data(read_config(arguments)[0], AssessSettings)
     folder = output_folder(arguments)
     with collect_notes() as notes:
         stock = settings.stock.for_model(settings.assessment).read()

@@ -31,11 +31,11 @@ _OPENING = """\
 years: 20                 # to project
 replicates: 1000          # enough for a risk of 5% to be known to about 0.7%
 
-# The first year's TAC is set before any rule acts. Give the real one, as {{2018: 53058}}.
+# The first year's TAC is set before any rule acts. Give the real one, as {agreed}.
 agreed_advice: last_catch
 # Reference points that are left out are derived from the stock, and printed.
 # reference_points:
-#   blim: 70000           # tonnes; risk is the chance of SSB below it
+#   blim: ???             # tonnes; risk is the chance of SSB below it
 """
 _BY_AGE = """
 operating_model:
@@ -52,7 +52,7 @@ assessment: {assessment:<13} # refitted every year; shortcut is quicker
 rule:
   name: ices_msy
   # ftarget: 0.2          # left out, Fmsy
-  # btrigger: 150000      # tonnes
+  # btrigger: ???         # tonnes
 
 # limits:
 #   max_up: 0.25          # the largest yearly change in the TAC
@@ -95,6 +95,7 @@ _ADVICE_ONLY = """\
 {stock}
 {method}
 """
+_ANY_TAC = "{YEAR: TONNES}"
 _EXAMPLE = "# stock:\n#   path: index.dat       # left out, the bundled North Sea cod\n"
 
 
@@ -125,7 +126,7 @@ def main(arguments: argparse.Namespace) -> None:
     elif source:
         name, text = _study_of(source, words, file)
     else:
-        opening = _OPENING.format(file=file.name, stem=file.stem, stock=_EXAMPLE)
+        opening = _OPENING.format(file=file.name, stem=file.stem, stock=_EXAMPLE, agreed=_ANY_TAC)
         name, text = "run", opening + _BY_AGE.format(basis="", assessment="xsa")
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(text, encoding="utf-8")
@@ -153,6 +154,7 @@ def _study_of(source: str, words: list[str], file: Path) -> tuple[str, str]:
     run = first_run(stock, source, words)
     study = study_at(source, [*words, *(run.settings or ())])
     names = {"file": file.name, "stem": file.stem, "stock": _stock_lines(study.stock, stock, file)}
+    names["agreed"] = _agreed_example(stock)
     if stock.synthesis is not None:
         if run.refusal:
             raise InputError(run.refusal)
@@ -180,6 +182,16 @@ def _study_of(source: str, words: list[str], file: Path) -> tuple[str, str]:
     if model_file(stock.sources):  # That model says how the errors are correlated.
         body = re.sub(r"observation:\n.*?\n\n", "", body, flags=re.DOTALL)
     return "run", _OPENING.format(**names) + body
+
+
+def _agreed_example(stock: Stock) -> str:
+    """The last catch, as the TAC of the year after it."""
+    catches = zip(stock.data.years, stock.data.catch[0], strict=True)
+    if not (known := [(year, catch) for year, catch in catches if catch >= 0]):
+        return _ANY_TAC
+    year, catch = known[-1]
+    tonnes = f"{catch:.0f}" if catch >= 100 else f"{catch:.3g}"
+    return f"{{{year + 1}: {tonnes}}},\n# which is the catch of {year} in tonnes"
 
 
 def _stock_lines(choice: StockChoice, stock: Stock, file: Path) -> str:

@@ -15,6 +15,7 @@ from experiments.commands.shared import (
     add_workers,
     output_folder,
     read_config,
+    settings_for_real_data,
     show_notes,
     show_warnings,
 )
@@ -37,7 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
     from mse.report.terminal import print_table
 
     config = read_config(arguments)[0]
-    settings = config.single(RefptsSettings)
+    settings = settings_for_real_data(config, RefptsSettings)
     folder = output_folder(arguments)
     with collect_notes() as notes:
         found = reference_points(settings, plugins=config.plugins)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import shlex
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from experiments.config.study_file import is_study_file
-from mse.errors import InputError, suggest
+from mse.errors import Fault, InputError, listed, suggest
 
 if TYPE_CHECKING:
-    from experiments.config.composition import Config
+    from experiments.config.composition import Config, Schema
 
 
 def add_source(parser: argparse.ArgumentParser, name: str, about: str, out: bool = True) -> None:
@@ -47,7 +48,13 @@ def split_source(words: list[str]) -> tuple[str | None, list[str]]:
     setting = re.compile(r"~\w|[^/\\]+=|\+*\w[\w/@.-]*=")  # The last is a group within a group.
     sources = [x for x in words if not setting.match(x) or os.path.exists(x)]  # noqa: PTH110
     if len(sources) > 1:
-        raise InputError(f"'{sources[1]}' is not a setting. Write key=value, with no spaces.")
+        rest = " ".join(words[words.index(sources[1]) :])
+        split = re.match(r"\w+\.[^=]* [^= ]+=\S+", rest)
+        example = shlex.quote(split[0] if split else "~procedures.two over three")
+        raise InputError(
+            f"'{sources[1]}' is not a setting. Write key=value, with no spaces. If a name has a "
+            f"space, put the whole setting in quotes, as {example}."
+        )
     return (sources[0] if sources else None), [word for word in words if word not in sources]
 
 
@@ -71,6 +78,30 @@ def read_config(
     if ready and not path.exists() and re.fullmatch(r"\w+", source):
         raise InputError(f"{source} is neither a file nor a ready study. {suggest(source, ready)}")
     return Config.of_stock(source, words), None
+
+
+def settings_for_real_data(config: Config, schema: type[Schema]) -> Schema:
+    """A command's settings. A file of `mse run` is refused with the words that make it serve."""
+    try:
+        return config.single(schema)
+    except InputError:
+        from experiments.config.layers import NAMED
+        from experiments.evaluation.study import Study
+
+        given, own = config.given(), {*schema.model_fields, *schema.aliases, "plugins"}
+        others = [key for key in given if key not in own]
+        of_study = {*Study.model_fields, *Study.aliases, *NAMED, "sweep", "tune"}
+        if not others or not of_study.issuperset(others):
+            raise
+    words = [f"~{key}" for key in others]
+    if "reference_points" in others and isinstance(points := given["reference_points"], dict):
+        carried = (key for key in points if key in own and key not in config.overrides)
+        words += [f"{key}={points[key]}" for key in carried if points[key] is not None]
+    message = (
+        f"{listed(others, 99)}: taken by `mse run` or `mse tune`, and not by this command. "
+        "To use the rest of the file, remove each with '~key'."
+    )
+    raise InputError(Fault(message, shlex.join(words)))
 
 
 def show_notes(notes: Iterable[str], most: int = 25) -> None:

@@ -14,6 +14,7 @@ from experiments.config.interpolation import escaped, interpolate
 from experiments.config.layers import NAMED, Layers, outline
 from experiments.config.merging import MISSING, as_list, clears, merge, pruned
 from experiments.config.overrides import Override, parse_override
+from experiments.config.slips import with_hints
 from experiments.config.spelling import own_keys, spelt_like, with_every_key
 from mse.errors import InputError
 from mse.extending.plugins import Plugin
@@ -94,6 +95,13 @@ class Config:
         """Whether any of the files has this key at its top."""
         return key in self._outline(self.overrides.values())
 
+    def given(self) -> dict[str, Any]:
+        """The files' settings, less those at the top that the command line removes."""
+        removed = {each.key for each in (*self._edits, *self.overrides.values()) if not each.values}
+        removed |= set() if self._file_sweeps else {"sweep"}
+        files = self._outline(self.overrides.values())
+        return {key: value for key, value in files.items() if key not in removed}
+
     def sweeps(self, schema: type[Settings]) -> dict[str, tuple[Any, ...]]:
         """The values of each swept key."""
         return {key: x.values for key, x in self._in_force(schema, {}).items() if x.swept}
@@ -126,12 +134,23 @@ class Config:
                 )
             yield Variant(_interpolated(schema, values) if resolve else values, labels, weight)
 
-    def build(self, schema: type[Schema], values: Mapping[str, Any]) -> Schema:
-        """Check plain data against a schema, finding each path from where it was written."""
+    def build(
+        self, schema: type[Schema], values: Mapping[str, Any], *beside: type[Settings]
+    ) -> Schema:
+        """Check plain data against a schema, finding each path from where it was written.
+
+        `beside` are the command's other settings, among which a stray key may belong.
+        """
         for key in (key for key, value in flatten(values).items() if value == MISSING):
             raise InputError(f"{key} is {MISSING}, so it must be given. Add {key}=VALUE.")
-        with paths_relative_to(self.folder, self._typed):
-            return schema.parse(values)
+        try:
+            with paths_relative_to(self.folder, self._typed):
+                return schema.parse(values)
+        except InputError as error:
+            hinted = with_hints(str(error), (schema, *beside), values, self.given())
+            if hinted == str(error):
+                raise
+            raise InputError(hinted) from None
 
     def single(self, schema: type[Schema]) -> Schema:
         """The settings of a command that does not sweep."""
@@ -149,6 +168,10 @@ class Config:
         return next(self.variants(schema)).values
 
     def _parse(self, word: str) -> Override:
+        named, _, name = word.partition(".")
+        entries = self.values.get(named[1:]) if named in (f"~{key}" for key in NAMED) else None
+        if "=" in name and isinstance(entries, Mapping) and name in entries:
+            return Override(word[1:], ())
         return self._files.marked(parse_override(word, self._files.options))
 
     def _is_choice(self, override: Override) -> bool:
@@ -293,10 +316,19 @@ def _nested(layers: Layers, key: str, given: Sequence[Any]) -> dict[str, Any]:
     return with_key({}, key, layers.option(key, given[0]) if given else None)
 
 
+def _steps(values: Any, key: str) -> list[str]:
+    """A dotted key in pieces. A name that is already given, such as `F 0.32`, keeps its dots."""
+    names = [x for x in values if f"{key}.".startswith(f"{x}.")] if isinstance(values, dict) else []
+    step = max(map(str, names), key=len, default=key.partition(".")[0])
+    if step == key:
+        return [step]
+    return [step, *_steps(values.get(step) if names else None, key[len(step) + 1 :])]
+
+
 def _apply(
     layers: Layers, values: dict[str, Any], key: str, given: Sequence[Any], only_if: Any
 ) -> None:
-    *route, last = key.split(".")
+    *route, last = _steps(values, key)
     for step in route:
         child = None if values.get(step) == MISSING else values.get(step)
         if not isinstance(child, dict | str | None):

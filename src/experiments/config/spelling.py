@@ -4,7 +4,7 @@ Which keys are aliases depends on the part that is chosen, so the data are walke
 schema. What does not fit the schema is passed over, and refused when it is parsed.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args, get_origin
 
@@ -21,6 +21,9 @@ from mse.parts.aliases import (
 )
 from mse.parts.registry import find
 from mse.parts.settings import Part, Settings
+
+_DEEPEST = 4
+"""A part may hold another of its own role, and so on without end."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,22 @@ def with_every_key(schema: type[Settings], values: Mapping[str, Any]) -> dict[st
         return section
 
     return dict(_rewritten(schema, values, refer))
+
+
+def keys_within(annotation: Any, values: Any, prefix: str = "") -> Iterator[str]:
+    """Every dotted key that could be given, with the parts that `values` choose."""
+    schema, given = _schema(annotation, values), values if isinstance(values, Mapping) else {}
+    if schema is None or prefix.count(".") > _DEEPEST:
+        return
+    if get_origin(schema) is dict:
+        for name, value in given.items():
+            yield from keys_within(_member(schema, name), value, f"{prefix}{name}.")
+        return
+    yield from (prefix + alias for alias in schema.aliases)
+    for key, field in schema.model_fields.items():
+        yield prefix + key
+        if key in given or not key.startswith("fallback"):
+            yield from keys_within(field.annotation, given.get(key), f"{prefix}{key}.")
 
 
 def _rewritten(

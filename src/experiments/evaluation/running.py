@@ -29,6 +29,7 @@ from mse.execution.without_fishing import record_without_fishing
 from mse.extending.plugins import Plugin
 from mse.formats.output import check_files
 from mse.notes import collect_notes, note, warn
+from mse.parts.settings import Settings
 from mse.results import Results, summarise_now
 from mse.statistics.summary import Statistics
 from mse.store.manifest import CellRecord
@@ -95,16 +96,20 @@ def _entries_of(
 
 
 def build_entries(
-    config: Config, cells: Cells, fixed: Mapping[str, Any] | None = None, leave_out: str = ""
+    config: Config, cells: Cells, fixed: Mapping[str, Any] | None = None, *beside: type[Settings]
 ) -> tuple[list[Entry], Study]:
-    """Every cell of a configuration, and the settings of the whole run."""
+    """Every cell of a configuration, and the settings of the whole run.
+
+    The keys of the settings `beside` the study's are left to the caller.
+    """
     entries, studies, seen = list[Entry](), [], set()
     for variant in config.variants(Study, fixed):
-        variant.values.pop(leave_out, None)
+        for key in (key for schema in beside for key in schema.model_fields):
+            variant.values.pop(key, None)
         if repr(variant.labels) in seen:
             raise InputError(f"The sweep has {variant.labels} twice. Remove the repeated value.")
         seen.add(repr(variant.labels))
-        studies.append(config.build(Study, variant.values))
+        studies.append(config.build(Study, variant.values, *beside))
         entries.append(cells.entry(studies[-1], variant.labels, variant.weight))
     return entries, common_settings(studies)
 

@@ -2,8 +2,9 @@
 
 import json
 import math
+import shlex
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from experiments.evaluation.running import (
     write_outputs,
 )
 from experiments.evaluation.study import Cells, Study
+from experiments.evaluation.tuning.answer import numbers_of, ties, tuned_procedure
 from experiments.evaluation.tuning.candidates import Candidates
 from experiments.evaluation.tuning.findings import RECORD, Tuning
 from experiments.evaluation.tuning.goal import Figures, Goal
@@ -29,7 +31,7 @@ from experiments.evaluation.tuning.strategies import (
     screened_search,
     screening_helps,
 )
-from mse.errors import InputError
+from mse.errors import Fault, InputError
 from mse.execution.entry import Entry
 from mse.execution.runner import Runner, usual_block_size
 from mse.execution.workers import Workers
@@ -39,6 +41,10 @@ from mse.results import Results
 from mse.roles.rule import Rule
 from mse.statistics.summary import main_period
 from mse.store.identity import of_model
+
+_PRESSURES = ("multiplier", "fractile", "fmsy_multiple", "harvest_rate", "catch", "f")
+"""Settings by which rules fish more or less, and so the first to offer for tuning."""
+_MOST_SPELT_OUT = 5
 
 
 class _Wrapped(Settings):
@@ -56,13 +62,12 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
             )
     axes = {key: tuple(sorted(set(values))) for key, values in axes.items()}
     first = {key: values[0] for key, values in axes.items()}
-    entries, study = build_entries(config, cells, first, "tune")
-    if len({entry.procedure for entry in entries}) > 1 or study.until:
-        raise InputError(
-            "One procedure is tuned at a time, with set replicates. Drop `procedures` or `until`."
-        )
+    _refuse_several([each.labels.get("procedure", "") for each in config.variants(Study, first)])
+    entries, study = build_entries(config, cells, first, _Wrapped)
+    if study.until:
+        raise InputError("until: a tuning needs a set number of replicates. Add '~until'.")
     given = {"tune": next(config.variants(Study, first)).values.get("tune", {})}
-    goal = config.build(_Wrapped, given).tune.prepare(study.statistics.risk_limit)
+    goal = config.build(_Wrapped, given, Study).tune.prepare(study.statistics.risk_limit)
     planner = check_entries(entries, study)
     (cell,) = planner.check(entries[:1], study.replicates)
     if len(entries) > 1 or len(cell.regimes) > 1:
@@ -75,7 +80,7 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
         )
 
     def entries_of(values: Mapping[str, Any]) -> list[Entry]:
-        return build_entries(config, cells, values, "tune")[0]
+        return build_entries(config, cells, values, _Wrapped)[0]
 
     periods = study.statistics.calendar(cell.dynamics.first_year + np.arange(study.years))
     period = goal.period or main_period(study.statistics, periods)
@@ -119,10 +124,22 @@ def tune(config: Config, folder: Path) -> tuple[Tuning, Results]:
             untested=tuple(each.model for each in records if each.idle_scenarios),
             failures=goal.failures(statistics, study.statistics.risk_limit) if winner else {},
             cells=tuple(each.id for each in records),
+            tuned=tuned_procedure(candidates, nearest),
+            **ties(candidates, winner, results),
         )
         write_atomically(folder / RECORD, json.dumps(tuning.describe(), indent=1))
         write_outputs(results, study.statistics)
     return tuning, results
+
+
+def _refuse_several(procedures: list[str]) -> None:
+    if len(names := list(dict.fromkeys(procedures))) < 2:
+        return
+    lines = [f"procedures: one is tuned at a time, but there are {len(names)}. Remove the others."]
+    for name in names if len(names) <= _MOST_SPELT_OUT else names[:1]:
+        others = shlex.join(f"~procedures.{each}" for each in names if each != name)
+        lines.append(f"  To tune {name}, add: {others}")
+    raise InputError("\n".join(lines))
 
 
 def _screen(candidates: Candidates) -> Point | None:
@@ -160,10 +177,24 @@ def _usual_grid(rule: Rule, given: Rule, goal: Goal) -> dict[str, tuple[float, .
     """The prepared rule's own grid. Its rate of fishing alone is moved to meet a target."""
     grid = list(rule.tuning_grid().items())
     if not grid:
-        raise InputError(
-            f"Say which setting of {rule.label} to tune, as 'rule.name=interval(low,high)'."
-        )
+        raise InputError(_which_setting(rule, given))
     others = [
         axis for axis in grid[1:] if goal.target is None and getattr(given, axis[0], None) is None
     ]
     return {f"rule.{key}": values for key, values in (grid[0], *others)}
+
+
+def _which_setting(rule: Rule, given: Rule) -> str:
+    """Ask for a setting to tune, with a range of one that the rule would take."""
+    numbers = numbers_of(rule)
+    keys = sorted(numbers, key=lambda key: (key not in _PRESSURES, key in rule.safeguards))
+    ask = f"Say which setting of {rule.label} to tune, and its range."
+    for key in keys:
+        value = numbers[key]
+        for ends in ((value / 2, value * 1.5), (value / 2, value)) if value else ((0.0, 0.5),):
+            low, high = sorted(float(f"{end:.2g}") for end in ends)
+            with suppress(InputError):
+                given.replace(**{key: low}).replace(**{key: high})
+                named = ", ".join(f"rule.{each}" for each in keys)
+                return Fault(f"{ask} It has {named}.", f"'rule.{key}=interval({low:g},{high:g})'")
+    return f"{ask} `mse list {rule.label}` shows its settings."

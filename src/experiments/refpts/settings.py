@@ -7,7 +7,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from experiments.config.stock_choice import StockChoice, name_filed_model
 from mse.execution.clusters import Cluster, Local
 from mse.histories.productivity import USUAL_YEARS, Period
-from mse.parts.settings import Correlation, NonNegative, Range, Settings, Whole, one_or_more
+from mse.parts.settings import (
+    Correlation,
+    Range,
+    Relative,
+    Settings,
+    Whole,
+    one_or_more,
+)
 from mse.reference_points.deterministic import SPR_PERCENTS
 from mse.reference_points.doubts import Keys
 from mse.reference_points.ices import EqSim
@@ -41,11 +48,11 @@ class StochSim(Settings):
 
     reference_age: Whole | None = None
     """The youngest age in the reference biomass. Left out, the first of the Fbar ages."""
-    assessment_sd: NonNegative = 0.2
+    assessment_sd: Relative = 0.2
     """The standard deviation of the log error in stock size."""
     assessment_autocorrelation: Correlation = 0.5
     """The correlation of one year's assessment error with the next."""
-    weight_sd: NonNegative = 0.1
+    weight_sd: Relative = 0.1
     """The standard deviation of the log of a yearly factor on all weights at age."""
     weight_autocorrelation: Correlation = 0.5
     """The correlation of one year's weight factor with the next."""

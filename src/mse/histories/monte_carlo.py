@@ -11,7 +11,7 @@ from mse.data.estimates import StockAtAge
 from mse.data.observations import Observations
 from mse.histories.bootstrap import Bootstrap, repeated
 from mse.numerics.arrays import Array, finite_mean
-from mse.parts.settings import NonNegative, Settings
+from mse.parts.settings import Relative, Settings
 from mse.randomness import Draws
 
 
@@ -23,15 +23,15 @@ def log_sd(cv: Array | float) -> Array:
 class InputErrors(Settings):
     """The CVs of the errors that are drawn in the inputs. A .sen file has its own."""
 
-    index_cv: NonNegative | None = None
+    index_cv: Relative | None = None
     """The CV of each survey value, before a refit. Left out, that of its survey age's residuals."""
-    catch_cv: NonNegative = 0.1
+    catch_cv: Relative = 0.1
     """The CV of each catch at age, before a refit."""
-    m_cv: NonNegative = 0.0
+    m_cv: Relative = 0.0
     """The CV of one multiplier on M at all ages and in all years, before a refit."""
-    numbers_cv: NonNegative = 0.25
+    numbers_cv: Relative = 0.25
     """The CV of the last year's numbers at age, where there are no surveys to refit to."""
-    weight_cv: NonNegative = 0.05
+    weight_cv: Relative = 0.05
     """The CV of the weights at each age."""
 
     def other_data(self, fit: Bootstrap, draws: Draws) -> Observations:

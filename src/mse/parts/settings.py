@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, MutableSequence, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -36,6 +37,21 @@ def _check_range(value: Any) -> Any:
         raise ValueError(f"write a range as [first, last], not {value!r}")
     if all(isinstance(end, int | float) for end in value) and value[0] > value[1]:
         raise ValueError(f"{list(value)} runs backwards; write it as [first, last]")
+    return value
+
+
+NO_COMMAS = "Write a number with no commas, and a point for decimals, as 6657 or 0.21"
+_SURELY_A_PERCENTAGE = 10
+
+
+def as_share(percentage: float) -> str:
+    """The fix for a percentage that was given in place of a share."""
+    return f"For {percentage:g}%, write {percentage / 100:g}"
+
+
+def _check_relative(value: float) -> float:
+    if value >= _SURELY_A_PERCENTAGE:
+        raise ValueError(f"{value:g} is too large, as this is not a percentage. {as_share(value)}")
     return value
 
 
@@ -85,6 +101,8 @@ Interval = Annotated[tuple[float, float], BeforeValidator(_check_range)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Relative = Annotated[float, Field(ge=0), AfterValidator(_check_relative)]
+"""A CV, an SD of logs or a ratio, which may pass 1 but not by so much as a percentage would."""
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Count = Annotated[int, Field(ge=1)]
 Whole = Annotated[int, Field(ge=0)]
@@ -347,13 +365,26 @@ def _faults(invalid: ValidationError) -> dict[str, str]:
         elif error["type"] == "missing":
             found = {"": "this setting is required; give it a value"}
         else:
-            found = {"": f"{error['msg'].replace('Input', 'it', 1)}, not {error['input']!r}"}
+            fault = f"{error['msg'].replace('Input', 'it', 1)}, not {error['input']!r}"
+            found = {"": ". ".join(filter(None, (fault, _number_hint(error))))}
         # pydantic adds the type of each member of a union to the path.
         path = [step for step in map(str, error["loc"]) if not _names_type(step)]
         for inner, fault in found.items():
             key = ".".join([*path, inner] if inner else path)
             faults.setdefault(key, fault.rstrip(".") + ("" if fault.endswith("?") else "."))
     return faults
+
+
+def _number_hint(error: Mapping[str, Any]) -> str:
+    """The fix for a number that was written with a comma, or as a percentage."""
+    given, bounds = error["input"], error.get("ctx", {})
+    if error["type"] in ("float_parsing", "int_parsing"):
+        if percentage := re.fullmatch(r"(\d+\.?\d*) ?%", str(given)):
+            return as_share(float(percentage[1]))
+        return NO_COMMAS if re.fullmatch(r"\d+(,\d+)+(\.\d+)?", str(given)) else ""
+    most = bounds.get("le", bounds.get("lt", 0))
+    is_share = 0 < most <= 1 and isinstance(given, int | float)
+    return as_share(given) if is_share and 2 <= given <= 100 * most else ""
 
 
 def _retyped(faults: Mapping[str, str], typed: Mapping[str, str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from mse.data.ages import Ages
 from mse.numerics.arrays import Array, dense, ratio, total
 from mse.numerics.compiled import kernel
-from mse.parts.settings import NonNegative, Positive, Settings
+from mse.parts.settings import Positive, Relative, Settings
 from mse.population.schedule import row
 
 
@@ -62,7 +62,7 @@ class Growth(Settings):
     """The growth rate (per year)."""
     t0: float = -0.1
     """The age at length zero (years)."""
-    cv: NonNegative = 0.1
+    cv: Relative = 0.1
     """The spread of length at age, over its mean."""
 
     def lengths(self, ages: Ages) -> LengthAtAge:

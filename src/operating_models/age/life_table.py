@@ -10,7 +10,7 @@ from scipy.special import expit
 from mse.data.ages import Ages
 from mse.errors import InputError, suggest
 from mse.numerics.arrays import Array, dense
-from mse.parts.settings import Count, NonNegative, Positive, Settings, Share
+from mse.parts.settings import Count, Positive, Relative, Settings, Share
 from mse.population.growth import LengthAtAge, von_bertalanffy
 from mse.population.schedule import Schedule
 from mse.population.selection import LOGIT_95, length_ogive
@@ -91,7 +91,7 @@ class LifeHistory(Settings):
     """Weight (kg) is `weight_a` times length (cm) to the power `weight_b`."""
     weight_b: DrawnPositive = 3.0
     """The power of length in weight."""
-    length_cv: NonNegative = 0.1
+    length_cv: Relative = 0.1
     """The spread of length at age, over its mean."""
     selectivity_l50: DrawnPositive | None = None
     """The length at 50% selection (cm). Left out, selection at age follows maturity."""

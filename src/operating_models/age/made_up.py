@@ -15,7 +15,7 @@ from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
-from mse.parts.settings import Correlation, NonNegative, Positive, Range, Settings
+from mse.parts.settings import Correlation, Positive, Range, Relative, Settings
 from mse.population.catch_equation import ssb_at
 from mse.population.growth import LengthAtAge
 from mse.population.next_year import equilibrium_numbers, next_year
@@ -61,7 +61,7 @@ class MadeUpRecruitment(Settings):
     """The stock-recruit curve. The last two need `parameters`."""
     parameters: dict[Literal["a", "b", "c"], Positive] | None = None
     """The curve's parameters, in thousands and tonnes, in place of `steepness` and `b0`."""
-    sd: NonNegative = 0.5
+    sd: Relative = 0.5
     """The standard deviation of log recruitment about the curve, which is its median."""
     autocorrelation: Correlation = 0.0
     """The correlation of one year's deviation with the next."""

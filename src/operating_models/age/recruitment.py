@@ -10,7 +10,7 @@ from mse.data.estimates import StockAtAge
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, finite_mean, ratio, total
-from mse.parts.settings import Correlation, NonNegative, Positive, Range, Settings
+from mse.parts.settings import Correlation, Positive, Range, Relative, Settings
 from mse.randomness import Draws, autoregress
 from mse.recruitment.curves import Curves, check_list
 from mse.recruitment.fitting import (
@@ -103,7 +103,7 @@ class Recruitment(Settings):
     """Whether the yearly shocks of the AR(1) log deviations are normal, drawn from the past ones,
     or drawn from a kernel density of the past residuals. With `curve=kernel` and no `sd`, leave it
     out or null to draw the past year classes themselves."""
-    sd: NonNegative | None = None
+    sd: Relative | None = None
     """The standard deviation of lognormal deviations. Left out, that of the residuals."""
     autocorrelation: Correlation | Literal["common"] | None = None
     """The correlation of one year's deviation with the next. Left out, that of each replicate's

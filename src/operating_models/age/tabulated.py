@@ -11,7 +11,7 @@ from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense
 from mse.parts.registry import register
-from mse.parts.settings import InputPath, NonNegative, Positive, Range, Share
+from mse.parts.settings import InputPath, Positive, Range, Relative, Share
 from mse.population.growth import Growth, LengthAtAge, von_bertalanffy
 from mse.population.schedule import Schedule
 from mse.randomness import Draws
@@ -77,7 +77,7 @@ class Tabulated(MadeUpModel):
     lengths_from: Literal["table", "weight", "growth"] | None = None
     """What gives the length of each age: the column `length`, its weight in the catch, or growth to
     mid-year. Left out, the first of these that the stock has."""
-    length_cv: NonNegative = 0.1
+    length_cv: Relative = 0.1
     """The spread of length at age, over its mean. With 0, all fish of an age have one length."""
 
     def fit_by_age(self) -> "TabulatedDynamics":

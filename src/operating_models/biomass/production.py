@@ -11,7 +11,7 @@ from mse.data.stock import Stock
 from mse.errors import InputError
 from mse.numerics.arrays import Array, dense, ratio
 from mse.parts.registry import register
-from mse.parts.settings import Correlation, NonNegative
+from mse.parts.settings import Correlation, Relative
 from mse.population.production import (
     MAX_HARVEST_RATE,
     SHAPES,
@@ -57,7 +57,7 @@ class ProductionModel(FishedModel):
     """How a stock that is made from parameters was fished before."""
     basis: Annotated[Assessment | None, named("production")] = None
     """The assessment of the real data. Left out, production with this curve and shape."""
-    process_sd: NonNegative = 0.1
+    process_sd: Relative = 0.1
     """The standard deviation of the log error in each new biomass. It is unbiased in the mean."""
     process_autocorrelation: Correlation = 0.0
     """The correlation of one year's process error with the next."""

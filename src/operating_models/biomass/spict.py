@@ -18,7 +18,7 @@ from mse.histories.redraw import PILOT, Refits, redrawn
 from mse.notes import note, warn
 from mse.numerics.arrays import Array, dense, total
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative
+from mse.parts.settings import Relative
 from mse.population.diffusion import log_points
 from mse.population.production import managers_points
 from mse.randomness import Draws
@@ -46,7 +46,7 @@ class SpictStock(FishedModel):
         default_factory=lambda: Assessment.parse("spict")
     )
     """The assessment of the real data."""
-    catch_sd: NonNegative | None = None
+    catch_sd: Relative | None = None
     """The log error of the reported catch. Left out, each replicate's sdc times the recent
     stdevfac."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.data.advice import Advice
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative
+from mse.parts.settings import NonNegative, Relative
 from mse.randomness import Draws
 from mse.roles.implementation import Implementation
 from mse.roles.step import Step
@@ -21,7 +21,7 @@ class Noisy(Implementation):
 
     multiplier: NonNegative = 1.0
     """The mean ratio of the fleet's target to the advice: 1.1 overshoots by 10%."""
-    sd: NonNegative = 0.1
+    sd: Relative = 0.1
     """The standard deviation of the log error."""
 
     def implement(self, advice: Advice, step: Step, draws: Draws) -> Advice:

@@ -1,7 +1,11 @@
 """Catches that are not declared."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from mse.parts.registry import register
-from mse.parts.settings import Positive
+from mse.parts.settings import Relative
 from operating_models.scenarios.base import Effects, Moment, Scenario
 
 
@@ -9,7 +13,7 @@ from operating_models.scenarios.base import Effects, Moment, Scenario
 class Misreporting(Scenario):
     """Only part of the catch is declared and counted against the TAC."""
 
-    declared: Positive = 0.75
+    declared: Annotated[Relative, Field(gt=0)] = 0.75
     """The declared catch over the true one."""
 
     def effects(self, now: Moment) -> Effects:

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from mse.parts.registry import register
-from mse.parts.settings import Correlation, NonNegative
+from mse.parts.settings import Correlation, Relative
 from mse.randomness import autoregress
 from operating_models.scenarios.base import Effects, Moment, Scenario
 
@@ -16,7 +16,7 @@ class WeightVariation(Scenario):
 
     aliases: ClassVar = {"rho": "autocorrelation"}
 
-    sd: NonNegative = 0.1
+    sd: Relative = 0.1
     """The standard deviation of the log factor."""
     autocorrelation: Correlation = 0.5
     """The correlation of one year's log factor with the next."""

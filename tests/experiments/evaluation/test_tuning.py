@@ -1,9 +1,12 @@
 import html
 import json
+import shlex
 
 import pandas as pd
 import pytest
 
+from experiments.evaluation.tuning.findings import Tuning
+from experiments.evaluation.tuning.goal import Goal
 from experiments.evaluation.tuning.search import best_point, crossing
 from mse.results import Results
 from mse.statistics.study import StudyTables
@@ -146,3 +149,63 @@ def test_a_statistic_with_two_uses_is_refused_under_several_models(tmp_path, cap
     assert mse("tune", *words(*grid, "implementation=exact,noisy"), "--out", tmp_path) == 2
     assert "has two uses" in capsys.readouterr().err and not any(tmp_path.iterdir())
     assert mse("tune", *words(*grid), "--out", tmp_path) == 0
+
+
+def test_the_answer_names_what_was_tuned_and_an_older_record_still_opens(tmp_path, capsys):
+    record = tune(tmp_path, "rule.ftarget=0.2,1.1", "tune.target=0.05")
+    catch = Results(tmp_path).table().catch_median[record["cells"][0]].item()
+    assert (
+        "The rule that was tuned is ices_msy, with Btrigger 150,000. Its assessment is shortcut. "
+        "Risk is measured against a Blim of 70,000 t. The median catch at the answer is "
+        f"{catch:,.0f} t."
+    ) in " ".join(capsys.readouterr().out.split())
+    older = {key: x for key, x in record.items() if key not in ("tuned", "level", "safer")}
+    older["goal"]["target"] = 5
+    assert Tuning.parse(older).conclusion().startswith("The target is met at Ftarget 0.2.")
+
+
+@pytest.mark.parametrize(
+    ("statistic", "low", "high", "way"),
+    [
+        ("risk3", 0.01, 0.03, "above 0.3"),
+        ("risk3", 0.2, 0.4, "below 0.1"),
+        ("risk3", 0.4, 0.2, "above 0.3"),
+        ("risk3", 0.0, 0.0, "towards more fishing"),
+        ("kobe_green", 0.0, 0.0, "towards less fishing"),
+    ],
+)
+def test_a_target_that_is_not_reached_says_which_way_to_widen(statistic, low, high, way):
+    goal = Goal(statistic=statistic, target=0.05).prepare(0.05)
+    tried = [
+        {"rule.ftarget": f, statistic: x, "feasible": not goal.breach({statistic: x})}
+        for f, x in ((0.3, high), (0.1, low))
+    ]
+    axes = {"rule.ftarget": (0.1, 0.2, 0.3)}
+    said = Tuning(goal=goal, axes=axes, tried=tried, best=None, check={}).conclusion()
+    assert f"is {low:.1%} at Ftarget 0.1 and {high:.1%} at Ftarget 0.3, and the target" in said
+    assert f"Widen the range {way}" in said
+
+
+def test_a_clearly_safer_point_with_much_the_same_catch_is_named(tmp_path, capsys):
+    loose = ("tune.at_most={risk3:1}", "statistics.blim=400000")
+    tuning = tune(tmp_path, "rule.ftarget=0.05,0.34,0.38", *loose)
+    best, safer, tried = tuning["best"], tuning["safer"], tuning["tried"]
+    assert [tried[at]["rule.ftarget"] for at in tuning["level"]] == [0.34]
+    assert safer["risk3"] < best["risk3"] and safer["catch_median"] < best["catch_median"]
+    assert "cannot be told from it: at Ftarget 0.34" in " ".join(capsys.readouterr().out.split())
+
+
+def test_the_words_that_a_refusal_offers_keep_one_procedure_and_tune_it(tmp_path, capsys):
+    file, out = tmp_path / "study.yaml", tmp_path / "out"
+    file.write_text(
+        "years: 3\nreplicates: 4\nprocedures:\n  F 0.32: {rule: {ftarget: 0.32}}\n"
+        "  F=0.30: {rule: {ftarget: 0.3}}\n  index: {rule: rb}\n"
+    )
+    assert mse("tune", file, "--out", out) == 2
+    keep = shlex.split(capsys.readouterr().err.partition("To tune index, add:")[2])
+    assert keep == ["~procedures.F 0.32", "~procedures.F=0.30"]
+    assert mse("tune", file, *keep, "--out", out) == 2
+    offer = shlex.split(capsys.readouterr().err)[-1]
+    assert offer == "rule.multiplier=interval(0.25,0.75)"
+    assert mse("tune", file, *keep, offer, "tune.target=0.5", "--out", out) == 0
+    assert "The rule that was tuned is rb" in " ".join(capsys.readouterr().out.split())

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from experiments.evaluation.tuning.goal import Figures, PreparedGoal
+from mse.errors import listed
 from mse.findings import Finding, Plot, Table
 from mse.formats.yaml_file import read_yaml
 from mse.numerics.arrays import Array
@@ -34,6 +35,20 @@ _SCREENED: tuple[tuple[str, Marker, str], ...] = (
     ("shortcut", "circle", "Shortcut only"),
     ("full loop", "diamond", "Fewer replicates"),
 )
+
+
+class Tuned(Settings):
+    """The procedure at the best point, or else at the one that came nearest."""
+
+    rules: tuple[str, ...]
+    assessments: tuple[str, ...]
+    numbers: dict[str, float]
+    """The rule's settings that were given or derived, and not searched."""
+    blims: tuple[float, ...]
+    """Those that risk is measured against. Stocks and operating models may differ in it."""
+    spawning_output: bool
+    catch: float | None
+    """The median (t) in the goal's period, summed over stocks and averaged over models."""
 
 
 class Tuning(Settings):
@@ -64,11 +79,17 @@ class Tuning(Settings):
     """The best point's figures that break a limit, by period."""
     cells: tuple[int, ...] = ()
     """The cells of the best point, or else of the one that came nearest."""
+    tuned: Tuned | None = None
+    """An older record has none."""
+    level: tuple[int, ...] = ()
+    """The places in `tried` of the feasible points whose catch cannot be told from the best's."""
+    safer: dict[str, float] | None = None
+    """The settings, catch and risk of the safest of those, if it is clearly safer than the best."""
 
     def conclusion(self) -> str:
         """The answer in words, as a line for each paragraph. The first is the answer itself."""
         lines = self._no_answer() if self.best is None else self._answer(self.best)
-        return "\n".join([*lines, self._work()])
+        return "\n".join([*lines, *self._procedure(), self._work()])
 
     def _scope(self) -> str:
         """The period and operating models, as a sentence opens. An old record has neither."""
@@ -85,19 +106,55 @@ class Tuning(Settings):
             return []
         return [f"Not tested by {some(self.untested, 99)}, which could not act on it."]
 
+    def _procedure(self) -> list[str]:
+        if (tuned := self.tuned) is None:
+            return []
+        numbers = [f"{label(key)} {figure_text(x)}" for key, x in tuned.numbers.items()]
+        text = f"The rule that was tuned is {listed(tuned.rules)}"
+        text += f", with {listed(numbers)}." if numbers else "."
+        if tuned.assessments:
+            text += f" Its assessment is {listed(tuned.assessments)}."
+        if tuned.blims:
+            blims = listed(figure_text(x) + " t" * (not tuned.spawning_output) for x in tuned.blims)
+            text += f" Risk is measured against a Blim of {blims}."
+        if self.best and tuned.catch is not None and "catch_median" not in self.check:
+            text += f" The median catch at the answer is {figure_text(tuned.catch)} t."
+        return [text]
+
+    def _point(self, row: Mapping[str, Any]) -> str:
+        return " and ".join(f"{label(key)} {row[key]:,.10g}" for key in self.axes)
+
+    def _missed(self, target: float) -> str:
+        """The statistic at both ends of the range, and the way in which to widen it."""
+        (key,), name = self.axes, self.goal.statistic
+        rows = sorted([*self.tried, *self.screened], key=lambda row: row[key])
+        low, high = rows[0], rows[-1]
+        ends = " and ".join(
+            f"{figure_text(row[name], name) or 'not known'} at {self._point(row)}"
+            + " (only screened)" * ("screened_by" in row)
+            for row in ([low, high] if rows[1:] else [low])
+        )
+        text = f"{_named(name)} is {ends}, and the target is {figure_text(target, name)}."
+        if low[name] is None or high[name] is None:
+            return f"{text} Choose a range in which it is known."
+        if low[name] == high[name]:
+            way = "more" if low["feasible"] else "less"
+            return f"{text} Widen the range towards {way} fishing, or tune another setting."
+        nearer = min(low, high, key=lambda row: abs(row[name] - target))
+        return (
+            f"{text} Widen the range {'below' if nearer is low else 'above'} {nearer[key]:,.10g}."
+        )
+
     def _no_answer(self) -> list[str]:
         goal = self.goal
         if goal.target is None:
             answer, why = "Nothing is feasible.", "no point that was tried meets the constraints."
         else:
-            side = "below" if bool(self.tried[0]["feasible"]) == (goal.sign > 0) else "above"
-            answer = "The target is not reached."
-            why = f"{_named(goal.statistic)} is {side} it at both ends of the range. Widen it."
+            answer, why = "The target is not reached.", self._missed(goal.target)
         return [answer, " ".join([self._scope(), why, *self._untested()])]
 
     def _answer(self, best: Figures) -> list[str]:
         goal = self.goal
-        point = " and ".join(f"{label(key)} {best[key]:,.10g}" for key in self.axes)
         opening = "The best point is" if goal.target is None else "The target is met at"
         holds = (
             "holds"
@@ -107,10 +164,16 @@ class Tuning(Settings):
             else "DOES NOT hold"
         )
         lines = [
-            f"{opening} {point}.",
+            f"{opening} {self._point(best)}.",
             f"{self._scope()} {_figures(best, self.check)}. On fresh replicates it {holds}: "
             f"{_figures(self.check, self.check)}.",
         ]
+        if safer := self.safer:
+            figures = _figures(safer, dict.fromkeys(("catch_median", "risk3")))
+            lines.append(
+                "A clearly safer point has a catch that cannot be told from it: at "
+                f"{self._point(safer)}, {figures}."
+            )
         doubts = self._untested()
         for period, own in self.failures.items():
             doubts.append(f"It fails in {self._period(period)}, where {_figures(own, own)}.")
@@ -156,6 +219,7 @@ class Tuning(Settings):
         return " ".join(
             held_words(others)
             + ["Red breaks a limit, and the best is boxed. A blank was not run."]
+            + ["Catches in bold cannot be told from the best."] * bool(self.level)
             + ["Pale tiles, with figures in brackets, were only screened."] * bool(self.screened)
         )
 
@@ -170,9 +234,10 @@ class Tuning(Settings):
         rows["best"] = [
             all(row[x] == (self.best or {}).get(x) for x in keys) for _, row in rows.iterrows()
         ]
+        rows["level"] = rows.best | rows.index.isin(self.level)
         for key in keys[2:]:
             rows = rows[rows[key] == self._middle[key]]
-        return grid_chart(rows.assign(level=rows.best), keys[:2], self.goal.statistics)
+        return grid_chart(rows, keys[:2], self.goal.statistics)
 
     def _curve(self) -> Chart:
         (key,), aim = self.axes, self.goal.statistic

@@ -11,10 +11,22 @@ from pydantic import Field, model_validator
 
 from mse.errors import InputError
 from mse.numerics.arrays import Array
-from mse.parts.settings import Prepared, Settings
+from mse.parts.settings import Prepared, Settings, as_share
+from mse.report.style import SHARES
+from mse.statistics.directions import DIRECTIONS
 from mse.statistics.measures import SAFER_IF_HIGH, SOMETIMES
 from mse.statistics.study import pick
 from mse.store.manifest import CellRecord
+
+_RATIOS = (
+    "catch_change",
+    "catch_variability",
+    "ssb_over_b0",
+    "lowest_ssb_over_b0",
+    "catch_over_msy",
+)
+"""The statistics that are spoken of as percentages, but can pass 1."""
+_LEAST_PERCENTAGE = 5
 
 Figures = Mapping[str, float | None]
 """Statistics and their errors, by name. One that is not a finite number is None."""
@@ -58,11 +70,25 @@ class Goal(Settings):
 
     def prepare(self, risk_limit: float) -> "PreparedGoal":
         """With the usual statistic and constraint."""
+        # Not checked on parsing, since the record of an older tuning may hold such a goal.
+        for key, limits in (("at_most", self.at_most or {}), ("at_least", self.at_least)):
+            for name, value in limits.items():
+                _refuse_percentage(f"tune.{key}.{name}", name, value)
         if self.target is not None:
+            _refuse_percentage("tune.target", self.statistic or "risk3", self.target)
             return self._filled(PreparedGoal, statistic=self.statistic or "risk3")
         at_most = {"risk3": risk_limit} if self.at_most is None else self.at_most
         statistic = self.statistic or "catch_median"
         return self._filled(PreparedGoal, statistic=statistic, at_most=at_most)
+
+
+def _refuse_percentage(key: str, statistic: str, value: float) -> None:
+    if statistic in _RATIOS:
+        wrong = value >= _LEAST_PERCENTAGE
+    else:
+        wrong = value > 1 and statistic in DIRECTIONS and statistic.startswith(SHARES)
+    if wrong:
+        raise InputError(f"{key}: {statistic} is not given as a percentage. {as_share(value)}.")
 
 
 class PreparedGoal(Goal, Prepared):

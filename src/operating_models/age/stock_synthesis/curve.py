@@ -10,7 +10,7 @@ from mse.data.synthesis_run import Run
 from mse.errors import InputError
 from mse.notes import note, warn
 from mse.numerics.arrays import Array
-from mse.parts.settings import Correlation, NonNegative, Range
+from mse.parts.settings import Correlation, Range, Relative
 from mse.recruitment.curves import KERNEL, Curves
 from mse.recruitment.fitting import FEWEST_PAIRS
 from operating_models.age.recruitment import FITTED, Recruitment
@@ -50,7 +50,7 @@ class SynthesisRecruitment(Recruitment):
     years: Range | None = None
     """The years of recruitment, as [first, last], that a named curve is fitted to, or whose
     deviations are resampled. Left out, those of the run's main deviations."""
-    sd: NonNegative | None = None
+    sd: Relative | None = None
     """The standard deviation of lognormal deviations. Left out, the run's sigmaR; or that of the
     residuals, if another curve is named."""
     autocorrelation: Correlation | Literal["common"] | None = None

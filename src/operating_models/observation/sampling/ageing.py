@@ -9,7 +9,7 @@ from mse.data.ages import Ages
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array
-from mse.parts.settings import NonNegative, Settings, Share
+from mse.parts.settings import NonNegative, Relative, Settings, Share
 from mse.population.growth import normal_shares
 
 
@@ -21,7 +21,7 @@ class AgeingError(Settings):
 
     sd: NonNegative = 0.0
     """The standard deviation of a reading at every age (years)."""
-    cv: NonNegative = 0.0
+    cv: Relative = 0.0
     """What each year of age adds to that standard deviation."""
     bias: Annotated[float, Field(gt=-1)] = 0.0
     """The relative error of the mean reading: -0.1 reads a fish of 10 as 9."""

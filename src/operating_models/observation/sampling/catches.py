@@ -14,7 +14,7 @@ from mse.data.yearly import on_years
 from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array, dense, read_only, total
-from mse.parts.settings import Correlation, NonNegative, Positive, Settings
+from mse.parts.settings import Correlation, Positive, Relative, Settings
 from mse.population.growth import spread
 from mse.population.measures import check_names
 from mse.randomness import Draws
@@ -33,9 +33,9 @@ _FACTOR = "catch_sd_factor"
 class CatchSampling(Settings):
     """Errors in the catch data. They are lognormal, and unbiased in the median."""
 
-    sd: NonNegative | None = None
+    sd: Relative | None = None
     """The log standard deviation of catch at age. Left out, it is estimated, or else 0.1."""
-    total_sd: NonNegative = 0.0
+    total_sd: Relative = 0.0
     """The log standard deviation of the total catch in weight."""
     multiplier: Positive = 1.0
     """Recorded over true catch, in every simulated year: 0.8 misses a fifth."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.data.catch_fleet import CatchFleet
 from mse.numerics.arrays import Array, ratio, read_only, total
-from mse.parts.settings import NonNegative, Positive, Settings
+from mse.parts.settings import Positive, Relative, Settings
 from mse.randomness import Draws
 from operating_models.observation.sampling.errors import LogErrors
 from operating_models.truth import Truth
@@ -15,7 +15,7 @@ from operating_models.truth import Truth
 class FleetSampling(Settings):
     """One fleet's errors, on top of those that all share. They leave the real past as it is."""
 
-    sd: NonNegative = 0.0
+    sd: Relative = 0.0
     """The log standard deviation of an error of its own in the catch at age."""
     multiplier: Positive = 1.0
     """Its recorded over its true catch: 0.8 misses a fifth."""

@@ -16,9 +16,9 @@ from mse.parts.settings import (
     Correlation,
     Count,
     Interval,
-    NonNegative,
     Positive,
     Range,
+    Relative,
     Settings,
     Share,
     Whole,
@@ -159,7 +159,7 @@ class SurveyDesign(Settings):
     less if the real survey is newer than they are."""
     catchability: Positive | tuple[Positive, ...] | None = None
     """Index over abundance: one figure, or one an age. Left out, it is estimated, or else 1."""
-    sd: NonNegative | tuple[NonNegative, ...] | None = None
+    sd: Relative | tuple[Relative, ...] | None = None
     """The log standard deviation: one figure, or one an age. Left out, estimated, or else 0.3."""
     drift: Annotated[float, Field(gt=-1)] | None = None
     """The yearly change in catchability through the projection: 0.02 is 2% a year."""
@@ -405,7 +405,7 @@ def _usual(
             usual["last_year"] = last
             note(
                 f"The survey '{name}' ended in {last}, and stays ended. If it only missed a year, "
-                f"set observation.surveys.{name}.last_year to the run's last."
+                f"give the run's last year, as 'observation.surveys.{name}.last_year=YEAR'."
             )
         elif last > truth.projection_year:
             note(f"Survey values after {truth.projection_year} are simulated, not the real ones.")

@@ -14,7 +14,7 @@ from mse.errors import InputError
 from mse.notes import note
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
-from mse.parts.settings import Correlation, InputPath, NonNegative, Whole
+from mse.parts.settings import Correlation, InputPath, Relative, Whole
 from mse.randomness import Draws, autoregress
 from mse.roles.assessment import Assessment
 from procedures.assessments.known.perfect import revealed
@@ -32,7 +32,7 @@ class Shortcut(Assessment[Array]):
 
     aliases: ClassVar = {"rho": "autocorrelation"}
 
-    sd: NonNegative = 0.2
+    sd: Relative = 0.2
     """The standard deviation of the log error in stock size."""
     autocorrelation: Correlation = 0.5
     """The correlation of one year's error with the next."""

@@ -10,7 +10,7 @@ from mse import needs
 from mse.data.advice import Advice
 from mse.data.belief import OutlookWithErrors, capped
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative
+from mse.parts.settings import Relative
 from mse.roles.rule import Rule, Situation
 from procedures.rules.model_based.trigger import cut_below_trigger
 
@@ -30,9 +30,9 @@ class MsyFractile(Rule):
     """The fractile of B/Bmsy that is compared with the trigger and the limit."""
     f_fractile: Fractile = 0.5
     """Below 0.5, F is cut by the error of F/Fmsy, so that it passes its target with this chance."""
-    trigger_share: NonNegative = 0.5
+    trigger_share: Relative = 0.5
     """The trigger over Bmsy."""
-    limit_share: NonNegative = 0.3
+    limit_share: Relative = 0.3
     """Blim over Bmsy, below which F is zero; 0 for no closure."""
 
     @property

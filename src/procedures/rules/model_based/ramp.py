@@ -16,7 +16,7 @@ from mse.notes import note, warn
 from mse.numerics.arrays import Array
 from mse.numerics.bisection import highest
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative, Positive, Prepared, Share, Whole
+from mse.parts.settings import NonNegative, Positive, Prepared, Relative, Share, Whole
 from mse.reference_points.equilibrium import f_at_spr_share
 from mse.roles.rule import Background, Situation, UnpreparedRule
 from procedures.forecasting.options import fbar_taking
@@ -107,7 +107,7 @@ class Ramp(UnpreparedRule, FRule):
     ofl_sd: Positive = 0.5
     """The log standard deviation of the overfishing limit, for `p_star`, a year after the
     assessment: 0.5, 1 or 2 for the categories 1, 2 and 3 of the US west coast."""
-    ofl_sd_growth: NonNegative = 0.075
+    ofl_sd_growth: Relative = 0.075
     """The share of `ofl_sd` that is added for each further year, up to a total of 2."""
     buffer_on: Literal["catch", "f"] = "catch"
     """Whether the buffer cuts the catch that a target F gives, or that F."""
