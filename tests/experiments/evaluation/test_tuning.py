@@ -187,12 +187,12 @@ def test_a_target_that_is_not_reached_says_which_way_to_widen(statistic, low, hi
 
 
 def test_a_clearly_safer_point_with_much_the_same_catch_is_named(tmp_path, capsys):
-    loose = ("tune.at_most={risk3:1}", "statistics.blim=400000")
-    tuning = tune(tmp_path, "rule.ftarget=0.05,0.34,0.38", *loose)
+    loose = ("tune.at_most={risk3:1}", "statistics.blim=1000000")
+    tuning = tune(tmp_path, "rule.ftarget=0.05,0.3,0.34", *loose)
     best, safer, tried = tuning["best"], tuning["safer"], tuning["tried"]
-    assert [tried[at]["rule.ftarget"] for at in tuning["level"]] == [0.34]
+    assert [tried[at]["rule.ftarget"] for at in tuning["level"]] == [0.3]
     assert safer["risk3"] < best["risk3"] and safer["catch_median"] < best["catch_median"]
-    assert "cannot be told from it: at Ftarget 0.34" in " ".join(capsys.readouterr().out.split())
+    assert "cannot be told from it: at Ftarget 0.3," in " ".join(capsys.readouterr().out.split())
 
 
 def test_the_words_that_a_refusal_offers_keep_one_procedure_and_tune_it(tmp_path, capsys):

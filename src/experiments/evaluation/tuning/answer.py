@@ -10,6 +10,7 @@ from experiments.evaluation.tuning.search import Point
 from mse.results import Results
 from mse.roles.rule import Rule
 from mse.statistics.pairs import Pairs
+from procedures.procedure import Procedure
 
 _MOST_NUMBERS = 4
 
@@ -34,7 +35,7 @@ def tuned_procedure(candidates: Candidates, point: Point) -> Tuned:
         if key in rule.model_fields_set - searched and not (key == "blim" and value in blims)
     ]
     catch = PreparedGoal(statistic="catch_median").measure(statistics, records, candidates.period)
-    methods = [each.estimator for each in procedures]
+    methods = [each.estimator for each in procedures if isinstance(each, Procedure)]
     return Tuned(
         rules=tuple(dict.fromkeys(each.rule.label for each in procedures)),
         assessments=tuple(dict.fromkeys(x.label for x in methods if x.needs or x.gives)),

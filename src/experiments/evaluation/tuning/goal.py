@@ -26,7 +26,7 @@ _RATIOS = (
     "catch_over_msy",
 )
 """The statistics that are spoken of as percentages, but can pass 1."""
-_LEAST_PERCENTAGE = 5
+_LEAST_PERCENTAGE = 10
 
 Figures = Mapping[str, float | None]
 """Statistics and their errors, by name. One that is not a finite number is None."""
