@@ -9,29 +9,18 @@ from pydantic import BeforeValidator
 from mse import needs
 from mse.data.advice import AdviceKind
 from mse.errors import InputError
-from mse.notes import warn
 from mse.numerics.arrays import Array, ratio
 from mse.parts.settings import (
     NonNegative,
     Positive,
     Prepared,
+    Relative,
     Settings,
     Share,
-    as_share,
     one_or_more,
 )
 from mse.roles.rule import Background
 from procedures.suspension import Prospects, Suspension
-
-
-def warn_if_a_percentage(key: str, max_up: object) -> None:
-    """A rise of 2,000% is no limit at all. It is let stand, since it may be meant as just that."""
-    if isinstance(max_up, float) and 5 <= max_up <= 100:
-        warn(
-            "limit_as_percentage",
-            f"{key} is {max_up:g}, which lets the advice rise by {max_up:,.0%} at a time. "
-            f"{as_share(max_up)}; for no limit, write null.",
-        )
 
 
 class Limits(Settings):
@@ -50,7 +39,7 @@ class Limits(Settings):
         }
     )
 
-    max_up: NonNegative | None = None
+    max_up: Relative | None = None
     """The largest rise from the last advice, as a share of it. It does not apply after zero."""
     max_down: Share | None = None
     """The largest fall from the last advice, as a share of it."""

@@ -27,7 +27,7 @@ from procedures.agreed import AgreedAdvice, agreed_by_year, warn_if_far_from_the
 from procedures.fallback import SHARES, FallbackMemory, parse_fallback
 from procedures.forecasting.options import fbar_under, in_kind
 from procedures.forecasting.short_term import Forecast
-from procedures.limits import Limits, warn_if_a_percentage
+from procedures.limits import Limits
 from procedures.own_scale import on_own_scale
 from procedures.suspension import Prospects
 
@@ -418,8 +418,6 @@ def prepare_rule(procedure: ProcedureType, background: Background, source: str) 
             "year. Drop them, or choose a yearly rule."
         )
     procedure.forecast.check(background.data)
-    for key, part in (("limits", procedure.limits), ("rule", procedure.rule)):
-        warn_if_a_percentage(f"{key}.{part.as_typed('max_up')}", getattr(part, "max_up", None))
     if procedure.limits != Limits():  # Limits act on a TAC, so the rule must not skip to F.
         gives -= {needs.CERTAINTY}
     background = replace(background, belief_gives=gives)

@@ -26,6 +26,7 @@ from mse.formats.sam.saved_fit import model_file
 from mse.histories.usual import has_history_by_age, usual_assessment, usual_in_loop
 from mse.loop.cell import Cell, Regime
 from mse.notes import Caveat, collect_notes, note, split_notes
+from mse.parts.percentages import percentage_warnings
 from mse.parts.settings import Count, Positive, Settings, Whole
 from mse.population.measures import Measures
 from mse.reference_points.resolver import ReferencePoints
@@ -202,7 +203,7 @@ class Cells:
             inputs[name] = self._hashes[path]
         method = study.estimator
         estimator = f" with {method.label}" if method.needs or method.gives else ""
-        warnings = tuple(self._warnings.get(id(stock), ()))
+        warnings = (*self._warnings.get(id(stock), ()), *percentage_warnings(study))
         model, procedure = captions(labels)
         parts = _own_parts(study)
         return StudyEntry(

@@ -9,6 +9,7 @@ from typing import Any
 from experiments.idle.comparison import same
 from mse.notes import note, unheard, warn
 from mse.parts.given import Given, given_settings
+from mse.parts.percentages import percentage_warnings
 from mse.parts.settings import Settings
 
 CHECK = "idle_setting"
@@ -64,7 +65,9 @@ def settings_to_try(settings: Settings) -> list[Given]:
 
 
 def warn_of_idle_settings(settings: Settings, trials: Sequence[Trial]) -> None:
-    """Warn of each setting that changes nothing in a command on real data."""
+    """Warn of each setting that changes nothing in a command on real data, or is a percentage."""
+    for warning in percentage_warnings(settings):
+        note(warning)
     by_key: dict[str, list[Given]] = {}  # An alias can stand for several settings.
     for given in settings_to_try(settings):
         by_key.setdefault(given.key, []).append(given)

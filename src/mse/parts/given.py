@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from mse.parts.settings import Part, Settings, plain
+from mse.parts.settings import IS_RELATIVE, Part, Settings, plain
 
 _LEFT_OUT: Any = object()
 
@@ -29,6 +29,8 @@ class Given:
     """Whether it has no default of its own, so that leaving it out could give the same value."""
     is_safeguard: bool = False
     """Whether its class lists it among its `safeguards`."""
+    is_relative: bool = False
+    """Whether its type is `Relative`."""
 
     @property
     def text(self) -> str:
@@ -90,11 +92,19 @@ def _in_settings(holder: Given, typed: Mapping[tuple[Any, ...], str]) -> Iterato
         default = field.get_default(call_default_factory=True, validated_data=dict(settings))
         name = typed.get(path, _joined(holder.key, key))
         given = Given(path, name, value, partial(changed, key), field.annotation, default is None)
-        given = replace(given, is_safeguard=key in type(settings).safeguards)
+        given = replace(
+            given,
+            is_safeguard=key in type(settings).safeguards,
+            is_relative=any(map(_marks_relative, (*field.metadata, field.annotation))),
+        )
         if field.is_required():
             yield from (each for each in _within(given, typed) if each is not given)
         elif plain(value) != plain(default):
             yield from _within(given, typed)
+
+
+def _marks_relative(annotation: Any) -> bool:
+    return annotation is IS_RELATIVE or any(map(_marks_relative, get_args(annotation)))
 
 
 def _within(given: Given, typed: Mapping[tuple[Any, ...], str]) -> Iterator[Given]:

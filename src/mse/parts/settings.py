@@ -41,18 +41,13 @@ def _check_range(value: Any) -> Any:
 
 
 NO_COMMAS = "Write a number with no commas, and a point for decimals, as 6657 or 0.21"
-_SURELY_A_PERCENTAGE = 10
+IS_RELATIVE = object()
+"""Marks the annotation of a setting that a user may take for a percentage."""
 
 
 def as_share(percentage: float) -> str:
     """The fix for a percentage that was given in place of a share."""
     return f"For {percentage:g}%, write {percentage / 100:g}"
-
-
-def _check_relative(value: float) -> float:
-    if value >= _SURELY_A_PERCENTAGE:
-        raise ValueError(f"{value:g} is too large, as this is not a percentage. {as_share(value)}")
-    return value
 
 
 _paths: ContextVar[tuple[Path, Set[Path]]] = ContextVar("paths", default=(Path(), frozenset()))
@@ -101,7 +96,7 @@ Interval = Annotated[tuple[float, float], BeforeValidator(_check_range)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Relative = Annotated[float, Field(ge=0), AfterValidator(_check_relative)]
+Relative = Annotated[float, Field(ge=0), IS_RELATIVE]
 """A CV, an SD of logs or a ratio, which may pass 1 but not by so much as a percentage would."""
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Count = Annotated[int, Field(ge=1)]

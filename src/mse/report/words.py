@@ -89,7 +89,7 @@ WARNINGS = {
     "stand_in": "A proxy stands in for Fmsy",
     "pope_points": "Pope's points are implausible",
     "procedure_differs": "A procedure differs between models",
-    "limit_as_percentage": "A limit on change looks like a percentage",
+    "percentage": "A setting looks like a percentage",
     "agreed_advice_far": "The agreed advice is far from recent catches",
     "point_far": "A given reference point is far from the stock's past",
     "below_trigger": "The rule's target is hardly ever applied",

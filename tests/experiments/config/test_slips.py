@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 
 from experiments.config.stock_choice import StockChoice
+from experiments.evaluation.study import Study
+from experiments.evaluation.tuning.goal import Goal
 from experiments.examples import COD
+from mse.parts.percentages import percentage_warnings
 from mse.results import Results
 from support import mse
 from support.studies import run
@@ -46,13 +49,8 @@ def refusal(tmp_path, monkeypatch, capsys):
         ("agreed_advice: {2012: 53,158}", "run", "the comma in 53,158"),
         ("rule:\n  ftarget: 0,21", "run", "no commas"),
         ("", "run observation.surveys.IN YFS.sd=1", "as 'observation.surveys.IN YFS.sd=1'"),
-        (SCENARIO % 80, "run", "For 80%, write 0.8"),
-        ("", "run assessment=shortcut assessment.sd=30", "For 30%, write 0.3"),
         ("limits: {max_down: 20}", "run", "For 20%, write 0.2"),
         ("limits: {max_up: 20%}", "run", "For 20%, write 0.2"),
-        ("", "tune tune.target=5", "tune.target: risk3 is not given as a percentage. For 5%"),
-        ("", "tune tune.at_most.catch_change=20", "For 20%, write 0.2"),
-        ("", "tune tune.at_least.kobe_green=60", "For 60%, write 0.6"),
     ],
 )
 def test_a_slip_is_refused_with_its_fix(refusal, text, line, fix):
@@ -62,8 +60,34 @@ def test_a_slip_is_refused_with_its_fix(refusal, text, line, fix):
 def test_over_reporting_runs_and_a_limit_like_a_percentage_is_warned_of(tmp_path):
     more = "operating_model.scenarios={name:misreporting,declared:1.2}"
     assert run(tmp_path, more, "limits.max_up=20", "replicates=4") == 0
-    (message,) = Results(tmp_path).warnings.query("check == 'limit_as_percentage'").message
-    assert "rise by 2,000% at a time. For 20%, write 0.2" in message
+    (message,) = Results(tmp_path).warnings.query("check == 'percentage'").message
+    assert "max_up=20 is not a percentage, so it means 2,000%. For 20%, write 0.2" in message
+
+
+@pytest.mark.parametrize(
+    ("settings", "fix"),
+    [
+        ({"operating_model": {"scenarios": {"name": "misreporting", "declared": 80}}}, "0.8"),
+        ({"assessment": {"name": "shortcut", "sd": 30}}, "0.3"),
+        ({"observation": {"survey": {"sd": [0.2, 25]}}}, "0.25"),
+        ({"rule": {"name": "two_over_three", "max_up": 20}}, "0.2"),
+    ],
+)
+def test_a_value_like_a_percentage_is_found_wherever_it_lies(settings, fix):
+    (warning,) = percentage_warnings(Study(**settings, limits={"max_up": 1e9}))
+    assert warning.endswith(f"write {fix}.")
+
+
+@pytest.mark.parametrize(
+    ("goal", "count"),
+    [
+        ({"target": 5}, 1),
+        ({"at_most": {"catch_change": 20}, "at_least": {"kobe_green": 60}}, 2),
+        ({"at_most": {"risk3": 1, "catch_change": 2}, "at_least": {"ssb_median": 60}}, 0),
+    ],
+)
+def test_a_goal_like_a_percentage_is_warned_of(goal, count):
+    assert len(Goal(**goal).prepare(0.05).percentages()) == count
 
 
 @pytest.mark.parametrize(("command", "kept"), [("assess", "blim: 70000"), ("refpts", "\nblim: 7")])

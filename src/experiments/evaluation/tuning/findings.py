@@ -88,8 +88,9 @@ class Tuning(Settings):
 
     def conclusion(self) -> str:
         """The answer in words, as a line for each paragraph. The first is the answer itself."""
-        lines = self._no_answer() if self.best is None else self._answer(self.best)
-        return "\n".join([*lines, *self._procedure(), self._work()])
+        answer, *rest = self._no_answer() if self.best is None else self._answer(self.best)
+        slips = self.goal.percentages()
+        return "\n".join([answer, *slips, *rest, *self._procedure(), self._work()])
 
     def _scope(self) -> str:
         """The period and operating models, as a sentence opens. An old record has neither."""

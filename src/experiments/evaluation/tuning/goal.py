@@ -70,25 +70,17 @@ class Goal(Settings):
 
     def prepare(self, risk_limit: float) -> "PreparedGoal":
         """With the usual statistic and constraint."""
-        # Not checked on parsing, since the record of an older tuning may hold such a goal.
-        for key, limits in (("at_most", self.at_most or {}), ("at_least", self.at_least)):
-            for name, value in limits.items():
-                _refuse_percentage(f"tune.{key}.{name}", name, value)
         if self.target is not None:
-            _refuse_percentage("tune.target", self.statistic or "risk3", self.target)
             return self._filled(PreparedGoal, statistic=self.statistic or "risk3")
         at_most = {"risk3": risk_limit} if self.at_most is None else self.at_most
         statistic = self.statistic or "catch_median"
         return self._filled(PreparedGoal, statistic=statistic, at_most=at_most)
 
 
-def _refuse_percentage(key: str, statistic: str, value: float) -> None:
+def _is_percentage(statistic: str, value: float) -> bool:
     if statistic in _RATIOS:
-        wrong = value >= _LEAST_PERCENTAGE
-    else:
-        wrong = value > 1 and statistic in DIRECTIONS and statistic.startswith(SHARES)
-    if wrong:
-        raise InputError(f"{key}: {statistic} is not given as a percentage. {as_share(value)}.")
+        return value >= _LEAST_PERCENTAGE
+    return value > 1 and statistic in DIRECTIONS and statistic.startswith(SHARES)
 
 
 class PreparedGoal(Goal, Prepared):
@@ -105,6 +97,15 @@ class PreparedGoal(Goal, Prepared):
     def statistics(self) -> list[str]:
         """All that it is about."""
         return list(dict.fromkeys([self.statistic, *(self.at_most or ()), *self.at_least]))
+
+    def percentages(self) -> list[str]:
+        """A warning of each target or limit on a share that looks like a percentage."""
+        return [
+            f"Warning: the goal for {name} is {value:g}, which is not read as a percentage and so "
+            f"means {value:,.0%}. {as_share(value)}."
+            for _, name, value in self.limits()
+            if _is_percentage(name, value)
+        ]
 
     def refuse_two_uses(self) -> None:
         """For several stocks or models, whose mean, lowest and highest value are not one figure."""

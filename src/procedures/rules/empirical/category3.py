@@ -9,7 +9,7 @@ from pydantic import model_validator
 from mse.data.advice import Advice
 from mse.errors import InputError
 from mse.numerics.arrays import Array, ratio
-from mse.parts.settings import Count, NonNegative, Positive, Range, Share, Whole
+from mse.parts.settings import Count, NonNegative, Positive, Range, Relative, Share, Whole
 from mse.roles.rule import Background, Situation
 from procedures.rules.capped_change import cap_change
 from procedures.rules.empirical.index_rule import index_ratio, safeguard
@@ -39,7 +39,7 @@ class Category3Rule(MultiplierRule):
     a harvest rate that comes from the data."""
     b_exponent: NonNegative = 1.0
     """The power to which b is raised; 0 takes it out of the product."""
-    max_up: NonNegative | None = 0.2
+    max_up: Relative | None = 0.2
     """The largest rise from the base, as a share of it; null for none."""
     max_down: Share | None = 0.3
     """The largest fall from the base, as a share of it; null for none."""

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from mse.data.advice import Advice
 from mse.parts.registry import register
-from mse.parts.settings import Count, NonNegative, Positive, Share
+from mse.parts.settings import Count, Positive, Relative, Share
 from mse.roles.rule import Situation
 from procedures.rules.capped_change import cap_change
 from procedures.rules.empirical.index_rule import index_ratio
@@ -26,7 +26,7 @@ class TwoOverThree(MultiplierRule):
     """The last years of the index, whose mean is the numerator."""
     earlier_years: Count = 3
     """The years before those, whose mean is the denominator."""
-    max_up: NonNegative | None = 0.2
+    max_up: Relative | None = 0.2
     """How far the ratio may rise above 1; null for no cap."""
     max_down: Share | None = 0.2
     """How far the ratio may fall below 1; null for no cap."""

@@ -8,7 +8,7 @@ from mse import needs
 from mse.data.advice import Advice, AdviceKind
 from mse.numerics.arrays import Array
 from mse.parts.registry import register
-from mse.parts.settings import NonNegative, Positive, Prepared, Share
+from mse.parts.settings import NonNegative, Positive, Prepared, Relative, Share
 from mse.population.schedule import recent_schedule
 from mse.reference_points.equilibrium import f01
 from mse.reference_points.own_points import current_points
@@ -35,7 +35,7 @@ class Category2(UnpreparedRule):
     btrigger: NonNegative | Literal["own"] | None = None
     """The SSB below which F falls (t); `own` for the first assessment's Bpa. Left out, it is the
     stock's MSY Btrigger."""
-    max_up: NonNegative | None = 0.2
+    max_up: Relative | None = 0.2
     """The largest rise from the mean of the last three years' data, as a share of it; null for
     none. It does not apply after three years without catch."""
     max_down: Share | None = 0.2
