@@ -6,7 +6,9 @@ import pytest
 
 from mse.report.cell_settings import cell_differences, changes
 from mse.report.descriptions import describe_models, describe_procedures
+from mse.report.grid import held_words
 from mse.report.names import Names
+from mse.report.study import _scope, _title
 from mse.results import Results
 from support.studies import run
 
@@ -82,3 +84,11 @@ def test_a_part_whose_plug_in_is_absent_keeps_its_numbers(results):
     own = cell.model_copy(update={"config": cell.config | {"rule": {"name": "mine", "gain": 3}}})
     assert "Rule: mine (" in (words := describe_procedures([own], Names()).rows[0][1])
     assert "gain 3" in words
+
+
+def test_a_title_a_scope_and_a_held_setting_read_as_words(results):
+    assert _title(["stock"], made_up=True) == "Management strategy evaluation: a made-up stock"
+    assert _title(["stock"], made_up=False) == "Management strategy evaluation"
+    scope = _scope(results.manifest.cells, set(), judged=False)
+    assert scope == "4 cases; 2 replicates of 3 years each."
+    assert held_words({"limits.max_up": 0.5}) == ["In every tile, largest rise in advice is 0.5."]

@@ -7,6 +7,7 @@ import pytest
 from mse.errors import InputError
 from mse.report.grid import grid_chart
 from mse.report.overview import overview_chart
+from mse.report.quilt import radar_chart
 from mse.report.study_summary import summarise_study
 from mse.report.verdict import verdict
 from mse.results import Results
@@ -134,6 +135,12 @@ def test_the_quilt_and_the_radar_have_the_chosen_statistics(results):
     shapes = {x["cell"]: x for x in radar["layers"] if "cell" in x and x["period"] == "medium"}
     safe, risky = (np.hypot(shapes[at]["x"], shapes[at]["y"]) for at in (0, 5))
     assert safe[0] == pytest.approx(1, abs=0.01) and risky[1] == pytest.approx(0.1, abs=0.01)
+
+
+def test_the_radar_says_which_spokes_have_no_better_end(results):
+    settings = Statistics(show=("fbar_median", "fbar_p05", "fbar_p95", "risk3"))
+    caption = radar_chart(results.statistics, settings, False).caption
+    assert caption.count(" and ") == 2 and caption.endswith("means only a higher value.")
 
 
 def test_a_statistic_to_show_must_exist_and_goes_with_its_plug_in():

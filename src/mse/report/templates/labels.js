@@ -116,7 +116,7 @@ function labelsAbove(layers, x) {
 
 // A point's label stands by it, or further off on a leader, as it must if it could be taken for a neighbour's.
 // It takes more lines if that keeps it clear, and is left out if others fill every place.
-function pointLabel({ text, across: x, down: y, radius, colour }, others, clutter) {
+function pointLabel({ text, across: x, down: y, radius, colour, hinted }, others, clutter) {
   const crowded = others.some(({ across, down }) => Math.hypot(across - x, down - y) < 18);
   const longest = Math.max(0.75 * clutter.width, 130), narrowest = widest(text.split(" "));
   const shapes = [1, 0.62, 0.42].map((share) => wrap(text, Math.min(Math.max(share * widthOf(text), narrowest), longest)))
@@ -134,7 +134,8 @@ function pointLabel({ text, across: x, down: y, radius, colour }, others, clutte
       return { ...corner, width, height, lines, cost: cost + 8 * (lines.length - 1) + 12 * touches, leader: gap > 9 && [[x + right * radius, y + down * radius], end] };
     });
   }));
-  const minor = others.length > 12 && radius < 4; // One of a crowd is better unnamed than named across a line.
+  // One of a crowd is better unnamed than named across a line, and so is one that the page's legend names.
+  const minor = others.length > 12 && (radius < 4 || hinted);
   const best = clutter.claim(boxes, minor ? 4 * Clutter.LINE : Clutter.POINT);
   if (!best) return [];
   if (best.leader) clutter.stroke(...best.leader, Clutter.LINE);

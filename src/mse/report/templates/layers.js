@@ -108,7 +108,7 @@ function drawLayers(layers, x, y) {
     }
   }
   const points = layers.filter((layer) => layer.kind === "points" && (layer.texts.length || layer.hint))
-    .flatMap((layer) => placesOf(layer, x, y).map((place) => ({ ...place, text: layer.texts[place.at], colour: layer.colour })));
+    .flatMap((layer) => placesOf(layer, x, y).map((place) => ({ ...place, text: layer.texts[place.at], colour: layer.colour, hinted: layer.hint })));
   for (const { across, down, radius } of points) clutter.fill(across - radius, down - radius, across + radius, down + radius, Clutter.POINT);
   // Large points have the first choice of places, and then the highest, so that leaders seldom cross.
   for (const point of points.filter((each) => each.text).sort((a, b) => b.radius - a.radius || a.down - b.down)) {
