@@ -65,17 +65,18 @@ class Results(ResultsFolder):
         chosen: Sequence[int] = (),
         expected: Sequence[str] = (),
         conclusion: str = "",
+        goal_met: bool = True,
     ) -> None:
         """Write `statistics.csv`, `warnings.csv` and `report.html` again, under these settings.
 
         With `chosen`, the page shows the warnings of those cells alone. It leaves out those of the
         `expected` checks, which stay in `warnings.csv`. A `conclusion` opens the page, in place of
-        the verdict.
+        the verdict. Without `goal_met`, the chosen cells only came nearest to a tuning's goal.
         """
         from mse.report.study import write_report
 
         self._summary = write_report(
-            self, settings, findings, own_title, chosen, expected, conclusion
+            self, settings, findings, own_title, chosen, expected, conclusion, goal_met
         )
         self.statistics = self._summary.statistics
 

@@ -211,7 +211,8 @@ def write_outputs(results: Results, settings: Statistics) -> None:
     chosen, conclusion = (tuning.cells, tuning.conclusion()) if tuning else ((), "")
     conclusion = conclusion or study_conclusion(results, findings)
     heading = title(results) if title else ""
-    results.write_report(settings, findings, heading, chosen, expected, conclusion)
+    goal_met = not tuning or tuning.best is not None
+    results.write_report(settings, findings, heading, chosen, expected, conclusion, goal_met)
 
 
 def _more_replicates(runner: Runner, study: Study, until: Until, done: int) -> int | None:

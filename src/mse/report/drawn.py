@@ -62,6 +62,7 @@ def views_of(
     answers: Sequence[Verdict],
     limit: float,
     tuned: str = "",
+    goal_met: bool = True,
 ) -> Iterator[View]:
     """Those of the periods that have these answers, and those that hold for every period.
 
@@ -69,7 +70,7 @@ def views_of(
     """
     drawn = _drawn_cells(results, summary)
     for answer in answers:
-        yield from _of_verdict(results, summary, answer, limit, tuned)
+        yield from _of_verdict(results, summary, answer, limit, tuned, goal_met)
         places = {name: at for at, name in enumerate(answer.ranking)}
         for (model, stock), cells in drawn.items():
             own = [x for x in cells if answer.period in summary.spreads[x.id, stock]]
@@ -88,11 +89,16 @@ def views_of(
 
 
 def _of_verdict(
-    results: ResultsFolder, summary: StudySummary, answer: Verdict, limit: float, tuned: str
+    results: ResultsFolder,
+    summary: StudySummary,
+    answer: Verdict,
+    limit: float,
+    tuned: str,
+    goal_met: bool,
 ) -> Iterator[View]:
     table, period, pairs = answer.table, answer.period, summary.pairs
     caption = overview_caption(table, pairs, several_of(results.finished))
-    chart = overview_chart(table, limit, tuned)
+    chart = overview_chart(table, limit, tuned, goal_met)
     yield View("overview", "Overview", "Yield against risk", chart, caption, period)
     if not tuned and (grid := sweep_grid(table, results.finished, summary.statistics, period)):
         yield View("grid", "The grid", "Catch and risk over two settings", *grid, period)

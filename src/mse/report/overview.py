@@ -13,7 +13,9 @@ from mse.report.verdict import pooling
 from mse.statistics.pairs import Pairs
 
 
-def overview_chart(table: pd.DataFrame, limit: float, tuned: str = "") -> Chart:
+def overview_chart(
+    table: pd.DataFrame, limit: float, tuned: str = "", goal_met: bool = True
+) -> Chart:
     """Every procedure of some `standings`. Of many, a few are named, and none has error bars.
 
     Beside several that fish, no fishing is a line at its risk, or they would all be at the top.
@@ -54,7 +56,7 @@ def overview_chart(table: pd.DataFrame, limit: float, tuned: str = "") -> Chart:
         "Most catch within the limit",
     )
     if tuned in table.index:
-        ringed, why = tuned, "The tuning's best point"
+        ringed, why = tuned, "The tuning's best point" if goal_met else "Nearest to the goal"
     named.discard(ringed)  # Its ring has the name, and so the first choice of places.
     fishing = ~table.yardstick & ~table.unmet
     groups: tuple[tuple[pd.Series, str, str, Marker], ...] = (

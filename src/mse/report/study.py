@@ -59,13 +59,14 @@ def write_report(
     chosen: Sequence[int] = (),
     expected: Sequence[str] = (),
     conclusion: str = "",
+    goal_met: bool = True,
 ) -> StudySummary:
     """Summarise the finished cells. `findings` adds tables and figures.
 
     With `own_title` the page shows those alone, and gives no verdict on the procedures. With
     `chosen` it shows the warnings of those cells alone, and never those of `expected` checks. A
     `conclusion`, such as a tuning's, opens the page in place of the verdict, with a paragraph for
-    each of its lines.
+    each of its lines. Without `goal_met`, the chosen cells only came nearest to a tuning's goal.
     """
     cells = results.manifest.cells
     most_drawn = max(_MOST_DRAWN // max((len(x.reference_points) for x in cells), default=1), 1)
@@ -97,7 +98,7 @@ def write_report(
     tuned = cells[chosen[0]].procedure if chosen else ""
     if answers and not own_title:
         add_reader_charts(results, summary, settings)
-        views = views_of(results, summary, answers, settings.risk_limit, tuned)
+        views = views_of(results, summary, answers, settings.risk_limit, tuned, goal_met)
         data = _page_data(results, summary, settings, views)
         data["rankings"] = {each.period: each.ranking for each in answers}
         data["yardsticks"] = list(answers[0].table.index[answers[0].table.yardstick])

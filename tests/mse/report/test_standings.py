@@ -117,6 +117,8 @@ def test_a_tuned_procedure_is_ringed(results):
     ring = overview_chart(table, 0.3, table.index[2]).panels[0].layers[-1]
     assert (ring.label, ring.texts) == ("The tuning's best point", [table.index[2]])
     assert (ring.x, ring.y) == (table.value.iloc[2], table.catch.iloc[2])
+    nearest = overview_chart(table, 0.3, table.index[2], goal_met=False).panels[0].layers[-1]
+    assert nearest.label == "Nearest to the goal"
 
 
 def test_a_fine_grid_has_tiles_that_meet_and_no_figures():
