@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import bdtr, bdtrc
 
 from mse.numerics.arrays import Array
 
@@ -44,12 +45,10 @@ def ratio_of(top: Array, bottom: Array) -> Estimate:
 
 def binomial_tail(share: float, chance: float, replicates: int) -> float:
     """The exact probability of a share this far from `chance` or further, on its own side."""
-    if not 0 < chance < 1:
-        return float(share == chance)
-    counts, seen = np.arange(replicates + 1), round(share * replicates)
-    ways = np.append(0, np.log((replicates - counts[:-1]) / counts[1:]).cumsum())
-    each = np.exp(ways + counts * np.log(chance) + (replicates - counts) * np.log1p(-chance))
-    return float(each[seen:].sum() if share > chance else each[: seen + 1].sum())
+    seen = round(share * replicates)
+    if share > chance:
+        return float(bdtrc(seen - 1, replicates, chance))
+    return float(bdtr(seen, replicates, chance))
 
 
 def quantile_of_sorted(ordered: Array, level: float) -> float:
