@@ -62,6 +62,6 @@ procedures:
   # The long-term cod plan of 2008 aimed at an F of 0.4. This rule has that target, but is not the
   # plan to the letter: F falls to 0.2 at Blim and the TAC changes by at most 20% a year, which are
   # this study's assumptions, and there are no limits on effort.
-  2008 plan:
+  like the 2008 plan:
     rule: {name: ramp, ftarget: 0.4, knots: [[blim, 0.5], [btrigger, 1]]}
     limits: {max_up: 0.2, max_down: 0.2}
