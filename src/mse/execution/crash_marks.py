@@ -38,16 +38,18 @@ def crash_marks(client: Any) -> Iterator[str]:
 
 def marked(marks: str, cell: str, block: str, *arguments: Any) -> bytes | NotRun:
     """On a worker: what `on_worker` gives, unless the job may have crashed before."""
-    from distributed import get_client
+    from distributed import get_client, get_worker
 
     client = get_client()
     found = client.get_metadata([marks, cell], {})
     if found.get(block):
         client.set_metadata([marks, cell, _SUSPECT], True)
         return NotRun.INTERRUPTED
-    if found.get(_SUSPECT):
+    # After a crash Dask may run a cell's other blocks first, so a dead worker's mark counts too.
+    running = {address for address in found.values() if isinstance(address, str)}
+    if found.get(_SUSPECT) or (running and running - set(client.nthreads(list(running)))):
         return NotRun.HELD
-    client.set_metadata([marks, cell, block], True)
+    client.set_metadata([marks, cell, block], get_worker().address)
     try:
         return on_worker(*arguments)
     finally:

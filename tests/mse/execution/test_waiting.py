@@ -16,7 +16,7 @@ from distributed import Client, KilledWorker, LocalCluster
 from experiments import Study
 from experiments import run as run_study
 from mse.errors import InputError
-from mse.execution import executors, tasks
+from mse.execution import crash_marks, executors, tasks
 from mse.execution.clusters import Lsf, Pbs, Sge, Slurm
 from mse.execution.queue_watch import Jobs, QueueSystem, WatchedCluster
 from mse.results import Results
@@ -178,6 +178,18 @@ def test_a_crashing_cell_ends_the_only_worker_of_a_users_cluster_twice(tmp_path)
     assert [cell.complete for cell in cells] == [True, False, True]
     assert "even when it runs alone" in cells[1].error
     assert (tmp_path / "own.py.deaths").read_text() == "xx"
+
+
+def test_a_block_is_held_if_another_of_its_cell_was_on_a_worker_that_has_gone(monkeypatch):
+    monkeypatch.setattr(crash_marks, "on_worker", lambda: b"ran")
+    with threads(1) as cluster, Client(cluster, set_as_default=False) as client:
+        (alive,) = client.nthreads()
+        for address, outcome in ((alive, b"ran"), ("tcp://127.0.0.1:1", crash_marks.NotRun.HELD)):
+            client.set_metadata(["marks", "cell", "0"], address)
+            assert (
+                client.submit(crash_marks.marked, "marks", "cell", "7", pure=False).result()
+                == outcome
+            )
 
 
 def test_a_worker_that_a_local_cluster_has_dropped_is_started_again():
