@@ -142,12 +142,14 @@ def _model(cell: CellRecord, varied: Sequence[Key], table: Description) -> State
 
 
 def _derived(cell: CellRecord) -> Stated:
-    """The numbers of a cell's rule that the study left to be found."""
-    given = cell.config.get("rule") or {}
-    for own in cell.resolved.values():
+    """The numbers of a cell's rules that the study left to be found."""
+    for stock, own in cell.resolved.items():
+        apart = (cell.config.get("by_stock") or {}).get(stock, {}).get("rule")
+        given = apart or cell.config.get("rule") or {}
+        holder = ("by_stock", stock, "rule") if apart else ("rule",)
         for key, value in own["procedure"]["rule"].items():
             if _is_number(value) and not _is_number(given.get(key)):
-                yield ("rule", key), float(f"{value:.6g}" if value >= 1000 else f"{value:.3g}")
+                yield (*holder, key), float(f"{value:.6g}" if value >= 1000 else f"{value:.3g}")
 
 
 def _at(config: Mapping[str, Any], keys: Sequence[Key], table: Description) -> Stated:

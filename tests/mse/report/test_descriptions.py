@@ -49,6 +49,17 @@ def test_each_procedure_and_model_is_put_in_words_with_its_numbers(results):
     assert "limits.max_up=0.25" in page
 
 
+def test_a_stock_s_own_rule_keeps_its_numbers_apart(results):
+    cell = results.manifest.cells[0].model_copy(deep=True)
+    (own,) = cell.resolved.values()
+    rule = {"name": "constant_f", "f": 0.1}
+    cell.resolved["haddock"] = own | {"procedure": own["procedure"] | {"rule": rule}}
+    cell.config["by_stock"] = {"haddock": {"rule": {"name": "constant_f", "f": None}}}
+    ((_, words),) = describe_procedures([cell], Names()).rows
+    assert words.startswith("Rule: ICES MSY (Ftarget 0.2, Btrigger 150,000, Blim 70,000).")
+    assert words.endswith("By stock: haddock rule F 0.1.")
+
+
 def test_a_model_says_what_it_lacks_of_the_first(results):
     rows = describe_models(results.manifest.cells[::-1], Names()).rows
     assert rows[1] == ("base", "As the first, with these changes. Scenario: none.")
