@@ -112,6 +112,11 @@ def test_a_total_may_be_in_multiples_of_its_unit(unit, tonnes):
     assert_allclose(read(yearly)[0].data.catch, 3 * tonnes)
 
 
+def test_a_unit_may_stand_in_full_width_brackets():
+    yearly = pd.DataFrame({"year": range(2001, 2011), "catch\uff08kt\uff09": 3.0, "index": 1.0})
+    assert_allclose(read(yearly)[0].data.catch, 3000)
+
+
 def test_an_assessed_ensemble():
     members = [LONG.assign(iter=k, stock_n=k * 5e3, harvest=0.5 / k) for k in (1, 2, 3)]
     stock = read(pd.concat(members))[0]

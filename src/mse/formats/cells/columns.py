@@ -26,7 +26,7 @@ _ALIASES = {
     "age\\year": "age",
 }
 _LONGEST_HEADER = 200
-_UNIT = re.compile(r"[(\[]([^(\[]*)[)\]]$")
+_UNIT = re.compile(r"[(\[\uff08]([^(\[\uff08]*)[)\]\uff09]$")  # Brackets may be full-width.
 _YEAR_COLUMN = re.compile(r"x?((?:1[89]|2\d)\d\d)")
 _FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@#])")
 _LARGEST_WHOLE = 1e9
