@@ -28,6 +28,6 @@ def far_from_the_past(name: str, value: float, ssb: Array, unit: str = "t") -> s
     else:
         return ""
     return (
-        f"The given {name.capitalize()} of {value:,.6g} {unit} is {size}, so {effect}. Check that "
+        f"The given {name.capitalize()} of {value:,.10g} {unit} is {size}, so {effect}. Check that "
         "it is this stock's, and in the unit of its SSB, or leave it out to have it derived."
     )

@@ -33,6 +33,7 @@ _PERCENTAGES = ("max_up", "max_down", "min_change", "banking", "borrowing")
 _MOST_ROWS, _MOST_SETTINGS, _MOST_VALUES = 30, 10, 6
 
 Stated = Iterator[tuple[Key, Any]]
+Values = dict[Key, list[Any]]
 
 
 @dataclass
@@ -68,21 +69,47 @@ def describe_models(cells: Sequence[CellRecord], names: Names) -> Description:
     """The first by what is not at its default, and the others by how they differ from it."""
     table = Description("The operating models", "Operating model")
     varied = _varied(_firsts(cells, "model"), cells, "procedure")
-    weighted, first = len({cell.weight for cell in cells}) > 1, dict[Key, list[Any]]()
+    weighted, first = len({cell.weight for cell in cells}) > 1, Values()
     for name, own in _groups(table, cells, "model", names):
         models = _firsts(own, "model")
         stated = [x for cell in models for x in _model(cell, varied, table)]
         values, opening = _by_key(stated), ""
         if table.rows:
-            replaced = [x[:-1] for x in first if x[-1] == "name" and values.get(x) != first[x]]
-            stated = [x for x in stated if values[x[0]] != first.get(x[0]) or _in(x[0], replaced)]
-            gone = [x for x in first if x not in values]
-            stated += [(x, None) for x in gone if x[-1] == "name" or not _in(x, replaced)]
+            scenarios = _other_scenarios(values, first)
+            stated = [*scenarios, *_other_settings(values, first)]
             opening = f"As the first{', with these changes.' if stated else '.'}"
+            if _scenarios(first) and any(value for _, value in scenarios):
+                opening += " Its scenarios replace the first's."
         first = first or values
         weights = [(("weight",), cell.weight) for cell in models if weighted]
         table.rows.append((name, f"{opening} {_sentences([*stated, *weights])}".strip()))
     return table
+
+
+def _scenarios(values: Values) -> Values:
+    return {key: own for key, own in values.items() if key[0].startswith("scenario ")}
+
+
+def _other_scenarios(values: Values, first: Values) -> list[tuple[Key, Any]]:
+    """A model's whole list, if it differs. Lists cannot be compared place by place."""
+    if (own := _scenarios(values)) == _scenarios(first):
+        return []
+    return [(key, x) for key in own for x in own[key]] or [(("scenario", "name"), None)]
+
+
+def _other_settings(values: Values, first: Values) -> Stated:
+    """Besides scenarios, what a model has that the first lacks, and None for the reverse."""
+    values, first = (
+        {key: x for key, x in each.items() if key not in _scenarios(each)}
+        for each in (values, first)
+    )
+    replaced = [x[:-1] for x in first if x[-1] == "name" and values.get(x) != first[x]]
+    for key, own in values.items():
+        if own != first.get(key) or _in(key, replaced):
+            yield from ((key, each) for each in own)
+    for key in first:
+        if key not in values and (key[-1] == "name" or not _in(key, replaced)):
+            yield key, None
 
 
 def _firsts(cells: Iterable[CellRecord], side: str) -> list[CellRecord]:
@@ -209,7 +236,7 @@ def _defaults_of(part: Any) -> dict[str, Any]:
     }
 
 
-def _by_key(stated: Iterable[tuple[Key, Any]]) -> dict[Key, list[Any]]:
+def _by_key(stated: Iterable[tuple[Key, Any]]) -> Values:
     values: dict[Key, dict[str, Any]] = {}
     for key, value in stated:
         values.setdefault(key, {})[repr(value)] = value

@@ -133,13 +133,16 @@ def _choice(table: pd.DataFrame, pairs: Pairs, period: str) -> str:
     merit = "the most catch" if first.within else "the least risk"
     among = "Of those within the limit" if first.within else "Of them all"
     if len(level := list(own.shown[own.level])) > 1:
-        if len(level) == len(alike):
-            every = "two" if len(level) == 2 else len(level)
+        if len(alike) == 2:
             if not first.within:
-                return f"In risk the {every} cannot be told apart."
-            return f"In catch the {every} within the limit cannot be told apart: {some(level, 4)}."
-        count = "at least " * (not pairs.whole and len(alike) > LEADERS) + str(len(level))
-        return f"{among}, {count} give {merit} and cannot be told apart: {some(level, 4)}."
+                return "In risk the two cannot be told apart."
+            return f"In catch the two within the limit cannot be told apart: {some(level, 4)}."
+        least = "at least " * (not pairs.whole and len(alike) > LEADERS)
+        if len(level) == 2:
+            return f"{among}, {least}2 give {merit} and cannot be told apart: {some(level, 4)}."
+        # Each is level with the leader, which need not make them level with each other.
+        others = f"{least}{len(level) - 1} others cannot be told from it: {some(level[1:], 3)}"
+        return f"{among}, {first.shown} gives {merit}, but {others}."
     second = str(alike.index[1])
     more, risk = pairs.gaps(best, second, period)
     margin = (

@@ -60,6 +60,22 @@ def test_a_stock_s_own_rule_keeps_its_numbers_apart(results):
     assert words.endswith("By stock: haddock rule F 0.1.")
 
 
+@pytest.mark.parametrize(
+    ("kept", "words"),
+    [
+        ([0], " Its scenarios replace the first's. Scenario: regime shift (multiplier 0.3)."),
+        ([1], " Its scenarios replace the first's. Scenario: regime shift (multiplier 2)."),
+        ([], " Scenario: none."),
+    ],
+)
+def test_a_model_with_other_scenarios_lists_all_its_own(results, kept, words):
+    both = [{"name": "regime_shift", "multiplier": each} for each in (0.3, 2.0)]
+    cells = [results.manifest.cells[at].model_copy(deep=True) for at in (0, -1)]
+    for cell, own in zip(cells, (both, [both[at] for at in kept]), strict=True):
+        cell.config["operating_model"]["scenarios"] = own
+    assert describe_models(cells, Names()).rows[1][1] == f"As the first, with these changes.{words}"
+
+
 def test_a_model_says_what_it_lacks_of_the_first(results):
     rows = describe_models(results.manifest.cells[::-1], Names()).rows
     assert rows[1] == ("base", "As the first, with these changes. Scenario: none.")

@@ -136,6 +136,8 @@ class Tuning(Settings):
             for row in ([low, high] if rows[1:] else [low])
         )
         text = f"{_named(name)} is {ends}, and the target is {figure_text(target, name)}."
+        if self.goal.percentages():
+            return text
         if low[name] is None or high[name] is None:
             return f"{text} Choose a range in which it is known."
         if low[name] == high[name]:
