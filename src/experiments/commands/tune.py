@@ -27,7 +27,7 @@ def main(arguments: argparse.Namespace) -> int:
     """Tune, and print the conclusion. That nothing is feasible is an answer, with status 0."""
     from experiments.evaluation.tuner import tune
     from mse.notes import collect_notes
-    from mse.report.plain_text import print_warnings, wrapped
+    from mse.report.plain_text import print_paragraphs, print_warnings
     from mse.report.warnings import warning_lines
 
     config, _ = read_config(arguments, studies=True)
@@ -36,7 +36,7 @@ def main(arguments: argparse.Namespace) -> int:
         tuning, results = tune(config, folder)
     show_notes(notes)
     show_unstored_warnings(notes, results)
-    print("", *map(wrapped, tuning.conclusion().splitlines()), sep="\n")
+    print_paragraphs(tuning.conclusion().splitlines())
     print_warnings(warning_lines(results.warnings, [results.cell(x) for x in tuning.cells]))
     print(f"Report: {folder / 'report.html'}")
     return 0

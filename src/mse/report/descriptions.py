@@ -86,8 +86,12 @@ def describe_models(cells: Sequence[CellRecord], names: Names) -> Description:
     return table
 
 
+def _is_scenario(key: Key) -> bool:
+    return key[0].startswith("scenario ")
+
+
 def _scenarios(values: Values) -> Values:
-    return {key: own for key, own in values.items() if key[0].startswith("scenario ")}
+    return {key: own for key, own in values.items() if _is_scenario(key)}
 
 
 def _other_scenarios(values: Values, first: Values) -> list[tuple[Key, Any]]:
@@ -100,8 +104,7 @@ def _other_scenarios(values: Values, first: Values) -> list[tuple[Key, Any]]:
 def _other_settings(values: Values, first: Values) -> Stated:
     """Besides scenarios, what a model has that the first lacks, and None for the reverse."""
     values, first = (
-        {key: x for key, x in each.items() if key not in _scenarios(each)}
-        for each in (values, first)
+        {key: x for key, x in each.items() if not _is_scenario(key)} for each in (values, first)
     )
     replaced = [x[:-1] for x in first if x[-1] == "name" and values.get(x) != first[x]]
     for key, own in values.items():
